@@ -1,0 +1,36 @@
+"""Array types and the few helpers that every layer needs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+__all__ = ["Array", "ArrayLike", "interpolate", "rotation", "wrap_angle"]
+
+
+def wrap_angle(angle: Any) -> Any:
+    """Return the same angle in [-pi, pi)."""
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
+def rotation(angle: float) -> Array:
+    """Return the 2 x 2 matrix that turns a vector counter-clockwise."""
+    cos, sin = np.cos(angle), np.sin(angle)
+    return np.array([[cos, -sin], [sin, cos]])
+
+
+def interpolate(times: Array, knots: Array, at: Array) -> Array:
+    """Read piecewise linear paths, holding their first and last knot.
+
+    `times` is (T,) and `knots` is (N, T, n). `at` is (L,), or (N, L) to read each path at
+    times of its own. The result is (N, L, n).
+    """
+    step = np.clip(np.searchsorted(times, at, side="right") - 1, 0, len(times) - 2)
+    share = np.clip((at - times[step]) / (times[step + 1] - times[step]), 0.0, 1.0)
+    paths = np.arange(len(knots))[:, None]
+    before = knots[paths, step]
+    return before + share[..., None] * (knots[paths, step + 1] - before)

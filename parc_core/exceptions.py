@@ -1,0 +1,9 @@
+"""The exceptions that PARC raises on purpose."""
+
+
+class ParcError(Exception):
+    """Base of every error raised by PARC. The text is one line that names the cause."""
+
+
+class InputError(ParcError, ValueError):
+    """A file, message or argument cannot be used as given."""

@@ -1,0 +1,134 @@
+"""Finding the point of a BRAS with the most clearance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.reach.avoid_set import AvoidSet
+from parc_core.reach.flow import homogeneous
+from parc_core.reach.reach_set import ReachSet
+from parc_core.sets import tolerances
+from parc_core.sets.simplex import maximize
+
+_DEPTH_WEIGHT = 1e-3  # Depth in the goal only breaks ties in clearance.
+_INSET = 10 * tolerances.SAFE
+_SEEDS_PER_VARIABLE = 16
+_CLIMBS_ONCE_SAFE = 3
+_CLIMBS = 12
+_ROUNDS = 8
+_GAIN = 1e-5  # A round that gains less than this ends a climb.
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A point of the reach set. It is safe if its clearance is positive."""
+
+    sequence: int
+    point: Array
+    clearance: float
+    depth: float
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether the point lies in the BRAS."""
+        return min(self.clearance, self.depth) > tolerances.SAFE
+
+    @property
+    def merit(self) -> tuple[bool, float]:
+        """The order of preference."""
+        return self.is_safe, self.clearance + _DEPTH_WEIGHT * self.depth
+
+
+def search(reach: ReachSet, avoid: AvoidSet) -> list[Candidate]:
+    """Return local maxima of the clearance over the reach set, best first.
+
+    Seeds spread over every sequence are ranked, and the best are improved by linear programs. The
+    list is empty if no point of the reach set was found.
+    """
+    flow = reach.flow
+    if not len(flow):
+        return []
+    seeds = _seeds(reach)
+    excess = (flow.rows @ homogeneous(seeds).transpose(0, 2, 1)).max(axis=1, initial=0.0)
+    scores = avoid.clearance(seeds) + np.minimum(reach.depth(seeds), 0.0) - excess
+    # Every sequence's best seed comes before any sequence's second best.
+    ranked = np.argsort(-scores, axis=1)[:, : max(1, _CLIMBS // len(flow))]
+    order = np.argsort(-np.take_along_axis(scores, ranked, axis=1), axis=0)
+    found: list[Candidate] = []
+    for rank, sequences in enumerate(order.T):
+        for sequence in sequences:
+            best = found[0] if found and found[0].is_safe else None
+            if len(found) >= (_CLIMBS_ONCE_SAFE if best else _CLIMBS):
+                return found
+            if best and avoid.ceiling[sequence] < best.clearance:
+                continue
+            candidate = _climb(reach, avoid, int(sequence), seeds[sequence, ranked[sequence, rank]])
+            if candidate:
+                found = sorted([*found, candidate], key=lambda each: each.merit, reverse=True)
+    return found
+
+
+@lru_cache(maxsize=64)
+def _pattern(count: int, size: int) -> Array:
+    """Return evenly spread points of [-1, 1]^size, the centre first (a Kronecker sequence)."""
+    root = 2.0
+    for _ in range(30):
+        root = (1 + root) ** (1 / (size + 1))
+    return (1 + 2 * np.arange(count)[:, None] * root ** -np.arange(1.0, size + 1)) % 2 - 1
+
+
+def _seeds(reach: ReachSet) -> Array:
+    """Return points (sequences, N, variables) spread over the boxes."""
+    flow = reach.flow
+    size = flow.lower.shape[1]
+    count = max(3, _SEEDS_PER_VARIABLE * size // len(flow))
+    return flow.center[:, None] + flow.radius[:, None] * _pattern(count, size)
+
+
+def _climb(reach: ReachSet, avoid: AvoidSet, sequence: int, seed: Array) -> Candidate | None:
+    """Improve a seed until it is a local maximum, or return None if the reach set is empty.
+
+    Each round holds, for every piece of the avoid set, the facet that best separates the present
+    point. Clearance and depth are then the least of some affine functions, so the best point is
+    the answer of a linear program in (point scaled to the unit box, clearance, depth).
+    """
+    center, radius = reach.flow.center[sequence], reach.flow.radius[sequence]
+    size, pieces = len(center), avoid.of(sequence)
+    regions, goal = reach.flow.rows[sequence], reach.goal_rows[sequence]
+    ceiling = avoid.ceiling[sequence]
+
+    count = len(regions) + len(goal)
+    normals = np.zeros((count + pieces.shape[0] * pieces.shape[1], size + 2))
+    normals[len(regions) : count, -1] = 1.0
+    normals[count:, -2] = 1.0
+    # A region's row that no variable moves is either always or never met: it needs no inset.
+    inset = np.zeros(len(normals))
+    inset[: len(regions)] = _INSET * (np.abs(regions[:, :-1]) @ radius > _INSET)
+    deepest = float((np.abs(goal[:, :-1]) @ radius - goal @ homogeneous(center)).min())
+    lower = np.array([*[-1.0] * size, min(ceiling, 0.0) - 1e3, _INSET])
+    upper = np.array([*[1.0] * size, ceiling, deepest])
+    cost = np.array([*[0.0] * size, 1.0, _DEPTH_WEIGHT])
+
+    best = None
+    outside = (homogeneous(seed) @ pieces).min(axis=1)  # (pieces, facets)
+    for _ in range(_ROUNDS):
+        held = pieces[np.arange(len(pieces)), :, :, outside.argmax(axis=1)].reshape(-1, size + 1)
+        rows = np.concatenate([regions, goal, -held])
+        normals[:, :size] = rows[:, :-1] * radius
+        answer = maximize(cost, normals, -rows @ homogeneous(center) - inset, lower, upper)
+        if answer is None:
+            break
+        point = center + radius * np.clip(answer[:size], -1.0, 1.0)
+        lifted = homogeneous(point)
+        if (regions @ lifted > tolerances.ZERO).any():
+            break
+        outside = (lifted @ pieces).min(axis=1)
+        clearance = float(outside.max(axis=1).min(initial=ceiling))
+        best = Candidate(sequence, point, clearance, float(-(goal @ lifted).max()))
+        if clearance - answer[-2] < _GAIN:  # Other facets would do no better here.
+            break
+    return best

@@ -1,0 +1,13 @@
+"""Every numerical tolerance of the set and reachability code."""
+
+FEASIBLE = 1e-9
+"""A point may break a unit-length row by this much and still belong to a polytope."""
+
+ZERO = 1e-12
+"""A coefficient or length below this counts as zero."""
+
+SAFE = 1e-8
+"""A plan must clear obstacles and the goal's edge by this much, so rounding errs toward unsafe."""
+
+PIVOT = 1e-9
+"""The smallest pivot that the simplex method divides by."""
