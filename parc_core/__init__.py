@@ -1,0 +1,32 @@
+"""Piecewise Affine Reach-avoid Computation: safe plans through narrow gaps."""
+
+from parc_core.exceptions import InputError, ParcError
+from parc_core.io.robot_file import load_robot
+from parc_core.io.scenario_file import load_scenario
+from parc_core.planning.planner import plan
+from parc_core.planning.result import Plan, Status
+from parc_core.planning.robot import Robot
+from parc_core.planning.scenario import Scenario
+from parc_core.planning.shapes import Box, Circle, Polygon
+from parc_core.planning.simulation import Run, simulate
+from parc_core.reach import BRAS
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BRAS",
+    "Box",
+    "Circle",
+    "InputError",
+    "ParcError",
+    "Plan",
+    "Polygon",
+    "Robot",
+    "Run",
+    "Scenario",
+    "Status",
+    "load_robot",
+    "load_scenario",
+    "plan",
+    "simulate",
+]

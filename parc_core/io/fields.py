@@ -1,0 +1,151 @@
+"""YAML, read by what each key should hold, with errors that name the file, line and key.
+
+Only the node tree is built, so no tag can construct an object, and YAML 1.1's guesses (`1e-3` is
+text, `010` is 8, the later of two keys wins) never apply.
+"""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+from parc_core.exceptions import InputError
+from parc_core.io.text import parse_number, read_text
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_MAX_DEPTH = 20
+
+
+@dataclass(frozen=True)
+class Field:
+    """One value in a YAML file."""
+
+    node: yaml.Node
+    path: Path
+    key: str = ""
+
+    def error(self, problem: str) -> InputError:
+        """Return an error about this value."""
+        where = f"{self.path}, line {self.node.start_mark.line + 1}"
+        return InputError(f"{where}: {self.key}: {problem}" if self.key else f"{where}: {problem}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Put this value's place in front of any InputError that the block raises."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(str(error).removeprefix(f"{self.key}: ")) from None
+
+    @property
+    def is_null(self) -> bool:
+        """Whether the value is left empty."""
+        return bool(self.node.tag == "tag:yaml.org,2002:null")
+
+    def mapping(
+        self, required: Collection[str] = (), optional: Collection[str] = ()
+    ) -> dict[str, Field]:
+        """Return the entries by lower-case key, refusing unknown, repeated and missing keys."""
+        known = [*required, *optional]
+        if not isinstance(self.node, yaml.MappingNode):
+            raise self.error(f"expected keys ({', '.join(known)}), found {self._found()}")
+        entries: dict[str, Field] = {}
+        for key_node, value in self.node.value:
+            key = Field(key_node, self.path, self.key)
+            name = key.text().lower()
+            if name not in known:
+                nearest = difflib.get_close_matches(name, known, n=1, cutoff=0.0)
+                hint = (
+                    f"the nearest known key is '{nearest[0]}'"
+                    if nearest
+                    else "none is allowed here"
+                )
+                raise key.error(f"unknown key {name[:40]!r}; {hint}")
+            if name in entries:
+                raise key.error(f"the key '{name}' appears twice")
+            entries[name] = Field(value, self.path, f"{self.key}.{name}".lstrip("."))
+        for name in required:
+            if name not in entries:
+                raise self.error(f"the key '{name}' is missing")
+        return entries
+
+    def items(self, most: int) -> list[Field]:
+        """Return the items of a list that may hold at most `most`."""
+        if not isinstance(self.node, yaml.SequenceNode):
+            raise self.error(f"expected a list, found {self._found()}")
+        if len(self.node.value) > most:
+            raise self.error(f"expected at most {most:,} items, found {len(self.node.value):,}")
+        return [
+            Field(node, self.path, f"{self.key}[{at}]") for at, node in enumerate(self.node.value)
+        ]
+
+    def text(self) -> str:
+        """Return a single value as text."""
+        if not isinstance(self.node, yaml.ScalarNode) or not self.node.value.strip():
+            raise self.error(f"expected a name, found {self._found()}")
+        return str(self.node.value).strip()
+
+    def number(self) -> float:
+        """Return a finite number."""
+        value = parse_number(self.node.value) if isinstance(self.node, yaml.ScalarNode) else None
+        if value is None:
+            raise self.error(f"expected a finite number such as 0.25, found {self._found()}")
+        return value
+
+    def integer(self) -> int:
+        """Return a whole number."""
+        if not self.number().is_integer():
+            raise self.error(f"expected a whole number, found {self._found()}")
+        return int(self.number())
+
+    def numbers(self, count: int) -> list[float]:
+        """Return a list of exactly `count` numbers."""
+        if isinstance(self.node, yaml.SequenceNode) and len(self.node.value) != count:
+            raise self.error(f"expected {count} numbers, found {len(self.node.value)} items")
+        return [item.number() for item in self.items(count)]
+
+    def _found(self) -> str:
+        if isinstance(self.node, yaml.ScalarNode):
+            return repr(self.node.value[:40]) if self.node.value else "nothing"
+        return "a list" if isinstance(self.node, yaml.SequenceNode) else "keys"
+
+
+def read_yaml(path: Path) -> Field:
+    """Return the top of a YAML or JSON file."""
+    text = read_text(path)
+    try:
+        depth = 0
+        for event in yaml.parse(text, Loader=_LOADER):  # Composing recurses, so look first.
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(
+                event, yaml.CollectionEndEvent
+            )
+            if depth > _MAX_DEPTH:
+                raise InputError(f"{path}: lists and keys are nested more than {_MAX_DEPTH} deep")
+        documents = [Field(node, path) for node in yaml.compose_all(text, Loader=_LOADER)]
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        hint = (
+            "; indent with spaces, not tabs"
+            if "\t" in "".join(text.split("\n")[line : line + 1])
+            else ""
+        )
+        raise InputError(
+            f"{path}, line {line + 1}: not valid YAML: {error.problem}{hint}"
+        ) from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
+    documents = [document for document in documents if not document.is_null]
+    if len(documents) != 1:
+        raise InputError(f"{path}: expected one YAML document, found {len(documents)}")
+    return documents[0]
+
+
+def check_version(entries: dict[str, Field], newest: int) -> None:
+    """Refuse a file whose optional `version` is one that this release cannot read."""
+    if "version" in entries and not 1 <= entries["version"].integer() <= newest:
+        raise entries["version"].error(f"this release reads versions up to {newest}; upgrade PARC")

@@ -1,0 +1,111 @@
+"""Robot files."""
+
+from __future__ import annotations
+
+import dataclasses
+import importlib
+import os
+import re
+import shlex
+import typing
+from pathlib import Path
+from typing import Any
+
+from parc_core.exceptions import InputError
+from parc_core.io.fields import Field, check_version, read_yaml
+from parc_core.io.shape_fields import read_footprint
+from parc_core.io.table_file import load_errors
+from parc_core.io.text import DATA, find
+from parc_core.planning.robot import Robot
+from parc_core.planning.shapes import Shape
+from parc_core.robots import RobotModel
+
+_MARGINS = ("margin", "yaw_margin")
+_MODELS = {"turtlebot3": "parc_core.robots.turtlebot3:TurtleBot3"}
+
+
+@dataclasses.dataclass(frozen=True)
+class RobotFile:
+    """What a robot file says. Its error table need not exist yet."""
+
+    path: Path
+    model: RobotModel
+    footprint: Shape
+    table: Path
+    margin: float
+    yaw_margin: float
+
+    @property
+    def is_preset(self) -> bool:
+        """Whether the file ships with PARC."""
+        return DATA in self.path.resolve().parents
+
+
+def load_robot(name: str | os.PathLike[str]) -> Robot:
+    """Read a robot file, or a preset by its name, with its error table.
+
+    Raises InputError if the table was measured with another model, controller or gains.
+    """
+    file = read_robot_file(name)
+    rebuild = f"parc errors collect {shlex.quote(str(file.path))}"
+    try:
+        table = load_errors(file.table)
+    except InputError as error:
+        raise InputError(f"{error}; build it with: {rebuild}") from None
+    if mismatch := table.mismatch(file.model):
+        raise InputError(f"{file.table}: the table {mismatch}; rebuild it with: {rebuild}")
+    return Robot(file.model, file.footprint, table, file.margin, file.yaw_margin)
+
+
+def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
+    """Read a robot file, or a preset by its name, without its error table."""
+    path = find(name, "robot")
+    entries = read_yaml(path).mapping(
+        ("model", "footprint"), ("settings", "error_table", *_MARGINS, "version")
+    )
+    check_version(entries, 1)
+    kind = _model_class(entries["model"])
+    model = _read_settings(entries.get("settings"), kind, entries["model"])
+    table = (
+        entries["error_table"].text() if "error_table" in entries else f"{path.stem}.errors.json"
+    )
+    margins = [entries[key].number() if key in entries else 0.0 for key in _MARGINS]
+    if min(margins) < 0:
+        raise entries[_MARGINS[margins.index(min(margins))]].error("must be 0 or more")
+    footprint = read_footprint(entries["footprint"], model.dimensions)
+    return RobotFile(path, model, footprint, path.parent / table, *margins)
+
+
+def _model_class(field: Field) -> type[RobotModel]:
+    """Find a built-in model by name, or import `package.module:Class` from Python's own path."""
+    name = _MODELS.get(field.text().lower(), field.text())
+    if not re.fullmatch(r"[A-Za-z]\w*(\.[A-Za-z]\w*)*:[A-Za-z]\w*", name):
+        raise field.error(f"expected one of {', '.join(_MODELS)}, or your own as module:Class")
+    module, _, attribute = name.partition(":")
+    try:
+        kind = getattr(importlib.import_module(module), attribute, None)
+    except ImportError as error:
+        raise field.error(f"{error}; install the module or add its folder to PYTHONPATH") from None
+    if not (isinstance(kind, type) and issubclass(kind, RobotModel)):
+        raise field.error(f"{name} is not a subclass of RobotModel")
+    return kind
+
+
+def _read_settings(field: Field | None, kind: Any, parent: Field) -> Any:
+    """Build a value of a type: a number, text, a tuple, or a dataclass of such."""
+    if field is not None and not dataclasses.is_dataclass(kind):
+        if typing.get_origin(kind) is tuple:
+            return tuple(field.numbers(len(typing.get_args(kind))))
+        return {int: field.integer, str: field.text}.get(kind, field.number)()
+    types = typing.get_type_hints(kind)
+    names = {each.name.lower(): each.name for each in dataclasses.fields(kind)}
+    entries = field.mapping(optional=names) if field else {}
+    values = {
+        names[key]: _read_settings(entry, types[names[key]], entry)
+        for key, entry in entries.items()
+    }
+    with (field or parent).blamed():
+        try:
+            return kind(**values)
+        except TypeError as error:
+            raise InputError(str(error)) from None

@@ -1,0 +1,59 @@
+"""Scenario files."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+
+from parc_core.io.fields import Field, check_version, read_yaml
+from parc_core.io.robot_file import load_robot
+from parc_core.io.shape_fields import SHAPE_KEYS, read_footprint, read_shape
+from parc_core.io.text import find
+from parc_core.planning.scenario import MAX_OBSTACLES, Scenario, checked_start
+from parc_core.planning.shapes import Polygon, Shape
+
+MAX_TOTAL_VERTICES = 50_000
+
+
+def load_scenario(name: str | os.PathLike[str]) -> Scenario:
+    """Read a scenario file, or a shipped scene by its name.
+
+    Raises InputError, naming the file, line and key, for anything that it cannot use.
+    """
+    path = find(name, "scene")
+    top = read_yaml(path)
+    entries = top.mapping(
+        ("robot", "start", "goal"), ("obstacles", "footprint", "max_legs", "version")
+    )
+    check_version(entries, 1)
+    robot_name = entries["robot"].text()
+    with entries["robot"].blamed():
+        robot = load_robot(find(robot_name, "robot", path.parent))
+    dimensions = robot.model.dimensions
+    if "footprint" in entries:
+        footprint = read_footprint(entries["footprint"], dimensions)
+        with entries["footprint"].blamed():
+            robot = replace(robot, footprint=footprint)
+    start = entries["start"].numbers(len(robot.model.state_names))
+    with entries["start"].blamed():
+        checked_start(robot.model, start)
+    goal = read_shape(entries["goal"], entries["goal"].mapping(optional=SHAPE_KEYS), dimensions)
+    obstacles = _read_obstacles(entries["obstacles"], dimensions) if "obstacles" in entries else []
+    max_legs = entries["max_legs"].integer() if "max_legs" in entries else None
+    with top.blamed():
+        return Scenario(robot, start, goal, obstacles, max_legs)
+
+
+def _read_obstacles(field: Field, dimensions: int) -> list[Shape]:
+    if field.is_null:  # More often a list that lost its indentation than an empty room.
+        raise field.error("the list is missing; write [] if there are no obstacles")
+    shapes, vertices = [], 0
+    for item in field.items(MAX_OBSTACLES):
+        shape = read_shape(item, item.mapping(optional=SHAPE_KEYS), dimensions)
+        vertices += len(shape.vertices) if isinstance(shape, Polygon) else 0
+        if vertices > MAX_TOTAL_VERTICES:
+            raise field.error(
+                f"the polygons may have at most {MAX_TOTAL_VERTICES:,} vertices in all"
+            )
+        shapes.append(shape)
+    return shapes

@@ -1,0 +1,40 @@
+"""Shapes and footprints as YAML."""
+
+from __future__ import annotations
+
+from parc_core.io.fields import Field
+from parc_core.planning.shapes import MAX_VERTICES, Box, Circle, Polygon, Shape
+
+SHAPE_KEYS = ("box", "polygon", "circle")
+
+
+def read_shape(field: Field, entries: dict[str, Field], dimensions: int) -> Shape:
+    """Return the one box, polygon or circle among a mapping's entries."""
+    kinds = [kind for kind in SHAPE_KEYS if kind in entries]
+    if len(kinds) != 1:
+        raise field.error(f"expected exactly one of {', '.join(SHAPE_KEYS)}")
+    value = entries[kinds[0]]
+    if kinds == ["circle"]:
+        circle = value.mapping(("center", "radius"))
+        center, radius = circle["center"].numbers(dimensions), circle["radius"].number()
+        with value.blamed():
+            return Circle(center, radius)
+    if kinds == ["polygon"] and dimensions != 2:
+        raise value.error("this robot moves in 3 dimensions; use a box or a circle (a ball)")
+    points = [point.numbers(dimensions) for point in value.items(MAX_VERTICES + 1)]
+    if kinds == ["box"] and len(points) != 2:
+        raise value.error("expected [lower corner, upper corner]")
+    with value.blamed():
+        return Box(*points) if kinds == ["box"] else Polygon(points)
+
+
+def read_footprint(field: Field, dimensions: int) -> Shape:
+    """Return a body, given about the robot's position."""
+    entries = field.mapping(optional=("radius", "box"))
+    if len(entries) != 1:
+        raise field.error("expected exactly one of radius, box")
+    if "radius" not in entries:
+        return read_shape(field, entries, dimensions)
+    radius = entries["radius"].number()
+    with field.blamed():
+        return Circle([0.0] * dimensions, radius)

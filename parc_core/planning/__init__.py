@@ -1,0 +1,1 @@
+"""Scenario in, plan or refusal out."""

@@ -1,0 +1,66 @@
+"""A planning problem."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array, ArrayLike
+from parc_core.exceptions import InputError
+from parc_core.planning.robot import Robot
+from parc_core.planning.shapes import Shape, coordinates
+from parc_core.robots import RobotModel
+
+MAX_OBSTACLES = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A robot at `start` whose position must end in `goal`, and whose body must touch no obstacle.
+
+    Units are SI and radians. Obstacles are true outlines: the planner adds the body and the
+    tracking error. `max_legs` limits the number of plans in a chain.
+    """
+
+    robot: Robot
+    start: ArrayLike
+    goal: Shape
+    obstacles: Sequence[Shape] = ()
+    max_legs: int | None = None
+
+    def __post_init__(self) -> None:
+        model = self.robot.model
+        object.__setattr__(self, "start", checked_start(model, self.start))
+        object.__setattr__(self, "obstacles", tuple(self.obstacles))
+        if len(self.obstacles) > MAX_OBSTACLES:
+            raise InputError(
+                f"obstacles: at most {MAX_OBSTACLES:,} are allowed, not {len(self.obstacles):,}"
+            )
+        for index, shape in enumerate([self.goal, *self.obstacles]):
+            if not isinstance(shape, Shape) or len(shape.lower) != model.dimensions:
+                raise InputError(
+                    f"{f'obstacles[{index - 1}]' if index else 'goal'}: this robot needs a shape "
+                    f"in {model.dimensions} dimensions"
+                )
+        if self.max_legs is not None and self.max_legs < 1:
+            raise InputError(f"max_legs: must be 1 or more, not {self.max_legs}")
+
+
+def checked_start(model: RobotModel, start: ArrayLike) -> Array:
+    """Return a start as an array, or raise InputError if it is not a planning state."""
+    state = coordinates(start, "start")
+    if state.shape != (len(model.state_names),):
+        raise InputError(f"start: this robot needs [{', '.join(model.state_names)}]")
+    if model.heading_axis is not None:
+        check_radians(state[model.heading_axis], "start: yaw")
+    return state
+
+
+def check_radians(angle: float, what: str) -> None:
+    """Raise InputError if an angle is more than a whole turn, as most angles in degrees are."""
+    if abs(angle) > 2 * np.pi + 0.01:
+        raise InputError(
+            f"{what} {angle:g} looks like degrees; give radians ({np.radians(angle):.4g})"
+        )

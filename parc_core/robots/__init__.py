@@ -1,0 +1,5 @@
+"""Robot models: for each kind of robot, how it plans, how it moves and how it is controlled."""
+
+from parc_core.robots.model import Paths, RobotModel
+
+__all__ = ["Paths", "RobotModel"]

@@ -1,0 +1,116 @@
+"""What PARC needs to know about a kind of robot."""
+
+from __future__ import annotations
+
+import json
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.exceptions import InputError
+from parc_core.reach import Flow
+from parc_core.reach.tube import Groups
+from parc_core.sets import Polytope
+
+MAX_STEPS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """A batch of plans or rollouts that share their times. Knots are joined by straight lines."""
+
+    time: Array  # (knots,)
+    states: Array  # (N, knots, states)
+    parameters: Array | None = None  # (N, parameters), for plans
+
+
+@dataclass(frozen=True)
+class RobotModel(ABC):
+    """A planning model, a tracking model and the controller between them.
+
+    Subclass it as a frozen dataclass. Its fields are the `settings` of a robot file, and an error
+    table is tied to their values. Raise `revision` when a change of code alters the motion.
+    """
+
+    state_names: ClassVar[tuple[str, ...]]
+    """The planning state. It starts with the position; a heading is called `yaw` and comes next."""
+    parameter_names: ClassVar[tuple[str, ...]]
+    dimensions: ClassVar[int] = 2
+    """How many of the states are the position."""
+    revision: ClassVar[int] = 1
+
+    @property
+    def error_groups(self) -> Groups:
+        """The groups of states whose error is bounded: by default, each axis of the position."""
+        return tuple((axis,) for axis in range(self.dimensions))
+
+    @property
+    @abstractmethod
+    def time(self) -> Array:
+        """The times of a plan's knots, from 0."""
+
+    @abstractmethod
+    def flow(self, start: Array, goal: Polytope) -> Flow:
+        """Return the plans from a start, as affine functions of the parameters.
+
+        Mode sequences that cannot end in the goal may be left out.
+        """
+
+    @abstractmethod
+    def sample_plans(self, count: int, rng: np.random.Generator) -> Paths:
+        """Return random plans from everywhere that the error bound is to cover."""
+
+    @abstractmethod
+    def track(self, plans: Paths, rng: np.random.Generator) -> Paths:
+        """Follow the plans with the tracking model, and return the planning states that it took."""
+
+    def uncovered(self, start: Array) -> str | None:
+        """Say why `sample_plans` does not cover a start, or return None if it does."""
+        return None
+
+    @property
+    def heading_axis(self) -> int | None:
+        """The index of the heading in the state, if there is one."""
+        return self.state_names.index("yaw") if "yaw" in self.state_names else None
+
+    def identity(self) -> dict[str, Any]:
+        """Return everything that the tracking error depends on, as plain JSON values."""
+        settings = json.loads(json.dumps(asdict(self)))
+        return {"name": type(self).__name__, "revision": self.revision, "settings": settings}
+
+
+def knot_times(horizon: float, step: float) -> Array:
+    """Return 0, step, ..., horizon."""
+    if not 0 < step <= horizon:
+        raise InputError(
+            f"the step ({step:g} s) must be positive and within the horizon ({horizon:g} s)"
+        )
+    count = round(horizon / step)
+    if count > MAX_STEPS:
+        raise InputError(f"a plan may have at most {MAX_STEPS:,} steps, not {count:,}")
+    if abs(count * step - horizon) > 1e-9:
+        raise InputError(
+            f"the horizon ({horizon:g} s) must be a whole number of steps ({step:g} s)"
+        )
+    return np.linspace(0.0, horizon, count + 1)
+
+
+def require_positive(settings: object, *names: str) -> None:
+    """Raise InputError unless the named fields, numbers or tuples of them, are above zero."""
+    for name in names:
+        if np.min(getattr(settings, name)) <= 0:
+            raise InputError(f"{name} must be positive, not {getattr(settings, name)}")
+
+
+def sample_flow(flow: Flow, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return the knots and parameters of random plans from a flow over boxes.
+
+    A tenth of the coordinates are pushed to their box's edge, where the error is worst.
+    """
+    sequences = rng.integers(len(flow), size=count)
+    unit = np.clip(rng.uniform(-1, 1, (count, flow.lower.shape[1])) / 0.9, -1, 1)
+    parameters = flow.center[sequences] + flow.radius[sequences] * unit
+    return flow.states(sequences, parameters), parameters

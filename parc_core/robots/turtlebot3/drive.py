@@ -1,0 +1,135 @@
+"""The tracking model: a differential drive behind the TurtleBot3 driver."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.exceptions import InputError
+from parc_core.robots.model import require_positive
+
+TICK = 0.01
+"""Seconds between physics steps."""
+
+COMMAND_STEPS_PER_UNIT = 100
+"""The driver cuts speed and turn rate to hundredths, toward zero."""
+
+_RANGES = (
+    "acceleration",
+    "motor_lag",
+    "wheel_gain",
+    "command_delay",
+    "odometry_period",
+    "odometry_delay",
+)
+
+
+@dataclass(frozen=True)
+class Drive:
+    """The drive's constants. A pair is a range, from which each simulated robot draws a value."""
+
+    track: float = 0.16  # m between the wheels
+    max_speed: float = 0.22
+    max_turn_rate: float = 2.84
+    acceleration: tuple[float, float] = (0.8, 2.5)  # m/s^2 at a wheel's rim
+    motor_lag: tuple[float, float] = (0.02, 0.06)  # s, first order
+    wheel_gain: tuple[float, float] = (0.98, 1.02)  # true over commanded speed, each wheel
+    command_delay: tuple[float, float] = (0.01, 0.1)
+    odometry_period: tuple[float, float] = (0.02, 0.05)
+    odometry_delay: tuple[float, float] = (0.0, 0.02)  # s that the tracker cannot observe
+    position_noise: float = 0.0003  # m, standard deviation
+    yaw_noise: float = 0.002
+    speed_noise: float = 0.002
+    rest_speed: float = 0.01  # The most that a robot "at rest" may move when a plan starts,
+    rest_turn_rate: float = 0.05
+    start_offset: float = 0.002  # and the farthest it may be from the plan's first knot.
+    start_yaw_offset: float = 0.015
+
+    def __post_init__(self) -> None:
+        require_positive(self, "track", "max_speed", "max_turn_rate", "acceleration", "motor_lag")
+        require_positive(self, "wheel_gain", "odometry_period", "start_offset", "start_yaw_offset")
+        for name in _RANGES:
+            low, high = getattr(self, name)
+            if not 0 <= low <= high:
+                raise InputError(f"{name} must be [low, high] with 0 <= low <= high")
+        if max(self.command_delay[1], self.odometry_delay[1], self.odometry_period[1]) > 1:
+            raise InputError("delays and the odometry period may be at most 1 s")
+
+
+@dataclass(frozen=True, eq=False)
+class Odometry:
+    """The latest measurement of each robot in a batch."""
+
+    pose: Array  # (N, 3): x, y, yaw
+    speed: Array  # (N,)
+    age: Array  # (N,): seconds since it was stamped
+
+
+class Fleet:
+    """A batch of simulated robots. As on the real one, a command stands until the next."""
+
+    def __init__(
+        self, drive: Drive, poses: Array, rng: np.random.Generator, velocities: Array | None = None
+    ) -> None:
+        count = len(poses)
+        self._drive, self._rng, self._robots = drive, rng, np.arange(count)
+        self._to_wheels = np.array([[1.0, 1.0], [-drive.track / 2, drive.track / 2]])
+        self._from_wheels = np.linalg.inv(self._to_wheels)
+        self._most_change = rng.uniform(*drive.acceleration, (count, 1)) * TICK
+        self._response = 1 - np.exp(-TICK / rng.uniform(*drive.motor_lag, (count, 1)))
+        self._gain = rng.uniform(*drive.wheel_gain, (count, 2))
+        self._command_delay = self._draw_ticks(drive.command_delay)
+        self._period = np.maximum(self._draw_ticks(drive.odometry_period), 1)
+        self._odometry_delay = self._draw_ticks(drive.odometry_delay)
+        self._phase = rng.integers(self._period)
+
+        self.ticks = 0
+        self.poses = np.array(poses, dtype=float)
+        self.velocities = np.zeros((count, 2)) if velocities is None else velocities
+        self._wheels = self.velocities @ self._to_wheels
+        self._target = np.zeros((count, 2))
+        self._commands = np.zeros((self._command_delay.max() + 1, count, 2))  # a ring, by tick
+        depth = (self._period + self._odometry_delay).max() + 1
+        self._history = np.tile(np.column_stack([poses, self.velocities[:, 0]]), (depth, 1, 1))
+
+    def command(self, velocities: Array) -> None:
+        """Hand (v, omega) for each robot to its driver."""
+        limits = np.array([self._drive.max_speed, self._drive.max_turn_rate])
+        cut = np.trunc(velocities * COMMAND_STEPS_PER_UNIT) / COMMAND_STEPS_PER_UNIT
+        self._target = np.clip(cut, -limits, limits) @ self._to_wheels
+
+    def step(self) -> None:
+        """Advance by one tick."""
+        self._commands[self.ticks % len(self._commands)] = self._target
+        target = self._commands[
+            (self.ticks - self._command_delay) % len(self._commands), self._robots
+        ]
+        change = self._response * (self._gain * target - self._wheels)
+        self._wheels = self._wheels + np.clip(change, -self._most_change, self._most_change)
+        self.velocities = self._wheels @ self._from_wheels
+        distance, turn = TICK * self.velocities.T
+        heading = self.poses[:, 2] + turn / 2
+        self.poses = self.poses + np.column_stack(
+            [distance * np.cos(heading), distance * np.sin(heading), turn]
+        )
+        self.ticks += 1
+        latest = self._history[self.ticks % len(self._history)]
+        latest[:, :3], latest[:, 3] = self.poses, self.velocities[:, 0]
+
+    def odometry_age(self) -> Array:
+        """Return the ticks since each robot last published odometry."""
+        return np.asarray((self.ticks + self._phase) % self._period)
+
+    def odometry(self) -> Odometry:
+        """Return each robot's latest odometry: delayed, sampled and noisy."""
+        drive, age = self._drive, self.odometry_age()
+        taken = (self.ticks - age - self._odometry_delay) % len(self._history)
+        noise = [drive.position_noise, drive.position_noise, drive.yaw_noise, drive.speed_noise]
+        read = self._history[taken, self._robots] + noise * self._rng.normal(size=(len(age), 4))
+        return Odometry(read[:, :3], read[:, 3], age * TICK)
+
+    def _draw_ticks(self, seconds: tuple[float, float]) -> Array:
+        low, high = (round(value / TICK) for value in seconds)
+        return self._rng.integers(low, high + 1, len(self._robots))

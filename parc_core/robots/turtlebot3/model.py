@@ -1,0 +1,76 @@
+"""The TurtleBot3's planning model, drive and controller, joined."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.exceptions import InputError
+from parc_core.reach import Flow
+from parc_core.reach.tube import Groups
+from parc_core.robots.model import Paths, RobotModel, sample_flow
+from parc_core.robots.turtlebot3.controller import Controller, Gains
+from parc_core.robots.turtlebot3.drive import TICK, Drive, Fleet
+from parc_core.robots.turtlebot3.dubins import Arcs, placed_at
+from parc_core.sets import Polytope
+
+COAST_TIME = 0.5
+"""Seconds that a rollout runs on after its last command, so that it ends at rest."""
+
+
+@dataclass(frozen=True)
+class TurtleBot3(RobotModel):
+    """A differential-drive robot that starts each plan at rest. The defaults are the Burger's."""
+
+    planning: Arcs = field(default_factory=Arcs)
+    drive: Drive = field(default_factory=Drive)
+    controller: Gains = field(default_factory=Gains)
+
+    state_names = ("x", "y", "yaw")
+    parameter_names = ("v", "omega")
+
+    def __post_init__(self) -> None:
+        ticks = self.controller.period / TICK
+        if ticks < 0.5 or abs(ticks - round(ticks)) > 1e-9:
+            raise InputError(f"the controller's period must be a multiple of {TICK} s")
+
+    @property
+    def error_groups(self) -> Groups:
+        """A disc in position, so that one table serves every start pose, and the heading."""
+        return ((0, 1), (2,))
+
+    @property
+    def time(self) -> Array:
+        """The times of a plan's knots."""
+        return self.planning.time
+
+    def flow(self, start: Array, goal: Polytope) -> Flow:
+        """Return the arcs from a pose."""
+        return placed_at(self.planning.flow, start)
+
+    def sample_plans(self, count: int, rng: np.random.Generator) -> Paths:
+        """Return random arcs from the origin."""
+        return Paths(self.time, *sample_flow(self.planning.flow, count, rng))
+
+    def track(self, plans: Paths, rng: np.random.Generator) -> Paths:
+        """Follow the plans with random robots, each nearly at rest and nearly at its start."""
+        drive, count = self.drive, len(plans.states)
+        offset = (
+            drive.start_offset * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
+        )
+        yaw, speed, turn = rng.uniform(-1, 1, (3, count))
+        poses = np.column_stack([offset.real, offset.imag, drive.start_yaw_offset * yaw])
+        velocities = np.column_stack([drive.rest_speed * speed, drive.rest_turn_rate * turn])
+        fleet = Fleet(drive, plans.states[:, 0] + poses, rng, velocities)
+        controller = Controller(self.controller, drive, plans)
+
+        time = np.arange(round((plans.time[-1] + COAST_TIME) / TICK) + 1) * TICK
+        states = np.empty((len(time), count, 3))
+        for tick, now in enumerate(time):
+            states[tick] = fleet.poses
+            if tick % round(self.controller.period / TICK) == 0:
+                fleet.command(controller.command(now, fleet.odometry()))
+            fleet.step()
+        return Paths(time, states.swapaxes(0, 1))

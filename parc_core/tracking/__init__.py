@@ -1,0 +1,6 @@
+"""Tracking-error bounds: measuring, calibrating and holding them."""
+
+from parc_core.tracking.collect import collect_errors
+from parc_core.tracking.table import ErrorTable
+
+__all__ = ["ErrorTable", "collect_errors"]

@@ -1,0 +1,57 @@
+"""Safety judged from first principles. Nothing here calls the planner's geometry.
+
+Paths are sampled densely, and distances are taken from points to edges, so the planner's swept
+hulls, convex pieces and support functions play no part.
+"""
+
+import numpy as np
+
+from parc_core import Box, Circle
+
+
+def signed_distance(points, shape):
+    """Distance from points (..., d) to a shape: negative inside."""
+    if isinstance(shape, Circle):
+        return np.linalg.norm(points - shape.center, axis=-1) - shape.radius
+    if isinstance(shape, Box):
+        beyond = np.maximum(shape.lower - points, points - shape.upper)
+        return np.linalg.norm(np.maximum(beyond, 0), axis=-1) + np.minimum(beyond.max(axis=-1), 0)
+    return polygon_distance(points, shape.vertices)
+
+
+def polygon_distance(points, vertices):
+    edges, offsets = np.roll(vertices, -1, axis=0) - vertices, points[..., None, :] - vertices
+    share = np.clip((offsets * edges).sum(axis=-1) / (edges**2).sum(axis=-1), 0, 1)
+    distance = np.linalg.norm(offsets - share[..., None] * edges, axis=-1).min(axis=-1)
+    angles = np.arctan2(offsets[..., 1], offsets[..., 0])
+    winding = ((np.roll(angles, -1, axis=-1) - angles + np.pi) % (2 * np.pi) - np.pi).sum(axis=-1)
+    return np.where(np.abs(winding) > np.pi, -distance, distance)
+
+
+def along_steps(states, samples=12):
+    """Points along each step: (..., steps, samples, states)."""
+    share = np.linspace(0, 1, samples)[:, None]
+    return states[..., :-1, None, :] * (1 - share) + states[..., 1:, None, :] * share
+
+
+def body_clearance(scenario, states):
+    """Distance from the body at each state (..., states) to the nearest obstacle."""
+    body = scenario.robot.footprint
+    least = np.full(states.shape[:-1], np.inf)
+    for shape in scenario.obstacles:
+        least = np.minimum(least, signed_distance(states[..., :2], shape) - body.radius)
+    return least
+
+
+def margins(scenario, states, bounds):
+    """For plans (..., knots, 3) with a disc of error: least clearance, and depth in the goal."""
+    clearance = body_clearance(scenario, along_steps(states)).min(axis=-1) - bounds[:-1, 0]
+    depth = -signed_distance(states[..., -1, :2], scenario.goal) - bounds[-1, 0]
+    return clearance.min(axis=-1), depth
+
+
+def arrives_untouched(scenario, states):
+    """Whether a finely sampled run ends in the goal and touches nothing."""
+    states = np.asarray(states)
+    in_goal = signed_distance(states[-1, : len(scenario.goal.lower)], scenario.goal) <= 0
+    return bool(in_goal and body_clearance(scenario, states).min() > 0)
