@@ -1,0 +1,62 @@
+# Every node's parameters, at their defaults. Copy this file and pass it as params_file:=FILE.
+
+/**/bras_server:
+  ros__parameters:
+    # A preset, or the path of a robot file.
+    robot: "turtlebot3_burger"
+    # A scenario file or shipped scene whose robot is used in place of `robot`.
+    scenario: ""
+    # Radius in metres of the goal around a point on goal_pose.
+    goal_radius: 0.1
+    # The most legs in a plan. 0 leaves it to the scenario or the planner.
+    max_legs: 0
+    # Seconds after which odometry is too old to plan from.
+    odom_timeout: 0.5
+    # Seconds that a goal waits for odometry, obstacles, a tracker and rest.
+    input_timeout: 2.0
+
+/**/pd_tracker:
+  ros__parameters:
+    # A preset, or the path of a robot file.
+    robot: "turtlebot3_burger"
+    # A scenario file or shipped scene whose robot is used in place of `robot`.
+    scenario: ""
+    # The type sent on cmd_vel; auto follows the robot's subscription.
+    cmd_vel_type: "auto"
+    # Seconds without odometry after which the robot is stopped.
+    odom_timeout: 0.25
+    # Seconds after its stamp at which a plan is too old to start.
+    plan_timeout: 1.0
+    # Seconds of silence from the server after which the robot is stopped.
+    server_timeout: 1.5
+
+/**/cmd_vel_guard:
+  ros__parameters:
+    # The type sent on cmd_vel; auto follows the robot's subscription.
+    cmd_vel_type: "auto"
+    # Seconds of silence from a driving tracker after which the robot is stopped.
+    tracker_timeout: 0.2
+
+/**/turtlebot_sim:
+  ros__parameters:
+    # A preset, or the path of a robot file.
+    robot: "turtlebot3_burger"
+    # A scenario file or shipped scene whose robot is used in place of `robot`.
+    scenario: ""
+    # The first x, y and yaw, unless `scenario` gives them.
+    start: [0.0, 0.0, 0.0]
+    # The type read from cmd_vel; auto is twist on Humble and twist_stamped later.
+    cmd_vel_type: "auto"
+    # The frame of the odometry.
+    odom_frame: "odom"
+    # Draws the robot's delays, gains and noise.
+    seed: 0
+
+/**/scene_publisher:
+  ros__parameters:
+    # The scenario file or shipped scene to publish.
+    scenario: "gap"
+    # Move the scene so that its start is where the robot stands.
+    from_robot: false
+    # Send the goal too, which makes the robot drive.
+    send_goal: true

@@ -1,0 +1,128 @@
+"""The node that turns goals and obstacles into safe plans."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PolygonStamped, PoseStamped
+from nav_msgs.msg import Odometry, Path
+from std_msgs.msg import Empty, Header
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+from visualization_msgs.msg import MarkerArray
+
+from parc_core import InputError, Plan, Scenario, load_scenario
+from parc_core.arrays import Array
+from parc_ros.logic.clocks import Instant
+from parc_ros.logic.dispatcher import Dispatcher
+from parc_ros.logic.follower import digest
+from parc_ros.messages import display, scenes
+from parc_ros.messages.poses import read_odometry, to_stamp
+from parc_ros.messages.trajectories import to_path, to_trajectory
+from parc_ros.node import SENSOR, ParcNode, latched, run
+from parc_ros.parameters import ServerParameters
+
+
+class BrasServer(ParcNode):
+    """Reads goals, obstacles and odometry, and publishes what its Dispatcher decides."""
+
+    def __init__(self) -> None:
+        super().__init__("bras_server")
+        self._settings = settings = self.read_parameters(ServerParameters)
+        self._robot = settings.load_robot()
+        max_legs = settings.max_legs or (
+            load_scenario(settings.scenario).max_legs if settings.scenario else None
+        )
+        self._dispatcher = Dispatcher(
+            self._robot,
+            self._send,
+            self._halt,
+            self.report,
+            settings.odom_timeout,
+            settings.input_timeout,
+            max_legs,
+        )
+        self._rng = np.random.default_rng(0)
+        self._driven: deque[Array] = deque(maxlen=500)
+        self._trajectory = self.create_publisher(MultiDOFJointTrajectory, "parc/trajectory", 10)
+        self._path = self.create_publisher(Path, "parc/path", latched())
+        # Two publishers, so that a late rviz gets the last plan as well as the last position.
+        self._plan_markers = self.create_publisher(MarkerArray, "parc/markers", latched())
+        self._run_markers = self.create_publisher(MarkerArray, "parc/markers", latched())
+        self._heartbeat = self.create_publisher(Empty, "parc/heartbeat", 1)
+
+        self.create_subscription(Odometry, "odom", self._on_odometry, SENSOR)
+        self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 20)
+        self.create_subscription(Empty, "parc/cancelled", lambda _: self._dispatcher.cancel(), 10)
+        self.subscribe_input(MarkerArray, "parc/obstacles", self._on_obstacles)
+        self.subscribe_input(PolygonStamped, "parc/goal", self._on_goal, depth=1)
+        self.subscribe_input(PoseStamped, "goal_pose", self._on_goal_pose, depth=1)
+        self.every(0.02, self._poll)
+        self.every(0.25, self._show_run)
+
+    def _poll(self) -> None:
+        self._dispatcher.poll(self.now(), has_tracker=self._trajectory.get_subscription_count() > 0)
+
+    def _on_odometry(self, message: Odometry) -> None:
+        try:
+            self._dispatcher.odometry.add(read_odometry(message), self.now())
+        except InputError as error:
+            self._dispatcher.odometry.reject(str(error))
+
+    def _on_status(self, message: DiagnosticStatus) -> None:
+        state = message.message.partition(":")[0]
+        if message.name != self.get_name():
+            self._dispatcher.on_tracker(state, self.now())
+
+    def _on_obstacles(self, message: MarkerArray) -> None:
+        self._dispatcher.world.apply(scenes.read_markers(message))
+        self._dispatcher.recheck(self.now())
+
+    def _on_goal(self, message: PolygonStamped) -> None:
+        key = message.header.frame_id, message.polygon
+        self._dispatcher.on_goal(scenes.read_goal(message), key, self.now())
+
+    def _on_goal_pose(self, message: PoseStamped) -> None:
+        key = message.header.frame_id, message.pose.position
+        self._dispatcher.on_goal(
+            scenes.read_goal_pose(message, self._settings.goal_radius), key, self.now()
+        )
+
+    def _send(self, scenario: Scenario, plan: Plan, began: Instant) -> None:
+        frame = self._dispatcher.odometry.latest.frame
+        header = Header(stamp=to_stamp(began.ros), frame_id=frame)
+        self._heartbeat.publish(Empty())
+        if plan.tube is not None:
+            self._trajectory.publish(
+                to_trajectory(header, plan.time, plan.states, plan.tube.bounds, digest(self._robot))
+            )
+        self._driven.clear()
+        self._path.publish(to_path(header, plan.states))
+        self._plan_markers.publish(
+            display.plan_markers(Header(frame_id=frame), scenario, plan, self._rng)
+        )
+
+    def _halt(self) -> None:
+        self._trajectory.publish(MultiDOFJointTrajectory(header=self.header("")))
+
+    def _show_run(self) -> None:
+        self._heartbeat.publish(Empty())
+        if self._dispatcher.odometry.problem(self.now()):
+            return
+        reading = self._dispatcher.odometry.latest
+        if not self._driven or np.hypot(*(reading.pose - self._driven[-1])[:2]) > 0.005:
+            self._driven.append(reading.pose)
+        header = Header(frame_id=reading.frame)
+        self._run_markers.publish(
+            display.run_markers(header, self._robot, reading.pose, self._driven)
+        )
+
+
+def main() -> int:
+    """Run the node."""
+    return run(BrasServer)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,57 @@
+"""The node that stops the robot when the tracker cannot. Nothing else times `cmd_vel` out."""
+
+from __future__ import annotations
+
+from std_msgs.msg import Bool
+
+from parc_ros.cmd_vel import CommandLink
+from parc_ros.logic.report import aborted
+from parc_ros.node import ParcNode, run
+from parc_ros.parameters import GuardParameters
+
+_PERIOD = 0.02
+_STOPS = 15
+
+
+class CmdVelGuard(ParcNode):
+    """Commands rest if the tracker falls silent after a command that moves. Otherwise it is mute."""
+
+    def __init__(self) -> None:
+        super().__init__("cmd_vel_guard")
+        self._settings = self.read_parameters(GuardParameters)
+        self._link = CommandLink(self, self._settings.cmd_vel_type)
+        self._moving_since: float | None = None
+        self._stops_left = 0
+        self.create_subscription(Bool, "parc/driving", self._on_driving, 10)
+        self.every(_PERIOD, self._watch)
+        self.every(0.1, self._link.refresh)
+
+    def finish(self, cause: str) -> None:
+        """Leave no command standing unguarded."""
+        if self._moving_since is not None:
+            self._link.send_last_stop()
+
+    def _on_driving(self, message: Bool) -> None:
+        self._moving_since = self.now().steady if message.data else None
+        self._stops_left = 0
+
+    def _watch(self) -> None:
+        since = self._moving_since
+        if since is not None and self.now().steady - since > self._settings.tracker_timeout:
+            self._moving_since, self._stops_left = None, _STOPS
+        if self._stops_left:
+            self._link.send(0.0, 0.0)
+            if self._stops_left == _STOPS:
+                self.report(
+                    aborted("The tracker died or froze while driving; the guard stopped the robot.")
+                )
+            self._stops_left -= 1
+
+
+def main() -> int:
+    """Run the node."""
+    return run(CmdVelGuard)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

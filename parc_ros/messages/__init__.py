@@ -1,0 +1,1 @@
+"""Plain functions between ROS messages and PARC's own values."""

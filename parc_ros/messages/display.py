@@ -1,0 +1,86 @@
+"""The markers that rviz shows. Each has a namespace of its own, so that it can be switched off."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+from geometry_msgs.msg import Point
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from parc_core import Plan, Robot, Scenario
+from parc_core.arrays import Array
+from parc_core.planning.geometry import fan, support
+from parc_core.planning.outlines import body_outline, grown_outlines, outline, tube_outlines
+
+_OTHER_PLANS = 15
+_MOST_OBSTACLES = 60  # Only the nearest are drawn; building a marker takes 10 us a point.
+
+# namespace: colour, line width, height above the floor
+_STYLES = {
+    "obstacles": ((0.24, 0.27, 0.32, 1.0), 0.008, 0.002),
+    "grown_obstacles": ((0.79, 0.28, 0.23, 0.8), 0.002, 0.001),
+    "goal": ((0.18, 0.62, 0.42, 1.0), 0.006, 0.001),
+    "error_tube": ((0.58, 0.74, 0.94, 1.0), 0.002, 0.003),
+    "safe_plans": ((0.18, 0.62, 0.42, 0.5), 0.001, 0.002),
+    "plan": ((0.12, 0.44, 0.82, 1.0), 0.004, 0.004),
+    "driven": ((0.94, 0.54, 0.11, 1.0), 0.003, 0.006),
+    "robot": ((0.94, 0.54, 0.11, 1.0), 0.004, 0.006),
+}
+
+
+def plan_markers(
+    header: Header, scenario: Scenario, plan: Plan, rng: np.random.Generator
+) -> MarkerArray:
+    """Return the scene and the plan. After a refusal, the last plan's markers are deleted."""
+    robot, position = scenario.robot, np.asarray(scenario.start)[:2]
+    near = sorted(
+        scenario.obstacles,
+        key=lambda shape: float(
+            np.linalg.norm(position - np.clip(position, shape.lower, shape.upper))
+        ),
+    )[:_MOST_OBSTACLES]
+    growth = support(robot.footprint, fan(2, 1)).min() + np.median(robot.tube.bounds[:, 0])
+    others: Iterable[Array] = (
+        plan.bras.states(plan.bras.sample(_OTHER_PLANS, rng)) if plan.ok and plan.bras else []
+    )
+    lines = {
+        "obstacles": _closed(outline(shape) for shape in near),
+        "grown_obstacles": _closed(
+            piece[::2] for shape in near for piece in grown_outlines(shape, growth)
+        ),
+        "goal": _closed([outline(scenario.goal)]),
+        "error_tube": _closed(tube_outlines(robot, plan)[:, ::4] if plan.ok else []),
+        "safe_plans": list(others),
+        "plan": [plan.states] if plan.ok else [],
+    }
+    return MarkerArray(markers=[_marker(header, name, each) for name, each in lines.items()])
+
+
+def run_markers(header: Header, robot: Robot, pose: Array, driven: Sequence[Array]) -> MarkerArray:
+    """Return the robot's outline and the path that it has driven."""
+    body = _marker(header, "robot", _closed([body_outline(robot, pose)]))
+    return MarkerArray(
+        markers=[body, _marker(header, "driven", [np.array(driven)] if driven else [])]
+    )
+
+
+def _closed(outlines: Iterable[Array]) -> list[Array]:
+    return [np.concatenate([corners, corners[:1]]) for corners in outlines]
+
+
+def _marker(header: Header, name: str, lines: Sequence[Array]) -> Marker:
+    (r, g, b, a), width, height = _STYLES[name]
+    marker = Marker(
+        header=header, ns=name, type=Marker.LINE_LIST, color=ColorRGBA(r=r, g=g, b=b, a=a)
+    )
+    marker.scale.x = width
+    points: list[Point] = []
+    for line in lines:
+        knots = [Point(x=x, y=y, z=height) for x, y in line[:, :2].tolist()]
+        points += [point for pair in pairwise(knots) for point in pair]
+    marker.points = points
+    marker.action = Marker.ADD if points else Marker.DELETE
+    return marker

@@ -1,0 +1,127 @@
+"""Goals and obstacle markers as shapes, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from geometry_msgs.msg import Point, Point32, PolygonStamped, PoseStamped, Quaternion
+from std_msgs.msg import Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from parc_core import Box, Circle, InputError, Polygon
+from parc_core.arrays import Array
+from parc_core.planning.geometry import fan
+from parc_core.planning.outlines import around, outline
+from parc_core.planning.shapes import Shape, coordinates
+from parc_ros.logic.world import Change, Framed
+from parc_ros.messages.poses import frame_of, rotation_of
+
+_CUBE = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)])
+_ZERO = Quaternion(w=0.0)
+
+
+def read_goal(message: PolygonStamped) -> Framed:
+    """Return a goal region."""
+    try:
+        return Framed(
+            Polygon([(point.x, point.y) for point in message.polygon.points]),
+            frame_of(message.header),
+        )
+    except InputError as error:
+        return Framed(str(error))
+
+
+def read_goal_pose(message: PoseStamped, radius: float) -> Framed:
+    """Return the disc around a clicked point."""
+    try:
+        return Framed(
+            Circle([message.pose.position.x, message.pose.position.y], radius),
+            frame_of(message.header),
+        )
+    except InputError as error:
+        return Framed(str(error))
+
+
+def read_markers(message: MarkerArray) -> list[Change]:
+    """Return what each marker does. One that cannot be read adds the reason in a shape's place."""
+    changes = []
+    for marker in message.markers:
+        if marker.action in (Marker.DELETE, Marker.DELETEALL):
+            changes.append(Change(marker.ns, marker.id if marker.action == Marker.DELETE else None))
+            continue
+        try:
+            added = Framed(_shadow(marker), frame_of(marker.header))
+        except InputError as error:
+            added = Framed(f"{error}; replace or delete it")
+        changes.append(Change(marker.ns, marker.id, added))
+    return changes
+
+
+def _shadow(marker: Marker) -> Shape:
+    """Return a shape that covers a marker, seen from above."""
+    if marker.action != Marker.ADD:
+        raise InputError(f"its action {marker.action} is not ADD, DELETE or DELETEALL")
+    if marker.type not in (Marker.CUBE, Marker.CYLINDER, Marker.SPHERE, Marker.LINE_STRIP):
+        raise InputError(f"its type {marker.type} is not CUBE, CYLINDER, SPHERE or LINE_STRIP")
+    center = coordinates([marker.pose.position.x, marker.pose.position.y], "its position")
+    unset = marker.pose.orientation == _ZERO  # rviz draws this unrotated.
+    axes = (np.eye(3) if unset else rotation_of(marker.pose.orientation))[:2]
+    if marker.type == Marker.LINE_STRIP:
+        points = coordinates([(point.x, point.y, point.z) for point in marker.points], "its points")
+        return Polygon(center + points.reshape(-1, 3) @ axes.T)
+
+    size = np.abs(coordinates([marker.scale.x, marker.scale.y, marker.scale.z], "its scale"))
+    if not size[:2].all():
+        raise InputError("its scale is zero in x or y")
+    axes = axes * size / 2
+    if marker.type == Marker.CUBE:
+        return Polygon(_hull(center + _CUBE @ axes.T))
+    directions = fan(2, 1)
+    along = directions @ axes
+    extent = np.linalg.norm(along, axis=1)
+    if marker.type == Marker.CYLINDER:
+        extent = np.linalg.norm(along[:, :2], axis=1) + np.abs(along[:, 2])
+    if np.ptp(extent) < 1e-9:
+        return Circle(center, extent.max())
+    return Polygon(_hull(center + around(extent)))
+
+
+def _hull(points: Array) -> Array:
+    from shapely.geometry import LineString
+
+    hull = LineString(points).convex_hull
+    return np.array(getattr(hull, "exterior", hull).coords)
+
+
+def to_goal(header: Header, goal: Shape) -> PolygonStamped:
+    """Return a goal as a polygon that lies within it."""
+    corners = goal.center + goal.radius * fan(2, 1) if isinstance(goal, Circle) else outline(goal)
+    message = PolygonStamped(header=header)
+    message.polygon.points = [Point32(x=x, y=y) for x, y in corners.tolist()]
+    return message
+
+
+def to_markers(header: Header, obstacles: Sequence[Shape]) -> MarkerArray:
+    """Return obstacles as the server reads them."""
+    markers = []
+    for number, shape in enumerate(obstacles):
+        marker = Marker(header=header, ns="scene", id=number)
+        marker.color.r = marker.color.g = marker.color.b = marker.color.a = 0.6
+        if isinstance(shape, Polygon) or not (shape.upper > shape.lower).all():
+            marker.type, marker.scale.x = Marker.LINE_STRIP, 0.005
+            corners = (
+                outline(shape)
+                if isinstance(shape, Polygon)
+                else outline(Box(shape.lower - 1e-6, shape.upper + 1e-6))
+            )
+            marker.points = [Point(x=x, y=y) for x, y in [*corners.tolist(), corners[0].tolist()]]
+        else:
+            marker.type = Marker.CYLINDER if isinstance(shape, Circle) else Marker.CUBE
+            marker.pose.position.x, marker.pose.position.y = (
+                (shape.lower + shape.upper) / 2
+            ).tolist()
+            marker.scale.x, marker.scale.y = (shape.upper - shape.lower).tolist()
+            marker.scale.z = 0.1
+        markers.append(marker)
+    return MarkerArray(markers=markers)

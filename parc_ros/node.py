@@ -1,0 +1,159 @@
+"""What every PARC node shares: parameters, subscriptions, status, clocks and a clean exit."""
+
+from __future__ import annotations
+
+import dataclasses
+import signal
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Header
+
+from parc_core import ParcError
+from parc_ros.logic.clocks import Instant
+from parc_ros.logic.echoes import EchoFilter
+from parc_ros.logic.report import GOOD_STATES, Report
+from parc_ros.parameters import checked
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks  # type: ignore[no-redef]
+
+Parameters = TypeVar("Parameters")
+
+SENSOR = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""Hears reliable and best-effort publishers alike."""
+
+
+def latched(depth: int = 1) -> QoSProfile:
+    """Return the profile that keeps the last messages for subscribers that join later."""
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class ParcNode(Node):
+    """A node that `run` can start and end."""
+
+    is_done = False
+    """Set it to end the process."""
+
+    def __init__(self, name: str, reports: bool = True) -> None:
+        super().__init__(name)
+        self._status = (
+            self.create_publisher(DiagnosticStatus, "parc/status", latched(10)) if reports else None
+        )
+
+    def read_parameters(self, kind: type[Parameters]) -> Parameters:
+        """Declare a dataclass's fields as read-only parameters, and return their checked values."""
+        values = {}
+        for field in dataclasses.fields(kind):  # type: ignore[arg-type]
+            descriptor = ParameterDescriptor(
+                description=field.metadata["description"],
+                additional_constraints=", ".join(field.metadata["choices"]),
+                read_only=True,
+                dynamic_typing=True,  # So that 1 is accepted for 1.0; `checked` does the rest.
+            )
+            default = list(field.default) if isinstance(field.default, tuple) else field.default
+            value = self.declare_parameter(field.name, default, descriptor).value
+            values[field.name] = checked(field.name, value, field.default, field.metadata)
+        return kind(**values)
+
+    def subscribe_input(
+        self, kind: type, topic: str, callback: Callable[[Any], None], depth: int = 100
+    ) -> None:
+        """Hear plain publishers and latched ones, each message once. That takes two subscriptions."""
+        echoes = EchoFilter()
+
+        def listener(is_latched: bool) -> Callable[[bytes], None]:
+            def receive(payload: bytes) -> None:
+                if echoes.is_new(is_latched, payload, time.monotonic()):
+                    callback(deserialize_message(payload, kind))
+
+            return receive
+
+        # A plain publisher does not match the latched subscription, and that deserves no warning.
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self.create_subscription(
+            kind, topic, listener(True), latched(depth), raw=True, event_callbacks=quiet
+        )
+        self.create_subscription(kind, topic, listener(False), depth, raw=True)
+
+    def plain_publisher(self, kind: type, topic: str) -> Any:
+        """Publish, unlatched, to an input, whose latched subscription rightly does not match."""
+        return self.create_publisher(
+            kind, topic, 1, event_callbacks=PublisherEventCallbacks(use_default_callbacks=False)
+        )
+
+    def every(self, period: float, callback: Callable[[], None]) -> None:
+        """Call back on the steady clock, which runs even when simulated time does not."""
+        self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def now(self) -> Instant:
+        """Return the time on both clocks."""
+        return Instant(self.get_clock().now().nanoseconds * 1e-9, time.monotonic())
+
+    def header(self, frame: str) -> Header:
+        """Return a header stamped now."""
+        return Header(stamp=self.get_clock().now().to_msg(), frame_id=frame)
+
+    def report(self, report: Report) -> None:
+        """Publish on `parc/status`, and log."""
+        assert self._status is not None
+        good = report.state in GOOD_STATES
+        self._status.publish(
+            DiagnosticStatus(
+                level=DiagnosticStatus.OK if good else DiagnosticStatus.ERROR,
+                name=self.get_name(),
+                message=str(report),
+                values=[
+                    KeyValue(key=key, value=str(value)) for key, value in report.values.items()
+                ],
+            )
+        )
+        if good:  # rclpy ties a severity to the line that logs it.
+            self.get_logger().info(str(report))
+        else:
+            self.get_logger().warning(str(report))
+
+    def finish(self, cause: str) -> None:
+        """Do what must be done before the process ends, while ROS still works."""
+
+
+def run(factory: Callable[[], ParcNode]) -> int:
+    """Spin a node until it is done or a signal comes, and return the exit status.
+
+    rclpy's own signal handlers end the context first, after which no stop could be sent.
+    """
+    causes: list[str] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda caught, _: causes.append(signal.Signals(caught).name))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = factory()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            while not (causes or node.is_done):
+                executor.spin_once(timeout_sec=0.05)
+        finally:
+            node.finish(causes[0] if causes else "an error")
+            executor.shutdown()
+            node.destroy_node()
+    except ParcError as error:
+        print(f"{Path(sys.argv[0]).stem}: {error}", file=sys.stderr)
+        return 2
+    finally:
+        rclpy.try_shutdown()
+    return 0

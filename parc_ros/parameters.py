@@ -1,0 +1,143 @@
+"""Every node's parameters, with their defaults and descriptions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from parc_core import InputError, Robot, load_robot, load_scenario
+
+CMD_VEL_TYPES = ("auto", "twist", "twist_stamped")
+
+
+def _parameter(
+    default: Any, description: str, *, choices: tuple[str, ...] = (), zero: bool = False
+) -> Any:
+    return field(
+        default=default, metadata={"description": description, "choices": choices, "zero": zero}
+    )
+
+
+def checked(name: str, value: Any, default: Any, rules: Any) -> Any:
+    """Return a parameter's value in its default's type, or raise InputError."""
+    if isinstance(default, tuple):
+        items = [] if isinstance(value, str) or not hasattr(value, "__len__") else list(value)
+        numeric = all(type(each) in (int, float) and math.isfinite(each) for each in items)
+        if numeric and len(items) == len(default):
+            return tuple(map(float, items))
+        raise InputError(f"parameter {name}: expected {len(default)} numbers, not {value!r}")
+    if type(default) is float and type(value) is int:
+        value = float(value)
+    if type(value) is not type(default):
+        raise InputError(f"parameter {name}: expected a {type(default).__name__}, not {value!r}")
+    if type(value) in (int, float) and not (0 < value < math.inf or (rules["zero"] and value == 0)):
+        raise InputError(
+            f"parameter {name}: must be {'0 or more' if rules['zero'] else 'positive'}, not {value}"
+        )
+    if rules["choices"] and value not in rules["choices"]:
+        raise InputError(
+            f"parameter {name}: expected one of {', '.join(rules['choices'])}, not {value!r}"
+        )
+    return value
+
+
+@dataclass(frozen=True)
+class RobotParameters:
+    """Which robot a node is for."""
+
+    robot: str = _parameter("turtlebot3_burger", "A preset, or the path of a robot file.")
+    scenario: str = _parameter(
+        "", "A scenario file or shipped scene whose robot is used in place of `robot`."
+    )
+
+    def load_robot(self) -> Robot:
+        """Return the robot that the parameters name."""
+        return load_scenario(self.scenario).robot if self.scenario else load_robot(self.robot)
+
+
+@dataclass(frozen=True)
+class ServerParameters(RobotParameters):
+    """The parameters of `bras_server`."""
+
+    goal_radius: float = _parameter(
+        0.1, "Radius in metres of the goal around a point on goal_pose."
+    )
+    max_legs: int = _parameter(
+        0, "The most legs in a plan. 0 leaves it to the scenario or the planner.", zero=True
+    )
+    odom_timeout: float = _parameter(0.5, "Seconds after which odometry is too old to plan from.")
+    input_timeout: float = _parameter(
+        2.0, "Seconds that a goal waits for odometry, obstacles, a tracker and rest."
+    )
+
+
+@dataclass(frozen=True)
+class CommandParameters:
+    """How a node commands the robot."""
+
+    cmd_vel_type: str = _parameter(
+        "auto",
+        "The type sent on cmd_vel; auto follows the robot's subscription.",
+        choices=CMD_VEL_TYPES,
+    )
+
+
+@dataclass(frozen=True)
+class TrackerParameters(CommandParameters, RobotParameters):
+    """The parameters of `pd_tracker`."""
+
+    odom_timeout: float = _parameter(
+        0.25, "Seconds without odometry after which the robot is stopped."
+    )
+    plan_timeout: float = _parameter(
+        1.0, "Seconds after its stamp at which a plan is too old to start."
+    )
+    server_timeout: float = _parameter(
+        1.5, "Seconds of silence from the server after which the robot is stopped."
+    )
+
+
+@dataclass(frozen=True)
+class GuardParameters(CommandParameters):
+    """The parameters of `cmd_vel_guard`."""
+
+    tracker_timeout: float = _parameter(
+        0.2, "Seconds of silence from a driving tracker after which the robot is stopped."
+    )
+
+
+@dataclass(frozen=True)
+class SimParameters(RobotParameters):
+    """The parameters of `turtlebot_sim`."""
+
+    start: tuple[float, float, float] = _parameter(
+        (0.0, 0.0, 0.0), "The first x, y and yaw, unless `scenario` gives them."
+    )
+    cmd_vel_type: str = _parameter(
+        "auto",
+        "The type read from cmd_vel; auto is twist on Humble and twist_stamped later.",
+        choices=CMD_VEL_TYPES,
+    )
+    odom_frame: str = _parameter("odom", "The frame of the odometry.")
+    seed: int = _parameter(0, "Draws the robot's delays, gains and noise.", zero=True)
+
+
+@dataclass(frozen=True)
+class SceneParameters:
+    """The parameters of `scene_publisher`."""
+
+    scenario: str = _parameter("gap", "The scenario file or shipped scene to publish.")
+    from_robot: bool = _parameter(
+        False, "Move the scene so that its start is where the robot stands."
+    )
+    send_goal: bool = _parameter(True, "Send the goal too, which makes the robot drive.")
+
+
+BY_NODE = {
+    "bras_server": ServerParameters,
+    "pd_tracker": TrackerParameters,
+    "cmd_vel_guard": GuardParameters,
+    "turtlebot_sim": SimParameters,
+    "scene_publisher": SceneParameters,
+}

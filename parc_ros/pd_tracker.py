@@ -1,0 +1,117 @@
+"""The node that drives the robot along a plan."""
+
+from __future__ import annotations
+
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Bool, Empty
+from std_srvs.srv import Trigger
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from parc_core import InputError
+from parc_ros.cmd_vel import CommandLink
+from parc_ros.logic.follower import Follower
+from parc_ros.logic.report import aborted
+from parc_ros.messages.poses import read_odometry
+from parc_ros.messages.trajectories import read_trajectory
+from parc_ros.node import SENSOR, ParcNode, run
+from parc_ros.parameters import TrackerParameters
+
+_WATCH_PERIOD = 0.05
+
+
+class PdTracker(ParcNode):
+    """Reads odometry and plans, and sends what its Follower commands."""
+
+    def __init__(self) -> None:
+        super().__init__("pd_tracker")
+        self._settings = settings = self.read_parameters(TrackerParameters)
+        robot = settings.load_robot()
+        self._link = CommandLink(self, settings.cmd_vel_type)
+        self._driving = self.create_publisher(Bool, "parc/driving", 10)
+        self._cancelled = self.create_publisher(Empty, "parc/cancelled", 10)
+        self._follower = Follower(
+            robot, self._send, self.report, settings.odom_timeout, settings.plan_timeout
+        )
+        self._server_heard: float | None = None
+        self._control = self.create_timer(self._follower.model.controller.period, self._step)
+        self.every(_WATCH_PERIOD, self._watch)
+        self.create_subscription(Odometry, "odom", self._on_odometry, SENSOR)
+        self.create_subscription(Empty, "parc/heartbeat", self._on_heartbeat, SENSOR)
+        self.create_service(Trigger, "parc/cancel", self._on_cancel)
+        self.create_subscription(
+            MultiDOFJointTrajectory, "parc/trajectory", self._on_trajectory, 10
+        )
+
+    def finish(self, cause: str) -> None:
+        """Leave the robot at rest, if it is ours to stop."""
+        was_driving = self._follower.is_driving
+        self._follower.abort(f"The tracker was ended by {cause}.")
+        if was_driving:
+            self._link.send_last_stop()
+
+    def _send(self, speed: float, turn_rate: float) -> None:
+        # The guard is armed before a command that moves, and disarmed only after one that stops.
+        if moving := bool(speed or turn_rate):
+            self._driving.publish(Bool(data=True))
+        self._link.send(speed, turn_rate)
+        if not moving:
+            self._driving.publish(Bool(data=False))
+
+    def _step(self) -> None:
+        self._follower.step(self.now())
+
+    def _watch(self) -> None:
+        now = self.now()
+        if (
+            self._server_heard is not None
+            and now.steady - self._server_heard > self._settings.server_timeout
+        ):
+            self._server_heard = None
+            if self._follower.is_driving:
+                self._follower.abort(
+                    "The server has died or hung, so new obstacles would go unseen."
+                )
+        if not self._follower.is_driving:
+            self._link.refresh()
+        if self._follower.watch(now, self._link.problem()):
+            self._control.reset()
+
+    def _on_heartbeat(self, _: Empty) -> None:
+        self._server_heard = self.now().steady
+
+    def _on_odometry(self, message: Odometry) -> None:
+        try:
+            self._follower.on_odometry(read_odometry(message), self.now())
+        except InputError as error:
+            self._follower.odometry.reject(str(error))
+            self._watch()
+
+    def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
+        if not message.points:
+            self._follower.abort("The plan was withdrawn.")
+            return
+        try:
+            self._follower.on_trajectory(read_trajectory(message), self.now())
+        except InputError as error:
+            sentence = f"A trajectory cannot be used: {error}."
+            if not self._follower.abort(sentence):
+                self.report(aborted(sentence))
+        self._watch()
+
+    def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._cancelled.publish(Empty())
+        had_plan = self._follower.cancel(self.now())
+        response.success, response.message = (
+            True,
+            "Stopped." if had_plan else "No plan was running.",
+        )
+        return response
+
+
+def main() -> int:
+    """Run the node."""
+    return run(PdTracker)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,121 @@
+"""A user of the nodes: a real rclpy node in the test's process, talking to real child processes."""
+
+import time
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PolygonStamped
+from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
+
+from parc_ros.messages.poses import read_odometry
+from parc_ros.messages.scenes import to_goal, to_markers
+from parc_ros.node import latched
+
+ODOM = Header(frame_id="odom")
+
+
+class User(Node):
+    def __init__(self, processes):
+        super().__init__("user", namespace=processes.namespace)
+        self.processes, self.start = processes, processes.start
+        self.statuses = self.listen(DiagnosticStatus, "parc/status", latched(50))
+        self.truth = []
+        self.create_subscription(
+            Odometry, "ground_truth", lambda each: self.truth.append(read_odometry(each)), 500
+        )
+        self._outputs, self._read = {}, 0
+        self._spinner = SingleThreadedExecutor()
+        self._spinner.add_node(self)
+
+    def close(self):
+        self._spinner.shutdown()
+        self.destroy_node()
+
+    def listen(self, kind, topic, qos=100):
+        heard = []
+        self.create_subscription(kind, topic, lambda message: heard.append(message), qos)
+        return heard
+
+    def wait(self, condition, timeout=30.0):
+        deadline = time.monotonic() + timeout
+        while not (result := condition()):
+            assert time.monotonic() < deadline, (
+                f"timed out after {[each.message for each in self.statuses]}"
+            )
+            self._spinner.spin_once(timeout_sec=0.01)
+        return result
+
+    def sleep(self, seconds):
+        end = time.monotonic() + seconds
+        self.wait(lambda: time.monotonic() > end, seconds + 1)
+
+    def expect(self, state, words="", timeout=30.0):
+        """Wait for a status later than the last one expected. Any other bad news fails at once."""
+
+        def found():
+            while self._read < len(self.statuses):
+                self._read += 1
+                message = self.statuses[self._read - 1].message
+                if message.startswith(state) and words in message:
+                    return message
+                assert message.startswith(("planned", "tracking")) or "withdrawn" in message, (
+                    message
+                )
+            return None
+
+        return self.wait(found, timeout)
+
+    def send(self, topic, message, qos=10):
+        """Publish as `ros2 topic pub` does: once someone listens."""
+        if topic not in self._outputs:
+            self._outputs[topic] = self.create_publisher(type(message), topic, qos)
+        self.wait(self._outputs[topic].get_subscription_count)
+        self._outputs[topic].publish(message)
+
+    def send_scene(self, scene):
+        self.send("parc/obstacles", to_markers(ODOM, scene.obstacles))
+        self.send("parc/goal", to_goal(ODOM, scene.goal))
+
+    def latch_scene(self, scene):
+        self.create_publisher(MarkerArray, "parc/obstacles", latched()).publish(
+            to_markers(ODOM, scene.obstacles)
+        )
+        self.create_publisher(PolygonStamped, "parc/goal", latched()).publish(
+            to_goal(ODOM, scene.goal)
+        )
+
+    def bring_up(self, scene, *more, **sim):
+        self.start("turtlebot_sim", start=np.asarray(scene.start).tolist(), **sim)
+        self.start("bras_server", max_legs=scene.max_legs or 0)
+        for node in ("pd_tracker", *more):
+            self.start(node)
+        self.wait(lambda: self.truth)
+
+    def drive_off(self, scene, *more):
+        self.bring_up(scene, *more)
+        self.send_scene(scene)
+        self.expect("tracking")
+        self.wait(lambda: self.truth[-1].speed > 0.03)
+
+    def cancel(self):
+        client = self.create_client(Trigger, "parc/cancel")
+        self.wait(client.service_is_ready)
+        future = client.call_async(Trigger.Request())
+        self.wait(future.done)
+        return future.result()
+
+    def assert_at_rest(self):
+        """The robot stops soon, and stays stopped."""
+        self.sleep(0.6)
+        first = len(self.truth)
+        self.wait(lambda: len(self.truth) > first + 10)
+        assert np.ptp([each.pose for each in self.truth[first:]], axis=0).max() < 5e-4
+
+    @property
+    def driven(self):
+        return np.array([each.pose for each in self.truth])

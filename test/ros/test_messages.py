@@ -1,0 +1,70 @@
+import numpy as np
+import oracle
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2: source it, or install the 'ros' extra")
+
+from geometry_msgs.msg import Point, Quaternion, Vector3
+from harness import ODOM
+from scipy.spatial.transform import Rotation
+from visualization_msgs.msg import Marker, MarkerArray
+
+from parc_core import InputError, plan
+from parc_ros.messages.scenes import read_markers
+from parc_ros.messages.trajectories import read_trajectory, to_trajectory
+
+
+def shape_of(marker):
+    return read_markers(MarkerArray(markers=[marker]))[0].added.shape
+
+
+@pytest.mark.parametrize("kind", [Marker.CUBE, Marker.CYLINDER, Marker.SPHERE])
+def test_a_rotated_marker_is_covered_closely(kind, rng):
+    for _ in range(10):
+        size, turn = rng.uniform(0.2, 1, 3), Rotation.from_quat(rng.normal(size=4))
+        marker = Marker(type=kind, scale=Vector3(**dict(zip("xyz", size.tolist(), strict=True))))
+        marker.pose.position = Point(x=1.0, y=2.0, z=3.0)
+        marker.pose.orientation = Quaternion(
+            **dict(zip("xyzw", turn.as_quat().tolist(), strict=True))
+        )
+        unit = rng.normal(size=(3000, 3))
+        round_axes = {Marker.CUBE: 0, Marker.CYLINDER: 2, Marker.SPHERE: 3}[kind]
+        unit[:, :round_axes] /= np.linalg.norm(unit[:, :round_axes], axis=1, keepdims=True)
+        unit[:, round_axes:] = np.sign(unit[:, round_axes:])
+        surface, shape = turn.apply(unit * size / 2)[:, :2] + [1, 2], shape_of(marker)
+        assert oracle.signed_distance(surface, shape).max() < 1e-9
+        assert shape.upper == pytest.approx(surface.max(axis=0), abs=0.02)
+
+
+def test_an_outline_is_placed_by_its_pose():
+    points = [Point(x=x, y=y) for x, y in [(0.0, 0.0), (1.0, 0.0), (0.0, 2.0), (0.0, 0.0)]]
+    marker = Marker(type=Marker.LINE_STRIP, points=points)
+    marker.pose.position.x, marker.pose.orientation = 5.0, Quaternion(z=1.0, w=0.0)
+    assert shape_of(marker).vertices == pytest.approx(np.array([[5, 0], [4, 0], [5, -2]]))
+
+
+@pytest.mark.parametrize(
+    ("marker", "words"),
+    [
+        (Marker(type=Marker.CUBE), "scale is zero"),
+        (Marker(type=Marker.CUBE, scale=Vector3(x=np.nan, y=1.0)), "finite"),
+        (Marker(type=Marker.LINE_STRIP), "points"),
+        (Marker(type=Marker.CUBE_LIST), "type 6"),
+        (Marker(type=Marker.CUBE, action=7), "action 7"),
+    ],
+)
+def test_an_unreadable_marker_leaves_its_reason(marker, words):
+    assert words in shape_of(marker)
+
+
+def test_a_trajectory_keeps_its_plan_and_bound(gap):
+    answer = plan(gap)
+    message = to_trajectory(ODOM, answer.time, answer.states, answer.tube.bounds, "abc")
+    read = read_trajectory(message)
+    assert (read.frame, read.digest) == ("odom", "abc")
+    assert np.c_[read.time, read.states, read.bounds] == pytest.approx(
+        np.c_[answer.time, answer.states, answer.tube.bounds]
+    )
+    message.points = message.points[::-1]
+    with pytest.raises(InputError, match="times"):
+        read_trajectory(message)

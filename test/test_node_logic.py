@@ -1,0 +1,228 @@
+"""The nodes' decisions, joined to the tracking model on a clock that the test turns."""
+
+import dataclasses
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import oracle
+import pytest
+import yaml
+
+from parc_core import Box, Circle, InputError
+from parc_core.robots.turtlebot3.drive import TICK, Fleet
+from parc_ros.logic.clocks import Instant
+from parc_ros.logic.dispatcher import Dispatcher
+from parc_ros.logic.echoes import EchoFilter
+from parc_ros.logic.follower import Follower, Trajectory, digest
+from parc_ros.logic.odometry import Reading
+from parc_ros.logic.world import Change, Framed, Refusal, World
+from parc_ros.parameters import BY_NODE, checked
+
+
+class Rig:
+    def __init__(self, scene, skew=0.0):
+        self.scene, self.skew, robot = scene, skew, scene.robot
+        self.fleet = Fleet(robot.model.drive, np.array([scene.start]), np.random.default_rng(1))
+        self.reports, self.commands, self.driven, self.sent = [], [], [], []
+        self.publishes, self.turn_rate = True, None
+        self.follower = Follower(robot, self.command, self.from_tracker, 0.25, 1.0)
+        self.server = Dispatcher(
+            robot,
+            self.send,
+            lambda: self.follower.abort("Withdrawn."),
+            self.reports.append,
+            0.5,
+            2.0,
+            scene.max_legs,
+        )
+
+    @property
+    def now(self):
+        return Instant(100 + self.fleet.ticks * TICK, self.fleet.ticks * TICK)
+
+    @property
+    def states(self):
+        return [report.state for report in self.reports]
+
+    def command(self, *velocity):
+        self.commands.append(velocity)
+        self.fleet.command(np.array([velocity]))
+
+    def from_tracker(self, report):
+        self.reports.append(report)
+        self.server.on_tracker(report.state, self.now)
+
+    def send(self, _, plan, now):
+        if plan.ok:
+            self.sent.append(
+                Trajectory(
+                    plan.time,
+                    plan.states,
+                    "odom",
+                    now.ros,
+                    plan.tube.bounds,
+                    digest(self.scene.robot),
+                )
+            )
+            self.follower.on_trajectory(self.sent[-1], now)
+
+    def add(self, *shapes, namespace="scene"):
+        self.server.world.apply(
+            [Change(namespace, at, Framed(shape)) for at, shape in enumerate(shapes)]
+        )
+        self.server.recheck(self.now)
+
+    def go(self, seconds):
+        self.add(*self.scene.obstacles)
+        self.server.on_goal(Framed(self.scene.goal), "goal", self.now)
+        return self.run(seconds)
+
+    def run(self, seconds):
+        for _ in range(round(seconds / TICK)):
+            self.fleet.step()
+            self.driven.append(self.fleet.poses[0])
+            if self.publishes and self.fleet.odometry_age()[0] == 0:
+                read, turn_rate = (
+                    self.fleet.odometry(),
+                    self.turn_rate or self.fleet.velocities[0, 1],
+                )
+                reading = Reading(
+                    read.pose[0], read.speed[0], turn_rate, self.now.ros + self.skew, "odom"
+                )
+                self.follower.on_odometry(reading, self.now)
+                self.server.odometry.add(reading, self.now)
+            if self.fleet.ticks % 5 == 0:
+                self.server.poll(self.now)
+                self.follower.step(self.now)
+                self.follower.watch(self.now)
+        return self
+
+    def assert_stopped(self, words):
+        self.run(1)
+        assert np.abs(self.fleet.velocities).max() < 1e-3
+        assert any(
+            report.state == "aborted" and words in report.sentence for report in self.reports
+        ), self.reports
+
+
+@pytest.mark.parametrize("skew", [0.0, -37.0, 0.2])
+def test_a_run_arrives_whatever_the_robots_clock_says(gap, skew):
+    rig = Rig(gap, skew).go(13)
+    assert rig.states == ["planned", "tracking", "reached"]
+    assert oracle.arrives_untouched(gap, rig.driven)
+    sent = len(rig.commands)
+    assert len(rig.run(2).commands) == sent  # An idle tracker leaves cmd_vel to teleop.
+
+
+def test_a_spike_in_the_yaw_rate_is_not_motion(gap):
+    rig = Rig(gap)
+    rig.turn_rate = 2 * np.pi / 0.05
+    assert rig.go(1).states == ["planned", "tracking"]
+
+
+def test_stale_odometry_stops_the_robot(gap):
+    rig = Rig(gap).go(3)
+    rig.publishes = False
+    rig.assert_stopped("stale")
+
+
+@pytest.mark.parametrize(
+    ("push", "words"),
+    [([0, 0.02, 0], "error bound"), ([0, 0, 0.15], "error bound"), ([1, 0, 0], "jumped")],
+)
+def test_a_push_stops_the_robot(gap, push, words):
+    rig = Rig(gap).go(4)
+    rig.fleet.poses += push
+    rig.assert_stopped(words)
+
+
+def test_a_plan_made_before_a_cancel_does_not_start(gap):
+    rig = Rig(gap).go(0.15)
+    rig.follower.cancel(rig.now)
+    rig.follower.on_trajectory(replace(rig.sent[0], stamp=rig.now.ros - 0.01), rig.now)
+    rig.assert_stopped("while it was being made")
+
+
+def test_a_plan_for_other_gains_is_refused(gap):
+    rig = Rig(gap).go(0.15)
+    rig.follower.on_trajectory(replace(rig.sent[0], stamp=rig.now.ros, digest="other"), rig.now)
+    rig.assert_stopped("other gains")
+
+
+def test_silence_is_not_an_empty_room(gap):
+    rig = Rig(gap)
+    rig.server.on_goal(Framed(gap.goal), "goal", rig.now)
+    assert rig.run(6).states == ["no_obstacle_data"]
+    rig.add()
+    rig.server.on_goal(Framed(gap.goal), "goal", rig.now)
+    assert rig.run(1).states[1:] == ["planned", "tracking"]
+
+
+def test_a_moving_robot_is_refused(gap):
+    rig = Rig(replace(gap, obstacles=[]))
+    rig.command(0.0, 0.3)
+    assert rig.run(1).go(6).states == ["outside_error_coverage"]
+
+
+def test_only_an_obstacle_in_the_way_stops_the_run(gap):
+    rig = Rig(gap).go(7)
+    rig.add(Circle(gap.start[:2], 0.05), Box([0, 2], [1, 3]), namespace="behind and beside")
+    assert rig.run(0.5).states == ["planned", "tracking"]
+    rig.add(Circle(rig.sent[0].states[-1, :2], 0.01), namespace="ahead")
+    rig.assert_stopped("new obstacle")
+
+
+def test_a_repeated_goal_changes_nothing_and_a_new_one_replans(gap):
+    rig = Rig(gap).go(1).go(1)
+    assert rig.states == ["planned", "tracking"]
+    rig.server.on_goal(Framed(Box([0.3, -0.3], [0.6, 0.3])), "other", rig.now)
+    assert rig.run(14).states[-3:] == ["planned", "tracking", "reached"]
+    assert len(rig.sent) == 2
+
+
+def test_markers_are_kept_by_namespace_and_id():
+    world, (one, two, three) = World(), (Circle([at, 0], 1) for at in range(3))
+    world.apply(
+        [Change("a", 0, Framed(one)), Change("a", 0, Framed(two)), Change("b", 0, Framed(three))]
+    )
+    assert world.obstacles("odom") == [one, two, three]
+    world.apply([Change("a", 0, Framed(three)), Change("b", 0), Change("c", 5, Framed(one))])
+    assert world.obstacles("odom") == [three, one]
+    world.apply([Change("a", None), Change("d", 0, Framed(two, "map"))])
+    with pytest.raises(Refusal, match=r"'map'.*'odom'"):
+        world.obstacles("odom")
+    world.apply([Change("d", 0, Framed("it is a mesh"))])
+    with pytest.raises(Refusal, match="mesh"):
+        world.obstacles("odom")
+    world.apply([Change("", None)])
+    assert world.obstacles("odom") == []
+
+
+def test_echoes_are_dropped_but_repeats_and_order_are_kept():
+    def passed(*deliveries):
+        echoes = EchoFilter()
+        return b"".join(
+            payload for latched, payload in deliveries if echoes.is_new(latched, payload, 0.0)
+        )
+
+    assert passed((False, b"a"), (False, b"a")) == b"aa"
+    assert passed((False, b"a"), (False, b"b"), (True, b"a"), (True, b"b")) == b"ab"
+    assert passed((False, b"b"), (True, b"a"), (True, b"b")).endswith(b"ab")
+
+
+def test_the_parameter_file_lists_every_default():
+    listed = yaml.safe_load((Path(__file__).parents[1] / "config" / "parc.yaml").read_text())
+    defaults = {
+        f"/**/{node}": {"ros__parameters": dataclasses.asdict(kind())}
+        for node, kind in BY_NODE.items()
+    }
+    assert listed == yaml.safe_load(yaml.safe_dump(defaults))
+
+
+@pytest.mark.parametrize(
+    ("value", "default"), [(-1.0, 0.5), (float("nan"), 0.5), ("1", 0.5), ([1, 2], (0.0,) * 3)]
+)
+def test_a_bad_parameter_is_named(value, default):
+    with pytest.raises(InputError, match="parameter speed"):
+        checked("speed", value, default, {"choices": (), "zero": False})
