@@ -1,0 +1,49 @@
+"""Package metadata, for pip and for colcon."""
+
+from glob import glob
+
+from setuptools import find_packages, setup
+
+NODES = ["bras_server", "pd_tracker", "cmd_vel_guard", "turtlebot_sim", "scene_publisher"]
+MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "trajectory", "visualization"]
+ROS_WHEELS = ["ros-rclpy[fastrtps]", "ros-std-srvs", *(f"ros-{name}-msgs" for name in MESSAGES)]
+HAS_WHEELS = 'sys_platform == "linux" and platform_machine == "x86_64" and python_version < "3.14"'
+
+setup(
+    name="parc",
+    version="0.1.0",
+    description="Piecewise Affine Reach-avoid Computation: safe plans through narrow gaps",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=["parc_core*", "parc_ros*"]),
+    package_data={"parc_core": ["py.typed", "data/*/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/parc"]),
+        ("share/parc", ["package.xml"]),
+        ("share/parc/hook", ["resource/parc_command.dsv"]),
+        ("share/parc/launch", glob("launch/*.launch.py")),
+        ("share/parc/config", glob("config/*")),
+    ],
+    install_requires=[
+        "numpy>=1.21",
+        "scipy>=1.8",
+        "PyYAML>=5.4",
+        "shapely>=1.8",
+        "matplotlib>=3.5",
+        "pillow",
+        "tqdm",
+        "transforms3d",
+    ],
+    extras_require={
+        "ros": [f"{wheel}; {HAS_WHEELS}" for wheel in ROS_WHEELS],
+        "dev": ["pytest>=7", "hypothesis", "shapely>=2", "ruff", "mypy", "types-PyYAML"],
+        "test": ["pytest"],  # This is how colcon learns to run pytest.
+    },
+    entry_points={
+        "console_scripts": [
+            "parc = parc_core.cli.main:main",
+            *(f"{node} = parc_ros.{node}:main" for node in NODES),
+        ]
+    },
+    zip_safe=False,
+)
