@@ -11,3 +11,12 @@ SAFE = 1e-8
 
 PIVOT = 1e-9
 """The smallest pivot that the simplex method divides by."""
+
+RANK = 1e-11
+"""A singular value below this share of the largest counts as zero."""
+
+INCIDENT = 1e-9
+"""After whitening, a unit ray this close to a unit row lies on it."""
+
+CONVERSION = 1e-7
+"""How closely a conversion between facets and vertices must reproduce its input."""
