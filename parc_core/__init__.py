@@ -4,6 +4,7 @@ from parc_core.exceptions import InputError, ParcError
 from parc_core.io.robot_file import load_robot
 from parc_core.io.scenario_file import load_scenario
 from parc_core.planning.planner import plan
+from parc_core.planning.problem import bras_over_starts
 from parc_core.planning.result import Plan, Status
 from parc_core.planning.robot import Robot
 from parc_core.planning.scenario import Scenario
@@ -25,6 +26,7 @@ __all__ = [
     "Run",
     "Scenario",
     "Status",
+    "bras_over_starts",
     "load_robot",
     "load_scenario",
     "plan",

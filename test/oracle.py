@@ -39,7 +39,14 @@ def body_clearance(scenario, states):
     body = scenario.robot.footprint
     least = np.full(states.shape[:-1], np.inf)
     for shape in scenario.obstacles:
-        least = np.minimum(least, signed_distance(states[..., :2], shape) - body.radius)
+        positions = states[..., : len(body.lower)]
+        if isinstance(body, Box):  # The scenes with such a body have only boxes in them.
+            distance = signed_distance(
+                positions, Box(shape.lower - body.upper, shape.upper - body.lower)
+            )
+        else:
+            distance = signed_distance(positions, shape) - body.radius
+        least = np.minimum(least, distance)
     return least
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scenes import GAP_GRID, random_scene, random_shape
 
 from parc_core import Box, Circle, InputError, Polygon, plan, simulate
-from parc_core.planning import check, geometry, planner
+from parc_core.planning import check, geometry, problem
 from parc_core.planning.shapes import moved
 from parc_core.robots import Paths
 
@@ -86,7 +86,7 @@ def test_convex_pieces_tile_their_polygon(seed):
 
 def test_the_check_stops_a_plan_that_a_faulty_avoid_set_lets_through(gap, monkeypatch):
     blocked = replace(gap, obstacles=[Box([-0.05, -1], [0.05, 1])])
-    monkeypatch.setattr(planner, "grow", lambda _, *rest, **more: geometry.grow([], *rest, **more))
+    monkeypatch.setattr(problem, "grow", lambda _, *rest, **more: geometry.grow([], *rest, **more))
     assert plan(blocked).status == "no_safe_plan"
 
 
@@ -150,7 +150,7 @@ def test_a_concave_goal_is_not_its_hull(gap):
         ({"start": [-0.175, -0.3, 3]}, "no_safe_plan", "5.0 mm from obstacle 1"),
         ({"goal": Circle([0.4, 0], 0.004)}, "goal_too_small", "enlarge"),
         ({"goal": Box([5, 0], [6, 1])}, "goal_unreachable", "closer"),
-        ({"start": [-0.45, 0, 3.1]}, "goal_unreachable", "face the goal"),
+        ({"start": [-0.45, 0, 3.1]}, "goal_unreachable", "facing it"),
         ({"start": [-0.3, 0.3, 0]}, "no_safe_plan", "line the robot up"),
     ],
 )

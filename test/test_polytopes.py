@@ -85,7 +85,7 @@ def test_the_cone_whose_facets_cdd_loses():
 def test_a_conversion_that_loses_a_ray_is_caught_and_redone(monkeypatch):
     honest, points = cones._by_cdd, np.random.default_rng(0).normal(size=(12, 3))
     expected = len(Polytope.from_vertices(points).offsets)
-    monkeypatch.setattr(cones, "_by_cdd", lambda rows: honest(rows)[1:])
+    monkeypatch.setattr(cones, "_by_cdd", lambda *given: honest(*given)[1:])
     assert len(Polytope.from_vertices(points).offsets) == expected
     monkeypatch.setattr(cones, "_by_qhull", cones._by_cdd)
     with pytest.raises(ParcError, match="ill-conditioned"):
@@ -134,6 +134,18 @@ def test_operations_match_their_definitions(seed, size):
     ).all()
     assert sum(piece.volume() for piece in pieces) == pytest.approx(
         big.volume() - (big & small).volume()
+    )
+
+
+@pytest.mark.parametrize("shift", 10.0 ** np.arange(-12, -2))
+def test_the_hull_of_two_sets_that_nearly_coincide(shift, rng):
+    angles = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    prism = (Polytope(np.c_[np.cos(angles), np.sin(angles)], np.ones(16)) * SQUARE).vertices()
+    sheared = prism + shift * np.c_[1 + prism[:, 2:] @ rng.normal(size=(2, 2)), np.zeros((64, 2))]
+    hull, directions = Polytope.from_vertices(np.vstack([prism, sheared])), rng.normal(size=(10, 4))
+    assert hull.contains(np.vstack([prism, sheared])).all()
+    assert hull.support(directions) == pytest.approx(
+        np.maximum(prism @ directions.T, sheared @ directions.T).max(axis=0), abs=1e-4
     )
 
 

@@ -3,35 +3,51 @@
 from __future__ import annotations
 
 import argparse
-import itertools
-from dataclasses import replace
+import importlib
+import json
+import os
+import platform
+from dataclasses import asdict
 
 import numpy as np
 
-from parc_core import load_scenario, plan, simulate
-from parc_core.cli.options import Commands
+from parc_core.cli.options import Commands, add_seed, add_workers, workers
+from parc_core.exceptions import InputError
+
+# suite: the module of parc_core.bench that has a function of the suite's name
+_SUITES = {"gap": "gap", "paper": "paper", "tracked": "paper", "scaling": "scaling"}
 
 
 def register(commands: Commands) -> None:
     """Add the command to the parser."""
-    commands.add_parser("bench", help="run the benchmarks").set_defaults(run=_run)
+    parser = commands.add_parser("bench", help="run the benchmarks")
+    parser.add_argument(
+        "suites", nargs="*", metavar="SUITE", help=f"{', '.join(_SUITES)} (default: all)"
+    )
+    parser.add_argument(
+        "--full", action="store_true", help="use whole grids, not random parts of the large ones"
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object for each table")
+    add_seed(parser)
+    add_workers(parser)
+    parser.set_defaults(run=_run)
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    scenario = load_scenario("gap")
-    axes = (
-        np.linspace(-0.7, -0.25, 6),
-        np.linspace(-0.3, 0.3, 7),
-        np.radians(np.linspace(-60, 60, 9)),
-    )
-    cases = [replace(scenario, start=start) for start in itertools.product(*axes)]
-    solved = [(case, answer) for case in cases if (answer := plan(case)).ok]
-    median, slowest = 1000 * np.percentile([answer.planning_time for _, answer in solved], [50, 99])
-    print(
-        f"solved {len(solved)} of {len(cases)}; median {median:.1f} ms, 99th percentile {slowest:.1f} ms"
-    )
-    runs = [simulate(*pair, np.random.default_rng(seed)) for seed, pair in enumerate(solved)]
-    print(
-        f"{sum(run.reached and run.clearance > 0 for run in runs)} simulated runs reach the goal untouched"
-    )
+    from parc_core.bench.common import Settings
+
+    if unknown := set(arguments.suites) - set(_SUITES):
+        raise InputError(f"no suite '{min(unknown)}'; the suites are {', '.join(_SUITES)}")
+    settings = Settings(arguments.full, arguments.seed, workers(arguments))
+    if not arguments.json:
+        machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+        print(f"{machine}, Python {platform.python_version()}, numpy {np.__version__}\n")
+    for name in arguments.suites or _SUITES:
+        for table in getattr(importlib.import_module(f"parc_core.bench.{_SUITES[name]}"), name)(
+            settings
+        ):
+            plain = json.loads(
+                json.dumps(asdict(table), default=float), parse_constant=lambda _: None
+            )
+            print(json.dumps(plain) if arguments.json else table, flush=True)
     return 0

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from time import perf_counter
 
-from parc_core.cli.options import Commands, add_seed, whole_number
+from parc_core.cli.options import Commands, add_seed, add_workers, whole_number, workers
 from parc_core.io.robot_file import read_robot_file
 from parc_core.io.table_file import save_errors
 from parc_core.io.text import check_writable
@@ -24,6 +24,7 @@ def register(commands: Commands) -> None:
     )
     collect.add_argument("--rollouts", type=whole_number, default=10_000)
     add_seed(collect)
+    add_workers(collect)
     collect.set_defaults(run=_collect)
 
 
@@ -32,7 +33,11 @@ def _collect(arguments: argparse.Namespace) -> int:
     output = arguments.output or (Path(robot.table.name) if robot.is_preset else robot.table)
     check_writable(output)
     table = collect_errors(
-        robot.model, rollouts=arguments.rollouts, seed=arguments.seed, progress=True
+        robot.model,
+        rollouts=arguments.rollouts,
+        seed=arguments.seed,
+        workers=workers(arguments),
+        progress=True,
     )
     save_errors(table, output)
     print(f"Wrote {output} from {arguments.rollouts:,} rollouts in {perf_counter() - began:.1f} s.")

@@ -19,6 +19,7 @@ from parc_core.planning.refusals import length
 from parc_core.planning.result import Plan
 from parc_core.planning.scenario import Scenario
 from parc_core.planning.simulation import Run, simulate
+from parc_core.reach.bras import METHODS
 
 
 def register(commands: Commands) -> None:
@@ -42,6 +43,9 @@ def register(commands: Commands) -> None:
             "--json", action="store_true", help="print one JSON object for each start"
         )
         parser.add_argument("--plot", type=Path, metavar="FILE", help=f"save a picture: {formats}")
+        parser.add_argument(
+            "--method", choices=METHODS, default="fast", help="hull is the paper's slow avoid set"
+        )
         add_seed(parser)
         parser.set_defaults(run=_run, simulate=name == "simulate")
 
@@ -60,7 +64,7 @@ def _run(arguments: argparse.Namespace) -> int:
     answers, statuses = [], Counter[str]()
     for index, start in enumerate(starts):
         case = replace(scenario, start=start)
-        answer, run = plan(case), None
+        answer, run = plan(case, method=arguments.method), None
         if arguments.simulate and answer.ok:
             run = simulate(case, answer, np.random.default_rng([arguments.seed, index]))
         if arguments.json:

@@ -19,9 +19,18 @@ from parc_core.io.text import DATA, find
 from parc_core.planning.robot import Robot
 from parc_core.planning.shapes import Shape
 from parc_core.robots import RobotModel
+from parc_core.tracking import ErrorTable, Funnel
 
 _MARGINS = ("margin", "yaw_margin")
-_MODELS = {"turtlebot3": "parc_core.robots.turtlebot3:TurtleBot3"}
+_MODELS = {
+    "turtlebot3": "parc_core.robots.turtlebot3:TurtleBot3",
+    "unicycle": "parc_core.robots.unicycle:Unicycle",
+    "planar_quadrotor": "parc_core.robots.planar_quadrotor:PlanarQuadrotor",
+    "naive_planar_quadrotor": "parc_core.robots.planar_quadrotor:NaivePlanarQuadrotor",
+    "near_hover_quadrotor": "parc_core.robots.near_hover:NearHoverQuadrotor",
+    "quadrotor": "parc_core.robots.quadrotor:Quadrotor",
+    "drift_car": "parc_core.robots.drift_car:DriftCar",
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,6 +43,7 @@ class RobotFile:
     table: Path
     margin: float
     yaw_margin: float
+    funnel: Funnel | None  # in place of the table
 
     @property
     def is_preset(self) -> bool:
@@ -47,6 +57,11 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
     Raises InputError if the table was measured with another model, controller or gains.
     """
     file = read_robot_file(name)
+    table = ErrorTable.from_formula(file.model, file.funnel) if file.funnel else _load_table(file)
+    return Robot(file.model, file.footprint, table, file.margin, file.yaw_margin)
+
+
+def _load_table(file: RobotFile) -> ErrorTable:
     rebuild = f"parc errors collect {shlex.quote(str(file.path))}"
     try:
         table = load_errors(file.table)
@@ -54,14 +69,14 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
         raise InputError(f"{error}; build it with: {rebuild}") from None
     if mismatch := table.mismatch(file.model):
         raise InputError(f"{file.table}: the table {mismatch}; rebuild it with: {rebuild}")
-    return Robot(file.model, file.footprint, table, file.margin, file.yaw_margin)
+    return table
 
 
 def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
     """Read a robot file, or a preset by its name, without its error table."""
     path = find(name, "robot")
     entries = read_yaml(path).mapping(
-        ("model", "footprint"), ("settings", "error_table", *_MARGINS, "version")
+        ("model", "footprint"), ("settings", "error_table", "funnel", *_MARGINS, "version")
     )
     check_version(entries, 1)
     kind = _model_class(entries["model"])
@@ -73,7 +88,14 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
     if min(margins) < 0:
         raise entries[_MARGINS[margins.index(min(margins))]].error("must be 0 or more")
     footprint = read_footprint(entries["footprint"], model.dimensions)
-    return RobotFile(path, model, footprint, path.parent / table, *margins)
+    if "funnel" in entries and "error_table" in entries:
+        raise entries["funnel"].error("give either funnel or error_table")
+    funnel = (
+        _read_settings(entries["funnel"], Funnel, entries["funnel"])
+        if "funnel" in entries
+        else None
+    )
+    return RobotFile(path, model, footprint, path.parent / table, margins[0], margins[1], funnel)
 
 
 def _model_class(field: Field) -> type[RobotModel]:
@@ -91,21 +113,22 @@ def _model_class(field: Field) -> type[RobotModel]:
     return kind
 
 
-def _read_settings(field: Field | None, kind: Any, parent: Field) -> Any:
-    """Build a value of a type: a number, text, a tuple, or a dataclass of such."""
+def _read_settings(field: Field | None, kind: Any, parent: Field, default: Any = None) -> Any:
+    """Build a number, text, tuple or dataclass of such. Keys left out keep their `default`."""
     if field is not None and not dataclasses.is_dataclass(kind):
         if typing.get_origin(kind) is tuple:
             return tuple(field.numbers(len(typing.get_args(kind))))
         return {int: field.integer, str: field.text}.get(kind, field.number)()
     types = typing.get_type_hints(kind)
-    names = {each.name.lower(): each.name for each in dataclasses.fields(kind)}
-    entries = field.mapping(optional=names) if field else {}
-    values = {
-        names[key]: _read_settings(entry, types[names[key]], entry)
-        for key, entry in entries.items()
-    }
+    known = {each.name.lower(): each for each in dataclasses.fields(kind)}
+    values = {}
+    for key, entry in (field.mapping(optional=known) if field else {}).items():
+        name, factory = known[key].name, known[key].default_factory
+        values[name] = _read_settings(
+            entry, types[name], entry, factory() if callable(factory) else None
+        )
     with (field or parent).blamed():
         try:
-            return kind(**values)
+            return dataclasses.replace(default, **values) if default else kind(**values)
         except TypeError as error:
             raise InputError(str(error)) from None

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from parc_core.io.fields import Field, check_version, read_yaml
 from parc_core.io.robot_file import load_robot
-from parc_core.io.shape_fields import SHAPE_KEYS, read_footprint, read_shape
+from parc_core.io.shape_fields import SHAPE_KEYS, read_box, read_footprint, read_shape
 from parc_core.io.text import find
 from parc_core.planning.scenario import MAX_OBSTACLES, Scenario, checked_start
 from parc_core.planning.shapes import Polygon, Shape
@@ -23,7 +23,7 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     path = find(name, "scene")
     top = read_yaml(path)
     entries = top.mapping(
-        ("robot", "start", "goal"), ("obstacles", "footprint", "max_legs", "version")
+        ("robot", "start", "goal"), ("obstacles", "footprint", "max_legs", "bounds", "version")
     )
     check_version(entries, 1)
     robot_name = entries["robot"].text()
@@ -37,11 +37,17 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     start = entries["start"].numbers(len(robot.model.state_names))
     with entries["start"].blamed():
         checked_start(robot.model, start)
-    goal = read_shape(entries["goal"], entries["goal"].mapping(optional=SHAPE_KEYS), dimensions)
+    target = entries["goal"].mapping(optional=(*SHAPE_KEYS, "heading"))
+    goal = read_shape(entries["goal"], target, dimensions)
+    heading = None
+    if "heading" in target:
+        low, high = target["heading"].numbers(2)
+        heading = low, high
+    bounds = read_box(entries["bounds"], dimensions) if "bounds" in entries else None
     obstacles = _read_obstacles(entries["obstacles"], dimensions) if "obstacles" in entries else []
     max_legs = entries["max_legs"].integer() if "max_legs" in entries else None
     with top.blamed():
-        return Scenario(robot, start, goal, obstacles, max_legs)
+        return Scenario(robot, start, goal, obstacles, max_legs, heading, bounds)
 
 
 def _read_obstacles(field: Field, dimensions: int) -> list[Shape]:

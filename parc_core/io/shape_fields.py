@@ -19,13 +19,22 @@ def read_shape(field: Field, entries: dict[str, Field], dimensions: int) -> Shap
         center, radius = circle["center"].numbers(dimensions), circle["radius"].number()
         with value.blamed():
             return Circle(center, radius)
-    if kinds == ["polygon"] and dimensions != 2:
+    if kinds == ["box"]:
+        return read_box(value, dimensions)
+    if dimensions != 2:
         raise value.error("this robot moves in 3 dimensions; use a box or a circle (a ball)")
-    points = [point.numbers(dimensions) for point in value.items(MAX_VERTICES + 1)]
-    if kinds == ["box"] and len(points) != 2:
-        raise value.error("expected [lower corner, upper corner]")
+    points = [point.numbers(2) for point in value.items(MAX_VERTICES + 1)]
     with value.blamed():
-        return Box(*points) if kinds == ["box"] else Polygon(points)
+        return Polygon(points)
+
+
+def read_box(field: Field, dimensions: int) -> Box:
+    """Return a box given as [lower corner, upper corner]."""
+    if len(items := field.items(MAX_VERTICES)) != 2:
+        raise field.error("expected [lower corner, upper corner]")
+    corners = [item.numbers(dimensions) for item in items]
+    with field.blamed():
+        return Box(*corners)
 
 
 def read_footprint(field: Field, dimensions: int) -> Shape:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.planning.scenario import Scenario
 from parc_core.planning.shapes import Box, Circle, Polygon, Shape
 from parc_core.reach import Tube
 
@@ -64,8 +65,15 @@ def nearest_obstacle(
     return best
 
 
-def goal_depth(state: Array, goal: Shape, tube: Tube | None = None) -> float:
-    """Return how far inside the goal the position is, less the tube's final error."""
+def goal_depth(state: Array, scenario: Scenario, tube: Tube | None = None) -> float:
+    """Return how far inside the goal a state is, less the tube's final error."""
+    depth, axis = _position_depth(state, scenario.goal, tube), scenario.robot.model.heading_axis
+    if scenario.goal_heading is None or axis is None:
+        return depth
+    return min(depth, _heading_depth(state, axis, scenario.goal_heading, tube))
+
+
+def _position_depth(state: Array, goal: Shape, tube: Tube | None) -> float:
     dimensions = len(goal.lower)
     half, radius = (part[-1] for part in _position_error(tube, 1, dimensions))
     corners = _corners(state[:dimensions], half)
@@ -76,6 +84,24 @@ def goal_depth(state: Array, goal: Shape, tube: Tube | None = None) -> float:
     landing = _hull(corners)
     distance = landing.distance(goal.geometry.exterior)
     return float((distance if goal.geometry.contains(landing) else -distance) - radius)
+
+
+def _heading_depth(
+    state: Array, axis: int, heading: tuple[float, float], tube: Tube | None
+) -> float:
+    low, high = heading
+    error = (
+        sum(
+            bound
+            for group, bound in zip(tube.groups, tube.bounds[-1], strict=True)
+            if axis in group
+        )
+        if tube
+        else 0
+    )
+    return float(
+        (high - low) / 2 - abs(np.angle(np.exp(1j * (state[axis] - (low + high) / 2)))) - error
+    )
 
 
 def _position_error(tube: Tube | None, knots: int, dimensions: int) -> tuple[Array, Array]:

@@ -25,6 +25,12 @@ def refuse_start(scenario: Scenario) -> Plan | None:
     robot, start = scenario.robot, np.asarray(scenario.start)
     if reason := robot.model.uncovered(start):
         return Plan(Status.OUTSIDE_ERROR_COVERAGE, reason)
+    if (bounds := scenario.bounds) and _box_distance(
+        start[: len(bounds.lower)], bounds.lower, bounds.upper
+    ):
+        return Plan(
+            Status.NO_SAFE_PLAN, "The start lies outside the scenario's bounds; widen them."
+        )
     standing = np.array([start, start])
     first_step = Tube(robot.tube.groups, robot.tube.bounds[[0, 0]])
     if nearest_obstacle(standing, robot.footprint, scenario.obstacles, first_step).clearance > 0:
@@ -53,16 +59,19 @@ def refuse_goal(scenario: Scenario, goal: Polytope, flow: Flow, closest: Candida
         )
     if not _has_room(shrink_goal(goal, tube), scenario):
         final = _position_bound(Tube(tube.groups, tube.bounds[-1:]))
+        heading = ", with room for the error in heading too" if scenario.goal_heading else ""
         return Plan(
             Status.GOAL_TOO_SMALL,
             f"The robot can end {length(final)} from its plan, so the goal must be over "
-            f"{length(2 * final)} across; enlarge it.",
+            f"{length(2 * final)} across{heading}; enlarge it.",
         )
     dimensions = scenario.robot.model.dimensions
     distance = _box_distance(start[:dimensions], scenario.goal.lower, scenario.goal.upper)
     middle, swing = flow.spread(flow.maps[:, -1, :dimensions])
     farthest = np.linalg.norm(np.abs(middle - start[:dimensions]) + swing, axis=1).max(initial=0.0)
-    advice = "move the goal closer" if 0 < farthest < distance else "face the goal or move closer"
+    advice = (
+        "move the goal closer" if 0 < farthest < distance else "start nearer to it, or facing it"
+    )
     return Plan(
         Status.GOAL_UNREACHABLE,
         f"No plan ends in the goal, {length(distance)} away, even without obstacles; {advice}.",
@@ -78,7 +87,8 @@ def _box_distance(point: Array, lower: Array, upper: Array) -> float:
 
 
 def _has_room(goal: Polytope, scenario: Scenario) -> bool:
-    lower, upper = scenario.goal.lower, scenario.goal.upper
+    angles = np.full(goal.dimension - len(scenario.goal.lower), 10.0)
+    lower, upper = np.append(scenario.goal.lower, -angles), np.append(scenario.goal.upper, angles)
     return (
         maximize(np.ones(len(lower)), goal.normals, goal.offsets - 1e-7, lower, upper) is not None
     )

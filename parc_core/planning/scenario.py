@@ -10,7 +10,7 @@ import numpy as np
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
 from parc_core.planning.robot import Robot
-from parc_core.planning.shapes import Shape, coordinates
+from parc_core.planning.shapes import Box, Shape, coordinates
 from parc_core.robots import RobotModel
 
 MAX_OBSTACLES = 10_000
@@ -21,7 +21,9 @@ class Scenario:
     """A robot at `start` whose position must end in `goal`, and whose body must touch no obstacle.
 
     Units are SI and radians. Obstacles are true outlines: the planner adds the body and the
-    tracking error. `max_legs` limits the number of plans in a chain.
+    tracking error. `max_legs` limits the number of plans in a chain. `goal_heading` is the range,
+    low to high, in which the yaw must end. `bounds` is a box that the plan's position stays in; it
+    is no obstacle, so neither body nor error is added to it.
     """
 
     robot: Robot
@@ -29,6 +31,8 @@ class Scenario:
     goal: Shape
     obstacles: Sequence[Shape] = ()
     max_legs: int | None = None
+    goal_heading: tuple[float, float] | None = None
+    bounds: Box | None = None
 
     def __post_init__(self) -> None:
         model = self.robot.model
@@ -44,6 +48,17 @@ class Scenario:
                     f"{f'obstacles[{index - 1}]' if index else 'goal'}: this robot needs a shape "
                     f"in {model.dimensions} dimensions"
                 )
+        if self.bounds is not None and (
+            not isinstance(self.bounds, Box) or len(self.bounds.lower) != model.dimensions
+        ):
+            raise InputError(f"bounds: this robot needs a box in {model.dimensions} dimensions")
+        if self.goal_heading is not None:
+            if not any(model.heading_axis in group for group in model.error_groups):
+                raise InputError("goal.heading: this robot has no heading with a measured error")
+            low, high = coordinates(self.goal_heading, "goal.heading")
+            check_radians(max(low, high, key=abs), "goal.heading:")
+            if not 0 < high - low < 2 * np.pi:
+                raise InputError("goal.heading: expected [low, high], less than a whole turn apart")
         if self.max_legs is not None and self.max_legs < 1:
             raise InputError(f"max_legs: must be 1 or more, not {self.max_legs}")
 

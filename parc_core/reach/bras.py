@@ -13,6 +13,7 @@ from parc_core.exceptions import InputError
 from parc_core.reach import sampling
 from parc_core.reach.avoid_set import AvoidSet, Obstacles, avoid_set
 from parc_core.reach.flow import Flow
+from parc_core.reach.hull import hull_avoid_set
 from parc_core.reach.reach_set import ReachSet, reach_set
 from parc_core.reach.search import Candidate, search
 from parc_core.reach.tube import Tube
@@ -20,6 +21,8 @@ from parc_core.sets import Polytope, tolerances
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+METHODS = ("fast", "hull")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +66,17 @@ class BRAS:
         fixed = {self.axis(name): float(value) for name, value in values.items()}
         return self._slice(fixed)
 
-    def plot(self, axes: Axes | None = None, names: tuple[str, str] | None = None) -> Axes:
-        """Draw the reach set and the BRAS in two coordinates, the first two by default."""
+    def plot(
+        self, axes: Axes | None = None, names: tuple[str, str] | None = None, project: bool = False
+    ) -> Axes:
+        """Draw the reach set and the BRAS in two coordinates, the first two by default.
+
+        The other coordinates are those of the best point. With `project` they are free: a pixel is
+        safe if the search finds any safe point there, which takes some seconds.
+        """
         from parc_core.reach.plot import plot_bras
 
-        return plot_bras(self, axes, names)
+        return plot_bras(self, axes, names, project)
 
     def axis(self, name: str) -> int:
         """Return the index of a coordinate."""
@@ -116,15 +125,21 @@ def compute_bras(
     tube: Tube,
     names: tuple[str, ...],
     *,
+    method: str = "fast",
     ample: float = 1.0,
     split: int = 1,
+    heading_axis: int | None = None,
 ) -> BRAS:
     """Return the BRAS of a family of plans, whose variables are called `names`.
 
-    The goal is shrunk and the obstacles are grown by the tube. Clearance beyond `ample`, in
-    metres, counts as equal when plans are ranked. Cutting each step into `split` parts tightens the
-    avoid set around corners.
+    The goal is shrunk and the obstacles are grown by the tube. `method` is "fast", or "hull" for
+    the paper's avoid set. With "fast", clearance beyond `ample` metres counts as equal when plans
+    are ranked, and cutting each step into `split` parts tightens the set around corners.
     """
-    reach = reach_set(flow, goal, tube)
+    if method not in METHODS:
+        raise InputError(f"no method '{method}'; the methods are {', '.join(METHODS)}")
+    reach = reach_set(flow, goal, tube, heading_axis)
+    if method == "hull":
+        return BRAS(reach, hull_avoid_set(reach.flow, obstacles, tube), names)
     avoid = avoid_set(reach.flow.split_steps(split), obstacles, tube.split_steps(split), ample)
     return BRAS(reach, avoid, names)

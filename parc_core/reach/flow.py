@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.sets import tolerances
+
+if TYPE_CHECKING:
+    from parc_core.reach.pwa import PWASystem
 
 
 def homogeneous(points: Array) -> Array:
@@ -37,6 +41,8 @@ class Flow:
     rows: Array  # (sequences, rows, variables + 1)
     lower: Array  # (sequences, variables)
     upper: Array  # (sequences, variables)
+    system: PWASystem | None = None  # the system whose steps were composed, if there was one
+    modes: Array | None = None  # (sequences, steps)
 
     @classmethod
     def over_boxes(cls, maps: Array, lower: Array, upper: Array) -> Flow:
@@ -47,7 +53,17 @@ class Flow:
         return len(self.maps)
 
     def __getitem__(self, chosen: Array) -> Flow:
-        return Flow(self.maps[chosen], self.rows[chosen], self.lower[chosen], self.upper[chosen])
+        maps, rows, lower, upper = (
+            each[chosen] for each in (self.maps, self.rows, self.lower, self.upper)
+        )
+        return Flow(
+            maps,
+            rows,
+            lower,
+            upper,
+            self.system,
+            None if self.modes is None else self.modes[chosen],
+        )
 
     @property
     def center(self) -> Array:
@@ -91,13 +107,41 @@ class Flow:
             substitute(kept.rows, fixed),
             np.delete(kept.lower, list(fixed), axis=1),
             np.delete(kept.upper, list(fixed), axis=1),
+            kept.system,
+            kept.modes,
         )
 
     def transformed(self, matrix: Array, shift: Array) -> Flow:
         """Return the same plans with every state replaced by `matrix @ state + shift`."""
         maps = np.tensordot(self.maps, matrix, axes=(2, 1)).transpose(0, 1, 3, 2)
         maps[..., -1] += shift
-        return replace(self, maps=maps)
+        return Flow(maps, self.rows, self.lower, self.upper)
+
+    def confined(self, lower: Array, upper: Array) -> Flow:
+        """Keep only the plans whose first states stay in a box at every knot."""
+        inside = self.maps[:, :, : len(lower)]
+        limits = np.zeros((2, *inside.shape[2:]))
+        limits[..., -1] = upper, lower
+        rows = np.concatenate([inside - limits[0], limits[1] - inside], axis=1)
+        rows = rows.reshape(len(self), 2 * inside.shape[1] * len(lower), inside.shape[-1])
+        return replace(self, rows=np.concatenate([self.rows, rows], axis=1))
+
+    def freed(self, lower: Array, upper: Array) -> Flow:
+        """Let the start's position range over a box, as new first variables.
+
+        Each plan is moved without change of shape, as suits a translation-invariant model.
+        """
+        size = len(lower)
+        maps = np.pad(self.maps, ((0, 0), (0, 0), (0, 0), (size, 0)))
+        maps[:, :, :size, :size] = np.eye(size)
+        maps[:, :, :size, size:] -= self.maps[:, :1, :size]
+        return replace(
+            self,
+            maps=maps,
+            rows=np.pad(self.rows, ((0, 0), (0, 0), (size, 0))),
+            lower=np.hstack([np.tile(lower, (len(self), 1)), self.lower]),
+            upper=np.hstack([np.tile(upper, (len(self), 1)), self.upper]),
+        )
 
     def split_steps(self, parts: int) -> Flow:
         """Return the same straight-line paths with every step cut into equal parts."""
@@ -106,4 +150,6 @@ class Flow:
         before, change = self.maps[:, :-1, None], np.diff(self.maps, axis=1)[:, :, None]
         inner = before + (np.arange(parts) / parts)[:, None, None] * change
         inner = inner.reshape(len(self), change.shape[1] * parts, *self.maps.shape[2:])
-        return replace(self, maps=np.concatenate([inner, self.maps[:, -1:]], axis=1))
+        return Flow(
+            np.concatenate([inner, self.maps[:, -1:]], axis=1), self.rows, self.lower, self.upper
+        )

@@ -51,9 +51,11 @@ class ReachSet:
             middle, half_width = reach.flow.spread(rows)
             room = half_width - middle + tolerances.ZERO
             alive = np.flatnonzero((room >= 0).all(axis=1))
-            reach, kept, gains = reach[alive], kept[alive], rows[alive, :, :-1]
-            flow = reach.flow
-            travel = room[alive, :, None] / np.maximum(np.abs(gains), tolerances.ZERO**2)
+            cutting = np.asarray((middle + half_width > 0)[alive].any(axis=0))
+            reach, kept, gains = reach[alive], kept[alive], rows[alive][:, cutting, :-1]
+            # A region's row that every box satisfies can go.
+            flow = replace(reach.flow, rows=reach.flow.rows[:, cutting[: reach.flow.rows.shape[1]]])
+            travel = room[alive][:, cutting, None] / np.maximum(np.abs(gains), tolerances.ZERO**2)
             rise = np.where(gains > 0, travel, np.inf).min(axis=1, initial=np.inf)
             fall = np.where(gains < 0, travel, np.inf).min(axis=1, initial=np.inf)
             lower = np.maximum(flow.lower, flow.upper - fall)
@@ -69,9 +71,17 @@ def shrink_goal(goal: Polytope, tube: Tube) -> Polytope:
     return Polytope(goal.normals, goal.offsets - tube.weights(goal.normals) @ tube.bounds[-1])
 
 
-def reach_set(flow: Flow, goal: Polytope, tube: Tube) -> ReachSet:
-    """Pull the shrunk goal back from the last knot. The goal may cover only the first states."""
-    shrunk = shrink_goal(goal, tube)
-    rows = shrunk.normals @ flow.maps[:, -1, : goal.dimension]
+def reach_set(flow: Flow, goal: Polytope, tube: Tube, angle: int | None = None) -> ReachSet:
+    """Pull the shrunk goal back from the last knot. The goal may cover only the first states.
+
+    If the goal bounds the state `angle`, each sequence aims at its nearest copy, whole turns away.
+    """
+    shrunk, final = shrink_goal(goal, tube), flow.maps[:, -1, : goal.dimension].copy()
+    if angle is not None and angle < goal.dimension:
+        bounding = np.flatnonzero(goal.normals[:, angle])
+        wanted = np.mean(goal.offsets[bounding] / goal.normals[bounding, angle])
+        turns = np.round((flow.spread(final)[0][:, angle] - wanted) / (2 * np.pi))
+        final[:, angle, -1] -= 2 * np.pi * turns
+    rows = shrunk.normals @ final
     rows[..., -1] -= shrunk.offsets
     return ReachSet(flow, rows).tightened()[0]

@@ -17,6 +17,10 @@ from parc_core.sets.simplex import maximize
 _DEPTH_WEIGHT = 1e-3  # Depth in the goal only breaks ties in clearance.
 _INSET = 10 * tolerances.SAFE
 _SEEDS_PER_VARIABLE = 16
+_FEW_VARIABLES = 4
+_RETRY_FACTOR = 4
+_AIMING_ROUNDS = 10
+_OVERSHOOT = 1.2  # A seed outside the goal moves this many times its miss, so that it ends inside.
 _CLIMBS_ONCE_SAFE = 3
 _CLIMBS = 12
 _ROUNDS = 8
@@ -49,10 +53,18 @@ def search(reach: ReachSet, avoid: AvoidSet) -> list[Candidate]:
     Seeds spread over every sequence are ranked, and the best are improved by linear programs. The
     list is empty if no point of the reach set was found.
     """
-    flow = reach.flow
-    if not len(flow):
+    if not len(reach.flow):
         return []
-    seeds = _seeds(reach)
+    found = _search_from(reach, avoid, _seeds(reach, 1))
+    # Seeds cover a set of many variables thinly, so look harder before giving up on one.
+    is_large = (reach.flow.radius > 0).any(axis=0).sum() > _FEW_VARIABLES
+    if found and not found[0].is_safe and is_large and avoid.ceiling.max() > 0:
+        found += _search_from(reach, avoid, _seeds(reach, _RETRY_FACTOR))
+    return sorted(found, key=lambda each: each.merit, reverse=True)
+
+
+def _search_from(reach: ReachSet, avoid: AvoidSet, seeds: Array) -> list[Candidate]:
+    flow = reach.flow
     excess = (flow.rows @ homogeneous(seeds).transpose(0, 2, 1)).max(axis=1, initial=0.0)
     scores = avoid.clearance(seeds) + np.minimum(reach.depth(seeds), 0.0) - excess
     # Every sequence's best seed comes before any sequence's second best.
@@ -81,12 +93,25 @@ def _pattern(count: int, size: int) -> Array:
     return (1 + 2 * np.arange(count)[:, None] * root ** -np.arange(1.0, size + 1)) % 2 - 1
 
 
-def _seeds(reach: ReachSet) -> Array:
-    """Return points (sequences, N, variables) spread over the boxes."""
+def _seeds(reach: ReachSet, factor: int) -> Array:
+    """Return points (sequences, N, variables) spread over the boxes, and moved toward the goal."""
     flow = reach.flow
-    size = flow.lower.shape[1]
-    count = max(3, _SEEDS_PER_VARIABLE * size // len(flow))
-    return flow.center[:, None] + flow.radius[:, None] * _pattern(count, size)
+    size, free = flow.lower.shape[1], int((flow.radius > 0).any(axis=0).sum())
+    unit = np.tile(
+        _pattern(max(3, factor * _SEEDS_PER_VARIABLE * free // len(flow)), size), (len(flow), 1, 1)
+    )
+    if free > 2:  # In the plane, the box already fits the reach set well.
+        gains = reach.goal_rows[..., :-1] * flow.radius[:, None]
+        excess = reach.goal_rows @ homogeneous(flow.center)[..., None]
+        steps = gains / np.maximum((gains**2).sum(axis=2, keepdims=True), tolerances.ZERO)
+        sequences = np.arange(len(flow))[:, None]
+        for _ in range(_AIMING_ROUNDS):
+            misses = gains @ unit.swapaxes(1, 2) + excess
+            worst = np.maximum(misses.max(axis=1), 0.0)[..., None]
+            unit = np.clip(
+                unit - _OVERSHOOT * worst * steps[sequences, misses.argmax(axis=1)], -1, 1
+            )
+    return flow.center[:, None] + flow.radius[:, None] * unit
 
 
 def _climb(reach: ReachSet, avoid: AvoidSet, sequence: int, seed: Array) -> Candidate | None:

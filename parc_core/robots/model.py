@@ -9,12 +9,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from parc_core.arrays import Array
+from parc_core.arrays import Array, rotation
 from parc_core.exceptions import InputError
 from parc_core.reach import Flow
 from parc_core.reach.tube import Groups
 from parc_core.sets import Polytope
 
+GRAVITY = 9.81
 MAX_STEPS = 2000
 
 
@@ -59,9 +60,19 @@ class RobotModel(ABC):
         Mode sequences that cannot end in the goal may be left out.
         """
 
-    @abstractmethod
+    def expert_flow(self, start: Array, experts: Array) -> Flow:
+        """Return the mode sequences of the plans with these parameters (N, parameters)."""
+        flow = self.flow(start, _anywhere(self))
+        return flow[np.flatnonzero(flow.holds(np.tile(experts, (len(flow), 1, 1))).any(axis=1))]
+
     def sample_plans(self, count: int, rng: np.random.Generator) -> Paths:
-        """Return random plans from everywhere that the error bound is to cover."""
+        """Return random plans from everywhere that the error bound is to cover.
+
+        By default they all leave the origin, which suits a model whose error is the same from
+        every start.
+        """
+        flow = self.flow(np.zeros(len(self.state_names)), _anywhere(self))
+        return Paths(self.time, *sample_flow(flow, count, rng))
 
     @abstractmethod
     def track(self, plans: Paths, rng: np.random.Generator) -> Paths:
@@ -80,6 +91,10 @@ class RobotModel(ABC):
         """Return everything that the tracking error depends on, as plain JSON values."""
         settings = json.loads(json.dumps(asdict(self)))
         return {"name": type(self).__name__, "revision": self.revision, "settings": settings}
+
+
+def _anywhere(model: RobotModel) -> Polytope:
+    return Polytope(np.zeros((0, model.dimensions)), [])
 
 
 def knot_times(horizon: float, step: float) -> Array:
@@ -105,12 +120,21 @@ def require_positive(settings: object, *names: str) -> None:
             raise InputError(f"{name} must be positive, not {getattr(settings, name)}")
 
 
-def sample_flow(flow: Flow, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Return the knots and parameters of random plans from a flow over boxes.
+def sample_box(lower: Array, upper: Array, count: int, rng: np.random.Generator) -> Array:
+    """Return random points of a box. A tenth of the coordinates lie on an edge, where error is worst."""
+    share = np.clip(rng.uniform(-1, 1, (count, np.shape(lower)[-1])) / 1.8 + 0.5, 0, 1)
+    return np.asarray(lower + share * (upper - lower))
 
-    A tenth of the coordinates are pushed to their box's edge, where the error is worst.
-    """
+
+def sample_flow(flow: Flow, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return the knots and parameters of random plans from a flow over boxes."""
     sequences = rng.integers(len(flow), size=count)
-    unit = np.clip(rng.uniform(-1, 1, (count, flow.lower.shape[1])) / 0.9, -1, 1)
-    parameters = flow.center[sequences] + flow.radius[sequences] * unit
+    parameters = sample_box(flow.lower[sequences], flow.upper[sequences], count, rng)
     return flow.states(sequences, parameters), parameters
+
+
+def placed_at(flow: Flow, pose: Array) -> Flow:
+    """Move plans of (x, y, yaw) that leave the origin so that they leave `pose`."""
+    matrix = np.eye(3)
+    matrix[:2, :2] = rotation(pose[2])
+    return flow.transformed(matrix, pose)

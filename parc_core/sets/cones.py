@@ -6,7 +6,9 @@ and found another way when the check fails. No other module touches cdd.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import itertools
+from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -31,28 +33,41 @@ def cone_generators(rows: Array) -> tuple[Array, Array, Array]:
         _, scales, axes = np.linalg.svd(_unit(rows @ basis), full_matrices=False)
         basis = basis @ axes.T / scales
     whitened = _unit(rows @ basis)
-    for method in _methods():
+    # cdd does best on the rows as given, whose zeros are exact. Rows that nearly coincide make
+    # slivers that no method resolves, so the tolerance may have to widen.
+    attempts = [
+        (whitened, np.eye(len(spanned)), _by_cdd),
+        (whitened, np.eye(len(spanned)), _by_qhull),
+    ]
+    if not len(lines):
+        attempts.insert(0, (_unit(rows), np.linalg.inv(basis).T, _by_cdd))
+    for tolerance, (given, to_whitened, method) in itertools.product(tolerances.INCIDENT, attempts):
         try:
-            rays = _extreme(method(whitened), whitened)
-            complete = _is_complete(rays, whitened, method)
+            rays = _extreme(
+                _unit(method(_distinct(given, tolerance), tolerance) @ to_whitened),
+                whitened,
+                tolerance,
+            )
+            complete = _is_complete(rays, _distinct(whitened, tolerance), method, tolerance)
         except RuntimeError:  # cdd's and Qhull's own reports of numerical trouble
             continue
         if complete:
-            return _unit(rays @ basis.T), lines, rays @ whitened.T <= tolerances.INCIDENT
+            return _unit(rays @ basis.T), lines, rays @ whitened.T <= tolerance
     raise ParcError(
         "a polytope is too ill-conditioned to convert; rescale it or remove near-duplicates"
     )
 
 
-def _methods() -> Iterator[Callable[[Array], Array]]:
-    yield _by_cdd
-    yield _by_qhull
-    for seed in range(3):
-        yield lambda rows, seed=seed: _by_cdd(np.random.default_rng(seed).permutation(rows))  # type: ignore[misc]
+def _distinct(rows: Array, tolerance: float) -> Array:
+    from scipy.spatial import KDTree
+
+    return np.delete(
+        rows, KDTree(rows).query_pairs(tolerance / 2, output_type="ndarray")[:, 1], axis=0
+    )
 
 
-def _by_cdd(rows: Array) -> Array:
-    """Return the rays of a pointed cone."""
+def _by_cdd(rows: Array, tolerance: float) -> Array:
+    """Return the rays of a pointed cone. cdd has a fixed tolerance of its own."""
     cdd = _import_cdd()
     table = np.column_stack([np.zeros(len(rows)), rows])
     matrix = cdd.matrix_from_array(table.tolist(), rep_type=cdd.RepType.INEQUALITY)
@@ -62,40 +77,53 @@ def _by_cdd(rows: Array) -> Array:
     return _unit(found[found[:, 0] == 0, 1:])
 
 
-def _by_qhull(rows: Array) -> Array:
+def _by_qhull(rows: Array, tolerance: float) -> Array:
     """Return the rays of a pointed cone, as the facets through 0 of the hull of 0 and the rows."""
     from scipy.spatial import ConvexHull
 
     if rows.shape[1] == 1:
         return np.array([[sign] for sign in (1.0, -1.0) if (sign * rows >= 0).all()]).reshape(-1, 1)
-    options = f"Qt Q12 C-{tolerances.INCIDENT / 10:g}"  # Merge facets that differ only by rounding.
+    options = f"Qt Q12 C-{tolerance / 10:g}"  # Merge facets that differ only by rounding.
     facets = ConvexHull(np.vstack([rows, np.zeros(rows.shape[1])]), qhull_options=options).equations
-    return np.asarray(-facets[np.abs(facets[:, -1]) <= tolerances.INCIDENT, :-1])
+    return np.asarray(-facets[np.abs(facets[:, -1]) <= tolerance, :-1])
 
 
-def _extreme(rays: Array, rows: Array) -> Array:
+def _extreme(rays: Array, rows: Array, tolerance: float) -> Array:
     """Drop rays that repeat another, or that lie on only some of the rows that another lies on."""
-    incidence, first = np.unique(rays @ rows.T <= tolerances.INCIDENT, axis=0, return_index=True)
+    incidence, first = np.unique(rays @ rows.T <= tolerance, axis=0, return_index=True)
     within = incidence.astype(float) @ ~incidence.T == 0
     return rays[np.sort(first[within.sum(axis=1) == 1])]
 
 
-def _is_complete(rays: Array, rows: Array, method: Callable[[Array], Array]) -> bool:
+def _is_complete(
+    rays: Array, rows: Array, method: Callable[[Array, float], Array], tolerance: float
+) -> bool:
     """Whether the rays meet every row, and every facet of their own cone follows from the rows."""
-    if (rays @ rows.T < -tolerances.INCIDENT).any():
+    if (rays @ rows.T < -tolerance).any():
         return False
+    if _edges_pair_up(rays @ rows.T <= tolerance, rows.shape[1]):
+        return True
     spanned, flat = _split(rays)
-    facets = method(_unit(rays @ spanned.T)) @ spanned if len(spanned) else flat[:0]
-    return all(_follows(facet, rows) for facet in np.vstack([facets, flat, -flat]))
+    facets = method(_unit(rays @ spanned.T), tolerance) @ spanned if len(spanned) else flat[:0]
+    return all(_follows(facet, rows, 10 * tolerance) for facet in np.vstack([facets, flat, -flat]))
 
 
-def _follows(facet: Array, rows: Array) -> bool:
+def _edges_pair_up(incidence: Array, size: int) -> bool:
+    """Whether no ray is degenerate and each edge has a ray at both ends, so that none is missing."""
+    if size < 3 or not len(incidence) or (incidence.sum(axis=1) != size - 1).any():
+        return False
+    tight = (np.flatnonzero(row).tolist() for row in incidence)
+    edges = Counter(edge for rows in tight for edge in itertools.combinations(rows, size - 2))
+    return set(edges.values()) == {2}
+
+
+def _follows(facet: Array, rows: Array, tolerance: float) -> bool:
     from scipy.optimize import nnls
 
-    if np.abs(rows - facet).max(axis=1).min() <= tolerances.CONVERSION:
+    if np.abs(rows - facet).max(axis=1).min() <= tolerance:
         return True
     weights = nnls(rows.T, facet, maxiter=30 * len(rows))[0]
-    return bool(np.linalg.norm(weights @ rows - facet) <= tolerances.CONVERSION)
+    return bool(np.linalg.norm(weights @ rows - facet) <= tolerance)
 
 
 def _split(rows: Array) -> tuple[Array, Array]:

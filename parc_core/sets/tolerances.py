@@ -15,8 +15,8 @@ PIVOT = 1e-9
 RANK = 1e-11
 """A singular value below this share of the largest counts as zero."""
 
-INCIDENT = 1e-9
-"""After whitening, a unit ray this close to a unit row lies on it."""
+INCIDENT = (1e-9, 1e-7, 1e-6, 1e-5)
+"""After whitening, a unit ray this close to a unit row lies on it. A conversion tries each in turn."""
 
 CONVERSION = 1e-7
-"""How closely a conversion between facets and vertices must reproduce its input."""
+"""The slack allowed when sets that came out of a conversion are compared."""

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from parc_core.arrays import Array
+import numpy as np
+
+from parc_core.arrays import Array, ArrayLike
+from parc_core.exceptions import InputError
 from parc_core.robots import RobotModel
 
 
@@ -31,7 +34,20 @@ class ErrorTable:
 
     model: dict[str, Any]  # RobotModel.identity()
     bounds: Array  # (steps + 1, error groups), without the sim-to-real margin
-    sources: tuple[Source, ...]
+    sources: tuple[Source, ...]  # none for a formula
+
+    @classmethod
+    def from_formula(cls, model: RobotModel, bound: Callable[[Array], ArrayLike]) -> ErrorTable:
+        """Take a bound on trust. `bound(times)` gives one value a time, or one for each group.
+
+        Each step gets the most of eleven samples, which is exact for a monotonic formula.
+        """
+        time = model.time
+        samples = np.vstack([np.linspace(time[:-1], time[1:], 11, axis=1), np.full(11, time[-1])])
+        values = np.reshape(bound(samples.ravel()), (*samples.shape, -1)).max(axis=1)
+        if not (np.isfinite(values) & (values >= 0)).all():
+            raise InputError("an error formula must give finite values, 0 or more")
+        return cls(model.identity(), values * np.ones(len(model.error_groups)), ())
 
     def mismatch(self, model: RobotModel) -> str | None:
         """Name the first way in which a model is not the one measured, or return None."""

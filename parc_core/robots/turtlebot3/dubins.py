@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from parc_core.arrays import Array, rotation
+from parc_core.arrays import Array
 from parc_core.exceptions import InputError
 from parc_core.reach import Flow
 from parc_core.robots.model import knot_times, require_positive
@@ -68,10 +68,3 @@ def linearize_arcs(driven: Array, lower: Array, upper: Array) -> Flow:
     position = np.stack([by_speed, by_turn, -by_turn * turn], axis=-1)
     heading = np.broadcast_to(driven[:, None] * [0.0, 1.0, 0.0], position.shape)
     return Flow.over_boxes(np.stack([position.real, position.imag, heading], axis=2), lower, upper)
-
-
-def placed_at(flow: Flow, pose: Array) -> Flow:
-    """Move plans of (x, y, yaw) that leave the origin so that they leave `pose`."""
-    matrix = np.eye(3)
-    matrix[:2, :2] = rotation(pose[2])
-    return flow.transformed(matrix, pose)

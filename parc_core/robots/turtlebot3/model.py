@@ -10,10 +10,10 @@ from parc_core.arrays import Array
 from parc_core.exceptions import InputError
 from parc_core.reach import Flow
 from parc_core.reach.tube import Groups
-from parc_core.robots.model import Paths, RobotModel, sample_flow
+from parc_core.robots.model import Paths, RobotModel, placed_at
 from parc_core.robots.turtlebot3.controller import Controller, Gains
 from parc_core.robots.turtlebot3.drive import TICK, Drive, Fleet
-from parc_core.robots.turtlebot3.dubins import Arcs, placed_at
+from parc_core.robots.turtlebot3.dubins import Arcs
 from parc_core.sets import Polytope
 
 COAST_TIME = 0.5
@@ -49,10 +49,6 @@ class TurtleBot3(RobotModel):
     def flow(self, start: Array, goal: Polytope) -> Flow:
         """Return the arcs from a pose."""
         return placed_at(self.planning.flow, start)
-
-    def sample_plans(self, count: int, rng: np.random.Generator) -> Paths:
-        """Return random arcs from the origin."""
-        return Paths(self.time, *sample_flow(self.planning.flow, count, rng))
 
     def track(self, plans: Paths, rng: np.random.Generator) -> Paths:
         """Follow the plans with random robots, each nearly at rest and nearly at its start."""

@@ -1,0 +1,4 @@
+# A DeLorean, 4.267 m by 1.988 m. The paper takes its body as the disc around it.
+version: 1
+model: drift_car
+footprint: {radius: 2.3537}

@@ -1,0 +1,9 @@
+# The 0.85 m gap, with no way over or under the walls.
+robot: quadrotor_3d_funnel
+start: [4.8, 1, 4]
+goal:
+  box: [[7, -1, 4], [9, 1, 6]]
+obstacles:
+  - box: [[5.75, 0.425, 1], [7.25, 10, 9]]
+  - box: [[5.75, -10, 1], [7.25, -0.425, 9]]
+bounds: [[0, -10, 1], [10, 10, 9]]

@@ -1,0 +1,108 @@
+"""A scenario in the engine's terms, and its BRAS."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from parc_core.arrays import Array, ArrayLike
+from parc_core.exceptions import InputError
+from parc_core.planning.geometry import goal_region, grow
+from parc_core.planning.scenario import Scenario
+from parc_core.planning.shapes import Box, Polygon, coordinates
+from parc_core.reach import BRAS, Flow, compute_bras
+from parc_core.sets import Polytope
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What stays the same between the sets computed for one scenario."""
+
+    scenario: Scenario
+    method: str = "fast"
+
+    @cached_property
+    def _region(self) -> tuple[Polytope, list[Polygon]]:
+        return goal_region(self.scenario.goal)
+
+    @cached_property
+    def goal(self) -> Polytope:
+        """The goal as one convex set, with its heading if it has one."""
+        heading = self.scenario.goal_heading
+        return (
+            self._region[0] * Polytope.box(heading[:1], heading[1:]) if heading else self._region[0]
+        )
+
+    def flow(self, experts: ArrayLike | None = None, goal: Polytope | None = None) -> Flow:
+        """Return the plans from the start: along the experts' mode sequences, or any useful one."""
+        model, start = self.scenario.robot.model, np.asarray(self.scenario.start)
+        if experts is None:
+            return model.flow(start, goal or self._region[0])
+        parameters = np.atleast_2d(coordinates(experts, "experts"))
+        if parameters.shape[1:] != (len(model.parameter_names),):
+            raise InputError(f"each expert plan must be [{', '.join(model.parameter_names)}]")
+        if not len(flow := model.expert_flow(start, parameters)):
+            raise InputError("no expert plan lies in the planning model's domain")
+        return flow
+
+    def bras(
+        self, flow: Flow, free: tuple[str, ...] = (), detail: int = 1, ample: float = 1.0
+    ) -> BRAS:
+        """Return the BRAS of some plans, whose variables are the states `free`, then the parameters."""
+        scenario, robot = self.scenario, self.scenario.robot
+        if scenario.bounds:
+            flow = flow.confined(scenario.bounds.lower, scenario.bounds.upper)
+        return compute_bras(
+            flow,
+            self.goal,
+            grow(scenario.obstacles, robot.footprint, detail, self._region[1]),
+            robot.tube,
+            (*free, *robot.model.parameter_names),
+            method=self.method,
+            ample=ample,
+            split=detail,
+            heading_axis=robot.model.heading_axis,
+        )
+
+    def widened_goal(self, starts: Box) -> Polytope:
+        """Return where plans from the start must end if, moved to one of `starts`, they end in the goal."""
+        goal, position = self._region[0], np.asarray(self.scenario.start)[: len(starts.lower)]
+        gained = np.maximum(
+            goal.normals * (position - starts.lower), goal.normals * (position - starts.upper)
+        )
+        return Polytope(goal.normals, goal.offsets + gained.sum(axis=1))
+
+
+def bras_over_starts(scenario: Scenario, starts: Box, method: str = "fast") -> BRAS:
+    """Return the BRAS over a box of start positions as well as the parameters.
+
+    The rest of the start, such as the heading, is the scenario's. `slice(x=..., y=...)` then gives
+    any one start's set, and `plot(project=True)` draws where the goal can be reached from.
+    """
+    model, start = scenario.robot.model, np.asarray(scenario.start)
+    if len(starts.lower) != model.dimensions:
+        raise InputError(f"the box of starts must have {model.dimensions} dimensions")
+    problem = Problem(scenario, method)
+    flow = problem.flow(goal=problem.widened_goal(starts))
+    for corner in (starts.lower, starts.upper):
+        _check_moves_rigidly(scenario, flow, np.append(corner, start[model.dimensions :]))
+    return problem.bras(
+        flow.freed(starts.lower, starts.upper), model.state_names[: model.dimensions], ample=0.1
+    )
+
+
+def _check_moves_rigidly(scenario: Scenario, flow: Flow, other: Array) -> None:
+    """Raise InputError unless plans from another start are covered, and are these plans, shifted."""
+    model = scenario.robot.model
+    if reason := model.uncovered(other):
+        raise InputError(reason)
+    here = np.asarray(scenario.start)
+    ours, theirs = (model.expert_flow(start, flow.center[:8]) for start in (here, other))
+    shifted = ours.maps.copy()
+    shifted[:, :, : len(here), -1] += other - here
+    if shifted.shape != theirs.maps.shape or not np.allclose(shifted, theirs.maps, atol=1e-6):
+        raise InputError(
+            "this robot's plans depend on where they start, so plan from each start in turn"
+        )
