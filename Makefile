@@ -14,7 +14,7 @@ INSTALL := $(RUN) -m pip install --quiet
 # The ROS wheels set this once they have started; another environment must not inherit it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test lint bench tables figures clean
+.PHONY: demo test test-gazebo lint bench tables gazebo-table figures clean
 
 demo: $(VENV)/.installed
 	@mkdir -p out
@@ -22,6 +22,9 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.dev
 	$(RUN) -m pytest
+
+test-gazebo: $(VENV)/.dev
+	bash test/gazebo/run $(RUN) -m pytest test/gazebo/in_gazebo.py
 
 lint: $(VENV)/.dev
 	$(RUN) -m ruff check .
@@ -31,10 +34,17 @@ lint: $(VENV)/.dev
 bench: $(VENV)/.installed
 	$(RUN) -m parc_core bench
 
+# The Burger's shipped table is `make tables`, then `make gazebo-table`.
 tables: $(VENV)/.installed
-	for robot in parc_core/data/robots/*.yaml; do \
-	  $(RUN) -m parc_core errors collect $$robot -o $${robot%.yaml}.errors.json || exit; \
+	for table in parc_core/data/robots/*.errors.json; do \
+	  $(RUN) -m parc_core errors collect $${table%.errors.json}.yaml --replace -o $$table || exit; \
 	done
+
+gazebo-table: $(VENV)/.dev
+	bash test/gazebo/run $(RUN) test/gazebo/collect.py out/gazebo
+	$(RUN) -m parc_core errors import turtlebot3_burger out/gazebo --name "Gazebo Classic 11" \
+	  -o parc_core/data/robots/turtlebot3_burger.errors.json
+	$(RUN) -m parc_core errors plot turtlebot3_burger out/gazebo -o docs/images/errors_gazebo.png
 
 figures: $(VENV)/.installed
 	$(RUN) -m parc_core simulate gap --plot docs/images/gap.png

@@ -1,10 +1,18 @@
 """Package metadata, for pip and for colcon."""
 
 from glob import glob
+from pathlib import Path
 
 from setuptools import find_packages, setup
 
-NODES = ["bras_server", "pd_tracker", "cmd_vel_guard", "turtlebot_sim", "scene_publisher"]
+NODES = [
+    "bras_server",
+    "pd_tracker",
+    "cmd_vel_guard",
+    "turtlebot_sim",
+    "error_collector",
+    "scene_publisher",
+]
 MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "trajectory", "visualization"]
 ROS_WHEELS = ["ros-rclpy[fastrtps]", "ros-std-srvs", *(f"ros-{name}-msgs" for name in MESSAGES)]
 HAS_WHEELS = 'sys_platform == "linux" and platform_machine == "x86_64" and python_version < "3.14"'
@@ -23,6 +31,10 @@ setup(
         ("share/parc/hook", ["resource/parc_command.dsv"]),
         ("share/parc/launch", glob("launch/*.launch.py")),
         ("share/parc/config", glob("config/*")),
+        *(
+            (f"share/parc/{path.parent}", [str(path)])
+            for path in Path("gazebo_worlds").rglob("*.*")
+        ),
     ],
     install_requires=[
         "numpy>=1.21",
@@ -37,7 +49,18 @@ setup(
     ],
     extras_require={
         "ros": [f"{wheel}; {HAS_WHEELS}" for wheel in ROS_WHEELS],
-        "dev": ["pytest>=7", "hypothesis", "shapely>=2", "ruff", "mypy", "types-PyYAML"],
+        "bags": ["rosbags>=0.10"],
+        "cluster": ["distributed"],
+        "bench": ["ompl>=2", "hj-reachability"],
+        "dev": [
+            "pytest>=7",
+            "hypothesis",
+            "ruff",
+            "mypy",
+            "types-PyYAML",
+            "rosbags>=0.10",
+            "distributed",
+        ],
         "test": ["pytest"],  # This is how colcon learns to run pytest.
     },
     entry_points={

@@ -1,5 +1,24 @@
 # Every node's parameters, at their defaults. Copy this file and pass it as params_file:=FILE.
 
+/**/error_collector:
+  ros__parameters:
+    # A preset, or the path of a robot file.
+    robot: "turtlebot3_burger"
+    # A scenario file or shipped scene whose robot is used in place of `robot`.
+    scenario: ""
+    # The folder for the rollouts. Those already in it are not driven again.
+    output: "rollouts"
+    # How many single plans to drive. 504 or more give 1% at 99%.
+    rollouts: 510
+    # How many legs of chained plans to drive.
+    leg_rollouts: 510
+    # The clear floor, in the odometry's frame: least x and y, then most x and y.
+    patch: [-1.0, -1.0, 1.0, 1.0]
+    # An Odometry topic to measure against. Empty: the odometry itself.
+    truth_topic: ""
+    # Draws the plans.
+    seed: 0
+
 /**/bras_server:
   ros__parameters:
     # A preset, or the path of a robot file.

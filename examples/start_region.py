@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 import parc_core as parc
 from parc_core.sets import Polytope
 
-scenario = parc.load_scenario("gap")
+scenario = parc.load_scenario("gap_one_arc")
 facing = parc.Scenario(scenario.robot, [0, 0, 0], scenario.goal, scenario.obstacles)
 bras = parc.bras_over_starts(facing, parc.Box([-0.9, -0.5], [0.2, 0.5]))
 print("from (-0.5, 0.05), the best (v, omega) is", bras.slice(x=-0.5, y=0.05).best())

@@ -6,7 +6,7 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 
-from parc_ros.launching import argument, common_arguments, node, planner_nodes, text
+from parc_ros.launching import argument, common_arguments, given, node, planner_nodes
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -27,15 +27,10 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def _nodes(context: LaunchContext) -> list[Any]:
-    given = [
-        name
-        for name in ("robot", "cmd_vel_type", "scenario")
-        if context.launch_configurations[name]
-    ]
-    parameters = {name: text(name) for name in given}
+    parameters = given(context, "robot", "cmd_vel_type", "scenario")
     parameters["use_sim_time"] = LaunchConfiguration("use_sim_time")
     nodes = planner_nodes(parameters)
-    if "scenario" in given:
+    if "scenario" in parameters:
         scene = {**parameters, "from_robot": True, "send_goal": LaunchConfiguration("send_goal")}
         nodes.append(node("scene_publisher", scene))
     return nodes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 
-__all__ = ["Array", "ArrayLike", "interpolate", "rotation", "wrap_angle"]
+__all__ = ["Array", "ArrayLike", "interpolate", "rotation", "spread_points", "wrap_angle"]
 
 
 def wrap_angle(angle: Any) -> Any:
@@ -34,3 +35,12 @@ def interpolate(times: Array, knots: Array, at: Array) -> Array:
     paths = np.arange(len(knots))[:, None]
     before = knots[paths, step]
     return before + share[..., None] * (knots[paths, step + 1] - before)
+
+
+@lru_cache(maxsize=64)
+def spread_points(count: int, size: int) -> Array:
+    """Return evenly spread points of [-1, 1]^size, the centre first (a Kronecker sequence)."""
+    root = 2.0
+    for _ in range(30):
+        root = (1 + root) ** (1 / (size + 1))
+    return (1 + 2 * np.arange(count)[:, None] * root ** -np.arange(1.0, size + 1)) % 2 - 1

@@ -16,9 +16,10 @@ from parc_core import InputError, Plan, Scenario, load_scenario
 from parc_core.arrays import Array
 from parc_ros.logic.clocks import Instant
 from parc_ros.logic.dispatcher import Dispatcher
-from parc_ros.logic.follower import digest
+from parc_ros.logic.follower import Trajectory
 from parc_ros.messages import display, scenes
 from parc_ros.messages.poses import read_odometry, to_stamp
+from parc_ros.messages.statuses import read_status
 from parc_ros.messages.trajectories import to_path, to_trajectory
 from parc_ros.node import SENSOR, ParcNode, latched, run
 from parc_ros.parameters import ServerParameters
@@ -71,9 +72,8 @@ class BrasServer(ParcNode):
             self._dispatcher.odometry.reject(str(error))
 
     def _on_status(self, message: DiagnosticStatus) -> None:
-        state = message.message.partition(":")[0]
         if message.name != self.get_name():
-            self._dispatcher.on_tracker(state, self.now())
+            self._dispatcher.on_tracker(read_status(message).state, self.now())
 
     def _on_obstacles(self, message: MarkerArray) -> None:
         self._dispatcher.world.apply(scenes.read_markers(message))
@@ -94,8 +94,11 @@ class BrasServer(ParcNode):
         header = Header(stamp=to_stamp(began.ros), frame_id=frame)
         self._heartbeat.publish(Empty())
         if plan.tube is not None:
+            digest = self._robot.model.digest()
             self._trajectory.publish(
-                to_trajectory(header, plan.time, plan.states, plan.tube.bounds, digest(self._robot))
+                to_trajectory(
+                    Trajectory(plan.time, plan.states, frame, began.ros, plan.tube.bounds, digest)
+                )
             )
         self._driven.clear()
         self._path.publish(to_path(header, plan.states))
@@ -104,7 +107,7 @@ class BrasServer(ParcNode):
         )
 
     def _halt(self) -> None:
-        self._trajectory.publish(MultiDOFJointTrajectory(header=self.header("")))
+        self._trajectory.publish(to_trajectory(None))
 
     def _show_run(self) -> None:
         self._heartbeat.publish(Empty())

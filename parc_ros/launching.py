@@ -6,11 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument
+from launch import LaunchContext
+from launch.actions import (
+    DeclareLaunchArgument,
+    OpaqueFunction,
+    SetEnvironmentVariable,
+    SetLaunchConfiguration,
+    Shutdown,
+)
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+
+from parc_ros.local import localhost_only
 
 
 def share(*parts: str) -> str:
@@ -23,13 +32,28 @@ def argument(name: str, default: str, description: str) -> Any:
     return DeclareLaunchArgument(name, default_value=default, description=description)
 
 
-def common_arguments() -> list[Any]:
-    """Declare the arguments that every launch file takes."""
+def common_arguments(namespaced: bool = True, rviz: bool = True) -> list[Any]:
+    """Declare the arguments that the launch files have in common."""
+    namespace = argument("namespace", "", "The namespace of every node and topic.")
     return [
-        argument("namespace", "", "The namespace of every node and topic."),
+        namespace if namespaced else SetLaunchConfiguration("namespace", ""),
         argument("params_file", share("config", "parc.yaml"), "The nodes' parameters."),
-        argument("rviz", "true", "Whether to start rviz."),
+        *([argument("rviz", "true", "Whether to start rviz.")] if rviz else []),
     ]
+
+
+def localhost() -> list[Any]:
+    """Return the actions that keep a simulation away from any real robot on the network."""
+    confined = IfCondition(LaunchConfiguration("localhost"))
+    return [
+        argument("localhost", "true", "Keep DDS on this machine, away from any real robot."),
+        *(SetEnvironmentVariable(*each, condition=confined) for each in localhost_only().items()),
+    ]
+
+
+def given(context: LaunchContext, *names: str) -> dict[str, Any]:
+    """Return as parameters those text arguments that are not empty."""
+    return {name: text(name) for name in names if context.launch_configurations[name]}
 
 
 def text(name: str) -> Any:
@@ -63,4 +87,25 @@ def planner_nodes(parameters: dict[str, Any]) -> list[Any]:
     return [
         *(node(name, parameters) for name in ("bras_server", "pd_tracker", "cmd_vel_guard")),
         rviz,
+    ]
+
+
+def collector_nodes(parameters: dict[str, Any]) -> list[Any]:
+    """Return the collector with the tracker and its guard. The launch ends when it does."""
+
+    def start(context: LaunchContext) -> list[Any]:
+        merged = {**parameters, **given(context, "robot", "output", "truth_topic")}
+        for name in ("rollouts", "leg_rollouts", "patch"):
+            if context.launch_configurations[name]:
+                merged[name] = ParameterValue(LaunchConfiguration(name))
+        return [
+            node("pd_tracker", merged),
+            node("cmd_vel_guard", merged),
+            node("error_collector", merged, on_exit=Shutdown()),
+        ]
+
+    names = ("robot", "output", "truth_topic", "rollouts", "leg_rollouts", "patch")
+    return [
+        *(argument(name, "", f"Overrides the collector's parameter {name}.") for name in names),
+        OpaqueFunction(function=start),
     ]

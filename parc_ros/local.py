@@ -44,19 +44,16 @@ class Processes:
 
     def start(self, node: str, **parameters: Any) -> subprocess.Popen[bytes]:
         """Start one of PARC's nodes."""
-        command = [
-            sys.executable,
-            "-m",
-            f"parc_ros.{node}",
-            "--ros-args",
-            "-r",
-            f"__ns:={self.namespace}",
-        ]
-        for name, value in parameters.items():
+        return self.run(node, "-m", f"parc_ros.{node}", **parameters)
+
+    def run(self, name: str, *words: str, **parameters: Any) -> subprocess.Popen[bytes]:
+        """Start Python with these arguments, followed by the namespace and ROS parameters."""
+        command = [sys.executable, *words, "--ros-args", "-r", f"__ns:={self.namespace}"]
+        for key, value in parameters.items():
             text = yaml.safe_dump(value, default_flow_style=True, width=10**6).partition("\n")[0]
-            command += ["-p", f"{name}:={text}"]
-        self.children[node] = subprocess.Popen(command, stdin=subprocess.DEVNULL)
-        return self.children[node]
+            command += ["-p", f"{key}:={text}"]
+        self.children[name] = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+        return self.children[name]
 
     def __enter__(self) -> Processes:
         return self

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import rclpy
-from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
@@ -24,7 +24,8 @@ from std_msgs.msg import Header
 from parc_core import ParcError
 from parc_ros.logic.clocks import Instant
 from parc_ros.logic.echoes import EchoFilter
-from parc_ros.logic.report import GOOD_STATES, Report
+from parc_ros.logic.report import Report
+from parc_ros.messages.statuses import to_status
 from parc_ros.parameters import checked
 
 try:
@@ -34,8 +35,13 @@ except ImportError:  # Humble
 
 Parameters = TypeVar("Parameters")
 
-SENSOR = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
-"""Hears reliable and best-effort publishers alike."""
+
+def sensor(depth: int) -> QoSProfile:
+    """Return the profile that hears reliable and best-effort publishers alike."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+SENSOR = sensor(5)
 
 
 def latched(depth: int = 1) -> QoSProfile:
@@ -46,7 +52,7 @@ def latched(depth: int = 1) -> QoSProfile:
 class ParcNode(Node):
     """A node that `run` can start and end."""
 
-    is_done = False
+    exit_status: int | None = None
     """Set it to end the process."""
 
     def __init__(self, name: str, reports: bool = True) -> None:
@@ -111,21 +117,15 @@ class ParcNode(Node):
     def report(self, report: Report) -> None:
         """Publish on `parc/status`, and log."""
         assert self._status is not None
-        good = report.state in GOOD_STATES
-        self._status.publish(
-            DiagnosticStatus(
-                level=DiagnosticStatus.OK if good else DiagnosticStatus.ERROR,
-                name=self.get_name(),
-                message=str(report),
-                values=[
-                    KeyValue(key=key, value=str(value)) for key, value in report.values.items()
-                ],
-            )
-        )
-        if good:  # rclpy ties a severity to the line that logs it.
+        self._status.publish(to_status(self.get_name(), report))
+        if report.is_good:  # rclpy ties a severity to the line that logs it.
             self.get_logger().info(str(report))
         else:
             self.get_logger().warning(str(report))
+
+    def linger(self) -> None:
+        """Stay long enough for the last messages to be delivered."""
+        time.sleep(0.2)
 
     def finish(self, cause: str) -> None:
         """Do what must be done before the process ends, while ROS still works."""
@@ -145,7 +145,7 @@ def run(factory: Callable[[], ParcNode]) -> int:
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         try:
-            while not (causes or node.is_done):
+            while not causes and node.exit_status is None:
                 executor.spin_once(timeout_sec=0.05)
         finally:
             node.finish(causes[0] if causes else "an error")
@@ -156,4 +156,4 @@ def run(factory: Callable[[], ParcNode]) -> int:
         return 2
     finally:
         rclpy.try_shutdown()
-    return 0
+    return node.exit_status or 0

@@ -134,7 +134,29 @@ class SceneParameters:
     send_goal: bool = _parameter(True, "Send the goal too, which makes the robot drive.")
 
 
+@dataclass(frozen=True)
+class CollectorParameters(RobotParameters):
+    """The parameters of `error_collector`."""
+
+    output: str = _parameter(
+        "rollouts", "The folder for the rollouts. Those already in it are not driven again."
+    )
+    rollouts: int = _parameter(
+        510, "How many single plans to drive. 504 or more give 1% at 99%.", zero=True
+    )
+    leg_rollouts: int = _parameter(510, "How many legs of chained plans to drive.", zero=True)
+    patch: tuple[float, float, float, float] = _parameter(
+        (-1.0, -1.0, 1.0, 1.0),
+        "The clear floor, in the odometry's frame: least x and y, then most x and y.",
+    )
+    truth_topic: str = _parameter(
+        "", "An Odometry topic to measure against. Empty: the odometry itself."
+    )
+    seed: int = _parameter(0, "Draws the plans.", zero=True)
+
+
 BY_NODE = {
+    "error_collector": CollectorParameters,
     "bras_server": ServerParameters,
     "pd_tracker": TrackerParameters,
     "cmd_vel_guard": GuardParameters,

@@ -16,6 +16,7 @@ from parc_core.robots import Paths
 from parc_ros.logic.follower import Trajectory
 from parc_ros.logic.odometry import Reading
 from parc_ros.messages.poses import read_odometry
+from parc_ros.messages.statuses import read_status
 from parc_ros.messages.trajectories import read_trajectory
 from parc_ros.node import latched
 
@@ -67,8 +68,6 @@ class Recorder(Node):
 
     def _on_status(self, message: DiagnosticStatus) -> None:
         if message.message.startswith("tracking"):
-            self._began = next(
-                float(each.value) for each in message.values if each.key == "start_time"
-            )
+            self._began = read_status(message).values["start_time"]
         elif not message.message.startswith("planned"):
             self.outcome = message.message

@@ -17,7 +17,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def gap():
     """The paper's demo: its disc and one arc."""
-    return load_scenario("gap")
+    return load_scenario("gap_one_arc")
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from parc_core.robots.turtlebot3.drive import TICK, Fleet
 from parc_ros.logic.clocks import Instant
 from parc_ros.logic.dispatcher import Dispatcher
 from parc_ros.logic.echoes import EchoFilter
-from parc_ros.logic.follower import Follower, Trajectory, digest
+from parc_ros.logic.follower import Follower, Trajectory
 from parc_ros.logic.odometry import Reading
 from parc_ros.logic.world import Change, Framed, Refusal, World
 from parc_ros.parameters import BY_NODE, checked
@@ -62,7 +62,7 @@ class Rig:
                     "odom",
                     now.ros,
                     plan.tube.bounds,
-                    digest(self.scene.robot),
+                    self.scene.robot.model.digest(),
                 )
             )
             self.follower.on_trajectory(self.sent[-1], now)

@@ -80,7 +80,7 @@ def test_a_fit_recovers_an_affine_model(rng):
         fit_affine(parameters[:, [0, 0]], states)
 
 
-@pytest.mark.parametrize("name", ["gap", "unicycle", "quadrotor_2d", "quadrotor_3d"])
+@pytest.mark.parametrize("name", ["gap_one_arc", "unicycle", "quadrotor_2d", "quadrotor_3d"])
 def test_the_hull_set_is_safe_and_lies_within_the_fast_one(name, rng):
     scene = paper_scene(name)
     experts = [plan(scene).parameters]
@@ -150,7 +150,7 @@ def test_experts_limit_the_search():
 @pytest.mark.parametrize(
     ("name", "starts"),
     [
-        ("gap", Box([-0.7, -0.1], [-0.25, 0.3])),
+        ("gap_one_arc", Box([-0.7, -0.1], [-0.25, 0.3])),
         ("quadrotor_near_hover", Box([3, -3, 3], [6, 3, 7])),
         ("drift_car", Box([-5, -4], [5, 4])),
     ],

@@ -69,7 +69,7 @@ def test_the_exact_check_agrees_with_the_oracle(gap, seed):
     )
     states = rng.uniform(-1, 1, (3, 3))
     expected = oracle.body_clearance(scene, oracle.along_steps(states, 3000)).min()
-    found = check.nearest_obstacle(states, scene.robot.footprint, scene.obstacles).clearance
+    found = check.clearance(states, scene).clearance
     assert found == pytest.approx(expected, abs=1e-4) if expected > 0 else found <= 0
 
 

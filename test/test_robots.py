@@ -22,7 +22,7 @@ from parc_core.tracking import ErrorTable
 from parc_core.tracking.collect import simulate_errors
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-OTHERS = [name for name in SCENES if name != "gap"]
+OTHERS = [name for name in SCENES if name != "gap_one_arc"]
 
 
 @pytest.mark.parametrize("name", OTHERS)

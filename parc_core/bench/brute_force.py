@@ -30,7 +30,7 @@ def is_solvable(scenario: Scenario) -> bool:
             inside = (positions >= scenario.bounds.lower) & (positions <= scenario.bounds.upper)
             states, positions = states[inside.all(axis=(1, 2))], positions[inside.all(axis=(1, 2))]
         for knots in states[_knots_are_clear(scenario, positions)]:
-            nearest = check.nearest_obstacle(knots, robot.footprint, scenario.obstacles, robot.tube)
+            nearest = check.clearance(knots, scenario, robot.tube)
             if min(nearest.clearance, check.goal_depth(knots[-1], scenario, robot.tube)) > 0:
                 return True
     return False

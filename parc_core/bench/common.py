@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from parc_core import Circle, Plan, Scenario, load_scenario, plan
+from parc_core import Plan, Scenario, load_scenario, plan
 from parc_core.arrays import Array
 from parc_core.parallel import Workers
 
@@ -81,20 +81,15 @@ ROOM_GRID = grid((0.1, 4.8, 15), (-9.9, 9.9, 15), (3, 7, 3))
 
 
 def paper_scene(name: str) -> Scenario:
-    """Return a shipped scene as the paper has it: one leg, and a disc for the TurtleBot3."""
-    scene = replace(load_scenario(name), max_legs=1)
-    return (
-        replace(scene, robot=replace(scene.robot, footprint=Circle([0, 0], 0.105)))
-        if name == "gap"
-        else scene
-    )
+    """Return a shipped scene with one leg, as in the paper."""
+    return replace(load_scenario(name), max_legs=1)
 
 
 def sweep(scene: Scenario, starts: Sequence[Array] | Array) -> list[tuple[Scenario, Plan]]:
     """Plan from each start in turn, on one core, after one plan that pays for the imports."""
     plan(scene)
     cases = (replace(scene, start=start) for start in starts)
-    return [(case, replace(plan(case), bras=None)) for case in cases]
+    return [(case, plan(case).without_sets()) for case in cases]
 
 
 def milliseconds(plans: Sequence[Plan], percentile: float) -> float:

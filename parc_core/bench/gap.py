@@ -13,7 +13,8 @@ from parc_core.bench.common import GAP_GRID, Settings, Table, milliseconds, pape
 def gap(settings: Settings) -> Iterator[Table]:
     """Plan from all 378 starts with one arc and the paper's disc, and simulate every plan."""
     yield Table(
-        "The gap grid", [summary("one arc, disc", sweep(paper_scene("gap"), GAP_GRID), settings)]
+        "The gap grid",
+        [summary("one arc, disc", sweep(paper_scene("gap_one_arc"), GAP_GRID), settings)],
     )
 
 

@@ -31,7 +31,7 @@ _FUNNEL_GRID = grid((0.1, 4.8, 25), (-9.9, 9.9, 25), (3, 7, 3))
 
 # scene: its starts, and the seconds a set and share of starts solved that the paper published
 SCENES = {
-    "gap": (GAP_GRID, 1.65, None),
+    "gap_one_arc": (GAP_GRID, 1.65, None),
     "unicycle": (grid((-5, -2.5, 6), (-2, 2, 7), (-np.pi / 3, np.pi / 3, 5)), None, None),
     "quadrotor_2d_naive": (grid(*_PLANE, 0, 1, 0, 0), 5.08, None),
     "quadrotor_2d": (grid(*_PLANE), 1.47, None),

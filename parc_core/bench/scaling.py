@@ -11,6 +11,7 @@ import numpy as np
 from parc_core import Box, Robot, Scenario, plan
 from parc_core.bench.common import Settings, Table, milliseconds, paper_scene, peak_megabytes
 from parc_core.tracking import ErrorTable
+from parc_core.tracking.cases import MAIN
 
 
 def scaling(settings: Settings) -> Iterator[Table]:
@@ -19,7 +20,7 @@ def scaling(settings: Settings) -> Iterator[Table]:
         "Growth with steps and obstacles",
         note="Each obstacle is cut into slabs, so the problem stays the same.",
     )
-    for name in ("gap", "quadrotor_3d"):
+    for name in ("gap_one_arc", "quadrotor_3d"):
         scene, base = paper_scene(name), None
         for case in (
             scene,
@@ -52,7 +53,7 @@ def _more_steps(scene: Scenario, factor: int) -> Scenario:
     robot, planning = scene.robot, scene.robot.model.planning  # type: ignore[attr-defined]
     model = replace(robot.model, planning=replace(planning, step=planning.step / factor))  # type: ignore[call-arg]
     steps = np.searchsorted(robot.model.time, model.time + 1e-9) - 1
-    errors = ErrorTable(model.identity(), robot.errors.bounds[steps], ())
+    errors = ErrorTable(model.identity(), {MAIN: robot.errors.bounds[MAIN][steps]}, ())
     return replace(
         scene, robot=Robot(model, robot.footprint, errors, robot.margin, robot.yaw_margin)
     )

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from parc_core.arrays import Array
-from parc_core.planning.outlines import body_outline, outline, tube_outlines
+from parc_core.planning.outlines import body_outline, handover_states, outline, tube_outlines
 from parc_core.planning.result import Plan
 from parc_core.planning.scenario import Scenario
 
@@ -65,6 +65,8 @@ def draw_plan(axes: Axes, scenario: Scenario, plan: Plan, view: View) -> None:
         axes.add_collection(PolyCollection(shapes, color=color, linewidth=0.3, zorder=2))
         axes.fill([], [], color=color, label=label)
     axes.plot(*plan.states[:, view].T, color=PLAN, linewidth=1.6, label="plan", zorder=5)
+    for state in handover_states(plan):
+        draw_body(axes, scenario, state, view, linewidth=0.6, alpha=0.55)
 
 
 def draw_body(axes: Axes, scenario: Scenario, state: Array, view: View, **style: Any) -> list[Any]:

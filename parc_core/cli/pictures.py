@@ -50,7 +50,7 @@ def save_plan(
     )
     figure, panels = _figure(scenario, plan.message, extra=bras is not None)
     start = np.array([scenario.start])
-    others = list(bras.states(bras.sample(_OTHER_PLANS, rng))) if bras and plan.ok else []
+    others = plan.other_plans(_OTHER_PLANS, rng)
     animated = path.suffix.lower() == ".gif"
     for axes, view in zip(panels, drawing.views(scenario), strict=False):
         drawing.draw_body(
@@ -71,13 +71,12 @@ def save_plan(
             axes, scenario, view, np.concatenate([start, plan.states]) if plan.ok else start
         )
     if bras:
-        # The two parameters along which the set is widest, as a share of its whole range.
         free = np.flatnonzero(bras.reach.flow.radius.max(axis=0) > 0)
         shown = free[-2:] if len(free) > 1 else np.arange(2)
         bras.plot(panels[-1], (bras.names[shown[0]], bras.names[shown[1]]))
-        panels[-1].set_title("parameter space", fontsize=10)
+        panels[-1].set_title("single plans, in parameter space", fontsize=10)
         panels[-1].spines[["top", "right"]].set_visible(False)
-        if plan.ok:
+        if len(plan.parameters):
             panels[-1].plot(
                 *plan.parameters[shown], "*", color=drawing.PLAN, ms=15, mec="white", clip_on=False
             )

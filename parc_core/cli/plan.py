@@ -5,13 +5,15 @@ from __future__ import annotations
 import argparse
 import json
 from collections import Counter
-from dataclasses import replace
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from parc_core.cli.options import Commands, add_seed
+from parc_core.arrays import Array
+from parc_core.cli.options import Commands, add_seed, add_workers, workers
 from parc_core.io.scenario_file import load_scenario
 from parc_core.io.starts_file import load_starts
 from parc_core.planning.planner import plan
@@ -20,6 +22,10 @@ from parc_core.planning.result import Plan
 from parc_core.planning.scenario import Scenario
 from parc_core.planning.simulation import Run, simulate
 from parc_core.reach.bras import METHODS
+
+_STARTS_A_TASK = 16
+
+Answer = tuple[Plan, Run | None]
 
 
 def register(commands: Commands) -> None:
@@ -46,47 +52,74 @@ def register(commands: Commands) -> None:
         parser.add_argument(
             "--method", choices=METHODS, default="fast", help="hull is the paper's slow avoid set"
         )
+        parser.add_argument(
+            "--time-budget",
+            type=float,
+            default=0.5,
+            metavar="SECONDS",
+            help="for finding a chain (%(default)s)",
+        )
         add_seed(parser)
+        add_workers(parser)
         parser.set_defaults(run=_run, simulate=name == "simulate")
 
 
 def _run(arguments: argparse.Namespace) -> int:
     scenario = load_scenario(arguments.scenario)
-    many = arguments.starts is not None
-    starts = (
-        load_starts(arguments.starts, scenario.robot.model) if many else np.array([scenario.start])
-    )
+    starts = load_starts(arguments.starts, scenario.robot.model) if arguments.starts else None
     if arguments.plot:
         from parc_core.cli import pictures
 
-        pictures.check_path(arguments.plot, animated=arguments.simulate and not many)
+        pictures.check_path(arguments.plot, animated=arguments.simulate and starts is None)
+    if starts is None:
+        answer, run = _answer(scenario, arguments, 0)
+        print(_record(answer, run) if arguments.json else _sentence(answer, run), flush=True)
+        if arguments.plot:
+            pictures.save_plan(
+                arguments.plot, scenario, answer, run, np.random.default_rng(arguments.seed)
+            )
+        return 0 if answer.ok else 1
 
     answers, statuses = [], Counter[str]()
-    for index, start in enumerate(starts):
-        case = replace(scenario, start=start)
-        answer, run = plan(case, method=arguments.method), None
-        if arguments.simulate and answer.ok:
-            run = simulate(case, answer, np.random.default_rng([arguments.seed, index]))
-        if arguments.json:
-            print(json.dumps(_record(scenario, answer, run), allow_nan=False))
-        else:
-            print(f"{start.tolist()}  " * many + _sentence(answer, run))
+    tasks = [
+        (first, starts[first : first + _STARTS_A_TASK])
+        for first in range(0, len(starts), _STARTS_A_TASK)
+    ]
+    batches = workers(arguments).map(partial(_answer_all, scenario, arguments), tasks)
+    for start, (answer, run) in zip(
+        starts, (each for batch in batches for each in batch), strict=True
+    ):
+        print(
+            _record(answer, run)
+            if arguments.json
+            else f"{start.tolist()}  {_sentence(answer, run)}"
+        )
         statuses[str(answer.status)] += 1
-        if arguments.plot:
-            answers.append((replace(answer, bras=None) if many else answer, run))
-
-    if many and not arguments.json:
+        answers += [(answer, run)] if arguments.plot else []
+    if not arguments.json:
         print(
             f"{len(starts)} starts: "
             + ", ".join(f"{n} {status}" for status, n in statuses.most_common())
         )
-    if arguments.plot and many:
+    if arguments.plot:
         pictures.save_sweep(arguments.plot, scenario, starts, answers)
-    elif arguments.plot:
-        pictures.save_plan(
-            arguments.plot, scenario, *answers[0], np.random.default_rng(arguments.seed)
-        )
-    return 0 if many or statuses["ok"] else 1
+    return 0
+
+
+def _answer(scenario: Scenario, arguments: argparse.Namespace, index: int) -> Answer:
+    answer = plan(scenario, method=arguments.method, time_budget=arguments.time_budget)
+    rng = np.random.default_rng([arguments.seed, index])
+    return answer, simulate(scenario, answer, rng) if arguments.simulate and answer.ok else None
+
+
+def _answer_all(
+    scenario: Scenario, arguments: argparse.Namespace, task: tuple[int, Array]
+) -> list[Answer]:
+    answers = (
+        _answer(replace(scenario, start=start), arguments, index)
+        for index, start in enumerate(task[1], task[0])
+    )
+    return [(answer.without_sets(), run) for answer, run in answers]
 
 
 def describe(run: Run) -> str:
@@ -102,11 +135,18 @@ def describe(run: Run) -> str:
 
 
 def _sentence(answer: Plan, run: Run | None) -> str:
-    text = f"{answer.status}: {answer.message} ({1000 * answer.planning_time:.1f} ms)"
-    return f"{text} {describe(run)}" if run else text
+    notes = [f"{1000 * answer.planning_time:.1f} ms"]
+    for weakest in answer.calibration[:1]:
+        notes.append(
+            f"eps {weakest.eps:g} at confidence {weakest.confidence:g}, by {weakest.rollouts:,} "
+            f"rollouts of {weakest.source}"
+        )
+    return f"{answer.status}: {answer.message} ({'; '.join(notes)})" + (
+        f" {describe(run)}" if run else ""
+    )
 
 
-def _record(scenario: Scenario, answer: Plan, run: Run | None) -> dict[str, Any]:
+def _record(answer: Plan, run: Run | None) -> str:
     record: dict[str, Any] = {
         "status": str(answer.status),
         "message": answer.message,
@@ -115,6 +155,12 @@ def _record(scenario: Scenario, answer: Plan, run: Run | None) -> dict[str, Any]
     if answer.ok:
         record["time"], record["states"] = answer.time.tolist(), answer.states.tolist()
         record["clearance"] = _finite(answer.clearance)
+        record["legs"] = [
+            {"case": leg.case, "begin": leg.begin, "end": leg.end} for leg in answer.legs
+        ]
+        record["calibration"] = [asdict(each) for each in answer.calibration]
+        weakest = record["calibration"][0] if answer.calibration else {}
+        record.update({key: weakest.get(key) for key in ("eps", "confidence", "rollouts")})
     if run:
         record["realized"] = {
             "time": run.time.round(6).tolist(),
@@ -123,7 +169,7 @@ def _record(scenario: Scenario, answer: Plan, run: Run | None) -> dict[str, Any]
             "reached": run.reached,
             "within_bound": run.within_bound,
         }
-    return record
+    return json.dumps(record, allow_nan=False)
 
 
 def _finite(value: float) -> float | None:

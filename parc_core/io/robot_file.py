@@ -58,7 +58,10 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
     """
     file = read_robot_file(name)
     table = ErrorTable.from_formula(file.model, file.funnel) if file.funnel else _load_table(file)
-    return Robot(file.model, file.footprint, table, file.margin, file.yaw_margin)
+    try:
+        return Robot(file.model, file.footprint, table, file.margin, file.yaw_margin)
+    except InputError as error:
+        raise InputError(f"{file.path}: footprint: {error}") from None
 
 
 def _load_table(file: RobotFile) -> ErrorTable:

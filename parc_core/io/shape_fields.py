@@ -39,9 +39,9 @@ def read_box(field: Field, dimensions: int) -> Box:
 
 def read_footprint(field: Field, dimensions: int) -> Shape:
     """Return a body, given about the robot's position."""
-    entries = field.mapping(optional=("radius", "box"))
+    entries = field.mapping(optional=("radius", "polygon", "box"))
     if len(entries) != 1:
-        raise field.error("expected exactly one of radius, box")
+        raise field.error("expected exactly one of radius, polygon, box")
     if "radius" not in entries:
         return read_shape(field, entries, dimensions)
     radius = entries["radius"].number()

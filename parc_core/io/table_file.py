@@ -26,7 +26,10 @@ def save_errors(table: ErrorTable, path: str | os.PathLike[str]) -> None:
         "version": VERSION,
         "model": table.model,
         "sources": [asdict(source) for source in table.sources],
-        "bounds": (np.ceil(np.round(table.bounds * 1e6, 6)) / 1e6).tolist(),
+        "bounds": {
+            key: (np.ceil(np.round(bound * 1e6, 6)) / 1e6).tolist()
+            for key, bound in table.bounds.items()
+        },
     }
     content["checksum"] = _checksum(content)
     lines = ",\n".join(
@@ -52,7 +55,8 @@ def load_errors(path: str | os.PathLike[str]) -> ErrorTable:
     if content.pop("checksum", None) != _checksum(content):
         raise InputError(f"{path}: the error table was changed after it was measured")
     sources = tuple(Source(**source) for source in content["sources"])
-    return ErrorTable(content["model"], np.array(content["bounds"], dtype=float), sources)
+    bounds = {key: np.array(bound, dtype=float) for key, bound in content["bounds"].items()}
+    return ErrorTable(content["model"], bounds, sources)
 
 
 def _checksum(content: dict[str, Any]) -> str:

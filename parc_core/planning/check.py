@@ -7,16 +7,20 @@ the avoid set, the convex pieces or the support functions.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.planning.robot import Robot
 from parc_core.planning.scenario import Scenario
 from parc_core.planning.shapes import Box, Circle, Polygon, Shape
 from parc_core.reach import Tube
+
+_ANGLE_STEP = 0.08  # rad between the headings at which an outline is placed
+_PAIRS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -24,45 +28,103 @@ class Nearest:
     """Where a path comes closest to an obstacle. A clearance of zero or less is contact."""
 
     clearance: float
-    obstacle: int | None = None
-    step: int | None = None
+    name: str = "nothing"
 
 
-def nearest_obstacle(
-    states: Array, body: Shape, obstacles: Sequence[Shape], tube: Tube | None = None
-) -> Nearest:
+def clearance(states: Array, scenario: Scenario, tube: Tube | None = None) -> Nearest:
     """Return the least distance between the obstacles and the body, moved along straight steps.
 
     With a tube, the body is first grown by each step's error. Once it overlaps an obstacle, the
     distance says no more than that.
     """
+    obstacles = scenario.obstacles
     if not obstacles:
         return Nearest(np.inf)
-    dimensions = len(body.lower)
-    half, radius = (part[:-1] for part in _position_error(tube, len(states), dimensions))
-    core, body_radius = _core(body)
-    positions = states[:, :dimensions] + (core.lower + core.upper) / 2
-    half, radius = half + (core.upper - core.lower) / 2, radius + body_radius
-    starts, ends = positions[:-1], positions[1:]
-
-    # Distances between bounding boxes are lower bounds; go through the pairs in their order.
-    low, high = np.minimum(starts, ends) - half, np.maximum(starts, ends) + half
     lower, upper = (
         np.array([each.lower for each in obstacles]),
         np.array([each.upper for each in obstacles]),
     )
-    apart = np.maximum(np.maximum(lower - high[:, None], low[:, None] - upper), 0.0)
-    floor = np.linalg.norm(apart, axis=2)
-    floor = np.where(floor > 0, floor - radius[:, None], -np.inf)
-    best = Nearest(np.inf)
-    for pair in np.argsort(floor, axis=None):
-        step, index = divmod(int(pair), len(obstacles))
-        if floor[step, index] >= best.clearance:
-            break
-        clearance = _distance(starts[step], ends[step], half[step], obstacles[index]) - radius[step]
-        if clearance < best.clearance:
-            best = Nearest(float(clearance), index, step)
+    least, index = _nearest(
+        _sweep(states, scenario.robot, tube), lower, upper, obstacles.__getitem__
+    )
+    return Nearest(least, f"obstacle {index}")
+
+
+@dataclass(frozen=True, eq=False)
+class _Sweep:
+    """For each step, the hull of `points`, grown by a box and then by a radius."""
+
+    points: Array  # (steps, points, dimensions)
+    half: Array  # (steps, dimensions)
+    radius: Array  # (steps,)
+
+
+def _sweep(states: Array, robot: Robot, tube: Tube | None) -> _Sweep:
+    """Return sets that hold the body throughout each step."""
+    body, size, axis = robot.footprint, robot.model.dimensions, robot.model.heading_axis
+    half, radius = (part[:-1] for part in _position_error(tube, len(states), size))
+    ends = np.stack([states[:-1], states[1:]], axis=1)
+    if isinstance(body, Circle):
+        return _Sweep(ends[..., :size] + body.center, half, radius + body.radius)
+    if isinstance(body, Box):
+        return _Sweep(
+            ends[..., :size] + (body.lower + body.upper) / 2,
+            half + (body.upper - body.lower) / 2,
+            radius,
+        )
+    if axis is None:
+        return _Sweep(
+            (ends[:, :, None, :2] + body.vertices).reshape(len(ends), -1, 2), half, radius
+        )
+
+    # Place the outline at several headings. Between two, a vertex strays r d^2 / 8 from its chord.
+    error, turn = _group_bound(tube, axis, len(states))[:-1], np.abs(np.diff(states[:, axis]))
+    shares, sides = (
+        np.linspace(0, 1, 1 + int(np.ceil(each.max() / _ANGLE_STEP))) for each in (turn, 2 * error)
+    )
+    shares = shares if len(shares) > 1 else np.array([0.0, 1.0])
+    poses = ends[:, :1] + shares[:, None] * (ends[:, 1:] - ends[:, :1])
+    headings = poses[..., axis, None] + error[:, None, None] * (2 * sides - 1)
+    corners = (
+        np.exp(1j * headings)[..., None] * (body.vertices @ [1, 1j])
+        + (poses[..., :2] @ [1, 1j])[..., None, None]
+    )
+    spacing = (turn / (len(shares) - 1)) ** 2 + (2 * error / max(len(sides) - 1, 1)) ** 2
+    stray = np.linalg.norm(body.vertices, axis=1).max() * spacing / 8
+    return _Sweep(
+        np.stack([corners.real, corners.imag], axis=-1).reshape(len(ends), -1, 2),
+        half,
+        radius + stray,
+    )
+
+
+def _nearest(
+    sweep: _Sweep, lower: Array, upper: Array, shape: Callable[[int], Shape]
+) -> tuple[float, int]:
+    """Go through the pairs of step and obstacle in the order of the distance between their boxes."""
+    low, high = sweep.points.min(axis=1) - sweep.half, sweep.points.max(axis=1) + sweep.half
+    near, best = np.arange(len(lower)), (np.inf, 0)
+    # An obstacle that is far from the whole path is passed over once any distance is known.
+    overall = _box_gap(low.min(axis=0), high.max(axis=0), lower, upper) - sweep.radius.max()
+    for batch in np.array_split(
+        np.argsort(overall), max(1, len(near) * len(low) // _PAIRS_AT_ONCE)
+    ):
+        near = batch[overall[batch] < best[0]]
+        gap = _box_gap(low[:, None], high[:, None], lower[near], upper[near])
+        floor = np.where(gap > 0, gap - sweep.radius[:, None], -np.inf)
+        for pair in np.argsort(floor, axis=None):
+            step, at = divmod(int(pair), len(near))
+            if floor[step, at] >= best[0] or best[0] <= 0:
+                break
+            distance = _distance(sweep.points[step], sweep.half[step], shape(near[at]))
+            best = min(best, (float(distance - sweep.radius[step]), int(near[at])))
     return best
+
+
+def _box_gap(low: Array, high: Array, lower: Array, upper: Array) -> Array:
+    return np.asarray(
+        np.linalg.norm(np.maximum(np.maximum(lower - high, low - upper), 0.0), axis=-1)
+    )
 
 
 def goal_depth(state: Array, scenario: Scenario, tube: Tube | None = None) -> float:
@@ -90,15 +152,7 @@ def _heading_depth(
     state: Array, axis: int, heading: tuple[float, float], tube: Tube | None
 ) -> float:
     low, high = heading
-    error = (
-        sum(
-            bound
-            for group, bound in zip(tube.groups, tube.bounds[-1], strict=True)
-            if axis in group
-        )
-        if tube
-        else 0
-    )
+    error = _group_bound(tube, axis, 1)[-1]
     return float(
         (high - low) / 2 - abs(np.angle(np.exp(1j * (state[axis] - (low + high) / 2)))) - error
     )
@@ -118,12 +172,10 @@ def _position_error(tube: Tube | None, knots: int, dimensions: int) -> tuple[Arr
     return half, radius
 
 
-def _core(shape: Shape) -> tuple[Box | Polygon, float]:
-    """Return a shape as one without curves, and the radius by which that is grown."""
+def _group_bound(tube: Tube | None, axis: int, knots: int) -> Array:
+    """Return the bound (knots,) on the error of one state."""
     return (
-        (Box(shape.center, shape.center), shape.radius)
-        if isinstance(shape, Circle)
-        else (shape, 0.0)
+        tube.bounds @ [float(axis in group) for group in tube.groups] if tube else np.zeros(knots)
     )
 
 
@@ -137,14 +189,24 @@ def _hull(points: Array) -> Any:
     return LineString(points).convex_hull
 
 
-def _distance(start: Array, end: Array, half: Array, obstacle: Shape) -> float:
-    """Return the distance from an obstacle to a box whose centre moves from start to end."""
-    if isinstance(obstacle, Polygon):
-        swept = _hull(np.concatenate([_corners(start, half), _corners(end, half)]))
-        return float(swept.distance(obstacle.geometry))
+def _distance(points: Array, half: Array, obstacle: Shape) -> float:
+    """Return the distance from an obstacle to the hull of some points, grown by a box."""
     radius = obstacle.radius if isinstance(obstacle, Circle) else 0.0
     lower, upper = obstacle.lower + radius - half, obstacle.upper - radius + half
-    return _segment_to_box(*(each.tolist() for each in (start, end - start, lower, upper))) - radius
+    if isinstance(obstacle, Polygon):
+        grown = np.vstack([_corners(point, half) for point in points]) if half.any() else points
+        return float(_hull(grown).distance(obstacle.geometry))
+    if len(points) > 2:
+        return float(
+            _hull(points).distance(_hull(_corners((lower + upper) / 2, (upper - lower) / 2)))
+            - radius
+        )
+    return (
+        _segment_to_box(
+            *(each.tolist() for each in (points[0], points[1] - points[0], lower, upper))
+        )
+        - radius
+    )
 
 
 def _segment_to_box(

@@ -8,10 +8,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from parc_core.arrays import Array
+from parc_core.arrays import Array, rotation
 from parc_core.planning.decompose import PIECE_VERTICES
 from parc_core.planning.shapes import Box, Circle, Polygon, Shape
 from parc_core.reach import Obstacles
+from parc_core.reach.outline import Outline
 from parc_core.sets import Polytope
 
 _DIRECTIONS = 32  # in the plane, at detail 1
@@ -41,16 +42,35 @@ def support(shape: Shape, directions: Array) -> Array:
     return np.asarray((directions @ shape.vertices.T).max(axis=-1))
 
 
+def circumradius(body: Shape) -> float:
+    """Return how far a body extends from the robot's position."""
+    if isinstance(body, Circle):
+        return float(np.linalg.norm(body.center) + body.radius)
+    corners = (
+        body.vertices if isinstance(body, Polygon) else np.maximum(-body.lower, body.upper)[None]
+    )
+    return float(np.linalg.norm(corners, axis=1).max())
+
+
 def grow(
-    shapes: Sequence[Shape], body: Shape, detail: int = 1, at_end: Sequence[Polygon] = ()
+    shapes: Sequence[Shape],
+    body: Shape | Outline,
+    detail: int = 1,
+    at_end: Sequence[Polygon] = (),
+    turn: float = 0.0,
 ) -> Obstacles:
     """Return the positions at which the body would touch each convex piece of the shapes.
 
     Each piece is bounded along its own normals and a fan that bevels its corners. The shapes in
-    `at_end` apply to the position alone, and to the last step alone.
+    `at_end` apply to the position alone, and to the last step alone. `turn` rotates the fan, so
+    that it can line up with a straight move.
     """
+    outline = body if isinstance(body, Outline) else None
+    body = Circle([0, 0], body.radius) if isinstance(body, Outline) else body
     dimensions = len(body.lower)
     directions = fan(dimensions, detail)
+    if turn:
+        directions = np.vstack([np.eye(2), -np.eye(2), directions @ rotation(turn).T])
     rounded = [shape for shape in shapes if not isinstance(shape, Polygon)]
     pieces = [piece for shape in shapes if isinstance(shape, Polygon) for piece in shape.pieces]
     ending = [piece for shape in at_end for piece in shape.pieces]
@@ -75,10 +95,11 @@ def grow(
     solid = np.arange(len(offsets)) < len(offsets) - len(ending)
     return Obstacles(
         normals,
-        offsets + solid[:, None] * support(body, -normals),
+        offsets if outline else offsets + solid[:, None] * support(body, -normals),
         lower - solid[:, None] * body.upper,
         upper - solid[:, None] * body.lower,
         ~solid,
+        outline,
     )
 
 

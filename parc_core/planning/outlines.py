@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from parc_core.arrays import Array
+from parc_core.arrays import Array, rotation
 from parc_core.planning.geometry import fan, support
 from parc_core.planning.result import Plan
 from parc_core.planning.robot import Robot
@@ -25,7 +25,10 @@ def outline(shape: Shape, view: tuple[int, int] = _TOP) -> Array:
 
 def body_outline(robot: Robot, state: Array, view: tuple[int, int] = _TOP) -> Array:
     """Return the vertices of the body at a state."""
-    return np.asarray(outline(robot.footprint, view) + state[list(view)])
+    corners = outline(robot.footprint, view)
+    if robot.turns_outline:
+        corners = corners @ rotation(state[2]).T
+    return np.asarray(corners + state[list(view)])
 
 
 def tube_outlines(
@@ -36,10 +39,22 @@ def tube_outlines(
     dimensions = robot.model.dimensions
     directions = _directions(dimensions, view)
     extent = plan.states[:, :dimensions] @ directions.T
-    if with_body:
+    if with_body and robot.turns_outline:
+        yaw_error = plan.tube.bounds @ plan.tube.weights(np.array([0, 0, 1]))
+        angles = np.arctan2(directions[:, 1], directions[:, 0]) - plan.states[:, 2:3]
+        turned = angles + np.array([-1, 0, 1])[:, None, None] * yaw_error[:, None]
+        extent = extent + support(
+            robot.footprint, np.stack([np.cos(turned), np.sin(turned)], axis=-1)
+        ).max(axis=0)
+    elif with_body:
         extent = extent + support(robot.footprint, directions)
     error = plan.tube.bounds[:-1] @ plan.tube.weights(directions).T
     return around(np.maximum(extent[:-1], extent[1:]) + error)
+
+
+def handover_states(plan: Plan) -> Array:
+    """Return the states at which one leg ends and the next begins."""
+    return plan.states[np.searchsorted(plan.time, [leg.end - 1e-9 for leg in plan.legs[:-1]])]
 
 
 def grown_outlines(shape: Shape, radius: float) -> list[Array]:

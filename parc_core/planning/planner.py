@@ -1,4 +1,4 @@
-"""The planner: compute the BRAS, pick its best point, and confirm it."""
+"""The planner: find a single plan and a chain, confirm them, and keep the better."""
 
 from __future__ import annotations
 
@@ -8,47 +8,87 @@ from time import perf_counter
 import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
-from parc_core.planning import check, refusals
+from parc_core.exceptions import InputError
+from parc_core.planning import chains, check, refusals
+from parc_core.planning.legs import joined
 from parc_core.planning.problem import Problem
-from parc_core.planning.result import Plan, Status
+from parc_core.planning.result import Plan, PlannedLeg, Status
+from parc_core.planning.room import ample_clearance
 from parc_core.planning.scenario import Scenario
-from parc_core.reach import BRAS
+from parc_core.reach import BRAS, Tube
 from parc_core.reach.search import Candidate
 from parc_core.sets import tolerances
+from parc_core.tracking.cases import MAIN
 
 _FINE = 4  # A second pass has this many times the steps and directions.
 _NEAR_MISS = 0.1  # It runs when a plan fails by less than this share of its longest step.
+_EQUAL = 0.8  # A single plan with this share of a chain's clearance counts as its equal.
 
 
-def plan(scenario: Scenario, *, method: str = "fast", experts: ArrayLike | None = None) -> Plan:
-    """Return the plan with the most clearance that the search finds, or a refusal.
+def plan(
+    scenario: Scenario,
+    *,
+    method: str = "fast",
+    experts: ArrayLike | None = None,
+    time_budget: float = 0.5,
+) -> Plan:
+    """Return a safe plan, or a refusal.
 
     If the robot stays within its error bound, a plan keeps its body off every obstacle and leaves
-    its position in the goal. The same scenario always gives the same answer.
+    its position in the goal. It is the single plan with the most clearance that the search finds,
+    unless there is none or a chain of legs has clearly more. The search for a chain begins nothing
+    new after `time_budget` seconds; short of that, a scenario always gives the same answer.
 
     `method="hull"` uses the paper's avoid set, which is far slower. `experts`, parameters of shape
-    (N, k), limits the search to those plans' mode sequences.
+    (N, k), limits the search to those plans' mode sequences. Either gives a single plan.
     """
     began = perf_counter()
-    answer = refusals.refuse_start(scenario) or _plan(Problem(scenario, method), experts)
+    if not time_budget >= 0:
+        raise InputError(f"the time budget must be 0 or more, not {time_budget}")
+    answer = refusals.refuse_start(scenario)
+    if answer is None:
+        answer = _single(Problem(scenario, method), experts)
+        if (
+            scenario.robot.can_chain
+            and scenario.max_legs != 1
+            and method == "fast"
+            and experts is None
+        ):
+            answer = _or_chain(scenario, answer, began + time_budget)
+        if not answer.ok:
+            answer = refusals.blame_start(scenario, answer)
     return replace(answer, planning_time=perf_counter() - began)
 
 
-def _plan(problem: Problem, experts: ArrayLike | None) -> Plan:
+def _single(problem: Problem, experts: ArrayLike | None) -> Plan:
     scenario, flow = problem.scenario, problem.flow(experts)
     bras = problem.bras(flow)
     found = bras.search()
-    if answer := _confirmed(scenario, bras, found):
+    if answer := _first_confirmed(scenario, bras, found):
         return answer
-
     close = sorted({each.sequence for each in found if _is_near_miss(scenario, bras, each)})
     if close and problem.method == "fast":
         refined = problem.bras(bras.reach.flow[np.array(close)], detail=_FINE, ample=0.01)
-        closer = refined.search()
-        if answer := _confirmed(scenario, refined, closer):
+        if answer := _first_confirmed(scenario, refined, refined.search()):
             return answer
     return replace(
         refusals.refuse_goal(scenario, problem.goal, flow, found[0] if found else None), bras=bras
+    )
+
+
+def _or_chain(scenario: Scenario, single: Plan, deadline: float) -> Plan:
+    """Return a chain if it is worth its extra legs, and otherwise the single plan or a refusal."""
+    if single.ok and single.clearance >= _EQUAL * ample_clearance(scenario):
+        return single
+    for moves, legs in chains.find_chains(scenario, 1 if single.ok else chains.ROUNDS, deadline):
+        if chain := _confirmed(scenario, *joined(moves), legs):
+            return (
+                single
+                if single.ok and single.clearance >= _EQUAL * chain.clearance
+                else replace(chain, bras=single.bras)
+            )
+    return (
+        single if single.ok else refusals.refuse_chain(scenario, single, chains.farthest(scenario))
     )
 
 
@@ -65,28 +105,36 @@ def _is_near_miss(scenario: Scenario, bras: BRAS, candidate: Candidate) -> bool:
     return bool(-candidate.clearance < _NEAR_MISS * np.linalg.norm(steps, axis=1).max())
 
 
-def _confirmed(scenario: Scenario, bras: BRAS, found: list[Candidate]) -> Plan | None:
-    """Return the best candidate that passes the exact check."""
-    robot = scenario.robot
+def _first_confirmed(scenario: Scenario, bras: BRAS, found: list[Candidate]) -> Plan | None:
+    time = scenario.robot.model.time.copy()
     for candidate in (each for each in found if each.is_safe):
-        states = _states(scenario, bras, candidate)
-        clearance = check.nearest_obstacle(
-            states, robot.footprint, scenario.obstacles, robot.tube
-        ).clearance
-        if min(clearance, check.goal_depth(states[-1], scenario, robot.tube)) > tolerances.ZERO:
-            spare = (
-                f"{refusals.length(clearance)} to spare"
-                if scenario.obstacles
-                else "nothing in the way"
-            )
-            return Plan(
-                Status.OK,
-                f"The plan reaches the goal in {robot.model.time[-1]:g} s with {spare}.",
-                time=robot.model.time.copy(),
-                states=states,
-                parameters=candidate.point,
-                clearance=clearance,
-                tube=robot.tube,
-                bras=bras,
-            )
+        leg = PlannedLeg(MAIN, 0.0, float(time[-1]), candidate.point, bras)
+        if answer := _confirmed(scenario, time, _states(scenario, bras, candidate), [leg]):
+            return replace(answer, parameters=candidate.point, bras=bras)
     return None
+
+
+def _confirmed(
+    scenario: Scenario, time: Array, states: Array, legs: list[PlannedLeg]
+) -> Plan | None:
+    """Return the plan if it passes the exact check. Every plan leaves the planner through here."""
+    robot, keys = scenario.robot, [leg.case for leg in legs]
+    steps = [robot.tubes[key].bounds[:-1] for key in keys]
+    tube = Tube(robot.model.error_groups, np.vstack([*steps, robot.tubes[keys[-1]].bounds[-1]]))
+    clearance = check.clearance(states, scenario, tube).clearance
+    if not min(clearance, check.goal_depth(states[-1], scenario, tube)) > tolerances.ZERO:
+        return None
+    spare = (
+        f"{refusals.length(clearance)} to spare" if np.isfinite(clearance) else "nothing in the way"
+    )
+    count = f" and {len(legs)} legs" if len(legs) > 1 else ""
+    return Plan(
+        Status.OK,
+        f"The plan reaches the goal in {time[-1]:g} s{count} with {spare}.",
+        time=time,
+        states=states,
+        clearance=clearance,
+        tube=tube,
+        legs=tuple(legs),
+        calibration=robot.errors.calibration(keys),
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,11 +10,17 @@ import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
-from parc_core.planning.geometry import goal_region, grow
+from parc_core.planning.geometry import circumradius, goal_region, grow
 from parc_core.planning.scenario import Scenario
-from parc_core.planning.shapes import Box, Polygon, coordinates
-from parc_core.reach import BRAS, Flow, compute_bras
+from parc_core.planning.shapes import Box, Circle, Polygon, Shape, coordinates
+from parc_core.reach import BRAS, Flow
+from parc_core.reach.bras import bras_within
+from parc_core.reach.outline import Outline
+from parc_core.reach.reach_set import reach_set
 from parc_core.sets import Polytope
+from parc_core.tracking.cases import MAIN
+
+_SIGHT = 3.0  # Clearance beyond this many radii of the body is not told apart.
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +29,17 @@ class Problem:
 
     scenario: Scenario
     method: str = "fast"
+    case: str = MAIN  # whose error bound applies
+    handover: Polytope | None = None  # for a leg of a chain, the goal in the scenario's place
 
     @cached_property
     def _region(self) -> tuple[Polytope, list[Polygon]]:
-        return goal_region(self.scenario.goal)
+        return (self.handover, []) if self.handover else goal_region(self.scenario.goal)
 
     @cached_property
     def goal(self) -> Polytope:
         """The goal as one convex set, with its heading if it has one."""
-        heading = self.scenario.goal_heading
+        heading = None if self.handover else self.scenario.goal_heading
         return (
             self._region[0] * Polytope.box(heading[:1], heading[1:]) if heading else self._region[0]
         )
@@ -48,22 +57,38 @@ class Problem:
         return flow
 
     def bras(
-        self, flow: Flow, free: tuple[str, ...] = (), detail: int = 1, ample: float = 1.0
+        self, flow: Flow, names: tuple[str, ...] | None = None, detail: int = 1, ample: float = 1.0
     ) -> BRAS:
-        """Return the BRAS of some plans, whose variables are the states `free`, then the parameters."""
+        """Return the BRAS of some plans. Their variables are the model's parameters unless named."""
         scenario, robot = self.scenario, self.scenario.robot
+        model, tube, body = robot.model, robot.tubes[self.case], robot.body
         if scenario.bounds:
             flow = flow.confined(scenario.bounds.lower, scenario.bounds.upper)
-        return compute_bras(
-            flow,
-            self.goal,
-            grow(scenario.obstacles, robot.footprint, detail, self._region[1]),
-            robot.tube,
-            (*free, *robot.model.parameter_names),
+        if self.method == "hull" and isinstance(body, Outline):
+            body = Circle([0, 0], body.radius)
+        reach = reach_set(flow, self.goal, tube, model.heading_axis)
+
+        # Only the obstacles that a plan to the goal could come near are processed.
+        middle, swing = reach.flow.spread(reach.flow.maps[:, :, : model.dimensions])
+        error = tube.weights(np.eye(model.dimensions)) @ tube.bounds.max(axis=0)
+        radius = circumradius(robot.footprint)
+        ample = min(ample, _SIGHT * radius or ample)
+        sight = radius + error + ample
+        near: Sequence[Shape] = []
+        if len(middle):
+            near = scenario.around(
+                (middle - swing).min(axis=(0, 1)) - sight, (middle + swing).max(axis=(0, 1)) + sight
+            ).obstacles
+        is_leg = self.case != MAIN and model.heading_axis is not None
+        turn = np.asarray(scenario.start)[model.heading_axis] if is_leg else 0.0
+        return bras_within(
+            reach,
+            grow(near, body, detail, self._region[1], turn),
+            tube,
+            names or model.parameter_names,
             method=self.method,
             ample=ample,
             split=detail,
-            heading_axis=robot.model.heading_axis,
         )
 
     def widened_goal(self, starts: Box) -> Polytope:
@@ -89,7 +114,9 @@ def bras_over_starts(scenario: Scenario, starts: Box, method: str = "fast") -> B
     for corner in (starts.lower, starts.upper):
         _check_moves_rigidly(scenario, flow, np.append(corner, start[model.dimensions :]))
     return problem.bras(
-        flow.freed(starts.lower, starts.upper), model.state_names[: model.dimensions], ample=0.1
+        flow.freed(starts.lower, starts.upper),
+        (*model.state_names[: model.dimensions], *model.parameter_names),
+        ample=0.1,
     )
 
 

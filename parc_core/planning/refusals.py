@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.planning.check import nearest_obstacle
+from parc_core.planning.check import clearance
 from parc_core.planning.result import Plan, Status
 from parc_core.planning.scenario import Scenario
 from parc_core.reach import Flow, Tube
@@ -31,21 +33,48 @@ def refuse_start(scenario: Scenario) -> Plan | None:
         return Plan(
             Status.NO_SAFE_PLAN, "The start lies outside the scenario's bounds; widen them."
         )
-    standing = np.array([start, start])
-    first_step = Tube(robot.tube.groups, robot.tube.bounds[[0, 0]])
-    if nearest_obstacle(standing, robot.footprint, scenario.obstacles, first_step).clearance > 0:
-        return None
-    nearest = nearest_obstacle(standing, robot.footprint, scenario.obstacles)
-    if nearest.clearance <= 0:
+    if (nearest := clearance(np.array([start, start]), scenario)).clearance <= 0:
         return Plan(
             Status.START_IN_COLLISION,
-            f"The robot's body touches obstacle {nearest.obstacle} at the start; move it clear.",
+            f"The robot's body touches {nearest.name} at the start; move it clear.",
         )
-    return Plan(
-        Status.NO_SAFE_PLAN,
-        f"The robot starts {length(nearest.clearance)} from obstacle {nearest.obstacle}, within its "
+    return None
+
+
+def blame_start(scenario: Scenario, refusal: Plan) -> Plan:
+    """Reword a refusal if the robot starts within its own error of an obstacle."""
+    robot, standing = scenario.robot, np.array([scenario.start] * 2)
+    tubes = robot.tubes.values() if scenario.max_legs != 1 else [robot.tube]
+    first_step = Tube(robot.tube.groups, np.min([tube.bounds[[0, 0]] for tube in tubes], axis=0))
+    if (
+        refusal.status is not Status.NO_SAFE_PLAN
+        or clearance(standing, scenario, first_step).clearance > 0
+    ):
+        return refusal
+    nearest = clearance(standing, scenario)
+    return replace(
+        refusal,
+        message=f"The robot starts {length(nearest.clearance)} from {nearest.name}, within its "
         f"tracking error of {length(_position_bound(first_step))}; move it farther away.",
     )
+
+
+def refuse_chain(scenario: Scenario, single: Plan, farthest: float) -> Plan:
+    """Explain why there is no chain either. `farthest` is how far the allowed legs can go."""
+    size = scenario.robot.model.dimensions
+    distance = _box_distance(
+        np.asarray(scenario.start)[:size], scenario.goal.lower, scenario.goal.upper
+    )
+    if single.status is Status.GOAL_TOO_SMALL:
+        return single
+    if distance >= farthest:
+        message = f"The goal is {length(distance)} off, and legs reach {length(farthest)}; move it closer."
+        return replace(single, status=Status.GOAL_UNREACHABLE, message=message)
+    message = (
+        "No safe route to the goal was found; check that the goal is clear and that an opening is "
+        "wider than the body plus its error, allow more legs, or set a goal part of the way."
+    )
+    return replace(single, status=Status.NO_SAFE_PLAN, message=message)
 
 
 def refuse_goal(scenario: Scenario, goal: Polytope, flow: Flow, closest: Candidate | None) -> Plan:

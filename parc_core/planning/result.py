@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.reach import BRAS, Tube
+from parc_core.tracking.table import Calibration
 
 
 class Status(str, Enum):
@@ -30,6 +31,17 @@ def _nothing() -> Array:
 
 
 @dataclass(frozen=True, eq=False)
+class PlannedLeg:
+    """One leg of a plan."""
+
+    case: str  # its bound in the error table: "main", or a leg and its entry level, as "turn_1s/0"
+    begin: float  # seconds into the plan
+    end: float
+    parameters: Array
+    bras: BRAS | None = field(repr=False)  # the set that holds the parameters
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     """A safe plan, or a refusal. A refusal's arrays are empty."""
 
@@ -38,12 +50,29 @@ class Plan:
     planning_time: float = 0.0  # seconds
     time: Array = field(default_factory=_nothing)  # (knots,)
     states: Array = field(default_factory=_nothing)  # (knots, states), joined by straight lines
-    parameters: Array = field(default_factory=_nothing)  # the plan's point in the BRAS
+    parameters: Array = field(default_factory=_nothing)  # the point in `bras`; empty for a chain
     clearance: float = np.nan  # metres left after the body and the error; inf with no obstacle
     tube: Tube | None = None  # the error allowed for in each step
-    bras: BRAS | None = None  # over the parameters, from this start
+    bras: BRAS | None = field(default=None, repr=False)  # of the single plans from this start
+    legs: tuple[PlannedLeg, ...] = ()
+    calibration: tuple[Calibration, ...] = ()  # by each source of the error table, weakest first
 
     @property
     def ok(self) -> bool:
         """Whether this is a plan."""
         return self.status is Status.OK
+
+    @property
+    def eps(self) -> float | None:
+        """The chance of leaving the error bound in any leg, by the weakest source. None if unmeasured."""
+        return self.calibration[0].eps if self.calibration else None
+
+    def other_plans(self, count: int, rng: np.random.Generator) -> list[Array]:
+        """Return the knots of random single plans that are safe too, if there are any."""
+        if self.bras is None or self.bras.best() is None:
+            return []
+        return list(self.bras.states(self.bras.sample(count, rng)))
+
+    def without_sets(self) -> Plan:
+        """Return the same plan without its BRAS, which is most of its memory."""
+        return replace(self, bras=None, legs=tuple(replace(leg, bras=None) for leg in self.legs))

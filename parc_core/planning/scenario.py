@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,6 +61,18 @@ class Scenario:
                 raise InputError("goal.heading: expected [low, high], less than a whole turn apart")
         if self.max_legs is not None and self.max_legs < 1:
             raise InputError(f"max_legs: must be 1 or more, not {self.max_legs}")
+
+    def around(self, lower: Array, upper: Array) -> Scenario:
+        """Return the same problem with only the obstacles that reach into a box."""
+        size = len(lower)
+        low = np.reshape([shape.lower for shape in self.obstacles], (-1, size))
+        high = np.reshape([shape.upper for shape in self.obstacles], (-1, size))
+        near = np.flatnonzero(((low <= upper) & (high >= lower)).all(axis=1))
+        return (
+            self
+            if len(near) == len(low)
+            else replace(self, obstacles=[self.obstacles[at] for at in near])
+        )
 
 
 def checked_start(model: RobotModel, start: ArrayLike) -> Array:

@@ -68,12 +68,12 @@ class Circle:
         object.__setattr__(self, "center", middle)
         object.__setattr__(self, "radius", float(size))
 
-    @property
+    @cached_property
     def lower(self) -> Array:
         """The lower corner of the box around it."""
         return self.center - self.radius
 
-    @property
+    @cached_property
     def upper(self) -> Array:
         """The upper corner of the box around it."""
         return self.center + self.radius
@@ -142,5 +142,10 @@ def moved(shape: Shape, pose: Array) -> Shape:
         return Polygon(shape.vertices @ turn.T + pose[:2])
     if pose[2] == 0:
         return Box(shape.lower + pose[:2], shape.upper + pose[:2])
-    (left, bottom), (right, top) = shape.lower, np.maximum(shape.upper, shape.lower + 1e-6)
-    return moved(Polygon([[left, bottom], [right, bottom], [right, top], [left, top]]), pose)
+    return moved(box_polygon(shape), pose)
+
+
+def box_polygon(box: Box) -> Polygon:
+    """Return a planar box as a polygon. A flat one is given a micrometre of thickness."""
+    (left, bottom), (right, top) = box.lower, np.maximum(box.upper, box.lower + 1e-6)
+    return Polygon([[left, bottom], [right, bottom], [right, top], [left, top]])

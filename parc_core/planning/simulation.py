@@ -41,7 +41,7 @@ def judge(scenario: Scenario, plan: Plan, rollout: Paths) -> Run:
     return Run(
         rollout.time,
         states,
-        check.nearest_obstacle(states, robot.footprint, scenario.obstacles).clearance,
+        check.clearance(states, scenario).clearance,
         check.goal_depth(states[-1], scenario) >= 0,
         bool((step_errors(robot.model, _batch(plan), rollout)[0] <= plan.tube.bounds).all()),
     )

@@ -10,6 +10,7 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.exceptions import InputError
 from parc_core.reach.flow import Flow, homogeneous, substitute
+from parc_core.reach.outline import Outline
 from parc_core.reach.tube import Tube
 from parc_core.sets import Polytope
 
@@ -23,15 +24,17 @@ _BLOCK = 500_000  # Array elements worked on at a time.
 class Obstacles:
     """Convex sets `normals @ w <= offsets` that the robot's position `w` must stay out of.
 
-    They include the robot's body but not its tracking error. Normals have unit length, and an
+    They include the robot's body, unless that turns and is given as `outline`, but not its tracking
+    error. Normals have unit length, and an
     obstacle with fewer facets repeats one.
     """
 
     normals: Array  # (obstacles, facets, dimensions)
     offsets: Array  # (obstacles, facets)
-    lower: Array  # (obstacles, dimensions): a box around each
+    lower: Array  # (obstacles, dimensions): a box around each, with the body in any case
     upper: Array  # (obstacles, dimensions)
     at_end: Array  # (obstacles,): True for one that only the last step must avoid
+    outline: Outline | None = None  # It is not added to those that are `at_end`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +127,11 @@ def avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube, ample: float) -> Avo
     rows = ends.swapaxes(2, 3) @ normals.swapaxes(1, 2)[obstacle, None]
     error = (tube.weights(normals)[obstacle] @ tube.bounds[step, :, None])[..., 0]
     rows[:, :, -1] -= (obstacles.offsets[used][obstacle] + error)[:, None]
+    if obstacles.outline:
+        inward = np.arctan2(-normals[..., 1], -normals[..., 0])[obstacle]
+        extent = obstacles.outline.extent(flow, tube, sequence, step, inward)
+        extent[obstacles.at_end[used][obstacle]] = 0.0
+        rows -= extent
     return AvoidSet(rows, sequence, ceiling).pruned(flow)
 
 

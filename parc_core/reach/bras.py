@@ -126,19 +126,31 @@ def compute_bras(
     names: tuple[str, ...],
     *,
     method: str = "fast",
-    ample: float = 1.0,
-    split: int = 1,
-    heading_axis: int | None = None,
 ) -> BRAS:
     """Return the BRAS of a family of plans, whose variables are called `names`.
 
     The goal is shrunk and the obstacles are grown by the tube. `method` is "fast", or "hull" for
-    the paper's avoid set. With "fast", clearance beyond `ample` metres counts as equal when plans
-    are ranked, and cutting each step into `split` parts tightens the set around corners.
+    the paper's avoid set.
+    """
+    return bras_within(reach_set(flow, goal, tube), obstacles, tube, names, method)
+
+
+def bras_within(
+    reach: ReachSet,
+    obstacles: Obstacles,
+    tube: Tube,
+    names: tuple[str, ...],
+    method: str,
+    ample: float = 1.0,
+    split: int = 1,
+) -> BRAS:
+    """Return the safe part of a reach set.
+
+    With "fast", clearance beyond `ample` metres counts as equal when plans are ranked, and cutting
+    each step into `split` parts tightens the set around corners.
     """
     if method not in METHODS:
         raise InputError(f"no method '{method}'; the methods are {', '.join(METHODS)}")
-    reach = reach_set(flow, goal, tube, heading_axis)
     if method == "hull":
         return BRAS(reach, hull_avoid_set(reach.flow, obstacles, tube), names)
     avoid = avoid_set(reach.flow.split_steps(split), obstacles, tube.split_steps(split), ample)

@@ -86,6 +86,10 @@ def hull_avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube) -> AvoidSet:
     dimensions, last = obstacles.normals.shape[2], flow.maps.shape[1] - 2
     if flow.system and not is_translation_invariant(flow.system, range(dimensions)):
         raise InputError('method="hull" needs a model that is translation invariant in position')
+    if obstacles.outline:
+        raise InputError(
+            'method="hull" needs a body that does not turn; give a footprint with a radius'
+        )
     axes = None if flow.system else decoupled_axes(flow, dimensions)
     pieces, owners = [], []
     for sequence in range(len(flow)):

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from parc_core.arrays import Array
+from parc_core.arrays import Array, spread_points
 from parc_core.reach.avoid_set import AvoidSet
 from parc_core.reach.flow import homogeneous
 from parc_core.reach.reach_set import ReachSet
@@ -84,21 +83,13 @@ def _search_from(reach: ReachSet, avoid: AvoidSet, seeds: Array) -> list[Candida
     return found
 
 
-@lru_cache(maxsize=64)
-def _pattern(count: int, size: int) -> Array:
-    """Return evenly spread points of [-1, 1]^size, the centre first (a Kronecker sequence)."""
-    root = 2.0
-    for _ in range(30):
-        root = (1 + root) ** (1 / (size + 1))
-    return (1 + 2 * np.arange(count)[:, None] * root ** -np.arange(1.0, size + 1)) % 2 - 1
-
-
 def _seeds(reach: ReachSet, factor: int) -> Array:
     """Return points (sequences, N, variables) spread over the boxes, and moved toward the goal."""
     flow = reach.flow
     size, free = flow.lower.shape[1], int((flow.radius > 0).any(axis=0).sum())
     unit = np.tile(
-        _pattern(max(3, factor * _SEEDS_PER_VARIABLE * free // len(flow)), size), (len(flow), 1, 1)
+        spread_points(max(3, factor * _SEEDS_PER_VARIABLE * free // len(flow)), size),
+        (len(flow), 1, 1),
     )
     if free > 2:  # In the plane, the box already fits the reach set well.
         gains = reach.goal_rows[..., :-1] * flow.radius[:, None]

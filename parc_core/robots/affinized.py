@@ -11,7 +11,8 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.exceptions import ParcError
 from parc_core.reach import Flow, PWASystem, find_mode_sequences
-from parc_core.robots.model import Paths, RobotModel, sample_box
+from parc_core.robots.model import Paths, RobotModel
+from parc_core.robots.sampling import sample_box
 from parc_core.sets import Polytope
 
 _SAMPLING_ROUNDS = 200

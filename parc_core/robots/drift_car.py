@@ -131,7 +131,7 @@ class DriftCar(RobotModel):
 
     def flow(self, start: Array, goal: Polytope) -> Flow:
         """Return the fitted plans from a pose."""
-        return placed_at(self._fitted, start)
+        return placed_at(self._fitted, start, self.heading_axis)
 
     def track(self, plans: Paths, rng: np.random.Generator) -> Paths:
         """Run the manoeuvre from each plan's start."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass
@@ -13,6 +14,7 @@ from parc_core.arrays import Array, rotation
 from parc_core.exceptions import InputError
 from parc_core.reach import Flow
 from parc_core.reach.tube import Groups
+from parc_core.robots.sampling import sample_flow
 from parc_core.sets import Polytope
 
 GRAVITY = 9.81
@@ -26,6 +28,17 @@ class Paths:
     time: Array  # (knots,)
     states: Array  # (N, knots, states)
     parameters: Array | None = None  # (N, parameters), for plans
+    offsets: Array | None = None  # (N, states): for legs, the error that the robot starts with
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """A family of moves from rest to rest, any of which may follow another in a chain."""
+
+    name: str
+    time: Array  # (knots,)
+    flow: Flow  # from the origin, over boxes
+    parameter_names: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -78,6 +91,23 @@ class RobotModel(ABC):
     def track(self, plans: Paths, rng: np.random.Generator) -> Paths:
         """Follow the plans with the tracking model, and return the planning states that it took."""
 
+    @property
+    def legs(self) -> tuple[Leg, ...]:
+        """The moves that chains are made of, quickest first. With none, plans are not chained.
+
+        They must include straight moves and, for a robot with a heading, turns on the spot. `track`
+        must start a robot at its plan's first knot plus `Paths.offsets`, when they are given.
+        """
+        return ()
+
+    @property
+    def entries(self) -> Array:
+        """Nested bounds (levels, error groups) on the error with which a leg may begin.
+
+        Each leg's error is measured from each. The first must hold a fresh start.
+        """
+        return np.zeros((0, len(self.error_groups)))
+
     def uncovered(self, start: Array) -> str | None:
         """Say why `sample_plans` does not cover a start, or return None if it does."""
         return None
@@ -91,6 +121,10 @@ class RobotModel(ABC):
         """Return everything that the tracking error depends on, as plain JSON values."""
         settings = json.loads(json.dumps(asdict(self)))
         return {"name": type(self).__name__, "revision": self.revision, "settings": settings}
+
+    def digest(self) -> str:
+        """Return a short name for the model's identity."""
+        return hashlib.sha256(json.dumps(self.identity(), sort_keys=True).encode()).hexdigest()[:8]
 
 
 def _anywhere(model: RobotModel) -> Polytope:
@@ -120,21 +154,9 @@ def require_positive(settings: object, *names: str) -> None:
             raise InputError(f"{name} must be positive, not {getattr(settings, name)}")
 
 
-def sample_box(lower: Array, upper: Array, count: int, rng: np.random.Generator) -> Array:
-    """Return random points of a box. A tenth of the coordinates lie on an edge, where error is worst."""
-    share = np.clip(rng.uniform(-1, 1, (count, np.shape(lower)[-1])) / 1.8 + 0.5, 0, 1)
-    return np.asarray(lower + share * (upper - lower))
-
-
-def sample_flow(flow: Flow, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Return the knots and parameters of random plans from a flow over boxes."""
-    sequences = rng.integers(len(flow), size=count)
-    parameters = sample_box(flow.lower[sequences], flow.upper[sequences], count, rng)
-    return flow.states(sequences, parameters), parameters
-
-
-def placed_at(flow: Flow, pose: Array) -> Flow:
-    """Move plans of (x, y, yaw) that leave the origin so that they leave `pose`."""
-    matrix = np.eye(3)
-    matrix[:2, :2] = rotation(pose[2])
+def placed_at(flow: Flow, pose: Array, heading_axis: int | None) -> Flow:
+    """Move plans that leave the origin so that they leave `pose`, turned by its heading if any."""
+    matrix = np.eye(len(pose))
+    if heading_axis is not None:
+        matrix[:2, :2] = rotation(pose[heading_axis])
     return flow.transformed(matrix, pose)

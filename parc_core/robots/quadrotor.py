@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from parc_core.arrays import Array, interpolate
 from parc_core.reach import Flow
 from parc_core.robots.integrate import integrate
-from parc_core.robots.model import GRAVITY, Paths, RobotModel, require_positive
+from parc_core.robots.model import GRAVITY, Leg, Paths, RobotModel, require_positive
 from parc_core.robots.polynomial import Polynomials, derivatives, parameter_names
 from parc_core.sets import Polytope
 
 _TICK = 0.005
+_LEAD_IN = 0.1  # s, longer than the preview, so that no leg begins early
 _SETTLE_TIME = 1.0
 _UP = np.array([0.0, 0.0, 1.0])
 
@@ -43,6 +45,7 @@ class Quadrotor(RobotModel):
     inertia: tuple[float, float, float] = (0.0033, 0.0033, 0.0058)
     max_thrust: float = 20.0  # N
     max_moment: float = 1.0  # N m, about each axis
+    entry_error: float = 0.01  # m, and m/s, with which a leg of a chain may begin
     controller: Geometric = field(default_factory=Geometric)
 
     state_names = ("x", "y", "z")
@@ -60,6 +63,33 @@ class Quadrotor(RobotModel):
     def flow(self, start: Array, goal: Polytope) -> Flow:
         """Return the plans from a position."""
         return self.planning.flow(start, self.limits * 3)
+
+    @cached_property
+    def legs(self) -> tuple[Leg, ...]:
+        """Straight hops from rest to rest, between pauses. None if plans need not start at rest."""
+        if any(self.limits[:2]):
+            return ()
+        flow = self.planning.flow(np.zeros(3), self.limits * 3)
+        flow = flow.slice({axis: 0.0 for axis in range(9) if axis % 3 < 2})
+        # The knots go on at the same spacing, since the controller differentiates them.
+        before, after = (
+            round(pause / self.planning.step) + 1 for pause in (_LEAD_IN, _SETTLE_TIME)
+        )
+        maps = np.pad(flow.maps, ((0, 0), (before, after), (0, 0), (0, 0)), mode="edge")
+        time = self.planning.step * np.arange(maps.shape[1])
+        return (
+            Leg(
+                "hop",
+                time,
+                Flow.over_boxes(maps, flow.lower, flow.upper),
+                self.parameter_names[2::3],
+            ),
+        )
+
+    @property
+    def entries(self) -> Array:
+        """One level is enough, since a hop settles well inside it."""
+        return np.full((1, 3), self.entry_error)
 
     def dynamics(self, states: Array, inputs: Array) -> Array:
         """Return the states' rates under a thrust and three moments."""
@@ -101,6 +131,10 @@ class Quadrotor(RobotModel):
 
         hover = np.tile([0.0] * 9 + [*np.eye(3).ravel()], (len(planned), 1))
         hover[:, :3] = plans.states[:, 0]
+        if plans.offsets is not None:
+            hover[:, :6] += np.hstack(
+                [plans.offsets, self.entry_error * rng.uniform(-1, 1, plans.offsets.shape)]
+            )
         return Paths(
             *integrate(self.dynamics, control, hover, plans.time[-1] + _SETTLE_TIME, _TICK, keep=3)
         )

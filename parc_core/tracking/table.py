@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,9 @@ import numpy as np
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
 from parc_core.robots import RobotModel
+from parc_core.tracking.cases import MAIN, cases
+
+EACH, LEGS = "each", "legs"
 
 
 @dataclass(frozen=True)
@@ -18,46 +21,91 @@ class Source:
     """One collection of rollouts behind a table.
 
     A new rollout like these leaves the bound with probability at most `eps`, at `confidence`.
+    `covers` is "each" if every case had this many rollouts to itself, "main" if they were all of
+    the single plan, and "legs" if they were one pool of random legs.
     """
 
     name: str
+    covers: str
     fitting_rollouts: int
     calibration_rollouts: int
     eps: float
     confidence: float
-    seed: int
+    seed: int | None = None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A plan leaves its error bound with probability at most `eps`, at `confidence`, by one source."""
+
+    source: str
+    eps: float
+    confidence: float
+    rollouts: int
 
 
 @dataclass(frozen=True, eq=False)
 class ErrorTable:
-    """The largest tracking error in each step of a plan, and at its end."""
+    """For each case, the largest tracking error in each step of a plan and at its end."""
 
     model: dict[str, Any]  # RobotModel.identity()
-    bounds: Array  # (steps + 1, error groups), without the sim-to-real margin
+    bounds: Mapping[str, Array]  # by case: (steps + 1, error groups), without the margin
     sources: tuple[Source, ...]  # none for a formula
 
     @classmethod
     def from_formula(cls, model: RobotModel, bound: Callable[[Array], ArrayLike]) -> ErrorTable:
         """Take a bound on trust. `bound(times)` gives one value a time, or one for each group.
 
-        Each step gets the most of eleven samples, which is exact for a monotonic formula.
+        Each step gets the most of eleven samples, which is exact for a monotonic formula. It says
+        nothing of hand-overs, so plans are not chained.
         """
         time = model.time
         samples = np.vstack([np.linspace(time[:-1], time[1:], 11, axis=1), np.full(11, time[-1])])
         values = np.reshape(bound(samples.ravel()), (*samples.shape, -1)).max(axis=1)
         if not (np.isfinite(values) & (values >= 0)).all():
             raise InputError("an error formula must give finite values, 0 or more")
-        return cls(model.identity(), values * np.ones(len(model.error_groups)), ())
+        return cls(model.identity(), {MAIN: values * np.ones(len(model.error_groups))}, ())
 
     def mismatch(self, model: RobotModel) -> str | None:
         """Name the first way in which a model is not the one measured, or return None."""
-        measured, given = dict(_leaves(self.model)), dict(_leaves(model.identity()))
-        for key in {**measured, **given}:
-            if measured.get(key) != given.get(key):
-                return f"was measured with {key} = {measured.get(key)}, not {given.get(key)}"
-        if self.bounds.shape != (len(model.time), len(model.error_groups)):
-            return "does not have a bound for each step of the plan"
+        if difference := first_difference(self.model, model.identity()):
+            return f"was measured with {difference}"
+        known = cases(model)
+        for key in {MAIN, *self.bounds}:
+            shape = (len(known[key].time), len(model.error_groups)) if key in known else None
+            if key not in self.bounds or self.bounds[key].shape != shape:
+                return f"does not have a bound for each step of '{key}'"
         return None
+
+    def calibration(self, keys: Sequence[str]) -> tuple[Calibration, ...]:
+        """Return what each source says of a plan whose legs are these cases, the weakest first.
+
+        The chances of the legs add up, and so do the doubts about separately calibrated bounds.
+        """
+        found = []
+        for source in self.sources:
+            if source.covers in (EACH, MAIN if MAIN in keys else LEGS):
+                bounds = len(set(keys)) if source.covers == EACH else 1
+                eps, doubt = (
+                    min(1.0, len(keys) * source.eps),
+                    min(1.0, bounds * (1 - source.confidence)),
+                )
+                found.append(
+                    Calibration(
+                        source.name,
+                        round(eps, 12),
+                        round(1 - doubt, 12),
+                        source.calibration_rollouts,
+                    )
+                )
+        return tuple(sorted(found, key=lambda each: -each.eps))
+
+
+def first_difference(measured: dict[str, Any], given: dict[str, Any]) -> str | None:
+    """Compare two results of `RobotModel.identity`."""
+    old, new = dict(_leaves(measured)), dict(_leaves(given))
+    differing = (key for key in {**old, **new} if old.get(key) != new.get(key))
+    return next((f"{key} = {old.get(key)}, not {new.get(key)}" for key in differing), None)
 
 
 def _leaves(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from parc_core import InputError, Plan, Robot, Scenario, Status, plan
 from parc_core.arrays import interpolate
-from parc_core.planning.check import nearest_obstacle
+from parc_core.planning.check import clearance
 from parc_ros.logic.clocks import Instant, Patience
 from parc_ros.logic.follower import turtlebot
 from parc_ros.logic.odometry import OdometryLog
@@ -97,7 +97,7 @@ class Dispatcher:
         except Refusal as refusal:
             self._stop(f"The obstacles can no longer be checked. {refusal}")
             return
-        if nearest_obstacle(rest, self._robot.footprint, obstacles, tube).clearance <= 0:
+        if clearance(rest, replace(mission.scenario, obstacles=obstacles), tube).clearance <= 0:
             self._stop(
                 "A new obstacle is in the way of the plan; send the goal again to plan around it."
             )
@@ -144,7 +144,11 @@ class Dispatcher:
         answer = plan(scenario)
         values = {"planning_time": answer.planning_time}
         if answer.ok:
-            values["clearance"] = answer.clearance
+            values.update(clearance=answer.clearance, legs=len(answer.legs))
+            for weakest in answer.calibration[:1]:
+                values.update(
+                    eps=weakest.eps, confidence=weakest.confidence, rollouts=weakest.rollouts
+                )
             self._mission = _Mission(request, scenario, answer, now.ros)
         self._report(Report("planned" if answer.ok else str(answer.status), answer.message, values))
         self._send(scenario, answer, now)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -36,6 +34,7 @@ class Trajectory:
     stamp: float = 0.0  # when planning began; 0 if unknown
     bounds: Array | None = None  # (knots, 2): position and yaw, for each step and then the end
     digest: str | None = None  # of the model that the bounds were measured with
+    entry: float = 0.0  # m by which the robot may be off the first knot, beyond the usual
 
 
 def turtlebot(robot: Robot) -> TurtleBot3:
@@ -43,13 +42,6 @@ def turtlebot(robot: Robot) -> TurtleBot3:
     if not isinstance(robot.model, TurtleBot3):
         raise InputError(f"the ROS nodes drive a TurtleBot3, not a {type(robot.model).__name__}")
     return robot.model
-
-
-def digest(robot: Robot) -> str:
-    """Return a short name for a robot's model, controller and gains."""
-    return hashlib.sha256(json.dumps(robot.model.identity(), sort_keys=True).encode()).hexdigest()[
-        :8
-    ]
 
 
 class Follower:
@@ -108,7 +100,7 @@ class Follower:
             )
         elif 0 < trajectory.stamp <= self._cancelled <= now.ros:
             self._report(aborted("The plan was cancelled while it was being made."))
-        elif trajectory.digest not in (None, digest(self._robot)):
+        elif trajectory.digest not in (None, self.model.digest()):
             self._report(
                 aborted(
                     "The plan is for another robot or other gains; give both nodes the same robot."
@@ -202,7 +194,9 @@ class Follower:
             return f"The plan is in frame '{trajectory.frame}' but the odometry is in '{reading.frame}'."
         offset = reading.pose - trajectory.states[0]
         distance, turn = float(np.hypot(*offset[:2])), abs(wrap_angle(offset[2]))
-        if distance > drive.start_offset or turn > drive.start_yaw_offset:
+        # The error collector starts legs off their first knot on purpose, in heading too.
+        most_turn = drive.start_yaw_offset * (2 if trajectory.entry else 1)
+        if distance > drive.start_offset + trajectory.entry or turn > most_turn:
             return (
                 f"The robot has moved {length(distance)} and {turn:.3f} rad from the plan's start; "
                 "send the goal again."

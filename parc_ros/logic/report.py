@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-GOOD_STATES = ("planned", "tracking", "reached")
-
 
 @dataclass(frozen=True)
 class Report:
@@ -14,6 +12,11 @@ class Report:
     state: str
     sentence: str
     values: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def is_good(self) -> bool:
+        """Whether all is well."""
+        return self.state in ("planned", "tracking", "reached", "collecting", "collected")
 
     def __str__(self) -> str:
         return f"{self.state}: {self.sentence}"

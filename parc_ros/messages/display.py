@@ -12,8 +12,14 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import Plan, Robot, Scenario
 from parc_core.arrays import Array
-from parc_core.planning.geometry import fan, support
-from parc_core.planning.outlines import body_outline, grown_outlines, outline, tube_outlines
+from parc_core.planning.geometry import support
+from parc_core.planning.outlines import (
+    body_outline,
+    grown_outlines,
+    handover_states,
+    outline,
+    tube_outlines,
+)
 
 _OTHER_PLANS = 15
 _MOST_OBSTACLES = 60  # Only the nearest are drawn; building a marker takes 10 us a point.
@@ -25,6 +31,7 @@ _STYLES = {
     "goal": ((0.18, 0.62, 0.42, 1.0), 0.006, 0.001),
     "error_tube": ((0.58, 0.74, 0.94, 1.0), 0.002, 0.003),
     "safe_plans": ((0.18, 0.62, 0.42, 0.5), 0.001, 0.002),
+    "handovers": ((0.12, 0.44, 0.82, 0.6), 0.002, 0.004),
     "plan": ((0.12, 0.44, 0.82, 1.0), 0.004, 0.004),
     "driven": ((0.94, 0.54, 0.11, 1.0), 0.003, 0.006),
     "robot": ((0.94, 0.54, 0.11, 1.0), 0.004, 0.006),
@@ -42,9 +49,8 @@ def plan_markers(
             np.linalg.norm(position - np.clip(position, shape.lower, shape.upper))
         ),
     )[:_MOST_OBSTACLES]
-    growth = support(robot.footprint, fan(2, 1)).min() + np.median(robot.tube.bounds[:, 0])
-    others: Iterable[Array] = (
-        plan.bras.states(plan.bras.sample(_OTHER_PLANS, rng)) if plan.ok and plan.bras else []
+    growth = support(robot.footprint, np.array([[0.0, 1.0]]))[0] + np.median(
+        robot.tube.bounds[:, 0]
     )
     lines = {
         "obstacles": _closed(outline(shape) for shape in near),
@@ -53,7 +59,8 @@ def plan_markers(
         ),
         "goal": _closed([outline(scenario.goal)]),
         "error_tube": _closed(tube_outlines(robot, plan)[:, ::4] if plan.ok else []),
-        "safe_plans": list(others),
+        "safe_plans": plan.other_plans(_OTHER_PLANS, rng),
+        "handovers": _closed(body_outline(robot, state) for state in handover_states(plan)),
         "plan": [plan.states] if plan.ok else [],
     }
     return MarkerArray(markers=[_marker(header, name, each) for name, each in lines.items()])

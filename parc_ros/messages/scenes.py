@@ -13,7 +13,7 @@ from parc_core import Box, Circle, InputError, Polygon
 from parc_core.arrays import Array
 from parc_core.planning.geometry import fan
 from parc_core.planning.outlines import around, outline
-from parc_core.planning.shapes import Shape, coordinates
+from parc_core.planning.shapes import Shape, box_polygon, coordinates
 from parc_ros.logic.world import Change, Framed
 from parc_ros.messages.poses import frame_of, rotation_of
 
@@ -111,10 +111,8 @@ def to_markers(header: Header, obstacles: Sequence[Shape]) -> MarkerArray:
         if isinstance(shape, Polygon) or not (shape.upper > shape.lower).all():
             marker.type, marker.scale.x = Marker.LINE_STRIP, 0.005
             corners = (
-                outline(shape)
-                if isinstance(shape, Polygon)
-                else outline(Box(shape.lower - 1e-6, shape.upper + 1e-6))
-            )
+                shape if isinstance(shape, Polygon) else box_polygon(Box(shape.lower, shape.upper))
+            ).vertices
             marker.points = [Point(x=x, y=y) for x, y in [*corners.tolist(), corners[0].tolist()]]
         else:
             marker.type = Marker.CYLINDER if isinstance(shape, Circle) else Marker.CUBE

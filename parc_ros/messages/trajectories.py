@@ -1,7 +1,8 @@
 """Plans as messages.
 
 A trajectory's first joint is the robot. A second, named `error_bound/DIGEST`, carries the bound for
-the step that begins at each point: metres in its translation's x, and radians of yaw in its y.
+the step that begins at each point: metres in its translation's x, and radians of yaw in its y. The
+first point's z is how far off its start the error collector means the robot to be.
 """
 
 from __future__ import annotations
@@ -23,10 +24,11 @@ _BOUND = "error_bound/"
 _MAX_POINTS = 10_000
 
 
-def to_trajectory(
-    header: Header, time: Array, states: Array, bounds: Array, digest: str
-) -> MultiDOFJointTrajectory:
-    """Return a plan as a message."""
+def to_trajectory(trajectory: Trajectory | None) -> MultiDOFJointTrajectory:
+    """Return a plan with its bounds as a message. None gives the empty one, which means stop."""
+    if trajectory is None:
+        return MultiDOFJointTrajectory()
+    assert trajectory.bounds is not None
     points = [
         MultiDOFJointTrajectoryPoint(
             transforms=[
@@ -35,10 +37,15 @@ def to_trajectory(
             ],
             time_from_start=to_stamp(at, Duration),
         )
-        for at, x, y, yaw, bound, yaw_bound in np.column_stack([time, states, bounds]).tolist()
+        for at, x, y, yaw, bound, yaw_bound in np.column_stack(
+            [trajectory.time, trajectory.states, trajectory.bounds]
+        ).tolist()
     ]
+    points[0].transforms[1].translation.z = trajectory.entry
     return MultiDOFJointTrajectory(
-        header=header, joint_names=["base_footprint", _BOUND + digest], points=points
+        header=Header(stamp=to_stamp(trajectory.stamp), frame_id=trajectory.frame),
+        joint_names=["base_footprint", f"{_BOUND}{trajectory.digest}"],
+        points=points,
     )
 
 
@@ -62,8 +69,10 @@ def read_trajectory(message: MultiDOFJointTrajectory) -> Trajectory:
     if not bounded:
         return Trajectory(time, states, frame, stamp)
     sizes = [point.transforms[1].translation for point in message.points]
-    bounds = coordinates([(size.x, size.y) for size in sizes], "an error bound")
-    return Trajectory(time, states, frame, stamp, bounds, names[1].removeprefix(_BOUND))
+    bounds = coordinates([(size.x, size.y, size.z) for size in sizes], "an error bound")
+    return Trajectory(
+        time, states, frame, stamp, bounds[:, :2], names[1].removeprefix(_BOUND), bounds[0, 2]
+    )
 
 
 def to_path(header: Header, states: Array) -> Path:

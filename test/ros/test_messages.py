@@ -5,11 +5,11 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2: source it, or install the 'ros' extra")
 
 from geometry_msgs.msg import Point, Quaternion, Vector3
-from harness import ODOM
 from scipy.spatial.transform import Rotation
 from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import InputError, plan
+from parc_ros.logic.follower import Trajectory
 from parc_ros.messages.scenes import read_markers
 from parc_ros.messages.trajectories import read_trajectory, to_trajectory
 
@@ -59,7 +59,9 @@ def test_an_unreadable_marker_leaves_its_reason(marker, words):
 
 def test_a_trajectory_keeps_its_plan_and_bound(gap):
     answer = plan(gap)
-    message = to_trajectory(ODOM, answer.time, answer.states, answer.tube.bounds, "abc")
+    message = to_trajectory(
+        Trajectory(answer.time, answer.states, "odom", 5.0, answer.tube.bounds, "abc")
+    )
     read = read_trajectory(message)
     assert (read.frame, read.digest) == ("odom", "abc")
     assert np.c_[read.time, read.states, read.bounds] == pytest.approx(

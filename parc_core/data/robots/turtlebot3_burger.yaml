@@ -1,7 +1,9 @@
 # TurtleBot3 Burger. To change a setting, copy this file and run `parc errors collect` on the copy.
 version: 1
 model: turtlebot3
-footprint: {radius: 0.105}
+footprint:  # about the middle of the axle: around the body and the wheels
+  polygon: [[0.038, -0.07], [0.038, 0.07], [0.033, 0.089], [-0.033, 0.089], [-0.102, 0.07],
+            [-0.102, -0.07], [-0.033, -0.089], [0.033, -0.089]]
 margin: 0.005  # m added to the measured error, for the step from simulation to a real floor
 yaw_margin: 0.02  # rad, likewise
 settings:

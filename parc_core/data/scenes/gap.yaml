@@ -1,4 +1,4 @@
-# The paper's hardware demo: a 0.32 m gap.
+# A 0.32 m gap, as in the paper's hardware demo.
 robot: turtlebot3_burger
 start: [-0.45, 0.10, -0.2]
 goal:

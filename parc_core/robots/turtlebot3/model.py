@@ -10,11 +10,15 @@ from parc_core.arrays import Array
 from parc_core.exceptions import InputError
 from parc_core.reach import Flow
 from parc_core.reach.tube import Groups
-from parc_core.robots.model import Paths, RobotModel, placed_at
+from parc_core.robots.model import Leg, Paths, RobotModel, placed_at
+from parc_core.robots.sampling import sample_offsets
 from parc_core.robots.turtlebot3.controller import Controller, Gains
 from parc_core.robots.turtlebot3.drive import TICK, Drive, Fleet
 from parc_core.robots.turtlebot3.dubins import Arcs
+from parc_core.robots.turtlebot3.moves import Moves
 from parc_core.sets import Polytope
+
+_ENTRY_RADII = (1.0, 2.0, 3.5, 5.5)
 
 COAST_TIME = 0.5
 """Seconds that a rollout runs on after its last command, so that it ends at rest."""
@@ -25,6 +29,7 @@ class TurtleBot3(RobotModel):
     """A differential-drive robot that starts each plan at rest. The defaults are the Burger's."""
 
     planning: Arcs = field(default_factory=Arcs)
+    moves: Moves = field(default_factory=Moves)
     drive: Drive = field(default_factory=Drive)
     controller: Gains = field(default_factory=Gains)
 
@@ -46,20 +51,29 @@ class TurtleBot3(RobotModel):
         """The times of a plan's knots."""
         return self.planning.time
 
+    @property
+    def legs(self) -> tuple[Leg, ...]:
+        """Turns on the spot, and straight moves forward and back."""
+        return self.moves.legs
+
+    @property
+    def entries(self) -> Array:
+        """A fresh start, and then wider discs of position."""
+        radii = self.drive.start_offset * np.array(_ENTRY_RADII)
+        return np.column_stack([radii, np.full(len(radii), self.drive.start_yaw_offset)])
+
     def flow(self, start: Array, goal: Polytope) -> Flow:
         """Return the arcs from a pose."""
-        return placed_at(self.planning.flow, start)
+        return placed_at(self.planning.flow, start, self.heading_axis)
 
     def track(self, plans: Paths, rng: np.random.Generator) -> Paths:
         """Follow the plans with random robots, each nearly at rest and nearly at its start."""
         drive, count = self.drive, len(plans.states)
-        offset = (
-            drive.start_offset * np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
-        )
-        yaw, speed, turn = rng.uniform(-1, 1, (3, count))
-        poses = np.column_stack([offset.real, offset.imag, drive.start_yaw_offset * yaw])
-        velocities = np.column_stack([drive.rest_speed * speed, drive.rest_turn_rate * turn])
-        fleet = Fleet(drive, plans.states[:, 0] + poses, rng, velocities)
+        offsets = plans.offsets
+        if offsets is None:
+            offsets = sample_offsets(self.error_groups, 3, self.entries[0], count, rng)
+        velocities = rng.uniform(-1, 1, (count, 2)) * [drive.rest_speed, drive.rest_turn_rate]
+        fleet = Fleet(drive, plans.states[:, 0] + offsets, rng, velocities)
         controller = Controller(self.controller, drive, plans)
 
         time = np.arange(round((plans.time[-1] + COAST_TIME) / TICK) + 1) * TICK

@@ -1,0 +1,24 @@
+"""Drive a Burger through the gap in Gazebo."""
+
+from launch import LaunchDescription
+from launch.substitutions import LaunchConfiguration
+
+from parc_ros.gazebo import gazebo
+from parc_ros.launching import argument, common_arguments, localhost, node, planner_nodes
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Return Gazebo, the planner's nodes and the scene."""
+    scene = {"scenario": "gap", "use_sim_time": True}
+    # Wheel odometry starts at zero, so the scene is laid out from where the robot stands.
+    placed = {**scene, "from_robot": True, "send_goal": LaunchConfiguration("send_goal")}
+    return LaunchDescription(
+        [
+            *common_arguments(namespaced=False),
+            argument("send_goal", "true", "Whether to send the goal, or wait for one from rviz."),
+            *localhost(),
+            *gazebo("gap"),
+            *planner_nodes(scene),
+            node("scene_publisher", placed),
+        ]
+    )

@@ -1,0 +1,10 @@
+# TurtleBot3 Waffle. To change a setting, copy this file and run `parc errors collect` on the copy.
+version: 1
+model: turtlebot3
+footprint:  # about the middle of the axle: around the body and the wheels
+  polygon: [[0.0685, -0.1325], [0.0685, 0.1325], [0.033, 0.153], [-0.033, 0.153], [-0.1965, 0.1325],
+            [-0.1965, -0.1325], [-0.033, -0.153], [0.033, -0.153]]
+margin: 0.005  # m added to the measured error, for the step from simulation to a real floor
+yaw_margin: 0.02  # rad, likewise
+settings:
+  drive: {track: 0.287, max_speed: 0.26, max_turn_rate: 1.82}

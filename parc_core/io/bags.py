@@ -1,0 +1,176 @@
+"""Rollouts from a rosbag2, in MCAP or SQLite, read without ROS."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from parc_core.arrays import Array, interpolate
+from parc_core.exceptions import InputError, ParcError
+from parc_core.planning.legs import identify
+from parc_core.robots import RobotModel
+from parc_core.tracking.ground import aligned, clock_offset, deviation
+from parc_core.tracking.recorded import Recording
+
+_COAST = 0.5  # s after a plan that still belong to it
+_TYPES = {
+    "parc/trajectory": "trajectory_msgs/msg/MultiDOFJointTrajectory",
+    "parc/status": "diagnostic_msgs/msg/DiagnosticStatus",
+}
+
+Messages = list[tuple[float, Any]]
+
+
+def read_bag(
+    path: Path, model: RobotModel, odom: str, truth: str | None
+) -> tuple[list[Recording], int]:
+    """Return the runs in a bag as recordings, and how many were left out.
+
+    Runs that were stopped early and chains are left out. A run that left its error bound is an
+    error instead, since a bound measured without it would be too small.
+    """
+    if model.state_names != ("x", "y", "yaw"):
+        raise InputError(f"{path}: bags can be read for ground robots only; use a CSV log")
+    topics = _read_topics(
+        path, {**_TYPES, odom: "nav_msgs/msg/Odometry", truth or odom: "nav_msgs/msg/Odometry"}
+    )
+    odometry, measured = _track(topics[odom]), _track(topics[truth or odom])
+    statuses, recordings, left_out = topics["parc/status"], [], 0
+    for index, (arrival, status) in enumerate(statuses):
+        plans = [
+            plan
+            for sent, plan in topics["parc/trajectory"]
+            if sent <= arrival + 0.1 and plan.points
+        ]
+        if not status.message.startswith("tracking"):
+            continue
+        began = next(
+            (float(each.value) for each in status.values if each.key == "start_time"), arrival
+        )
+        name = f"{path}, the run at {began:.1f} s"
+        ending = next(
+            (
+                each.message
+                for _, each in statuses[index:]
+                if each.message.startswith(("reached", "aborted"))
+            ),
+            "",
+        )
+        if "error bound" in ending:
+            raise InputError(
+                f"{name} left its error bound, so its error is unknown; record with error_collector"
+            )
+        case = None
+        if plans and ending.startswith("reached"):
+            time, states, entry = _plan(name, plans[-1], model)
+            case = identify(model, time, states, entry)
+        if case is None:
+            left_out += 1
+            continue
+        # The tracker's clock may be neither the recorder's nor the robot's.
+        ours, theirs = (
+            _around(track, arrival, arrival - began, time[-1], name)
+            for track in (odometry, measured)
+        )
+        poses = theirs[1]
+        if truth:
+            poses = aligned(
+                poses, poses[0], interpolate(ours[0], ours[1][None], theirs[0][:1])[0, 0]
+            )
+        recordings.append(
+            Recording(name, case, theirs[0], deviation(time, states, theirs[0], poses))
+        )
+    return recordings, left_out
+
+
+def _read_topics(path: Path, types: dict[str, str]) -> dict[str, Messages]:
+    """Return each topic's messages with their arrival times. A name matches in any one namespace."""
+    try:
+        from rosbags.highlevel import AnyReader
+        from rosbags.typesys import Stores, get_typestore
+    except ImportError:
+        raise ParcError("reading a bag needs rosbags: pip install rosbags") from None
+    topics: dict[str, Messages] = {}
+    try:
+        with AnyReader([path], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
+            for name, kind in types.items():
+                found = [
+                    each
+                    for each in reader.connections
+                    if each.topic.endswith("/" + name.lstrip("/")) and each.msgtype == kind
+                ]
+                if len({each.topic for each in found}) != 1:
+                    raise InputError(
+                        f"{path}: expected one {kind} topic named {name} among {', '.join(reader.topics)}"
+                    )
+                topics[name] = [
+                    (1e-9 * at, reader.deserialize(data, kind))
+                    for _, at, data in reader.messages(found)
+                ]
+    except InputError:
+        raise
+    except (
+        Exception
+    ) as error:  # rosbags passes on the errors of SQLite, YAML and its decompressors.
+        raise InputError(f"{path}: cannot read it as a bag: {error}") from None
+    return topics
+
+
+def _seconds(stamp: Any) -> float:
+    return float(stamp.sec + 1e-9 * stamp.nanosec)
+
+
+def _pose(position: Any, turn: Any) -> tuple[float, float, float]:
+    yaw = np.arctan2(
+        2 * (turn.w * turn.z + turn.x * turn.y), turn.w**2 + turn.x**2 - turn.y**2 - turn.z**2
+    )
+    return position.x, position.y, float(yaw)
+
+
+def _track(messages: Messages) -> Array:
+    """Return rows of arrival, stamp, x, y and a yaw that does not wrap."""
+    rows = [
+        (
+            at,
+            _seconds(each.header.stamp),
+            *_pose(each.pose.pose.position, each.pose.pose.orientation),
+        )
+        for at, each in messages
+    ]
+    track = np.reshape(rows, (-1, 5))
+    track[:, 4] = np.unwrap(track[:, 4])
+    return track
+
+
+def _plan(name: str, message: Any, model: RobotModel) -> tuple[Array, Array, float]:
+    """Return a trajectory's times and states, and the radius of the entry set that it names."""
+    names = message.joint_names
+    bounded = len(names) > 1 and names[1].startswith("error_bound/")
+    if any(len(point.transforms) <= bounded for point in message.points):
+        raise InputError(f"{name}: a point of its trajectory lacks a transform")
+    if bounded and names[1] != f"error_bound/{model.digest()}":
+        raise InputError(f"{name} was driven with another robot file or other gains")
+    states = np.array(
+        [
+            _pose(point.transforms[0].translation, point.transforms[0].rotation)
+            for point in message.points
+        ]
+    )
+    states[:, 2] = np.unwrap(states[:, 2])
+    time = np.array([_seconds(point.time_from_start) for point in message.points])
+    return time, states, message.points[0].transforms[1].translation.z if bounded else 0.0
+
+
+def _around(
+    track: Array, arrival: float, lag: float, duration: float, name: str
+) -> tuple[Array, Array]:
+    """Return a run's times and poses. The recorder's clock is `lag` ahead of the tracker's."""
+    near = track[np.abs(track[:, 0] - arrival) < 1.0]
+    if not len(near):
+        raise InputError(f"{name} has no odometry")
+    time = track[:, 1] + clock_offset(near[:, 1], near[:, 0] - lag) - (arrival - lag)
+    first = max(0, int(np.searchsorted(time, 0.0, side="right")) - 1)
+    during = slice(first, int(np.searchsorted(time, duration + _COAST)))
+    return time[during], track[during, 2:]

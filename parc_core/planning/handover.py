@@ -1,0 +1,78 @@
+"""Proving a chain of moves safe, leg by leg, with the error that each hands to the next.
+
+Every leg's error is measured from each of a few nested entry sets. A leg is safe from every start
+in its entry set, about its first knot, so that set is the goal of the leg before. Shrunk by that
+leg's final error, it must still hold the knot where the two meet.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import reduce
+from operator import mul
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.planning.geometry import goal_region
+from parc_core.planning.legs import Move
+from parc_core.planning.problem import Problem
+from parc_core.planning.result import PlannedLeg
+from parc_core.planning.robot import Robot
+from parc_core.planning.scenario import Scenario
+from parc_core.planning.shapes import Circle
+from parc_core.robots.model import placed_at
+from parc_core.sets import Polytope
+from parc_core.tracking.cases import Case
+
+_ROUNDNESS = 0.99  # A polytope stands in for a disc, and is this much of it at least.
+
+
+def certified_legs(scenario: Scenario, moves: list[Move]) -> list[PlannedLeg]:
+    """Return the moves as legs, up to the first whose parameters are not in its BRAS."""
+    robot, model = scenario.robot, scenario.robot.model
+    legs: list[PlannedLeg] = []
+    level, time = 0, 0.0
+    for move in moves:
+        key = Case(model, move.leg, level).key
+        problem = Problem(
+            replace(scenario, start=_within_a_turn(scenario, move.states[0])), case=key
+        )
+        if move is not moves[-1]:
+            holding = np.flatnonzero(
+                (robot.errors.bounds[key][-1] < _ROUNDNESS * model.entries).all(axis=1)
+            )
+            if not len(holding):
+                break
+            level = int(holding[0])
+            end = move.states[-1] + np.asarray(problem.scenario.start) - move.states[0]
+            problem = replace(problem, handover=_entry_set(robot, level, end))
+        flow = placed_at(move.leg.flow, np.asarray(problem.scenario.start), model.heading_axis)
+        sets = (
+            problem.bras(flow, move.leg.parameter_names, detail, ample=1e-3) for detail in (1, 4)
+        )
+        if not (bras := next((each for each in sets if move.parameters in each), None)):
+            break
+        legs.append(PlannedLeg(key, time, time + move.leg.time[-1], move.parameters, bras))
+        time = legs[-1].end
+    return legs
+
+
+def _within_a_turn(scenario: Scenario, state: Array) -> Array:
+    axis = scenario.robot.model.heading_axis
+    return np.where(np.arange(len(state)) == axis, np.fmod(state, 2 * np.pi), state)
+
+
+def _entry_set(robot: Robot, level: int, center: Array) -> Polytope:
+    """Return the states from which the next leg is safe. The margin goes with the robot throughout."""
+    parts = []
+    for group, radius in zip(
+        robot.model.error_groups, robot.model.entries[level] + robot.margins, strict=True
+    ):
+        middle = center[list(group)]
+        parts.append(
+            goal_region(Circle(middle, radius))[0]
+            if len(group) > 1
+            else Polytope.box(middle - radius, middle + radius)
+        )
+    return reduce(mul, parts)

@@ -1,0 +1,97 @@
+"""Finding the legs that lead from one state at rest to another."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array, rotation, wrap_angle
+from parc_core.robots.model import Leg, RobotModel, placed_at
+from parc_core.tracking.cases import MAIN, Case
+
+_EXACT = 1e-7
+_MOST_PARTS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    """One leg with its parameters chosen."""
+
+    leg: Leg
+    parameters: Array
+    states: Array  # (knots, states)
+
+
+def solve(model: RobotModel, leg: Leg, start: Array, end: Array) -> Move | None:
+    """Return the move of a leg that goes from start to end, if it has one."""
+    change, axis = end - start, model.heading_axis
+    if axis is not None:
+        change[:2] = change[:2] @ rotation(start[axis])
+    for sequence, final in enumerate(leg.flow.maps[:, -1]):
+        if np.abs((change - final[:, -1])[~final[:, :-1].any(axis=1)]).max(initial=0.0) > _EXACT:
+            return None  # It moves a state that this leg cannot.
+        parameters = np.linalg.lstsq(final[:, :-1], change - final[:, -1], rcond=None)[0]
+        parameters = np.clip(parameters, leg.flow.lower[sequence], leg.flow.upper[sequence])
+        if np.abs(final @ np.append(parameters, 1.0) - change).max() <= _EXACT:
+            states = placed_at(leg.flow, start, axis).states(
+                np.array([sequence]), parameters[None]
+            )[0]
+            return Move(leg, parameters, states)
+    return None
+
+
+def moves_to(model: RobotModel, start: Array, end: Array) -> list[Move] | None:
+    """Return the quickest leg that makes a straight change of state, or equal parts if none does."""
+    if np.abs(end - start).max() <= _EXACT:
+        return []
+    for parts in range(1, _MOST_PARTS):
+        step = (end - start) / parts
+        if move := next(
+            (found for leg in model.legs if (found := solve(model, leg, start, start + step))), None
+        ):
+            return [Move(move.leg, move.parameters, move.states + at * step) for at in range(parts)]
+    return None
+
+
+def stops_toward(
+    model: RobotModel, start: Array, position: Array, backward: bool = False
+) -> list[Array]:
+    """Return the states that lead to a position: after a turn, if the robot has a heading, and there."""
+    size, axis = model.dimensions, model.heading_axis
+    there = np.append(position, start[size:])
+    x, y = (there - start)[:2]
+    if axis is None or np.hypot(x, y) <= _EXACT:
+        return [there]
+    turned = turned_to(start, axis, np.arctan2(y, x) + np.pi * backward)
+    return [turned, np.append(position, turned[size:])]
+
+
+def turned_to(state: Array, axis: int, heading: float) -> Array:
+    """Return a state turned the short way round to a heading."""
+    turned = state.copy()
+    turned[axis] += wrap_angle(heading - state[axis])
+    return turned
+
+
+def joined(moves: list[Move]) -> tuple[Array, Array]:
+    """Return the times and states of moves made one after another."""
+    begins = np.cumsum([0.0] + [move.leg.time[-1] for move in moves])
+    time = [begin + move.leg.time[1:] for begin, move in zip(begins, moves, strict=False)]
+    return np.concatenate([[0.0], *time]), np.vstack(
+        [moves[0].states[:1], *(move.states[1:] for move in moves)]
+    )
+
+
+def identify(model: RobotModel, time: Array, states: Array, entry: float) -> str | None:
+    """Return the case of a plan that began within `entry` of its start. None for a chain."""
+
+    def has_times(known: Array) -> bool:
+        return known.shape == time.shape and np.allclose(known, time)
+
+    if has_times(model.time):
+        return MAIN
+    for leg in model.legs:
+        if has_times(leg.time) and solve(model, leg, states[0], states[-1]):
+            return Case(model, leg, int(np.abs(model.entries[:, 0] - entry).argmin())).key
+    return None

@@ -1,0 +1,101 @@
+"""The node that measures tracking error by driving sampled plans through the real tracker."""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from nav_msgs.msg import Odometry
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from parc_core import InputError
+from parc_core.io.recordings import RolloutFolder
+from parc_core.planning.geometry import circumradius
+from parc_ros.logic.follower import Trajectory, turtlebot
+from parc_ros.logic.survey import Survey, jobs
+from parc_ros.messages.poses import read_odometry
+from parc_ros.messages.statuses import read_status
+from parc_ros.messages.trajectories import to_trajectory
+from parc_ros.node import SENSOR, ParcNode, run, sensor
+from parc_ros.parameters import CollectorParameters
+
+_MAX_ROLLOUTS = 20_000
+
+
+class ErrorCollector(ParcNode):
+    """Sends what its Survey decides to the tracker. It sees no obstacles: the patch must be clear."""
+
+    def __init__(self) -> None:
+        super().__init__("error_collector")
+        settings = self.read_parameters(CollectorParameters)
+        robot = settings.load_robot()
+        model, folder = turtlebot(robot), Path(settings.output).expanduser()
+        if settings.rollouts + settings.leg_rollouts > _MAX_ROLLOUTS:
+            raise InputError(
+                f"parameters rollouts and leg_rollouts: at most {_MAX_ROLLOUTS:,} in all"
+            )
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"parameter output: cannot make {folder}: {error.strerror}") from None
+        self._trajectory = self.create_publisher(MultiDOFJointTrajectory, "parc/trajectory", 10)
+        self._survey = Survey(
+            model,
+            jobs(model, settings.rollouts, settings.leg_rollouts, settings.seed),
+            RolloutFolder(folder, model),
+            {"seed": settings.seed, "truth_topic": settings.truth_topic},
+            np.reshape(settings.patch, (2, 2))
+            + circumradius(robot.footprint) * np.array([[1], [-1]]),
+            self._send,
+            self.report,
+        )
+        self.create_subscription(Odometry, "odom", self._on_odometry, SENSOR)
+        self.create_subscription(
+            Odometry, settings.truth_topic or "odom", self._on_truth, sensor(100)
+        )
+        self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 20)
+        self.every(0.02, self._poll)
+
+    def finish(self, cause: str) -> None:
+        """Withdraw the plan in hand."""
+        self._send(None)
+        self.linger()
+
+    def _poll(self) -> None:
+        waiting = "No tracker subscribes to parc/trajectory."
+        if self._trajectory.get_subscription_count():
+            waiting = self._survey.poll(self.now()) or ""
+        if waiting:
+            self.get_logger().info(
+                f"Waiting. {waiting}", throttle_duration_sec=10.0, skip_first=True
+            )
+        if outcome := self._survey.outcome:
+            self.exit_status = int(outcome.state != "collected")
+
+    def _send(self, trajectory: Trajectory | None) -> None:
+        self._trajectory.publish(to_trajectory(trajectory))
+
+    def _on_odometry(self, message: Odometry) -> None:
+        try:
+            self._survey.odometry.add(read_odometry(message), self.now())
+        except InputError as error:
+            self._survey.odometry.reject(str(error))
+
+    def _on_truth(self, message: Odometry) -> None:
+        with contextlib.suppress(InputError):  # It leaves a gap, and a rollout with gaps is redone.
+            self._survey.on_truth(read_odometry(message), self.now())
+
+    def _on_status(self, message: DiagnosticStatus) -> None:
+        if message.name != self.get_name():
+            self._survey.on_tracker(read_status(message), self.now())
+
+
+def main() -> int:
+    """Run the node."""
+    return run(ErrorCollector)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,32 @@
+"""Collect rollouts on Gazebo's open floor. Usage, under ./run: collect.py FOLDER [ROLLOUTS]"""
+
+import sys
+import time
+from pathlib import Path
+
+from parc_ros.local import Processes, isolate
+
+
+def start_gazebo(processes, world, *pose):
+    return processes.run(
+        "gazebo", str(Path(__file__).with_name("bridge.py")), world, *map(str, pose)
+    )
+
+
+def collect(folder, rollouts=None):
+    counts = {"rollouts": int(rollouts), "leg_rollouts": int(rollouts)} if rollouts else {}
+    with Processes() as processes:
+        start_gazebo(processes, "open_floor")
+        processes.start("pd_tracker", use_sim_time=True)
+        floor = {"truth_topic": "ground_truth", "patch": [-20.0, -20.0, 20.0, 20.0]}
+        collector = processes.start(
+            "error_collector", use_sim_time=True, output=str(folder), **floor, **counts
+        )
+        while all(child.poll() is None for child in processes.children.values()):
+            time.sleep(0.2)
+        return 0 if collector.poll() == 0 else 1
+
+
+if __name__ == "__main__":
+    isolate()
+    sys.exit(collect(*sys.argv[1:]))
