@@ -24,7 +24,7 @@ test: $(VENV)/.dev
 	$(RUN) -m pytest
 
 test-gazebo: $(VENV)/.dev
-	bash test/gazebo/run $(RUN) -m pytest test/gazebo/in_gazebo.py
+	bash test/gazebo/run $(RUN) -m pytest -rP --show-capture=stdout test/gazebo/in_gazebo.py
 
 lint: $(VENV)/.dev
 	$(RUN) -m ruff check .

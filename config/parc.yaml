@@ -33,6 +33,22 @@
     odom_timeout: 0.5
     # Seconds that a goal waits for odometry, obstacles, a tracker and rest.
     input_timeout: 2.0
+    # Seconds after which the search for a chain begins nothing new. Keep it under the tracker's
+    # plan_timeout.
+    time_budget: 0.5
+    # Take obstacles from the map topic.
+    use_map: true
+    # Let plans cross a map's unknown cells, and go beyond its edge.
+    unknown_is_free: false
+    # Take obstacles from the scan topic.
+    use_scan: true
+    # The lidar's x, y and yaw on the robot, for when tf2 does not give them. A Burger's is [-0.032,
+    # 0.0, 0.0].
+    scan_mount: ""
+    # Metres added around lidar returns.
+    scan_padding: 0.005
+    # Frames that are fixed to the floor. What lies in them follows their latest transform.
+    fixed_frames: "map world"
 
 /**/pd_tracker:
   ros__parameters:
@@ -45,7 +61,7 @@
     # Seconds without odometry after which the robot is stopped.
     odom_timeout: 0.25
     # Seconds after its stamp at which a plan is too old to start.
-    plan_timeout: 1.0
+    plan_timeout: 2.0
     # Seconds of silence from the server after which the robot is stopped.
     server_timeout: 1.5
 

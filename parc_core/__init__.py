@@ -1,8 +1,10 @@
 """Piecewise Affine Reach-avoid Computation: safe plans through narrow gaps."""
 
 from parc_core.exceptions import InputError, ParcError
+from parc_core.io.map_file import load_map
 from parc_core.io.robot_file import load_robot
 from parc_core.io.scenario_file import load_scenario
+from parc_core.planning.occupancy import OccupancyMap
 from parc_core.planning.planner import plan
 from parc_core.planning.problem import bras_over_starts
 from parc_core.planning.result import Plan, Status
@@ -19,6 +21,7 @@ __all__ = [
     "Box",
     "Circle",
     "InputError",
+    "OccupancyMap",
     "ParcError",
     "Plan",
     "Polygon",
@@ -27,6 +30,7 @@ __all__ = [
     "Scenario",
     "Status",
     "bras_over_starts",
+    "load_map",
     "load_robot",
     "load_scenario",
     "plan",

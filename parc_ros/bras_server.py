@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PolygonStamped, PoseStamped
-from nav_msgs.msg import Odometry, Path
+from nav_msgs.msg import OccupancyGrid, Path
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Empty, Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
 from parc_core import InputError, Plan, Scenario, load_scenario
 from parc_core.arrays import Array
+from parc_core.planning.scenario import MAX_OBSTACLES
+from parc_ros.frames import Frames
 from parc_ros.logic.clocks import Instant
 from parc_ros.logic.dispatcher import Dispatcher
 from parc_ros.logic.follower import Trajectory
-from parc_ros.messages import display, scenes
-from parc_ros.messages.poses import read_odometry, to_stamp
+from parc_ros.messages import display, scenes, sensors
 from parc_ros.messages.statuses import read_status
 from parc_ros.messages.trajectories import to_path, to_trajectory
-from parc_ros.node import SENSOR, ParcNode, latched, run
+from parc_ros.node import ParcNode, latched, run, sensor
 from parc_ros.parameters import ServerParameters
 
 
@@ -30,19 +33,12 @@ class BrasServer(ParcNode):
 
     def __init__(self) -> None:
         super().__init__("bras_server")
-        self._settings = settings = self.read_parameters(ServerParameters)
-        self._robot = settings.load_robot()
-        max_legs = settings.max_legs or (
-            load_scenario(settings.scenario).max_legs if settings.scenario else None
-        )
+        settings = self.read_parameters(ServerParameters)
+        if settings.scenario and not settings.max_legs:
+            settings = replace(settings, max_legs=load_scenario(settings.scenario).max_legs or 0)
+        self._settings, self._robot = settings, settings.load_robot()
         self._dispatcher = Dispatcher(
-            self._robot,
-            self._send,
-            self._halt,
-            self.report,
-            settings.odom_timeout,
-            settings.input_timeout,
-            max_legs,
+            self._robot, settings, self._send, self._halt, self.report, Frames(self).lookup
         )
         self._rng = np.random.default_rng(0)
         self._driven: deque[Array] = deque(maxlen=500)
@@ -53,31 +49,47 @@ class BrasServer(ParcNode):
         self._run_markers = self.create_publisher(MarkerArray, "parc/markers", latched())
         self._heartbeat = self.create_publisher(Empty, "parc/heartbeat", 1)
 
-        self.create_subscription(Odometry, "odom", self._on_odometry, SENSOR)
+        self.subscribe_odometry(self._dispatcher.odometry)
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 20)
         self.create_subscription(Empty, "parc/cancelled", lambda _: self._dispatcher.cancel(), 10)
-        self.subscribe_input(MarkerArray, "parc/obstacles", self._on_obstacles)
-        self.subscribe_input(PolygonStamped, "parc/goal", self._on_goal, depth=1)
-        self.subscribe_input(PoseStamped, "goal_pose", self._on_goal_pose, depth=1)
+        self.subscribe_input(MarkerArray, "parc/obstacles", self._on_markers, 100)
+        self.subscribe_input(PolygonStamped, "parc/goal", self._on_goal, 1)
+        self.subscribe_input(PoseStamped, "goal_pose", self._on_goal_pose, 1)
+        if settings.use_map:
+            self.subscribe_input(OccupancyGrid, "map", self._on_map, 1)
+        if settings.use_scan:
+            self.subscribe_input(LaserScan, "scan", self._on_scan, sensor(1))
         self.every(0.02, self._poll)
         self.every(0.25, self._show_run)
+
+    def finish(self, cause: str) -> None:
+        """Stop the run that is under way."""
+        self._dispatcher.shut_down(cause)
+        self.linger()
 
     def _poll(self) -> None:
         self._dispatcher.poll(self.now(), has_tracker=self._trajectory.get_subscription_count() > 0)
 
-    def _on_odometry(self, message: Odometry) -> None:
-        try:
-            self._dispatcher.odometry.add(read_odometry(message), self.now())
-        except InputError as error:
-            self._dispatcher.odometry.reject(str(error))
-
     def _on_status(self, message: DiagnosticStatus) -> None:
         if message.name != self.get_name():
-            self._dispatcher.on_tracker(read_status(message).state, self.now())
+            self._dispatcher.on_tracker(read_status(message), self.now())
 
-    def _on_obstacles(self, message: MarkerArray) -> None:
-        self._dispatcher.world.apply(scenes.read_markers(message))
-        self._dispatcher.recheck(self.now())
+    def _on_markers(self, message: MarkerArray) -> None:
+        if len(message.markers) > 2 * MAX_OBSTACLES:
+            self._dispatcher.world.overflow()
+        else:
+            self._dispatcher.world.apply(scenes.read_markers(message))
+        self._dispatcher.on_obstacles(self.now())
+
+    def _on_map(self, message: OccupancyGrid) -> None:
+        self._dispatcher.world.map = sensors.read_grid(message, self._settings.unknown_is_free)
+        self._dispatcher.on_obstacles(self.now())
+
+    def _on_scan(self, message: LaserScan) -> None:
+        try:
+            self._dispatcher.on_scan(sensors.read_scan(message), self.now())
+        except InputError as error:
+            self._dispatcher.on_scan(str(error), self.now())
 
     def _on_goal(self, message: PolygonStamped) -> None:
         key = message.header.frame_id, message.polygon
@@ -91,7 +103,6 @@ class BrasServer(ParcNode):
 
     def _send(self, scenario: Scenario, plan: Plan, began: Instant) -> None:
         frame = self._dispatcher.odometry.latest.frame
-        header = Header(stamp=to_stamp(began.ros), frame_id=frame)
         self._heartbeat.publish(Empty())
         if plan.tube is not None:
             digest = self._robot.model.digest()
@@ -101,7 +112,7 @@ class BrasServer(ParcNode):
                 )
             )
         self._driven.clear()
-        self._path.publish(to_path(header, plan.states))
+        self._path.publish(to_path(self.header(frame), plan.states))
         self._plan_markers.publish(
             display.plan_markers(Header(frame_id=frame), scenario, plan, self._rng)
         )
@@ -116,9 +127,10 @@ class BrasServer(ParcNode):
         reading = self._dispatcher.odometry.latest
         if not self._driven or np.hypot(*(reading.pose - self._driven[-1])[:2]) > 0.005:
             self._driven.append(reading.pose)
-        header = Header(frame_id=reading.frame)
         self._run_markers.publish(
-            display.run_markers(header, self._robot, reading.pose, self._driven)
+            display.run_markers(
+                Header(frame_id=reading.frame), self._robot, reading.pose, self._driven
+            )
         )
 
 

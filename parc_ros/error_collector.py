@@ -18,7 +18,7 @@ from parc_ros.logic.survey import Survey, jobs
 from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.statuses import read_status
 from parc_ros.messages.trajectories import to_trajectory
-from parc_ros.node import SENSOR, ParcNode, run, sensor
+from parc_ros.node import ParcNode, run, sensor
 from parc_ros.parameters import CollectorParameters
 
 _MAX_ROLLOUTS = 20_000
@@ -51,7 +51,7 @@ class ErrorCollector(ParcNode):
             self._send,
             self.report,
         )
-        self.create_subscription(Odometry, "odom", self._on_odometry, SENSOR)
+        self.subscribe_odometry(self._survey.odometry)
         self.create_subscription(
             Odometry, settings.truth_topic or "odom", self._on_truth, sensor(100)
         )
@@ -76,12 +76,6 @@ class ErrorCollector(ParcNode):
 
     def _send(self, trajectory: Trajectory | None) -> None:
         self._trajectory.publish(to_trajectory(trajectory))
-
-    def _on_odometry(self, message: Odometry) -> None:
-        try:
-            self._survey.odometry.add(read_odometry(message), self.now())
-        except InputError as error:
-            self._survey.odometry.reject(str(error))
 
     def _on_truth(self, message: Odometry) -> None:
         with contextlib.suppress(InputError):  # It leaves a gap, and a rollout with gaps is redone.

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticStatus
+from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
@@ -21,10 +22,12 @@ from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header
 
-from parc_core import ParcError
+from parc_core import InputError, ParcError
 from parc_ros.logic.clocks import Instant
 from parc_ros.logic.echoes import EchoFilter
+from parc_ros.logic.odometry import OdometryLog
 from parc_ros.logic.report import Report
+from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.statuses import to_status
 from parc_ros.parameters import checked
 
@@ -71,13 +74,15 @@ class ParcNode(Node):
                 read_only=True,
                 dynamic_typing=True,  # So that 1 is accepted for 1.0; `checked` does the rest.
             )
-            default = list(field.default) if isinstance(field.default, tuple) else field.default
+            default = (
+                (list(field.default) or "") if isinstance(field.default, tuple) else field.default
+            )
             value = self.declare_parameter(field.name, default, descriptor).value
             values[field.name] = checked(field.name, value, field.default, field.metadata)
         return kind(**values)
 
     def subscribe_input(
-        self, kind: type, topic: str, callback: Callable[[Any], None], depth: int = 100
+        self, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
     ) -> None:
         """Hear plain publishers and latched ones, each message once. That takes two subscriptions."""
         echoes = EchoFilter()
@@ -92,9 +97,29 @@ class ParcNode(Node):
         # A plain publisher does not match the latched subscription, and that deserves no warning.
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         self.create_subscription(
-            kind, topic, listener(True), latched(depth), raw=True, event_callbacks=quiet
+            kind,
+            topic,
+            listener(True),
+            latched(qos if isinstance(qos, int) else qos.depth),
+            raw=True,
+            event_callbacks=quiet,
         )
-        self.create_subscription(kind, topic, listener(False), depth, raw=True)
+        self.create_subscription(kind, topic, listener(False), qos, raw=True)
+
+    def subscribe_odometry(
+        self, log: OdometryLog, on_fault: Callable[[str], object] = lambda _: None
+    ) -> None:
+        """Keep a log of `odom`. A reading that is invalid, or that jumps, goes to `on_fault` too."""
+
+        def receive(message: Odometry) -> None:
+            try:
+                fault = log.add(read_odometry(message), self.now())
+            except InputError as error:
+                log.reject(fault := str(error))
+            if fault:
+                on_fault(fault)
+
+        self.create_subscription(Odometry, "odom", receive, SENSOR)
 
     def plain_publisher(self, kind: type, topic: str) -> Any:
         """Publish, unlatched, to an input, whose latched subscription rightly does not match."""

@@ -22,11 +22,14 @@ def _parameter(
 def checked(name: str, value: Any, default: Any, rules: Any) -> Any:
     """Return a parameter's value in its default's type, or raise InputError."""
     if isinstance(default, tuple):
-        items = [] if isinstance(value, str) or not hasattr(value, "__len__") else list(value)
+        size = (
+            len(default) or 3
+        )  # An empty default stands for a pose that may be left unset, as "".
+        items = list(value) if hasattr(value, "__len__") else [value]
         numeric = all(type(each) in (int, float) and math.isfinite(each) for each in items)
-        if numeric and len(items) == len(default):
+        if numeric and len(items) in (size, len(default)):
             return tuple(map(float, items))
-        raise InputError(f"parameter {name}: expected {len(default)} numbers, not {value!r}")
+        raise InputError(f"parameter {name}: expected {size} numbers, not {value!r}")
     if type(default) is float and type(value) is int:
         value = float(value)
     if type(value) is not type(default):
@@ -70,6 +73,26 @@ class ServerParameters(RobotParameters):
     input_timeout: float = _parameter(
         2.0, "Seconds that a goal waits for odometry, obstacles, a tracker and rest."
     )
+    time_budget: float = _parameter(
+        0.5,
+        "Seconds after which the search for a chain begins nothing new. Keep it under the "
+        "tracker's plan_timeout.",
+    )
+    use_map: bool = _parameter(True, "Take obstacles from the map topic.")
+    unknown_is_free: bool = _parameter(
+        False, "Let plans cross a map's unknown cells, and go beyond its edge."
+    )
+    use_scan: bool = _parameter(True, "Take obstacles from the scan topic.")
+    scan_mount: tuple[float, ...] = _parameter(
+        (),
+        "The lidar's x, y and yaw on the robot, for when tf2 does not give them. A Burger's is "
+        "[-0.032, 0.0, 0.0].",
+    )
+    scan_padding: float = _parameter(0.005, "Metres added around lidar returns.", zero=True)
+    fixed_frames: str = _parameter(
+        "map world",
+        "Frames that are fixed to the floor. What lies in them follows their latest transform.",
+    )
 
 
 @dataclass(frozen=True)
@@ -91,7 +114,7 @@ class TrackerParameters(CommandParameters, RobotParameters):
         0.25, "Seconds without odometry after which the robot is stopped."
     )
     plan_timeout: float = _parameter(
-        1.0, "Seconds after its stamp at which a plan is too old to start."
+        2.0, "Seconds after its stamp at which a plan is too old to start."
     )
     server_timeout: float = _parameter(
         1.5, "Seconds of silence from the server after which the robot is stopped."

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from nav_msgs.msg import Odometry
 from std_msgs.msg import Bool, Empty
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
@@ -11,7 +10,6 @@ from parc_core import InputError
 from parc_ros.cmd_vel import CommandLink
 from parc_ros.logic.follower import Follower
 from parc_ros.logic.report import aborted
-from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.trajectories import read_trajectory
 from parc_ros.node import SENSOR, ParcNode, run
 from parc_ros.parameters import TrackerParameters
@@ -35,7 +33,7 @@ class PdTracker(ParcNode):
         self._server_heard: float | None = None
         self._control = self.create_timer(self._follower.model.controller.period, self._step)
         self.every(_WATCH_PERIOD, self._watch)
-        self.create_subscription(Odometry, "odom", self._on_odometry, SENSOR)
+        self.subscribe_odometry(self._follower.odometry, self._follower.abort)
         self.create_subscription(Empty, "parc/heartbeat", self._on_heartbeat, SENSOR)
         self.create_service(Trigger, "parc/cancel", self._on_cancel)
         self.create_subscription(
@@ -78,13 +76,6 @@ class PdTracker(ParcNode):
 
     def _on_heartbeat(self, _: Empty) -> None:
         self._server_heard = self.now().steady
-
-    def _on_odometry(self, message: Odometry) -> None:
-        try:
-            self._follower.on_odometry(read_odometry(message), self.now())
-        except InputError as error:
-            self._follower.odometry.reject(str(error))
-            self._watch()
 
     def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
         if not message.points:

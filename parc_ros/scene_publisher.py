@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from geometry_msgs.msg import PolygonStamped
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from visualization_msgs.msg import MarkerArray
 
 from parc_core import InputError, load_scenario
@@ -13,6 +13,7 @@ from parc_core.planning.shapes import moved
 from parc_ros.logic.follower import turtlebot
 from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.scenes import to_goal, to_markers
+from parc_ros.messages.sensors import to_grid
 from parc_ros.node import SENSOR, ParcNode, latched, run
 from parc_ros.parameters import SceneParameters
 
@@ -25,9 +26,14 @@ class ScenePublisher(ParcNode):
         self._settings = self.read_parameters(SceneParameters)
         self._scenario = load_scenario(self._settings.scenario)
         turtlebot(self._scenario.robot)
+        if self._scenario.goal_heading or self._scenario.bounds:
+            raise InputError(
+                f"{self._settings.scenario}: goal.heading and bounds cannot be sent to the server"
+            )
         self._obstacles = self.create_publisher(MarkerArray, "parc/obstacles", latched())
         # The goal is not latched, so that a restarted server does not drive to it again.
         self._goal = self.plain_publisher(PolygonStamped, "parc/goal")
+        self._map = self.create_publisher(OccupancyGrid, "map", latched())
         self._placed = False
         self._unsent: PolygonStamped | None = None
         self.create_subscription(Odometry, "odom", self._on_odometry, SENSOR)
@@ -48,6 +54,8 @@ class ScenePublisher(ParcNode):
         self._obstacles.publish(
             to_markers(header, [moved(shape, pose) for shape in self._scenario.obstacles])
         )
+        if self._scenario.map:
+            self._map.publish(to_grid(header, self._scenario.map.moved(pose)))
         self._placed = True
         if self._settings.send_goal:
             self._unsent = to_goal(header, moved(self._scenario.goal, pose))

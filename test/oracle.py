@@ -34,6 +34,35 @@ def along_steps(states, samples=12):
     return states[..., :-1, None, :] * (1 - share) + states[..., 1:, None, :] * share
 
 
+def outline_distance(states, vertices, shape):
+    """Distance from a turned outline to a shape: from its rim to the shape, and the other way."""
+    position, turn = states[..., :2] @ [1, 1j], np.exp(1j * states[..., 2])
+
+    def planar(points):
+        return np.stack([points.real, points.imag], axis=-1)
+
+    def to_body(points):
+        return polygon_distance(
+            planar((points @ [1, 1j] - position[..., None]) / turn[..., None]), vertices
+        ).min(axis=-1)
+
+    if isinstance(shape, Circle):
+        return to_body(shape.center[None]) - shape.radius
+    corners = getattr(shape, "vertices", None)
+    if corners is None:
+        corners = (
+            np.array(np.meshgrid(*zip(shape.lower, shape.upper, strict=True))).reshape(2, -1).T
+        )
+    rim = np.linspace(vertices, np.roll(vertices, 1, axis=0), 3, endpoint=False).reshape(-1, 2) @ [
+        1,
+        1j,
+    ]
+    return np.minimum(
+        signed_distance(planar(position[..., None] + turn[..., None] * rim), shape).min(axis=-1),
+        to_body(corners),
+    )
+
+
 def body_clearance(scenario, states):
     """Distance from the body at each state (..., states) to the nearest obstacle."""
     body = scenario.robot.footprint
@@ -44,15 +73,23 @@ def body_clearance(scenario, states):
             distance = signed_distance(
                 positions, Box(shape.lower - body.upper, shape.upper - body.lower)
             )
-        else:
+        elif isinstance(body, Circle):
             distance = signed_distance(positions, shape) - body.radius
+        else:
+            distance = outline_distance(states, body.vertices, shape)
         least = np.minimum(least, distance)
     return least
 
 
 def margins(scenario, states, bounds):
     """For plans (..., knots, 3) with a disc of error: least clearance, and depth in the goal."""
-    clearance = body_clearance(scenario, along_steps(states)).min(axis=-1) - bounds[:-1, 0]
+    samples = along_steps(states)
+    if not isinstance(scenario.robot.footprint, Circle):  # An outline's heading may be off too.
+        errors = bounds[:-1, 1, None, None] * [0, 0, 1]
+        samples = np.concatenate(
+            [along_steps(states, 5) + side * errors for side in (-1, 0, 1)], axis=-2
+        )
+    clearance = body_clearance(scenario, samples).min(axis=-1) - bounds[:-1, 0]
     depth = -signed_distance(states[..., -1, :2], scenario.goal) - bounds[-1, 0]
     return clearance.min(axis=-1), depth
 

@@ -43,7 +43,9 @@ def test_error_between_knots_and_after_the_end_is_counted():
 
 
 def test_the_margin_is_five_millimetres(gap):
-    assert gap.robot.tube.bounds[:, 0] == pytest.approx(gap.robot.errors.bounds[:, 0] + 0.005)
+    assert gap.robot.tube.bounds[:, 0] == pytest.approx(
+        gap.robot.errors.bounds["main"][:, 0] + 0.005
+    )
 
 
 def test_other_gains_are_refused_with_the_command_that_mends_it(tmp_path, gap):
@@ -56,7 +58,7 @@ def test_other_gains_are_refused_with_the_command_that_mends_it(tmp_path, gap):
         InputError, match=r"controller.along = 3.0, not 2.0.*parc errors collect"
     ) as error:
         load_robot(file)
-    assert main(str(error.value).partition("with: parc ")[2].split()) == 0
+    assert main(str(error.value).partition("with: parc ")[2].split() + ["--single"]) == 0
     assert load_robot(file).model.controller.along == 2
     with pytest.raises(InputError, match="along"):
         replace(gap.robot, model=TurtleBot3(controller=Gains(along=2)))

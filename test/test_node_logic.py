@@ -1,4 +1,4 @@
-"""The nodes' decisions, joined to the tracking model on a clock that the test turns."""
+"""The nodes' decisions, without ROS."""
 
 import dataclasses
 from dataclasses import replace
@@ -8,102 +8,12 @@ import numpy as np
 import oracle
 import pytest
 import yaml
+from rig import Rig
 
 from parc_core import Box, Circle, InputError
-from parc_core.robots.turtlebot3.drive import TICK, Fleet
-from parc_ros.logic.clocks import Instant
-from parc_ros.logic.dispatcher import Dispatcher
 from parc_ros.logic.echoes import EchoFilter
-from parc_ros.logic.follower import Follower, Trajectory
-from parc_ros.logic.odometry import Reading
 from parc_ros.logic.world import Change, Framed, Refusal, World
 from parc_ros.parameters import BY_NODE, checked
-
-
-class Rig:
-    def __init__(self, scene, skew=0.0):
-        self.scene, self.skew, robot = scene, skew, scene.robot
-        self.fleet = Fleet(robot.model.drive, np.array([scene.start]), np.random.default_rng(1))
-        self.reports, self.commands, self.driven, self.sent = [], [], [], []
-        self.publishes, self.turn_rate = True, None
-        self.follower = Follower(robot, self.command, self.from_tracker, 0.25, 1.0)
-        self.server = Dispatcher(
-            robot,
-            self.send,
-            lambda: self.follower.abort("Withdrawn."),
-            self.reports.append,
-            0.5,
-            2.0,
-            scene.max_legs,
-        )
-
-    @property
-    def now(self):
-        return Instant(100 + self.fleet.ticks * TICK, self.fleet.ticks * TICK)
-
-    @property
-    def states(self):
-        return [report.state for report in self.reports]
-
-    def command(self, *velocity):
-        self.commands.append(velocity)
-        self.fleet.command(np.array([velocity]))
-
-    def from_tracker(self, report):
-        self.reports.append(report)
-        self.server.on_tracker(report.state, self.now)
-
-    def send(self, _, plan, now):
-        if plan.ok:
-            self.sent.append(
-                Trajectory(
-                    plan.time,
-                    plan.states,
-                    "odom",
-                    now.ros,
-                    plan.tube.bounds,
-                    self.scene.robot.model.digest(),
-                )
-            )
-            self.follower.on_trajectory(self.sent[-1], now)
-
-    def add(self, *shapes, namespace="scene"):
-        self.server.world.apply(
-            [Change(namespace, at, Framed(shape)) for at, shape in enumerate(shapes)]
-        )
-        self.server.recheck(self.now)
-
-    def go(self, seconds):
-        self.add(*self.scene.obstacles)
-        self.server.on_goal(Framed(self.scene.goal), "goal", self.now)
-        return self.run(seconds)
-
-    def run(self, seconds):
-        for _ in range(round(seconds / TICK)):
-            self.fleet.step()
-            self.driven.append(self.fleet.poses[0])
-            if self.publishes and self.fleet.odometry_age()[0] == 0:
-                read, turn_rate = (
-                    self.fleet.odometry(),
-                    self.turn_rate or self.fleet.velocities[0, 1],
-                )
-                reading = Reading(
-                    read.pose[0], read.speed[0], turn_rate, self.now.ros + self.skew, "odom"
-                )
-                self.follower.on_odometry(reading, self.now)
-                self.server.odometry.add(reading, self.now)
-            if self.fleet.ticks % 5 == 0:
-                self.server.poll(self.now)
-                self.follower.step(self.now)
-                self.follower.watch(self.now)
-        return self
-
-    def assert_stopped(self, words):
-        self.run(1)
-        assert np.abs(self.fleet.velocities).max() < 1e-3
-        assert any(
-            report.state == "aborted" and words in report.sentence for report in self.reports
-        ), self.reports
 
 
 @pytest.mark.parametrize("skew", [0.0, -37.0, 0.2])
@@ -186,9 +96,9 @@ def test_markers_are_kept_by_namespace_and_id():
     world.apply(
         [Change("a", 0, Framed(one)), Change("a", 0, Framed(two)), Change("b", 0, Framed(three))]
     )
-    assert world.obstacles("odom") == [one, two, three]
+    assert world.obstacles("odom")[0] == [one, two, three]
     world.apply([Change("a", 0, Framed(three)), Change("b", 0), Change("c", 5, Framed(one))])
-    assert world.obstacles("odom") == [three, one]
+    assert world.obstacles("odom")[0] == [three, one]
     world.apply([Change("a", None), Change("d", 0, Framed(two, "map"))])
     with pytest.raises(Refusal, match=r"'map'.*'odom'"):
         world.obstacles("odom")
@@ -196,7 +106,7 @@ def test_markers_are_kept_by_namespace_and_id():
     with pytest.raises(Refusal, match="mesh"):
         world.obstacles("odom")
     world.apply([Change("", None)])
-    assert world.obstacles("odom") == []
+    assert world.obstacles("odom")[0] == []
 
 
 def test_echoes_are_dropped_but_repeats_and_order_are_kept():
@@ -217,7 +127,7 @@ def test_the_parameter_file_lists_every_default():
         f"/**/{node}": {"ros__parameters": dataclasses.asdict(kind())}
         for node, kind in BY_NODE.items()
     }
-    assert listed == yaml.safe_load(yaml.safe_dump(defaults))
+    assert listed == yaml.safe_load(yaml.safe_dump(defaults).replace("[]", "''"))
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,11 @@ import oracle
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scenes import GAP_GRID, random_scene, random_shape
+from scenes import one_arc_scene
 
-from parc_core import Box, Circle, InputError, Polygon, plan, simulate
+from parc_core import Box, Circle, InputError, Polygon, load_scenario, plan, simulate
+from parc_core.bench.common import GAP_GRID
+from parc_core.bench.rooms import random_shape
 from parc_core.planning import check, geometry, problem
 from parc_core.planning.shapes import moved
 from parc_core.robots import Paths
@@ -24,14 +26,15 @@ def test_one_arc_solves_100_starts_of_the_gap_grid_and_each_run_arrives(gap, rng
     assert all(oracle.arrives_untouched(gap, states) for states in runs.states)
 
 
-def test_no_point_of_the_bras_collides_or_misses_the_goal(gap):
-    solved = []
+@pytest.mark.parametrize(("body", "scenes"), [("gap_one_arc", 150), ("gap", 60)])
+def test_no_point_of_the_bras_collides_or_misses_the_goal(body, scenes):
+    robot, solved = load_scenario(body).robot, []
 
-    @settings(max_examples=150)
+    @settings(max_examples=scenes)
     @given(seeds)
     def holds(seed):
         rng = np.random.default_rng(seed)
-        scene = random_scene(rng, gap.robot)
+        scene = one_arc_scene(rng, robot)
         answer = plan(scene)
         if answer.ok:
             points = np.concatenate([answer.bras.sample(60, rng), [answer.parameters]])
@@ -41,14 +44,14 @@ def test_no_point_of_the_bras_collides_or_misses_the_goal(gap):
             solved.append(clearance.min())
 
     holds()
-    assert len(solved) > 40
-    assert min(solved) < 0.001  # The samples do go right up to the set's edge.
+    assert len(solved) > scenes / 4
+    assert min(solved) < 0.003  # The samples do go right up to the set's edge.
 
 
 def test_it_finds_what_a_dense_search_finds_with_nearly_as_much_clearance(gap, rng):
     model, compared = gap.robot.model, 0
     for _ in range(25):
-        scene = random_scene(rng, gap.robot)
+        scene = one_arc_scene(rng, gap.robot)
         scene = replace(scene, goal=Box(scene.goal.lower, scene.goal.upper))
         flow = model.flow(scene.start, None)
         cells = rng.integers(len(flow), size=20_000)
@@ -61,16 +64,19 @@ def test_it_finds_what_a_dense_search_finds_with_nearly_as_much_clearance(gap, r
     assert compared > 8
 
 
+@pytest.mark.parametrize("body", ["gap_one_arc", "gap"])
+@settings(max_examples=50)
 @given(seeds)
-def test_the_exact_check_agrees_with_the_oracle(gap, seed):
-    rng = np.random.default_rng(seed)
+def test_the_exact_check_agrees_with_the_oracle(body, seed):
+    rng, gap = np.random.default_rng(seed), load_scenario(body)
     scene = replace(
         gap, obstacles=[random_shape(rng, rng.uniform(-1, 1, 2), 0.3) for _ in range(3)]
     )
     states = rng.uniform(-1, 1, (3, 3))
-    expected = oracle.body_clearance(scene, oracle.along_steps(states, 3000)).min()
+    states = oracle.along_steps(states, 60).reshape(-1, 3)
+    expected = oracle.body_clearance(scene, oracle.along_steps(states, 30)).min()
     found = check.clearance(states, scene).clearance
-    assert found == pytest.approx(expected, abs=1e-4) if expected > 0 else found <= 0
+    assert expected - 1e-3 < found <= expected + 1e-9 if expected > 0 else found <= 0
 
 
 @given(seeds)

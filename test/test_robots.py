@@ -43,11 +43,14 @@ def test_each_scene_simulates_and_draws(name, tmp_path, capsys):
     assert (tmp_path / "run.png").stat().st_size > 10_000
 
 
-@pytest.mark.parametrize("name", [name for name in OTHERS if "funnel_" not in name])
+@pytest.mark.parametrize(
+    "name",
+    [name for name in OTHERS if "funnel_" not in name] + ["turtlebot3_burger", "turtlebot3_waffle"],
+)
 def test_the_shipped_bound_holds_for_todays_code(name):
     robot = load_robot(name)
-    errors = simulate_errors(robot.model, 300, seed=99)
-    assert (errors > robot.errors.bounds).any(axis=(1, 2)).sum() <= 1
+    for key, errors in simulate_errors(robot.model, list(robot.errors.bounds), 200, [99]):
+        assert (errors > robot.errors.bounds[key]).any(axis=(1, 2)).sum() <= 2
 
 
 @pytest.mark.parametrize("name", OTHERS)

@@ -41,6 +41,8 @@ class Table:
     note: str = ""
 
     def __str__(self) -> str:
+        if not self.rows:
+            return f"## {self.title}\n\n{self.note}\n"
         columns = list(dict.fromkeys(name for row in self.rows for name in row))
         cells = [columns, *([_cell(row.get(name)) for name in columns] for row in self.rows)]
         widths = [max(len(row[at]) for row in cells) for at in range(len(columns))]

@@ -15,7 +15,13 @@ from parc_core.cli.options import Commands, add_seed, add_workers, workers
 from parc_core.exceptions import InputError
 
 # suite: the module of parc_core.bench that has a function of the suite's name
-_SUITES = {"gap": "gap", "paper": "paper", "tracked": "paper", "scaling": "scaling"}
+_SUITES = {
+    **dict.fromkeys(("gap", "chains", "widths"), "gap"),
+    **dict.fromkeys(("paper", "tracked"), "paper"),
+    **dict.fromkeys(("rooms", "random"), "rooms"),
+    **dict.fromkeys(("errors", "stops"), "errors"),
+    **{name: name for name in ("scaling", "server", "peers")},
+}
 
 
 def register(commands: Commands) -> None:

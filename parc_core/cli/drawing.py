@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.transforms import Affine2D
 
 from parc_core.arrays import Array
 from parc_core.planning.outlines import body_outline, handover_states, outline, tube_outlines
@@ -39,6 +41,22 @@ def draw_scene(axes: Axes, scenario: Scenario, view: View) -> None:
     shade = 1.0 if view == (0, 1) else 0.15
     shapes = [outline(shape, view) for shape in scenario.obstacles]
     axes.add_collection(PolyCollection(shapes, color=OBSTACLE, alpha=shade, linewidth=0, zorder=3))
+    if grid := scenario.map:
+        x, y, yaw = np.asarray(grid.origin)
+        height, width = grid.resolution * np.array(grid.blocked.shape)
+        placed = Affine2D().rotate(yaw).translate(x, y) + axes.transData
+        colors = ListedColormap(["none", OBSTACLE])
+        axes.imshow(
+            grid.blocked,
+            cmap=colors,
+            vmin=0,
+            vmax=1,
+            origin="lower",
+            extent=(0, width, 0, height),
+            transform=placed,
+            interpolation="nearest",
+            zorder=3,
+        )
     names = scenario.robot.model.state_names
     axes.set(xlabel=f"{names[view[0]]} (m)", ylabel=f"{names[view[1]]} (m)")
     axes.spines[["top", "right"]].set_visible(False)
@@ -50,6 +68,9 @@ def frame(axes: Axes, scenario: Scenario, view: View, states: Array) -> None:
     points = np.concatenate([states[:, view], outline(scenario.goal, view)])
     pad = 0.12 * np.ptp(points, axis=0).max() + float((body.upper - body.lower).max()) / 2
     axes.dataLim.set_points(np.array([points.min(axis=0) - pad, points.max(axis=0) + pad]))
+    for image in axes.images:  # A map would otherwise hold the view to its own edges.
+        image.sticky_edges.x.clear()
+        image.sticky_edges.y.clear()
     axes.margins(0)
     axes.set_aspect("equal", adjustable="datalim")
     axes.autoscale_view()

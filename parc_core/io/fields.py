@@ -7,7 +7,7 @@ text, `010` is 8, the later of two keys wins) never apply.
 from __future__ import annotations
 
 import difflib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,9 +48,12 @@ class Field:
         return bool(self.node.tag == "tag:yaml.org,2002:null")
 
     def mapping(
-        self, required: Collection[str] = (), optional: Collection[str] = ()
+        self, required: Collection[str] = (), optional: Collection[str] = (), others: bool = False
     ) -> dict[str, Field]:
-        """Return the entries by lower-case key, refusing unknown, repeated and missing keys."""
+        """Return the entries by lower-case key, refusing unknown, repeated and missing keys.
+
+        With `others`, an unknown key is passed over unless it looks like a slip for a known one.
+        """
         known = [*required, *optional]
         if not isinstance(self.node, yaml.MappingNode):
             raise self.error(f"expected keys ({', '.join(known)}), found {self._found()}")
@@ -59,7 +62,9 @@ class Field:
             key = Field(key_node, self.path, self.key)
             name = key.text().lower()
             if name not in known:
-                nearest = difflib.get_close_matches(name, known, n=1, cutoff=0.0)
+                nearest = difflib.get_close_matches(name, known, n=1, cutoff=0.7 * others)
+                if others and not nearest:
+                    continue
                 hint = (
                     f"the nearest known key is '{nearest[0]}'"
                     if nearest
@@ -89,6 +94,17 @@ class Field:
         if not isinstance(self.node, yaml.ScalarNode) or not self.node.value.strip():
             raise self.error(f"expected a name, found {self._found()}")
         return str(self.node.value).strip()
+
+    def choice(self, choices: Sequence[str]) -> str:
+        """Return one of some words, in any letter case."""
+        if (word := self.text().lower()) not in choices:
+            raise self.error(f"expected one of {', '.join(choices)}, found {self._found()}")
+        return word
+
+    @property
+    def has_keys(self) -> bool:
+        """Whether the value is a mapping."""
+        return isinstance(self.node, yaml.MappingNode)
 
     def number(self) -> float:
         """Return a finite number."""

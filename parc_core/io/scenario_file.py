@@ -6,13 +6,13 @@ import os
 from dataclasses import replace
 
 from parc_core.io.fields import Field, check_version, read_yaml
+from parc_core.io.map_file import load_map
 from parc_core.io.robot_file import load_robot
 from parc_core.io.shape_fields import SHAPE_KEYS, read_box, read_footprint, read_shape
 from parc_core.io.text import find
-from parc_core.planning.scenario import MAX_OBSTACLES, Scenario, checked_start
+from parc_core.planning.occupancy import OccupancyMap
+from parc_core.planning.scenario import MAX_OBSTACLES, MAX_TOTAL_VERTICES, Scenario, checked_start
 from parc_core.planning.shapes import Polygon, Shape
-
-MAX_TOTAL_VERTICES = 50_000
 
 
 def load_scenario(name: str | os.PathLike[str]) -> Scenario:
@@ -23,7 +23,8 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     path = find(name, "scene")
     top = read_yaml(path)
     entries = top.mapping(
-        ("robot", "start", "goal"), ("obstacles", "footprint", "max_legs", "bounds", "version")
+        ("robot", "start", "goal"),
+        ("obstacles", "footprint", "map", "max_legs", "bounds", "version"),
     )
     check_version(entries, 1)
     robot_name = entries["robot"].text()
@@ -46,8 +47,9 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     bounds = read_box(entries["bounds"], dimensions) if "bounds" in entries else None
     obstacles = _read_obstacles(entries["obstacles"], dimensions) if "obstacles" in entries else []
     max_legs = entries["max_legs"].integer() if "max_legs" in entries else None
+    grid = _read_map(entries["map"]) if "map" in entries else None
     with top.blamed():
-        return Scenario(robot, start, goal, obstacles, max_legs, heading, bounds)
+        return Scenario(robot, start, goal, obstacles, max_legs, heading, bounds, grid)
 
 
 def _read_obstacles(field: Field, dimensions: int) -> list[Shape]:
@@ -63,3 +65,11 @@ def _read_obstacles(field: Field, dimensions: int) -> list[Shape]:
             )
         shapes.append(shape)
     return shapes
+
+
+def _read_map(field: Field) -> OccupancyMap:
+    entries = field.mapping(("file",), ("unknown",)) if field.has_keys else {"file": field}
+    is_free = "unknown" in entries and entries["unknown"].choice(("obstacle", "free")) == "free"
+    path = field.path.parent / entries["file"].text()
+    with field.blamed():
+        return load_map(path, is_free)

@@ -9,6 +9,7 @@ from time import perf_counter
 import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
+from parc_core.exceptions import InputError
 from parc_core.planning.handover import certified_legs
 from parc_core.planning.legs import Move, moves_to, stops_toward, turned_to
 from parc_core.planning.result import PlannedLeg
@@ -36,10 +37,11 @@ def farthest(scenario: Scenario) -> float:
     return float(longest * (scenario.max_legs or DEFAULT_MAX_LEGS))
 
 
-def find_chains(scenario: Scenario, rounds: int, deadline: float) -> Iterator[Chain]:
+def find_chains(scenario: Scenario, rounds: int, deadline: float, polish: bool) -> Iterator[Chain]:
     """Yield chains whose every leg lies in its BRAS, the most promising first.
 
-    The first round always runs. Nothing more is begun after the deadline, on `perf_counter`.
+    The first round always runs. Nothing more is begun after the deadline, on `perf_counter`. With
+    `polish`, a route's waypoints are first moved to where there is most room.
     """
     size, ample = scenario.robot.model.dimensions, ample_clearance(scenario)
     start, most = np.asarray(scenario.start)[:size], scenario.max_legs or DEFAULT_MAX_LEGS
@@ -52,7 +54,12 @@ def find_chains(scenario: Scenario, rounds: int, deadline: float) -> Iterator[Ch
         window = np.array([np.minimum(start, nearest) - pad, np.maximum(start, nearest) + pad])
         if scenario.bounds:
             window = np.clip(window, scenario.bounds.lower + 1e-6, scenario.bounds.upper - 1e-6)
-        local = scenario.around(window[0] - 3 * ample, window[1] + 3 * ample)
+        try:
+            local = scenario.around(window[0] - 2 * ample, window[1] + 2 * ample)
+        except InputError:
+            if attempt:  # So wide a window holds too much of the map.
+                return
+            raise
         goal_box = np.clip([scenario.goal.lower, scenario.goal.upper], *window)
         stop_cost = (
             _STOP_COST * ample * (1 if most > 8 else 10)
@@ -68,7 +75,9 @@ def find_chains(scenario: Scenario, rounds: int, deadline: float) -> Iterator[Ch
         for tried in range(_ROUTES_A_ROUND):
             if (tried and perf_counter() > deadline) or not (route := roadmap.shortest()):
                 break
-            for waypoints in (roadmap.polished(roadmap.waypoints(route)), roadmap.waypoints(route)):
+            for polished in (polish, not polish):
+                waypoints = roadmap.waypoints(route)
+                waypoints = roadmap.polished(waypoints) if polished else waypoints
                 chain, failed = _along(local, waypoints, most)
                 if chain:
                     yield chain

@@ -14,13 +14,16 @@ from typing import Any
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.planning.occupancy import OccupancyMap
 from parc_core.planning.robot import Robot
 from parc_core.planning.scenario import Scenario
 from parc_core.planning.shapes import Box, Circle, Polygon, Shape
 from parc_core.reach import Tube
 
 _ANGLE_STEP = 0.08  # rad between the headings at which an outline is placed
-_PAIRS_AT_ONCE = 20_000
+_PAIRS_AT_ONCE = 50_000
+_MAP_SIGHT = 0.4  # m
+_SIDES = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(32) * np.pi / 16])
 
 
 @dataclass(frozen=True)
@@ -37,17 +40,51 @@ def clearance(states: Array, scenario: Scenario, tube: Tube | None = None) -> Ne
     With a tube, the body is first grown by each step's error. Once it overlaps an obstacle, the
     distance says no more than that.
     """
-    obstacles = scenario.obstacles
-    if not obstacles:
-        return Nearest(np.inf)
-    lower, upper = (
-        np.array([each.lower for each in obstacles]),
-        np.array([each.upper for each in obstacles]),
+    found = [Nearest(np.inf)]
+    if scenario.obstacles:
+        lower, upper = scenario.extents
+        least, index = _nearest(
+            _sweep(states, scenario.robot, tube), lower, upper, scenario.obstacles.__getitem__
+        )
+        found.append(Nearest(least, f"obstacle {index}"))
+    if scenario.map:
+        found.append(
+            Nearest(
+                _map_clearance(states, scenario.robot, tube, scenario.map),
+                "an occupied or unknown part of the map",
+            )
+        )
+    return min(found, key=lambda each: each.clearance)
+
+
+def _map_clearance(states: Array, robot: Robot, tube: Tube | None, grid: OccupancyMap) -> float:
+    """Return the distance to the map's own cells, row by row, or _MAP_SIGHT if that is less."""
+    x, y, yaw = np.asarray(grid.origin)
+    places = (states[:, 0] - x + 1j * (states[:, 1] - y)) * np.exp(-1j * yaw)
+    sweep = _sweep(np.column_stack([places.real, places.imag, states[:, 2] - yaw]), robot, tube)
+    if yaw:  # A box of error is aligned with the world, and not with the map.
+        sweep = _Sweep(
+            sweep.points, 0 * sweep.half, sweep.radius + np.linalg.norm(sweep.half, axis=1)
+        )
+    size, reach = np.array(grid.blocked.shape[::-1]), sweep.half.max() + sweep.radius.max()
+    low, high = sweep.points.min(axis=(0, 1)), sweep.points.max(axis=(0, 1))
+    least = _MAP_SIGHT
+    if not grid.open_edges:
+        inside = np.minimum(
+            sweep.points.min(axis=1), size * grid.resolution - sweep.points.max(axis=1)
+        )
+        least = min(least, float(((inside - sweep.half).min(axis=1) - sweep.radius).min()))
+    window = np.array([low - reach - _MAP_SIGHT, high + reach + _MAP_SIGHT]) / grid.resolution
+    (left, bottom), (right, top) = np.clip(np.floor(window) + [[0], [1]], 0, size).astype(int)
+    cells = np.pad(grid.blocked[bottom:top, left:right], ((0, 0), (1, 1)))
+    rows, columns = np.divmod(np.flatnonzero(cells[:, 1:] != cells[:, :-1]), cells.shape[1] - 1)
+    lower = (np.column_stack([columns[::2], rows[::2]]) + [left, bottom]) * grid.resolution
+    upper = (np.column_stack([columns[1::2], rows[::2] + 1]) + [left, bottom]) * grid.resolution
+    return (
+        min(least, _nearest(sweep, lower, upper, lambda at: Box(lower[at], upper[at]))[0])
+        if len(rows)
+        else least
     )
-    least, index = _nearest(
-        _sweep(states, scenario.robot, tube), lower, upper, obstacles.__getitem__
-    )
-    return Nearest(least, f"obstacle {index}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,23 +138,40 @@ def _sweep(states: Array, robot: Robot, tube: Tube | None) -> _Sweep:
 def _nearest(
     sweep: _Sweep, lower: Array, upper: Array, shape: Callable[[int], Shape]
 ) -> tuple[float, int]:
-    """Go through the pairs of step and obstacle in the order of the distance between their boxes."""
+    """Return the least distance and whose it is. Pairs that cannot be nearer are passed over."""
+    size = lower.shape[1]
+    directions = _SIDES if size == 2 else np.vstack([np.eye(3), -np.eye(3)])
+    extent = (sweep.points @ directions.T).max(axis=1) + sweep.half @ np.abs(directions).T
     low, high = sweep.points.min(axis=1) - sweep.half, sweep.points.max(axis=1) + sweep.half
-    near, best = np.arange(len(lower)), (np.inf, 0)
-    # An obstacle that is far from the whole path is passed over once any distance is known.
+    best = (np.inf, 0)
+
+    def measure(step: int, index: int) -> tuple[float, int]:
+        return float(
+            _distance(sweep.points[step], sweep.half[step], shape(index)) - sweep.radius[step]
+        ), int(index)
+
     overall = _box_gap(low.min(axis=0), high.max(axis=0), lower, upper) - sweep.radius.max()
-    for batch in np.array_split(
-        np.argsort(overall), max(1, len(near) * len(low) // _PAIRS_AT_ONCE)
-    ):
+    for batch in np.array_split(np.argsort(overall), 1 + len(lower) * len(low) // _PAIRS_AT_ONCE):
         near = batch[overall[batch] < best[0]]
-        gap = _box_gap(low[:, None], high[:, None], lower[near], upper[near])
-        floor = np.where(gap > 0, gap - sweep.radius[:, None], -np.inf)
-        for pair in np.argsort(floor, axis=None):
-            step, at = divmod(int(pair), len(near))
-            if floor[step, at] >= best[0] or best[0] <= 0:
+        if not len(near) or best[0] <= 0:
+            continue
+        floor = (
+            _box_gap(low[:, None], high[:, None], lower[near], upper[near]) - sweep.radius[:, None]
+        )
+        step, at = divmod(int(floor.argmin()), len(near))
+        best = min(best, measure(step, near[at]))
+        # Shadows along more directions give a higher floor than boxes do.
+        steps, places = np.nonzero(floor < best[0])
+        shadows = (
+            lower[near] @ np.maximum(directions, 0).T + upper[near] @ np.minimum(directions, 0).T
+        )[places]
+        floors = np.maximum(
+            (shadows - extent[steps]).max(axis=1) - sweep.radius[steps], floor[steps, places]
+        )
+        for pair in np.argsort(floors):
+            if floors[pair] >= best[0] or best[0] <= 0:
                 break
-            distance = _distance(sweep.points[step], sweep.half[step], shape(near[at]))
-            best = min(best, (float(distance - sweep.radius[step]), int(near[at])))
+            best = min(best, measure(steps[pair], near[places[pair]]))
     return best
 
 

@@ -31,13 +31,15 @@ def plan(
     method: str = "fast",
     experts: ArrayLike | None = None,
     time_budget: float = 0.5,
+    first: bool = False,
 ) -> Plan:
     """Return a safe plan, or a refusal.
 
     If the robot stays within its error bound, a plan keeps its body off every obstacle and leaves
     its position in the goal. It is the single plan with the most clearance that the search finds,
     unless there is none or a chain of legs has clearly more. The search for a chain begins nothing
-    new after `time_budget` seconds; short of that, a scenario always gives the same answer.
+    new after `time_budget` seconds; short of that, a scenario always gives the same answer. With
+    `first`, the first safe plan is returned, however little it has to spare.
 
     `method="hull"` uses the paper's avoid set, which is far slower. `experts`, parameters of shape
     (N, k), limits the search to those plans' mode sequences. Either gives a single plan.
@@ -54,7 +56,7 @@ def plan(
             and method == "fast"
             and experts is None
         ):
-            answer = _or_chain(scenario, answer, began + time_budget)
+            answer = _or_chain(scenario, answer, began + time_budget, first)
         if not answer.ok:
             answer = refusals.blame_start(scenario, answer)
     return replace(answer, planning_time=perf_counter() - began)
@@ -76,11 +78,13 @@ def _single(problem: Problem, experts: ArrayLike | None) -> Plan:
     )
 
 
-def _or_chain(scenario: Scenario, single: Plan, deadline: float) -> Plan:
+def _or_chain(scenario: Scenario, single: Plan, deadline: float, first: bool) -> Plan:
     """Return a chain if it is worth its extra legs, and otherwise the single plan or a refusal."""
-    if single.ok and single.clearance >= _EQUAL * ample_clearance(scenario):
+    if single.ok and (first or single.clearance >= _EQUAL * ample_clearance(scenario)):
         return single
-    for moves, legs in chains.find_chains(scenario, 1 if single.ok else chains.ROUNDS, deadline):
+    for moves, legs in chains.find_chains(
+        scenario, 1 if single.ok else chains.ROUNDS, deadline, polish=not first
+    ):
         if chain := _confirmed(scenario, *joined(moves), legs):
             return (
                 single

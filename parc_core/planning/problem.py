@@ -80,7 +80,7 @@ class Problem:
                 (middle - swing).min(axis=(0, 1)) - sight, (middle + swing).max(axis=(0, 1)) + sight
             ).obstacles
         is_leg = self.case != MAIN and model.heading_axis is not None
-        turn = np.asarray(scenario.start)[model.heading_axis] if is_leg else 0.0
+        turn = float(np.asarray(scenario.start)[model.heading_axis]) if is_leg else 0.0
         return bras_within(
             reach,
             grow(near, body, detail, self._region[1], turn),

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
+from parc_core.planning.occupancy import OccupancyMap
 from parc_core.planning.robot import Robot
-from parc_core.planning.shapes import Box, Shape, coordinates
+from parc_core.planning.shapes import Box, Polygon, Shape, coordinates
 from parc_core.robots import RobotModel
 
 MAX_OBSTACLES = 10_000
+MAX_TOTAL_VERTICES = 50_000
+MAX_LEGS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,7 @@ class Scenario:
     max_legs: int | None = None
     goal_heading: tuple[float, float] | None = None
     bounds: Box | None = None
+    map: OccupancyMap | None = None
 
     def __post_init__(self) -> None:
         model = self.robot.model
@@ -52,6 +57,15 @@ class Scenario:
             not isinstance(self.bounds, Box) or len(self.bounds.lower) != model.dimensions
         ):
             raise InputError(f"bounds: this robot needs a box in {model.dimensions} dimensions")
+        if self.map is not None and model.heading_axis is None:
+            raise InputError("map: only a ground robot can use a map")
+        if (
+            sum(len(each.vertices) for each in self.obstacles if isinstance(each, Polygon))
+            > MAX_TOTAL_VERTICES
+        ):
+            raise InputError(
+                f"obstacles: the polygons may have at most {MAX_TOTAL_VERTICES:,} vertices in all"
+            )
         if self.goal_heading is not None:
             if not any(model.heading_axis in group for group in model.error_groups):
                 raise InputError("goal.heading: this robot has no heading with a measured error")
@@ -59,19 +73,26 @@ class Scenario:
             check_radians(max(low, high, key=abs), "goal.heading:")
             if not 0 < high - low < 2 * np.pi:
                 raise InputError("goal.heading: expected [low, high], less than a whole turn apart")
-        if self.max_legs is not None and self.max_legs < 1:
-            raise InputError(f"max_legs: must be 1 or more, not {self.max_legs}")
+        if self.max_legs is not None and not 1 <= self.max_legs <= MAX_LEGS:
+            raise InputError(f"max_legs: must be from 1 to {MAX_LEGS}, not {self.max_legs}")
+
+    @cached_property
+    def extents(self) -> Array:
+        """The corners of the box around each obstacle: (2, obstacles, dimensions)."""
+        corners = [
+            [shape.lower for shape in self.obstacles],
+            [shape.upper for shape in self.obstacles],
+        ]
+        return np.reshape(corners, (2, len(self.obstacles), self.robot.model.dimensions))
 
     def around(self, lower: Array, upper: Array) -> Scenario:
-        """Return the same problem with only the obstacles that reach into a box."""
-        size = len(lower)
-        low = np.reshape([shape.lower for shape in self.obstacles], (-1, size))
-        high = np.reshape([shape.upper for shape in self.obstacles], (-1, size))
-        near = np.flatnonzero(((low <= upper) & (high >= lower)).all(axis=1))
-        return (
-            self
-            if len(near) == len(low)
-            else replace(self, obstacles=[self.obstacles[at] for at in near])
+        """Return the same problem with only what reaches into a box, and the map there as shapes."""
+        near = np.flatnonzero(((self.extents[0] <= upper) & (self.extents[1] >= lower)).all(axis=1))
+        if len(near) == len(self.obstacles) and self.map is None:
+            return self
+        pieces = self.map.pieces(lower, upper, MAX_OBSTACLES) if self.map else []
+        return replace(
+            self, obstacles=[*(self.obstacles[at] for at in near.tolist()), *pieces], map=None
         )
 
 

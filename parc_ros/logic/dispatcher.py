@@ -7,14 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from parc_core import InputError, Plan, Robot, Scenario, Status, plan
-from parc_core.arrays import interpolate
+from parc_core import InputError, ParcError, Plan, Robot, Scenario, Status, plan
+from parc_core.arrays import Array, interpolate
 from parc_core.planning.check import clearance
+from parc_core.planning.shapes import Shape
+from parc_ros.logic import lidar
 from parc_ros.logic.clocks import Instant, Patience
 from parc_ros.logic.follower import turtlebot
 from parc_ros.logic.odometry import OdometryLog
 from parc_ros.logic.report import Report, aborted
-from parc_ros.logic.world import Framed, Refusal, World
+from parc_ros.logic.world import Framed, Lookup, Refusal, World, no_transform
+from parc_ros.parameters import ServerParameters
 
 _GATHER = 0.05  # s for obstacles that were sent just before a goal to arrive
 _LOOK_BACK = 0.3  # s of the plan already driven that a recheck still covers
@@ -23,7 +26,7 @@ _OVERTIME = 4.0  # s after its end at which a plan counts as over, should the tr
 
 @dataclass(frozen=True, eq=False)
 class _Request:
-    goal: Framed
+    goal: Framed[Shape]
     key: object  # Equal for a repeat of the same message.
     since: Instant
 
@@ -33,53 +36,59 @@ class _Mission:
     request: _Request
     scenario: Scenario
     plan: Plan
+    frame: str
     sent: float
     began: float | None = None
 
 
 class Dispatcher:
-    """Turns goals into plans. They go to `send`, stops to `halt`, and news to `report`."""
+    """Turns goals into plans. Answers go to `send`, stops to `halt`, and news to `report`."""
 
     def __init__(
         self,
         robot: Robot,
+        settings: ServerParameters,
         send: Callable[[Scenario, Plan, Instant], None],
         halt: Callable[[], None],
         report: Callable[[Report], None],
-        odom_timeout: float,
-        input_timeout: float,
-        max_legs: int | None = None,
+        lookup: Lookup = lambda *_: None,
     ) -> None:
-        self._robot, self._max_legs, self._patience = robot, max_legs, Patience(input_timeout)
+        self._robot, self._settings, self._tf = robot, settings, lookup
         self._send, self._halt, self._report = send, halt, report
-        self.odometry = OdometryLog(turtlebot(robot).drive, odom_timeout)
-        self.world = World()
+        self._patience = Patience(settings.input_timeout)
+        self.odometry = OdometryLog(turtlebot(robot).drive, settings.odom_timeout)
+        self.world = World(self._lookup, settings.fixed_frames.replace(",", " ").split())
         self._request: _Request | None = None
         self._mission: _Mission | None = None
+        self._unplaced: lidar.Scan | None = None
 
-    def on_goal(self, goal: Framed, key: object, now: Instant) -> None:
+    def on_goal(self, goal: Framed[Shape], key: object, now: Instant) -> None:
         """Take a goal. A run toward another goal is stopped first; a repeat changes nothing."""
         current = self._request or (self._mission and self._mission.request)
-        if not (current and current.key == key):
-            self._stop("A new goal arrived; stopping to plan for it.")
-            self._request = _Request(goal, key, now)
+        if current and current.key == key:
+            return
+        self._stop("A new goal arrived; stopping to plan for it.")
+        if not self.odometry.problem(now):
+            goal = self.world.pinned(goal, self.odometry.latest.frame)
+        self._request = _Request(goal, key, now)
 
-    def on_tracker(self, state: str, now: Instant) -> None:
-        """Take the tracker's news of the plan last sent."""
-        if self._mission and state == "tracking":
-            self._mission = replace(self._mission, began=now.ros)
-        elif state in ("reached", "aborted"):
-            self._mission = None
+    def on_scan(self, scan: lidar.Scan | str, now: Instant) -> None:
+        """Take a scan, or the reason why one could not be read. It replaces the last."""
+        if isinstance(scan, str):
+            self.world.scan, self._unplaced = (
+                Refusal("bad_input", f"The scan cannot be used: {scan}."),
+                None,
+            )
+        else:
+            self._unplaced = scan
+            self._place_scan(now)
+        self.on_obstacles(now)
 
-    def cancel(self) -> None:
-        """Drop a goal that has not been planned for yet."""
-        if self._request:
-            self._request = None
-            self._report(aborted("The goal was cancelled before it was planned for."))
-
-    def recheck(self, now: Instant) -> None:
-        """Stop the robot unless the rest of its plan is still safe among the obstacles."""
-        if not (mission := self._mission) or self.odometry.problem(now):
+    def on_obstacles(self, now: Instant) -> None:
+        """Take note that the world has changed, and stop unless the rest of the plan is still safe."""
+        if not self.odometry.problem(now):
+            self.world.pin(self.odometry.latest.frame)
+        if not (mission := self._mission):
             return
         plan, time = (
             mission.plan,
@@ -89,18 +98,41 @@ class Dispatcher:
         step = int(np.searchsorted(plan.time[1:-1], time, side="right"))
         here = interpolate(plan.time, plan.states[None], np.array([time]))[0]
         rest, tube = (
-            np.concatenate([here, plan.states[step + 1 :]]),
+            np.vstack([here, plan.states[step + 1 :]]),
             replace(plan.tube, bounds=plan.tube.bounds[step:]),
         )
         try:
-            obstacles = self.world.obstacles(self.odometry.latest.frame)
-        except Refusal as refusal:
+            obstacles, grid = self.world.obstacles(mission.frame)
+            nearest = clearance(
+                rest, replace(mission.scenario, obstacles=obstacles, map=grid), tube
+            )
+        except (Refusal, InputError) as refusal:
             self._stop(f"The obstacles can no longer be checked. {refusal}")
             return
-        if clearance(rest, replace(mission.scenario, obstacles=obstacles), tube).clearance <= 0:
+        if not nearest.clearance > 0:
             self._stop(
                 "A new obstacle is in the way of the plan; send the goal again to plan around it."
             )
+
+    def on_tracker(self, report: Report, now: Instant) -> None:
+        """Take the tracker's news. News of an earlier plan, which may come late, is ignored."""
+        mission = self._mission
+        if not mission or abs(report.values.get("plan_stamp", mission.sent) - mission.sent) > 1e-5:
+            return
+        if report.state == "tracking":
+            self._mission = replace(mission, began=now.ros)
+        elif report.state in ("reached", "aborted"):
+            self._mission = None
+
+    def cancel(self) -> None:
+        """Drop a goal that has not been planned for yet."""
+        if self._request:
+            self._request = None
+            self._report(aborted("The goal was cancelled before it was planned for."))
+
+    def shut_down(self, cause: str) -> None:
+        """Stop the run, since nothing will watch for new obstacles."""
+        self._stop(f"The server was ended by {cause}.")
 
     def poll(self, now: Instant, has_tracker: bool = True) -> None:
         """Answer the waiting goal, once its inputs are there or have had their time to come."""
@@ -119,29 +151,63 @@ class Dispatcher:
             if patient and not has_tracker:
                 return
             self._answer(request, scenario, now)
-        except InputError as error:
-            self._report(Report("bad_input", f"{error}."))
+        except ParcError as error:
+            self._report(Report("bad_input", f"The request cannot be used: {error}."))
         except Refusal as refusal:
             if patient and refusal.state != "bad_input":
                 return
             self._report(Report(refusal.state, str(refusal)))
         self._request = None
 
+    def _lookup(self, target: str, source: str) -> Array | None:
+        """Return a frame's pose by tf2. The robot's own frame needs none, given odometry."""
+        reading = self.odometry.newest
+        if reading and (target, source) == (reading.frame, reading.body_frame):
+            return reading.pose
+        return self._tf(target, source)
+
+    def _place_scan(self, now: Instant) -> None:
+        scan, padding = self._unplaced, self._settings.scan_padding
+        if scan is None:
+            return
+        if problem := self.odometry.problem(now):
+            # An older scan stands meanwhile. The first one must not be taken for an empty room.
+            self.world.scan = (
+                Refusal("no_odometry", problem) if self.world.scan is None else self.world.scan
+            )
+            return
+        body = self.odometry.latest.body_frame
+        mount = np.zeros(3) if scan.frame == body else self._tf(body, scan.frame)
+        if mount is None and not self._settings.scan_mount:
+            self.world.scan = no_transform(
+                "The scan", scan.frame, self.odometry.latest.frame, "; set scan_mount"
+            )
+            return
+        try:
+            pose = np.array(self._settings.scan_mount) if mount is None else mount
+            self.world.scan = lidar.place(scan, pose, self.odometry, self._robot, padding)
+        except InputError as error:
+            self.world.scan = Refusal("bad_input", f"The scan cannot be used: {error}.")
+        self._unplaced = None
+
     def _scenario(self, request: _Request, now: Instant) -> Scenario:
         if problem := self.odometry.problem(now):
             raise Refusal("no_odometry", problem)
         reading = self.odometry.latest
-        goal = request.goal.resolve(reading.frame, "The goal")
-        obstacles = self.world.obstacles(reading.frame)
+        goal = self.world.resolve(request.goal, reading.frame, "The goal")
+        self._place_scan(now)
+        obstacles, grid = self.world.obstacles(reading.frame)
         if not self.odometry.at_rest():
             raise Refusal(
                 str(Status.OUTSIDE_ERROR_COVERAGE),
                 "The robot is moving, and its error was measured from rest; stop it and send the goal again.",
             )
-        return Scenario(self._robot, reading.pose, goal, obstacles, self._max_legs)
+        return Scenario(
+            self._robot, reading.pose, goal, obstacles, self._settings.max_legs or None, map=grid
+        )
 
     def _answer(self, request: _Request, scenario: Scenario, now: Instant) -> None:
-        answer = plan(scenario)
+        answer = plan(scenario, time_budget=self._settings.time_budget)
         values = {"planning_time": answer.planning_time}
         if answer.ok:
             values.update(clearance=answer.clearance, legs=len(answer.legs))
@@ -149,7 +215,9 @@ class Dispatcher:
                 values.update(
                     eps=weakest.eps, confidence=weakest.confidence, rollouts=weakest.rollouts
                 )
-            self._mission = _Mission(request, scenario, answer, now.ros)
+            self._mission = _Mission(
+                request, scenario, answer.without_sets(), self.odometry.latest.frame, now.ros
+            )
         self._report(Report("planned" if answer.ok else str(answer.status), answer.message, values))
         self._send(scenario, answer, now)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from parc_core.robots import Paths
 from parc_core.robots.turtlebot3 import TurtleBot3
 from parc_core.robots.turtlebot3.controller import Controller
 from parc_ros.logic.clocks import Instant, Patience
-from parc_ros.logic.odometry import OdometryLog, Reading
+from parc_ros.logic.odometry import OdometryLog
 from parc_ros.logic.report import Report, aborted
 
 STOP_TIME = 0.5
@@ -56,7 +56,7 @@ class Follower:
         plan_timeout: float,
     ) -> None:
         self._robot, self.model = robot, turtlebot(robot)
-        self._send, self._report = send, report
+        self._send, self._publish = send, report
         self._odom_timeout, self._plan_timeout = odom_timeout, plan_timeout
         self.odometry = OdometryLog(self.model.drive, odom_timeout)
         self._waiting: tuple[Trajectory, Instant] | None = None
@@ -70,11 +70,6 @@ class Follower:
     def is_driving(self) -> bool:
         """Whether a plan is being followed."""
         return self._run is not None
-
-    def on_odometry(self, reading: Reading, now: Instant) -> None:
-        """Take a reading, and stop if it jumped."""
-        if (jump := self.odometry.add(reading, now)) and self._run:
-            self.abort(jump)
 
     def on_trajectory(self, trajectory: Trajectory, now: Instant) -> None:
         """Take a plan. `watch` starts it once the robot is ready."""
@@ -95,7 +90,7 @@ class Follower:
         if abs(age) > self._plan_timeout:
             self._report(
                 aborted(
-                    f"The plan arrived late: its stamp is {age:.1f} s old. Send the goal again."
+                    f"The plan arrived late, or the clocks differ: its stamp is {age:.1f} s old."
                 )
             )
         elif 0 < trajectory.stamp <= self._cancelled <= now.ros:
@@ -187,6 +182,11 @@ class Follower:
             self.abort("The robot did not come to rest at the end of the plan.")
         else:
             self._send(*run.controller.command(time, measured)[0].tolist())
+
+    def _report(self, report: Report) -> None:
+        """Publish news, with the stamp of the plan that it is about."""
+        assert self._last is not None
+        self._publish(replace(report, values={**report.values, "plan_stamp": self._last.stamp}))
 
     def _start_problem(self, trajectory: Trajectory) -> str | None:
         drive, reading = self.model.drive, self.odometry.latest

@@ -27,6 +27,7 @@ class Reading:
     turn_rate: float
     stamp: float  # on the robot's clock; 0 if it has none
     frame: str
+    body_frame: str = "base_footprint"
 
 
 class OdometryLog:
@@ -41,6 +42,21 @@ class OdometryLog:
     def latest(self) -> Reading:
         """The newest reading. There is one whenever `problem` returns None."""
         return self._readings[-1][0]
+
+    @property
+    def newest(self) -> Reading | None:
+        """The newest reading, however old, if there is one."""
+        return self.latest if self._readings else None
+
+    def poses_at(self, stamps: Array) -> Array:
+        """Return the poses (N, 3) at times on the robot's clock. A time of 0 means the newest."""
+        known = np.array([(each.stamp, *each.pose) for each, _ in self._readings])
+        known[:, 3] = np.unwrap(known[:, 3])
+        if not (known[:, 0].all() and stamps.all()):
+            return np.tile(known[-1, 1:], (len(stamps), 1))
+        return np.column_stack(
+            [np.interp(stamps, known[:, 0], column) for column in known[:, 1:].T]
+        )
 
     def add(self, reading: Reading, now: Instant) -> str | None:
         """Record a reading. Returns a sentence if it cannot follow from the one before."""

@@ -231,7 +231,7 @@ class Survey:
         assert self._began is not None
         left, done = self._seconds_left(), self._total - len(self._todo)
         left *= (now.steady - self._began[0]) / (self._began[1] - left)
-        values = {"done": done, "total": self._total, "seconds_left": round(left)}
+        values: dict[str, float] = {"done": done, "total": self._total, "seconds_left": round(left)}
         self._report(
             Report(
                 "collecting",

@@ -1,14 +1,21 @@
-"""The obstacles that the server has been told of."""
+"""The obstacles that the server has been told of, brought into the odometry's frame."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
+from parc_core import InputError, OccupancyMap
+from parc_core.arrays import Array
 from parc_core.planning.scenario import MAX_OBSTACLES
-from parc_core.planning.shapes import Shape
+from parc_core.planning.shapes import Shape, moved
 
+Value = TypeVar("Value", Shape, OccupancyMap)
 Key = tuple[str, int]
+
+Lookup = Callable[[str, str], Array | None]
+"""Given a target frame and a source frame, the source's present pose in the target, if known."""
 
 
 class Refusal(Exception):
@@ -20,22 +27,11 @@ class Refusal(Exception):
 
 
 @dataclass(frozen=True)
-class Framed:
-    """A shape in a frame, or the reason why a message could not be read as one."""
+class Framed(Generic[Value]):
+    """A shape or map in a frame, or the reason why a message could not be read as one."""
 
-    shape: Shape | str
-    frame: str = ""
-
-    def resolve(self, frame: str, what: str) -> Shape:
-        """Return the shape in the odometry's frame. An unnamed frame means that one."""
-        if isinstance(self.shape, str):
-            raise Refusal("bad_input", f"{what} cannot be used: {self.shape}.")
-        if self.frame not in ("", frame):
-            raise Refusal(
-                "no_transform",
-                f"{what} is in frame '{self.frame}' but the odometry is in '{frame}'.",
-            )
-        return self.shape
+    value: Value | str
+    frame: str = ""  # An unnamed frame means the odometry's.
 
 
 @dataclass(frozen=True)
@@ -44,49 +40,111 @@ class Change:
 
     namespace: str
     id: int | None  # None deletes the namespace, or everything if that is empty.
-    added: Framed | None = None
+    added: Framed[Shape] | None = None
 
 
 class World:
-    """Obstacle markers by namespace and id. One that is unreadable blocks planning until it goes."""
+    """Markers, a map and a scan. Whatever is unreadable blocks planning until it is replaced.
 
-    def __init__(self) -> None:
-        self._markers: dict[Key, list[Framed]] = {}
-        self._has_spoken = False
+    What lies in one of the `fixed_frames` follows that frame's latest transform. Anything else, such
+    as a marker in the robot's own frame, stays where it was when it could first be placed.
+    """
+
+    def __init__(
+        self, lookup: Lookup = lambda *_: None, fixed_frames: Collection[str] = ()
+    ) -> None:
+        self._lookup, self._fixed_frames = lookup, fixed_frames
+        self._markers: dict[Key, list[Framed[Shape]]] | None = None
         self._overflowed = False
+        self.map: Framed[OccupancyMap] | None = None
+        self.scan: list[Shape] | Refusal | None = None  # in the odometry's frame
 
     def apply(self, changes: Sequence[Change]) -> None:
-        """Apply one message. Markers that share a key within it are all kept."""
-        self._has_spoken = True
-        fresh: set[Key] = set()
+        """Apply one message of markers. Those that share a key within it are all kept."""
+        markers, fresh = self._markers or {}, set[Key]()
         for change in changes:
             if change.id is None:
-                kept = self._markers.items() if change.namespace else ()
-                self._markers = {key: each for key, each in kept if key[0] != change.namespace}
+                markers = {
+                    key: each
+                    for key, each in markers.items()
+                    if change.namespace not in ("", key[0])
+                }
                 self._overflowed &= bool(change.namespace)
                 continue
             key = change.namespace, change.id
-            earlier = self._markers.pop(key, [])
-            if change.added and len(self._markers) >= MAX_OBSTACLES:
+            earlier = markers.pop(key, [])
+            if change.added and len(markers) >= MAX_OBSTACLES:
                 self._overflowed = True
             elif change.added:
-                self._markers[key] = [*earlier, change.added] if key in fresh else [change.added]
+                markers[key] = earlier if key in fresh else []
+                markers[key].append(change.added)
                 fresh.add(key)
+        self._markers = markers
 
-    def obstacles(self, frame: str) -> list[Shape]:
-        """Return every obstacle in the odometry's frame, or raise Refusal."""
-        if not self._has_spoken:
+    def overflow(self) -> None:
+        """Record that a message had too many markers to read."""
+        self._markers, self._overflowed = self._markers or {}, True
+
+    def pin(self, frame: str) -> None:
+        """Place, for good, the markers in frames that may move."""
+        for entries in (self._markers or {}).values():
+            entries[:] = [self.pinned(each, frame) for each in entries]
+
+    def pinned(self, item: Framed[Shape], frame: str) -> Framed[Shape]:
+        """Return a shape placed for good in the odometry's frame, if its own may move."""
+        if item.frame in ("", frame, *self._fixed_frames):
+            return item
+        try:
+            return Framed(self.resolve(item, frame, ""), frame)
+        except Refusal:
+            return item
+
+    def resolve(self, item: Framed[Value], frame: str, what: str) -> Value:
+        """Return a shape or map in the odometry's frame, or raise Refusal."""
+        value = item.value
+        if isinstance(value, str):
+            raise Refusal("bad_input", f"{what} cannot be used: {value}.")
+        if item.frame in ("", frame):
+            return value
+        pose = self._lookup(frame, item.frame)
+        if pose is None:
+            raise no_transform(what, item.frame, frame)
+        try:
+            if isinstance(value, OccupancyMap):
+                return value.moved(pose)  # type: ignore[return-value]
+            return moved(value, pose)
+        except InputError as error:
+            raise Refusal("bad_input", f"{what} cannot be used: {error}.") from None
+
+    def obstacles(self, frame: str) -> tuple[list[Shape], OccupancyMap | None]:
+        """Return every obstacle, and the map, in the odometry's frame. Raises Refusal."""
+        if self._markers is None and self.map is None and self.scan is None:
             raise Refusal(
                 "no_obstacle_data",
-                "No obstacle source has spoken; publish on parc/obstacles (an empty array means none).",
+                "No obstacle source has spoken; publish on parc/obstacles (an empty array means "
+                "none), map or scan.",
             )
         if self._overflowed:
             raise Refusal(
                 "bad_input",
-                f"More than {MAX_OBSTACLES:,} markers were sent; send DELETEALL, then fewer.",
+                f"Over {MAX_OBSTACLES:,} markers were sent; send DELETEALL, then fewer.",
             )
-        return [
-            each.resolve(frame, f"Marker '{namespace}' {number}")
-            for (namespace, number), entries in self._markers.items()
+        if isinstance(self.scan, Refusal):
+            raise Refusal(self.scan.state, str(self.scan))
+        self.pin(frame)
+        shapes = [
+            self.resolve(each, frame, f"Marker '{namespace}' {number}")
+            for (namespace, number), entries in (self._markers or {}).items()
             for each in entries
         ]
+        return [*shapes, *(self.scan or [])], self.resolve(
+            self.map, frame, "The map"
+        ) if self.map else None
+
+
+def no_transform(what: str, source: str, target: str, advice: str = "") -> Refusal:
+    """Return the refusal for a missing transform."""
+    return Refusal(
+        "no_transform",
+        f"{what} is in frame '{source}', and no level transform leads to '{target}'{advice}.",
+    )

@@ -10,7 +10,7 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from parc_core import Plan, Robot, Scenario
+from parc_core import InputError, Plan, Robot, Scenario
 from parc_core.arrays import Array
 from parc_core.planning.geometry import support
 from parc_core.planning.outlines import (
@@ -21,6 +21,7 @@ from parc_core.planning.outlines import (
     tube_outlines,
 )
 
+_SIGHT = 3.0  # m
 _OTHER_PLANS = 15
 _MOST_OBSTACLES = 60  # Only the nearest are drawn; building a marker takes 10 us a point.
 
@@ -43,8 +44,12 @@ def plan_markers(
 ) -> MarkerArray:
     """Return the scene and the plan. After a refusal, the last plan's markers are deleted."""
     robot, position = scenario.robot, np.asarray(scenario.start)[:2]
+    try:
+        shapes = scenario.around(position - _SIGHT, position + _SIGHT).obstacles
+    except InputError:  # The map is too speckled to draw as pieces.
+        shapes = scenario.obstacles
     near = sorted(
-        scenario.obstacles,
+        shapes,
         key=lambda shape: float(
             np.linalg.norm(position - np.clip(position, shape.lower, shape.upper))
         ),

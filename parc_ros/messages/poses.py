@@ -86,7 +86,14 @@ def read_odometry(message: Odometry) -> Reading:
         pose = planar(message.pose.pose)
     except InputError as error:
         raise InputError(f"The odometry holds NaN or is otherwise invalid: {error}.") from None
-    return Reading(pose, speed, turn_rate, seconds(message.header.stamp), frame_of(message.header))
+    return Reading(
+        pose,
+        speed,
+        turn_rate,
+        seconds(message.header.stamp),
+        frame_of(message.header),
+        message.child_frame_id.lstrip("/"),
+    )
 
 
 def to_odometry(header: Header, state: Array, velocity: Array) -> Odometry:

@@ -21,7 +21,7 @@ _CUBE = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)])
 _ZERO = Quaternion(w=0.0)
 
 
-def read_goal(message: PolygonStamped) -> Framed:
+def read_goal(message: PolygonStamped) -> Framed[Shape]:
     """Return a goal region."""
     try:
         return Framed(
@@ -32,7 +32,7 @@ def read_goal(message: PolygonStamped) -> Framed:
         return Framed(str(error))
 
 
-def read_goal_pose(message: PoseStamped, radius: float) -> Framed:
+def read_goal_pose(message: PoseStamped, radius: float) -> Framed[Shape]:
     """Return the disc around a clicked point."""
     try:
         return Framed(

@@ -13,14 +13,14 @@ def start_gazebo(processes, world, *pose):
     )
 
 
-def collect(folder, rollouts=None):
+def collect(folder, rollouts=None, seed=0):
     counts = {"rollouts": int(rollouts), "leg_rollouts": int(rollouts)} if rollouts else {}
     with Processes() as processes:
         start_gazebo(processes, "open_floor")
         processes.start("pd_tracker", use_sim_time=True)
         floor = {"truth_topic": "ground_truth", "patch": [-20.0, -20.0, 20.0, 20.0]}
         collector = processes.start(
-            "error_collector", use_sim_time=True, output=str(folder), **floor, **counts
+            "error_collector", use_sim_time=True, output=str(folder), seed=seed, **floor, **counts
         )
         while all(child.poll() is None for child in processes.children.values()):
             time.sleep(0.2)

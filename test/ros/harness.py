@@ -1,6 +1,7 @@
 """A user of the nodes: a real rclpy node in the test's process, talking to real child processes."""
 
 import time
+from pathlib import Path
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -89,18 +90,24 @@ class User(Node):
             to_goal(ODOM, scene.goal)
         )
 
-    def bring_up(self, scene, *more, **sim):
-        self.start("turtlebot_sim", start=np.asarray(scene.start).tolist(), **sim)
-        self.start("bras_server", max_legs=scene.max_legs or 0)
+    def bring_up(self, scene, *more, sim_time=False, **sim):
+        """Start the robot, the server unless it is running, the tracker, and any more nodes."""
+        clock = ["--ros-args", "-r", "/clock:=clock", "-p", f"use_sim_time:={sim_time}"]
+        robot = str(Path(__file__).with_name("faulty_robot.py"))
+        self.processes.run("robot", robot, start=np.asarray(scene.start).tolist(), **sim)
+        if "bras_server" not in self.processes.children:
+            self.processes.run(
+                "bras_server", "-m", "parc_ros.bras_server", *clock, max_legs=scene.max_legs or 0
+            )
         for node in ("pd_tracker", *more):
-            self.start(node)
+            self.processes.run(node, "-m", f"parc_ros.{node}", *clock)
         self.wait(lambda: self.truth)
 
-    def drive_off(self, scene, *more):
-        self.bring_up(scene, *more)
+    def drive_off(self, scene, *more, **options):
+        self.bring_up(scene, *more, **options)
         self.send_scene(scene)
         self.expect("tracking")
-        self.wait(lambda: self.truth[-1].speed > 0.03)
+        self.wait(lambda: abs(self.truth[-1].speed) > 0.03)
 
     def cancel(self):
         client = self.create_client(Trigger, "parc/cancel")

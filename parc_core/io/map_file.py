@@ -1,0 +1,73 @@
+"""Nav2 map files: a YAML description and an image."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.exceptions import InputError
+from parc_core.io.fields import read_yaml
+from parc_core.planning.occupancy import OccupancyMap, check_size
+from parc_core.planning.scenario import check_radians
+
+_UNKNOWN_GREY = 205  # What map savers write for unknown. Nav2 loads it as free at free_thresh 0.25.
+_TRUTH = {"0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
+
+
+def load_map(path: str | os.PathLike[str], unknown_is_free: bool = False) -> OccupancyMap:
+    """Read a Nav2 map. Unknown cells and the world beyond its edge are blocked, unless told otherwise.
+
+    A cell between the two thresholds is unknown. Raises InputError, naming the file and key.
+    """
+    file = Path(path)
+    required = ("image", "resolution", "origin", "occupied_thresh", "free_thresh")
+    entries = read_yaml(file).mapping(required, ("negate", "mode"), others=True)
+    mode = entries["mode"].choice(("trinary", "scale", "raw")) if "mode" in entries else "trinary"
+    negate = "negate" in entries and _TRUTH[entries["negate"].choice(tuple(_TRUTH))]
+    occupied, free = entries["occupied_thresh"].number(), entries["free_thresh"].number()
+    if not 0 <= free <= occupied < 1:
+        raise entries["free_thresh"].error("expected 0 <= free_thresh <= occupied_thresh < 1")
+    origin, resolution = entries["origin"].numbers(3), entries["resolution"].number()
+    with entries["origin"].blamed():
+        check_radians(origin[2], "yaw")
+    image = file.parent / entries["image"].text()
+    with entries["image"].blamed():
+        shades, transparent = _read_image(image)
+
+    grey = np.arange(256)
+    chance = grey / 100 if mode == "raw" else grey / 255 if negate else 1 - grey / 255
+    is_occupied = (chance > occupied) & (chance <= 1)
+    is_free = (chance < free) | (chance == 0)
+    is_free[_UNKNOWN_GREY] &= mode != "trinary"
+    blocked = (is_occupied if unknown_is_free else ~is_free)[shades]
+    if transparent is not None and not unknown_is_free:
+        blocked |= transparent
+    with entries["resolution"].blamed():
+        return OccupancyMap(blocked[::-1], resolution, origin, open_edges=unknown_is_free)
+
+
+def _read_image(path: Path) -> tuple[Array, Array | None]:
+    """Return an image's shades from 0 to 255, top row first, and which pixels are not opaque."""
+    from PIL import Image
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+            with Image.open(path, formats=("PPM", "PNG", "BMP", "JPEG")) as image:
+                check_size(*image.size)
+                if image.mode.startswith("I"):
+                    return np.round(np.asarray(image) / 257).astype(np.uint8), None
+                if image.mode == "L" and "transparency" not in image.info:
+                    return np.asarray(image), None
+                pixels = np.asarray(image.convert("RGBA"))
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+        raise InputError(
+            f"cannot read {path}: {getattr(error, 'strerror', None) or error}"
+        ) from None
+    return ((pixels[..., :3].sum(axis=2, dtype=np.uint16) + 1) // 3).astype(np.uint8), pixels[
+        ..., 3
+    ] < 255

@@ -1,0 +1,99 @@
+"""The server's and tracker's decisions, joined to the tracking model on a clock that tests turn."""
+
+import numpy as np
+
+from parc_core.robots.turtlebot3.drive import TICK, Fleet
+from parc_ros.logic.clocks import Instant
+from parc_ros.logic.dispatcher import Dispatcher
+from parc_ros.logic.follower import Follower, Trajectory
+from parc_ros.logic.odometry import Reading
+from parc_ros.logic.world import Change, Framed
+from parc_ros.parameters import ServerParameters
+
+
+class Rig:
+    def __init__(self, scene, skew=0.0, lookup=lambda *_: None, **settings):
+        self.scene, self.skew, robot = scene, skew, scene.robot
+        self.fleet = Fleet(robot.model.drive, np.array([scene.start]), np.random.default_rng(1))
+        self.reports, self.commands, self.driven, self.sent = [], [], [], []
+        self.publishes, self.turn_rate, self.on_reading = True, None, lambda *_: None
+        self.follower = Follower(robot, self.command, self.from_tracker, 0.25, 1.0)
+        settings = ServerParameters(max_legs=scene.max_legs or 0, **settings)
+        self.server = Dispatcher(
+            robot,
+            settings,
+            self.send,
+            lambda: self.follower.abort("Withdrawn."),
+            self.reports.append,
+            lookup,
+        )
+
+    @property
+    def now(self):
+        return Instant(100 + self.fleet.ticks * TICK, self.fleet.ticks * TICK)
+
+    @property
+    def states(self):
+        return [report.state for report in self.reports]
+
+    def command(self, *velocity):
+        self.commands.append(velocity)
+        self.fleet.command(np.array([velocity]))
+
+    def from_tracker(self, report):
+        self.reports.append(report)
+        self.server.on_tracker(report, self.now)
+
+    def send(self, _, plan, now):
+        if plan.ok:
+            self.sent.append(
+                Trajectory(
+                    plan.time,
+                    plan.states,
+                    "odom",
+                    now.ros,
+                    plan.tube.bounds,
+                    self.scene.robot.model.digest(),
+                )
+            )
+            self.follower.on_trajectory(self.sent[-1], now)
+
+    def add(self, *shapes, namespace="scene"):
+        self.server.world.apply(
+            [Change(namespace, at, Framed(shape)) for at, shape in enumerate(shapes)]
+        )
+        self.server.on_obstacles(self.now)
+
+    def go(self, seconds):
+        self.add(*self.scene.obstacles)
+        self.server.on_goal(Framed(self.scene.goal), "goal", self.now)
+        return self.run(seconds)
+
+    def run(self, seconds):
+        for _ in range(round(seconds / TICK)):
+            self.fleet.step()
+            self.driven.append(self.fleet.poses[0])
+            if self.publishes and self.fleet.odometry_age()[0] == 0:
+                read, turn_rate = (
+                    self.fleet.odometry(),
+                    self.turn_rate or self.fleet.velocities[0, 1],
+                )
+                reading = Reading(
+                    read.pose[0], read.speed[0], turn_rate, self.now.ros + self.skew, "odom"
+                )
+                if fault := self.follower.odometry.add(reading, self.now):
+                    self.follower.abort(fault)
+                self.server.odometry.add(reading, self.now)
+                self.on_reading(reading, self.now)
+            if self.fleet.ticks % 5 == 0:
+                self.server.poll(self.now)
+                self.follower.step(self.now)
+                self.follower.watch(self.now)
+        return self
+
+    def assert_stopped(self, words):
+        self.run(1)
+        assert np.abs(self.fleet.velocities).max() < 1e-3
+        assert any(
+            report.state == "aborted" and words in report.sentence for report in self.reports
+        ), self.reports

@@ -1,0 +1,81 @@
+"""Maps, scans, clicked goals and bad messages, on the real nodes."""
+
+from dataclasses import replace
+
+import numpy as np
+import oracle
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2: source it, or install the 'ros' extra")
+
+from geometry_msgs.msg import Point32, PolygonStamped, PoseStamped
+from harness import ODOM
+from nav_msgs.msg import OccupancyGrid
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Header
+
+from parc_core import Box, Circle, OccupancyMap, load_scenario
+from parc_ros.messages.sensors import to_grid
+from parc_ros.node import SENSOR, latched
+
+
+def click(x, y, header=ODOM):
+    message = PoseStamped(header=header)
+    message.pose.position.x, message.pose.position.y = x, y
+    return message
+
+
+def test_a_clicked_goal_is_reached_by_a_chain_through_a_latched_maps_narrow_gap(user):
+    walls = [Box([-0.04, 0.12], [0.04, 9]), Box([-0.04, -9], [0.04, -0.12])]
+    scene = replace(
+        load_scenario("gap"), start=[-0.25, 0.15, 2.0], goal=Circle([0.3, 0], 0.1), obstacles=walls
+    )
+    blocked = np.zeros((60, 100), dtype=bool)
+    blocked[:24, 48:52] = blocked[36:, 48:52] = True
+    user.create_publisher(OccupancyGrid, "map", latched()).publish(
+        to_grid(ODOM, OccupancyMap(blocked, 0.02, (-1, -0.6, 0)))
+    )
+    user.bring_up(scene, "cmd_vel_guard")
+    user.send("goal_pose", click(0.3, 0.0))
+    assert "legs" in user.expect("planned")
+    user.expect("reached", timeout=60)
+    assert oracle.arrives_untouched(scene, user.driven)
+
+
+def test_a_scan_blocks_the_way_and_bad_messages_kill_nothing(user, gap):
+    user.start("bras_server", max_legs=1, scan_mount=[-0.032, 0, 0], input_timeout=0.3)
+    user.bring_up(replace(gap, start=[0, 0, 0]))
+    lidar = Header(frame_id="base_scan")
+    wall = LaserScan(
+        header=lidar, angle_min=-1.0, angle_increment=0.02, range_max=3.5, ranges=[0.3] * 101
+    )
+
+    def answer(state, words, goal=None):
+        user.send("goal_pose", goal or click(0.6, 0.0))
+        user.expect(state, words)
+
+    user.send("scan", wall, SENSOR)
+    answer("no_safe_plan", "")
+    answer(
+        "no_transform",
+        "'map', and no level transform leads to 'odom'",
+        click(0.6, 0.0, Header(frame_id="map")),
+    )
+    answer("bad_input", "finite", click(np.nan, 0.0))
+    bow_tie = PolygonStamped()
+    bow_tie.polygon.points = [
+        Point32(x=x, y=y) for x, y in ((0.0, 0.0), (1.0, 1.0), (1.0, 0.0), (0.0, 1.0))
+    ]
+    user.send("parc/goal", bow_tie)
+    user.expect("bad_input", "crosses")
+    user.send("scan", LaserScan(header=lidar, ranges=[1.0] * 360))
+    answer("bad_input", "one sweep")
+    wall.ranges = [0.0] * 50 + [np.nan] * 51
+    user.send("scan", wall)
+    short = to_grid(ODOM, OccupancyMap(np.zeros((40, 40), dtype=bool), 0.05, (-1, -1, 0)))
+    short.info.width = 41
+    user.send("map", short)
+    answer("bad_input", "1,600 cells")
+    short.info.width = 40
+    user.send("map", short)
+    answer("tracking", "")

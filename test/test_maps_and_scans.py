@@ -1,0 +1,249 @@
+from dataclasses import replace
+
+import numpy as np
+import oracle
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import Image
+from rig import Rig
+
+from parc_core import Box, Circle, InputError, OccupancyMap, load_map, load_scenario, plan, simulate
+from parc_core.arrays import rotation
+from parc_core.cli.main import main
+from parc_core.planning import check
+from parc_core.planning.scans import beam_ranges, cover_returns
+from parc_core.planning.shapes import moved
+from parc_ros.logic.lidar import Scan
+from parc_ros.logic.world import Change, Framed
+
+NAV2 = """\
+image: room.pgm
+resolution: 0.02
+origin: [-1, -0.6, 0]
+negate: 0
+occupied_thresh: 0.65
+free_thresh: 0.25
+"""
+SCENE = """\
+robot: turtlebot3_burger
+start: [-0.45, 0.3, 1]
+goal: {box: [[0.3, -0.3], [0.7, 0.3]]}
+map: maps/room.yaml
+"""
+EVERYWHERE = np.array([-9.0, -9.0]), np.array([9.0, 9.0])
+
+
+def save_room(folder, description=NAV2, gap=254):
+    """A 2 m by 1.2 m room, split by a wall with a gap from y = -0.3 to 0."""
+    pixels = np.full((60, 100), 254, dtype=np.uint8)
+    pixels[:, 48:52], pixels[30:45, 48:52] = 0, gap
+    (folder / "maps").mkdir(exist_ok=True)
+    (folder / "maps" / "room.pgm").write_bytes(
+        b"P5\n# CREATOR: map_saver\n100 60\n255\n" + pixels.tobytes()
+    )
+    (folder / "maps" / "room.yaml").write_text(description)
+    (folder / "scene.yaml").write_text(SCENE)
+    return folder / "scene.yaml"
+
+
+def distance_to(points, shapes):
+    return np.min([oracle.signed_distance(points, shape) for shape in shapes], axis=0)
+
+
+def test_a_plan_goes_through_the_maps_gap(tmp_path):
+    scene = load_scenario(save_room(tmp_path))
+    walls = [
+        Box([-0.04, 0], [0.04, 9]),
+        Box([-0.04, -9], [0.04, -0.3]),
+        Box([-9, 0.6], [9, 9]),
+        Box([-9, -9], [9, -0.6]),
+    ]
+    assert oracle.arrives_untouched(
+        replace(scene, obstacles=walls), simulate(scene, plan(scene)).states
+    )
+    assert main(["plan", str(tmp_path / "scene.yaml"), "--plot", str(tmp_path / "room.png")]) == 0
+
+
+def test_unknown_grey_and_the_world_beyond_the_edge_are_obstacles_unless_freed(tmp_path):
+    path = save_room(tmp_path, gap=205)
+    assert plan(load_scenario(path)).status == "no_safe_plan"
+    assert "map" in plan(replace(load_scenario(path), start=[-3, 0, 0])).message
+    path.write_text(SCENE.replace("maps/room.yaml", "{file: maps/room.yaml, unknown: free}"))
+    assert plan(load_scenario(path)).ok
+    assert plan(replace(load_scenario(path), start=[-1.2, 0, 0])).ok
+
+
+@pytest.mark.parametrize(
+    ("extra", "pixels", "blocked"),
+    [
+        ("negate: 0", [0, 128, 205, 254], [1, 1, 1, 0]),
+        ("negate: true", [0, 128, 205, 254], [0, 1, 1, 1]),
+        ("mode: Scale", [0, 128, 205, 254], [1, 1, 0, 0]),
+        ("mode: raw\nsaved_by: someone", [0, 50, 100, 255], [0, 1, 1, 1]),
+        (
+            "mode: scale",
+            [[255, 255, 255, 255], [255, 255, 255, 0], [255, 0, 0, 255], [0, 0, 0, 255]],
+            [0, 1, 1, 1],
+        ),
+    ],
+)
+def test_modes_and_negation(tmp_path, extra, pixels, blocked):
+    Image.fromarray(np.array([pixels], dtype=np.uint8)).save(tmp_path / "room.png")
+    (tmp_path / "room.yaml").write_text(NAV2.replace("pgm", "png").replace("negate: 0", extra))
+    assert load_map(tmp_path / "room.yaml").blocked.tolist() == [list(map(bool, blocked))]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("room.pgm", "lost.pgm", "image: cannot read .*lost.pgm"),
+        ("room.pgm", "room.yaml", "image: cannot read"),
+        ("0.02", "0", "resolution"),
+        ("-0.6, 0]", "-0.6, 90]", "degrees"),
+        ("0.65", "65", "occupied_thresh < 1"),
+        ("negate", "negat", "'negate'"),
+    ],
+)
+def test_bad_maps_name_the_cause(tmp_path, old, new, words):
+    with pytest.raises(InputError, match=f"room.yaml.*{words}"):
+        load_scenario(save_room(tmp_path, NAV2.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("image", "words"),
+    [(b"P5\n100 60\n255\n\0\0", "cannot read"), (b"P5\n9000 9000\n255\n", "64,000,000")],
+)
+def test_a_truncated_or_huge_image_is_refused(tmp_path, image, words):
+    path = save_room(tmp_path)
+    (tmp_path / "maps" / "room.pgm").write_bytes(image)
+    with pytest.raises(InputError, match=words):
+        load_scenario(path)
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 2**32), st.sampled_from([0.005, 0.01, 0.05]))
+def test_pieces_cover_every_blocked_cell_and_little_more(seed, resolution):
+    rng = np.random.default_rng(seed)
+    cells = np.stack(np.meshgrid(np.arange(50), np.arange(40)), axis=-1)
+    blocked = (np.abs(((cells - 20) @ rotation(rng.uniform(0, 3)))[..., 0]) < 3) | (
+        rng.random((40, 50)) < 0.01
+    )
+    blocked |= np.linalg.norm(cells - rng.uniform(0, 40, 2), axis=2) < 9
+    origin = np.array([*rng.normal(size=2), rng.choice([0, 0.7])])
+    pieces = OccupancyMap(blocked, resolution, origin, open_edges=True).pieces(*EVERYWHERE, 10_000)
+
+    def world(points):
+        return origin[:2] + resolution * points @ rotation(origin[2]).T
+
+    assert (
+        distance_to(world(cells[blocked][:, None] + [[0, 0], [0, 1], [1, 0], [1, 1]]), pieces).max()
+        < 1e-9
+    )
+    covered = cells[~blocked][distance_to(world(cells[~blocked] + 0.5), pieces) < 0]
+    assert (
+        np.linalg.norm(covered[:, None] - cells[blocked], axis=2).min(axis=1).max(initial=0) < 2.3
+    )
+
+
+def test_a_slanted_wall_is_a_few_pieces():
+    cells = np.stack(np.meshgrid(np.arange(400), np.arange(400)), axis=-1)
+    wall = np.abs((cells - 200) @ [np.cos(0.5), np.sin(0.5)]) < 10
+    assert len(OccupancyMap(wall, 0.005, open_edges=True).pieces(*EVERYWHERE, 10_000)) < 10
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 2**32))
+def test_the_check_reads_a_rotated_maps_own_cells(seed):
+    rng, origin = np.random.default_rng(seed), np.array([-0.5, -1.3, 0.6])
+    blocked = rng.random((40, 40)) < 0.01
+    boxes = [
+        moved(Box(0.05 * cell, 0.05 * cell + 0.05), origin)
+        for cell in np.argwhere(blocked)[:, ::-1]
+    ]
+    scene, states = (
+        load_scenario("gap"),
+        rng.uniform(-0.3, 0.3, (1, 3)) + np.linspace(0, 0.2, 20)[:, None],
+    )
+    expected = min(
+        0.4,
+        oracle.body_clearance(replace(scene, obstacles=boxes), oracle.along_steps(states)).min(),
+    )
+    found = check.clearance(
+        states, replace(scene, obstacles=[], map=OccupancyMap(blocked, 0.05, origin, True))
+    ).clearance
+    assert found == pytest.approx(expected, abs=1e-3) if expected > 0 else found <= 0
+
+
+def test_each_lidars_way_of_saying_no_return():
+    ranges = beam_ranges(np.array([0.0, np.nan, np.inf, 9.0, -np.inf, 0.05, 1.0]), 0.12, 3.5)
+    assert ranges == pytest.approx([np.nan] * 4 + [0.12, 0.05, 1.0], nan_ok=True)
+
+
+def test_few_pieces_cover_every_return(rng):
+    angles = np.radians(np.arange(360))
+    beams = np.c_[np.cos(angles), np.sin(angles)]
+    points = beams * (1 / np.abs(beams).max(axis=1) + rng.normal(0, 0.003, 360))[:, None]
+    points[40], points[100:110] = 0.3 * beams[40], 0.5 * beams[100:110]
+    pieces = cover_returns(points, 0.005)
+    assert len(pieces) < 15
+    assert distance_to(points, pieces).max() < -0.0049
+    assert distance_to(0.9 * beams[150:], pieces).min() > 0
+
+
+def scan_of(points, frame="base_scan"):
+    return Scan(np.array(points, dtype=complex), np.zeros(len(points)), frame)
+
+
+def test_a_scan_needs_a_transform_or_a_mount(gap):
+    turned = replace(gap, start=[1, 1, np.pi / 2], obstacles=[], goal=Circle([1, 1.3], 0.1))
+    rig = Rig(turned).run(0.1)
+    rig.server.on_scan(scan_of([1]), rig.now)
+    assert all(
+        words in str(rig.go(6).reports[0])
+        for words in ("no_transform", "'base_scan'", "'odom'", "scan_mount")
+    )
+    for rig in (
+        Rig(turned, scan_mount=(-0.032, 0, 0)),
+        Rig(turned, lookup=lambda *_: np.array([-0.032, 0, 0])),
+    ):
+        rig.run(0.1).server.on_scan(
+            scan_of([1, 0.03j]), rig.now
+        )  # The second is of the robot itself.
+        (post,), _ = rig.server.world.obstacles("odom")
+        assert post.center == pytest.approx([1, 1.968], abs=0.01)
+
+
+def test_a_turning_robots_scan_is_placed_beam_by_beam(gap):
+    rig = Rig(replace(gap, start=[0, 0, 0]))
+    rig.command(0.0, 0.8)
+    rig.run(1)
+    then, yaw = rig.now.ros, rig.fleet.poses[0, 2]
+    rig.run(0.3).server.on_scan(
+        Scan(np.exp([-1j * yaw]), np.array([then]), "base_footprint"), rig.now
+    )
+    assert rig.server.world.scan[0].center == pytest.approx([1, 0], abs=0.03)
+
+
+def test_a_scan_that_shows_something_in_the_way_stops_the_run(gap):
+    rig = Rig(gap).go(2)
+    rig.server.on_scan(scan_of([0.3], "base_footprint"), rig.now)
+    rig.assert_stopped("new obstacle")
+
+
+def test_fixed_frames_follow_their_transform_and_others_stay_put(gap):
+    shift = np.array([1.0, 0, np.pi / 2])
+    rig = Rig(gap, lookup=lambda *_: shift).run(0.1)
+    rig.server.world.apply(
+        [
+            Change("", at, Framed(Circle([1, 0], 0.1), frame))
+            for at, frame in enumerate(["map", "camera"])
+        ]
+    )
+    rig.server.world.map = Framed(OccupancyMap(np.zeros((2, 2), bool), 1.0, (1, 0, 0)), "map")
+    rig.server.on_obstacles(rig.now)
+    shift[0] = 5.0
+    (in_map, in_camera), grid = rig.server.world.obstacles("odom")
+    assert [*in_map.center, *in_camera.center, *grid.origin] == pytest.approx(
+        [5, 1, 1, 1, 5, 1, np.pi / 2]
+    )
