@@ -47,7 +47,13 @@ gazebo-table: $(VENV)/.dev
 	$(RUN) -m parc_core errors plot turtlebot3_burger out/gazebo -o docs/images/errors_gazebo.png
 
 figures: $(VENV)/.installed
-	$(RUN) -m parc_core simulate gap --plot docs/images/gap.png
+	for scene in gap_one_arc two_gaps unicycle quadrotor_2d quadrotor_2d_naive quadrotor_near_hover \
+	    quadrotor_3d quadrotor_3d_funnel_gap; do \
+	  $(RUN) -m parc_core simulate $$scene --plot docs/images/$$scene.png || exit; \
+	done
+	$(RUN) -m parc_core simulate drift_car --plot docs/images/drift_car.gif
+	$(RUN) examples/start_region.py docs/images/start_region.png
+	$(RUN) -m parc_core bench widths --full --plot docs/images/widths.png
 
 clean:
 	rm -rf .venv .venv-* build dist out *.egg-info

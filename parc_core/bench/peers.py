@@ -21,10 +21,16 @@ OMPL_TIME_LIMIT = 2.0
 
 def peers(settings: Settings) -> Iterator[Table]:
     """Count starts solved, and time to a first solution, on one core."""
-    scene, starts = walled(load_scenario("gap"), 0.32), settings.some(list(GAP_GRID), 15)
+    for width in (0.32, 0.24):
+        yield _compare(settings, width)
+
+
+def _compare(settings: Settings, width: float) -> Table:
+    scene = walled(load_scenario("gap"), width)
+    starts = settings.some(list(GAP_GRID), 10, None if width > 0.3 else 60)
     margin = float(scene.robot.tube.bounds[:, 0].max())
     table = Table(
-        "Peers on the gap grid",
+        f"Peers on the gap grid, {width} m gap",
         note=f"The peers' margin is {1000 * margin:.1f} mm. OMPL has {OMPL_TIME_LIMIT:g} s a start.",
     )
 
@@ -75,4 +81,4 @@ def peers(settings: Settings) -> Iterator[Table]:
         add("hj_reachability, once for all starts", [seconds], list(solved))
     else:
         table.note += "\nhj_reachability is not installed: pip install '.[bench]'"
-    yield table
+    return table

@@ -52,6 +52,7 @@ def rooms(settings: Settings) -> Iterator[Table]:
         )
         turned = [np.append(rotation(slant) @ start[:2], start[2] + slant) for start in starts]
         name = f"4,000 x 4,000 map, {1000 * resolution:g} mm cells{', slanted' * bool(slant)}"
+        plan(replace(mapped, start=turned[0]))  # A busy map imports scipy.ndimage, once.
         rows.append(summary(name, sweep(mapped, turned), settings))
     rows.append(
         summary(

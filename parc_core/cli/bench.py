@@ -8,6 +8,7 @@ import json
 import os
 import platform
 from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
 
@@ -34,6 +35,9 @@ def register(commands: Commands) -> None:
         "--full", action="store_true", help="use whole grids, not random parts of the large ones"
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object for each table")
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the curves of the widths suite"
+    )
     add_seed(parser)
     add_workers(parser)
     parser.set_defaults(run=_run)
@@ -44,6 +48,12 @@ def _run(arguments: argparse.Namespace) -> int:
 
     if unknown := set(arguments.suites) - set(_SUITES):
         raise InputError(f"no suite '{min(unknown)}'; the suites are {', '.join(_SUITES)}")
+    if arguments.plot:
+        from parc_core.cli import pictures
+
+        pictures.check_path(arguments.plot)
+        if arguments.suites != ["widths"]:
+            raise InputError("--plot draws the widths suite alone: parc bench widths --plot FILE")
     settings = Settings(arguments.full, arguments.seed, workers(arguments))
     if not arguments.json:
         machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
@@ -56,4 +66,6 @@ def _run(arguments: argparse.Namespace) -> int:
                 json.dumps(asdict(table), default=float), parse_constant=lambda _: None
             )
             print(json.dumps(plain) if arguments.json else table, flush=True)
+            if arguments.plot:
+                pictures.save_curves(arguments.plot, table.title, table.rows)
     return 0

@@ -114,6 +114,24 @@ def save_sweep(
     save(figure, path)
 
 
+def save_curves(path: Path, title: str, rows: Sequence[dict[str, Any]]) -> None:
+    """Draw each column of a table against its first."""
+    figure = Figure(figsize=(6.5, 3.8), constrained_layout=True)
+    axes, (across, *names) = figure.subplots(), rows[0]
+    for name, color in zip(names, (drawing.PLAN, drawing.GOAL, drawing.DRIVEN), strict=False):
+        axes.plot(
+            [row[across] for row in rows],
+            [row[name] for row in rows],
+            "o-",
+            color=color,
+            label=name,
+        )
+    axes.set(xlabel=across, title=title)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+    save(figure, path)
+
+
 def _figure(scenario: Scenario, title: str, extra: bool) -> tuple[Figure, list[Axes]]:
     views = drawing.views(scenario)
     widths = [6.6 if len(views) == 1 else 4.6] * len(views) + [3.6] * extra

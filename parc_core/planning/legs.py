@@ -28,17 +28,20 @@ def solve(model: RobotModel, leg: Leg, start: Array, end: Array) -> Move | None:
     change, axis = end - start, model.heading_axis
     if axis is not None:
         change[:2] = change[:2] @ rotation(start[axis])
-    for sequence, final in enumerate(leg.flow.maps[:, -1]):
-        if np.abs((change - final[:, -1])[~final[:, :-1].any(axis=1)]).max(initial=0.0) > _EXACT:
-            return None  # It moves a state that this leg cannot.
-        parameters = np.linalg.lstsq(final[:, :-1], change - final[:, -1], rcond=None)[0]
-        parameters = np.clip(parameters, leg.flow.lower[sequence], leg.flow.upper[sequence])
-        if np.abs(final @ np.append(parameters, 1.0) - change).max() <= _EXACT:
-            states = placed_at(leg.flow, start, axis).states(
-                np.array([sequence]), parameters[None]
-            )[0]
-            return Move(leg, parameters, states)
-    return None
+    final = leg.flow.maps[:, -1]
+    wanted = (change - final[..., -1])[..., None]
+    parameters = np.minimum(
+        np.maximum((leg.inverse @ wanted)[..., 0], leg.flow.lower), leg.flow.upper
+    )
+    misses = np.abs(final[..., :-1] @ parameters[..., None] - wanted).max(axis=(1, 2))
+    if misses.min() > _EXACT:
+        return None
+    best = misses.argmin()
+    return Move(
+        leg,
+        parameters[best],
+        placed_at(leg.flow, start, axis).maps[best] @ np.append(parameters[best], 1.0),
+    )
 
 
 def moves_to(model: RobotModel, start: Array, end: Array) -> list[Move] | None:

@@ -12,6 +12,7 @@ from parc_core.exceptions import InputError
 from parc_core.planning.shapes import Box, Polygon, Shape, coordinates, moved
 
 MAX_CELLS = 64_000_000
+_BUSY = 300  # rectangles
 _MOST_EXCESS = 0.015  # m by which a piece may stand out from the cells of a slanted wall
 
 
@@ -53,16 +54,26 @@ class OccupancyMap:
         origin = np.asarray(self.origin)
         return replace(self, origin=np.append(rotation(pose[2]) @ origin[:2], origin[2]) + pose)
 
-    def pieces(self, lower: Array, upper: Array, most: int) -> list[Shape]:
-        """Return few convex shapes that cover all that is blocked within a box of the world."""
+    def pieces(
+        self, lower: Array, upper: Array, most: int, start: Array | None = None
+    ) -> list[Shape]:
+        """Return few convex shapes that cover all that is blocked within a box of the world.
+
+        Given the robot's position, a busy part of the map that it cannot get to is covered whole.
+        """
         origin, size = np.asarray(self.origin), np.array(self.blocked.shape[::-1])
         corners = np.array([lower, upper, [lower[0], upper[1]], [upper[0], lower[1]]])
         cells = (corners - origin[:2]) @ rotation(origin[2]) / self.resolution
         low, high = np.floor(cells.min(axis=0)), np.ceil(cells.max(axis=0))
         first, last = np.clip([low, high], 0, size).astype(int)
-        rectangles = _rectangles(self.blocked[first[1] : last[1], first[0] : last[0]]) + np.tile(
-            first, 2
-        )
+        crop = self.blocked[first[1] : last[1], first[0] : last[0]]
+        rectangles = _rectangles(crop)
+        if start is not None and len(rectangles) > _BUSY and not self.open_edges:
+            cell = np.floor((start - origin[:2]) @ rotation(origin[2]) / self.resolution) - first
+            rectangles = min(
+                rectangles, _rectangles(_cut_off_from(crop, *cell.astype(int))), key=len
+            )
+        rectangles = rectangles + np.tile(first, 2)
         if len(rectangles) > 10 * most:
             raise InputError(
                 f"the map is too speckled near the robot: it needs {len(rectangles):,} pieces"
@@ -80,6 +91,16 @@ class OccupancyMap:
             moved(Polygon(each) if each.ndim == 2 else Box(each[:2], each[2:]), origin)
             for each in scaled
         ]
+
+
+def _cut_off_from(blocked: Array, column: int, row: int) -> Array:
+    """Return the cells that are blocked, or that no free path joins to a free cell."""
+    from scipy.ndimage import label
+
+    if not (0 <= row < blocked.shape[0] and 0 <= column < blocked.shape[1]) or blocked[row, column]:
+        return blocked
+    regions = label(~blocked)[0]
+    return np.asarray(regions != regions[row, column])
 
 
 def _rectangles(blocked: Array) -> Array:

@@ -77,7 +77,9 @@ class Problem:
         near: Sequence[Shape] = []
         if len(middle):
             near = scenario.around(
-                (middle - swing).min(axis=(0, 1)) - sight, (middle + swing).max(axis=(0, 1)) + sight
+                (middle - swing).min(axis=(0, 1)) - sight,
+                (middle + swing).max(axis=(0, 1)) + sight,
+                any_start=bool(swing[:, 0].any()),
             ).obstacles
         is_leg = self.case != MAIN and model.heading_axis is not None
         turn = float(np.asarray(scenario.start)[model.heading_axis]) if is_leg else 0.0

@@ -188,7 +188,11 @@ class Roadmap:
     def _gate_nodes(self) -> list[Array]:
         """Return, for each narrow opening, places on its axis from which to pass straight through."""
         room = self._room
-        centers, across = room.walls.gates(2 * room.half_width, 2 * room.radius + 1.5 * room.ample)
+        centers, across = room.walls.gates(
+            2 * room.half_width, 2 * room.radius + 1.5 * room.ample, (room.start + self._target) / 2
+        )
+        narrowest = np.argsort(np.linalg.norm(across, axis=1), kind="stable")[: 30 * self._count]
+        centers, across = centers[narrowest], across[narrowest]
         widths = np.linalg.norm(across, axis=1)
         is_open = room.walls.distance(centers, centers, widths.max(initial=0.0)) > 0.499 * widths
         chosen = np.flatnonzero(is_open)[self._on_the_way(centers[is_open], self._count // 2)]

@@ -85,12 +85,16 @@ class Scenario:
         ]
         return np.reshape(corners, (2, len(self.obstacles), self.robot.model.dimensions))
 
-    def around(self, lower: Array, upper: Array) -> Scenario:
-        """Return the same problem with only what reaches into a box, and the map there as shapes."""
+    def around(self, lower: Array, upper: Array, any_start: bool = False) -> Scenario:
+        """Return the same problem with only what reaches into a box, and the map there as shapes.
+
+        Unless `any_start`, what the robot cannot get to from its own start may count as blocked.
+        """
         near = np.flatnonzero(((self.extents[0] <= upper) & (self.extents[1] >= lower)).all(axis=1))
         if len(near) == len(self.obstacles) and self.map is None:
             return self
-        pieces = self.map.pieces(lower, upper, MAX_OBSTACLES) if self.map else []
+        start = None if any_start else np.asarray(self.start)[:2]
+        pieces = self.map.pieces(lower, upper, MAX_OBSTACLES, start) if self.map else []
         return replace(
             self, obstacles=[*(self.obstacles[at] for at in near.tolist()), *pieces], map=None
         )

@@ -16,6 +16,7 @@ from parc_core.planning.outlines import outline
 from parc_core.planning.shapes import Circle, Shape
 
 _BLOCK = 2_000_000
+_MOST_PAIRED = 400
 _BISECTIONS = 14
 
 
@@ -37,9 +38,15 @@ class Walls(ABC):
             least[segment[firsts]] = np.minimum(found, most)
         return least
 
-    def gates(self, narrowest: float, widest: float) -> tuple[Array, Array]:
-        """Return the middle of each opening between two parts, and the vector across it."""
-        one, other = self._near(self.lower - widest, self.upper + widest)
+    def gates(self, narrowest: float, widest: float, around: Array) -> tuple[Array, Array]:
+        """Return the middle of each opening between two parts, and the vector across it.
+
+        Among very many parts, only those nearest the point `around` are paired.
+        """
+        away = np.linalg.norm(np.clip(around, self.lower, self.upper) - around, axis=1)
+        chosen = np.sort(np.argsort(away)[:_MOST_PAIRED])
+        one, other = self._near(self.lower[chosen] - widest, self.upper[chosen] + widest)
+        one, other = chosen[one[np.isin(other, chosen)]], other[np.isin(other, chosen)]
         near, far = self._closest(one[one < other], other[one < other])
         width = np.linalg.norm(far - near, axis=1)
         kept = (narrowest < width) & (width < widest)

@@ -75,7 +75,9 @@ def _search_from(reach: ReachSet, avoid: AvoidSet, seeds: Array) -> list[Candida
             best = found[0] if found and found[0].is_safe else None
             if len(found) >= (_CLIMBS_ONCE_SAFE if best else _CLIMBS):
                 return found
-            if best and avoid.ceiling[sequence] < best.clearance:
+            # A sequence that is unsafe throughout is climbed only to see how near a miss it is.
+            enough = best.clearance if best else 0.0 if len(found) >= _CLIMBS_ONCE_SAFE else -np.inf
+            if avoid.ceiling[sequence] < enough:
                 continue
             candidate = _climb(reach, avoid, int(sequence), seeds[sequence, ranked[sequence, rank]])
             if candidate:

@@ -6,6 +6,7 @@ import hashlib
 import json
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -39,6 +40,11 @@ class Leg:
     time: Array  # (knots,)
     flow: Flow  # from the origin, over boxes
     parameter_names: tuple[str, ...]
+
+    @cached_property
+    def inverse(self) -> Array:
+        """For each sequence, the matrix that takes a change of state to the parameters nearest it."""
+        return np.linalg.pinv(self.flow.maps[:, -1, :, :-1])
 
 
 @dataclass(frozen=True)
