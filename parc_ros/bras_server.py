@@ -43,6 +43,7 @@ class BrasServer(ParcNode):
         self._rng = np.random.default_rng(0)
         self._driven: deque[Array] = deque(maxlen=500)
         self._trajectory = self.create_publisher(MultiDOFJointTrajectory, "parc/trajectory", 10)
+        self._last_sent, self._listeners = to_trajectory(None), 0
         self._path = self.create_publisher(Path, "parc/path", latched())
         # Two publishers, so that a late rviz gets the last plan as well as the last position.
         self._plan_markers = self.create_publisher(MarkerArray, "parc/markers", latched())
@@ -68,7 +69,12 @@ class BrasServer(ParcNode):
         self.linger()
 
     def _poll(self) -> None:
-        self._dispatcher.poll(self.now(), has_tracker=self._trajectory.get_subscription_count() > 0)
+        # A tracker may be discovered just after a recorder was. It ignores a second copy of a plan.
+        listeners = self._trajectory.get_subscription_count()
+        if listeners > self._listeners and self._dispatcher.awaits_tracker(self.now()):
+            self._trajectory.publish(self._last_sent)
+        self._listeners = listeners
+        self._dispatcher.poll(self.now(), has_tracker=listeners > 0)
 
     def _on_status(self, message: DiagnosticStatus) -> None:
         if message.name != self.get_name():
@@ -106,11 +112,10 @@ class BrasServer(ParcNode):
         self._heartbeat.publish(Empty())
         if plan.tube is not None:
             digest = self._robot.model.digest()
-            self._trajectory.publish(
-                to_trajectory(
-                    Trajectory(plan.time, plan.states, frame, began.ros, plan.tube.bounds, digest)
-                )
+            self._last_sent = to_trajectory(
+                Trajectory(plan.time, plan.states, frame, began.ros, plan.tube.bounds, digest)
             )
+            self._trajectory.publish(self._last_sent)
         self._driven.clear()
         self._path.publish(to_path(self.header(frame), plan.states))
         self._plan_markers.publish(

@@ -164,8 +164,8 @@ def run(factory: Callable[[], ParcNode]) -> int:
     causes: list[str] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda caught, _: causes.append(signal.Signals(caught).name))
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
+        _start_ros()
         node = factory()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
@@ -182,3 +182,10 @@ def run(factory: Callable[[], ParcNode]) -> int:
     finally:
         rclpy.try_shutdown()
     return node.exit_status or 0
+
+
+def _start_ros() -> None:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # rcl's own report of bad arguments or a bad parameter file
+        raise InputError(str(error).partition(", at ")[0]) from None

@@ -21,6 +21,7 @@ from parc_ros.parameters import ServerParameters
 
 _GATHER = 0.05  # s for obstacles that were sent just before a goal to arrive
 _LOOK_BACK = 0.3  # s of the plan already driven that a recheck still covers
+_UNHEARD = 4.0  # s after which a plan that no tracker has begun counts as lost
 _OVERTIME = 4.0  # s after its end at which a plan counts as over, should the tracker not say so
 
 
@@ -64,7 +65,9 @@ class Dispatcher:
 
     def on_goal(self, goal: Framed[Shape], key: object, now: Instant) -> None:
         """Take a goal. A run toward another goal is stopped first; a repeat changes nothing."""
-        current = self._request or (self._mission and self._mission.request)
+        mission = self._mission
+        is_lost = mission and mission.began is None and now.ros - mission.sent > _UNHEARD
+        current = self._request or (mission and not is_lost and mission.request)
         if current and current.key == key:
             return
         self._stop("A new goal arrived; stopping to plan for it.")
@@ -124,6 +127,11 @@ class Dispatcher:
         elif report.state in ("reached", "aborted"):
             self._mission = None
 
+    def awaits_tracker(self, now: Instant) -> bool:
+        """Whether a plan has just been sent, and no tracker has answered it."""
+        mission = self._mission
+        return bool(mission and mission.began is None and now.ros - mission.sent < _UNHEARD)
+
     def cancel(self) -> None:
         """Drop a goal that has not been planned for yet."""
         if self._request:
@@ -150,7 +158,7 @@ class Dispatcher:
             scenario = self._scenario(request, now)
             if patient and not has_tracker:
                 return
-            self._answer(request, scenario, now)
+            self._answer(request, scenario, now, has_tracker)
         except ParcError as error:
             self._report(Report("bad_input", f"The request cannot be used: {error}."))
         except Refusal as refusal:
@@ -206,7 +214,9 @@ class Dispatcher:
             self._robot, reading.pose, goal, obstacles, self._settings.max_legs or None, map=grid
         )
 
-    def _answer(self, request: _Request, scenario: Scenario, now: Instant) -> None:
+    def _answer(
+        self, request: _Request, scenario: Scenario, now: Instant, has_tracker: bool
+    ) -> None:
         answer = plan(scenario, time_budget=self._settings.time_budget)
         values = {"planning_time": answer.planning_time}
         if answer.ok:
@@ -218,7 +228,10 @@ class Dispatcher:
             self._mission = _Mission(
                 request, scenario, answer.without_sets(), self.odometry.latest.frame, now.ros
             )
-        self._report(Report("planned" if answer.ok else str(answer.status), answer.message, values))
+        message = answer.message + " No tracker is listening, so nothing will move." * (
+            answer.ok and not has_tracker
+        )
+        self._report(Report("planned" if answer.ok else str(answer.status), message, values))
         self._send(scenario, answer, now)
 
     def _stop(self, sentence: str) -> None:

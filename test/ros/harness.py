@@ -71,11 +71,11 @@ class User(Node):
 
         return self.wait(found, timeout)
 
-    def send(self, topic, message, qos=10):
+    def send(self, topic, message, qos=10, listeners=1):
         """Publish as `ros2 topic pub` does: once someone listens."""
         if topic not in self._outputs:
             self._outputs[topic] = self.create_publisher(type(message), topic, qos)
-        self.wait(self._outputs[topic].get_subscription_count)
+        self.wait(lambda: self._outputs[topic].get_subscription_count() >= listeners)
         self._outputs[topic].publish(message)
 
     def send_scene(self, scene):
@@ -101,7 +101,9 @@ class User(Node):
             )
         for node in ("pd_tracker", *more):
             self.processes.run(node, "-m", f"parc_ros.{node}", *clock)
-        self.wait(lambda: self.truth)
+        self.wait(
+            lambda: self.truth and self.count_publishers(self.resolve_topic_name("parc/driving"))
+        )
 
     def drive_off(self, scene, *more, **options):
         self.bring_up(scene, *more, **options)

@@ -70,7 +70,7 @@ def test_the_guard_and_an_idle_tracker_leave_teleop_alone(user, gap):
     commands.clear()
     teleop = TwistStamped()
     teleop.twist.linear.x = -0.05
-    user.send("cmd_vel", teleop)
+    user.send("cmd_vel", teleop, listeners=2)
     user.sleep(0.5)
     user.processes.children["pd_tracker"].kill()
     user.sleep(1.0)
@@ -93,7 +93,7 @@ def test_a_plan_that_is_repeated_late_or_from_elsewhere_is_not_run(user, gap):
     user.start("bras_server", scenario="gap_one_arc")
     user.wait(lambda: user.count_publishers(user.resolve_topic_name("parc/trajectory")))
     user.drive_off(gap)
-    user.send("parc/trajectory", plans[0])  # A second copy does not disturb the run.
+    user.send("parc/trajectory", plans[0], listeners=2)  # A second copy does not disturb the run.
     user.sleep(0.5)
     assert user.truth[-1].speed > 0.03
     user.cancel()

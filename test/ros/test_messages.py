@@ -15,7 +15,7 @@ from parc_ros.messages.trajectories import read_trajectory, to_trajectory
 
 
 def shape_of(marker):
-    return read_markers(MarkerArray(markers=[marker]))[0].added.shape
+    return read_markers(MarkerArray(markers=[marker]))[0].added.value
 
 
 @pytest.mark.parametrize("kind", [Marker.CUBE, Marker.CYLINDER, Marker.SPHERE])

@@ -43,7 +43,7 @@ def test_a_clicked_goal_is_reached_by_a_chain_through_a_latched_maps_narrow_gap(
 
 
 def test_a_scan_blocks_the_way_and_bad_messages_kill_nothing(user, gap):
-    user.start("bras_server", max_legs=1, scan_mount=[-0.032, 0, 0], input_timeout=0.3)
+    user.start("bras_server", max_legs=1, scan_mount=[-0.032, 0.0, 0.0], input_timeout=0.3)
     user.bring_up(replace(gap, start=[0, 0, 0]))
     lidar = Header(frame_id="base_scan")
     wall = LaserScan(
