@@ -45,6 +45,8 @@
     # The lidar's x, y and yaw on the robot, for when tf2 does not give them. A Burger's is [-0.032,
     # 0.0, 0.0].
     scan_mount: ""
+    # Seconds after which a lidar counts as having stopped.
+    scan_timeout: 3.0
     # Metres added around lidar returns.
     scan_padding: 0.005
     # Frames that are fixed to the floor. What lies in them follows their latest transform.

@@ -50,7 +50,7 @@ class BrasServer(ParcNode):
         self._run_markers = self.create_publisher(MarkerArray, "parc/markers", latched())
         self._heartbeat = self.create_publisher(Empty, "parc/heartbeat", 1)
 
-        self.subscribe_odometry(self._dispatcher.odometry)
+        self.subscribe_odometry(self._dispatcher.odometry, self._dispatcher.on_odometry_jump)
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 20)
         self.create_subscription(Empty, "parc/cancelled", lambda _: self._dispatcher.cancel(), 10)
         self.subscribe_input(MarkerArray, "parc/obstacles", self._on_markers, 100)

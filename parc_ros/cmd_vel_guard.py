@@ -5,7 +5,7 @@ from __future__ import annotations
 from std_msgs.msg import Bool
 
 from parc_ros.cmd_vel import CommandLink
-from parc_ros.logic.report import aborted
+from parc_ros.logic.report import Report
 from parc_ros.node import ParcNode, run
 from parc_ros.parameters import GuardParameters
 
@@ -34,17 +34,31 @@ class CmdVelGuard(ParcNode):
     def _on_driving(self, message: Bool) -> None:
         self._moving_since = self.now().steady if message.data else None
         self._stops_left = 0
+        if message.data and (problem := self._link.problem()):
+            self.get_logger().error(
+                f"The guard could not stop the robot. {problem}", throttle_duration_sec=5.0
+            )
 
     def _watch(self) -> None:
-        since = self._moving_since
-        if since is not None and self.now().steady - since > self._settings.tracker_timeout:
+        silence = 0.0 if self._moving_since is None else self.now().steady - self._moving_since
+        if silence > self._settings.tracker_timeout:
             self._moving_since, self._stops_left = None, _STOPS
-        if self._stops_left:
             self._link.send(0.0, 0.0)
-            if self._stops_left == _STOPS:
-                self.report(
-                    aborted("The tracker died or froze while driving; the guard stopped the robot.")
+            problem = self._link.problem()
+            outcome = (
+                f"and the guard CANNOT stop the robot. {problem}"
+                if problem
+                else "so the guard stopped the robot."
+            )
+            self.report(
+                Report(
+                    "aborted",
+                    f"The tracker died or froze while driving, {outcome}",
+                    {"guard_silence": silence},
                 )
+            )
+        elif self._stops_left:
+            self._link.send(0.0, 0.0)
             self._stops_left -= 1
 
 

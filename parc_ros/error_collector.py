@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
+from std_msgs.msg import Empty
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core import InputError
@@ -56,6 +57,7 @@ class ErrorCollector(ParcNode):
             Odometry, settings.truth_topic or "odom", self._on_truth, sensor(100)
         )
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 20)
+        self.create_subscription(Empty, "parc/cancelled", lambda _: self._survey.cancel(), 10)
         self.every(0.02, self._poll)
 
     def finish(self, cause: str) -> None:

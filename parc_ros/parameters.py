@@ -88,6 +88,7 @@ class ServerParameters(RobotParameters):
         "The lidar's x, y and yaw on the robot, for when tf2 does not give them. A Burger's is "
         "[-0.032, 0.0, 0.0].",
     )
+    scan_timeout: float = _parameter(3.0, "Seconds after which a lidar counts as having stopped.")
     scan_padding: float = _parameter(0.005, "Metres added around lidar returns.", zero=True)
     fixed_frames: str = _parameter(
         "map world",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Bool, Empty
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
@@ -10,6 +11,7 @@ from parc_core import InputError
 from parc_ros.cmd_vel import CommandLink
 from parc_ros.logic.follower import Follower
 from parc_ros.logic.report import aborted
+from parc_ros.messages.statuses import read_status
 from parc_ros.messages.trajectories import read_trajectory
 from parc_ros.node import SENSOR, ParcNode, run
 from parc_ros.parameters import TrackerParameters
@@ -35,6 +37,7 @@ class PdTracker(ParcNode):
         self.every(_WATCH_PERIOD, self._watch)
         self.subscribe_odometry(self._follower.odometry, self._follower.abort)
         self.create_subscription(Empty, "parc/heartbeat", self._on_heartbeat, SENSOR)
+        self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 10)
         self.create_service(Trigger, "parc/cancel", self._on_cancel)
         self.create_subscription(
             MultiDOFJointTrajectory, "parc/trajectory", self._on_trajectory, 10
@@ -65,14 +68,17 @@ class PdTracker(ParcNode):
             and now.steady - self._server_heard > self._settings.server_timeout
         ):
             self._server_heard = None
-            if self._follower.is_driving:
-                self._follower.abort(
-                    "The server has died or hung, so new obstacles would go unseen."
-                )
+            self._follower.abort("The server has died or hung, so new obstacles would go unseen.")
         if not self._follower.is_driving:
             self._link.refresh()
         if self._follower.watch(now, self._link.problem()):
             self._control.reset()
+
+    def _on_status(self, message: DiagnosticStatus) -> None:
+        if "guard_silence" in read_status(message).values:
+            self._follower.abort(
+                "The tracker was frozen, or unheard, until the guard stopped the robot."
+            )
 
     def _on_heartbeat(self, _: Empty) -> None:
         self._server_heard = self.now().steady

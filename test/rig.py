@@ -83,7 +83,8 @@ class Rig:
                 )
                 if fault := self.follower.odometry.add(reading, self.now):
                     self.follower.abort(fault)
-                self.server.odometry.add(reading, self.now)
+                if fault := self.server.odometry.add(reading, self.now):
+                    self.server.on_odometry_jump(fault)
                 self.on_reading(reading, self.now)
             if self.fleet.ticks % 5 == 0:
                 self.server.poll(self.now)

@@ -174,6 +174,13 @@ def test_the_collector_keeps_to_its_patch_and_resumes(tmp_path, gap):
         survey(tmp_path, 6, 5, seed=1)
 
 
+def test_a_cancel_between_rollouts_ends_the_collection(tmp_path):
+    rig = survey(tmp_path, 0, 5, stop_after=1)
+    rig.server.cancel()
+    assert rig.run(6).states.count("collecting") == 1
+    rig.assert_stopped("cancelled")
+
+
 def test_a_patch_that_is_too_small_is_refused_before_any_driving(tmp_path):
     with pytest.raises(InputError, match="too small"):
         survey(tmp_path, 6, 0, patch=PATCH / 2)

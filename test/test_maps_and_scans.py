@@ -247,3 +247,29 @@ def test_fixed_frames_follow_their_transform_and_others_stay_put(gap):
     assert [*in_map.center, *in_camera.center, *grid.origin] == pytest.approx(
         [5, 1, 1, 1, 5, 1, np.pi / 2]
     )
+
+
+def test_a_lidar_that_stops_ends_the_run_and_blocks_the_next(gap):
+    rig = Rig(gap).go(1)
+    for _ in range(2):
+        rig.server.on_scan(scan_of([2j], "base_footprint"), rig.now)
+    rig.run(3).assert_stopped("scan is stale")
+    assert rig.go(3).states[-1] == "no_obstacle_data"
+
+
+def test_a_scan_from_before_the_robot_moved_is_not_placed(gap):
+    rig = Rig(gap).go(4)
+    old = Scan(np.array([2j]), np.array([rig.now.ros - 3]), "base_footprint")
+    rig.server.on_scan(old, rig.now)
+    rig.assert_stopped("outside the last second of odometry")
+
+
+def test_speckle_that_the_robot_cannot_get_to_is_covered_whole(rng):
+    blocked = rng.random((300, 300)) < 0.02
+    blocked[95:205, 95:205], blocked[100:200, 100:200] = True, False
+    pieces = OccupancyMap(blocked, 0.01).pieces(
+        np.zeros(2), np.full(2, 3.0), 10_000, start=np.full(2, 1.5)
+    )
+    assert len(pieces) < 5
+    assert distance_to(0.01 * np.argwhere(blocked)[:, ::-1] + 0.005, pieces).max() < 0
+    assert distance_to(np.full(2, 1.5), pieces) == pytest.approx(0.5)

@@ -12,6 +12,7 @@ from rig import Rig
 
 from parc_core import Box, Circle, InputError
 from parc_ros.logic.echoes import EchoFilter
+from parc_ros.logic.report import aborted
 from parc_ros.logic.world import Change, Framed, Refusal, World
 from parc_ros.parameters import BY_NODE, checked
 
@@ -136,3 +137,37 @@ def test_the_parameter_file_lists_every_default():
 def test_a_bad_parameter_is_named(value, default):
     with pytest.raises(InputError, match="parameter speed"):
         checked("speed", value, default, {"choices": (), "zero": False})
+
+
+def test_a_stop_by_the_guard_withdraws_the_plan_from_a_tracker_that_wakes(gap):
+    rig = Rig(gap).go(3)
+    rig.server.on_tracker(aborted("The tracker died or froze."), rig.now)
+    rig.assert_stopped("Withdrawn")
+
+
+def test_a_cancel_that_the_server_hears_late_still_stops_the_plan(gap):
+    rig = Rig(gap)
+    rig.server.on_tracker = lambda *_: None  # Its news has not reached the server either.
+    rig.go(0.5).server.cancel()
+    rig.assert_stopped("cancelled")
+
+
+def test_a_stream_of_one_goal_does_not_undo_a_cancel_until_it_pauses(gap):
+    rig = Rig(gap).go(1).go(1).go(0.5)
+    rig.follower.cancel(rig.now)
+    assert len(rig.run(0.5).go(1).go(1).sent) == 1
+    assert len(rig.run(2).go(1).sent) == 2
+
+
+def test_a_plan_that_no_tracker_began_does_not_block_its_goal(gap):
+    rig = Rig(gap)
+    rig.follower.on_trajectory = lambda *_: None
+    assert len(rig.go(5).go(1).sent) == 2
+
+
+def test_a_jump_of_the_odometry_voids_what_was_placed_by_it(gap):
+    rig = Rig(gap).run(0.1)
+    rig.server.world.apply([Change("seen", 0, Framed(Circle([0, 1], 0.1), "base_footprint"))])
+    rig.server.on_obstacles(rig.now)
+    rig.fleet.poses += [-0.1, 0, 0]
+    assert "odometry jumped after it was placed" in rig.run(0.5).go(1).reports[0].sentence

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -13,10 +14,11 @@ from parc_core.planning.check import clearance
 from parc_core.planning.shapes import Shape
 from parc_ros.logic import lidar
 from parc_ros.logic.clocks import Instant, Patience
+from parc_ros.logic.echoes import Repeats
 from parc_ros.logic.follower import turtlebot
 from parc_ros.logic.odometry import OdometryLog
 from parc_ros.logic.report import Report, aborted
-from parc_ros.logic.world import Framed, Lookup, Refusal, World, no_transform
+from parc_ros.logic.world import LOST, Framed, Lookup, Refusal, World, no_transform
 from parc_ros.parameters import ServerParameters
 
 _GATHER = 0.05  # s for obstacles that were sent just before a goal to arrive
@@ -61,14 +63,21 @@ class Dispatcher:
         self.world = World(self._lookup, settings.fixed_frames.replace(",", " ").split())
         self._request: _Request | None = None
         self._mission: _Mission | None = None
+        self._repeats = Repeats()
         self._unplaced: lidar.Scan | None = None
+        self._scans: deque[float] = deque(
+            maxlen=2
+        )  # when the last were placed, on the steady clock
 
     def on_goal(self, goal: Framed[Shape], key: object, now: Instant) -> None:
-        """Take a goal. A run toward another goal is stopped first; a repeat changes nothing."""
+        """Take a goal. A run toward another goal is stopped first; a repeat changes nothing.
+
+        A goal that keeps repeating is driven to once, so that it cannot undo a cancel or an abort.
+        """
         mission = self._mission
         is_lost = mission and mission.began is None and now.ros - mission.sent > _UNHEARD
         current = self._request or (mission and not is_lost and mission.request)
-        if current and current.key == key:
+        if self._repeats.is_spent(key, now) or (current and current.key == key):
             return
         self._stop("A new goal arrived; stopping to plan for it.")
         if not self.odometry.problem(now):
@@ -126,6 +135,14 @@ class Dispatcher:
             self._mission = replace(mission, began=now.ros)
         elif report.state in ("reached", "aborted"):
             self._mission = None
+            if "plan_stamp" not in report.values:  # Not the tracker's own news: it may still drive.
+                self._halt()
+
+    def on_odometry_jump(self, _: str) -> None:
+        """Forget what was placed by way of the robot's pose, since that has lost its meaning."""
+        self.world.lose_place()
+        if self._request and self._request.goal.is_pinned:
+            self._request = replace(self._request, goal=LOST)
 
     def awaits_tracker(self, now: Instant) -> bool:
         """Whether a plan has just been sent, and no tracker has answered it."""
@@ -133,7 +150,10 @@ class Dispatcher:
         return bool(mission and mission.began is None and now.ros - mission.sent < _UNHEARD)
 
     def cancel(self) -> None:
-        """Drop a goal that has not been planned for yet."""
+        """Drop a goal that has not been planned for yet, and a plan that has only just been sent."""
+        self._repeats.spend()
+        if self._mission and self._mission.began is None:
+            self._stop("The run was cancelled.")
         if self._request:
             self._request = None
             self._report(aborted("The goal was cancelled before it was planned for."))
@@ -150,6 +170,9 @@ class Dispatcher:
             and not 0 <= now.ros - self._mission.sent < self._mission.plan.time[-1] + _OVERTIME
         ):
             self._mission = None
+            self._halt()
+        if self._mission and (problem := self._scan_problem(now)):
+            self._stop(problem)
         request = self._request
         if not request or now.steady - request.since.steady < _GATHER:
             return
@@ -178,7 +201,12 @@ class Dispatcher:
         scan, padding = self._unplaced, self._settings.scan_padding
         if scan is None:
             return
-        if problem := self.odometry.problem(now):
+        problem = self.odometry.problem(now)
+        if not (problem or self.odometry.covers(scan.times)):
+            problem = (
+                "The scan's stamp is outside the last second of odometry; check the lidar's clock."
+            )
+        if problem:
             # An older scan stands meanwhile. The first one must not be taken for an empty room.
             self.world.scan = (
                 Refusal("no_odometry", problem) if self.world.scan is None else self.world.scan
@@ -197,6 +225,16 @@ class Dispatcher:
         except InputError as error:
             self.world.scan = Refusal("bad_input", f"The scan cannot be used: {error}.")
         self._unplaced = None
+        self._scans.append(now.steady)
+
+    def _scan_problem(self, now: Instant) -> str | None:
+        """Say so if a lidar has stopped. A single scan is a snapshot, and does not go stale."""
+        if (
+            len(self._scans) > 1
+            and (age := now.steady - self._scans[-1]) > self._settings.scan_timeout
+        ):
+            return f"The scan is stale: the last usable one is {age:.1f} s old."
+        return None
 
     def _scenario(self, request: _Request, now: Instant) -> Scenario:
         if problem := self.odometry.problem(now):
@@ -205,6 +243,8 @@ class Dispatcher:
         goal = self.world.resolve(request.goal, reading.frame, "The goal")
         self._place_scan(now)
         obstacles, grid = self.world.obstacles(reading.frame)
+        if problem := self._scan_problem(now):
+            raise Refusal("no_obstacle_data", problem)
         if not self.odometry.at_rest():
             raise Refusal(
                 str(Status.OUTSIDE_ERROR_COVERAGE),
@@ -220,6 +260,7 @@ class Dispatcher:
         answer = plan(scenario, time_budget=self._settings.time_budget)
         values = {"planning_time": answer.planning_time}
         if answer.ok:
+            self._repeats.spend()
             values.update(clearance=answer.clearance, legs=len(answer.legs))
             for weakest in answer.calibration[:1]:
                 values.update(

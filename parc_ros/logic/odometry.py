@@ -12,6 +12,9 @@ from parc_core.robots.turtlebot3.drive import Drive, Odometry
 from parc_ros.logic.clocks import Instant
 
 _HISTORY = 1.0  # s of readings kept
+_REACH = 0.3  # s beyond them for which the nearest will do
+_STILL = 0.015  # m, or rad, within which a robot has not moved
+_SILENCE = 3.0  # s. After a longer gap the driver may have restarted from zero.
 _REST_WINDOW = 0.25
 _SPIKE = 20.0  # rad/s. Drivers before 2.3.7 report 2 pi / dt as the yaw crosses pi.
 _JUMP = 0.03  # m beyond what the top speed explains
@@ -36,6 +39,9 @@ class OdometryLog:
     def __init__(self, drive: Drive, timeout: float) -> None:
         self._drive, self._timeout = drive, timeout
         self._readings: deque[tuple[Reading, Instant]] = deque(maxlen=500)
+        self._still: tuple[Array, float] | None = (
+            None  # where the robot stands, and since what stamp
+        )
         self._fault = "No odometry has arrived; check the robot's bring-up and the odom topic."
 
     @property
@@ -47,6 +53,17 @@ class OdometryLog:
     def newest(self) -> Reading | None:
         """The newest reading, however old, if there is one."""
         return self.latest if self._readings else None
+
+    def covers(self, stamps: Array) -> bool:
+        """Whether the robot's pose is known at times on its clock: recent, or since it last moved."""
+        first, last = self._readings[0][0].stamp, self.latest.stamp
+        if not (len(stamps) and stamps.all() and last and self._still):
+            return True
+        has_stood = self._still[1] <= first
+        return bool(
+            stamps.min() > min(first - _REACH, self._still[1])
+            and (has_stood or stamps.max() < last + _REACH)
+        )
 
     def poses_at(self, stamps: Array) -> Array:
         """Return the poses (N, 3) at times on the robot's clock. A time of 0 means the newest."""
@@ -74,6 +91,9 @@ class OdometryLog:
         if jump:
             self._readings.clear()
         self._readings.append((reading, now))
+        place = np.append(reading.pose[:2], [np.cos(reading.pose[2]), np.sin(reading.pose[2])])
+        if self._still is None or np.abs(place - self._still[0]).max() > _STILL:
+            self._still = place, reading.stamp if self._still else -np.inf
         while self._readings[0][1].ros < now.ros - _HISTORY:
             self._readings.popleft()
         return jump
@@ -125,6 +145,8 @@ class OdometryLog:
     def _jump(self, before: Reading, after: Reading, elapsed: float) -> str | None:
         if elapsed < 0:
             return "The odometry's clock jumped back."
+        if elapsed > _SILENCE:
+            return f"The odometry was silent for {elapsed:.1f} s, and may have jumped."
         if after.frame != before.frame:
             return f"The odometry jumped from frame '{before.frame}' to '{after.frame}'."
         distance, turn = (

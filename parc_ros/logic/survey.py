@@ -130,6 +130,13 @@ class Survey:
                 for_good=any(cause in report.sentence for cause in ("error bound", "cancelled")),
             )
 
+    def cancel(self) -> None:
+        """End the collection, even between rollouts."""
+        if not self.outcome:
+            self._attempt = None
+            self._send(None)
+            self._end(Report("aborted", "The collection was cancelled; run it again to resume."))
+
     def poll(self, now: Instant) -> str | None:
         """Save the rollout that has ended and start the next. Says what it is waiting for, if stuck."""
         if attempt := self._attempt:

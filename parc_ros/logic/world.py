@@ -32,6 +32,10 @@ class Framed(Generic[Value]):
 
     value: Value | str
     frame: str = ""  # An unnamed frame means the odometry's.
+    is_pinned: bool = False  # It came in a frame that may move, and was placed by the robot's pose.
+
+
+LOST: Framed[Shape] = Framed("the odometry jumped after it was placed; send it again")
 
 
 @dataclass(frozen=True)
@@ -90,12 +94,21 @@ class World:
         for entries in (self._markers or {}).values():
             entries[:] = [self.pinned(each, frame) for each in entries]
 
+    def lose_place(self) -> None:
+        """Block planning until the scan and the pinned markers have been sent again."""
+        for entries in (self._markers or {}).values():
+            entries[:] = [LOST if each.is_pinned else each for each in entries]
+        if self.scan is not None:
+            self.scan = Refusal(
+                "no_obstacle_data", "The odometry jumped, and no scan has come since."
+            )
+
     def pinned(self, item: Framed[Shape], frame: str) -> Framed[Shape]:
         """Return a shape placed for good in the odometry's frame, if its own may move."""
         if item.frame in ("", frame, *self._fixed_frames):
             return item
         try:
-            return Framed(self.resolve(item, frame, ""), frame)
+            return Framed(self.resolve(item, frame, ""), frame, is_pinned=True)
         except Refusal:
             return item
 

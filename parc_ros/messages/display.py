@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -21,7 +22,7 @@ from parc_core.planning.outlines import (
     tube_outlines,
 )
 
-_SIGHT = 3.0  # m
+_SIGHT = 0.3  # m
 _OTHER_PLANS = 15
 _MOST_OBSTACLES = 60  # Only the nearest are drawn; building a marker takes 10 us a point.
 
@@ -44,10 +45,14 @@ def plan_markers(
 ) -> MarkerArray:
     """Return the scene and the plan. After a refusal, the last plan's markers are deleted."""
     robot, position = scenario.robot, np.asarray(scenario.start)[:2]
-    try:
-        shapes = scenario.around(position - _SIGHT, position + _SIGHT).obstacles
+    path = plan.states[:, :2] if plan.ok else position[None]
+    try:  # rviz draws the map itself, so its pieces are shown only beside the plan.
+        beside = replace(scenario, obstacles=()).around(
+            path.min(axis=0) - _SIGHT, path.max(axis=0) + _SIGHT
+        )
+        shapes = [*scenario.obstacles, *beside.obstacles]
     except InputError:  # The map is too speckled to draw as pieces.
-        shapes = scenario.obstacles
+        shapes = list(scenario.obstacles)
     near = sorted(
         shapes,
         key=lambda shape: float(
