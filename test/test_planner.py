@@ -153,7 +153,7 @@ def test_a_concave_goal_is_not_its_hull(gap):
     ("change", "status", "words"),
     [
         ({"start": [-0.1, 0.3, 0]}, "start_in_collision", "obstacle 0"),
-        ({"start": [-0.175, -0.3, 3]}, "no_safe_plan", "5.0 mm from obstacle 1"),
+        ({"start": [-0.175, -0.3, 0]}, "no_safe_plan", "5.0 mm from obstacle 1"),
         ({"goal": Circle([0.4, 0], 0.004)}, "goal_too_small", "enlarge"),
         ({"goal": Box([5, 0], [6, 1])}, "goal_unreachable", "closer"),
         ({"start": [-0.45, 0, 3.1]}, "goal_unreachable", "facing it"),

@@ -15,6 +15,7 @@ from parc_core.arrays import Array
 from parc_core.planning.outlines import body_outline, handover_states, outline, tube_outlines
 from parc_core.planning.result import Plan
 from parc_core.planning.scenario import Scenario
+from parc_core.planning.shapes import moved
 
 OBSTACLE, GOAL, PLAN, DRIVEN, SWEPT, REFUSED = (
     "#3d4451",
@@ -39,7 +40,11 @@ def draw_scene(axes: Axes, scenario: Scenario, view: View) -> None:
     axes.fill(*goal.T, facecolor=GOAL + "26", edgecolor=GOAL, linewidth=1.2, label="goal", zorder=1)
     # Seen from the side, the robot passes behind or in front of obstacles.
     shade = 1.0 if view == (0, 1) else 0.15
-    shapes = [outline(shape, view) for shape in scenario.obstacles]
+    # A floor, ceiling or wall that is seen face on would hide everything.
+    shown = [
+        shape for shape in scenario.obstacles if np.delete(shape.upper - shape.lower, view).all()
+    ]
+    shapes = [outline(shape, view) for shape in shown]
     axes.add_collection(PolyCollection(shapes, color=OBSTACLE, alpha=shade, linewidth=0, zorder=3))
     if grid := scenario.map:
         x, y, yaw = np.asarray(grid.origin)
@@ -92,7 +97,10 @@ def draw_plan(axes: Axes, scenario: Scenario, plan: Plan, view: View) -> None:
 
 def draw_body(axes: Axes, scenario: Scenario, state: Array, view: View, **style: Any) -> list[Any]:
     """Draw the body at a state, with a line along its heading. Returns the artists."""
-    body = body_outline(scenario.robot, state, view)
+    robot = scenario.robot
+    body = (
+        outline(moved(robot.drawing, state)) if robot.drawing else body_outline(robot, state, view)
+    )
     style = {"color": PLAN, "linewidth": 1.0, "zorder": 6, **style}
     artists = axes.plot(*np.concatenate([body, body[:1]]).T, **style)
     if (axis := scenario.robot.model.heading_axis) is not None:

@@ -157,6 +157,8 @@ def _animate(
     canvas: Any = FigureCanvasAgg(figure)
     figure.set_dpi(80)
     canvas.draw()
+    for axes in panels:  # What is drawn from here on must not move the view.
+        axes.set_autoscale_on(False)
     background, frames = canvas.copy_from_bbox(figure.bbox), []
     states = run.states if run else np.array([scenario.start])
     for last in np.unique(np.linspace(0, len(states) - 1, _FRAMES).astype(int)):
@@ -166,8 +168,6 @@ def _animate(
                 *states[: last + 1, view].T,
                 color=drawing.DRIVEN,
                 lw=1.6,
-                scalex=False,
-                scaley=False,
             )
             for artist in trail + drawing.draw_body(
                 axes, scenario, states[last], view, color=drawing.DRIVEN, linewidth=2

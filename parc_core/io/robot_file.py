@@ -44,6 +44,7 @@ class RobotFile:
     margin: float
     yaw_margin: float
     funnel: Funnel | None  # in place of the table
+    drawing: Shape | None
 
     @property
     def is_preset(self) -> bool:
@@ -59,7 +60,7 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
     file = read_robot_file(name)
     table = ErrorTable.from_formula(file.model, file.funnel) if file.funnel else _load_table(file)
     try:
-        return Robot(file.model, file.footprint, table, file.margin, file.yaw_margin)
+        return Robot(file.model, file.footprint, table, file.margin, file.yaw_margin, file.drawing)
     except InputError as error:
         raise InputError(f"{file.path}: footprint: {error}") from None
 
@@ -79,7 +80,8 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
     """Read a robot file, or a preset by its name, without its error table."""
     path = find(name, "robot")
     entries = read_yaml(path).mapping(
-        ("model", "footprint"), ("settings", "error_table", "funnel", *_MARGINS, "version")
+        ("model", "footprint"),
+        ("settings", "error_table", "funnel", "drawing", *_MARGINS, "version"),
     )
     check_version(entries, 1)
     kind = _model_class(entries["model"])
@@ -98,7 +100,12 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
         if "funnel" in entries
         else None
     )
-    return RobotFile(path, model, footprint, path.parent / table, margins[0], margins[1], funnel)
+    drawing = read_footprint(entries["drawing"], 2) if "drawing" in entries else None
+    if drawing and model.heading_axis is None:
+        raise entries["drawing"].error("only a robot with a heading can have one")
+    return RobotFile(
+        path, model, footprint, path.parent / table, margins[0], margins[1], funnel, drawing
+    )
 
 
 def _model_class(field: Field) -> type[RobotModel]:

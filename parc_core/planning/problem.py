@@ -20,7 +20,8 @@ from parc_core.reach.reach_set import reach_set
 from parc_core.sets import Polytope
 from parc_core.tracking.cases import MAIN
 
-_SIGHT = 3.0  # Clearance beyond this many radii of the body is not told apart.
+_BUSY = 50  # With a map, or more obstacles than this,
+_SIGHT = 3.0  # clearance beyond this many radii of the body is not told apart.
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,8 @@ class Problem:
         middle, swing = reach.flow.spread(reach.flow.maps[:, :, : model.dimensions])
         error = tube.weights(np.eye(model.dimensions)) @ tube.bounds.max(axis=0)
         radius = circumradius(robot.footprint)
-        ample = min(ample, _SIGHT * radius or ample)
+        if scenario.map or len(scenario.obstacles) > _BUSY:
+            ample = min(ample, _SIGHT * radius or ample)
         sight = radius + error + ample
         near: Sequence[Shape] = []
         if len(middle):

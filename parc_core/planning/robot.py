@@ -32,6 +32,7 @@ class Robot:
     errors: ErrorTable
     margin: float = 0.0
     yaw_margin: float = 0.0
+    drawing: Shape | None = None  # What pictures show of a ground robot, in place of its footprint.
 
     def __post_init__(self) -> None:
         if len(self.footprint.lower) != self.model.dimensions:

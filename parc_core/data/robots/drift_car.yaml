@@ -2,3 +2,4 @@
 version: 1
 model: drift_car
 footprint: {radius: 2.3537}
+drawing: {box: [[-2.1335, -0.994], [2.1335, 0.994]]}
