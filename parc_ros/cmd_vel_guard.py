@@ -14,13 +14,13 @@ _STOPS = 15
 
 
 class CmdVelGuard(ParcNode):
-    """Commands rest if the tracker falls silent after a command that moves. Otherwise it is mute."""
+    """Commands rest if the tracker falls silent during a run. Otherwise it is mute."""
 
     def __init__(self) -> None:
         super().__init__("cmd_vel_guard")
         self._settings = self.read_parameters(GuardParameters)
         self._link = CommandLink(self, self._settings.cmd_vel_type)
-        self._moving_since: float | None = None
+        self._heard: float | None = None
         self._stops_left = 0
         self.create_subscription(Bool, "parc/driving", self._on_driving, 10)
         self.every(_PERIOD, self._watch)
@@ -28,11 +28,11 @@ class CmdVelGuard(ParcNode):
 
     def finish(self, cause: str) -> None:
         """Leave no command standing unguarded."""
-        if self._moving_since is not None:
+        if self._heard is not None:
             self._link.send_last_stop()
 
     def _on_driving(self, message: Bool) -> None:
-        self._moving_since = self.now().steady if message.data else None
+        self._heard = self.now().steady if message.data else None
         self._stops_left = 0
         if message.data and (problem := self._link.problem()):
             self.get_logger().error(
@@ -40,9 +40,9 @@ class CmdVelGuard(ParcNode):
             )
 
     def _watch(self) -> None:
-        silence = 0.0 if self._moving_since is None else self.now().steady - self._moving_since
+        silence = 0.0 if self._heard is None else self.now().steady - self._heard
         if silence > self._settings.tracker_timeout:
-            self._moving_since, self._stops_left = None, _STOPS
+            self._heard, self._stops_left = None, _STOPS
             self._link.send(0.0, 0.0)
             problem = self._link.problem()
             outcome = (

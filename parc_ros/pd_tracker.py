@@ -51,11 +51,11 @@ class PdTracker(ParcNode):
             self._link.send_last_stop()
 
     def _send(self, speed: float, turn_rate: float) -> None:
-        # The guard is armed before a command that moves, and disarmed only after one that stops.
-        if moving := bool(speed or turn_rate):
+        # The guard is armed before a run's first command, and disarmed only after its last.
+        if driving := self._follower.is_driving:
             self._driving.publish(Bool(data=True))
         self._link.send(speed, turn_rate)
-        if not moving:
+        if not driving:
             self._driving.publish(Bool(data=False))
 
     def _step(self) -> None:
@@ -69,7 +69,9 @@ class PdTracker(ParcNode):
         ):
             self._server_heard = None
             self._follower.abort("The server has died or hung, so new obstacles would go unseen.")
-        if not self._follower.is_driving:
+        if self._follower.is_driving:  # A slow simulator spaces the commands out, but not this.
+            self._driving.publish(Bool(data=True))
+        else:
             self._link.refresh()
         if self._follower.watch(now, self._link.problem()):
             self._control.reset()

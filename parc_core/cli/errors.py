@@ -206,10 +206,14 @@ def _recordings(arguments: argparse.Namespace, model: RobotModel) -> list[Record
         else:
             found += read_log(path, model)
     # A rollout given twice is no fresh evidence.
-    found = list({each.deviation.tobytes(): each for each in found}.values())
-    if not found:
+    distinct = list({each.deviation.tobytes(): each for each in found}.values())
+    if len(distinct) < len(found):
+        print(
+            f"Left out {len(found) - len(distinct):,} rollouts whose errors repeat another's exactly."
+        )
+    if not distinct:
         raise InputError("the recordings hold no finished run")
-    return found
+    return distinct
 
 
 def _output(arguments: argparse.Namespace, robot: RobotFile) -> Path:

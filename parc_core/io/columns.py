@@ -101,6 +101,7 @@ def _header(path: Path, at: int, cells: list[str], names: Sequence[str]) -> list
     """Return where each name stands in a row, if the row is a header."""
     matches = [_LABEL.fullmatch(cell.lower()) for cell in cells]
     parts = [(match[1], match[2] or match[3] or "") if match else ("", "") for match in matches]
+    parts = [(re.sub("[ -]", "_", label), unit) for label, unit in parts]
     labels = [label if label in names else _SYNONYMS.get(label, label) for label, _ in parts]
     if not set(names) <= set(labels):
         return None

@@ -50,7 +50,8 @@ def load_errors(path: str | os.PathLike[str]) -> ErrorTable:
         raise InputError(f"{path}: this is not a PARC error table")
     if content.get("version") != VERSION:
         raise InputError(
-            f"{path}: the table has format version {content.get('version')} and this release reads {VERSION}"
+            f"{path}: the table has format version {content.get('version')!r} and this release "
+            f"reads {VERSION}"
         )
     if content.pop("checksum", None) != _checksum(content):
         raise InputError(f"{path}: the error table was changed after it was measured")

@@ -106,10 +106,10 @@ class Follower:
 
     def abort(self, sentence: str) -> bool:
         """Stop the robot and drop the plan. Returns whether there was a plan."""
-        had_plan = bool(self._run or self._waiting)
-        if self._run:
-            self._stop()
+        was_driving, had_plan = self.is_driving, bool(self._run or self._waiting)
         self._run = self._waiting = None
+        if was_driving:
+            self._stop()
         if had_plan:
             self._report(aborted(sentence))
         return had_plan
