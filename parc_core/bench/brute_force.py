@@ -10,6 +10,7 @@ import numpy as np
 from parc_core import Circle, Scenario
 from parc_core.arrays import Array
 from parc_core.planning import check
+from parc_core.reach.flow import homogeneous
 from parc_core.robots import AffinizedModel
 from parc_core.sets import Polytope
 
@@ -25,11 +26,14 @@ def is_solvable(scenario: Scenario) -> bool:
     lower, upper = scenario.goal.lower + error[-1], scenario.goal.upper - error[-1]
     for _ in range(SAMPLES // _BATCH):
         states = _aimed_plans(scenario, lower, upper, rng)
-        positions = states[..., :size]
+        for stride in (16, 4, 1):  # A few knots rule most plans out.
+            states = states[_knots_are_clear(scenario, states[..., :size], stride)]
         if scenario.bounds:
-            inside = (positions >= scenario.bounds.lower) & (positions <= scenario.bounds.upper)
-            states, positions = states[inside.all(axis=(1, 2))], positions[inside.all(axis=(1, 2))]
-        for knots in states[_knots_are_clear(scenario, positions)]:
+            inside = (states[..., :size] >= scenario.bounds.lower) & (
+                states[..., :size] <= scenario.bounds.upper
+            )
+            states = states[inside.all(axis=(1, 2))]
+        for knots in states:
             nearest = check.clearance(knots, scenario, robot.tube)
             if min(nearest.clearance, check.goal_depth(knots[-1], scenario, robot.tube)) > 0:
                 return True
@@ -58,20 +62,22 @@ def _aimed_plans(scenario: Scenario, lower: Array, upper: Array, rng: np.random.
             points + (rng.uniform(lower, upper, (_BATCH, size)) - ends()) @ aim.T, low, high
         )
     arrives = ((ends() > lower) & (ends() < upper)).all(axis=1)
+    if len(flow) == 1:
+        return np.tensordot(homogeneous(points[arrives]), flow.maps[0], axes=(1, 2))
     return flow.states(cells[arrives], points[arrives])
 
 
-def _knots_are_clear(scenario: Scenario, positions: Array) -> Array:
-    """Return which plans are clear at both ends of every step. The others need no exact check."""
+def _knots_are_clear(scenario: Scenario, positions: Array, stride: int) -> Array:
+    """Return which plans are clear at both ends of every `stride`-th step."""
     body, tube = scenario.robot.footprint, scenario.robot.tube
     size = positions.shape[2]
-    error = tube.bounds[:-1] @ tube.weights(np.eye(size)).T
+    error = tube.bounds[:-1:stride] @ tube.weights(np.eye(size)).T
     is_round = len(tube.groups[0]) > 1
     radius = (body.radius if isinstance(body, Circle) else 0.0) + is_round * error[:, 0]
     half = (0.0 if isinstance(body, Circle) else body.upper) + (not is_round) * error
     clear = np.arange(len(positions))
     for box in scenario.obstacles:
-        for ends in (slice(None, -1), slice(1, None)):
+        for ends in (slice(None, -1, stride), slice(1, None, stride)):
             points = positions[clear, ends]
             apart = np.maximum(np.maximum(box.lower - points, points - box.upper) - half, 0.0)
             clear = clear[((apart**2).sum(axis=2) > radius**2).all(axis=1)]

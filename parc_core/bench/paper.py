@@ -57,12 +57,12 @@ def paper(settings: Settings) -> Iterator[Table]:
             for case, answer in answers
             if not answer.ok and answer.status != "start_in_collision"
         ]
-        searched = settings.some(refused, 30)
+        searched = settings.some(refused, 30, 500)
         missed = sum(settings.workers.map(is_solvable, searched))
         timed = settings.some(solved, 1, 3)
         hull = [plan(case, method="hull", experts=[answer.parameters]) for case, answer in timed]
         ratios.append(milliseconds(hull, 50) / milliseconds([answer for _, answer in timed], 50))
-        doubted = settings.some(refused, 2, 6)
+        doubted = settings.some(refused, 2, 4)
         table.rows.append(
             {
                 "scene": name,
