@@ -77,6 +77,7 @@ def _drive(name: str, scenario: Scenario, expected: Plan) -> tuple[Plan, Run]:
                     raise ParcError(
                         "the nodes did not finish in time; can DDS use the loopback interface?"
                     )
+            time.sleep(0.3)  # The server must hear of the end too, or it would report an abort.
     finally:
         rclpy.try_shutdown()
     if not recorder.outcome.startswith("reached"):

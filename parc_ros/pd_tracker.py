@@ -87,7 +87,7 @@ class PdTracker(ParcNode):
 
     def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
         if not message.points:
-            self._follower.abort("The plan was withdrawn.")
+            self._follower.abort("The plan was withdrawn by its sender, whose own status says why.")
             return
         try:
             self._follower.on_trajectory(read_trajectory(message), self.now())

@@ -189,3 +189,28 @@ def test_the_benchmarks_judge_agrees_with_the_oracle(scene):
         oracle.body_clearance(scene, run).min(), abs=0.002
     )
     assert _least_clearance(replace(scene, obstacles=[Circle([0, 0.09], 0.005)]), run) == 0
+
+
+def test_an_easy_goal_gets_a_plain_plan(scene):
+    there, ahead = (
+        plan(replace(scene, start=[0, 0, 0], goal=Circle([x, 0], 0.1), obstacles=[]))
+        for x in (0, 0.3)
+    )
+    assert np.abs(there.states).max() < 1e-6
+    assert ahead.states[-1] == pytest.approx([0.3, 0, 0], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"goal": Circle([0, 0.35], 0.05)}, "touch obstacle 0 all over the goal"),
+        ({"bounds": Box([-1, -1], [0, 1])}, "outside the scenario's bounds"),
+        (
+            {"start": [-0.105, 0.33, 0]},
+            "2.0 mm from obstacle 0, and its tracking error needs up to",
+        ),
+        ({"start": [-0.3, 0.3, 0], "max_legs": 1}, "no chain was tried: max_legs is 1"),
+    ],
+)
+def test_a_refusal_names_what_to_change(scene, change, words):
+    assert words in plan(replace(scene, **change)).message

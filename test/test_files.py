@@ -52,7 +52,7 @@ def test_a_scenario_reads_the_same_however_it_was_saved(tmp_path, text, encoding
         ("goal:", "obstacles: []\ngoal:", "'obstacles' appears twice"),
         ("0.001", ".nan", r"line 2: start\[1\]: expected a finite number"),
         ("0.001", "1e999", "finite"),
-        ("0.001", "0,001", "expected 3 numbers, found 4"),
+        ("0.001", "0,001", r"start: this robot needs \[x, y, yaw\]"),
         ("-0.2]", "45]", "start: yaw 45 looks like degrees"),
         ("0.185", "0.9", "goal.box: .*lower corner comes first"),
         ("[2, 2]]", "[1, 2], [2, 2]]", r"obstacles\[0\].polygon: .*crosses"),

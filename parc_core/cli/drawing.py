@@ -38,6 +38,7 @@ def draw_scene(axes: Axes, scenario: Scenario, view: View) -> None:
     """Draw the goal and the obstacles."""
     goal = outline(scenario.goal, view)
     axes.fill(*goal.T, facecolor=GOAL + "26", edgecolor=GOAL, linewidth=1.2, label="goal", zorder=1)
+    axes.fill(*goal.T, facecolor="none", edgecolor=GOAL, linewidth=1.2, zorder=4)
     # Seen from the side, the robot passes behind or in front of obstacles.
     shade = 1.0 if view == (0, 1) else 0.15
     # A floor, ceiling or wall that is seen face on would hide everything.

@@ -117,7 +117,7 @@ def _collect(arguments: argparse.Namespace) -> int:
 def _import(arguments: argparse.Namespace) -> int:
     robot = read_robot_file(arguments.robot)
     output, recordings = _output(arguments, robot), _recordings(arguments, robot.model)
-    base = next((path for path in (output, robot.table) if path.exists()), None)
+    base = output if output.exists() else robot.existing_table()
     table = load_errors(base) if base else None
     if table and (mismatch := table.mismatch(robot.model)):
         raise InputError(

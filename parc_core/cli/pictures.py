@@ -74,7 +74,11 @@ def save_plan(
         free = np.flatnonzero(bras.reach.flow.radius.max(axis=0) > 0)
         shown = free[-2:] if len(free) > 1 else np.arange(2)
         bras.plot(panels[-1], (bras.names[shown[0]], bras.names[shown[1]]))
-        panels[-1].set_title("single plans, in parameter space", fontsize=10)
+        panels[-1].set_title(
+            "single plans, in parameter space"
+            + "\n(a chain was used)" * (plan.ok and not len(plan.parameters)),
+            fontsize=10,
+        )
         panels[-1].spines[["top", "right"]].set_visible(False)
         if len(plan.parameters):
             panels[-1].plot(

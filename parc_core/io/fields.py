@@ -82,7 +82,9 @@ class Field:
     def items(self, most: int) -> list[Field]:
         """Return the items of a list that may hold at most `most`."""
         if not isinstance(self.node, yaml.SequenceNode):
-            raise self.error(f"expected a list, found {self._found()}")
+            raise self.error(
+                f"expected a list, as [a, b] or lines that begin with '-', found {self._found()}"
+            )
         if len(self.node.value) > most:
             raise self.error(f"expected at most {most:,} items, found {len(self.node.value):,}")
         return [
@@ -105,6 +107,10 @@ class Field:
     def has_keys(self) -> bool:
         """Whether the value is a mapping."""
         return isinstance(self.node, yaml.MappingNode)
+
+    def has_key(self, name: str) -> bool:
+        """Whether the value is a mapping with this key."""
+        return self.has_keys and any(key.value == name for key, _ in self.node.value)
 
     def number(self) -> float:
         """Return a finite number."""

@@ -46,6 +46,17 @@ class RobotFile:
     funnel: Funnel | None  # in place of the table
     drawing: Shape | None
 
+    def existing_table(self) -> Path | None:
+        """Return its table or, until that is made, a shipped one that was measured with this model."""
+        if self.table.exists():
+            return self.table
+        shipped = (
+            sorted((DATA / "robots").glob("*.errors.json"))
+            if self.table == _default_table(self.path)
+            else []
+        )
+        return next((path for path in shipped if not load_errors(path).mismatch(self.model)), None)
+
     @property
     def is_preset(self) -> bool:
         """Whether the file ships with PARC."""
@@ -68,7 +79,7 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
 def _load_table(file: RobotFile) -> ErrorTable:
     rebuild = f"parc errors collect {shlex.quote(str(file.path))}"
     try:
-        table = load_errors(file.table)
+        table = load_errors(file.existing_table() or file.table)
     except InputError as error:
         raise InputError(f"{error}; build it with: {rebuild}") from None
     if mismatch := table.mismatch(file.model):
@@ -87,7 +98,9 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
     kind = _model_class(entries["model"])
     model = _read_settings(entries.get("settings"), kind, entries["model"])
     table = (
-        entries["error_table"].text() if "error_table" in entries else f"{path.stem}.errors.json"
+        path.parent / entries["error_table"].text()
+        if "error_table" in entries
+        else _default_table(path)
     )
     margins = [entries[key].number() if key in entries else 0.0 for key in _MARGINS]
     if min(margins) < 0:
@@ -103,9 +116,11 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
     drawing = read_footprint(entries["drawing"], 2) if "drawing" in entries else None
     if drawing and model.heading_axis is None:
         raise entries["drawing"].error("only a robot with a heading can have one")
-    return RobotFile(
-        path, model, footprint, path.parent / table, margins[0], margins[1], funnel, drawing
-    )
+    return RobotFile(path, model, footprint, table, margins[0], margins[1], funnel, drawing)
+
+
+def _default_table(path: Path) -> Path:
+    return path.with_name(f"{path.stem}.errors.json")
 
 
 def _model_class(field: Field) -> type[RobotModel]:

@@ -5,13 +5,20 @@ from __future__ import annotations
 import os
 from dataclasses import replace
 
+from parc_core.exceptions import InputError
 from parc_core.io.fields import Field, check_version, read_yaml
 from parc_core.io.map_file import load_map
 from parc_core.io.robot_file import load_robot
 from parc_core.io.shape_fields import SHAPE_KEYS, read_box, read_footprint, read_shape
 from parc_core.io.text import find
 from parc_core.planning.occupancy import OccupancyMap
-from parc_core.planning.scenario import MAX_OBSTACLES, MAX_TOTAL_VERTICES, Scenario, checked_start
+from parc_core.planning.scenario import (
+    MAX_OBSTACLES,
+    MAX_TOTAL_VERTICES,
+    Scenario,
+    check_heading,
+    checked_start,
+)
 from parc_core.planning.shapes import Polygon, Shape
 
 
@@ -22,6 +29,11 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     """
     path = find(name, "scene")
     top = read_yaml(path)
+    for key, kind in (("image", "a map"), ("model", "a robot")):
+        if top.has_key(key):
+            raise InputError(
+                f"{path}: this is {kind} file; a scenario names it, with a start and a goal"
+            )
     entries = top.mapping(
         ("robot", "start", "goal"),
         ("obstacles", "footprint", "map", "max_legs", "bounds", "version"),
@@ -35,7 +47,7 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         footprint = read_footprint(entries["footprint"], dimensions)
         with entries["footprint"].blamed():
             robot = replace(robot, footprint=footprint)
-    start = entries["start"].numbers(len(robot.model.state_names))
+    start = [item.number() for item in entries["start"].items(100)]
     with entries["start"].blamed():
         checked_start(robot.model, start)
     target = entries["goal"].mapping(optional=(*SHAPE_KEYS, "heading"))
@@ -44,6 +56,8 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
     if "heading" in target:
         low, high = target["heading"].numbers(2)
         heading = low, high
+        with target["heading"].blamed():
+            check_heading(robot.model, heading)
     bounds = read_box(entries["bounds"], dimensions) if "bounds" in entries else None
     obstacles = _read_obstacles(entries["obstacles"], dimensions) if "obstacles" in entries else []
     max_legs = entries["max_legs"].integer() if "max_legs" in entries else None
@@ -71,5 +85,7 @@ def _read_map(field: Field) -> OccupancyMap:
     entries = field.mapping(("file",), ("unknown",)) if field.has_keys else {"file": field}
     is_free = "unknown" in entries and entries["unknown"].choice(("obstacle", "free")) == "free"
     path = field.path.parent / entries["file"].text()
+    if path.suffix.lower() in (".pgm", ".png"):
+        raise field.error("give the map's YAML file, not its image")
     with field.blamed():
         return load_map(path, is_free)

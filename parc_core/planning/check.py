@@ -34,17 +34,23 @@ class Nearest:
     name: str = "nothing"
 
 
-def clearance(states: Array, scenario: Scenario, tube: Tube | None = None) -> Nearest:
+def clearance(
+    states: Array, scenario: Scenario, tube: Tube | None = None, within: float = np.inf
+) -> Nearest:
     """Return the least distance between the obstacles and the body, moved along straight steps.
 
     With a tube, the body is first grown by each step's error. Once it overlaps an obstacle, the
-    distance says no more than that.
+    distance says no more than that. A distance over `within` is not worked out.
     """
     found = [Nearest(np.inf)]
     if scenario.obstacles:
         lower, upper = scenario.extents
         least, index = _nearest(
-            _sweep(states, scenario.robot, tube), lower, upper, scenario.obstacles.__getitem__
+            _sweep(states, scenario.robot, tube),
+            lower,
+            upper,
+            scenario.obstacles.__getitem__,
+            within,
         )
         found.append(Nearest(least, f"obstacle {index}"))
     if scenario.map:
@@ -81,7 +87,10 @@ def _map_clearance(states: Array, robot: Robot, tube: Tube | None, grid: Occupan
     lower = (np.column_stack([columns[::2], rows[::2]]) + [left, bottom]) * grid.resolution
     upper = (np.column_stack([columns[1::2], rows[::2] + 1]) + [left, bottom]) * grid.resolution
     return (
-        min(least, _nearest(sweep, lower, upper, lambda at: Box(lower[at], upper[at]))[0])
+        min(
+            least,
+            _nearest(sweep, lower, upper, lambda at: Box(lower[at], upper[at]), _MAP_SIGHT)[0],
+        )
         if len(rows)
         else least
     )
@@ -136,14 +145,11 @@ def _sweep(states: Array, robot: Robot, tube: Tube | None) -> _Sweep:
 
 
 def _nearest(
-    sweep: _Sweep, lower: Array, upper: Array, shape: Callable[[int], Shape]
+    sweep: _Sweep, lower: Array, upper: Array, shape: Callable[[int], Shape], within: float
 ) -> tuple[float, int]:
     """Return the least distance and whose it is. Pairs that cannot be nearer are passed over."""
-    size = lower.shape[1]
-    directions = _SIDES if size == 2 else np.vstack([np.eye(3), -np.eye(3)])
-    extent = (sweep.points @ directions.T).max(axis=1) + sweep.half @ np.abs(directions).T
     low, high = sweep.points.min(axis=1) - sweep.half, sweep.points.max(axis=1) + sweep.half
-    best = (np.inf, 0)
+    best = (within, 0)
 
     def measure(step: int, index: int) -> tuple[float, int]:
         return float(
@@ -151,6 +157,10 @@ def _nearest(
         ), int(index)
 
     overall = _box_gap(low.min(axis=0), high.max(axis=0), lower, upper) - sweep.radius.max()
+    if overall.min() >= within:
+        return best
+    directions = _SIDES if lower.shape[1] == 2 else np.vstack([np.eye(3), -np.eye(3)])
+    extent = (sweep.points @ directions.T).max(axis=1) + sweep.half @ np.abs(directions).T
     for batch in np.array_split(np.argsort(overall), 1 + len(lower) * len(low) // _PAIRS_AT_ONCE):
         near = batch[overall[batch] < best[0]]
         if not len(near) or best[0] <= 0:

@@ -22,6 +22,7 @@ from parc_core.tracking.cases import MAIN
 
 _FINE = 4  # A second pass has this many times the steps and directions.
 _NEAR_MISS = 0.1  # It runs when a plan fails by less than this share of its longest step.
+_LONG = 2.0  # m. Beyond it, a plan says what it assumes of drift.
 _EQUAL = 0.8  # A single plan with this share of a chain's clearance counts as its equal.
 
 
@@ -45,6 +46,8 @@ def plan(
     (N, k), limits the search to those plans' mode sequences. Either gives a single plan.
     """
     began = perf_counter()
+    if not isinstance(scenario, Scenario):
+        raise InputError("plan takes a Scenario; load_scenario reads one from a file or a name")
     if not time_budget >= 0:
         raise InputError(f"the time budget must be 0 or more, not {time_budget}")
     answer = refusals.refuse_start(scenario)
@@ -57,8 +60,10 @@ def plan(
             and experts is None
         ):
             answer = _or_chain(scenario, answer, began + time_budget, first)
+        elif not answer.ok:
+            answer = refusals.note_chains_off(scenario, answer)
         if not answer.ok:
-            answer = refusals.blame_start(scenario, answer)
+            answer = refusals.blame_ends(scenario, answer)
     return replace(answer, planning_time=perf_counter() - began)
 
 
@@ -132,9 +137,12 @@ def _confirmed(
         f"{refusals.length(clearance)} to spare" if np.isfinite(clearance) else "nothing in the way"
     )
     count = f" and {len(legs)} legs" if len(legs) > 1 else ""
+    distance = np.linalg.norm(np.diff(states[:, :2], axis=0), axis=1).sum()
+    drift = f", if odometry stays true to {refusals.length(robot.margin)} over {distance:.1f} m"
     return Plan(
         Status.OK,
-        f"The plan reaches the goal in {time[-1]:g} s{count} with {spare}.",
+        f"The plan reaches the goal in {time[-1]:g} s{count} with "
+        f"{spare}{drift * bool(robot.margin and distance > _LONG)}.",
         time=time,
         states=states,
         clearance=clearance,

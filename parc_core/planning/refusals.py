@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from parc_core.arrays import Array
-from parc_core.planning.check import clearance
+from parc_core.arrays import Array, spread_points
+from parc_core.planning.check import clearance, goal_depth
+from parc_core.planning.geometry import circumradius
 from parc_core.planning.result import Plan, Status
 from parc_core.planning.scenario import Scenario
 from parc_core.reach import Flow, Tube
@@ -33,7 +34,14 @@ def refuse_start(scenario: Scenario) -> Plan | None:
         return Plan(
             Status.NO_SAFE_PLAN, "The start lies outside the scenario's bounds; widen them."
         )
-    if (nearest := clearance(np.array([start, start]), scenario)).clearance <= 0:
+    if (
+        bounds
+        and ((scenario.goal.lower > bounds.upper) | (scenario.goal.upper < bounds.lower)).any()
+    ):
+        return Plan(
+            Status.GOAL_UNREACHABLE, "The goal lies outside the scenario's bounds; widen them."
+        )
+    if (nearest := clearance(np.array([start, start]), scenario, within=1e-9)).clearance <= 0:
         return Plan(
             Status.START_IN_COLLISION,
             f"The robot's body touches {nearest.name} at the start; move it clear.",
@@ -41,22 +49,65 @@ def refuse_start(scenario: Scenario) -> Plan | None:
     return None
 
 
-def blame_start(scenario: Scenario, refusal: Plan) -> Plan:
-    """Reword a refusal if the robot starts within its own error of an obstacle."""
+def blame_ends(scenario: Scenario, refusal: Plan) -> Plan:
+    """Reword a refusal if the start is too near an obstacle, or the goal has no free place."""
     robot, standing = scenario.robot, np.array([scenario.start] * 2)
-    tubes = robot.tubes.values() if scenario.max_legs != 1 else [robot.tube]
-    first_step = Tube(robot.tube.groups, np.min([tube.bounds[[0, 0]] for tube in tubes], axis=0))
-    if (
-        refusal.status is not Status.NO_SAFE_PLAN
-        or clearance(standing, scenario, first_step).clearance > 0
-    ):
+    if refusal.status is not Status.NO_SAFE_PLAN:
+        return refusal
+    if blocker := _goal_blocker(scenario):
+        return replace(
+            refusal,
+            message=f"The robot would touch {blocker} all over the goal; move the goal clear.",
+        )
+    fresh = [
+        tube for key, tube in robot.tubes.items() if key.endswith("/0") and scenario.max_legs != 1
+    ]
+    early = (
+        np.max([tube.bounds[:4].max(axis=0) for tube in fresh], axis=0)
+        if fresh
+        else robot.tube.bounds[0]
+    )
+    tube = Tube(robot.tube.groups, np.array([early, early]))
+    if clearance(standing, scenario, tube).clearance > 0:
         return refusal
     nearest = clearance(standing, scenario)
+    needed = _position_bound(tube) + robot.turns_outline * circumradius(robot.footprint) * early[-1]
     return replace(
         refusal,
-        message=f"The robot starts {length(nearest.clearance)} from {nearest.name}, within its "
-        f"tracking error of {length(_position_bound(first_step))}; move it farther away.",
+        message=f"The robot starts {length(nearest.clearance)} from {nearest.name}, and its tracking error "
+        f"needs up to {length(needed)}; move it farther away.",
     )
+
+
+def _goal_blocker(scenario: Scenario) -> str | None:
+    """Name what the robot touches at each of some places and headings in the goal, if at all of them."""
+    goal, model = scenario.goal, scenario.robot.model
+    unit = spread_points(40, model.dimensions + 1)
+    states = np.tile(scenario.start, (len(unit), 1))
+    states[:, : model.dimensions] = (
+        goal.lower + goal.upper + (goal.upper - goal.lower) * unit[:, 1:]
+    ) / 2
+    if model.heading_axis is not None:
+        states[:, model.heading_axis] = np.pi * unit[:, 0]
+    name = None
+    for state in (
+        each
+        for each in states
+        if goal_depth(each, replace(scenario, obstacles=(), goal_heading=None)) > 0
+    ):
+        if (nearest := clearance(np.array([state, state]), scenario)).clearance > 0:
+            return None
+        name = name or nearest.name
+    return name
+
+
+def note_chains_off(scenario: Scenario, refusal: Plan) -> Plan:
+    """Add, for a robot that has legs, why a chain was not tried."""
+    if refusal.status is Status.GOAL_TOO_SMALL or not scenario.robot.model.legs:
+        return refusal
+    cause = "max_legs is 1" if scenario.max_legs == 1 else "the method or experts give single plans"
+    cause = cause if scenario.robot.can_chain else "the error table has no legs"
+    return replace(refusal, message=f"{refusal.message[:-1]} (no chain was tried: {cause}).")
 
 
 def refuse_chain(scenario: Scenario, single: Plan, farthest: float) -> Plan:
@@ -81,10 +132,11 @@ def refuse_goal(scenario: Scenario, goal: Polytope, flow: Flow, closest: Candida
     """Explain a search that found nothing safe. `closest` is its best attempt, if it made one."""
     tube, start = scenario.robot.tube, np.asarray(scenario.start)
     if closest is not None:
+        lack = f" (the best lacks {length(-closest.clearance)})" * (closest.clearance < -1e-4)
         return Plan(
             Status.NO_SAFE_PLAN,
-            f"Every plan to the goal comes too near an obstacle (the best found lacks "
-            f"{length(max(-closest.clearance, 0.0))}); line the robot up with the opening, or widen it.",
+            f"Every plan to the goal comes too near an obstacle{lack}; line the robot up with the "
+            "opening, or widen it.",
         )
     if not _has_room(shrink_goal(goal, tube), scenario):
         final = _position_bound(Tube(tube.groups, tube.bounds[-1:]))

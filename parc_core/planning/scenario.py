@@ -40,6 +40,8 @@ class Scenario:
     map: OccupancyMap | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.robot, Robot):
+            raise InputError("robot: expected a Robot; load_robot reads one from a file or a name")
         model = self.robot.model
         object.__setattr__(self, "start", checked_start(model, self.start))
         object.__setattr__(self, "obstacles", tuple(self.obstacles))
@@ -67,12 +69,7 @@ class Scenario:
                 f"obstacles: the polygons may have at most {MAX_TOTAL_VERTICES:,} vertices in all"
             )
         if self.goal_heading is not None:
-            if not any(model.heading_axis in group for group in model.error_groups):
-                raise InputError("goal.heading: this robot has no heading with a measured error")
-            low, high = coordinates(self.goal_heading, "goal.heading")
-            check_radians(max(low, high, key=abs), "goal.heading:")
-            if not 0 < high - low < 2 * np.pi:
-                raise InputError("goal.heading: expected [low, high], less than a whole turn apart")
+            check_heading(model, self.goal_heading)
         if self.max_legs is not None and not 1 <= self.max_legs <= MAX_LEGS:
             raise InputError(f"max_legs: must be from 1 to {MAX_LEGS}, not {self.max_legs}")
 
@@ -108,6 +105,18 @@ def checked_start(model: RobotModel, start: ArrayLike) -> Array:
     if model.heading_axis is not None:
         check_radians(state[model.heading_axis], "start: yaw")
     return state
+
+
+def check_heading(model: RobotModel, heading: ArrayLike) -> None:
+    """Raise InputError unless a range can bound this robot's final heading."""
+    if not any(model.heading_axis in group for group in model.error_groups):
+        raise InputError("goal.heading: this robot has no heading with a measured error")
+    ends = coordinates(heading, "goal.heading")
+    check_radians(max(ends.ravel(), key=abs, default=0.0), "goal.heading:")
+    if ends.shape != (2,) or not 0 < ends[1] - ends[0] < 2 * np.pi:
+        raise InputError(
+            "goal.heading: expected [low, high], low first and under a turn apart; [3.0, 3.3] spans pi"
+        )
 
 
 def check_radians(angle: float, what: str) -> None:

@@ -51,6 +51,7 @@ def plot_bras(bras: BRAS, axes: Axes | None, names: tuple[str, str] | None, proj
             shading="nearest",
             rasterized=True,
         )
+    axes.locator_params(nbins=5)
     axes.set(xlabel=shown[0], ylabel=shown[1])
     keys = [Patch(color=_SAFE, label="safe (BRAS)"), Patch(color=_UNSAFE, label="reaches, may hit")]
     axes.legend(

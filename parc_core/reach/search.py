@@ -14,6 +14,7 @@ from parc_core.sets import tolerances
 from parc_core.sets.simplex import maximize
 
 _DEPTH_WEIGHT = 1e-3  # Depth in the goal only breaks ties in clearance.
+_SIZE_WEIGHT = 2e-5  # Small parameters, and so little motion, break what ties are left.
 _INSET = 10 * tolerances.SAFE
 _SEEDS_PER_VARIABLE = 16
 _FEW_VARIABLES = 4
@@ -43,7 +44,9 @@ class Candidate:
     @property
     def merit(self) -> tuple[bool, float]:
         """The order of preference."""
-        return self.is_safe, self.clearance + _DEPTH_WEIGHT * self.depth
+        return self.is_safe, self.clearance + _DEPTH_WEIGHT * self.depth - _SIZE_WEIGHT * np.abs(
+            self.point
+        ).sum()
 
 
 def search(reach: ReachSet, avoid: AvoidSet) -> list[Candidate]:
@@ -59,13 +62,16 @@ def search(reach: ReachSet, avoid: AvoidSet) -> list[Candidate]:
     is_large = (reach.flow.radius > 0).any(axis=0).sum() > _FEW_VARIABLES
     if found and not found[0].is_safe and is_large and avoid.ceiling.max() > 0:
         found += _search_from(reach, avoid, _seeds(reach, _RETRY_FACTOR))
-    return sorted(found, key=lambda each: each.merit, reverse=True)
+    found.sort(key=lambda each: each.merit, reverse=True)
+    return [_stilled(reach, avoid, each) for each in found[:1]] + found[1:]
 
 
 def _search_from(reach: ReachSet, avoid: AvoidSet, seeds: Array) -> list[Candidate]:
     flow = reach.flow
     excess = (flow.rows @ homogeneous(seeds).transpose(0, 2, 1)).max(axis=1, initial=0.0)
-    scores = avoid.clearance(seeds) + np.minimum(reach.depth(seeds), 0.0) - excess
+    depth = reach.depth(seeds)
+    scores = avoid.clearance(seeds) + np.minimum(depth, _DEPTH_WEIGHT * depth) - excess
+    scores -= _SIZE_WEIGHT * np.abs(seeds).sum(axis=2)
     # Every sequence's best seed comes before any sequence's second best.
     ranked = np.argsort(-scores, axis=1)[:, : max(1, _CLIMBS // len(flow))]
     order = np.argsort(-np.take_along_axis(scores, ranked, axis=1), axis=0)
@@ -73,7 +79,16 @@ def _search_from(reach: ReachSet, avoid: AvoidSet, seeds: Array) -> list[Candida
     for rank, sequences in enumerate(order.T):
         for sequence in sequences:
             best = found[0] if found and found[0].is_safe else None
-            if len(found) >= (_CLIMBS_ONCE_SAFE if best else _CLIMBS):
+            # A lone sequence whose climbs agree, or that is at its ceiling, has no more to give.
+            is_settled = (
+                best
+                and len(flow) == 1
+                and (
+                    best.clearance > avoid.ceiling[0] - _GAIN
+                    or (len(found) > 1 and best.clearance < found[1].clearance + _GAIN)
+                )
+            )
+            if is_settled or len(found) >= (_CLIMBS_ONCE_SAFE if best else _CLIMBS):
                 return found
             # A sequence that is unsafe throughout is climbed only to see how near a miss it is.
             enough = best.clearance if best else 0.0 if len(found) >= _CLIMBS_ONCE_SAFE else -np.inf
@@ -149,4 +164,30 @@ def _climb(reach: ReachSet, avoid: AvoidSet, sequence: int, seed: Array) -> Cand
         best = Candidate(sequence, point, clearance, float(-(goal @ lifted).max()))
         if clearance - answer[-2] < _GAIN:  # Other facets would do no better here.
             break
+    return best
+
+
+def _stilled(reach: ReachSet, avoid: AvoidSet, best: Candidate) -> Candidate:
+    """Set to zero each variable that the linear program left at an edge for no gain."""
+    lower, upper, regions = (
+        each[best.sequence] for each in (reach.flow.lower, reach.flow.upper, reach.flow.rows)
+    )
+    goal, pieces, ceiling = (
+        reach.goal_rows[best.sequence],
+        avoid.of(best.sequence),
+        avoid.ceiling[best.sequence],
+    )
+    for axis in np.flatnonzero((lower < 0) & (upper > 0) & best.is_safe):
+        point = np.where(np.arange(len(lower)) == axis, 0.0, best.point)
+        lifted = homogeneous(point)
+        if (depth := float(-(goal @ lifted).max())) > best.depth - _GAIN and (
+            regions @ lifted <= 0
+        ).all():
+            clearance = float((lifted @ pieces).min(axis=1).max(axis=1).min(initial=ceiling))
+            still = Candidate(best.sequence, point, clearance, depth)
+            best = (
+                still
+                if still.is_safe and clearance >= best.clearance - tolerances.FEASIBLE
+                else best
+            )
     return best

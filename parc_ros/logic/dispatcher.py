@@ -216,7 +216,7 @@ class Dispatcher:
         mount = np.zeros(3) if scan.frame == body else self._tf(body, scan.frame)
         if mount is None and not self._settings.scan_mount:
             self.world.scan = no_transform(
-                "The scan", scan.frame, self.odometry.latest.frame, "; set scan_mount"
+                "The scan", scan.frame, self.odometry.latest.frame, "; set scan_mount."
             )
             return
         try:

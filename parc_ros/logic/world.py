@@ -155,9 +155,11 @@ class World:
         ) if self.map else None
 
 
-def no_transform(what: str, source: str, target: str, advice: str = "") -> Refusal:
+def no_transform(
+    what: str, source: str, target: str, advice: str = "; is tf2 installed and running?"
+) -> Refusal:
     """Return the refusal for a missing transform."""
     return Refusal(
         "no_transform",
-        f"{what} is in frame '{source}', and no level transform leads to '{target}'{advice}.",
+        f"{what} is in frame '{source}', and no level transform leads to '{target}'{advice}",
     )
