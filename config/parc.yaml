@@ -49,6 +49,8 @@
     scan_timeout: 3.0
     # Metres added around lidar returns.
     scan_padding: 0.005
+    # Metres of thickness assumed behind what the lidar sees.
+    scan_depth: 0.2
     # Frames that are fixed to the floor. What lies in them follows their latest transform.
     fixed_frames: "map world"
 

@@ -90,6 +90,9 @@ class ServerParameters(RobotParameters):
     )
     scan_timeout: float = _parameter(3.0, "Seconds after which a lidar counts as having stopped.")
     scan_padding: float = _parameter(0.005, "Metres added around lidar returns.", zero=True)
+    scan_depth: float = _parameter(
+        0.2, "Metres of thickness assumed behind what the lidar sees.", zero=True
+    )
     fixed_frames: str = _parameter(
         "map world",
         "Frames that are fixed to the floor. What lies in them follows their latest transform.",

@@ -10,6 +10,7 @@ from rig import Rig
 
 from parc_core import Box, Circle, InputError, OccupancyMap, load_map, load_scenario, plan, simulate
 from parc_core.arrays import rotation
+from parc_core.bench.rooms import _WALLS, _from_scan
 from parc_core.cli.main import main
 from parc_core.planning import check
 from parc_core.planning.scans import beam_ranges, cover_returns
@@ -185,9 +186,12 @@ def test_few_pieces_cover_every_return(rng):
     beams = np.c_[np.cos(angles), np.sin(angles)]
     points = beams * (1 / np.abs(beams).max(axis=1) + rng.normal(0, 0.003, 360))[:, None]
     points[40], points[100:110] = 0.3 * beams[40], 0.5 * beams[100:110]
-    pieces = cover_returns(points, 0.005)
+    pieces = cover_returns(points, np.zeros(2), 0.005, 0.2)
     assert len(pieces) < 15
     assert distance_to(points, pieces).max() < -0.0049
+    assert (
+        distance_to(np.array([[-1.15, -0.3], 0.45 * beams[40]]), pieces).max() < 0
+    )  # behind what was seen
     assert distance_to(0.9 * beams[150:], pieces).min() > 0
 
 
@@ -204,25 +208,25 @@ def test_a_scan_needs_a_transform_or_a_mount(gap):
         for words in ("no_transform", "'base_scan'", "'odom'", "scan_mount")
     )
     for rig in (
-        Rig(turned, scan_mount=(-0.032, 0, 0)),
-        Rig(turned, lookup=lambda *_: np.array([-0.032, 0, 0])),
+        Rig(turned, scan_mount=(-0.032, 0, 0), scan_depth=0),
+        Rig(turned, lookup=lambda *_: np.array([-0.032, 0, 0]), scan_depth=0),
     ):
         rig.run(0.1).server.on_scan(
             scan_of([1, 0.03j]), rig.now
         )  # The second is of the robot itself.
         (post,), _ = rig.server.world.obstacles("odom")
-        assert post.center == pytest.approx([1, 1.968], abs=0.01)
+        assert post.vertices.mean(axis=0) == pytest.approx([1, 1.968], abs=0.01)
 
 
 def test_a_turning_robots_scan_is_placed_beam_by_beam(gap):
-    rig = Rig(replace(gap, start=[0, 0, 0]))
+    rig = Rig(replace(gap, start=[0, 0, 0]), scan_depth=0)
     rig.command(0.0, 0.8)
     rig.run(1)
     then, yaw = rig.now.ros, rig.fleet.poses[0, 2]
     rig.run(0.3).server.on_scan(
         Scan(np.exp([-1j * yaw]), np.array([then]), "base_footprint"), rig.now
     )
-    assert rig.server.world.scan[0].center == pytest.approx([1, 0], abs=0.03)
+    assert rig.server.world.scan[0].vertices.mean(axis=0) == pytest.approx([1, 0], abs=0.03)
 
 
 def test_a_scan_that_shows_something_in_the_way_stops_the_run(gap):
@@ -273,3 +277,11 @@ def test_speckle_that_the_robot_cannot_get_to_is_covered_whole(rng):
     assert len(pieces) < 5
     assert distance_to(0.01 * np.argwhere(blocked)[:, ::-1] + 0.005, pieces).max() < 0
     assert distance_to(np.full(2, 1.5), pieces) == pytest.approx(0.5)
+
+
+def test_a_plan_from_an_oblique_scan_clears_the_side_of_the_wall_that_it_cannot_see(rng):
+    for start in ([-0.25, 0.3, 0.5], [-0.34, -0.3, -1.0], [-0.25, 0.2, -0.8]):
+        scene, answer = _from_scan(
+            replace(load_scenario("gap"), start=start, obstacles=_WALLS), rng
+        )
+        assert oracle.body_clearance(scene, oracle.along_steps(answer.states)).min() > 0.02

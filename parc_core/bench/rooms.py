@@ -98,7 +98,10 @@ def _from_scan(scene: Scenario, rng: np.random.Generator) -> tuple[Scenario, Pla
     )
     began = perf_counter()
     answer = plan(
-        replace(scene, obstacles=cover_returns(start[:2] + ranges[:, None] * beams, 0.005))
+        replace(
+            scene,
+            obstacles=cover_returns(start[:2] + ranges[:, None] * beams, start[:2], 0.005, 0.2),
+        )
     )
     return scene, replace(answer.without_sets(), planning_time=perf_counter() - began)
 

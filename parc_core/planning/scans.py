@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from parc_core.arrays import Array
+from parc_core.arrays import Array, rotation
 from parc_core.exceptions import InputError
-from parc_core.planning.shapes import Circle, Polygon, Shape
+from parc_core.planning.shapes import Polygon, Shape
 
 MAX_BEAMS = 10_000
 _JOIN = 0.1  # m. Neighbouring returns this close are taken to lie on one surface.
+_SHORT = 0.04  # m
 _STRAIGHT = 0.02  # m that a return may lie off the line between the ends of its piece
 
 
@@ -25,10 +26,11 @@ def beam_ranges(ranges: Array, nearest: float, farthest: float) -> Array:
     return np.where((ranges > 0) & (ranges <= limit) & np.isfinite(ranges), ranges, np.nan)
 
 
-def cover_returns(points: Array, padding: float) -> list[Shape]:
+def cover_returns(points: Array, lidar: Array, padding: float, depth: float) -> list[Shape]:
     """Return few convex shapes that cover returns (N, 2), in beam order, and the surfaces between.
 
-    Each shape stands `padding` metres out from its returns.
+    Each shape stands `padding` metres out from its returns. A lidar sees only the near side of
+    things, so each also reaches `depth` metres back, on the side away from the position `lidar`.
     """
     padding = max(padding, 1e-4)
     breaks = np.flatnonzero(np.linalg.norm(np.diff(points, axis=0), axis=1) > _JOIN) + 1
@@ -45,14 +47,20 @@ def cover_returns(points: Array, padding: float) -> list[Shape]:
         off_line = np.hypot(local[:, 0] - np.clip(local[:, 0], 0, length), local[:, 1])
         if off_line.max() > _STRAIGHT:
             waiting += [run[: off_line.argmax() + 1], run[off_line.argmax() :]]
-        elif len(run) == 1:
-            shapes.append(Circle(run[0], padding))
-        else:
-            (back, right), (front, left) = local.min(axis=0) - padding, local.max(axis=0) + padding
-            shapes.append(
-                Polygon(
-                    run[0]
-                    + np.array([[back, right], [front, right], [front, left], [back, left]]) @ axes
-                )
+            continue
+        if length < _SHORT:  # Too short to show which way it faces: take it to face the lidar.
+            beam = run.mean(axis=0) - lidar
+            angle = np.arctan2(beam[1], beam[0]) - np.pi / 2
+            axes = rotation(angle).T
+            local = (run - run[0]) @ axes.T
+        (back, right), (front, left) = local.min(axis=0) - padding, local.max(axis=0) + padding
+        right, left = (
+            (right, left + depth) if (run[0] - lidar) @ axes[1] > 0 else (right - depth, left)
+        )
+        shapes.append(
+            Polygon(
+                run[0]
+                + np.array([[back, right], [front, right], [front, left], [back, left]]) @ axes
             )
+        )
     return shapes

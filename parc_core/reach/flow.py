@@ -114,7 +114,10 @@ class Flow:
     def transformed(self, matrix: Array, shift: Array) -> Flow:
         """Return the same plans with every state replaced by `matrix @ state + shift`."""
         columns = self.maps.shape[-1]  # One large product is far quicker than one a knot.
-        flat = self.maps.reshape(-1, matrix.shape[1] * columns) @ np.kron(matrix, np.eye(columns)).T
+        blocks = matrix.T[:, None, :, None] * np.eye(columns)[:, None]
+        flat = self.maps.reshape(-1, matrix.shape[1] * columns) @ blocks.reshape(
+            -1, len(matrix) * columns
+        )
         maps = flat.reshape(*self.maps.shape[:2], len(matrix), columns)
         maps[..., -1] += shift
         return Flow(maps, self.rows, self.lower, self.upper)

@@ -21,7 +21,7 @@ _FEW_VARIABLES = 4
 _RETRY_FACTOR = 4
 _AIMING_ROUNDS = 10
 _OVERSHOOT = 1.2  # A seed outside the goal moves this many times its miss, so that it ends inside.
-_CLIMBS_ONCE_SAFE = 3
+_CLIMBS_ONCE_SAFE = 2
 _CLIMBS = 12
 _ROUNDS = 8
 _GAIN = 1e-5  # A round that gains less than this ends a climb.
@@ -79,16 +79,7 @@ def _search_from(reach: ReachSet, avoid: AvoidSet, seeds: Array) -> list[Candida
     for rank, sequences in enumerate(order.T):
         for sequence in sequences:
             best = found[0] if found and found[0].is_safe else None
-            # A lone sequence whose climbs agree, or that is at its ceiling, has no more to give.
-            is_settled = (
-                best
-                and len(flow) == 1
-                and (
-                    best.clearance > avoid.ceiling[0] - _GAIN
-                    or (len(found) > 1 and best.clearance < found[1].clearance + _GAIN)
-                )
-            )
-            if is_settled or len(found) >= (_CLIMBS_ONCE_SAFE if best else _CLIMBS):
+            if len(found) >= (_CLIMBS_ONCE_SAFE if best else _CLIMBS):
                 return found
             # A sequence that is unsafe throughout is climbed only to see how near a miss it is.
             enough = best.clearance if best else 0.0 if len(found) >= _CLIMBS_ONCE_SAFE else -np.inf

@@ -21,11 +21,12 @@ def maximize(
     Returns None if there is no such x, or none was found within the pivot limit.
     """
     size = len(cost)
-    normals = np.concatenate([normals, np.eye(size), -np.eye(size)])
+    axes = np.eye(size)
+    normals = np.concatenate([normals, axes, -axes])
     offsets = np.concatenate([offsets, upper, -lower])
     # Start at the best corner of the box. Distinct, positive multipliers prevent cycling.
     point = np.where(cost >= 0, upper, lower).astype(float)
-    inverse = np.diag(np.where(cost >= 0, 1.0, -1.0))
+    inverse = axes * np.where(cost >= 0, 1.0, -1.0)
     multipliers = np.abs(cost) + tolerances.PIVOT * np.sqrt(np.arange(2, size + 2))
     for _ in range(50 + 30 * size):
         excess = normals @ point - offsets
@@ -33,11 +34,12 @@ def maximize(
         if excess[entering] <= tolerances.FEASIBLE:
             return point
         weights = normals[entering] @ inverse
-        usable = np.flatnonzero(weights > tolerances.PIVOT)
-        if not len(usable):
+        ratios = np.where(
+            weights > tolerances.PIVOT, multipliers / np.maximum(weights, tolerances.PIVOT), np.inf
+        )
+        leaving = ratios.argmin()
+        if (ratio := ratios[leaving]) == np.inf:
             return None
-        ratios = multipliers[usable] / weights[usable]
-        leaving, ratio = usable[ratios.argmin()], ratios.min()
         edge = inverse[:, leaving] / weights[leaving]
         point = point - excess[entering] * edge
         inverse -= edge[:, None] * weights

@@ -221,7 +221,9 @@ class Dispatcher:
             return
         try:
             pose = np.array(self._settings.scan_mount) if mount is None else mount
-            self.world.scan = lidar.place(scan, pose, self.odometry, self._robot, padding)
+            self.world.scan = lidar.place(
+                scan, pose, self.odometry, self._robot, padding, self._settings.scan_depth
+            )
         except InputError as error:
             self.world.scan = Refusal("bad_input", f"The scan cannot be used: {error}.")
         self._unplaced = None

@@ -26,7 +26,7 @@ class Scan:
 
 
 def place(
-    scan: Scan, mount: Array, odometry: OdometryLog, robot: Robot, padding: float
+    scan: Scan, mount: Array, odometry: OdometryLog, robot: Robot, padding: float, depth: float
 ) -> list[Shape]:
     """Return shapes over a scan's returns, from a lidar at the pose `mount` on the robot.
 
@@ -41,4 +41,12 @@ def place(
     outside = beyond.max(axis=1) > -_OWN_DEPTH
     x, y, yaw = odometry.poses_at(scan.times[outside]).T
     world = on_robot[outside] * np.exp(1j * yaw) + x + 1j * y
-    return cover_returns(np.column_stack([world.real, world.imag]), padding)
+    if not len(world):
+        return []
+    lidar = (complex(*mount[:2]) * np.exp(1j * yaw) + x + 1j * y).mean()
+    return cover_returns(
+        np.column_stack([world.real, world.imag]),
+        np.array([lidar.real, lidar.imag]),
+        padding,
+        depth,
+    )
