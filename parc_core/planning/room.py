@@ -109,7 +109,9 @@ class Room:
             self.walls.distance(*sides, self.ample).reshape(corners.shape[:3]).min(axis=2)
             > 1.2 * self._error
         )
-        return np.asarray([-1, 1] * _TURNS[np.maximum(np.cumprod(free, axis=1).sum(axis=1) - 1, 0)])
+        return np.asarray(
+            np.array([-1, 1]) * _TURNS[np.maximum(np.cumprod(free, axis=1).sum(axis=1) - 1, 0)]
+        )
 
     def _leaving(self, ends: Array) -> Array:
         """Return the room on moves from a cramped start, by following each vertex of the outline."""
