@@ -171,3 +171,23 @@ def test_a_jump_of_the_odometry_voids_what_was_placed_by_it(gap):
     rig.server.on_obstacles(rig.now)
     rig.fleet.poses += [-0.1, 0, 0]
     assert "odometry jumped after it was placed" in rig.run(0.5).go(1).reports[0].sentence
+
+
+def test_the_server_says_why_it_stops_when_the_clock_jumps_back(gap):
+    rig = Rig(gap).go(1)
+    rig.server.poll(replace(rig.now, ros=0.0))
+    rig.assert_stopped("clock jumped back")
+
+
+@pytest.mark.parametrize(("stops", "outcome"), [(True, "tracking"), (False, "aborted")])
+def test_the_tracker_gives_a_moving_robot_time_to_come_to_rest(gap, stops, outcome):
+    planned, rig = Rig(gap).go(1), Rig(gap).run(5)
+    for turn_rate in (0.15, -0.15):  # It rocks, and so stays near the plan's start.
+        rig.command(0.0, turn_rate)
+        rig.run(0.3)
+    rig.follower.on_trajectory(replace(planned.sent[0], stamp=0.0), rig.now)
+    assert not rig.follower.watch(rig.now)
+    assert not rig.reports
+    if stops:
+        rig.command(0.0, 0.0)
+    assert rig.run(2).states == [outcome]

@@ -165,9 +165,11 @@ class Dispatcher:
     def poll(self, now: Instant, has_tracker: bool = True) -> None:
         """Answer the waiting goal, once its inputs are there or have had their time to come."""
         self._patience.note(now)
+        if self._mission and now.ros < self._mission.sent:
+            self._stop("The clock jumped back to before the plan was made.")
         if (
             self._mission
-            and not 0 <= now.ros - self._mission.sent < self._mission.plan.time[-1] + _OVERTIME
+            and now.ros - self._mission.sent >= self._mission.plan.time[-1] + _OVERTIME
         ):
             self._mission = None
             self._halt()

@@ -140,6 +140,8 @@ class Follower:
         elif self._waiting:
             trajectory, since = self._waiting
             problem = self.odometry.problem(now) or link_problem
+            if not (problem or self.odometry.at_rest()):
+                problem = "The robot is moving; a plan starts from rest."
             if problem and self._patience.lasts(since, now):
                 return False
             if problem := problem or self._start_problem(trajectory):
@@ -201,7 +203,7 @@ class Follower:
                 f"The robot has moved {length(distance)} and {turn:.3f} rad from the plan's start; "
                 "send the goal again."
             )
-        return None if self.odometry.at_rest() else "The robot is moving; a plan starts from rest."
+        return None
 
     def _start(self, trajectory: Trajectory, now: Instant) -> None:
         bounds = trajectory.bounds

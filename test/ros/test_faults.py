@@ -124,6 +124,7 @@ def test_nothing_subscribes_to_cmd_vel(user, gap):
 
 def test_a_new_goal_stops_then_replans_and_a_new_obstacle_stops(user, gap):
     user.drive_off(replace(gap, max_legs=None))
+    user.sleep(0.5)  # The odometry lags, and must show the robot moving.
     user.send("parc/goal", to_goal(ODOM, Circle([-1.2, 0.1], 0.1)))
     user.expect("aborted", "new goal")
     user.expect("tracking")

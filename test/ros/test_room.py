@@ -54,6 +54,9 @@ def test_a_scan_blocks_the_way_and_bad_messages_kill_nothing(user, gap):
         user.send("goal_pose", goal or click(0.6, 0.0))
         user.expect(state, words)
 
+    # The map's link is made first, so that no later goal overtakes a map.
+    short = to_grid(ODOM, OccupancyMap(np.zeros((40, 40), dtype=bool), 0.05, (-1, -1, 0)))
+    user.send("map", short)
     user.send("scan", wall, SENSOR)
     answer("no_safe_plan", "")
     answer(
@@ -72,7 +75,6 @@ def test_a_scan_blocks_the_way_and_bad_messages_kill_nothing(user, gap):
     answer("bad_input", "one sweep")
     wall.ranges = [0.0] * 50 + [np.nan] * 51
     user.send("scan", wall)
-    short = to_grid(ODOM, OccupancyMap(np.zeros((40, 40), dtype=bool), 0.05, (-1, -1, 0)))
     short.info.width = 41
     user.send("map", short)
     answer("bad_input", "1,600 cells")
