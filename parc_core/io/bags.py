@@ -39,16 +39,18 @@ def read_bag(
     odometry, measured = _track(topics[odom]), _track(topics[truth or odom])
     statuses, recordings, left_out = topics["parc/status"], [], 0
     for index, (arrival, status) in enumerate(statuses):
+        if not status.message.startswith("tracking"):
+            continue
+        values = {each.key: each.value for each in status.values}
+        began, stamp = float(values.get("start_time", arrival)), values.get("plan_stamp")
+        # A run whose plan the recorder missed must not be measured against an earlier plan.
         plans = [
             plan
             for sent, plan in topics["parc/trajectory"]
-            if sent <= arrival + 0.1 and plan.points
+            if sent <= arrival + 0.1
+            and plan.points
+            and (stamp is None or abs(_seconds(plan.header.stamp) - float(stamp)) < 1e-5)
         ]
-        if not status.message.startswith("tracking"):
-            continue
-        began = next(
-            (float(each.value) for each in status.values if each.key == "start_time"), arrival
-        )
         name = f"{path}, the run at {began:.1f} s"
         ending = next(
             (

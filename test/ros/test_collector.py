@@ -36,6 +36,7 @@ def test_a_killed_collection_resumes_and_a_bag_of_it_gives_the_same_errors(
         user.create_subscription(kind, topic, record(topic), 200, raw=True)
     user.start("turtlebot_sim")
     user.start("pd_tracker")
+    user.wait(lambda: {"odom", "ground_truth"} <= {topic for topic, _, _ in heard})
     settings = {
         "output": str(tmp_path / "runs"),
         "rollouts": 1,
@@ -60,6 +61,9 @@ def test_a_killed_collection_resumes_and_a_bag_of_it_gives_the_same_errors(
     }
     assert len(folder) == 4
 
+    # Were the last plan missed, its run must be left out, and not paired with the plan before.
+    plans = [each for each in heard if each[0] == "parc/trajectory"]
+    heard.remove([each for each in plans if len(each[2]) > 200][-1])
     for storage in (rosbag2.StoragePlugin.MCAP, rosbag2.StoragePlugin.SQLITE3):
         bag, types = tmp_path / storage.name, get_typestore(Stores.LATEST)
         with rosbag2.Writer(bag, version=9, storage_plugin=storage) as writer:
@@ -70,9 +74,7 @@ def test_a_killed_collection_resumes_and_a_bag_of_it_gives_the_same_errors(
             for topic, at, data in heard:
                 writer.write(links[topic], at, data)
         recordings, _ = read_bag(bag, model, "odom", "ground_truth")
-        assert (
-            len(recordings) >= 2
-        )  # The recorder may discover a new collector after its first plan.
+        assert recordings  # The recorder may also discover a new collector after its first plan.
         for each in recordings:
             assert (np.abs(each.step_errors(model) - folder[each.case]) < [0.004, 0.02]).all()
     assert main(["errors", "check", "turtlebot3_burger", str(bag), "--truth", "mocap"]) == 2
