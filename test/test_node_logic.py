@@ -191,3 +191,11 @@ def test_the_tracker_gives_a_moving_robot_time_to_come_to_rest(gap, stops, outco
     if stops:
         rig.command(0.0, 0.0)
     assert rig.run(2).states == [outcome]
+
+
+def test_a_plan_that_outruns_the_simulated_clock_waits_for_it(gap):
+    planned, rig = Rig(gap).go(1), Rig(gap).run(1)
+    unset = replace(rig.now, ros=0.0)
+    rig.follower.on_trajectory(planned.sent[0], unset)
+    assert not rig.follower.watch(unset)
+    assert rig.run(1).states == ["tracking"]

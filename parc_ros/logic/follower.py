@@ -86,7 +86,8 @@ class Follower:
                 return
         self.abort("A new plan arrived during the run.")
         self._last = trajectory
-        age = now.ros - trajectory.stamp if trajectory.stamp else 0.0
+        # Simulated time reads 0 until the node has discovered the clock. `watch` waits for it.
+        age = now.ros - trajectory.stamp if trajectory.stamp and now.ros else 0.0
         if abs(age) > self._plan_timeout:
             self._report(
                 aborted(
@@ -140,6 +141,8 @@ class Follower:
         elif self._waiting:
             trajectory, since = self._waiting
             problem = self.odometry.problem(now) or link_problem
+            if not now.ros:
+                problem = "The clock has not started; check use_sim_time and the clock topic."
             if not (problem or self.odometry.at_rest()):
                 problem = "The robot is moving; a plan starts from rest."
             if problem and self._patience.lasts(since, now):
