@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from parc_ros.launching import collector_nodes, common_arguments
+from parc_ros.launching.actions import collector_nodes, common_arguments
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from parc_ros.gazebo import gazebo
-from parc_ros.launching import collector_nodes, common_arguments, localhost
+from parc_ros.launching.actions import collector_nodes, common_arguments, localhost
+from parc_ros.launching.gazebo import gazebo
 
 
 def generate_launch_description() -> LaunchDescription:

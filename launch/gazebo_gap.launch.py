@@ -3,8 +3,8 @@
 from launch import LaunchDescription
 from launch.substitutions import LaunchConfiguration
 
-from parc_ros.gazebo import gazebo
-from parc_ros.launching import argument, common_arguments, localhost, node, planner_nodes
+from parc_ros.launching.actions import argument, common_arguments, localhost, node, planner_nodes
+from parc_ros.launching.gazebo import gazebo
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -6,7 +6,7 @@ from launch import LaunchContext, LaunchDescription
 from launch.actions import OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 
-from parc_ros.launching import argument, common_arguments, given, node, planner_nodes
+from parc_ros.launching.actions import argument, common_arguments, given, node, planner_nodes
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -3,7 +3,14 @@
 from launch import LaunchDescription
 from launch.substitutions import LaunchConfiguration
 
-from parc_ros.launching import argument, common_arguments, localhost, node, planner_nodes, text
+from parc_ros.launching.actions import (
+    argument,
+    common_arguments,
+    localhost,
+    node,
+    planner_nodes,
+    text,
+)
 
 
 def generate_launch_description() -> LaunchDescription:

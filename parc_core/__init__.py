@@ -4,15 +4,15 @@ from parc_core.exceptions import InputError, ParcError
 from parc_core.io.map_file import load_map
 from parc_core.io.robot_file import load_robot
 from parc_core.io.scenario_file import load_scenario
-from parc_core.planning.occupancy import OccupancyMap
 from parc_core.planning.planner import plan
 from parc_core.planning.problem import bras_over_starts
 from parc_core.planning.result import Plan, Status
-from parc_core.planning.robot import Robot
-from parc_core.planning.scenario import Scenario
-from parc_core.planning.shapes import Box, Circle, Polygon
-from parc_core.planning.simulation import Run, simulate
 from parc_core.reach import BRAS
+from parc_core.simulation.tracked import Run, simulate
+from parc_core.world.occupancy import OccupancyMap
+from parc_core.world.robot import Robot
+from parc_core.world.scenario import Scenario
+from parc_core.world.shapes import Box, Circle, Polygon
 
 __version__ = "0.1.0"
 

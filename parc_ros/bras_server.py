@@ -16,16 +16,16 @@ from visualization_msgs.msg import MarkerArray
 
 from parc_core import InputError, Plan, Scenario, load_scenario
 from parc_core.arrays import Array
-from parc_core.planning.scenario import MAX_OBSTACLES
-from parc_ros.frames import Frames
-from parc_ros.logic.clocks import Instant
+from parc_core.navigation.clocks import Instant
+from parc_core.navigation.follower import Trajectory
+from parc_core.world.scenario import MAX_OBSTACLES
+from parc_ros.common.frames import Frames
+from parc_ros.common.node import ParcNode, latched, run, sensor
+from parc_ros.common.parameters import ServerParameters
 from parc_ros.logic.dispatcher import Dispatcher
-from parc_ros.logic.follower import Trajectory
 from parc_ros.messages import display, scenes, sensors
 from parc_ros.messages.statuses import read_status
 from parc_ros.messages.trajectories import to_path, to_trajectory
-from parc_ros.node import ParcNode, latched, run, sensor
-from parc_ros.parameters import ServerParameters
 
 
 class BrasServer(ParcNode):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from std_msgs.msg import Bool
 
-from parc_ros.cmd_vel import CommandLink
-from parc_ros.logic.report import Report
-from parc_ros.node import ParcNode, run
-from parc_ros.parameters import GuardParameters
+from parc_core.navigation.report import Report
+from parc_ros.common.cmd_vel import CommandLink
+from parc_ros.common.node import ParcNode, run
+from parc_ros.common.parameters import GuardParameters
 
 _PERIOD = 0.02
 _STOPS = 15

@@ -13,14 +13,14 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core import InputError
 from parc_core.io.recordings import RolloutFolder
-from parc_core.planning.geometry import circumradius
-from parc_ros.logic.follower import Trajectory, turtlebot
+from parc_core.navigation.follower import Trajectory, turtlebot
+from parc_core.world.geometry import circumradius
+from parc_ros.common.node import ParcNode, run, sensor
+from parc_ros.common.parameters import CollectorParameters
 from parc_ros.logic.survey import Survey, jobs
 from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.statuses import read_status
 from parc_ros.messages.trajectories import to_trajectory
-from parc_ros.node import ParcNode, run, sensor
-from parc_ros.parameters import CollectorParameters
 
 _MAX_ROLLOUTS = 20_000
 

@@ -8,13 +8,13 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core import InputError
-from parc_ros.cmd_vel import CommandLink
-from parc_ros.logic.follower import Follower
-from parc_ros.logic.report import aborted
+from parc_core.navigation.follower import Follower
+from parc_core.navigation.report import aborted
+from parc_ros.common.cmd_vel import CommandLink
+from parc_ros.common.node import SENSOR, ParcNode, run
+from parc_ros.common.parameters import TrackerParameters
 from parc_ros.messages.statuses import read_status
 from parc_ros.messages.trajectories import read_trajectory
-from parc_ros.node import SENSOR, ParcNode, run
-from parc_ros.parameters import TrackerParameters
 
 _WATCH_PERIOD = 0.05
 

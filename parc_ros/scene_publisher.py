@@ -9,13 +9,13 @@ from visualization_msgs.msg import MarkerArray
 
 from parc_core import InputError, load_scenario
 from parc_core.arrays import rotation
-from parc_core.planning.shapes import moved
-from parc_ros.logic.follower import turtlebot
+from parc_core.navigation.follower import turtlebot
+from parc_core.world.shapes import moved
+from parc_ros.common.node import SENSOR, ParcNode, latched, run
+from parc_ros.common.parameters import SceneParameters
 from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.scenes import to_goal, to_markers
 from parc_ros.messages.sensors import to_grid
-from parc_ros.node import SENSOR, ParcNode, latched, run
-from parc_ros.parameters import SceneParameters
 
 
 class ScenePublisher(ParcNode):

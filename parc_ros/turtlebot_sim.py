@@ -10,12 +10,12 @@ from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
 from parc_core import load_scenario
+from parc_core.navigation.follower import turtlebot
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
-from parc_ros.cmd_vel import TYPES
-from parc_ros.logic.follower import turtlebot
+from parc_ros.common.cmd_vel import TYPES
+from parc_ros.common.node import ParcNode, run
+from parc_ros.common.parameters import SimParameters
 from parc_ros.messages.poses import to_odometry, to_stamp
-from parc_ros.node import ParcNode, run
-from parc_ros.parameters import SimParameters
 
 _MOST_TICKS = 100  # A longer gap is a jump of the clock, not time to catch up on.
 

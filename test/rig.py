@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from parc_core.navigation.clocks import Instant
+from parc_core.navigation.follower import Follower, Trajectory
+from parc_core.navigation.odometry import Reading
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
-from parc_ros.logic.clocks import Instant
+from parc_ros.common.parameters import ServerParameters
 from parc_ros.logic.dispatcher import Dispatcher
-from parc_ros.logic.follower import Follower, Trajectory
-from parc_ros.logic.odometry import Reading
 from parc_ros.logic.world import Change, Framed
-from parc_ros.parameters import ServerParameters
 
 
 class Rig:

@@ -127,7 +127,7 @@ def test_no_chain_is_made_if_legs_end_outside_every_entry_set():
 def test_the_exact_check_stops_a_chain_that_a_faulty_proof_lets_through(scene, monkeypatch):
     monkeypatch.setattr(handover.Problem, "bras", _without_obstacles(handover.Problem.bras))
     monkeypatch.setattr(
-        "parc_core.planning.room.Room.along", lambda self, starts, ends: np.full(len(ends), 0.1)
+        "parc_core.routing.room.Room.along", lambda self, starts, ends: np.full(len(ends), 0.1)
     )
     assert not plan(walled(scene, 0.1)).ok
 

@@ -8,7 +8,7 @@ import matplotlib
 import pytest
 
 from parc_core import Status, load_scenario, plan
-from parc_ros.parameters import BY_NODE
+from parc_ros.common.parameters import BY_NODE
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -5,9 +5,9 @@ import oracle
 import pytest
 
 from parc_core import Box, Circle, InputError, ParcError
-from parc_core.planning.geometry import grow
 from parc_core.reach import Mode, PWASystem, Tube, compute_bras
 from parc_core.sets import Polytope
+from parc_core.world.geometry import grow
 
 STEPS, ERROR = 8, 0.02
 NAMES = ("x", "y", "z", "vx", "vy", "vz")

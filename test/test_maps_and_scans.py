@@ -12,9 +12,9 @@ from parc_core import Box, Circle, InputError, OccupancyMap, load_map, load_scen
 from parc_core.arrays import rotation
 from parc_core.bench.rooms import _WALLS, _from_scan
 from parc_core.cli.main import main
-from parc_core.planning import check
-from parc_core.planning.scans import beam_ranges, cover_returns
-from parc_core.planning.shapes import moved
+from parc_core.sensing.scans import beam_ranges, cover_returns
+from parc_core.world import check
+from parc_core.world.shapes import moved
 from parc_ros.logic.lidar import Scan
 from parc_ros.logic.world import Change, Framed
 

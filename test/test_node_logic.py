@@ -11,10 +11,10 @@ import yaml
 from rig import Rig
 
 from parc_core import Box, Circle, InputError
+from parc_core.navigation.report import aborted
+from parc_ros.common.parameters import BY_NODE, checked
 from parc_ros.logic.echoes import EchoFilter
-from parc_ros.logic.report import aborted
 from parc_ros.logic.world import Change, Framed, Refusal, World
-from parc_ros.parameters import BY_NODE, checked
 
 
 @pytest.mark.parametrize("skew", [0.0, -37.0, 0.2])

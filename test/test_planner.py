@@ -10,9 +10,10 @@ from scenes import one_arc_scene
 from parc_core import Box, Circle, InputError, Polygon, load_scenario, plan, simulate
 from parc_core.bench.common import GAP_GRID
 from parc_core.bench.rooms import random_shape
-from parc_core.planning import check, geometry, problem
-from parc_core.planning.shapes import moved
+from parc_core.planning import problem
 from parc_core.robots import Paths
+from parc_core.world import check, geometry
+from parc_core.world.shapes import moved
 
 seeds = st.integers(0, 2**32)
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from parc_core import Circle, Scenario
 from parc_core.arrays import Array
-from parc_core.planning import check
 from parc_core.reach.flow import homogeneous
 from parc_core.robots import AffinizedModel
 from parc_core.sets import Polytope
+from parc_core.world import check
 
 SAMPLES = 40_000
 _BATCH = 4000

@@ -11,8 +11,8 @@ from shapely import geometry, ops
 from parc_core import Box, Circle, Plan, Polygon, Scenario
 from parc_core.arrays import Array, rotation
 from parc_core.bench.common import Settings, milliseconds
-from parc_core.planning.shapes import Shape
 from parc_core.robots import Paths
+from parc_core.world.shapes import Shape
 
 _BATCH = 200
 _CLOSE = 0.002  # m. Within this of the least so far, every sample of a run is measured.

@@ -22,8 +22,8 @@ from parc_core.bench.common import (
     paper_scene,
     sweep,
 )
-from parc_core.planning.simulation import judge
 from parc_core.robots import Paths
+from parc_core.simulation.tracked import judge
 from parc_core.tracking import ErrorTable
 
 _PLANE = ((-1.9, 1.9, 20), (-0.1, 1.9, 11))

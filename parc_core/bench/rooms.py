@@ -24,8 +24,8 @@ from parc_core import (
 from parc_core.arrays import Array, rotation
 from parc_core.bench.common import GAP_GRID, Settings, Table, sweep
 from parc_core.bench.outcomes import summary
-from parc_core.planning.scans import cover_returns
-from parc_core.planning.shapes import Shape, moved
+from parc_core.sensing.scans import cover_returns
+from parc_core.world.shapes import Shape, moved
 
 _SLANT = 0.5  # rad by which the room is turned in the slanted maps
 _WALLS = [

@@ -16,7 +16,7 @@ def server(settings: Settings) -> Iterator[Table]:
     """Send a real server many goals, and read its resident memory as it goes."""
     table = Table("The server's memory")
     if importlib.util.find_spec("rclpy") and sys.platform == "linux":
-        command = [sys.executable, "-m", "parc_ros.soak", "1000" if settings.full else "100"]
+        command = [sys.executable, "-m", "parc_ros.demo.soak", "1000" if settings.full else "100"]
         result = subprocess.run(command, capture_output=True, text=True, check=False)
         if result.returncode:
             raise ParcError(

@@ -49,7 +49,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if unknown := set(arguments.suites) - set(_SUITES):
         raise InputError(f"no suite '{min(unknown)}'; the suites are {', '.join(_SUITES)}")
     if arguments.plot:
-        from parc_core.cli import pictures
+        from parc_core.plots import pictures
 
         pictures.check_path(arguments.plot)
         if arguments.suites != ["widths"]:

@@ -164,7 +164,7 @@ def _check(arguments: argparse.Namespace) -> int:
 
 
 def _plot(arguments: argparse.Namespace) -> int:
-    from parc_core.cli import error_picture, pictures
+    from parc_core.plots import error_picture, pictures
     from parc_core.tracking.cases import cases
 
     robot, key = load_robot(arguments.robot), arguments.case

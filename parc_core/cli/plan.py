@@ -19,9 +19,9 @@ from parc_core.io.starts_file import load_starts
 from parc_core.planning.planner import plan
 from parc_core.planning.refusals import length
 from parc_core.planning.result import Plan
-from parc_core.planning.scenario import Scenario
-from parc_core.planning.simulation import Run, simulate
 from parc_core.reach.bras import METHODS
+from parc_core.simulation.tracked import Run, simulate
+from parc_core.world.scenario import Scenario
 
 _STARTS_A_TASK = 16
 
@@ -68,7 +68,7 @@ def _run(arguments: argparse.Namespace) -> int:
     scenario = load_scenario(arguments.scenario)
     starts = load_starts(arguments.starts, scenario.robot.model) if arguments.starts else None
     if arguments.plot:
-        from parc_core.cli import pictures
+        from parc_core.plots import pictures
 
         pictures.check_path(arguments.plot, animated=arguments.simulate and starts is None)
     if starts is None:

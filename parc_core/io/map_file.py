@@ -11,8 +11,8 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.exceptions import InputError
 from parc_core.io.fields import read_yaml
-from parc_core.planning.occupancy import OccupancyMap, check_size
-from parc_core.planning.scenario import check_radians
+from parc_core.world.occupancy import OccupancyMap, check_size
+from parc_core.world.scenario import check_radians
 
 _UNKNOWN_GREY = 205  # What map savers write for unknown. Nav2 loads it as free at free_thresh 0.25.
 _TRUTH = {"0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}

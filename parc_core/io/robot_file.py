@@ -16,10 +16,10 @@ from parc_core.io.fields import Field, check_version, read_yaml
 from parc_core.io.shape_fields import read_footprint
 from parc_core.io.table_file import load_errors
 from parc_core.io.text import DATA, find
-from parc_core.planning.robot import Robot
-from parc_core.planning.shapes import Shape
 from parc_core.robots import RobotModel
 from parc_core.tracking import ErrorTable, Funnel
+from parc_core.world.robot import Robot
+from parc_core.world.shapes import Shape
 
 _MARGINS = ("margin", "yaw_margin")
 _MODELS = {

@@ -11,15 +11,15 @@ from parc_core.io.map_file import load_map
 from parc_core.io.robot_file import load_robot
 from parc_core.io.shape_fields import SHAPE_KEYS, read_box, read_footprint, read_shape
 from parc_core.io.text import find
-from parc_core.planning.occupancy import OccupancyMap
-from parc_core.planning.scenario import (
+from parc_core.world.occupancy import OccupancyMap
+from parc_core.world.scenario import (
     MAX_OBSTACLES,
     MAX_TOTAL_VERTICES,
     Scenario,
     check_heading,
     checked_start,
 )
-from parc_core.planning.shapes import Polygon, Shape
+from parc_core.world.shapes import Polygon, Shape
 
 
 def load_scenario(name: str | os.PathLike[str]) -> Scenario:

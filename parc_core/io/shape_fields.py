@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from parc_core.io.fields import Field
-from parc_core.planning.shapes import MAX_VERTICES, Box, Circle, Polygon, Shape
+from parc_core.world.shapes import MAX_VERTICES, Box, Circle, Polygon, Shape
 
 SHAPE_KEYS = ("box", "polygon", "circle")
 

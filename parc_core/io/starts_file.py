@@ -7,8 +7,8 @@ from pathlib import Path
 from parc_core.arrays import Array
 from parc_core.exceptions import InputError
 from parc_core.io.columns import read_columns
-from parc_core.planning.scenario import checked_start
 from parc_core.robots import RobotModel
+from parc_core.world.scenario import checked_start
 
 MAX_STARTS = 100_000
 

@@ -13,9 +13,9 @@ from parc_core.exceptions import InputError
 from parc_core.planning.handover import certified_legs
 from parc_core.planning.legs import Move, moves_to, stops_toward, turned_to
 from parc_core.planning.result import PlannedLeg
-from parc_core.planning.roadmap import Roadmap
-from parc_core.planning.room import Room, ample_clearance
-from parc_core.planning.scenario import Scenario
+from parc_core.routing.roadmap import Roadmap
+from parc_core.routing.room import Room, ample_clearance
+from parc_core.world.scenario import Scenario
 
 DEFAULT_MAX_LEGS = 24
 ROUNDS = 4

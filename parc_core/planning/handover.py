@@ -14,16 +14,16 @@ from operator import mul
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.planning.geometry import goal_region
 from parc_core.planning.legs import Move
 from parc_core.planning.problem import Problem
 from parc_core.planning.result import PlannedLeg
-from parc_core.planning.robot import Robot
-from parc_core.planning.scenario import Scenario
-from parc_core.planning.shapes import Circle
 from parc_core.robots.model import placed_at
 from parc_core.sets import Polytope
 from parc_core.tracking.cases import Case
+from parc_core.world.geometry import goal_region
+from parc_core.world.robot import Robot
+from parc_core.world.scenario import Scenario
+from parc_core.world.shapes import Circle
 
 _ROUNDNESS = 0.99  # A polytope stands in for a disc, and is this much of it at least.
 

@@ -9,16 +9,17 @@ import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
-from parc_core.planning import chains, check, refusals
+from parc_core.planning import chains, refusals
 from parc_core.planning.legs import joined
 from parc_core.planning.problem import Problem
 from parc_core.planning.result import Plan, PlannedLeg, Status
-from parc_core.planning.room import ample_clearance
-from parc_core.planning.scenario import Scenario
 from parc_core.reach import BRAS, Tube
 from parc_core.reach.search import Candidate
+from parc_core.routing.room import ample_clearance
 from parc_core.sets import tolerances
 from parc_core.tracking.cases import MAIN
+from parc_core.world import check
+from parc_core.world.scenario import Scenario
 
 _FINE = 4  # A second pass has this many times the steps and directions.
 _NEAR_MISS = 0.1  # It runs when a plan fails by less than this share of its longest step.

@@ -10,15 +10,15 @@ import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
-from parc_core.planning.geometry import circumradius, goal_region, grow
-from parc_core.planning.scenario import Scenario
-from parc_core.planning.shapes import Box, Circle, Polygon, Shape, coordinates
 from parc_core.reach import BRAS, Flow
 from parc_core.reach.bras import bras_within
 from parc_core.reach.outline import Outline
 from parc_core.reach.reach_set import reach_set
 from parc_core.sets import Polytope
 from parc_core.tracking.cases import MAIN
+from parc_core.world.geometry import circumradius, goal_region, grow
+from parc_core.world.scenario import Scenario
+from parc_core.world.shapes import Box, Circle, Polygon, Shape, coordinates
 
 _BUSY = 50  # With a map, or more obstacles than this,
 _SIGHT = 3.0  # clearance beyond this many radii of the body is not told apart.

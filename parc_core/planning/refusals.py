@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from parc_core.arrays import Array, spread_points
-from parc_core.planning.check import clearance, goal_depth
-from parc_core.planning.geometry import circumradius
 from parc_core.planning.result import Plan, Status
-from parc_core.planning.scenario import Scenario
 from parc_core.reach import Flow, Tube
 from parc_core.reach.reach_set import shrink_goal
 from parc_core.reach.search import Candidate
 from parc_core.sets import Polytope
 from parc_core.sets.simplex import maximize
+from parc_core.world.check import clearance, goal_depth
+from parc_core.world.geometry import circumradius
+from parc_core.world.scenario import Scenario
 
 
 def length(metres: float) -> str:

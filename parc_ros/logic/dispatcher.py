@@ -10,16 +10,16 @@ import numpy as np
 
 from parc_core import InputError, ParcError, Plan, Robot, Scenario, Status, plan
 from parc_core.arrays import Array, interpolate
-from parc_core.planning.check import clearance
-from parc_core.planning.shapes import Shape
+from parc_core.navigation.clocks import Instant, Patience
+from parc_core.navigation.follower import turtlebot
+from parc_core.navigation.odometry import OdometryLog
+from parc_core.navigation.report import Report, aborted
+from parc_core.world.check import clearance
+from parc_core.world.shapes import Shape
+from parc_ros.common.parameters import ServerParameters
 from parc_ros.logic import lidar
-from parc_ros.logic.clocks import Instant, Patience
 from parc_ros.logic.echoes import Repeats
-from parc_ros.logic.follower import turtlebot
-from parc_ros.logic.odometry import OdometryLog
-from parc_ros.logic.report import Report, aborted
 from parc_ros.logic.world import LOST, Framed, Lookup, Refusal, World, no_transform
-from parc_ros.parameters import ServerParameters
 
 _GATHER = 0.05  # s for obstacles that were sent just before a goal to arrive
 _LOOK_BACK = 0.3  # s of the plan already driven that a recheck still covers

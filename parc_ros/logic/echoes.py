@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 
-from parc_ros.logic.clocks import Instant
+from parc_core.navigation.clocks import Instant
 
 _REPEAT_GAP = 1.5  # s of silence that ends a stream
 _WINDOW = 5.0  # s within which an echo arrives

@@ -8,10 +8,10 @@ import numpy as np
 
 from parc_core import Robot
 from parc_core.arrays import Array
-from parc_core.planning.geometry import fan, support
-from parc_core.planning.scans import cover_returns
-from parc_core.planning.shapes import Shape
-from parc_ros.logic.odometry import OdometryLog
+from parc_core.navigation.odometry import OdometryLog
+from parc_core.sensing.scans import cover_returns
+from parc_core.world.geometry import fan, support
+from parc_core.world.shapes import Shape
 
 _OWN_DEPTH = 0.01  # m. A return less far inside the outline may be of something that it touches.
 

@@ -12,6 +12,10 @@ import numpy as np
 from parc_core import InputError
 from parc_core.arrays import Array, rotation
 from parc_core.io.recordings import RolloutFolder
+from parc_core.navigation.clocks import Instant
+from parc_core.navigation.follower import Trajectory
+from parc_core.navigation.odometry import OdometryLog, Reading
+from parc_core.navigation.report import Report
 from parc_core.planning.legs import joined, moves_to, stops_toward, turned_to
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3 import TurtleBot3
@@ -19,10 +23,6 @@ from parc_core.robots.turtlebot3.model import COAST_TIME
 from parc_core.tracking.cases import MAIN, Case, cases
 from parc_core.tracking.ground import aligned, clock_offset, deviation
 from parc_core.tracking.recorded import Recording
-from parc_ros.logic.clocks import Instant
-from parc_ros.logic.follower import Trajectory
-from parc_ros.logic.odometry import OdometryLog, Reading
-from parc_ros.logic.report import Report
 
 LEASH = (0.08, 0.5)
 """How far, in metres and radians, the tracker lets a robot stray while its error is unknown."""

@@ -8,8 +8,8 @@ from typing import Generic, TypeVar
 
 from parc_core import InputError, OccupancyMap
 from parc_core.arrays import Array
-from parc_core.planning.scenario import MAX_OBSTACLES
-from parc_core.planning.shapes import Shape, moved
+from parc_core.world.scenario import MAX_OBSTACLES
+from parc_core.world.shapes import Shape, moved
 
 Value = TypeVar("Value", Shape, OccupancyMap)
 Key = tuple[str, int]

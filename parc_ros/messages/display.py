@@ -13,14 +13,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import InputError, Plan, Robot, Scenario
 from parc_core.arrays import Array
-from parc_core.planning.geometry import support
-from parc_core.planning.outlines import (
-    body_outline,
-    grown_outlines,
-    handover_states,
-    outline,
-    tube_outlines,
-)
+from parc_core.planning.outlines import handover_states, tube_outlines
+from parc_core.world.geometry import support
+from parc_core.world.outlines import body_outline, grown_outlines, outline
 
 _SIGHT = 0.3  # m
 _OTHER_PLANS = 15

@@ -10,8 +10,8 @@ from std_msgs.msg import Header
 
 from parc_core import InputError
 from parc_core.arrays import Array
-from parc_core.planning.shapes import coordinates
-from parc_ros.logic.odometry import Reading
+from parc_core.navigation.odometry import Reading
+from parc_core.world.shapes import coordinates
 
 try:
     from tf_transformations import quaternion_matrix

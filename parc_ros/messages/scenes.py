@@ -11,9 +11,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import Box, Circle, InputError, Polygon
 from parc_core.arrays import Array
-from parc_core.planning.geometry import fan
-from parc_core.planning.outlines import around, outline
-from parc_core.planning.shapes import Shape, box_polygon, coordinates
+from parc_core.world.geometry import fan
+from parc_core.world.outlines import around, outline
+from parc_core.world.shapes import Shape, box_polygon, coordinates
 from parc_ros.logic.world import Change, Framed
 from parc_ros.messages.poses import frame_of, rotation_of
 

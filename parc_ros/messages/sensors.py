@@ -10,9 +10,9 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
 from parc_core import InputError, OccupancyMap
-from parc_core.planning.occupancy import check_size
-from parc_core.planning.scans import beam_ranges
-from parc_core.planning.shapes import coordinates
+from parc_core.sensing.scans import beam_ranges
+from parc_core.world.occupancy import check_size
+from parc_core.world.shapes import coordinates
 from parc_ros.logic.lidar import Scan
 from parc_ros.logic.world import Framed
 from parc_ros.messages.poses import frame_of, planar, seconds, to_pose

@@ -5,7 +5,7 @@ from __future__ import annotations
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from parc_core.io.text import parse_number
-from parc_ros.logic.report import Report
+from parc_core.navigation.report import Report
 
 
 def to_status(name: str, report: Report) -> DiagnosticStatus:

@@ -4,7 +4,7 @@ import sys
 import time
 from pathlib import Path
 
-from parc_ros.local import Processes, isolate
+from parc_ros.demo.local import Processes, isolate
 
 
 def start_gazebo(processes, world, *pose):

@@ -17,7 +17,7 @@ from harness import User
 from parc_core import load_scenario, plan
 from parc_core.bench.common import GAP_GRID
 from parc_core.cli.main import main
-from parc_ros.local import Processes, isolate
+from parc_ros.demo.local import Processes, isolate
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -1,6 +1,6 @@
 import pytest
 
-from parc_ros.local import Processes, isolate
+from parc_ros.demo.local import Processes, isolate
 
 
 @pytest.fixture(scope="session")

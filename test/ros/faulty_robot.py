@@ -7,8 +7,8 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
+from parc_ros.common.node import run
 from parc_ros.messages.poses import to_stamp
-from parc_ros.node import run
 from parc_ros.turtlebot_sim import TurtlebotSim
 
 

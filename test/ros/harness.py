@@ -13,9 +13,9 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
+from parc_ros.common.node import latched
 from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.scenes import to_goal, to_markers
-from parc_ros.node import latched
 
 ODOM = Header(frame_id="odom")
 

@@ -15,9 +15,9 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import Circle
-from parc_core.planning.shapes import moved
+from parc_core.world.shapes import moved
+from parc_ros.common.node import latched
 from parc_ros.messages.scenes import to_goal, to_markers
-from parc_ros.node import latched
 
 
 @pytest.mark.parametrize(("kind", "latch"), [("twist", True), ("twist_stamped", False)])

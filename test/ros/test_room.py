@@ -15,8 +15,8 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
 from parc_core import Box, Circle, OccupancyMap, load_scenario
+from parc_ros.common.node import SENSOR, latched
 from parc_ros.messages.sensors import to_grid
-from parc_ros.node import SENSOR, latched
 
 
 def click(x, y, header=ODOM):

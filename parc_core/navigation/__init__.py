@@ -1,0 +1,1 @@
+"""The loop: goal, replanning, following, waiting and stopping."""

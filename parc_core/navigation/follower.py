@@ -1,0 +1,247 @@
+"""The tracker's decisions: when to start, what to command, and when to stop."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parc_core.arrays import Array, wrap_angle
+from parc_core.exceptions import InputError
+from parc_core.navigation.clocks import Instant, Patience
+from parc_core.navigation.odometry import OdometryLog
+from parc_core.navigation.report import Report, aborted
+from parc_core.planning.refusals import length
+from parc_core.robots import Paths
+from parc_core.robots.turtlebot3 import TurtleBot3
+from parc_core.robots.turtlebot3.controller import Controller
+from parc_core.world.robot import Robot
+
+STOP_TIME = 0.5
+"""Seconds for which a stop is repeated. After that the tracker leaves `cmd_vel` to others."""
+
+_STALL = 0.25  # s without a control step, on the ROS clock
+_SETTLE = 2.0  # s that the robot has to come to rest after its plan
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """A plan as the tracker receives it."""
+
+    time: Array  # (knots,)
+    states: Array  # (knots, 3)
+    frame: str
+    stamp: float = 0.0  # when planning began; 0 if unknown
+    bounds: Array | None = None  # (knots, 2): position and yaw, for each step and then the end
+    digest: str | None = None  # of the model that the bounds were measured with
+    entry: float = 0.0  # m by which the robot may be off the first knot, beyond the usual
+
+
+def turtlebot(robot: Robot) -> TurtleBot3:
+    """Return a robot's model, or raise InputError if the nodes cannot drive it."""
+    if not isinstance(robot.model, TurtleBot3):
+        raise InputError(f"the ROS nodes drive a TurtleBot3, not a {type(robot.model).__name__}")
+    return robot.model
+
+
+class Follower:
+    """Follows one trajectory at a time. Commands go to `send`, and news to `report`."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        send: Callable[[float, float], None],
+        report: Callable[[Report], None],
+        odom_timeout: float,
+        plan_timeout: float,
+    ) -> None:
+        self._robot, self.model = robot, turtlebot(robot)
+        self._send, self._publish = send, report
+        self._odom_timeout, self._plan_timeout = odom_timeout, plan_timeout
+        self.odometry = OdometryLog(self.model.drive, odom_timeout)
+        self._waiting: tuple[Trajectory, Instant] | None = None
+        self._last: Trajectory | None = None
+        self._run: _Run | None = None
+        self._stops_left = 0
+        self._cancelled = -np.inf
+        self._patience = Patience(plan_timeout)
+
+    @property
+    def is_driving(self) -> bool:
+        """Whether a plan is being followed."""
+        return self._run is not None
+
+    def on_trajectory(self, trajectory: Trajectory, now: Instant) -> None:
+        """Take a plan. `watch` starts it once the robot is ready."""
+        last = self._last
+        if (
+            last
+            and last.stamp == trajectory.stamp
+            and np.array_equal(last.states, trajectory.states)
+        ):
+            if self._run or self._waiting:
+                return  # A second copy of the plan in hand.
+            if trajectory.stamp:
+                self._report(aborted("The plan arrived twice; it is not run again."))
+                return
+        self.abort("A new plan arrived during the run.")
+        self._last = trajectory
+        # Simulated time reads 0 until the node has discovered the clock. `watch` waits for it.
+        age = now.ros - trajectory.stamp if trajectory.stamp and now.ros else 0.0
+        if abs(age) > self._plan_timeout:
+            self._report(
+                aborted(
+                    f"The plan arrived late, or the clocks differ: its stamp is {age:.1f} s old."
+                )
+            )
+        elif 0 < trajectory.stamp <= self._cancelled <= now.ros:
+            self._report(aborted("The plan was cancelled while it was being made."))
+        elif trajectory.digest not in (None, self.model.digest()):
+            self._report(
+                aborted(
+                    "The plan is for another robot or other gains; give both nodes the same robot."
+                )
+            )
+        else:
+            self._waiting = trajectory, now
+
+    def abort(self, sentence: str) -> bool:
+        """Stop the robot and drop the plan. Returns whether there was a plan."""
+        was_driving, had_plan = self.is_driving, bool(self._run or self._waiting)
+        self._run = self._waiting = None
+        if was_driving:
+            self._stop()
+        if had_plan:
+            self._report(aborted(sentence))
+        return had_plan
+
+    def cancel(self, now: Instant) -> bool:
+        """Stop the robot, plan or no plan. Returns whether there was a plan."""
+        self._cancelled = now.ros
+        self._stop()
+        return self.abort("The run was cancelled.")
+
+    def _stop(self) -> None:
+        """Command rest now, and again at each `watch` for a while, in case a message is lost."""
+        self._send(0.0, 0.0)
+        self._stops_left = round(STOP_TIME / self.model.controller.period)
+
+    def watch(self, now: Instant, link_problem: str | None = None) -> bool:
+        """Run the checks that must not depend on the ROS clock. Returns True if a plan started.
+
+        `link_problem` says why commands would not reach the robot, if they would not.
+        """
+        self._patience.note(now)
+        if self._run:
+            problem = (
+                self._clock_problem(self._run, now) or self.odometry.problem(now) or link_problem
+            )
+            if problem:
+                self.abort(problem)
+        elif self._waiting:
+            trajectory, since = self._waiting
+            problem = self.odometry.problem(now) or link_problem
+            if not now.ros:
+                problem = "The clock has not started; check use_sim_time and the clock topic."
+            if not (problem or self.odometry.at_rest()):
+                problem = "The robot is moving; a plan starts from rest."
+            if problem and self._patience.lasts(since, now):
+                return False
+            if problem := problem or self._start_problem(trajectory):
+                self.abort(problem)
+            else:
+                self._start(trajectory, now)
+                return True
+        elif self._stops_left:
+            self._stops_left -= 1
+            self._send(0.0, 0.0)
+        return False
+
+    def step(self, now: Instant) -> None:
+        """Send the next command. Call it once a control period, on the ROS clock."""
+        if not (run := self._run):
+            return
+        if problem := self._clock_problem(run, now) or self.odometry.problem(now):
+            self.abort(problem)
+            return
+        run.stepped = now
+        time, measured = now.ros - run.began, self.odometry.measurement(now)
+        along, cross, yaw = run.controller.error(time, measured)[0]
+        distance, overtime = float(np.hypot(along, cross)), time - run.trajectory.time[-1]
+        arrived = overtime >= 0 and self.odometry.at_rest()
+        # Until it is at rest the robot is in the last step; only then does the end's bound apply.
+        step = np.searchsorted(run.trajectory.time[1:-1], time - measured.age[0], side="right")
+        bound, yaw_bound = run.bounds[-1 if arrived else step]
+        if distance > bound or abs(yaw) > yaw_bound:
+            self.abort(
+                f"The robot left its error bound at {time:.1f} s, {length(distance)} and {abs(yaw):.3f} rad "
+                f"from the plan ({length(bound)} and {yaw_bound:.3f} rad allowed); was it pushed or stalled?"
+            )
+        elif arrived:
+            self._run = None
+            self._stop()
+            self._report(
+                Report("reached", f"The robot is at rest {length(distance)} from the plan's end.")
+            )
+        elif overtime > _SETTLE:
+            self.abort("The robot did not come to rest at the end of the plan.")
+        else:
+            self._send(*run.controller.command(time, measured)[0].tolist())
+
+    def _report(self, report: Report) -> None:
+        """Publish news, with the stamp of the plan that it is about."""
+        assert self._last is not None
+        self._publish(replace(report, values={**report.values, "plan_stamp": self._last.stamp}))
+
+    def _start_problem(self, trajectory: Trajectory) -> str | None:
+        drive, reading = self.model.drive, self.odometry.latest
+        if trajectory.frame not in ("", reading.frame):
+            return f"The plan is in frame '{trajectory.frame}' but the odometry is in '{reading.frame}'."
+        offset = reading.pose - trajectory.states[0]
+        distance, turn = float(np.hypot(*offset[:2])), abs(wrap_angle(offset[2]))
+        # The error collector starts legs off their first knot on purpose, in heading too.
+        most_turn = drive.start_yaw_offset * (2 if trajectory.entry else 1)
+        if distance > drive.start_offset + trajectory.entry or turn > most_turn:
+            return (
+                f"The robot has moved {length(distance)} and {turn:.3f} rad from the plan's start; "
+                "send the goal again."
+            )
+        return None
+
+    def _start(self, trajectory: Trajectory, now: Instant) -> None:
+        bounds = trajectory.bounds
+        if bounds is None:
+            bounds = np.tile(self._robot.tube.bounds.max(axis=0), (len(trajectory.time), 1))
+        plans = Paths(trajectory.time, trajectory.states[None])
+        controller = Controller(self.model.controller, self.model.drive, plans)
+        self._run, self._waiting = _Run(trajectory, bounds, controller, now.ros, now), None
+        self.step(now)
+        if self._run:
+            self._report(
+                Report(
+                    "tracking",
+                    f"Following a plan of {trajectory.time[-1]:.1f} s.",
+                    {"start_time": now.ros},
+                )
+            )
+
+    def _clock_problem(self, run: _Run, now: Instant) -> str | None:
+        passed, waited = now.ros - run.stepped.ros, now.steady - run.stepped.steady
+        period = self.model.controller.period
+        if passed < 0:
+            return f"The clock jumped back by {-passed:.2f} s."
+        if passed > period + _STALL:
+            return f"The tracker was frozen, or the clock jumped ahead, for {passed:.2f} s."
+        if waited > period + self._odom_timeout and passed < 2 * period:
+            return f"The clock paused for {waited:.2f} s."
+        return None
+
+
+@dataclass(eq=False)
+class _Run:
+    trajectory: Trajectory
+    bounds: Array
+    controller: Controller
+    began: float
+    stepped: Instant

@@ -1,0 +1,132 @@
+"""How much room a robot has to stand, turn and move straight, and what that should cost a route."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parc_core.arrays import Array, wrap_angle
+from parc_core.routing.walls import Blocks, Edges, Walls
+from parc_core.tracking.cases import MAIN
+from parc_core.world.geometry import circumradius, goal_region, grow, support
+from parc_core.world.scenario import Scenario
+from parc_core.world.shapes import Box, Circle, Polygon
+
+_TURNS = np.linspace(0, np.pi, 64)
+
+
+def ample_clearance(scenario: Scenario) -> float:
+    """Return the clearance beyond which more is not worth another leg: the body's own radius."""
+    robot = scenario.robot
+    return max(circumradius(robot.footprint), 5 * float(np.median(robot.tube.bounds[:, 0])))
+
+
+class Room:
+    """Estimates for one scenario. Each is the distance to spare, in metres, up to `ample`.
+
+    A straight move needs half the body's width on each side, and a turn needs its whole radius.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        robot, size = scenario.robot, scenario.robot.model.dimensions
+        body, axes = robot.footprint, np.eye(size)
+        self.state = np.asarray(scenario.start)
+        self.start, self.ample = self.state[:size], ample_clearance(scenario)
+        self._heading_axis, self._body = robot.model.heading_axis, body
+
+        # The error is that of a typical step. The legs' own checks use each step's.
+        legs = np.vstack([tube.bounds for key, tube in robot.tubes.items() if key != MAIN])
+        error = robot.tube.weights(axes) @ np.quantile(legs, 0.4, axis=0)
+        self._error = float(error.max())
+        self.walls: Walls = (
+            Edges(scenario.obstacles)
+            if size == 2
+            else Blocks(
+                scenario.obstacles,
+                error + (np.maximum(-body.lower, body.upper) if isinstance(body, Box) else 0.0),
+            )
+        )
+        if size == 2:
+            self.radius = self.half_width = circumradius(body) + self._error
+            if robot.turns_outline:
+                self.half_width = (
+                    float(support(body, np.array([[0, 1], [0, -1]])).max()) + self._error
+                )
+        else:
+            self.radius = self.half_width = body.radius if isinstance(body, Circle) else 0.0
+
+        self._goal, pockets = goal_region(scenario.goal)
+        self._pockets = grow([], Circle(np.zeros(size), 0), at_end=pockets)
+        self._turn_range = self._free_turns()
+
+    def around(self, points: Array) -> tuple[Array, Array]:
+        """Return the room to stand at each point, and the room to turn there."""
+        distance = self.walls.distance(points, points, self.radius + self.ample)
+        return np.minimum(distance - self.half_width, self.ample), distance - self.radius
+
+    def along(self, starts: Array, ends: Array) -> Array:
+        """Return the room on each straight move."""
+        room = self.walls.distance(starts, ends, self.half_width + self.ample) - self.half_width
+        if self._turn_range is not None and (leaving := (starts == self.start).all(axis=1)).any():
+            room[leaving] = self._leaving(ends[leaving])
+        return room
+
+    def depth(self, points: Array) -> Array:
+        """Return how far inside the goal each point is, after the error."""
+        depth = (self._goal.offsets - points @ self._goal.normals.T).min(axis=1)
+        outside = (self._pockets.normals @ points.T - self._pockets.offsets[..., None]).max(axis=1)
+        return np.asarray(np.minimum(depth, outside.min(axis=0, initial=np.inf)) - self._error)
+
+    def needs_turn(self, ends: Array) -> Array:
+        """Return whether the robot must turn before it can move from the start to each end."""
+        if self._heading_axis is None:
+            return np.zeros(len(ends), dtype=bool)
+        return np.asarray(np.abs(np.sin(self._bearing(ends))) > 1e-9)
+
+    def cost(self, room: Array, weight: float) -> Array:
+        """Return the metres of detour that it is worth to have ample room instead."""
+        share = np.clip(room / self.ample, 1e-300, 1.0)
+        return np.where(room > 0, -weight * self.ample * np.log(share), np.inf)
+
+    def _bearing(self, ends: Array) -> Array:
+        x, y = (ends - self.start).T
+        return np.asarray(wrap_angle(np.arctan2(y, x) - self.state[self._heading_axis]))
+
+    def _corners(self, turns: Array) -> Array:
+        """Return the outline's vertices (..., vertices, 2) at the start, turned from its heading."""
+        assert isinstance(self._body, Polygon)
+        turned = np.exp(1j * (self.state[self._heading_axis] + turns))[..., None] * (
+            self._body.vertices @ [1, 1j]
+        )
+        return self.start + np.stack([turned.real, turned.imag], axis=-1)
+
+    def _free_turns(self) -> Array | None:
+        """Return how far the robot can turn each way at the start, or None if all the way."""
+        if self.radius == self.half_width or self.around(self.start[None])[1][0] > 0:
+            return None
+        corners = self._corners(np.array([-_TURNS, _TURNS]))
+        sides = corners.reshape(-1, 2), np.roll(corners, 1, axis=2).reshape(-1, 2)
+        free = (
+            self.walls.distance(*sides, self.ample).reshape(corners.shape[:3]).min(axis=2)
+            > 1.2 * self._error
+        )
+        return np.asarray(
+            np.array([-1, 1]) * _TURNS[np.maximum(np.cumprod(free, axis=1).sum(axis=1) - 1, 0)]
+        )
+
+    def _leaving(self, ends: Array) -> Array:
+        """Return the room on moves from a cramped start, by following each vertex of the outline."""
+        assert self._turn_range is not None
+        bearing = self._bearing(ends)
+        turns = np.array([bearing, wrap_angle(bearing + np.pi)])  # to go forward, and backward
+        corners = self._corners(turns)
+        arrived = corners + (ends - self.start)[:, None]
+        tracks = self.walls.distance(
+            corners.reshape(-1, 2), arrived.reshape(-1, 2), self._error + self.ample
+        )
+        room = tracks.reshape(corners.shape[:3]).min(axis=2) - self._error
+        possible = (turns >= self._turn_range[0] - 1e-9) & (turns <= self._turn_range[1] + 1e-9)
+        crossing = (
+            self.walls.distance(np.tile(self.start, (len(ends), 1)), ends, self.ample)
+            <= self._error
+        )
+        return np.asarray(np.where(possible & ~crossing, room, -1.0).max(axis=0))

@@ -1,0 +1,1 @@
+"""Lidar and odometry: their models, and the memory of free space."""

@@ -1,0 +1,1 @@
+"""A true robot, for the command line, the nodes and the benchmarks."""

@@ -1,0 +1,51 @@
+"""Outlines of shapes and bodies, as pictures and messages need them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parc_core.arrays import Array, rotation
+from parc_core.world.geometry import fan, support
+from parc_core.world.robot import Robot
+from parc_core.world.shapes import Box, Polygon, Shape
+
+TOP = (0, 1)
+
+
+def outline(shape: Shape, view: tuple[int, int] = TOP) -> Array:
+    """Return the vertices of a shape, seen along two of its axes."""
+    if isinstance(shape, Polygon):
+        return shape.vertices
+    if isinstance(shape, Box):
+        (left, bottom), (right, top) = shape.lower[list(view)], shape.upper[list(view)]
+        return np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+    return around(support(shape, view_directions(len(shape.lower), view)))
+
+
+def body_outline(robot: Robot, state: Array, view: tuple[int, int] = TOP) -> Array:
+    """Return the vertices of the body at a state."""
+    corners = outline(robot.footprint, view)
+    if robot.turns_outline:
+        corners = corners @ rotation(state[2]).T
+    return np.asarray(corners + state[list(view)])
+
+
+def grown_outlines(shape: Shape, radius: float) -> list[Array]:
+    """Return the vertices of each convex piece of a planar shape, grown by a radius."""
+    directions = view_directions(2, TOP)
+    if isinstance(shape, Polygon):
+        return [around((piece @ directions.T).max(axis=0) + radius) for piece in shape.pieces]
+    return [around(support(shape, directions) + radius)]
+
+
+def view_directions(dimensions: int, view: tuple[int, int]) -> Array:
+    """Return a fan of unit directions in the plane of two axes."""
+    return fan(2, 2) @ np.eye(dimensions)[list(view)]
+
+
+def around(extent: Array) -> Array:
+    """Return the polygon around a convex set, given its extent along a fan of directions."""
+    here = fan(2, extent.shape[-1] // len(fan(2, 1)))
+    corners = np.linalg.inv(np.stack([here, np.roll(here, -1, axis=0)], axis=1))
+    pairs = np.stack([extent, np.roll(extent, -1, axis=-1)], axis=-1)
+    return np.einsum("dij,...dj->...di", corners, pairs)

@@ -1,0 +1,107 @@
+"""A robot that is ready to plan for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.exceptions import InputError
+from parc_core.reach import Tube
+from parc_core.reach.outline import Outline
+from parc_core.robots import RobotModel
+from parc_core.tracking import ErrorTable
+from parc_core.tracking.cases import MAIN
+from parc_core.world.shapes import Circle, Polygon, Shape, box_polygon
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    """A model with its body and its measured tracking error.
+
+    `footprint` is the body about the robot's position. It turns with the robot if that has a heading,
+    and is then replaced by its convex hull. `margin` (metres) and `yaw_margin` (radians)
+    are added to the error for what the measurement did not see. Raises InputError if the table was
+    measured with another model, controller or gains.
+    """
+
+    model: RobotModel
+    footprint: Shape
+    errors: ErrorTable
+    margin: float = 0.0
+    yaw_margin: float = 0.0
+    drawing: Shape | None = None  # What pictures show of a ground robot, in place of its footprint.
+
+    def __post_init__(self) -> None:
+        if len(self.footprint.lower) != self.model.dimensions:
+            raise InputError(f"this robot's footprint must have {self.model.dimensions} dimensions")
+        if self.model.heading_axis is not None:
+            object.__setattr__(self, "footprint", self._turning_footprint())
+        if not (0 <= self.margin < np.inf and 0 <= self.yaw_margin < np.inf):
+            raise InputError("margins must be finite, and 0 or more")
+        if mismatch := self.errors.mismatch(self.model):
+            raise InputError(f"the error table {mismatch}; collect it again with collect_errors")
+
+    @cached_property
+    def tubes(self) -> dict[str, Tube]:
+        """The error bounds that plans allow for, by case: the table plus the margins."""
+        return {
+            key: Tube(self.model.error_groups, bounds + self.margins)
+            for key, bounds in self.errors.bounds.items()
+        }
+
+    @cached_property
+    def margins(self) -> Array:
+        """The margin of each error group."""
+        groups = self.model.error_groups
+        is_position = np.array([min(group) < self.model.dimensions for group in groups])
+        return self.margin * is_position + self.yaw_margin * np.array(
+            [self.model.heading_axis in group for group in groups]
+        )
+
+    @property
+    def turns_outline(self) -> bool:
+        """Whether the body's place in the world depends on the heading."""
+        return self.model.heading_axis is not None and isinstance(self.footprint, Polygon)
+
+    @cached_property
+    def body(self) -> Shape | Outline:
+        """The footprint as the avoid set takes it."""
+        if isinstance(self.footprint, Polygon) and self.model.heading_axis is not None:
+            return Outline(self.footprint.vertices, self.model.heading_axis)
+        return self.footprint
+
+    @property
+    def tube(self) -> Tube:
+        """The error bound of the model's single plan."""
+        return self.tubes[MAIN]
+
+    @property
+    def can_chain(self) -> bool:
+        """Whether the error of the model's legs has been measured."""
+        return len(self.errors.bounds) > 1
+
+    def _turning_footprint(self) -> Shape:
+        """Return the footprint as a centred disc or a convex polygon, which are what can turn."""
+        shape = self.footprint
+        if isinstance(shape, Circle):
+            if shape.center.any():
+                raise InputError("a round footprint must be centred on the robot's position")
+            return shape
+        if not any(self.model.heading_axis in group for group in self.model.error_groups):
+            raise InputError(
+                "this robot's heading error is not measured, so its footprint must be a radius"
+            )
+        hull = Polygon(
+            (
+                shape if isinstance(shape, Polygon) else box_polygon(shape)
+            ).geometry.convex_hull.exterior.coords
+        )
+        x, y = hull.vertices.T
+        if (x * np.roll(y, -1) < y * np.roll(x, -1)).any():
+            raise InputError(
+                "a footprint is given about the robot's position, so it must contain [0, 0]"
+            )
+        return hull

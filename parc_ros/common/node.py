@@ -1,0 +1,191 @@
+"""What every PARC node shares: parameters, subscriptions, status, clocks and a clean exit."""
+
+from __future__ import annotations
+
+import dataclasses
+import signal
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticStatus
+from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Header
+
+from parc_core import InputError, ParcError
+from parc_core.navigation.clocks import Instant
+from parc_core.navigation.odometry import OdometryLog
+from parc_core.navigation.report import Report
+from parc_ros.common.parameters import checked
+from parc_ros.logic.echoes import EchoFilter
+from parc_ros.messages.poses import read_odometry
+from parc_ros.messages.statuses import to_status
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks  # type: ignore[no-redef]
+
+Parameters = TypeVar("Parameters")
+
+
+def sensor(depth: int) -> QoSProfile:
+    """Return the profile that hears reliable and best-effort publishers alike."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+SENSOR = sensor(5)
+
+
+def latched(depth: int = 1) -> QoSProfile:
+    """Return the profile that keeps the last messages for subscribers that join later."""
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class ParcNode(Node):
+    """A node that `run` can start and end."""
+
+    exit_status: int | None = None
+    """Set it to end the process."""
+
+    def __init__(self, name: str, reports: bool = True) -> None:
+        super().__init__(name)
+        self._status = (
+            self.create_publisher(DiagnosticStatus, "parc/status", latched(10)) if reports else None
+        )
+
+    def read_parameters(self, kind: type[Parameters]) -> Parameters:
+        """Declare a dataclass's fields as read-only parameters, and return their checked values."""
+        values = {}
+        for field in dataclasses.fields(kind):  # type: ignore[arg-type]
+            descriptor = ParameterDescriptor(
+                description=field.metadata["description"],
+                additional_constraints=", ".join(field.metadata["choices"]),
+                read_only=True,
+                dynamic_typing=True,  # So that 1 is accepted for 1.0; `checked` does the rest.
+            )
+            default = (
+                (list(field.default) or "") if isinstance(field.default, tuple) else field.default
+            )
+            value = self.declare_parameter(field.name, default, descriptor).value
+            values[field.name] = checked(field.name, value, field.default, field.metadata)
+        return kind(**values)
+
+    def subscribe_input(
+        self, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
+    ) -> None:
+        """Hear plain publishers and latched ones, each message once. That takes two subscriptions."""
+        echoes = EchoFilter()
+
+        def listener(is_latched: bool) -> Callable[[bytes], None]:
+            def receive(payload: bytes) -> None:
+                if echoes.is_new(is_latched, payload, time.monotonic()):
+                    callback(deserialize_message(payload, kind))
+
+            return receive
+
+        # A plain publisher does not match the latched subscription, and that deserves no warning.
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self.create_subscription(
+            kind,
+            topic,
+            listener(True),
+            latched(qos if isinstance(qos, int) else qos.depth),
+            raw=True,
+            event_callbacks=quiet,
+        )
+        self.create_subscription(kind, topic, listener(False), qos, raw=True)
+
+    def subscribe_odometry(
+        self, log: OdometryLog, on_fault: Callable[[str], object] = lambda _: None
+    ) -> None:
+        """Keep a log of `odom`. A reading that is invalid, or that jumps, goes to `on_fault` too."""
+
+        def receive(message: Odometry) -> None:
+            try:
+                fault = log.add(read_odometry(message), self.now())
+            except InputError as error:
+                log.reject(fault := str(error))
+            if fault:
+                on_fault(fault)
+
+        self.create_subscription(Odometry, "odom", receive, SENSOR)
+
+    def plain_publisher(self, kind: type, topic: str) -> Any:
+        """Publish, unlatched, to an input, whose latched subscription rightly does not match."""
+        return self.create_publisher(
+            kind, topic, 1, event_callbacks=PublisherEventCallbacks(use_default_callbacks=False)
+        )
+
+    def every(self, period: float, callback: Callable[[], None]) -> None:
+        """Call back on the steady clock, which runs even when simulated time does not."""
+        self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def now(self) -> Instant:
+        """Return the time on both clocks."""
+        return Instant(self.get_clock().now().nanoseconds * 1e-9, time.monotonic())
+
+    def header(self, frame: str) -> Header:
+        """Return a header stamped now."""
+        return Header(stamp=self.get_clock().now().to_msg(), frame_id=frame)
+
+    def report(self, report: Report) -> None:
+        """Publish on `parc/status`, and log."""
+        assert self._status is not None
+        self._status.publish(to_status(self.get_name(), report))
+        if report.is_good:  # rclpy ties a severity to the line that logs it.
+            self.get_logger().info(str(report))
+        else:
+            self.get_logger().warning(str(report))
+
+    def linger(self) -> None:
+        """Stay long enough for the last messages to be delivered."""
+        time.sleep(0.2)
+
+    def finish(self, cause: str) -> None:
+        """Do what must be done before the process ends, while ROS still works."""
+
+
+def run(factory: Callable[[], ParcNode]) -> int:
+    """Spin a node until it is done or a signal comes, and return the exit status.
+
+    rclpy's own signal handlers end the context first, after which no stop could be sent.
+    """
+    causes: list[str] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda caught, _: causes.append(signal.Signals(caught).name))
+    try:
+        _start_ros()
+        node = factory()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            while not causes and node.exit_status is None:
+                executor.spin_once(timeout_sec=0.05)
+        finally:
+            node.finish(causes[0] if causes else "an error")
+            executor.shutdown()
+            node.destroy_node()
+    except ParcError as error:
+        print(f"{Path(sys.argv[0]).stem}: {error}", file=sys.stderr)
+        return 2
+    finally:
+        rclpy.try_shutdown()
+    return node.exit_status or 0
+
+
+def _start_ros() -> None:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # rcl's own report of bad arguments or a bad parameter file
+        raise InputError(str(error).partition(", at ")[0]) from None

@@ -1,0 +1,1 @@
+"""The demo, and its helpers for running nodes on this machine."""
