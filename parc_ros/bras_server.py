@@ -17,7 +17,7 @@ from visualization_msgs.msg import MarkerArray
 from parc_core import InputError, Plan, Scenario, load_scenario
 from parc_core.arrays import Array
 from parc_core.navigation.clocks import Instant
-from parc_core.navigation.follower import Trajectory
+from parc_core.navigation.trajectory import Trajectory
 from parc_core.world.scenario import MAX_OBSTACLES
 from parc_ros.common.frames import Frames
 from parc_ros.common.node import ParcNode, latched, run, sensor

@@ -13,7 +13,8 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core import InputError
 from parc_core.io.recordings import RolloutFolder
-from parc_core.navigation.follower import Trajectory, turtlebot
+from parc_core.navigation.follower import turtlebot
+from parc_core.navigation.trajectory import Trajectory
 from parc_core.world.geometry import circumradius
 from parc_ros.common.node import ParcNode, run, sensor
 from parc_ros.common.parameters import CollectorParameters

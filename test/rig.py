@@ -3,8 +3,9 @@
 import numpy as np
 
 from parc_core.navigation.clocks import Instant
-from parc_core.navigation.follower import Follower, Trajectory
+from parc_core.navigation.follower import Follower
 from parc_core.navigation.odometry import Reading
+from parc_core.navigation.trajectory import Trajectory
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
 from parc_ros.common.parameters import ServerParameters
 from parc_ros.logic.dispatcher import Dispatcher

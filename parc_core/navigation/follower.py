@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from parc_core.arrays import Array, wrap_angle
+from parc_core.arrays import Array, interpolate, wrap_angle
 from parc_core.exceptions import InputError
 from parc_core.navigation.clocks import Instant, Patience
 from parc_core.navigation.odometry import OdometryLog
 from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.refusals import length
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3 import TurtleBot3
@@ -23,30 +24,24 @@ STOP_TIME = 0.5
 
 _STALL = 0.25  # s without a control step, on the ROS clock
 _SETTLE = 2.0  # s that the robot has to come to rest after its plan
-
-
-@dataclass(frozen=True, eq=False)
-class Trajectory:
-    """A plan as the tracker receives it."""
-
-    time: Array  # (knots,)
-    states: Array  # (knots, 3)
-    frame: str
-    stamp: float = 0.0  # when planning began; 0 if unknown
-    bounds: Array | None = None  # (knots, 2): position and yaw, for each step and then the end
-    digest: str | None = None  # of the model that the bounds were measured with
-    entry: float = 0.0  # m by which the robot may be off the first knot, beyond the usual
+_SAME = np.array([0.001, 0.001, 0.005])  # m, m and rad within which a new piece joins the reference
 
 
 def turtlebot(robot: Robot) -> TurtleBot3:
     """Return a robot's model, or raise InputError if the nodes cannot drive it."""
     if not isinstance(robot.model, TurtleBot3):
-        raise InputError(f"the ROS nodes drive a TurtleBot3, not a {type(robot.model).__name__}")
+        raise InputError(
+            f"the ROS nodes and the closed loop drive a TurtleBot3, not a {type(robot.model).__name__}"
+        )
     return robot.model
 
 
 class Follower:
-    """Follows one trajectory at a time. Commands go to `send`, and news to `report`."""
+    """Follows one trajectory at a time. Commands go to `send`, and news to `report`.
+
+    The closed loop's trajectories replace one another on the move. Their goal is the navigator's to
+    end, so of those only a start and a fault are reported.
+    """
 
     def __init__(
         self,
@@ -66,6 +61,7 @@ class Follower:
         self._stops_left = 0
         self._cancelled = -np.inf
         self._patience = Patience(plan_timeout)
+        self._refusing: tuple[Instant, Instant] | None = None  # the first and last refused piece
 
     @property
     def is_driving(self) -> bool:
@@ -74,6 +70,45 @@ class Follower:
 
     def on_trajectory(self, trajectory: Trajectory, now: Instant) -> None:
         """Take a plan. `watch` starts it once the robot is ready."""
+        if trajectory.is_pause:
+            self._drop()
+        elif trajectory.along is not None:
+            self._on_piece(trajectory, now)
+        else:
+            self._on_plan(trajectory, now)
+
+    def _on_piece(self, trajectory: Trajectory, now: Instant) -> None:
+        """Go on with the closed loop's new reference, or set off on it. Otherwise keep the old one."""
+        run = self._run
+        if run and run.trajectory.along is None:
+            self.abort("A new plan arrived during the run.")
+        elif run and self._joins(run, trajectory, now):
+            run.began += trajectory.stamp - run.trajectory.stamp
+            run.trajectory = self._last = trajectory
+            run.bounds = self._bounds(trajectory)
+            run.controller.follow(Paths(trajectory.time, trajectory.states[None]))
+            return
+        elif run and now.ros - run.began < run.trajectory.time[-1]:
+            return
+        leaves_rest = np.array_equal(trajectory.states[0], trajectory.states[2])
+        if leaves_rest and not 0 < trajectory.stamp <= self._cancelled <= now.ros:
+            self._drop()
+            self._last = None
+            self._on_plan(trajectory, now)
+
+    def _joins(self, run: _Run, trajectory: Trajectory, now: Instant) -> bool:
+        """Whether a trajectory is the running one for as far ahead as the controller has looked."""
+        old, gains = run.trajectory, self.model.controller
+        times = now.ros - run.began + np.array([0.0, gains.preview])
+        shift = trajectory.stamp - old.stamp
+        ours = interpolate(old.time, old.states[None], times)
+        theirs = interpolate(trajectory.time, trajectory.states[None], times - shift)
+        difference = ours - theirs
+        difference[..., 2] = wrap_angle(difference[..., 2])
+        is_alike = (trajectory.frame, trajectory.digest) == (old.frame, old.digest)
+        return is_alike and 0 <= shift <= times[0] and bool((np.abs(difference) < _SAME).all())
+
+    def _on_plan(self, trajectory: Trajectory, now: Instant) -> None:
         last = self._last
         if (
             last
@@ -108,18 +143,24 @@ class Follower:
 
     def abort(self, sentence: str) -> bool:
         """Stop the robot and drop the plan. Returns whether there was a plan."""
+        had_plan = self._drop()
+        if had_plan:
+            self._report(aborted(sentence))
+        return had_plan
+
+    def _drop(self) -> bool:
         was_driving, had_plan = self.is_driving, bool(self._run or self._waiting)
         self._run = self._waiting = None
         if was_driving:
             self._stop()
-        if had_plan:
-            self._report(aborted(sentence))
         return had_plan
 
     def cancel(self, now: Instant) -> bool:
         """Stop the robot, plan or no plan. Returns whether there was a plan."""
         self._cancelled = now.ros
         self._stop()
+        if self._last and self._last.along is not None:
+            return self._drop()
         return self.abort("The run was cancelled.")
 
     def _stop(self) -> None:
@@ -146,6 +187,9 @@ class Follower:
                 problem = "The clock has not started; check use_sim_time and the clock topic."
             if not (problem or self.odometry.at_rest()):
                 problem = "The robot is moving; a plan starts from rest."
+            if trajectory.along is not None and (problem or self._start_problem(trajectory)):
+                self._refuse_piece(problem or self._start_problem(trajectory) or "", now)
+                return False
             if problem and self._patience.lasts(since, now):
                 return False
             if problem := problem or self._start_problem(trajectory):
@@ -158,6 +202,18 @@ class Follower:
             self._send(0.0, 0.0)
         return False
 
+    def _refuse_piece(self, problem: str, now: Instant) -> None:
+        """A piece cannot wait, and the navigator will send another. Abort only if this goes on."""
+        first, last = self._refusing or (now, now)
+        if now.steady - last.steady > 2 * self._plan_timeout:
+            first = now
+        self._refusing = first, now
+        if self._patience.lasts(first, now):
+            self._drop()
+        else:
+            self._refusing = None
+            self.abort(problem)
+
     def step(self, now: Instant) -> None:
         """Send the next command. Call it once a control period, on the ROS clock."""
         if not (run := self._run):
@@ -166,13 +222,17 @@ class Follower:
             self.abort(problem)
             return
         run.stepped = now
-        time, measured = now.ros - run.began, self.odometry.measurement(now)
+        time, measured = now.ros - run.began, self.odometry.measurement(now, run.lost)
         along, cross, yaw = run.controller.error(time, measured)[0]
-        distance, overtime = float(np.hypot(along, cross)), time - run.trajectory.time[-1]
+        overtime = time - run.trajectory.time[-1]
         arrived = overtime >= 0 and self.odometry.at_rest()
         # Until it is at rest the robot is in the last step; only then does the end's bound apply.
         step = np.searchsorted(run.trajectory.time[1:-1], time - measured.age[0], side="right")
         bound, yaw_bound = run.bounds[-1 if arrived else step]
+        stretch = run.trajectory.along
+        if stretch is not None:
+            along = max(0.0, abs(along) - stretch[step])
+        distance = float(np.hypot(along, cross))
         if distance > bound or abs(yaw) > yaw_bound:
             self.abort(
                 f"The robot left its error bound at {time:.1f} s, {length(distance)} and {abs(yaw):.3f} rad "
@@ -181,9 +241,9 @@ class Follower:
         elif arrived:
             self._run = None
             self._stop()
-            self._report(
-                Report("reached", f"The robot is at rest {length(distance)} from the plan's end.")
-            )
+            if stretch is None:
+                sentence = f"The robot is at rest {length(distance)} from the plan's end."
+                self._report(Report("reached", sentence))
         elif overtime > _SETTLE:
             self.abort("The robot did not come to rest at the end of the plan.")
         else:
@@ -209,22 +269,23 @@ class Follower:
             )
         return None
 
+    def _bounds(self, trajectory: Trajectory) -> Array:
+        if trajectory.bounds is None:
+            return np.tile(self._robot.tube.bounds.max(axis=0), (len(trajectory.time), 1))
+        return trajectory.bounds
+
     def _start(self, trajectory: Trajectory, now: Instant) -> None:
-        bounds = trajectory.bounds
-        if bounds is None:
-            bounds = np.tile(self._robot.tube.bounds.max(axis=0), (len(trajectory.time), 1))
         plans = Paths(trajectory.time, trajectory.states[None])
         controller = Controller(self.model.controller, self.model.drive, plans)
-        self._run, self._waiting = _Run(trajectory, bounds, controller, now.ros, now), None
+        bounds, lost = self._bounds(trajectory), self.odometry.lost
+        self._run = _Run(trajectory, bounds, controller, now.ros, now, lost)
+        self._waiting = self._refusing = None
         self.step(now)
         if self._run:
-            self._report(
-                Report(
-                    "tracking",
-                    f"Following a plan of {trajectory.time[-1]:.1f} s.",
-                    {"start_time": now.ros},
-                )
-            )
+            what = f"a plan of {trajectory.time[-1]:.1f} s"
+            if trajectory.along is not None:
+                what = "the closed loop's pieces"
+            self._report(Report("tracking", f"Following {what}.", {"start_time": now.ros}))
 
     def _clock_problem(self, run: _Run, now: Instant) -> str | None:
         passed, waited = now.ros - run.stepped.ros, now.steady - run.stepped.steady
@@ -245,3 +306,4 @@ class _Run:
     controller: Controller
     began: float
     stepped: Instant
+    lost: Array  # the odometry's `lost` when it began

@@ -10,13 +10,13 @@ import numpy as np
 from parc_core.arrays import Array, wrap_angle
 from parc_core.navigation.clocks import Instant
 from parc_core.robots.turtlebot3.drive import Drive, Odometry
+from parc_core.sensing.odometry import SPIKE, lost_step
 
 _HISTORY = 1.0  # s of readings kept
 _REACH = 0.3  # s beyond them for which the nearest will do
 _STILL = 0.015  # m, or rad, within which a robot has not moved
 _SILENCE = 3.0  # s. After a longer gap the driver may have restarted from zero.
 _REST_WINDOW = 0.25
-_SPIKE = 20.0  # rad/s. Drivers before 2.3.7 report 2 pi / dt as the yaw crosses pi.
 _JUMP = 0.03  # m beyond what the top speed explains
 _YAW_JUMP = 0.2
 
@@ -43,6 +43,8 @@ class OdometryLog:
             None  # where the robot stands, and since what stamp
         )
         self._fault = "No odometry has arrived; check the robot's bring-up and the odom topic."
+        self.lost = np.zeros(3)
+        """What the driver's backward steps have taken off the pose so far."""
 
     @property
     def latest(self) -> Reading:
@@ -88,6 +90,8 @@ class OdometryLog:
                 if now.ros >= arrived.ros
                 else "The clock jumped back."
             )
+            if step := lost_step(before.pose, reading.pose, reading.speed, reading.turn_rate):
+                self.lost = self.lost + [step.real, step.imag, 0.0]
         if jump:
             self._readings.clear()
         self._readings.append((reading, now))
@@ -112,11 +116,10 @@ class OdometryLog:
             return f"The odometry is stale: the last reading is {age:.2f} s old."
         return None
 
-    def measurement(self, now: Instant) -> Odometry:
-        """Return the newest reading as the controller takes it."""
-        return Odometry(
-            self.latest.pose[None], np.array([self.latest.speed]), np.array([self._age(now)])
-        )
+    def measurement(self, now: Instant, lost_before: Array) -> Odometry:
+        """Return the newest reading for the controller, with what was lost since `lost_before`."""
+        pose = self.latest.pose + self.lost - lost_before
+        return Odometry(pose[None], np.array([self.latest.speed]), np.array([self._age(now)]))
 
     def at_rest(self) -> bool:
         """Whether the robot moves no more than the error bound allows for at a plan's start."""
@@ -127,7 +130,7 @@ class OdometryLog:
         moved = recent[0] - latest.pose
         return bool(
             abs(latest.speed) <= drive.rest_speed
-            and not drive.rest_turn_rate < abs(latest.turn_rate) < _SPIKE
+            and not drive.rest_turn_rate < abs(latest.turn_rate) < SPIKE
             and np.hypot(*moved[:2]) <= drive.rest_speed * _REST_WINDOW
             and abs(wrap_angle(moved[2])) <= drive.rest_turn_rate * _REST_WINDOW
         )

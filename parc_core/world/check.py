@@ -23,6 +23,7 @@ from parc_core.world.shapes import Box, Circle, Polygon, Shape
 _ANGLE_STEP = 0.08  # rad between the headings at which an outline is placed
 _PAIRS_AT_ONCE = 50_000
 _MAP_SIGHT = 0.4  # m
+_DISC_SIGHT = 0.02  # m
 _SIDES = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(32) * np.pi / 16])
 
 
@@ -61,6 +62,31 @@ def clearance(
             )
         )
     return min(found, key=lambda each: each.clearance)
+
+
+def disc_clearance(
+    states: Array, body: Shape, tube: Tube | None, centers: Array, radii: Array
+) -> float:
+    """Return the least distance between discs and a turning body, or _DISC_SIGHT if that is less.
+
+    The states are (x, y, yaw), the centres are complex, and the tube's error in position is a disc.
+    """
+    sweep, least = _sweep_body(states, body, 2, tube), _DISC_SIGHT
+    places = np.column_stack([centers.real, centers.imag])
+    extents = (sweep.points @ _SIDES[::2].T).max(axis=1)
+    floors = (places @ _SIDES[::2].T - extents[:, None]).max(axis=2) - radii - sweep.radius[:, None]
+    for step in np.argsort(floors.min(axis=1, initial=np.inf)):
+        near = np.flatnonzero(floors[step] < least)
+        if not len(near) or least <= 0:
+            break
+        hull = _hull(sweep.points[step])
+        corners = np.array(getattr(hull, "exterior", hull).coords) @ [1, 1j]
+        sides = np.diff(corners)
+        along = (centers[near, None] - corners[:-1]) / np.where(sides == 0, 1e-12, sides)
+        distances = (np.abs(along - np.clip(along.real, 0, 1)) * np.abs(sides)).min(axis=1)
+        distances[(along.imag > 0).all(axis=1) | (along.imag < 0).all(axis=1)] = 0.0
+        least = min(least, float((distances - radii[near]).min() - sweep.radius[step]))
+    return least
 
 
 def _map_clearance(states: Array, robot: Robot, tube: Tube | None, grid: OccupancyMap) -> float:
@@ -107,7 +133,11 @@ class _Sweep:
 
 def _sweep(states: Array, robot: Robot, tube: Tube | None) -> _Sweep:
     """Return sets that hold the body throughout each step."""
-    body, size, axis = robot.footprint, robot.model.dimensions, robot.model.heading_axis
+    return _sweep_body(states, robot.footprint, robot.model.heading_axis, tube)
+
+
+def _sweep_body(states: Array, body: Shape, axis: int | None, tube: Tube | None) -> _Sweep:
+    size = len(body.lower)
     half, radius = (part[:-1] for part in _position_error(tube, len(states), size))
     ends = np.stack([states[:-1], states[1:]], axis=1)
     if isinstance(body, Circle):
@@ -193,13 +223,14 @@ def _box_gap(low: Array, high: Array, lower: Array, upper: Array) -> Array:
 
 def goal_depth(state: Array, scenario: Scenario, tube: Tube | None = None) -> float:
     """Return how far inside the goal a state is, less the tube's final error."""
-    depth, axis = _position_depth(state, scenario.goal, tube), scenario.robot.model.heading_axis
+    depth, axis = position_depth(state, scenario.goal, tube), scenario.robot.model.heading_axis
     if scenario.goal_heading is None or axis is None:
         return depth
     return min(depth, _heading_depth(state, axis, scenario.goal_heading, tube))
 
 
-def _position_depth(state: Array, goal: Shape, tube: Tube | None) -> float:
+def position_depth(state: Array, goal: Shape, tube: Tube | None) -> float:
+    """Return how far inside a shape a state's position is, less the tube's final error."""
     dimensions = len(goal.lower)
     half, radius = (part[-1] for part in _position_error(tube, 1, dimensions))
     corners = _corners(state[:dimensions], half)

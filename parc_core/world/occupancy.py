@@ -9,6 +9,7 @@ import numpy as np
 
 from parc_core.arrays import Array, ArrayLike, rotation
 from parc_core.exceptions import InputError
+from parc_core.world.outlines import depth_in
 from parc_core.world.shapes import Box, Polygon, Shape, coordinates, moved
 
 MAX_CELLS = 64_000_000
@@ -53,6 +54,24 @@ class OccupancyMap:
         """Return the map turned about the world's origin by `pose[2]`, then shifted by `pose[:2]`."""
         origin = np.asarray(self.origin)
         return replace(self, origin=np.append(rotation(pose[2]) @ origin[:2], origin[2]) + pose)
+
+    def cleared_under(self, body: Shape, pose: Array) -> OccupancyMap:
+        """Return the map without the blocked cells that lie wholly under a convex body at a pose.
+
+        The robot stands there, so they hold nothing. SLAM leaves such cells unknown at its start.
+        """
+        origin, size = np.asarray(self.origin), np.array(self.blocked.shape[::-1])
+        middle = (pose[:2] - origin[:2]) @ rotation(origin[2]) / self.resolution
+        reach = np.linalg.norm(np.maximum(-body.lower, body.upper)) / self.resolution + 1
+        low, high = np.clip([middle - reach, middle + reach], 0, size).astype(int)
+        cells = np.argwhere(self.blocked[low[1] : high[1], low[0] : high[0]])[:, ::-1] + low
+        corners = (cells[:, None] + [[0, 0], [0, 1], [1, 0], [1, 1]] - middle) * self.resolution
+        under = cells[(depth_in(body, corners @ rotation(pose[2] - origin[2])) > 0).all(axis=1)]
+        if not len(under):
+            return self
+        blocked = self.blocked.copy()
+        blocked[under[:, 1], under[:, 0]] = False
+        return replace(self, blocked=blocked)
 
     def pieces(
         self, lower: Array, upper: Array, most: int, start: Array | None = None

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array, rotation
+from parc_core.poses import as_complex
 from parc_core.world.geometry import fan, support
 from parc_core.world.robot import Robot
-from parc_core.world.shapes import Box, Polygon, Shape
+from parc_core.world.shapes import Box, Circle, Polygon, Shape
 
 TOP = (0, 1)
 
@@ -20,6 +21,25 @@ def outline(shape: Shape, view: tuple[int, int] = TOP) -> Array:
         (left, bottom), (right, top) = shape.lower[list(view)], shape.upper[list(view)]
         return np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
     return around(support(shape, view_directions(len(shape.lower), view)))
+
+
+def depth_in(shape: Shape, points: Array) -> Array:
+    """Return how far inside a planar shape each of the points (..., 2) is: negative outside it."""
+    places = as_complex(points)
+    if isinstance(shape, Circle):
+        return np.asarray(shape.radius - np.abs(places - as_complex(shape.center)))
+    corners = as_complex(outline(shape))
+    distance, inside = np.full(places.shape, np.inf), np.zeros(places.shape, dtype=bool)
+    for start, end in zip(corners, np.roll(corners, -1), strict=True):
+        if start == end:
+            distance = np.minimum(distance, np.abs(places - start))
+            continue
+        along = (places - start) / (end - start)
+        beside = np.abs(along - np.clip(along.real, 0, 1)) * abs(end - start)
+        distance = np.minimum(distance, beside)
+        spans = (start.imag > places.imag) != (end.imag > places.imag)
+        inside ^= spans & ((along.imag > 0) == (end.imag > start.imag))
+    return np.where(inside, distance, -distance)
 
 
 def body_outline(robot: Robot, state: Array, view: tuple[int, int] = TOP) -> Array:

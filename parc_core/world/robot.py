@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from parc_core.reach.outline import Outline
 from parc_core.robots import RobotModel
 from parc_core.tracking import ErrorTable
 from parc_core.tracking.cases import MAIN
+from parc_core.world.senses import Drift, Lidar
 from parc_core.world.shapes import Circle, Polygon, Shape, box_polygon
 
 
@@ -23,7 +24,8 @@ class Robot:
 
     `footprint` is the body about the robot's position. It turns with the robot if that has a heading,
     and is then replaced by its convex hull. `margin` (metres) and `yaw_margin` (radians)
-    are added to the error for what the measurement did not see. Raises InputError if the table was
+    are added to the error for what the measurement did not see. `lidar` and `drift` are the senses
+    of a TurtleBot3 in the closed loop; `plan` ignores them. Raises InputError if the table was
     measured with another model, controller or gains.
     """
 
@@ -33,6 +35,8 @@ class Robot:
     margin: float = 0.0
     yaw_margin: float = 0.0
     drawing: Shape | None = None  # What pictures show of a ground robot, in place of its footprint.
+    lidar: Lidar | None = field(default_factory=Lidar)
+    drift: Drift = field(default_factory=Drift)
 
     def __post_init__(self) -> None:
         if len(self.footprint.lower) != self.model.dimensions:

@@ -11,8 +11,8 @@ from rclpy.node import Node
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core import ParcError, Plan
-from parc_core.navigation.follower import Trajectory
 from parc_core.navigation.odometry import Reading
+from parc_core.navigation.trajectory import Trajectory
 from parc_core.reach import Tube
 from parc_core.robots import Paths
 from parc_ros.common.node import latched

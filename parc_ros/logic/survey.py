@@ -13,9 +13,9 @@ from parc_core import InputError
 from parc_core.arrays import Array, rotation
 from parc_core.io.recordings import RolloutFolder
 from parc_core.navigation.clocks import Instant
-from parc_core.navigation.follower import Trajectory
 from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.report import Report
+from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.legs import joined, moves_to, stops_toward, turned_to
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3 import TurtleBot3

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import InputError, plan
-from parc_core.navigation.follower import Trajectory
+from parc_core.navigation.trajectory import Trajectory
 from parc_ros.messages.scenes import read_markers
 from parc_ros.messages.trajectories import read_trajectory, to_trajectory
 

@@ -41,6 +41,10 @@ class Controller:
         self._plans = plans
         self._remainder = np.zeros((len(plans.states), 2))
 
+    def follow(self, plans: Paths) -> None:
+        """Go on with other plans, which continue these."""
+        self._plans = plans
+
     def error(self, time: float, odometry: Odometry) -> Array:
         """Return the plan less the robot, (N, 3), when the odometry was taken, in its frame."""
         taken = (time - odometry.age)[:, None]

@@ -1,0 +1,189 @@
+"""Generated doors and rooms for the closed loop, and a judge that shares no geometry with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from shapely import affinity, geometry, ops
+
+from parc_core import Box, Circle, Polygon, Robot, Scenario
+from parc_core.poses import as_complex, as_pairs
+from parc_core.simulation.closed_loop import Journey
+from parc_core.simulation.passer_by import PasserBy
+from parc_core.world.shapes import Shape, moved
+
+ROUTE_WIDTH = 0.32
+"""Metres. A room counts as passable if a disc this wide can get from the start to the goal."""
+
+_WALL = 0.1  # m
+_PERSON = 0.12  # m: a passer-by's radius
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """A scenario, with whoever walks in it."""
+
+    scenario: Scenario
+    people: list[PasserBy] = field(default_factory=list)
+
+
+def door(robot: Robot, width: float, rng: np.random.Generator) -> World:
+    """Return a closed room of 2.4 by 2 m, cut in two by a wall 0.04 to 0.2 m thick with one door.
+
+    The start is anywhere 0.35 to 0.9 m before the wall and within 0.6 m of the door's axis, at any
+    heading. The whole is turned by a random angle, so that no grid lines up with it.
+    """
+    half = rng.uniform(0.02, 0.1)
+    walls = [Box([-half, width / 2], [half, 1]), Box([-half, -1], [half, -width / 2])]
+    start = np.array(
+        [-half - rng.uniform(0.35, 0.9), rng.uniform(-0.6, 0.6), rng.uniform(-3.14, 3.14)]
+    )
+    goal = Circle([0.65, rng.uniform(-0.4, 0.4)], 0.15)
+    return _turned(World(Scenario(robot, start, goal, walls + _outer_walls(1.2, 1.0))), rng)
+
+
+def room(robot: Robot, rng: np.random.Generator) -> World:
+    """Return a closed room of 3.6 by 2.6 m, to be crossed from end to end.
+
+    It has a partition with a door of 0.33 to 0.6 m, a wall that makes a blind corner, a U-shaped
+    trap that opens toward the start, two chairs on 2 cm legs, a crate, and a passer-by. They fall
+    at random, so some rooms have no route.
+    """
+    x, y = 1.8, 1.3
+    start = np.array([-x + rng.uniform(0.3, 0.5), rng.uniform(-0.9, 0.9), rng.uniform(-3.14, 3.14)])
+    goal = Circle([x - rng.uniform(0.3, 0.45), rng.uniform(-0.9, 0.9)], 0.15)
+    across, middle, half = rng.uniform(-0.1, 0.5), rng.uniform(-0.8, 0.8), rng.uniform(0.165, 0.3)
+    corner, side = across + rng.uniform(0.5, 0.7), rng.choice([-1, 1])
+    stub = sorted([side * y, side * (y - rng.uniform(0.7, 1.5))])
+    obstacles: list[Shape] = [
+        *_outer_walls(x, y),
+        Box([across - 0.03, middle + half], [across + 0.03, y]),
+        Box([across - 0.03, -y], [across + 0.03, middle - half]),
+    ]
+    wide, deep = rng.uniform(0.22, 0.35), rng.uniform(0.3, 0.45)
+    trap = [(0, wide), (deep, wide), (deep, -wide), (0, -wide)]
+    trap += [
+        (0, 0.03 - wide),
+        (deep - 0.03, 0.03 - wide),
+        (deep - 0.03, wide - 0.03),
+        (0, wide - 0.03),
+    ]
+    trap_pose = [
+        across - rng.uniform(0.7, 1.1),
+        start[1] / 2 + rng.normal(0, 0.3),
+        rng.normal(0, 0.3),
+    ]
+    furniture: list[Shape] = [
+        Box([corner - 0.02, stub[0]], [corner + 0.02, stub[1]]),
+        moved(Polygon(trap), np.array(trap_pose)),
+    ]
+    for _ in range(2):
+        pose, seat = rng.uniform([-x, -y, 0], [x, y, 3.14]), rng.uniform(0.14, 0.22)
+        legs = [(seat, seat), (seat, -seat), (-seat, seat), (-seat, -seat)]
+        furniture += [moved(Circle(leg, 0.01), pose) for leg in legs]
+    size = rng.uniform(0.08, 0.18, 2)
+    furniture.append(moved(Box(-size, size), rng.uniform([-x, -y, 0], [x, y, 3.14])))
+    ends = geometry.MultiPoint([start[:2], goal.center])
+    obstacles += [shape for shape in furniture if _polygon(shape).distance(ends) > 0.22]
+
+    scenario = Scenario(robot, start, goal, obstacles)
+    return _turned(World(scenario, _passer_by(scenario, complex(across, middle), rng)), rng)
+
+
+def has_route(world: World) -> bool:
+    """Whether a disc of ROUTE_WIDTH can get from the start to the goal's centre, once all stand still."""
+    scenario = world.scenario
+    resting = [Circle(as_pairs(np.array(each.stops[-1][0])), each.radius) for each in world.people]
+    solid = ops.unary_union([_polygon(shape) for shape in (*scenario.obstacles, *resting)])
+    free = solid.envelope.difference(solid.buffer(ROUTE_WIDTH / 2))
+    start = geometry.Point(np.asarray(scenario.start)[:2])
+    goal = _polygon(scenario.goal).centroid
+    return any(
+        part.contains(start) and part.contains(goal) for part in getattr(free, "geoms", [free])
+    )
+
+
+def judge(world: World, journey: Journey) -> tuple[bool, float]:
+    """Return whether the robot said that it had arrived and truly had, and its least clearance."""
+    scenario, states = world.scenario, journey.states
+    body = _polygon(scenario.robot.footprint)
+    radius = body.hausdorff_distance(geometry.Point(0, 0))
+    solid = ops.unary_union([_polygon(shape) for shape in scenario.obstacles])
+    moves = np.abs(np.diff(as_complex(states))) + radius * np.abs(np.diff(states[:, 2]))
+    moves += np.abs(np.diff(journey.people, axis=0)).max(axis=1, initial=0.0)
+    moved_by = np.append(0.0, moves.cumsum())
+
+    least, sample = np.inf, 0
+    while sample < len(states):
+        x, y, yaw = states[sample]
+        cos, sin = np.cos(yaw), np.sin(yaw)
+        placed = affinity.affine_transform(body, [cos, -sin, sin, cos, x, y])
+        clearance = placed.distance(solid)
+        for person, place in zip(world.people, journey.people[sample], strict=True):
+            clearance = min(
+                clearance, placed.distance(geometry.Point(place.real, place.imag)) - person.radius
+            )
+        least = min(least, clearance)
+        # No sample can be nearer until things have moved by what this one has over the least.
+        sample = int(
+            np.searchsorted(moved_by, moved_by[sample] + (clearance - least), side="right")
+        )
+    inside = _polygon(scenario.goal).contains(geometry.Point(states[-1, :2]))
+    return journey.outcome.state == "reached" and inside, float(least)
+
+
+def _passer_by(scenario: Scenario, doorway: complex, rng: np.random.Generator) -> list[PasserBy]:
+    """Return someone who steps in front of the door as the robot nears it, lingers, and walks on."""
+    solid = ops.unary_union([_polygon(shape) for shape in scenario.obstacles])
+    ends = geometry.MultiPoint(
+        [np.asarray(scenario.start)[:2], _polygon(scenario.goal).centroid.coords[0]]
+    )
+    for attempt in range(400):
+        spread = 0.1 + attempt / 300  # Where that place is taken, they cross somewhere near it.
+        stop = doorway + rng.choice([-0.25, 0.25]) + complex(*rng.normal(0, spread, 2))
+        first, last = stop + rng.uniform(0.55, 1.0, 2) * np.exp(1j * rng.uniform(0, 6.28, 2))
+        places = as_pairs(np.array([first, stop, last]))
+        way = geometry.LineString(places)
+        is_clear = way.distance(solid) > _PERSON and solid.convex_hull.contains(way)
+        if is_clear and geometry.MultiPoint(places[::2]).distance(ends) > 0.5:
+            stops = [(stop, rng.uniform(0, 6)), (last, 0.0)]
+            return [PasserBy(first, stops, rng.uniform(0.7, 1.3), rng.uniform(0.3, 1.0), _PERSON)]
+    return []
+
+
+def _outer_walls(x: float, y: float) -> list[Box]:
+    return [
+        Box([-x - _WALL, -y - _WALL], [x + _WALL, -y]),
+        Box([-x - _WALL, y], [x + _WALL, y + _WALL]),
+        Box([-x - _WALL, -y], [-x, y]),
+        Box([x, -y], [x + _WALL, y]),
+    ]
+
+
+def _turned(world: World, rng: np.random.Generator) -> World:
+    scenario, angle = world.scenario, rng.uniform(-np.pi, np.pi)
+    pose, turn, start = np.array([0, 0, angle]), np.exp(1j * angle), np.asarray(scenario.start)
+    turned = replace(
+        scenario,
+        start=np.append(as_pairs(as_complex(start) * turn), start[2] + angle),
+        goal=moved(scenario.goal, pose),
+        obstacles=[moved(shape, pose) for shape in scenario.obstacles],
+    )
+    people = [
+        replace(
+            each,
+            position=each.position * turn,
+            stops=[(at * turn, rest) for at, rest in each.stops],
+        )
+        for each in world.people
+    ]
+    return World(turned, people)
+
+
+def _polygon(shape: Shape) -> geometry.Polygon:
+    if isinstance(shape, Circle):
+        return geometry.Point(shape.center).buffer(shape.radius, 32)
+    if isinstance(shape, Box):
+        return geometry.box(*shape.lower, *shape.upper)
+    return geometry.Polygon(shape.vertices)

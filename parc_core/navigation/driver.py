@@ -1,0 +1,91 @@
+"""The navigator and the tracker in one process, for a simulator or a robot without ROS."""
+
+from __future__ import annotations
+
+from collections import deque
+
+from parc_core.arrays import ArrayLike
+from parc_core.navigation.clocks import Instant
+from parc_core.navigation.follower import Follower
+from parc_core.navigation.navigator import Navigator
+from parc_core.navigation.odometry import Reading
+from parc_core.navigation.report import Report
+from parc_core.navigation.trajectory import Trajectory
+from parc_core.world.robot import Robot
+from parc_core.world.shapes import coordinates
+
+_ODOMETRY_TIMEOUT, _PLAN_TIMEOUT = 0.25, 2.0  # s, as on the tracker node
+
+
+class Tracker:
+    """The tracker node's decisions, on one clock."""
+
+    def __init__(self, robot: Robot) -> None:
+        self.reports: deque[Report] = deque()
+        self._velocity = (0.0, 0.0)
+        self._follower = Follower(
+            robot, self._keep, self.reports.append, _ODOMETRY_TIMEOUT, _PLAN_TIMEOUT
+        )
+
+    def add_odometry(self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float) -> None:
+        """Take a reading."""
+        reading = Reading(coordinates(pose, "the odometry's pose"), speed, turn_rate, stamp, "")
+        if jump := self._follower.odometry.add(reading, Instant(stamp, stamp)):
+            self._follower.abort(jump)
+
+    def follow(self, trajectory: Trajectory, now: float) -> None:
+        """Take a trajectory."""
+        self._follower.on_trajectory(trajectory, Instant(now, now))
+
+    def command(self, now: float) -> tuple[float, float]:
+        """Return the speed and turn rate to command."""
+        instant = Instant(now, now)
+        if self._follower.is_driving:
+            self._follower.step(instant)
+        else:
+            self._follower.watch(instant)
+        return self._velocity
+
+    def _keep(self, speed: float, turn_rate: float) -> None:
+        self._velocity = speed, turn_rate
+
+
+class Driver(Navigator):
+    """A Navigator that also follows its own trajectories, with the tracker node's law and checks.
+
+    Call `command` once a controller period, in place of `step`. Odometry, scans and `now` share one
+    clock. A trajectory is followed `latency` seconds after its cycle began; with None, after the
+    time that the cycle really took.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        *,
+        patience: float = 20.0,
+        scan_timeout: float = 3.0,
+        latency: float | None = 0.0,
+    ) -> None:
+        super().__init__(robot, patience=patience, scan_timeout=scan_timeout)
+        self._tracker, self._latency = Tracker(robot), latency
+        self._on_the_way: deque[tuple[float, Trajectory]] = deque()
+
+    def add_odometry(self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float) -> None:
+        """Take a reading: (x, y, yaw), and the velocity."""
+        super().add_odometry(stamp, pose, speed, turn_rate)
+        self._tracker.add_odometry(stamp, pose, speed, turn_rate)
+
+    def command(self, now: float) -> tuple[float, float]:
+        """Plan if a scan is waiting, and return the speed and turn rate to send to the robot."""
+        if trajectory := self.step(now):
+            latency = (self.cycle_time or 0.0) if self._latency is None else self._latency
+            self._on_the_way.append((now + latency, trajectory))
+        while self._on_the_way and self._on_the_way[0][0] <= now + 1e-9:
+            self._tracker.follow(self._on_the_way.popleft()[1], now)
+        velocity = self._tracker.command(now)
+        while self._tracker.reports:
+            report = self._tracker.reports.popleft()
+            if report.state == "aborted":
+                self.cancel(report.sentence)
+                self._on_the_way.clear()
+        return velocity

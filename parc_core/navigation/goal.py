@@ -1,0 +1,76 @@
+"""The closed loop's goal: how deep in it to end, and where the robot may be on the way."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array, spread_points, wrap_angle
+from parc_core.poses import as_complex, as_pairs, inverse
+from parc_core.world.outlines import depth_in
+from parc_core.world.shapes import Shape, moved
+
+_SPARE = 0.02  # m of depth, beyond the error and the doubt, that are worth driving on for
+_TOLERANCE = 0.015  # m by which a piece may end shallower than its route
+_SHALLOW_COST = 5.0  # metres of detour that a metre of depth is worth
+
+
+@dataclass(eq=False)
+class Goal:
+    """A region, in the chart frame, with the range of the final heading and the bounds on the way."""
+
+    shape: Shape
+    heading: tuple[float, float] | None
+    bounds: Shape | None
+    least: float  # the depth that the final error needs
+    enough: float = np.inf  # the depth at which a piece may end; it is set with each route
+    doubt: float = 0.0  # metres by which drift may have moved it since it was placed
+
+    def __post_init__(self) -> None:
+        lower, upper = self.shape.lower, self.shape.upper
+        places = as_complex((lower + upper) / 2 + (upper - lower) / 2 * spread_points(400, 2))
+        self.deepest = complex(places[self.depth(places).argmax()])
+        self.most = float(self.depth(np.array(self.deepest)))
+
+    def depth(self, places: Array) -> Array:
+        """Return how far inside it each place (complex) is. Outside its box, that is minus infinity."""
+        points, depths = as_pairs(places), np.full(np.shape(places), -np.inf)
+        boxed = ((points >= self.shape.lower) & (points <= self.shape.upper)).all(axis=-1)
+        if boxed.any():
+            depths[boxed] = depth_in(self.shape, points[boxed])
+        return depths
+
+    @property
+    def wanted(self) -> float:
+        """The depth to aim for."""
+        return min(self.least + self.doubt + _SPARE, self.most)
+
+    def end_cost(self, places: Array) -> Array:
+        """Return what it costs a route to end at each place."""
+        depths = self.depth(places)
+        lack = np.maximum(self.wanted - depths, 0.0)
+        return np.where(depths >= self.least, _SHALLOW_COST * lack, np.inf)
+
+    def aim_at(self, end: complex) -> None:
+        """Take note of where the route ends."""
+        depth = min(float(self.depth(np.array(end))), self.wanted)
+        self.enough = max(self.least, depth - _TOLERANCE)
+
+    def allows(self, places: Array) -> Array:
+        """Return which places are within the bounds."""
+        if self.bounds is None:
+            return np.ones(np.shape(places), dtype=bool)
+        return np.asarray(depth_in(self.bounds, as_pairs(places)) >= 0)
+
+    def turn_left(self, yaw: float, error: float) -> float:
+        """Return the turn to the middle of the heading's range, or 0 if a yaw is well inside it."""
+        if self.heading is None:
+            return 0.0
+        low, high = self.heading
+        turn = float(wrap_angle((low + high) / 2 - yaw))
+        return 0.0 if abs(turn) < (high - low) / 2 - error else turn
+
+    def seen_from(self, pose: Array) -> Shape:
+        """Return the region relative to a pose."""
+        return moved(self.shape, inverse(pose))

@@ -1,0 +1,61 @@
+"""Getting out of a tight spot: a turn on the spot and a straight move, forward or back.
+
+Backing away also brings what was in the blind zone into view again.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.navigation.room import Room
+from parc_core.navigation.steering import route_costs
+from parc_core.planning.commit import Prover
+from parc_core.poses import compose
+from parc_core.routing.route import Stretch
+from parc_core.sensing.memory import Discs
+from parc_core.world.shapes import Shape
+
+_TURNS = np.linspace(0, np.pi, 33)
+_TRIED_TURNS = [0, 1, 2, 3, 5, 8, 12, 16, 24, 32]
+_DISTANCES = np.arange(1, 13) * 0.02
+_CREEP = 0.1  # of the top velocity: the pace whose bounds a manoeuvre must fit
+_RETREAT = 0.04  # m more to move with each attempt in one place
+
+# In metres of progress along the route
+_CRAMPED_COST = 0.15  # for ending where the robot cannot turn all the way round
+_TURN_COST = 0.02  # a radian
+_ROOM_GAIN = 3.0  # a metre to spare, up to _ROOMY
+_ROOMY = 0.03
+
+
+def find_manoeuvre(
+    prover: Prover, footprint: Shape, pose: Array, discs: Discs, stretch: Stretch, attempt: int
+) -> list[Array]:
+    """Return the states to go through from a pose at rest, or none if the robot cannot move."""
+    room = Room(footprint, discs.seen_from(pose), _DISTANCES[-1])
+    along, around, yaw = prover.bound.at(_CREEP * prover.family.top)
+
+    def spare(states: Array) -> Array:
+        return np.asarray(room.spare(states, along + 0.002, yaw) - around - 0.001)
+
+    turns = np.outer([1, -1], _TURNS)
+    can_turn = np.cumprod(spare(turns[..., None] * [0, 0, 1]) > 0, axis=1).astype(bool)
+    headings = np.unique(turns[:, _TRIED_TURNS][can_turn[:, _TRIED_TURNS]])
+    distances = np.outer([1, -1], _DISTANCES)
+    ends = np.zeros((len(headings), *distances.shape, 3))
+    ends[..., 2] = headings[:, None, None]
+    ends[..., 0], ends[..., 1] = distances * np.cos(ends[..., 2]), distances * np.sin(ends[..., 2])
+    at_ends = spare(ends)
+    reachable = np.cumprod(at_ends > 0, axis=2).astype(bool)
+    if not reachable.any():
+        return []
+
+    lengths = np.abs(np.broadcast_to(distances, reachable.shape))
+    reachable &= lengths >= min(_RETREAT * (attempt + 1), lengths[reachable].max()) - 1e-9
+    ends, at_ends = ends[reachable], at_ends[reachable]
+    is_cramped = room.to_nearest(ends) < prover.radius + along + around + 0.005
+    costs = route_costs(stretch, compose(pose, ends)) + _TURN_COST * np.abs(ends[:, 2])
+    costs += _CRAMPED_COST * is_cramped - _ROOM_GAIN * np.minimum(at_ends, _ROOMY)
+    best = ends[costs.argmin()]
+    return list(compose(pose, np.array([best * [0, 0, 1], best])))

@@ -1,0 +1,204 @@
+"""The way to one goal: follow the route, wait, get out of a tight spot, arrive or give up."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.navigation.goal import Goal
+from parc_core.navigation.guide import Guide
+from parc_core.navigation.manoeuvre import find_manoeuvre
+from parc_core.navigation.reference import Handover
+from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.steering import Steering
+from parc_core.navigation.surroundings import Surroundings
+from parc_core.planning.commit import Piece, Prover
+from parc_core.planning.refusals import length
+from parc_core.poses import as_complex, compose
+from parc_core.routing.route import Stretch
+from parc_core.sensing.memory import Discs
+from parc_core.world.geometry import support
+from parc_core.world.robot import Robot
+
+_ROUTE_SPARE = 0.005  # m that a route keeps beyond the bounds, for the drift in a door
+_PAUSE = 1.0  # s for which the robot stands before it tries a manoeuvre
+_DITHER = (0.04, 8.0)  # It is stuck, too, if it stays within these metres for these seconds.
+_SAME_SPOT = 0.3  # m
+_ATTEMPTS = 4  # manoeuvres in one spot, before the route there is shut
+_REACHED = (0.003, 0.01)  # m and rad within which a manoeuvre's state counts as reached
+_LOOK_AGAIN = 0.25  # of the patience, after which what is out of sight is forgotten,
+_FORGETTINGS = 2  # at most this many times
+_NEW_GROUND = 0.2  # m: the side of the squares by which progress is counted
+_PROGRESS_PATIENCE = 4  # times the patience, for reaching new ground
+
+DRIVING = Report("planned", "The robot is on its way, and plans again with each scan.")
+
+
+class Mission:
+    """Decides each cycle's piece for one goal. `status` says how it stands."""
+
+    def __init__(
+        self, robot: Robot, prover: Prover, known: Surroundings, goal: Goal, patience: float
+    ) -> None:
+        self._robot, self._prover, self._known, self._patience = robot, prover, known, patience
+        self.goal, self.status = goal, DRIVING
+        along, around, yaw = prover.bound.at_rest
+        half_width = support(robot.footprint, np.array([[0.0, 1.0], [0.0, -1.0]])).max()
+        spare = around + _ROUTE_SPARE
+        self.guide = Guide(known, half_width + spare, prover.radius + along + spare)
+        self._yaw_error, self._first_doubt = yaw, known.matcher.doubt
+
+        self._arriving = False  # The reference is proven to end in the goal.
+        self._manoeuvre: list[Array] = []
+        self._attempts, self._spot = 0, complex(np.inf)
+        self._stood: float | None = None  # since when no piece has been found
+        self._blocked: float | None = None  # since when there has been no route
+        self._lingering = complex(np.inf), 0.0
+        self._forgettings = 0
+        self._visited: set[tuple[int, int]] = set()
+        self._advanced = 0.0
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the goal has been reached or given up."""
+        return self.status.state in ("reached", "aborted")
+
+    def move_goal(self, goal: Goal) -> None:
+        """Take the goal's new place, after localisation has moved it."""
+        self.goal, self._first_doubt = (
+            replace(goal, enough=self.goal.enough),
+            self._known.matcher.doubt,
+        )
+        self._arriving = False
+        self.guide.forget_route()
+
+    def interrupt(self) -> None:
+        """Take note that the robot was stopped short of its reference's end."""
+        self._arriving, self._manoeuvre = False, []
+
+    def next_piece(
+        self, now: float, handover: Handover, discs: Discs, at_rest: bool
+    ) -> Piece | None:
+        """Return the piece to commit, or None to let the robot finish its reference and stand."""
+        steering = Steering(
+            self._prover, self._robot.footprint, handover, discs.seen_from(handover.state)
+        )
+        self.goal.doubt = self._known.matcher.doubt - self._first_doubt
+        if not self._makes_progress(now):
+            return None
+        if at_rest and not self._manoeuvre:
+            self._look_for_arrival()
+        if self.is_over or (self._arriving and not self._manoeuvre):
+            return None
+        if self._manoeuvre:
+            return self._go_on_manoeuvring(steering, at_rest)
+        stretch = self.guide.stretch(self.goal, now)
+        if stretch is None:
+            self._wait_for_route(now)
+            return None
+        self._blocked = None
+        piece = None
+        if not self._dithers(now):
+            piece = steering.follow(stretch, self.goal, self._known.in_chart)
+        if piece:
+            self.status, self._stood, self._arriving = DRIVING, None, piece.arrives
+        elif at_rest:
+            self._get_unstuck(now, stretch, discs)
+        return piece
+
+    def _look_for_arrival(self) -> None:
+        """End the mission if the robot stands in the goal, or turn it to the final heading."""
+        known, goal = self._known, self.goal
+        depth = float(goal.depth(np.array(known.position)))
+        arrived = (
+            depth >= goal.least / 2 if self._arriving else depth >= min(goal.enough, goal.wanted)
+        )
+        self._arriving = False
+        if not arrived:
+            return
+        turn = goal.turn_left(compose(known.in_chart, known.poses.pose)[2], self._yaw_error / 2)
+        if turn:
+            self._arriving, self._manoeuvre = True, [known.poses.pose + [0, 0, turn]]
+            return
+        sentence = f"The robot is at rest {length(depth)} inside the goal"
+        if goal.doubt > depth:
+            sentence += f", as far as it can tell: drift may have put it {length(goal.doubt)} off"
+        self.status = Report("reached", f"{sentence}.", {"depth": depth, "doubt": goal.doubt})
+
+    def _go_on_manoeuvring(self, steering: Steering, at_rest: bool) -> Piece | None:
+        handover = steering.handover
+        miss = self._manoeuvre[0] - handover.state
+        ahead = (as_complex(miss) * np.exp(-1j * handover.state[2])).real
+        if abs(ahead) < _REACHED[0] and abs(miss[2]) < _REACHED[1]:
+            del self._manoeuvre[0]
+            return self._go_on_manoeuvring(steering, at_rest) if self._manoeuvre else None
+        piece = steering.move_to(self._manoeuvre[0])
+        if at_rest and not piece:
+            self._manoeuvre = []
+        return piece
+
+    def _get_unstuck(self, now: float, stretch: Stretch, discs: Discs) -> None:
+        """Wait a moment, in case what is in the way moves on. Then manoeuvre, and in the end go round."""
+        known = self._known
+        self._stood = now if self._stood is None else self._stood
+        if now - self._stood < _PAUSE:
+            return
+        if abs(known.position - self._spot) > _SAME_SPOT:
+            self._attempts, self._spot = 0, known.position
+        self._manoeuvre = find_manoeuvre(
+            self._prover, self._robot.footprint, known.poses.pose, discs, stretch, self._attempts
+        )
+        self._stood, self._lingering = None, (known.position, now)
+        if not self._manoeuvre:
+            self.status = Report("waiting", f"The robot cannot move: {self._hemmed_in(discs)}.")
+            return
+        self._attempts += 1
+        self.guide.forget_route()
+        if self._attempts > _ATTEMPTS:
+            self._attempts = 0
+            self.guide.close(stretch, now)
+
+    def _hemmed_in(self, discs: Discs) -> str:
+        around = discs.seen_from(self._known.poses.pose)
+        nearest = around.centers[(np.abs(around.centers) - around.radii).argmin()]
+        return (
+            f"an obstacle or unseen space {length(abs(nearest))} away, at "
+            f"{np.degrees(np.angle(nearest)):.0f} degrees, is within its error bounds"
+        )
+
+    def _wait_for_route(self, now: float) -> None:
+        if self._blocked is None:
+            self._blocked = now
+            self.status = Report(
+                "waiting", f"There is no route: {self.guide.obstruction(self.goal)}."
+            )
+        waited = now - self._blocked
+        if waited >= self._patience:
+            cause = self.guide.obstruction(self.goal)
+            self.status = aborted(f"There has been no route for {waited:.0f} s: {cause}.")
+        elif waited >= _LOOK_AGAIN * self._patience and self._forgettings < _FORGETTINGS:
+            # What shut a way that is now out of sight may have moved on.
+            self._forgettings += self._known.chart.forget(self._blocked)
+
+    def _dithers(self, now: float) -> bool:
+        place, since = self._lingering
+        if abs(self._known.position - place) > _DITHER[0] or self.status is not DRIVING:
+            self._lingering = self._known.position, now
+            return False
+        return now - since > _DITHER[1]
+
+    def _makes_progress(self, now: float) -> bool:
+        """Give up if the robot has long been on ground that it has covered before."""
+        position = self._known.position / _NEW_GROUND
+        square = round(position.real), round(position.imag)
+        if square not in self._visited:
+            self._visited.add(square)
+            self._advanced = now
+        waited, is_waiting = now - self._advanced, self.status.state == "waiting"
+        if waited < _PROGRESS_PATIENCE * self._patience:
+            return True
+        cause = self.status.sentence if is_waiting else "No way on could be proven safe."
+        self.status = aborted(f"The robot has got no farther for {waited:.0f} s. {cause}")
+        return False

@@ -1,0 +1,260 @@
+"""The closed loop: odometry and scans in, proven trajectories out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from time import perf_counter
+
+import numpy as np
+
+from parc_core.arrays import Array, ArrayLike
+from parc_core.exceptions import InputError
+from parc_core.navigation.clocks import Instant
+from parc_core.navigation.follower import turtlebot
+from parc_core.navigation.goal import Goal
+from parc_core.navigation.mission import Mission
+from parc_core.navigation.odometry import OdometryLog, Reading
+from parc_core.navigation.reference import Reference
+from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.surroundings import Surroundings, Told
+from parc_core.navigation.trajectory import PAUSE, Trajectory
+from parc_core.planning.commit import Prover
+from parc_core.planning.refusals import length, refuse_start
+from parc_core.planning.result import Status
+from parc_core.poses import as_pairs, compose, from_frame, inverse
+from parc_core.routing.grid import MAX_SIDE
+from parc_core.sensing.memory import Discs, Edge
+from parc_core.sensing.sweep import Scan
+from parc_core.world import check
+from parc_core.world.occupancy import OccupancyMap
+from parc_core.world.robot import Robot
+from parc_core.world.scenario import Scenario
+from parc_core.world.shapes import Box, Shape, coordinates, moved
+
+_LEAST_PERIOD = 0.15  # s between cycles. Each waits for a new scan as well.
+_SETTLE = 0.3  # s after a stop before the robot is taken to be at rest
+_FARTHEST = MAX_SIDE - 10  # m to a goal
+_SLOW = 0.2  # of the top velocity: the pace of the last piece
+
+
+class Navigator:
+    """Takes a TurtleBot3 to a goal by its lidar and odometry.
+
+    Give it every odometry reading and scan, and call `step` at 20 Hz or more. Each trajectory that
+    it returns replaces the last, ends at rest and lies in space known to be free, so it is safe to
+    finish if no other follows. It gives up after `patience` seconds without a route, or
+    `scan_timeout` seconds without a scan. Raises InputError unless the robot has a lidar.
+    """
+
+    def __init__(self, robot: Robot, *, patience: float = 20.0, scan_timeout: float = 3.0) -> None:
+        model = turtlebot(robot)
+        if robot.lidar is None:
+            raise InputError("the closed loop needs a lidar, and this robot has none")
+        if not (0 < patience < np.inf and 0 < scan_timeout < np.inf):
+            raise InputError("patience and scan_timeout must be positive and finite")
+        self._robot, self._lidar, self._digest = robot, robot.lidar, model.digest()
+        self._patience, self._scan_timeout = patience, scan_timeout
+        self._prover, self._odometry = Prover(robot, model), OdometryLog(model.drive, np.inf)
+        self._known = Surroundings(robot, self._lidar)
+        self._mission: Mission | None = None
+        self._reference: Reference | None = None
+        self._edge: Edge | None = None
+        self._must_stop = False
+        self._cycled = self._stopped = -np.inf
+        self._scanned: float | None = None
+        self._status = Report("idle", "There is no goal.")
+        self.cycle_time: float | None = None
+        """The seconds that the last `step` took, or None if it had no scan to work on."""
+
+    @property
+    def status(self) -> Report:
+        """Its `state` is idle, planned, waiting, reached, aborted or a refusal. `sentence` says why."""
+        return self._mission.status if self._mission else self._status
+
+    @property
+    def is_active(self) -> bool:
+        """Whether there is a goal that has not ended."""
+        return self._mission is not None
+
+    def add_odometry(self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float) -> None:
+        """Take a reading: (x, y, yaw), and the velocity. A jump ends the goal and empties the memory."""
+        state = coordinates(pose, "the odometry's pose")
+        if state.shape != (3,) or not np.isfinite([stamp, speed, turn_rate]).all():
+            raise InputError("odometry is a stamp, a pose (x, y, yaw), a speed and a turn rate")
+        if (newest := self._odometry.newest) and newest.stamp == stamp:
+            return
+        reading = Reading(state, speed, turn_rate, stamp, "")
+        if jump := self._odometry.add(reading, Instant(stamp, stamp)):
+            self._end(aborted(jump))
+            self._known, self._edge = Surroundings(self._robot, self._lidar), None
+        self._known.poses.add(stamp, state, speed, turn_rate, parked=self._reference is None)
+
+    def add_scan(self, scan: Scan) -> None:
+        """Take a scan. Its stamp is on the odometry's clock."""
+        self._known.add_scan(scan)
+
+    def set_obstacles(self, obstacles: Sequence[Shape], map: OccupancyMap | None = None) -> None:
+        """Replace the obstacles that the robot is told of, in the odometry's frame as it is now."""
+        pose = self._pose("obstacles")
+        if map:
+            map = map.cleared_under(self._robot.footprint, pose)
+        checked = Scenario(self._robot, np.zeros(3), Box([0, 0], [0, 0]), obstacles, map=map)
+        self._known.told = Told(checked.obstacles, map, self._known.odometry_in_chart)
+
+    def set_goal(
+        self, goal: Shape, heading: tuple[float, float] | None = None, bounds: Box | None = None
+    ) -> None:
+        """Begin a new goal, in the odometry's frame as it is now. The arguments are as in Scenario.
+
+        From then on the goal is a place in the room, which scan matching keeps as the odometry drifts.
+        """
+        placed = self._placed(goal, heading, bounds)
+        refusal = self._refusal(placed, goal, heading, bounds)
+        if refusal:
+            self._end(refusal)
+            return
+        self._mission = Mission(self._robot, self._prover, self._known, placed, self._patience)
+        self._scanned = None
+
+    def move_goal(self, goal: Shape, heading: tuple[float, float] | None = None) -> None:
+        """Say where the present goal lies now, after localisation has corrected the robot's pose."""
+        if self._mission:
+            placed = self._placed(goal, heading, None)
+            placed.bounds = self._mission.goal.bounds
+            self._mission.move_goal(placed)
+
+    def cancel(self, sentence: str = "The goal was cancelled.") -> None:
+        """End the goal. The next `step` stops the robot."""
+        self._end(aborted(sentence))
+
+    def step(self, now: float) -> Trajectory | None:
+        """Run a cycle if a scan is waiting, and return the new trajectory if there is one.
+
+        `now` is on the clock by which trajectories are followed, which need not be the odometry's.
+        """
+        began, self.cycle_time, trajectory = perf_counter(), None, None
+        if now < self._cycled:
+            self._end(aborted("The clock jumped back."))
+            self._cycled = self._stopped = -np.inf
+        if self._known.has_scans and now - self._cycled >= _LEAST_PERIOD:
+            self._cycled = now
+            if edge := self._known.update(now):
+                self._edge, self._scanned = edge, now
+                trajectory = self._cycle(now, edge)
+                self.cycle_time = perf_counter() - began
+        self._watch_lidar(now)
+        if self._must_stop:
+            self._must_stop, self._reference, self._stopped = False, None, now
+            return PAUSE
+        return trajectory
+
+    def _cycle(self, now: float, edge: Edge) -> Trajectory | None:
+        """Join a proven piece to the reference, or else make sure that the reference is still clear."""
+        pose, at_rest = self._known.poses.pose, self._is_at_rest(now)
+        if at_rest:
+            self._reference = None
+        mission, held = self._mission, self._reference
+        if held and not held.is_followed(now, pose):
+            self._stop()
+        if self._must_stop or not (mission and self._known.is_ready and (held or at_rest)):
+            return None
+
+        bounds, frame = self._prover.bound.at_rest, self._known.poses.in_odometry
+        reference = held or Reference.standing(now, pose, frame, bounds)
+        handover = reference.handover(now, pose)
+        piece = mission.next_piece(now, handover, edge.discs, at_rest) if handover else None
+        if mission.is_over:
+            self._end(mission.status)
+        elif handover and piece:
+            self._reference = reference.joined(handover, piece, now)
+            return self._reference.trajectory("", self._digest)
+        elif held and self._is_obstructed(held.remaining(now), edge.discs):
+            self._stop()
+        return None
+
+    def _is_at_rest(self, now: float) -> bool:
+        ended = self._reference.ends if self._reference else self._stopped + _SETTLE
+        return now >= ended and self._odometry.at_rest()
+
+    def _is_obstructed(self, states: Array, discs: Discs) -> bool:
+        """Whether something has come into the very path of the body, which was proven clear."""
+        body = self._robot.footprint
+        return check.disc_clearance(states, body, None, discs.centers, discs.radii) <= 0
+
+    def _watch_lidar(self, now: float) -> None:
+        if self._scanned is None:
+            self._scanned = now
+        if self._mission and now - self._scanned > self._scan_timeout:
+            self._end(
+                aborted(
+                    f"The scan is stale: the last usable one is {now - self._scanned:.1f} s old; "
+                    "check the lidar, and that its stamps are on the odometry's clock."
+                )
+            )
+
+    def _stop(self) -> None:
+        self._must_stop = self._reference is not None
+        if self._mission:
+            self._mission.interrupt()
+
+    def _end(self, status: Report) -> None:
+        if self._mission or status.state != "aborted":
+            self._status = status
+        self._mission = None
+        self._stop()
+
+    def _pose(self, what: str) -> Array:
+        if self._odometry.newest is None:
+            raise InputError(f"give the navigator odometry before {what}")
+        return self._odometry.latest.pose
+
+    def _placed(self, goal: Shape, heading: tuple[float, float] | None, bounds: Box | None) -> Goal:
+        """Return a goal in the chart frame."""
+        self._pose("a goal")
+        Scenario(self._robot, np.zeros(3), goal, goal_heading=heading, bounds=bounds)
+        frame = self._known.odometry_in_chart
+        along, around, _ = self._prover.bound.at(_SLOW * self._prover.family.top)
+        if heading:
+            heading = heading[0] + frame[2], heading[1] + frame[2]
+        limits = moved(bounds, frame) if bounds else None
+        return Goal(moved(goal, frame), heading, limits, along + around + 0.004)
+
+    def _refusal(
+        self, placed: Goal, goal: Shape, heading: tuple[float, float] | None, bounds: Box | None
+    ) -> Report | None:
+        known, told = self._known, self._known.told
+        yaw_error = self._prover.bound.at_rest[2]
+        if placed.most < placed.least + 0.005 or (heading and np.ptp(heading) < 2 * yaw_error):
+            span = f", and its heading {2 * yaw_error:.2f} rad" if heading else ""
+            across = length(2 * placed.least + 0.01)
+            sentence = f"The goal must be over {across} across{span}; enlarge it."
+            return Report(str(Status.GOAL_TOO_SMALL), sentence)
+        pose = self._pose("a goal")
+        distance = float(np.linalg.norm(np.clip(pose[:2], goal.lower, goal.upper) - pose[:2]))
+        if distance > _FARTHEST:
+            sentence = f"The goal is {length(distance)} off, over the limit of {_FARTHEST:g} m."
+            return Report(str(Status.GOAL_UNREACHABLE), sentence)
+        among_told = compose(inverse(told.frame), compose(known.in_chart, known.poses.pose))
+        for start, scene in (
+            (pose, {"bounds": bounds}),
+            (among_told, {"obstacles": told.obstacles, "map": told.grid}),
+        ):
+            start = np.append(start[:2], np.fmod(start[2], 2 * np.pi))
+            if refusal := refuse_start(Scenario(self._robot, start, goal, **scene)):  # type: ignore[arg-type]
+                return Report(str(refusal.status), refusal.message)
+        return None
+
+    def view(self) -> dict[str, Array]:
+        """Return points (N, 2) in the odometry's frame, for pictures.
+
+        They are the `edge` of the free space, the `surfaces` that have been seen, and the `route`.
+        """
+        known, nothing = self._known, np.zeros(0, dtype=complex)
+        route = self._mission.guide.route if self._mission else None
+        edge = self._edge.discs.centers if self._edge else nothing
+        from_chart = inverse(known.odometry_in_chart)
+        return {
+            "edge": as_pairs(from_frame(known.poses.in_odometry, edge)),
+            "surfaces": as_pairs(from_frame(from_chart, known.chart.places)),
+            "route": as_pairs(from_frame(from_chart, route.places if route else nothing)),
+        }

@@ -1,0 +1,129 @@
+"""Choosing the next piece: propose the targets that serve the route best, and have one proven."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array, wrap_angle
+from parc_core.navigation.goal import Goal
+from parc_core.navigation.reference import Handover
+from parc_core.navigation.room import AMPLE, Room
+from parc_core.planning import pieces
+from parc_core.planning.commit import Piece, Prover
+from parc_core.poses import as_complex, compose, from_frame, inverse
+from parc_core.routing.route import Stretch
+from parc_core.sensing.memory import Discs
+from parc_core.world.shapes import Shape
+
+# Shares of the top speed and of the top turn rate
+_SPEEDS = np.array([0, 0.1, 0.2, 0.35, 0.55, 0.8, 1.0])
+_TURNS = np.array([0.03, 0.08, 0.16, 0.28, 0.45, 0.7, 1.0])
+_TARGETS = np.array([(v, w) for v in _SPEEDS for w in (0, *_TURNS, *-_TURNS)])
+_SAMPLED = [0, 3, 5, 7, 9, -1]  # the knots at which room is estimated
+_SHORTLIST = 24
+_TRIES = 3
+_LEAST_SPARE = 0.001  # m by which the estimate must be clear for a proof to be tried
+_PURSUIT = 0.11  # m along the route to the place that the robot should face
+
+# What a piece's end costs, in metres of progress
+_OFFSET_COST = 1.0  # a metre off the route
+_HEADING_COST = 0.09  # a radian
+_TIGHT_COST = 0.012  # each time that the room to spare shrinks by e
+_SLOW_ROOM = 0.05  # m to spare on the route, under which the robot slows
+_LEAST_SPEED = 0.36
+_CAREFUL = 0.5  # of the top velocity, in a manoeuvre
+
+
+@dataclass(frozen=True, eq=False)
+class Steering:
+    """The choices at one hand-over. `discs` are relative to it."""
+
+    prover: Prover
+    footprint: Shape
+    handover: Handover
+    discs: Discs
+
+    def follow(self, stretch: Stretch, goal: Goal, in_chart: Array) -> Piece | None:
+        """Return a piece along a stretch of the route, or None if stopping is the best there is.
+
+        `in_chart` is the pose of the steady frame, in which the stretch lies, in the goal's frame.
+        """
+        family, handover = self.prover.family, self.handover
+        ahead = stretch.room[stretch.here : stretch.here + 8].min()
+        targets = _TARGETS * family.top
+        fastest = family.top[0] * np.clip(ahead / _SLOW_ROOM, _LEAST_SPEED, 1.0)
+        targets = targets[family.allows(handover.velocity, targets) & (targets[:, 0] <= fastest)]
+        states = pieces.roll_out(pieces.velocities(handover.velocity, targets))
+        ends = compose(handover.state, states[:, -1])
+        costs = route_costs(stretch, ends)
+        depths = goal.depth(from_frame(in_chart, as_complex(ends)))
+        arrives = depths >= goal.enough
+        costs = np.where(arrives, costs.min() - 0.1 - depths, costs)
+        costs[~goal.allows(from_frame(in_chart, as_complex(ends)))] = np.inf
+
+        for chosen in self._promising(targets, states, costs):
+            if not (targets[chosen].any() or handover.velocity.any()):
+                return None
+            shape = None
+            if arrives[chosen]:
+                shape = goal.seen_from(compose(in_chart, handover.state))
+            if piece := self._prove(targets[chosen], shape):
+                return piece
+        return None
+
+    def move_to(self, state: Array) -> Piece | None:
+        """Return a careful piece toward a state that is straight ahead or behind, or a turn away."""
+        handover, top = self.handover, self.prover.family.top
+        ahead, _, turn = compose(inverse(handover.state), state)
+        target = pieces.target_for(handover.velocity, np.array([ahead, turn]))
+        target = np.clip(target, -_CAREFUL * top, _CAREFUL * top)
+        for share in (1.0, 0.5, 0.2):
+            if self.prover.family.allows(handover.velocity, share * target) and (
+                piece := self._prove(share * target)
+            ):
+                return piece
+        return None
+
+    def _promising(self, targets: Array, states: Array, costs: Array) -> list[int]:
+        """Return a few targets that seem clear, best first. Each has more room than the one before."""
+        room = Room(self.footprint, self.discs, float(np.abs(as_complex(states[:, -1])).max()))
+        order, spare = np.argsort(costs), np.full(len(costs), -np.inf)
+        order = order[np.isfinite(costs[order])]
+        totals = np.full(len(costs), np.inf)
+        for batch in (order[:_SHORTLIST], order[_SHORTLIST:]):
+            if not len(batch) or totals.min() <= costs[batch[0]]:
+                break
+            paces = np.maximum(self.handover.pace, np.abs(targets[batch]))
+            allowance = self.prover.allowance(states[batch], paces, self.handover.lead)
+            at_knots = room.spare(
+                states[batch][:, _SAMPLED], allowance.along[:, None], allowance.yaw[:, None]
+            )
+            at_knots -= allowance.around[:, _SAMPLED]
+            spare[batch] = at_knots.min(axis=1)
+            shares = np.clip(at_knots[:, [2, -1]] / AMPLE, 0.01, 1.0)
+            tightness = -_TIGHT_COST * np.log(shares).mean(axis=1)
+            totals[batch] = np.where(spare[batch] > _LEAST_SPARE, costs[batch] + tightness, np.inf)
+
+        chosen: list[int] = []
+        while np.isfinite(totals).any() and len(chosen) < _TRIES:
+            chosen.append(int(totals.argmin()))
+            totals[spare <= spare[chosen[-1]] + _LEAST_SPARE / 2] = np.inf
+        return chosen
+
+    def _prove(self, target: Array, goal: Shape | None = None) -> Piece | None:
+        handover = self.handover
+        return self.prover.prove(
+            handover.velocity, handover.pace, handover.lead, target, self.discs, goal
+        )
+
+
+def route_costs(stretch: Stretch, states: Array) -> Array:
+    """Return the cost of being at each state (N, 3): low if far along, on the route and facing it."""
+    positions = as_complex(states)
+    along, offset = stretch.locate(positions)
+    toward = stretch.at(along + _PURSUIT) - positions
+    heading = np.abs(wrap_angle(np.angle(toward) - states[:, 2]))
+    heading *= np.minimum(np.abs(toward) / (_PURSUIT / 2), 1.0)  # At the end, any heading will do.
+    return np.asarray(_OFFSET_COST * offset + _HEADING_COST * heading - along)

@@ -1,0 +1,166 @@
+"""Proving a piece: it must lie in its BRAS, and then pass the exact check."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.planning import pieces
+from parc_core.planning.piece_bound import calibrate_pieces
+from parc_core.poses import as_complex, as_pairs
+from parc_core.reach import BRAS, Obstacles, Tube
+from parc_core.reach.bras import bras_within
+from parc_core.reach.outline import Outline
+from parc_core.reach.reach_set import reach_set
+from parc_core.robots.turtlebot3 import TurtleBot3
+from parc_core.sensing.memory import Discs
+from parc_core.sets import Polytope, tolerances
+from parc_core.world import check
+from parc_core.world.geometry import circumradius, fan, goal_region
+from parc_core.world.outlines import outline
+from parc_core.world.robot import Robot
+from parc_core.world.shapes import Circle, Polygon, Shape
+
+_GROUPS = ((0, 1), (2,))
+_STRETCH_STEP = 0.002  # m. Stretched bodies are kept, so their lengths are rounded up to this.
+_ANYWHERE = Polytope.box([-1e3, -1e3], [1e3, 1e3])
+_NEAR = 0.001  # m beyond which clearance is not told apart
+
+
+@dataclass(frozen=True, eq=False)
+class Allowance:
+    """What the body is grown by, for each of some pieces: their tracking error and their drift."""
+
+    along: Array  # (N,) m, along the heading
+    around: Array  # (N, knots) m, in every direction
+    yaw: Array  # (N,) rad
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A proven piece, relative to its first knot."""
+
+    states: Array  # (knots, 3)
+    velocities: Array  # (knots, 2)
+    bounds: Array  # (3,): the tracking error allowed along the heading, across it, and in yaw
+    clearance: float  # metres to spare, up to a few centimetres
+    bras: BRAS
+    arrives: bool  # whether it is proven to end in the goal
+
+
+class Prover:
+    """Proves one robot's pieces."""
+
+    def __init__(self, robot: Robot, model: TurtleBot3) -> None:
+        self._robot, self.family = robot, pieces.Pieces(model.drive)
+        simulated = calibrate_pieces(model, robot.drift)
+        # A table with a worse floor's legs in it widens the tube by what they add.
+        fresh = [bound for key, bound in robot.errors.bounds.items() if key.endswith("/0")]
+        legs = np.max([bound.max(axis=0) for bound in fresh] or [np.zeros(2)], axis=0)
+        like_legs = simulated.at(np.array([model.moves.speed, model.moves.turn_rate]))[[0, 2]]
+        position, yaw = np.maximum(legs - like_legs, 0.0) + robot.margins
+        self.bound = simulated.widened(np.array([0.0, position, yaw]))
+        self.radius = circumradius(robot.footprint)
+
+    def allowance(self, states: Array, paces: Array, lead: float) -> Allowance:
+        """Return the allowance for pieces (N, knots, 3) that begin `lead` metres ahead of the robot.
+
+        Drift acts from now to each knot. Most of it is along the way, and only stretches the body.
+        """
+        drift, bounds = self._robot.drift, self.bound.at(paces)
+        positions = as_complex(states)
+        driven = lead + np.abs(np.diff(positions, axis=1, prepend=0)).cumsum(axis=1)
+        turned, share = np.abs(states[..., 2]), max(np.abs(drift.shortfall))
+        sideways = np.abs((positions * np.exp(-1j * states[..., 2])).imag)
+        sideways += lead * np.minimum(turned + 0.2 * paces[:, 1:], 1.0)
+        around = bounds[:, 1:2] + share * sideways + drift.scatter(driven, turned, pieces.TIME)
+        yaw = bounds[:, 2] + drift.heading(driven[:, -1], turned[:, -1], pieces.TIME[-1])
+        return Allowance(bounds[:, 0] + share * driven[:, -1], around, yaw)
+
+    def prove(
+        self,
+        velocity: Array,
+        pace: Array,
+        lead: float,
+        target: Array,
+        discs: Discs,
+        goal: Shape | None = None,
+    ) -> Piece | None:
+        """Return the piece with a target, if it is clear of discs and ends in the goal, if given.
+
+        The discs and the goal are relative to the piece's first knot.
+        """
+        flow, pace = self.family.flow(velocity, target), np.maximum(pace, np.abs(target))
+        states = flow.states(np.zeros(1, dtype=int), target[None])[0]
+        allowance = self.allowance(states[None], pace[None], lead)
+        body, turning = _stretched(
+            self._robot.footprint, int(np.ceil(allowance.along[0] / _STRETCH_STEP))
+        )
+        around = allowance.around[0]
+        around = np.append(np.maximum(around[:-1], around[1:]), around[-1] + allowance.along[0])
+        tube = Tube(_GROUPS, np.column_stack([around, np.full(len(around), allowance.yaw[0])]))
+
+        reach = reach_set(flow, _ANYWHERE if goal is None else _convex(goal, states[-1]), tube)
+        if not len(reach.flow):
+            return None
+        obstacles = _as_obstacles(_within_reach(discs, states, turning, tube), turning)
+        bras = bras_within(reach, obstacles, tube, ("v", "omega"), "fast", _NEAR)
+        if target not in bras:
+            return None
+        clearance = check.disc_clearance(states, body, tube, discs.centers, discs.radii)
+        depth = np.inf if goal is None else check.position_depth(states[-1], goal, tube)
+        if not min(clearance, depth) > tolerances.ZERO:
+            return None
+        profile = pieces.velocities(velocity, target[None])[0]
+        return Piece(states, profile, self.bound.at(pace), clearance, bras, goal is not None)
+
+
+@lru_cache(maxsize=128)
+def _stretched(footprint: Shape, steps: int) -> tuple[Polygon, Outline]:
+    """Return the body as it may lie with an error along its heading of so many steps."""
+    from shapely.geometry import MultiPoint
+
+    shift = np.array([steps * _STRETCH_STEP, 0.0])
+    corners = outline(footprint)
+    hull = MultiPoint(np.vstack([corners - shift, corners + shift])).convex_hull
+    body = Polygon(hull.simplify(1e-9).exterior.coords)
+    return body, Outline(body.vertices, 2)
+
+
+def _convex(goal: Shape, end: Array) -> Polytope:
+    """Return a convex part of the goal that holds a piece's end, if the goal does."""
+    region, pockets = goal_region(goal)
+    if pockets:
+        return goal_region(Circle(end[:2], max(check.position_depth(end, goal, None), 0.0)))[0]
+    return region
+
+
+def _within_reach(discs: Discs, states: Array, body: Outline, tube: Tube) -> Discs:
+    """Drop the discs that no piece of the cell can touch, judging by a box about the body."""
+    around, yaw = tube.bounds[:-1].max(axis=0)
+    steps = np.abs(np.diff(states, axis=0)).max(axis=0)
+    turn = yaw + steps[2] / 2 + 0.01
+    pad = discs.radii + around + 0.003
+    offsets = (discs.centers - as_complex(states)[:, None]) * np.exp(-1j * states[:, 2:])
+    (back, right), (front, left) = body.vertices.min(axis=0), body.vertices.max(axis=0)
+    pad = pad + (body.radius + pad + steps[:2].sum()) * turn
+    ahead = pad + np.hypot(*steps[:2])
+    inside = (offsets.real > back - ahead) & (offsets.real < front + ahead)
+    inside &= (offsets.imag > right - pad) & (offsets.imag < left + pad)
+    return discs[inside.any(axis=0)]
+
+
+def _as_obstacles(discs: Discs, body: Outline) -> Obstacles:
+    directions, centers = fan(2, 2), as_pairs(discs.centers)
+    reach = (discs.radii + body.radius)[:, None]
+    return Obstacles(
+        np.broadcast_to(directions, (len(centers), *directions.shape)),
+        centers @ directions.T + discs.radii[:, None],
+        centers - reach,
+        centers + reach,
+        np.zeros(len(centers), dtype=bool),
+        body,
+    )

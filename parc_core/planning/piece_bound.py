@@ -1,0 +1,128 @@
+"""The tracking error of any run of pieces: one tube, which is tighter at low speed.
+
+Each piece continues the reference, so the error is never reset and no entry set is needed. The
+bound is affine in the *pace*: the reference's recent peak of speed and of turn rate.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from parc_core.arrays import Array, interpolate
+from parc_core.planning import pieces
+from parc_core.robots import Paths
+from parc_core.robots.sampling import sample_offsets
+from parc_core.robots.turtlebot3 import TurtleBot3
+from parc_core.robots.turtlebot3.controller import Controller
+from parc_core.robots.turtlebot3.drive import TICK, Fleet, Odometry
+from parc_core.sensing.encoders import PERIOD_TICKS, Encoders
+from parc_core.tracking.calibrate import rollouts_needed
+from parc_core.world.senses import Drift
+
+PACE_DECAY = 0.92
+"""The share of the pace that is left one knot later."""
+
+EPS, CONFIDENCE, DURATION = 0.01, 0.99, 12.0
+"""A random run of DURATION seconds leaves the bound with probability at most EPS, at CONFIDENCE."""
+
+_FITTING_RUNS = 200
+_KNOTS_A_CYCLE = 2
+_SLOW = 0.25  # of the top velocity
+
+
+@dataclass(frozen=True, eq=False)
+class PieceBound:
+    """Bounds on the error along the heading, across it and in yaw, in metres and radians."""
+
+    at_rest: Array  # (3,)
+    growth: Array  # (3,): with the pace of speed, for the first two, and of turn rate
+
+    def at(self, pace: Array) -> Array:
+        """Return the bounds (..., 3) at paces (..., 2)."""
+        return np.asarray(self.at_rest + self.growth * pace[..., [0, 0, 1]])
+
+    def widened(self, margins: Array) -> PieceBound:
+        """Return the same bound with more allowed at every pace."""
+        return replace(self, at_rest=self.at_rest + margins)
+
+
+@lru_cache(maxsize=8)
+def calibrate_pieces(model: TurtleBot3, drift: Drift) -> PieceBound:
+    """Fit the bound's shape on some random runs, then scale it to hold as many fresh ones as needed."""
+    count = _FITTING_RUNS + rollouts_needed(EPS, CONFIDENCE)
+    errors, paces = random_runs(model, drift, count, np.random.default_rng(0))
+    shares = (paces / pieces.Pieces(model.drive).top)[..., [0, 0, 1]]
+    fitting, pace = errors[:_FITTING_RUNS], paces[:_FITTING_RUNS][..., [0, 0, 1]]
+    slow = shares[:_FITTING_RUNS] <= _SLOW
+    at_rest = np.where(slow, fitting, 0.0).max(axis=(0, 1))
+    growth = np.where(slow, 0.0, (fitting - at_rest) / np.maximum(pace, 1e-9)).max(axis=(0, 1))
+    scale = (errors / PieceBound(at_rest, growth).at(paces)).max(axis=(0, 1))
+    return PieceBound(scale * at_rest, scale * growth)
+
+
+def random_runs(
+    model: TurtleBot3, drift: Drift, count: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Drive random pieces with random robots. Returns errors (N, times, 3) and paces (N, times, 2).
+
+    An error is the larger of the true one, drift aside, and the one that the tracker measures.
+    """
+    plans, paces = _random_references(pieces.Pieces(model.drive), count, rng)
+    starts = sample_offsets(model.error_groups, 3, model.entries[0], count, rng)
+    fleet, encoders = Fleet(model.drive, starts, rng), Encoders(drift, starts, rng)
+    controller = Controller(model.controller, model.drive, plans)
+    command_ticks, phase = round(model.controller.period / TICK), rng.integers(PERIOD_TICKS)
+    poses, speeds, read_at = starts, np.zeros(count), 0.0
+    errors, steps = [], []
+    for tick in range(round(plans.time[-1] / TICK)):
+        now = tick * TICK
+        if tick % PERIOD_TICKS == phase:
+            poses, measured = encoders.read(fleet.poses[:, 2], steps_back=False)
+            speeds, read_at = measured[:, 0], now
+            wanted = interpolate(plans.time, plans.states, np.array([now]))[:, 0]
+            errors.append(np.maximum(_error(wanted, poses), _error(wanted, encoders.on_time)))
+            steps.append(int(now / pieces.STEP))
+        if tick % command_ticks == 0:
+            age = np.full(count, now - read_at)
+            fleet.command(controller.command(now, Odometry(poses, speeds, age)))
+        fleet.step()
+        encoders.roll(fleet.velocities[:, 0])
+    return np.stack(errors, axis=1), paces[:, steps]
+
+
+def _error(wanted: Array, poses: Array) -> Array:
+    x, y, yaw = (poses - wanted).T
+    cos, sin = np.cos(wanted[:, 2]), np.sin(wanted[:, 2])
+    return np.abs(np.column_stack([cos * x + sin * y, cos * y - sin * x, yaw]))
+
+
+def _random_references(
+    family: pieces.Pieces, count: int, rng: np.random.Generator
+) -> tuple[Paths, Array]:
+    """Return runs of pieces that creep, cruise, swerve and now and then finish their stop."""
+    knots = round(DURATION / pieces.STEP)
+    profiles = np.zeros((count, knots + 2 * len(pieces.TIME), 2))
+    paces, pace = np.zeros_like(profiles), np.zeros((count, 2))
+    limits = family.top * np.minimum(rng.uniform(0.1, 1.6, (count, 2)), 1.0)
+    wishes, skips = np.zeros((count, 2)), np.zeros(count)
+    for first in range(_KNOTS_A_CYCLE, knots, _KNOTS_A_CYCLE):
+        fresh = np.clip(rng.uniform([-0.8, -1.2], 1.4, (count, 2)), -1, 1) * limits
+        fresh *= rng.random((count, 2)) > 0.25
+        wishes = np.where(rng.random((count, 2)) < 0.2, fresh, wishes)
+        skips = np.where(rng.random(count) < 0.02, rng.integers(1, 9, count), skips - 1)
+        velocity = profiles[:, first]
+        targets = wishes
+        for _ in range(4):
+            allowed = family.allows(velocity, targets)
+            targets = np.where(allowed[:, None], targets, 0.7 * targets + 0.3 * velocity)
+        renewed = allowed & (skips <= 0)
+        piece = slice(first, first + len(pieces.TIME))
+        profiles[renewed, piece] = pieces.velocities(velocity, targets)[renewed]
+        for knot in range(first - _KNOTS_A_CYCLE + 1, first + 1):
+            pace = np.maximum(PACE_DECAY * pace, np.abs(profiles[:, knot]))
+        paces[renewed, first:] = np.maximum(pace, np.abs(targets))[renewed, None]
+    time = pieces.STEP * np.arange(knots + 1)
+    return Paths(time, pieces.roll_out(profiles[:, : knots + 1])), paces

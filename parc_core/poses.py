@@ -1,0 +1,45 @@
+"""Planar poses (x, y, yaw), and points of the plane as complex numbers."""
+
+from __future__ import annotations
+
+import cmath
+from typing import Any
+
+import numpy as np
+
+from parc_core.arrays import Array
+
+
+def as_complex(points: Array) -> Any:
+    """Return the x and y of points or poses (..., 2 or more) as complex numbers."""
+    return points[..., 0] + 1j * points[..., 1]
+
+
+def as_pairs(points: Any) -> Array:
+    """Return complex numbers as points (..., 2)."""
+    return np.stack([np.real(points), np.imag(points)], axis=-1)
+
+
+def from_frame(frame: Array, points: Any) -> Any:
+    """Return where points that are given relative to the pose `frame` lie."""
+    return points * cmath.exp(1j * frame[2]) + complex(frame[0], frame[1])
+
+
+def to_frame(frame: Array, points: Any) -> Any:
+    """Return points relative to the pose `frame`."""
+    return (points - complex(frame[0], frame[1])) * cmath.exp(-1j * frame[2])
+
+
+def compose(frame: Array, poses: Array) -> Array:
+    """Return where poses (..., 3) that are given relative to the pose `frame` lie."""
+    positions = from_frame(frame, as_complex(poses))
+    composed = np.empty(poses.shape)
+    composed[..., 0], composed[..., 1] = positions.real, positions.imag
+    composed[..., 2] = poses[..., 2] + frame[2]
+    return composed
+
+
+def inverse(frame: Array) -> Array:
+    """Return the pose of the origin, relative to `frame`."""
+    origin = to_frame(frame, 0j)
+    return np.array([origin.real, origin.imag, -frame[2]])

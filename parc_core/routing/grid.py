@@ -1,0 +1,161 @@
+"""The closed loop's route: Dijkstra on a grid, hopeful about unknown space and exact about openings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.poses import as_pairs
+
+CELL = 0.05
+"""Metres between the grid's nodes."""
+
+MAX_SIDE = 50.0
+"""Metres. No window is wider or taller."""
+
+PREFERRED_ROOM = 0.11
+"""Metres to spare, beyond which more is not worth a detour."""
+
+_TIGHT_COST = 3.0  # A metre with no room to spare costs this many more.
+_LEAVING = 0.08  # m around the start in which a route may have as little room as the start has
+_NEIGHBOURS = np.array([1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j])
+
+
+@dataclass(frozen=True)
+class Opening:
+    """The widest way to the goal, at its narrowest."""
+
+    place: complex
+    width: float
+
+
+class Grid:
+    """The room at each node of a window, among the points of some surfaces.
+
+    A node that is a little too near a surface is moved straight away from it. So an opening is
+    passable if it is `2 * needed` wide, wherever it lies between the nodes.
+    """
+
+    def __init__(
+        self, points: Array, slack: Array, lower: complex, upper: complex, needed: float
+    ) -> None:
+        from scipy.ndimage import distance_transform_edt
+        from scipy.spatial import cKDTree
+
+        self._lower = complex(*np.floor(as_pairs(lower) / CELL)) * CELL
+        columns, rows = (np.ceil(as_pairs(upper - self._lower) / CELL) + 1).astype(int)
+        self._shape, self._needed = (rows, columns), needed
+        self.places = (
+            self._lower + CELL * (np.arange(columns) + 1j * np.arange(rows)[:, None])
+        ).ravel()
+        far_away = self._lower - 10 * MAX_SIDE  # so that there is always a nearest point
+        self._points, self._slack = np.append(points, far_away), np.append(slack, 0.0)
+        self._tree = cKDTree(as_pairs(self._points), balanced_tree=False, compact_nodes=False)
+
+        empty = np.ones(self._shape, dtype=bool)
+        cells = np.rint(as_pairs(points - self._lower) / CELL).astype(int)
+        cells = cells[((cells >= 0) & (cells < [columns, rows])).all(axis=1)]
+        empty[cells[:, 1], cells[:, 0]] = False
+        self.clearance = np.full(empty.size, np.inf)
+        if len(cells):
+            self.clearance = CELL * distance_transform_edt(empty).ravel()
+        self._settle(np.flatnonzero((self.clearance > 0) & (self.clearance < needed + CELL)))
+        border = np.pad(np.zeros((rows - 2, columns - 2), dtype=bool), 1, constant_values=True)
+        self.clearance[border.ravel()] = -1.0
+
+    def pin(self, place: complex) -> None:
+        """Move the nearest node onto a place, so that a goal smaller than a cell has one."""
+        node = self._node(place)
+        distance, nearest = self._tree.query(as_pairs(place))
+        clearance = distance + self._slack[nearest]
+        if abs(self.places[node] - place) < 1.5 * CELL and clearance >= self._needed:
+            self.places[node], self.clearance[node] = place, clearance
+
+    def route(self, start: complex, end_cost: Callable[[Array, Array], Array]) -> Array | None:
+        """Return the places of the cheapest route, or None.
+
+        `end_cost(places, clearance)` is the cost of ending at each: infinite outside the goal.
+        """
+        from scipy.sparse import csr_matrix
+        from scipy.sparse.csgraph import dijkstra
+
+        passable, first = self._passable(start), self._node(start)
+        tightness = np.clip(1 - (self.clearance - self._needed) / PREFERRED_ROOM, 0, 2)
+        nodes = np.flatnonzero(passable)
+        number = np.full(len(passable), len(nodes), dtype=np.int32)  # The last stands for a wall.
+        number[nodes] = np.arange(len(nodes))
+        offsets = (_NEIGHBOURS.real + self._shape[1] * _NEIGHBOURS.imag).astype(int)
+        weights = np.outer(1 + _TIGHT_COST * tightness[nodes] ** 2, CELL * np.abs(_NEIGHBOURS))
+        rows = np.minimum(np.arange(len(nodes) + 2), len(nodes)).astype(np.int32) * len(offsets)
+        graph = csr_matrix(
+            (weights.ravel(), number[nodes[:, None] + offsets].ravel(), rows),
+            shape=(len(nodes) + 1,) * 2,
+        )
+        costs, before = dijkstra(graph, indices=number[first], return_predecessors=True)
+        totals = costs[:-1] + end_cost(self.places[nodes], self.clearance[nodes])
+        if not np.isfinite(totals).any():
+            return None
+        route = [int(totals.argmin())]
+        while before[route[-1]] >= 0:
+            route.append(before[route[-1]])
+        return np.append(start, self.places[nodes[route[-2::-1]]])
+
+    def widest_opening(self, start: complex, in_goal: Array) -> Opening | None:
+        """Return the bottleneck on the way to the nodes `in_goal`, or None if there is no way at all."""
+        from scipy.ndimage import binary_dilation, label
+
+        def joined_to_start(least: float) -> Array:
+            passable = (self.clearance >= least) | self._passable(start)
+            regions = label(passable.reshape(self._shape), np.ones((3, 3)))[0].ravel()
+            return np.asarray(regions == regions[self._node(start)])
+
+        low, high = 0.9 * CELL, self._needed
+        if not (joined_to_start(low) & in_goal).any():
+            return None
+        while high - low > 1e-3:
+            middle = (low + high) / 2
+            low, high = (
+                (middle, high) if (joined_to_start(middle) & in_goal).any() else (low, middle)
+            )
+        ours = joined_to_start(high)
+        beyond = label((joined_to_start(low) & ~ours).reshape(self._shape), np.ones((3, 3)))[0]
+        beyond = np.isin(beyond.ravel(), beyond.ravel()[in_goal & (beyond.ravel() > 0)])
+        neck = beyond & binary_dilation(ours.reshape(self._shape), np.ones((3, 3))).ravel()
+        if not neck.any():
+            return None
+        place = self.places[neck][self.clearance[neck].argmax()]
+        offsets = self._points - place
+        nearest = offsets[np.abs(offsets).argmin()]
+        across = offsets[(offsets * nearest.conjugate()).real < 0]
+        width = np.abs(across - nearest).min(initial=np.inf)
+        return Opening(complex(place), float(min(width, 2 * self._needed)))
+
+    def _settle(self, nodes: Array) -> None:
+        """Measure some nodes' room exactly, and move those that a small step gives enough."""
+        distance, nearest = self._tree.query(as_pairs(self.places[nodes]))
+        self.clearance[nodes] = distance + self._slack[nearest]
+        lack = self._needed + 1e-4 - self.clearance[nodes]
+        close = (lack > 0) & (lack < 0.72 * CELL)
+        nodes, away = nodes[close], self.places[nodes[close]] - self._points[nearest[close]]
+        moved = self.places[nodes] + lack[close] * np.exp(1j * np.angle(away))
+        distance, nearest = self._tree.query(as_pairs(moved))
+        clearance = distance + self._slack[nearest]
+        better = clearance > self.clearance[nodes]
+        self.places[nodes[better]] = moved[better]
+        self.clearance[nodes[better]] = clearance[better]
+
+    def _passable(self, start: complex) -> Array:
+        passable = self.clearance >= self._needed - 0.002  # A moved node meets the next point.
+        here = self._tree.query(as_pairs(start))[0]
+        if here < self._needed + CELL:
+            passable |= (np.abs(self.places - start) < _LEAVING) & (self.clearance >= here)
+        passable[self._node(start)] = True
+        return np.asarray(passable)
+
+    def _node(self, place: complex) -> int:
+        last = np.array(self._shape[::-1]) - 2
+        column, row = np.clip(np.rint(as_pairs(place - self._lower) / CELL), 1, last).astype(int)
+        return int(row * self._shape[1] + column)

@@ -1,0 +1,89 @@
+"""A route, and the stretch of it just ahead of the robot, centred between the nearest surfaces."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.routing.grid import PREFERRED_ROOM
+
+SPACING = 0.03
+"""Metres between a route's places."""
+
+_BEHIND, _AHEAD = 4, 18  # places in a stretch
+_CENTRING_ROUNDS = 4
+_MOST_SHIFT = 0.02  # m in a round
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """A part of a route."""
+
+    places: Array  # (N,) complex, at least two
+    room: Array  # (N,): the distance from each to the nearest surface, less what is needed
+    here: int  # the place nearest the robot
+
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """Return how far along the stretch each point (complex) is, and how far off it."""
+        steps = np.diff(self.places) + 1e-12
+        shares = np.clip(((points[:, None] - self.places[:-1]) / steps).real, 0, 1)
+        offsets = np.abs(self.places[:-1] + shares * steps - points[:, None])
+        rows, nearest = np.arange(len(points)), offsets.argmin(axis=1)
+        along = self._lengths[nearest] + shares[rows, nearest] * np.abs(steps[nearest])
+        return along, offsets[rows, nearest]
+
+    def at(self, along: Array) -> Array:
+        """Return the places so far along it."""
+        return np.asarray(np.interp(along, self._lengths, self.places))
+
+    @property
+    def _lengths(self) -> Array:
+        return np.append(0.0, np.abs(np.diff(self.places)).cumsum())
+
+
+class Route:
+    """Evenly spaced places from the start to the goal. It keeps how far the robot has come."""
+
+    def __init__(self, places: Array) -> None:
+        lengths = np.append(0.0, np.abs(np.diff(places)).cumsum())
+        along = np.linspace(0, lengths[-1], max(2, round(lengths[-1] / SPACING) + 1))
+        self.places = _smoothed(np.interp(along, lengths, places))
+        self._passed = 0
+
+    def ahead(self, position: complex) -> tuple[Array, int, bool]:
+        """Return the places around a position, which of them it is at, and whether the last is the end."""
+        first = max(0, self._passed - _AHEAD // 2)
+        nearby = self.places[first : self._passed + _AHEAD // 2]
+        self._passed = first + int(np.abs(nearby - position).argmin())
+        first, last = max(0, self._passed - _BEHIND), self._passed + _AHEAD
+        return self.places[first:last], self._passed - first, last >= len(self.places)
+
+
+def centred(places: Array, here: int, ends: bool, surfaces: Array, needed: float) -> Stretch:
+    """Move places sideways, away from a near surface or to the middle of an opening.
+
+    With `ends`, the last place is the route's end, and stays.
+    """
+    ample = needed + PREFERRED_ROOM
+    surfaces = surfaces[np.abs(surfaces - places[len(places) // 2]) < ample + SPACING * len(places)]
+    freedom = np.minimum(np.arange(len(places))[::-1] / 4, 1.0) if ends else 1.0
+    for _ in range(_CENTRING_ROUNDS if len(surfaces) else 0):
+        places = _smoothed(places)
+        headings = np.exp(1j * np.angle(np.gradient(places)))
+        offsets = (surfaces - places[:, None]) * headings.conj()[:, None]
+        distances, on_left = np.abs(offsets), offsets.imag > 0
+        left = distances.min(axis=1, initial=ample, where=on_left)
+        right = distances.min(axis=1, initial=ample, where=~on_left)
+        shifts = np.clip((left - right) / 2, -_MOST_SHIFT, _MOST_SHIFT)
+        places = places + 1j * headings * shifts * freedom
+    if not len(surfaces):
+        places = _smoothed(_smoothed(places))
+    clearance = np.abs(surfaces - places[:, None]).min(axis=1, initial=ample)
+    return Stretch(places, clearance - needed, here)
+
+
+def _smoothed(places: Array) -> Array:
+    inner = (places[:-2] + 2 * places[1:-1] + places[2:]) / 4
+    return np.concatenate([places[:1], inner, places[-1:]])

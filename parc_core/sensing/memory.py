@@ -1,0 +1,254 @@
+"""The memory of free, occupied and unknown space near the robot. Safety rests on it alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.poses import as_complex, as_pairs, to_frame
+from parc_core.sensing.odometry import Travel
+from parc_core.sensing.sweep import Sweep
+from parc_core.sensing.wedges import BINS, read_wedges, walls_in_blind_zone
+from parc_core.world.geometry import circumradius
+from parc_core.world.outlines import depth_in
+from parc_core.world.robot import Robot
+from parc_core.world.senses import Lidar
+
+SCANS_TO_START = 3
+"""The scans that the memory needs before it can be trusted."""
+
+_SIGHT = 0.376  # m beyond the body's radius: a piece, its bounds and the age of a scan
+_RADIUS = 100  # cells that a scan updates, each way
+_SIZE = 272  # cells that are kept, each way in all
+_SURFACE_DEPTH = 0.025  # m behind a return that count as occupied
+_ALLOWANCE = (
+    0.022  # m around the body, beyond the sensing bound, that are taken to be free at first
+)
+_DISC_SPACING = 0.008  # m
+
+# A cell's evidence is 0 while it is unknown and negative once it is occupied. From _MOST, one
+# return leaves a cell free and a second does not: a ghost is ignored, and an obstacle is not.
+_FREE, _MOST, _LEAST = 2, 5, -6
+_SEEN_THROUGH, _NO_RETURN, _RETURN = 2, 1, -3
+
+_OFFSETS = np.arange(-_RADIUS, _RADIUS + 1)
+_CELLS = _OFFSETS + 1j * _OFFSETS[:, None]
+_SECTORS = 180
+_SECTOR = ((np.angle(_CELLS) + np.pi) * _SECTORS / (2 * np.pi)).astype(np.intp) % _SECTORS
+_SECTOR_BEARINGS = (np.arange(_SECTORS) + 0.5) * 2 * np.pi / _SECTORS - np.pi
+
+
+def sensing_bound(noise: float) -> float:
+    """Return how far a surface may stand inside the edge of free space, given the lidar's noise.
+
+    `parc bench sensing` calibrates it.
+    """
+    return 0.002 + 0.9 * noise
+
+
+@dataclass(frozen=True, eq=False)
+class Discs:
+    """Discs that the body must stay out of."""
+
+    centers: Array  # (N,) complex
+    radii: Array  # (N,)
+
+    def __or__(self, other: Discs) -> Discs:
+        return Discs(np.append(self.centers, other.centers), np.append(self.radii, other.radii))
+
+    def __getitem__(self, chosen: Array) -> Discs:
+        return Discs(self.centers[chosen], self.radii[chosen])
+
+    def seen_from(self, pose: Array) -> Discs:
+        """Return the same discs relative to a pose."""
+        return Discs(to_frame(pose, self.centers), self.radii)
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """The edge of the free space that the robot is in."""
+
+    discs: Discs  # They cover it, with the sensing bound and the drift since it was seen.
+    surfaces: Array  # (N,) complex: the part of it that is against something occupied
+
+
+class Memory:
+    """A fine grid in the steady frame that moves with the robot.
+
+    Recent evidence outweighs old. No cell in the blind zone, outside the field of view or behind a
+    surface is ever cleared. Each cell keeps when it was last seen, since drift acts from then on.
+    """
+
+    def __init__(self, robot: Robot, lidar: Lidar) -> None:
+        self._robot, self._lidar = robot, lidar
+        self._body_radius = circumradius(robot.footprint)
+        self.reach = self._body_radius + _SIGHT
+        self.cell = self.reach / _RADIUS
+        self.bound = sensing_bound(lidar.noise)
+        self.scans = 0
+        self._evidence = np.zeros((_SIZE, _SIZE), dtype=np.int8)
+        self._seen = np.zeros((_SIZE, _SIZE), dtype=np.int16)  # an index into _travels
+        self._travels = np.zeros((2000, 5))  # x, y, yaw, distance and time
+        self._travel_count = 0
+        self._corner = np.zeros(2, dtype=int)  # the column and row of the first cell
+
+    def add(self, sweep: Sweep, travel: Travel) -> None:
+        """Weigh one sweep's evidence."""
+        middle = np.rint(as_pairs(sweep.center) / self.cell).astype(int)
+        window = self._window(middle)
+        ranges, bins = self._polar(sweep, as_complex(middle) * self.cell)
+        self.bound = sensing_bound(sweep.noise)
+        now = self._remember(travel)
+        if not self.scans:
+            self._evidence[window][self._assumed_free(sweep, travel, middle, ranges, bins)] = _MOST
+        self.scans += 1
+
+        wedges = read_wedges(sweep, self._hidden(sweep), self._lidar.thinnest)
+        evidence = self._evidence[window]
+        visible = (ranges > sweep.blind_radius) & (ranges < self.reach)
+        behind = ranges - wedges.surface.astype(np.float32).take(bins)
+        returned = (behind >= 0) & (behind < _SURFACE_DEPTH)
+        through = visible & (ranges < wedges.clear.astype(np.float32).take(bins))
+        change = through * np.int8(_SEEN_THROUGH) + returned * np.int8(_RETURN)
+        if wedges.open.any():
+            is_open = visible & (ranges < wedges.open.astype(np.float32).take(bins))
+            is_open &= (evidence >= 0) | wedges.is_wide.take(bins)
+            change += is_open * np.int8(_NO_RETURN)
+        np.clip(evidence + change, np.int8(_LEAST), np.int8(_MOST), out=evidence)
+        self._seen[window][change > 0] = now
+
+    def edge(self, travel: Travel) -> Edge:
+        """Return the edge of the free space around the robot, as it may lie now."""
+        from scipy.ndimage import label
+
+        free = self._evidence >= _FREE
+        free[[0, -1]] = free[:, [0, -1]] = False
+        regions = label(free)[0]
+        column, row = np.clip(self._index(np.array(travel.position)), 0, _SIZE - 1)
+        if not free[row, column]:
+            here = np.array([travel.position])
+            return Edge(Discs(here, np.array([self.bound])), here[:0])
+        inside = regions == regions[row, column]
+        cells = np.flatnonzero(inside & _touching(~inside))
+        rows, columns = np.divmod(cells, _SIZE)
+        places = (columns + 1j * rows + as_complex(self._corner)) * self.cell
+        neighbours = self._evidence.ravel()[cells[:, None] + [-1, 1, -_SIZE, _SIZE]]
+        deeper = np.clip(cells[:, None] + [-2, 2, -2 * _SIZE, 2 * _SIZE], 0, _SIZE**2 - 1)
+        against = np.minimum(neighbours, self._evidence.ravel()[deeper]).min(axis=1) < 0
+        then = self._travels[self._seen.ravel()[cells]]
+        return Edge(self._drifted(places, then, travel), places[against])
+
+    def evidence_at(self, places: Array) -> Array:
+        """Return 1 where places (complex) are free, -1 where they are occupied, and otherwise 0."""
+        columns, rows = self._index(places)
+        kept = (np.minimum(columns, rows) >= 0) & (np.maximum(columns, rows) < _SIZE)
+        evidence = kept * self._evidence[rows * kept, columns * kept]
+        return np.asarray((evidence >= _FREE).astype(int) - (evidence < 0))
+
+    def _drifted(self, places: Array, then: Array, now: Travel) -> Discs:
+        """Cover where each place may lie now: along a segment for the distance's error, and around it."""
+        drift = self._robot.drift
+        since = now.distance - then[:, 3], np.abs(now.yaw - then[:, 2]), now.time - then[:, 4]
+        radii = self.bound + drift.scatter(*since) + self._body_radius * drift.heading(*since)
+        moves = now.position - as_complex(then)
+        least, most = drift.shortfall
+        lengths = (most - least) * np.abs(moves)
+        counts = np.floor(lengths / _DISC_SPACING).astype(int) + 1
+        counts += lengths > _DISC_SPACING / 4  # A longer segment gets a disc at each end.
+        owner = np.repeat(np.arange(len(places)), counts)
+        rank = np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+        gaps = np.maximum(counts - 1, 1)
+        shares = np.where(counts[owner] > 1, rank / gaps[owner], 0.5)
+        radii = np.where(counts > 1, np.hypot(radii, lengths / gaps / 2), radii + lengths / 2)
+        return Discs(places[owner] + (least + (most - least) * shares) * moves[owner], radii[owner])
+
+    def _polar(self, sweep: Sweep, middle: complex) -> tuple[Array, Array]:
+        """Return each cell's range and bin of bearing, from where the lidar was when it looked there."""
+        origins = sweep.origins[sweep.beams_toward(_SECTOR_BEARINGS)[0]] - middle
+        offsets = (_OFFSETS * self.cell).astype(np.float32)
+        x = offsets - origins.real.astype(np.float32).take(_SECTOR)
+        y = offsets[:, None] - origins.imag.astype(np.float32).take(_SECTOR)
+        bins = np.arctan2(y, x) * np.float32(BINS / (2 * np.pi)) + np.float32(BINS / 2)
+        return np.sqrt(x * x + y * y), bins.astype(np.intp) & (BINS - 1)
+
+    def _hidden(self, sweep: Sweep) -> Array:
+        """Return which beams without a return pass near something not known to be free, close up."""
+        hidden = np.zeros(len(sweep.ranges), dtype=bool)
+        silent = np.flatnonzero(np.isnan(sweep.ranges))
+        steps = np.arange(self.cell, sweep.blind_radius, 1.5 * self.cell)
+        rays = np.exp(1j * sweep.bearings[silent, None]) * steps + sweep.origins[silent, None]
+        hidden[silent] = (self.evidence_at(rays) < 1).any(axis=1)
+        return np.asarray(np.convolve(hidden, np.ones(7))[3:-3] > 0)
+
+    def _assumed_free(
+        self, sweep: Sweep, travel: Travel, middle: Array, ranges: Array, bins: Array
+    ) -> Array:
+        """Return the cells that are taken as free unseen: the body's own place, and the blind zone.
+
+        Left out of that are bearings outside the field of view, and those where a wall runs into it.
+        Behind the robot's own posts it reaches far enough for the robot to turn on the spot.
+        """
+        pose = np.array([travel.position.real, travel.position.imag, travel.yaw])
+        on_robot = to_frame(pose, (_CELLS + as_complex(middle)) * self.cell)
+        allowance = _ALLOWANCE + self.bound
+        close = np.abs(on_robot) < self._body_radius + 2 * allowance
+        beams, covered = sweep.beams_toward((bins + 0.5) * 2 * np.pi / BINS - np.pi)
+        unseen = (ranges <= sweep.blind_radius + self.cell) | (close & sweep.too_near[beams])
+        unseen &= ~(ranges >= sweep.ranges[beams])
+        assumed = unseen & covered & ~walls_in_blind_zone(sweep)[beams]
+        assumed[close] |= depth_in(self._robot.footprint, as_pairs(on_robot[close])) > -allowance
+        return np.asarray(assumed)
+
+    def _window(self, middle: Array) -> tuple[slice, slice]:
+        """Return the cells that a scan updates, after moving the grid if they do not fit in it."""
+        first = middle - _RADIUS - self._corner
+        if first.min() < 1 or first.max() + 2 * _RADIUS + 2 > _SIZE or not self.scans:
+            shift = middle - _SIZE // 2 - self._corner
+            self._evidence, self._seen = (
+                _shifted(self._evidence, shift),
+                _shifted(self._seen, shift),
+            )
+            self._corner, first = self._corner + shift, first - shift
+        column, row = first
+        return slice(row, row + len(_OFFSETS)), slice(column, column + len(_OFFSETS))
+
+    def _index(self, places: Array) -> tuple[Array, Array]:
+        return (
+            np.rint(places.real / self.cell).astype(int) - self._corner[0],
+            np.rint(places.imag / self.cell).astype(int) - self._corner[1],
+        )
+
+    def _remember(self, travel: Travel) -> int:
+        """Store a sweep's travel and return its index. When full, drop those that no cell refers to."""
+        if self._travel_count == len(self._travels):
+            used, renumbered = np.unique(self._seen, return_inverse=True)
+            if len(used) > len(self._travels) // 2:  # Every other one gives way to an older one.
+                used, renumbered = used[::2], renumbered // 2
+            self._seen = renumbered.reshape(self._seen.shape).astype(np.int16)
+            self._travels[: len(used)], self._travel_count = self._travels[used], len(used)
+        place = travel.position
+        row = place.real, place.imag, travel.yaw, travel.distance, travel.time
+        self._travels[self._travel_count] = row
+        self._travel_count += 1
+        return self._travel_count - 1
+
+
+def _touching(marked: Array) -> Array:
+    """Return the cells that share a side with a marked one."""
+    touching = np.zeros_like(marked)
+    touching[1:-1, 1:-1] = (
+        marked[:-2, 1:-1] | marked[2:, 1:-1] | marked[1:-1, :-2] | marked[1:-1, 2:]
+    )
+    return touching
+
+
+def _shifted(grid: Array, shift: Array) -> Array:
+    """Return a grid whose first cell is the old one's cell at (column, row), with zeros for new cells."""
+    moved = np.zeros_like(grid)
+    if np.abs(shift).max() < _SIZE:
+        source = [slice(max(by, 0), _SIZE + min(by, 0)) for by in shift[::-1]]
+        target = [slice(max(-by, 0), _SIZE + min(-by, 0)) for by in shift[::-1]]
+        moved[tuple(target)] = grid[tuple(source)]
+    return moved

@@ -1,0 +1,207 @@
+"""Turning a scan into beams: where each began, which way it went, and what it says."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from parc_core.arrays import Array, ArrayLike
+from parc_core.exceptions import InputError
+from parc_core.poses import as_complex, as_pairs
+from parc_core.sensing.odometry import PoseHistory
+from parc_core.world.outlines import depth_in
+from parc_core.world.senses import MAX_BEAMS, Lidar
+from parc_core.world.shapes import Shape, coordinates
+
+_SMOOTHED_NOISE = 0.003  # m. Ranges are averaged until they are this quiet,
+_SMOOTHED_ARC = 0.7  # but over no more than this share of the thinnest obstacle, each way.
+_MOST_NEIGHBOURS = 6
+_SAME_SURFACE = 2.0  # deviations of a second difference
+_NOISE_RANGE = 1.0  # m within which returns show the lidar's noise
+_LONGEST_SWEEP = 0.25  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """One sweep of a lidar, with the fields of a LaserScan.
+
+    `stamp` is on the odometry's clock; 0 means the time of the newest odometry. A beam with no
+    return may read 0, NaN, inf or more than `range_max`, and -inf means too near to measure.
+    `duration` is the seconds that the sweep took. Left out, it is the time between scans.
+    """
+
+    stamp: float
+    ranges: ArrayLike
+    angle_min: float
+    angle_increment: float
+    range_min: float = 0.0
+    range_max: float = np.inf
+    duration: float | None = None
+
+    def __post_init__(self) -> None:
+        try:
+            ranges = np.asarray(self.ranges, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("a scan's ranges must be numbers") from None
+        if ranges.ndim != 1 or not 0 < len(ranges) <= MAX_BEAMS:
+            raise InputError(f"a scan must have 1 to {MAX_BEAMS:,} beams, not {ranges.size:,}")
+        coordinates(
+            [self.angle_min, self.angle_increment, self.duration or 0], "its angles and times"
+        )
+        if not np.isfinite(self.stamp):
+            raise InputError("a scan's stamp must be finite")
+        if len(ranges) > 1 and not 0 < abs(self.angle_increment) * (len(ranges) - 1) < 2.2 * np.pi:
+            raise InputError(
+                f"{len(ranges)} beams {self.angle_increment:g} rad apart do not make one sweep"
+            )
+        object.__setattr__(self, "ranges", ranges)
+
+    @cached_property
+    def returns(self) -> Array:
+        """Each beam's range, or NaN where it has none."""
+        ranges = np.asarray(self.ranges)
+        limit = self.range_max if self.range_max > 0 else np.inf  # An unset limit hides nothing.
+        return np.where((ranges > 0) & (ranges <= limit) & np.isfinite(ranges), ranges, np.nan)
+
+    @cached_property
+    def angles(self) -> Array:
+        """Each beam's angle in the lidar's frame."""
+        return self.angle_min + self.angle_increment * np.arange(len(self.returns))
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """A scan in the steady frame. Its beams run counter-clockwise, through at most one turn."""
+
+    origins: Array  # (beams,) complex
+    bearings: Array  # (beams,) rising
+    ranges: Array  # (beams,) smoothed; NaN without a return
+    too_near: Array  # (beams,) True where the robot itself, or something against it, is in the way
+    time: float  # the stamp of its middle
+    spacing: float  # rad between beams
+    blind_radius: float
+    noise: float  # m: the deviation of a close range, as stated or as measured if that is more
+
+    @cached_property
+    def points(self) -> Array:
+        """The returns (complex), with NaN where there is none."""
+        return np.asarray(self.origins + self.ranges * np.exp(1j * self.bearings))
+
+    @cached_property
+    def center(self) -> complex:
+        """Where the lidar was in the middle of the sweep."""
+        return complex(self.origins.mean())
+
+    def beams_toward(self, bearings: Array) -> tuple[Array, Array]:
+        """Return the beam nearest each bearing, and whether the sweep covers that bearing."""
+        first = self.bearings[0] - self.spacing / 2
+        wrapped = first + (bearings - first) % (2 * np.pi)
+        beams = np.searchsorted((self.bearings[1:] + self.bearings[:-1]) / 2, wrapped)
+        return beams, wrapped <= self.bearings[-1] + self.spacing
+
+
+def beam_times(order: str, stamp: float, duration: float, count: int) -> Array:
+    """Return when each beam of a scan was measured."""
+    shares = np.arange(count) / count
+    offsets = {
+        "newest_first": -shares,
+        "newest_last": -shares[::-1],
+        "from_stamp": shares,
+        "instant": 0 * shares,
+    }
+    return stamp + duration * offsets[order]
+
+
+def roughness(ranges: Array) -> float:
+    """Return the deviation of the noise in neighbouring ranges, or NaN if there are too few."""
+    bends = np.abs(np.diff(ranges, 2))
+    bends = bends[np.isfinite(bends)]
+    return float(np.median(bends) / (0.6745 * np.sqrt(6))) if len(bends) >= 20 else np.nan
+
+
+class Scanner:
+    """Places one lidar's scans. It learns the lidar's period, and its noise if that is understated."""
+
+    def __init__(self, lidar: Lidar, footprint: Shape) -> None:
+        self.lidar, self._footprint = lidar, footprint
+        self._stamps: deque[float] = deque(maxlen=6)
+        self._noises: deque[float] = deque(maxlen=9)
+
+    def note(self, scan: Scan) -> None:
+        """Take note of a scan's time, whether or not it will be placed."""
+        self._stamps.append(scan.stamp)
+
+    def place(self, scan: Scan, poses: PoseHistory) -> Sweep | None:
+        """Return a scan's beams, or None if the robot's poses during it are not known."""
+        lidar, ranges = self.lidar, scan.returns
+        times = self._times(scan, poses)
+        if len(ranges) < 2 or not poses.covers(times.min(), times.max()):
+            return None
+        noise = self._noise(ranges)
+        angles = lidar.mount[2] + (-scan.angles if lidar.upside_down else scan.angles)
+        mount = complex(*lidar.mount[:2])
+        too_near = self._is_own(mount + ranges * np.exp(1j * angles), noise)
+        too_near |= np.asarray(scan.ranges) == -np.inf
+        spacing = abs(scan.angle_increment)
+        ranges = _smoothed(np.where(too_near, np.nan, ranges), spacing, noise, lidar.thinnest)
+
+        positions, yaws = poses.at(times)
+        origins, bearings = positions + mount * np.exp(1j * yaws), angles + yaws
+        newest = bearings[times.argmax()]
+        kept = np.flatnonzero(np.abs(bearings - newest) < 2 * np.pi - spacing / 4)
+        kept = kept[np.argsort(bearings[kept], kind="stable")]
+        blind = max(lidar.min_range, scan.range_min if np.isfinite(scan.range_min) else 0.0)
+        return Sweep(
+            origins[kept],
+            bearings[kept],
+            ranges[kept],
+            too_near[kept],
+            times.mean(),
+            spacing,
+            blind,
+            noise,
+        )
+
+    def _times(self, scan: Scan, poses: PoseHistory) -> Array:
+        count = len(scan.returns)
+        if not scan.stamp and poses.covers(np.inf, -np.inf):
+            return np.full(count, poses.stamp)
+        duration = scan.duration
+        if duration is None:
+            period = float(np.median(np.diff(self._stamps))) if len(self._stamps) > 1 else 0.0
+            share = min(1.0, count * abs(scan.angle_increment) / (2 * np.pi))
+            duration = share * min(max(period, 0.0), _LONGEST_SWEEP)
+        return beam_times(self.lidar.order, scan.stamp, duration, count)
+
+    def _noise(self, ranges: Array) -> float:
+        measured = roughness(np.where(ranges < _NOISE_RANGE, ranges, np.nan))
+        if not self._noises and np.isnan(measured):  # Until something is near, far walls must do.
+            return float(np.fmax(self.lidar.noise, min(roughness(ranges), 0.015)))
+        if np.isfinite(measured):
+            self._noises.append(measured)
+        return max(self.lidar.noise, sorted(self._noises)[len(self._noises) // 2])
+
+    def _is_own(self, on_robot: Array, noise: float) -> Array:
+        """Return which returns may be of the robot itself."""
+        reach = np.abs(as_complex(np.maximum(-self._footprint.lower, self._footprint.upper)))
+        own = np.abs(on_robot) < reach + 3 * noise
+        if own.any():
+            own[own] = depth_in(self._footprint, as_pairs(on_robot[own])) > -3 * noise
+        return own
+
+
+def _smoothed(ranges: Array, spacing: float, noise: float, thinnest: float) -> Array:
+    """Average each range with pairs of neighbours on its own surface. Thin things keep their range."""
+    wanted = min(_MOST_NEIGHBOURS, int((noise / _SMOOTHED_NOISE) ** 2 / 2))
+    padded = np.concatenate([np.full(wanted, np.nan), ranges, np.full(wanted, np.nan)])
+    total, count, joined = ranges.copy(), np.ones(len(ranges)), np.ones(len(ranges), dtype=bool)
+    for offset in range(1, wanted + 1):
+        pair = padded[wanted - offset :][: len(ranges)] + padded[wanted + offset :][: len(ranges)]
+        joined &= np.abs(pair - 2 * ranges) < _SAME_SURFACE * np.sqrt(6) * noise
+        joined &= offset * spacing * ranges <= _SMOOTHED_ARC * thinnest
+        total += np.where(joined, pair, 0.0)
+        count += 2 * joined
+    return np.asarray(total / count)

@@ -1,0 +1,138 @@
+"""Driving a simulated robot to a scenario's goal by its own senses."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.navigation.driver import Driver, Tracker
+from parc_core.navigation.follower import turtlebot
+from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.trajectory import Trajectory
+from parc_core.planning.drifting import plan_with_drift
+from parc_core.robots.turtlebot3.drive import TICK
+from parc_core.simulation.passer_by import PasserBy
+from parc_core.simulation.robot import SimulatedRobot
+from parc_core.world.scenario import Scenario
+
+LATENCY = 0.05
+"""The seconds that planning is taken to last, unless it is measured."""
+
+MAX_DURATION = 3600.0
+"""Seconds of simulated time after which a run is stopped."""
+
+_COAST = 0.6  # s that a run goes on after it has ended, so that the robot is at rest
+_START = 1.0  # s on the clock at the start. A stamp of 0 would mean that there is none.
+
+Watcher = Callable[[SimulatedRobot, Driver], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Journey:
+    """What happened in a run."""
+
+    outcome: Report  # as the robot saw it
+    time: Array  # (samples,)
+    states: Array  # (samples, 3): the true poses
+    people: Array  # (samples, people) complex
+    cycle_times: Array  # seconds
+
+
+def navigate(
+    scenario: Scenario,
+    rng: np.random.Generator,
+    *,
+    known: bool = False,
+    people: Sequence[PasserBy] = (),
+    latency: float | None = LATENCY,
+    patience: float = 20.0,
+    watch: Watcher | None = None,
+) -> Journey:
+    """Run one robot until its goal ends. It is told the obstacles and the map only if `known`.
+
+    `watch` is called after each cycle.
+    """
+    robot = SimulatedRobot(scenario, rng, people, _START)
+    if scenario.robot.lidar is None:
+        return _by_odometry(scenario, robot, known)
+    driver, log = Driver(scenario.robot, patience=patience, latency=latency), _Log(robot)
+    driver.add_odometry(robot.time, scenario.start, 0.0, 0.0)
+    if known:
+        driver.set_obstacles(scenario.obstacles, scenario.map)
+    driver.set_goal(scenario.goal, scenario.goal_heading, scenario.bounds)
+
+    def command(now: float) -> tuple[float, float]:
+        velocity = driver.command(now)
+        if driver.cycle_time is not None and driver.is_active:
+            log.cycle_times.append(driver.cycle_time)
+            if watch:
+                watch(robot, driver)
+        return velocity
+
+    period = turtlebot(scenario.robot).controller.period
+    while driver.is_active:
+        log.drive(period, driver, command)
+        if robot.time - _START > MAX_DURATION:
+            driver.cancel(f"The run was stopped at the limit of {MAX_DURATION:g} s.")
+    for _ in range(round(_COAST / period)):
+        log.drive(period, driver, command)
+    return log.journey(driver.status)
+
+
+def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Journey:
+    """Drive one plan that allows for drift, as a robot without a lidar does."""
+    log, model = _Log(robot), turtlebot(scenario.robot)
+    if not known:
+        sentence = "The robot has no lidar, and was not told the obstacles; add --known."
+        return log.journey(Report("no_obstacle_data", sentence))
+    if scenario.map:
+        cleared = scenario.map.cleared_under(scenario.robot.footprint, robot.pose)
+        scenario = replace(scenario, map=cleared)
+    plan = plan_with_drift(scenario)
+    log.cycle_times.append(plan.planning_time)
+    if plan.tube is None:
+        return log.journey(Report(str(plan.status), plan.message))
+    tracker, outcome = Tracker(scenario.robot), aborted("The plan did not end.")
+    tracker.follow(Trajectory(plan.time, plan.states, "", 0.0, plan.tube.bounds), robot.time)
+    for _ in range(round((plan.time[-1] + 10) / model.controller.period)):
+        log.drive(model.controller.period, tracker, tracker.command)
+        if tracker.reports and tracker.reports[-1].state != "tracking":
+            outcome = tracker.reports[-1]
+            break
+    log.drive(_COAST, tracker, tracker.command)
+    return log.journey(outcome)
+
+
+class _Log:
+    """Steps a robot, and keeps what it did."""
+
+    def __init__(self, robot: SimulatedRobot) -> None:
+        self._robot = robot
+        self._states, self._people = [robot.pose], [[each.position for each in robot.people]]
+        self.cycle_times: list[float] = []
+
+    def drive(
+        self,
+        seconds: float,
+        listener: Driver | Tracker,
+        command: Callable[[float], tuple[float, float]],
+    ) -> None:
+        """Hold one command for some seconds, and pass on what the robot senses meanwhile."""
+        robot = self._robot
+        robot.command(*command(robot.time))
+        for _ in range(round(seconds / TICK)):
+            senses = robot.tick()
+            if senses.odometry:
+                listener.add_odometry(robot.time, *senses.odometry)
+            if senses.scan and isinstance(listener, Driver):
+                listener.add_scan(senses.scan)
+            self._states.append(robot.pose)
+            self._people.append([each.position for each in robot.people])
+
+    def journey(self, outcome: Report) -> Journey:
+        """Return the run so far."""
+        time, people = TICK * np.arange(len(self._states)), np.array(self._people, dtype=complex)
+        return Journey(outcome, time, np.array(self._states), people, np.array(self.cycle_times))

@@ -1,0 +1,94 @@
+"""A simulated lidar, with the faults that recordings of physical robots show."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.poses import as_complex
+from parc_core.sensing.sweep import Scan, beam_times
+from parc_core.world.senses import Lidar
+from parc_core.world.surfaces import Surfaces
+
+_EDGE = 0.1  # m between neighbouring ranges that make a depth edge
+_SHADOW = np.radians(5)
+_NO_RETURN = {"nan": np.nan, "zero": 0.0, "inf": np.inf}
+
+
+def cast(surfaces: Surfaces, origins: Array, bearings: Array) -> Array:
+    """Return the distance along each ray to the first surface, or infinity."""
+    x, y = origins.real[:, None], origins.imag[:, None]
+    cos, sin = np.cos(bearings)[:, None], np.sin(bearings)[:, None]
+    sides = surfaces.ends - surfaces.starts
+    to_x, to_y = surfaces.starts.real - x, surfaces.starts.imag - y
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slant = 1 / (cos * sides.imag - sin * sides.real)
+        distances, shares = (
+            (to_x * sides.imag - to_y * sides.real) * slant,
+            (to_x * sin - to_y * cos) * slant,
+        )
+    hit = (distances > 0) & (shares >= 0) & (shares <= 1)
+    nearest = distances.min(axis=1, initial=np.inf, where=hit)
+
+    to_x, to_y = surfaces.centers.real - x, surfaces.centers.imag - y
+    along, depth = to_x * cos + to_y * sin, surfaces.radii**2 - (to_x * sin - to_y * cos) ** 2
+    entries = along - np.sqrt(np.maximum(depth, 0.0))
+    return np.minimum(
+        nearest, entries.min(axis=1, initial=np.inf, where=(depth > 0) & (entries > 0))
+    )
+
+
+class SimulatedLidar:
+    """One lidar, drawn from its description."""
+
+    def __init__(self, lidar: Lidar, rng: np.random.Generator) -> None:
+        self.lidar, self._rng = lidar, rng
+        self.period = 1 / rng.uniform(*lidar.rate)
+        self._beams = int(rng.integers(lidar.beams[0], lidar.beams[1] + 1))
+        self._shadows = np.pi + rng.uniform(-0.7, 0.7, lidar.shadows)
+
+    def scan(self, now: float, poses_at: Callable[[Array], Array], surfaces: Surfaces) -> Scan:
+        """Return the sweep that ends now. `poses_at(times)` gives the robot's true poses."""
+        lidar, angles = self.lidar, self._angles()
+        duration = self.period * min(1.0, lidar.field_of_view / (2 * np.pi))
+        stamp = now - duration if lidar.order == "from_stamp" else now
+        poses = poses_at(beam_times(lidar.order, stamp, duration, len(angles)))
+        on_robot = lidar.mount[2] + (-angles if lidar.upside_down else angles)
+        origins = as_complex(poses) + complex(*lidar.mount[:2]) * np.exp(1j * poses[:, 2])
+        true = cast(surfaces, origins, poses[:, 2] + on_robot)
+
+        ranges = self._spoiled(np.where(true <= lidar.max_range, true, np.inf))
+        shaded = np.cos(on_robot[:, None] - self._shadows) > np.cos(_SHADOW / 2)
+        ranges[shaded.any(axis=1) | (ranges < lidar.min_range) | (true < lidar.min_range)] = np.inf
+        ranges[ranges > lidar.max_range] = _NO_RETURN[lidar.no_return]
+        # An LDS-02 declares a range of 0 to 100 m, so its blind zone has to come from the robot file.
+        limits = (0.0, 100.0) if lidar.no_return == "nan" else (lidar.min_range, lidar.max_range)
+        instant = 0.0 if lidar.order == "instant" else None
+        return Scan(stamp, ranges, angles[0], angles[1] - angles[0], *limits, instant)
+
+    def _angles(self) -> Array:
+        """Return one sweep's angles. Where the count of beams is not fixed, neither are they."""
+        lidar, count, phase = self.lidar, self._beams, 0.0
+        if lidar.beams[0] < lidar.beams[1]:
+            count, phase = count + int(self._rng.integers(-2, 3)), self._rng.random()
+        angles = (np.arange(count) + phase) * 2 * np.pi / count
+        if lidar.field_of_view >= 2 * np.pi:
+            return angles
+        return np.asarray(angles[np.abs(angles - np.pi) <= lidar.field_of_view / 2] - np.pi)
+
+    def _spoiled(self, true: Array) -> Array:
+        """Add noise, lose beams, and at depth edges mix the two depths or stray anywhere before them."""
+        lidar, rng, count = self.lidar, self._rng, len(true)
+        bounded = np.minimum(true, lidar.max_range)
+        neighbours = np.array([np.roll(bounded, 1), np.roll(bounded, -1)])
+        other = neighbours[np.abs(neighbours - bounded).argmax(axis=0), np.arange(count)]
+        at_edge, fate, share = np.abs(other - bounded) > _EDGE, rng.random(count), rng.random(count)
+        lost, mixed, stray = np.cumsum(lidar.at_edges)
+        ranges = np.select(
+            [fate < np.where(at_edge, lost, lidar.lost), ~at_edge, fate < mixed, fate < stray],
+            [np.inf, true, bounded + share * (other - bounded), share * np.maximum(bounded, other)],
+            true,
+        )
+        return np.asarray(ranges + lidar.deviation(bounded) * rng.normal(size=count))

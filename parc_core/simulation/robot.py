@@ -1,0 +1,99 @@
+"""A simulated TurtleBot3 among walls, with a lidar and drifting odometry."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parc_core.arrays import Array, wrap_angle
+from parc_core.navigation.follower import turtlebot
+from parc_core.poses import as_complex
+from parc_core.robots.turtlebot3.drive import TICK, Fleet
+from parc_core.sensing.encoders import PERIOD_TICKS, Encoders
+from parc_core.sensing.sweep import Scan
+from parc_core.simulation.lidar import SimulatedLidar
+from parc_core.simulation.passer_by import PasserBy
+from parc_core.world.scenario import Scenario
+from parc_core.world.surfaces import Surfaces
+
+_ROAMING = 1.0  # m that the robot may move before the surfaces around it are gathered again
+
+
+@dataclass(frozen=True, eq=False)
+class Senses:
+    """What the robot published in one tick."""
+
+    odometry: tuple[Array, float, float] | None  # pose, speed and turn rate
+    scan: Scan | None
+
+
+class SimulatedRobot:
+    """One robot drawn from a scenario's robot file, at its start. Walls do not stop it."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        rng: np.random.Generator,
+        people: Sequence[PasserBy] = (),
+        time: float = 0.0,
+    ) -> None:
+        robot, start = scenario.robot, np.array([scenario.start])
+        self._scenario, self.people, self._began = scenario, people, time
+        self.fleet = Fleet(turtlebot(robot).drive, start, rng)
+        self._encoders = Encoders(robot.drift, start, rng)
+        self._phase = int(rng.integers(PERIOD_TICKS))
+        self._lidar = SimulatedLidar(robot.lidar, rng) if robot.lidar else None
+        self._next_scan = rng.uniform(1, 2) * self._lidar.period if self._lidar else np.inf
+        self._recent = deque([start[0]] * 110, maxlen=110)
+        self._gathered: tuple[complex, Surfaces] | None = None
+
+    @property
+    def time(self) -> float:
+        """The time now."""
+        return self._began + self.fleet.ticks * TICK
+
+    @property
+    def pose(self) -> Array:
+        """The true pose."""
+        return np.asarray(self.fleet.poses[0])
+
+    def command(self, speed: float, turn_rate: float) -> None:
+        """Hand a velocity to the driver."""
+        self.fleet.command(np.array([[speed, turn_rate]]))
+
+    def tick(self) -> Senses:
+        """Advance by one tick."""
+        fleet, odometry, scan = self.fleet, None, None
+        fleet.step()
+        self._encoders.roll(fleet.velocities[:, 0])
+        self._recent.append(self.pose)
+        for person in self.people:
+            person.walk(TICK, as_complex(self.pose))
+        if fleet.ticks % PERIOD_TICKS == self._phase:
+            (pose,), (velocity,) = self._encoders.read(fleet.poses[:, 2])
+            pose[2] = wrap_angle(pose[2])
+            odometry = pose, float(velocity[0]), float(velocity[1])
+        if self._lidar and fleet.ticks * TICK >= self._next_scan:
+            self._next_scan += self._lidar.period
+            scan = self._lidar.scan(self.time, self._poses_at, self._surfaces(self._lidar))
+        return Senses(odometry, scan)
+
+    def _poses_at(self, times: Array) -> Array:
+        poses = np.array(self._recent)
+        known = self.time - TICK * np.arange(len(poses))[::-1]
+        return np.column_stack([np.interp(times, known, column) for column in poses.T])
+
+    def _surfaces(self, lidar: SimulatedLidar) -> Surfaces:
+        scenario, here = self._scenario, as_complex(self.pose)
+        if self._gathered is None or abs(here - self._gathered[0]) > _ROAMING:
+            reach = lidar.lidar.max_range + 2 * _ROAMING
+            self._gathered = here, Surfaces.near(scenario.obstacles, scenario.map, here, reach)
+        still = self._gathered[1]
+        return replace(
+            still,
+            centers=np.append(still.centers, [person.position for person in self.people]),
+            radii=np.append(still.radii, [person.radius for person in self.people]),
+        )

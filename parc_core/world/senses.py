@@ -1,0 +1,149 @@
+"""What a robot file says of the robot's lidar and of the drift of its odometry."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parc_core.exceptions import InputError
+from parc_core.robots.model import require_positive
+
+MAX_BEAMS = 10_000
+BEAM_ORDERS = ("newest_first", "newest_last", "from_stamp", "instant")
+
+
+@dataclass(frozen=True)
+class Lidar:
+    """A planar lidar. The defaults are an LDS-02 on a TurtleBot3 Burger.
+
+    `order` says when each beam was measured. With `newest_first` and `newest_last` the stamp is the
+    end of the sweep. With `from_stamp` it is the time of the first beam, as LaserScan defines it.
+    The fields from `beams` on shape the simulated lidar only: a real one's scans speak for it.
+    """
+
+    mount: tuple[float, float, float] = (-0.032, 0.0, 0.0)  # x, y and yaw on the robot
+    upside_down: bool = False
+    order: str = "newest_first"
+    min_range: float = 0.16  # m: the radius of the blind zone
+    noise: float = 0.0025  # m: the standard deviation of a range, close by
+    noise_per_metre: float = 0.0055  # Farther off it is this share of the range.
+    thinnest: float = 0.02  # m: the narrowest obstacle that must not be missed
+
+    beams: tuple[int, int] = (190, 265)  # Each simulated lidar draws from a pair.
+    rate: tuple[float, float] = (9.0, 11.0)  # scans a second
+    field_of_view: float = 2 * math.pi  # rad, about the lidar's x axis
+    max_range: float = 8.0
+    no_return: str = "nan"  # how it reports one: nan, zero or inf
+    lost: float = 0.04  # the share of beams lost on a smooth wall
+    at_edges: tuple[float, float, float] = (0.39, 0.1, 0.07)  # the shares lost, mixed and stray
+    shadows: int = 3  # stripes of 5 degrees, behind the robot, that never give a return
+
+    def __post_init__(self) -> None:
+        require_positive(self, "thinnest", "beams", "rate", "field_of_view", "max_range")
+        _require_not_negative(self, "min_range", "noise", "noise_per_metre", "shadows")
+        _require_not_negative(self, "lost", "at_edges")
+        _require_ranges(self, "beams", "rate")
+        if self.order not in BEAM_ORDERS:
+            raise InputError(f"order must be one of {', '.join(BEAM_ORDERS)}, not {self.order!r}")
+        if self.no_return not in ("nan", "zero", "inf"):
+            raise InputError(f"no_return must be nan, zero or inf, not {self.no_return!r}")
+        if max(self.field_of_view, abs(self.mount[2])) > 2 * math.pi + 0.01:
+            raise InputError("field_of_view and the mount's yaw are in radians, up to a whole turn")
+        if max(self.noise, self.noise_per_metre) > 0.1 or self.min_range >= self.max_range:
+            raise InputError(
+                "noise and noise_per_metre may be at most 0.1, and min_range must be under "
+                "max_range; lengths are in metres"
+            )
+        if self.beams[0] < 8 or self.beams[1] > MAX_BEAMS or not 1 <= self.rate[0] <= 100:
+            raise InputError(f"a lidar has 8 to {MAX_BEAMS:,} beams, and a rate of 1 to 100 Hz")
+        if max(self.lost, sum(self.at_edges)) > 1 or self.shadows > 12:
+            raise InputError("lost and at_edges are shares of 1, and shadows is at most 12")
+
+    def deviation(self, ranges: Any) -> Any:
+        """Return the standard deviation of some ranges."""
+        return np.maximum(self.noise, self.noise_per_metre * ranges)
+
+
+@dataclass(frozen=True)
+class Drift:
+    """The most by which odometry parts from the truth. The defaults hold every recorded Burger."""
+
+    distance: tuple[float, float] = (-0.005, 0.065)  # the share by which it reads too long
+    slip: float = 0.005  # m a metre, in any direction
+    heading_per_metre: float = 0.009  # rad
+    heading_per_turn: float = 0.008  # a share of the angle turned
+    heading_per_second: float = 0.0006  # rad, even at rest
+    wheel_delay: float = 0.06  # s by which its position is older than its stamp
+
+    def __post_init__(self) -> None:
+        shares = ("slip", "heading_per_metre", "heading_per_turn", "heading_per_second")
+        _require_not_negative(self, *shares, "wheel_delay")
+        _require_ranges(self, "distance")
+        if max(*np.abs(self.distance), *(getattr(self, name) for name in shares)) > 0.25:
+            raise InputError("drift is in shares of 1 and in radians, up to 0.25: 3% is 0.03")
+        if self.wheel_delay > 0.3:
+            raise InputError("wheel_delay is in seconds, up to 0.3")
+
+    @property
+    def shortfall(self) -> tuple[float, float]:
+        """The least and the most share of a measured move that the robot did not really make."""
+        low, high = self.distance
+        return low / (1 + low), high / (1 + high)
+
+    def heading(self, distance: Any, turn: Any, time: Any) -> Any:
+        """Bound the error in heading after driving and turning so far, for so long."""
+        return (
+            self.heading_per_metre * distance
+            + self.heading_per_turn * turn
+            + self.heading_per_second * time
+        )
+
+    def scatter(self, distance: Any, turn: Any, time: Any) -> Any:
+        """Bound the error in position that `shortfall` does not explain."""
+        return distance * (self.slip + self.heading(distance / 2, turn, time))
+
+
+def _require_not_negative(settings: object, *names: str) -> None:
+    for name in names:
+        if not np.min(getattr(settings, name)) >= 0:
+            raise InputError(f"{name} must be 0 or more, not {getattr(settings, name)}")
+
+
+def _require_ranges(settings: object, *names: str) -> None:
+    for name in names:
+        low, high = getattr(settings, name)
+        if not low <= high:
+            raise InputError(f"{name} must be [low, high], with low first")
+
+
+LIDARS = {
+    "lds02": Lidar(),
+    "lds01": Lidar(
+        min_range=0.12,
+        noise=0.011,
+        beams=(360, 360),
+        rate=(5.0, 5.0),
+        max_range=3.5,
+        no_return="zero",
+        lost=0.001,
+        at_edges=(0.09, 0.1, 0.02),
+        shadows=0,
+    ),
+    "gazebo": Lidar(
+        order="instant",
+        min_range=0.12,
+        noise=0.01,
+        noise_per_metre=0.0,
+        beams=(360, 360),
+        rate=(5.0, 5.0),
+        max_range=3.5,
+        no_return="inf",
+        lost=0.0,
+        at_edges=(0.0, 0.0, 0.0),
+        shadows=0,
+    ),
+}
+"""The first two are as recorded on physical robots, and the last is ROBOTIS's Gazebo model."""
