@@ -30,8 +30,8 @@ def interpolate(times: Array, knots: Array, at: Array) -> Array:
     `times` is (T,) and `knots` is (N, T, n). `at` is (L,), or (N, L) to read each path at
     times of its own. The result is (N, L, n).
     """
-    step = np.clip(np.searchsorted(times, at, side="right") - 1, 0, len(times) - 2)
-    share = np.clip((at - times[step]) / (times[step + 1] - times[step]), 0.0, 1.0)
+    step = times[1:-1].searchsorted(at, side="right")
+    share = np.minimum(np.maximum((at - times[step]) / (times[step + 1] - times[step]), 0.0), 1.0)
     paths = np.arange(len(knots))[:, None]
     before = knots[paths, step]
     return before + share[..., None] * (knots[paths, step + 1] - before)

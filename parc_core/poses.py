@@ -17,7 +17,9 @@ def as_complex(points: Array) -> Any:
 
 def as_pairs(points: Any) -> Array:
     """Return complex numbers as points (..., 2)."""
-    return np.stack([np.real(points), np.imag(points)], axis=-1)
+    pairs = np.empty((*np.shape(points), 2))
+    pairs[..., 0], pairs[..., 1] = points.real, points.imag
+    return pairs
 
 
 def from_frame(frame: Array, points: Any) -> Any:

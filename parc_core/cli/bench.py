@@ -21,7 +21,8 @@ _SUITES = {
     **dict.fromkeys(("paper", "tracked"), "paper"),
     **dict.fromkeys(("rooms", "random"), "rooms"),
     **dict.fromkeys(("errors", "stops"), "errors"),
-    **{name: name for name in ("scaling", "server", "peers")},
+    **dict.fromkeys(("doors", "door_widths", "clutter", "cycles", "endurance"), "navigation"),
+    **{name: name for name in ("sensing", "scaling", "server", "peers")},
 }
 
 
@@ -36,7 +37,7 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object for each table")
     parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help="draw the curves of the widths suite"
+        "--plot", type=Path, metavar="FILE", help="draw the curves of widths or door_widths"
     )
     add_seed(parser)
     add_workers(parser)
@@ -52,8 +53,10 @@ def _run(arguments: argparse.Namespace) -> int:
         from parc_core.plots import pictures
 
         pictures.check_path(arguments.plot)
-        if arguments.suites != ["widths"]:
-            raise InputError("--plot draws the widths suite alone: parc bench widths --plot FILE")
+        if arguments.suites not in (["widths"], ["door_widths"]):
+            raise InputError(
+                "--plot draws widths or door_widths alone, as in: parc bench widths --plot FILE"
+            )
     settings = Settings(arguments.full, arguments.seed, workers(arguments))
     if not arguments.json:
         machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"

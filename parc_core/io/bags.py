@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,15 @@ _TYPES = {
 Messages = list[tuple[float, Any]]
 
 
+@dataclass(frozen=True)
+class Topic:
+    """A topic to read, and the types that it may have."""
+
+    name: str
+    kinds: tuple[str, ...]
+    optional: bool = False
+
+
 def read_bag(
     path: Path, model: RobotModel, odom: str, truth: str | None
 ) -> tuple[list[Recording], int]:
@@ -33,9 +43,8 @@ def read_bag(
     """
     if model.state_names != ("x", "y", "yaw"):
         raise InputError(f"{path}: bags can be read for ground robots only; use a CSV log")
-    topics = _read_topics(
-        path, {**_TYPES, odom: "nav_msgs/msg/Odometry", truth or odom: "nav_msgs/msg/Odometry"}
-    )
+    types = {**_TYPES, odom: "nav_msgs/msg/Odometry", truth or odom: "nav_msgs/msg/Odometry"}
+    topics = read_topics(path, [Topic(name, (kind,)) for name, kind in types.items()])
     odometry, measured = _track(topics[odom]), _track(topics[truth or odom])
     statuses, recordings, left_out = topics["parc/status"], [], 0
     for index, (arrival, status) in enumerate(statuses):
@@ -49,7 +58,7 @@ def read_bag(
             for sent, plan in topics["parc/trajectory"]
             if sent <= arrival + 0.1
             and plan.points
-            and (stamp is None or abs(_seconds(plan.header.stamp) - float(stamp)) < 1e-5)
+            and (stamp is None or abs(seconds(plan.header.stamp) - float(stamp)) < 1e-5)
         ]
         name = f"{path}, the run at {began:.1f} s"
         ending = next(
@@ -87,7 +96,7 @@ def read_bag(
     return recordings, left_out
 
 
-def _read_topics(path: Path, types: dict[str, str]) -> dict[str, Messages]:
+def read_topics(path: Path, wanted: list[Topic], most: int | None = None) -> dict[str, Messages]:
     """Return each topic's messages with their arrival times. A name matches in any one namespace."""
     try:
         from rosbags.highlevel import AnyReader
@@ -97,19 +106,25 @@ def _read_topics(path: Path, types: dict[str, str]) -> dict[str, Messages]:
     topics: dict[str, Messages] = {}
     try:
         with AnyReader([path], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
-            for name, kind in types.items():
+            for topic in wanted:
                 found = [
                     each
                     for each in reader.connections
-                    if each.topic.endswith("/" + name.lstrip("/")) and each.msgtype == kind
+                    if each.topic.endswith("/" + topic.name.lstrip("/"))
+                    and each.msgtype in topic.kinds
                 ]
-                if len({each.topic for each in found}) != 1:
+                if len({each.topic for each in found}) != 1 and (found or not topic.optional):
                     raise InputError(
-                        f"{path}: expected one {kind} topic named {name} among {', '.join(reader.topics)}"
+                        f"{path}: expected one {topic.kinds[0]} topic named {topic.name} among "
+                        f"{', '.join(reader.topics)}"
                     )
-                topics[name] = [
-                    (1e-9 * at, reader.deserialize(data, kind))
-                    for _, at, data in reader.messages(found)
+                if most and sum(each.msgcount for each in found) > most:
+                    raise InputError(
+                        f"{path}: {topic.name} has over {most:,} messages; use a shorter bag"
+                    )
+                topics[topic.name] = [
+                    (1e-9 * at, reader.deserialize(data, connection.msgtype))
+                    for connection, at, data in (reader.messages(found) if found else ())
                 ]
     except InputError:
         raise
@@ -120,11 +135,13 @@ def _read_topics(path: Path, types: dict[str, str]) -> dict[str, Messages]:
     return topics
 
 
-def _seconds(stamp: Any) -> float:
+def seconds(stamp: Any) -> float:
+    """Return a stamp or a duration in seconds."""
     return float(stamp.sec + 1e-9 * stamp.nanosec)
 
 
-def _pose(position: Any, turn: Any) -> tuple[float, float, float]:
+def pose_of(position: Any, turn: Any) -> tuple[float, float, float]:
+    """Return a position and a quaternion as x, y and yaw."""
     yaw = np.arctan2(
         2 * (turn.w * turn.z + turn.x * turn.y), turn.w**2 + turn.x**2 - turn.y**2 - turn.z**2
     )
@@ -136,8 +153,8 @@ def _track(messages: Messages) -> Array:
     rows = [
         (
             at,
-            _seconds(each.header.stamp),
-            *_pose(each.pose.pose.position, each.pose.pose.orientation),
+            seconds(each.header.stamp),
+            *pose_of(each.pose.pose.position, each.pose.pose.orientation),
         )
         for at, each in messages
     ]
@@ -156,12 +173,12 @@ def _plan(name: str, message: Any, model: RobotModel) -> tuple[Array, Array, flo
         raise InputError(f"{name} was driven with another robot file or other gains")
     states = np.array(
         [
-            _pose(point.transforms[0].translation, point.transforms[0].rotation)
+            pose_of(point.transforms[0].translation, point.transforms[0].rotation)
             for point in message.points
         ]
     )
     states[:, 2] = np.unwrap(states[:, 2])
-    time = np.array([_seconds(point.time_from_start) for point in message.points])
+    time = np.array([seconds(point.time_from_start) for point in message.points])
     return time, states, message.points[0].transforms[1].translation.z if bounded else 0.0
 
 

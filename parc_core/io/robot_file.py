@@ -17,8 +17,10 @@ from parc_core.io.shape_fields import read_footprint
 from parc_core.io.table_file import load_errors
 from parc_core.io.text import DATA, find
 from parc_core.robots import RobotModel
+from parc_core.robots.turtlebot3 import TurtleBot3
 from parc_core.tracking import ErrorTable, Funnel
 from parc_core.world.robot import Robot
+from parc_core.world.senses import LIDARS, Drift, Lidar
 from parc_core.world.shapes import Shape
 
 _MARGINS = ("margin", "yaw_margin")
@@ -45,6 +47,8 @@ class RobotFile:
     yaw_margin: float
     funnel: Funnel | None  # in place of the table
     drawing: Shape | None
+    lidar: Lidar | None
+    drift: Drift
 
     def existing_table(self) -> Path | None:
         """Return its table or, until that is made, a shipped one that was measured with this model."""
@@ -71,7 +75,16 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
     file = read_robot_file(name)
     table = ErrorTable.from_formula(file.model, file.funnel) if file.funnel else _load_table(file)
     try:
-        return Robot(file.model, file.footprint, table, file.margin, file.yaw_margin, file.drawing)
+        return Robot(
+            file.model,
+            file.footprint,
+            table,
+            file.margin,
+            file.yaw_margin,
+            file.drawing,
+            file.lidar,
+            file.drift,
+        )
     except InputError as error:
         raise InputError(f"{file.path}: footprint: {error}") from None
 
@@ -92,7 +105,7 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
     path = find(name, "robot")
     entries = read_yaml(path).mapping(
         ("model", "footprint"),
-        ("settings", "error_table", "funnel", "drawing", *_MARGINS, "version"),
+        ("settings", "error_table", "funnel", "drawing", "lidar", "drift", *_MARGINS, "version"),
     )
     check_version(entries, 1)
     kind = _model_class(entries["model"])
@@ -116,7 +129,27 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
     drawing = read_footprint(entries["drawing"], 2) if "drawing" in entries else None
     if drawing and model.heading_axis is None:
         raise entries["drawing"].error("only a robot with a heading can have one")
-    return RobotFile(path, model, footprint, table, margins[0], margins[1], funnel, drawing)
+    for key in {"lidar", "drift"} & entries.keys():
+        if not isinstance(model, TurtleBot3):
+            raise entries[key].error("only a turtlebot3 can have one")
+    lidar = _read_lidar(entries["lidar"]) if "lidar" in entries else Lidar()
+    drift = _read_settings(entries.get("drift"), Drift, entries["model"])
+    return RobotFile(
+        path, model, footprint, table, margins[0], margins[1], funnel, drawing, lidar, drift
+    )
+
+
+def _read_lidar(field: Field) -> Lidar | None:
+    """Read a lidar's name, `none`, or its fields. Those left out are as on its `model`."""
+    if not field.has_keys:
+        return LIDARS.get(field.choice([*LIDARS, "none"]))
+    types = typing.get_type_hints(Lidar)
+    entries = field.mapping(optional=["model", *types])
+    model = entries.pop("model").choice(list(LIDARS)) if "model" in entries else "lds02"
+    values = {key: _read_settings(entry, types[key], entry) for key, entry in entries.items()}
+    words = {key: value.lower() for key, value in values.items() if isinstance(value, str)}
+    with field.blamed():
+        return dataclasses.replace(LIDARS[model], **{**values, **words})
 
 
 def _default_table(path: Path) -> Path:
@@ -142,7 +175,13 @@ def _read_settings(field: Field | None, kind: Any, parent: Field, default: Any =
     """Build a number, text, tuple or dataclass of such. Keys left out keep their `default`."""
     if field is not None and not dataclasses.is_dataclass(kind):
         if typing.get_origin(kind) is tuple:
-            return tuple(field.numbers(len(typing.get_args(kind))))
+            kinds = typing.get_args(kind)
+            numbers = field.numbers(len(kinds))
+            if kinds[0] is int:
+                return tuple(item.integer() for item in field.items(len(kinds)))
+            return tuple(numbers)
+        if kind is bool:
+            return field.choice(("true", "false", "yes", "no", "1", "0")) in ("true", "yes", "1")
         return {int: field.integer, str: field.text}.get(kind, field.number)()
     types = typing.get_type_hints(kind)
     known = {each.name.lower(): each for each in dataclasses.fields(kind)}

@@ -262,6 +262,8 @@ class Follower:
         distance, turn = float(np.hypot(*offset[:2])), abs(wrap_angle(offset[2]))
         # The error collector starts legs off their first knot on purpose, in heading too.
         most_turn = drive.start_yaw_offset * (2 if trajectory.entry else 1)
+        if trajectory.along is not None and trajectory.bounds is not None:
+            most_turn = trajectory.bounds[0, 1]
         if distance > drive.start_offset + trajectory.entry or turn > most_turn:
             return (
                 f"The robot has moved {length(distance)} and {turn:.3f} rad from the plan's start; "

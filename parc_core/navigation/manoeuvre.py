@@ -20,6 +20,7 @@ _TURNS = np.linspace(0, np.pi, 33)
 _TRIED_TURNS = [0, 1, 2, 3, 5, 8, 12, 16, 24, 32]
 _DISTANCES = np.arange(1, 13) * 0.02
 _CREEP = 0.1  # of the top velocity: the pace whose bounds a manoeuvre must fit
+_RESERVE = 0.002  # m that it keeps, if it starts with twice as much
 _RETREAT = 0.04  # m more to move with each attempt in one place
 
 # In metres of progress along the route
@@ -37,23 +38,28 @@ def find_manoeuvre(
     along, around, yaw = prover.bound.at(_CREEP * prover.family.top)
 
     def spare(states: Array) -> Array:
-        return np.asarray(room.spare(states, along + 0.002, yaw) - around - 0.001)
+        return np.asarray(room.spare(states, along + 0.002, yaw) - around)
 
+    least = float(np.clip(spare(np.zeros(3)) - _RESERVE, 0.0, _RESERVE))
     turns = np.outer([1, -1], _TURNS)
-    can_turn = np.cumprod(spare(turns[..., None] * [0, 0, 1]) > 0, axis=1).astype(bool)
+    can_turn = np.cumprod(spare(turns[..., None] * [0, 0, 1]) > least, axis=1).astype(bool)
     headings = np.unique(turns[:, _TRIED_TURNS][can_turn[:, _TRIED_TURNS]])
     distances = np.outer([1, -1], _DISTANCES)
     ends = np.zeros((len(headings), *distances.shape, 3))
     ends[..., 2] = headings[:, None, None]
     ends[..., 0], ends[..., 1] = distances * np.cos(ends[..., 2]), distances * np.sin(ends[..., 2])
     at_ends = spare(ends)
-    reachable = np.cumprod(at_ends > 0, axis=2).astype(bool)
+    reachable = np.cumprod(at_ends > least, axis=2).astype(bool)
     if not reachable.any():
         return []
 
+    straight = reachable & (headings == 0)[:, None, None]
+    if attempt % 2 and straight.any():  # The last attempt may have failed on its turn.
+        reachable = straight
     lengths = np.abs(np.broadcast_to(distances, reachable.shape))
     reachable &= lengths >= min(_RETREAT * (attempt + 1), lengths[reachable].max()) - 1e-9
-    ends, at_ends = ends[reachable], at_ends[reachable]
+    on_the_way = np.minimum.accumulate(at_ends, axis=2)
+    ends, at_ends = ends[reachable], (at_ends + on_the_way)[reachable] / 2
     is_cramped = room.to_nearest(ends) < prover.radius + along + around + 0.005
     costs = route_costs(stretch, compose(pose, ends)) + _TURN_COST * np.abs(ends[:, 2])
     costs += _CRAMPED_COST * is_cramped - _ROOM_GAIN * np.minimum(at_ends, _ROOMY)

@@ -22,16 +22,20 @@ from parc_core.sensing.memory import Discs
 from parc_core.world.geometry import support
 from parc_core.world.robot import Robot
 
-_ROUTE_SPARE = 0.005  # m that a route keeps beyond the bounds, for the drift in a door
+_ROUTE_SPARE = 0.004  # m that a route keeps beyond the bounds, for the drift in a door
 _PAUSE = 1.0  # s for which the robot stands before it tries a manoeuvre
-_DITHER = (0.04, 8.0)  # It is stuck, too, if it stays within these metres for these seconds.
+_DITHER = (
+    0.03,
+    0.6,
+    3.0,
+)  # It is stuck, too, if it keeps within these metres and radians this long.
 _SAME_SPOT = 0.3  # m
 _ATTEMPTS = 4  # manoeuvres in one spot, before the route there is shut
 _REACHED = (0.003, 0.01)  # m and rad within which a manoeuvre's state counts as reached
 _LOOK_AGAIN = 0.25  # of the patience, after which what is out of sight is forgotten,
 _FORGETTINGS = 2  # at most this many times
 _NEW_GROUND = 0.2  # m: the side of the squares by which progress is counted
-_PROGRESS_PATIENCE = 4  # times the patience, for reaching new ground
+_PROGRESS_PATIENCE = 3  # times the patience, for reaching new ground
 
 DRIVING = Report("planned", "The robot is on its way, and plans again with each scan.")
 
@@ -55,10 +59,11 @@ class Mission:
         self._attempts, self._spot = 0, complex(np.inf)
         self._stood: float | None = None  # since when no piece has been found
         self._blocked: float | None = None  # since when there has been no route
-        self._lingering = complex(np.inf), 0.0
+        self._lingering = np.full(3, np.inf), 0.0
         self._forgettings = 0
         self._visited: set[tuple[int, int]] = set()
-        self._advanced = 0.0
+        self._advanced = self._drove = 0.0
+        self._hindrance = "No way on could be proven safe."  # why it last waited
 
     @property
     def is_over(self) -> bool:
@@ -89,7 +94,7 @@ class Mission:
         if not self._makes_progress(now):
             return None
         if at_rest and not self._manoeuvre:
-            self._look_for_arrival()
+            self._look_for_arrival(handover.state)
         if self.is_over or (self._arriving and not self._manoeuvre):
             return None
         if self._manoeuvre:
@@ -98,17 +103,18 @@ class Mission:
         if stretch is None:
             self._wait_for_route(now)
             return None
-        self._blocked = None
+        if self._blocked is not None:
+            self._blocked, self.status = None, DRIVING
         piece = None
         if not self._dithers(now):
             piece = steering.follow(stretch, self.goal, self._known.in_chart)
         if piece:
             self.status, self._stood, self._arriving = DRIVING, None, piece.arrives
         elif at_rest:
-            self._get_unstuck(now, stretch, discs)
+            self._get_unstuck(now, handover.state, stretch, discs)
         return piece
 
-    def _look_for_arrival(self) -> None:
+    def _look_for_arrival(self, state: Array) -> None:
         """End the mission if the robot stands in the goal, or turn it to the final heading."""
         known, goal = self._known, self.goal
         depth = float(goal.depth(np.array(known.position)))
@@ -118,9 +124,9 @@ class Mission:
         self._arriving = False
         if not arrived:
             return
-        turn = goal.turn_left(compose(known.in_chart, known.poses.pose)[2], self._yaw_error / 2)
+        turn = goal.turn_left(compose(known.in_chart, state)[2], self._yaw_error / 2)
         if turn:
-            self._arriving, self._manoeuvre = True, [known.poses.pose + [0, 0, turn]]
+            self._arriving, self._manoeuvre = True, [state + [0, 0, turn]]
             return
         sentence = f"The robot is at rest {length(depth)} inside the goal"
         if goal.doubt > depth:
@@ -139,7 +145,7 @@ class Mission:
             self._manoeuvre = []
         return piece
 
-    def _get_unstuck(self, now: float, stretch: Stretch, discs: Discs) -> None:
+    def _get_unstuck(self, now: float, state: Array, stretch: Stretch, discs: Discs) -> None:
         """Wait a moment, in case what is in the way moves on. Then manoeuvre, and in the end go round."""
         known = self._known
         self._stood = now if self._stood is None else self._stood
@@ -148,13 +154,13 @@ class Mission:
         if abs(known.position - self._spot) > _SAME_SPOT:
             self._attempts, self._spot = 0, known.position
         self._manoeuvre = find_manoeuvre(
-            self._prover, self._robot.footprint, known.poses.pose, discs, stretch, self._attempts
+            self._prover, self._robot.footprint, state, discs, stretch, self._attempts
         )
-        self._stood, self._lingering = None, (known.position, now)
+        self._stood, self._lingering = None, (np.full(3, np.inf), now)
         if not self._manoeuvre:
             self.status = Report("waiting", f"The robot cannot move: {self._hemmed_in(discs)}.")
             return
-        self._attempts += 1
+        self._attempts, self.status = self._attempts + 1, DRIVING
         self.guide.forget_route()
         if self._attempts > _ATTEMPTS:
             self._attempts = 0
@@ -183,22 +189,27 @@ class Mission:
             self._forgettings += self._known.chart.forget(self._blocked)
 
     def _dithers(self, now: float) -> bool:
-        place, since = self._lingering
-        if abs(self._known.position - place) > _DITHER[0] or self.status is not DRIVING:
-            self._lingering = self._known.position, now
+        (pose, since), (distance, turn, seconds) = self._lingering, _DITHER
+        x, y, yaw = self._known.poses.pose - pose
+        if np.hypot(x, y) > distance or abs(yaw) > turn or self.status is not DRIVING:
+            self._lingering = self._known.poses.pose, now
             return False
-        return now - since > _DITHER[1]
+        return now - since > seconds
 
     def _makes_progress(self, now: float) -> bool:
-        """Give up if the robot has long been on ground that it has covered before."""
+        """Give up if the robot has long been unable to move, or on ground that it has covered."""
         position = self._known.position / _NEW_GROUND
         square = round(position.real), round(position.imag)
         if square not in self._visited:
             self._visited.add(square)
             self._advanced = now
-        waited, is_waiting = now - self._advanced, self.status.state == "waiting"
-        if waited < _PROGRESS_PATIENCE * self._patience:
+        if self.status is DRIVING:
+            self._drove = now
+        else:
+            self._hindrance = self.status.sentence
+        waited = now - self._advanced
+        is_hemmed_in = self._blocked is None and now - self._drove > self._patience
+        if waited < _PROGRESS_PATIENCE * self._patience and not is_hemmed_in:
             return True
-        cause = self.status.sentence if is_waiting else "No way on could be proven safe."
-        self.status = aborted(f"The robot has got no farther for {waited:.0f} s. {cause}")
+        self.status = aborted(f"The robot has got no farther for {waited:.0f} s. {self._hindrance}")
         return False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from importlib import import_module
 from time import perf_counter
 
 import numpy as np
@@ -16,6 +17,7 @@ from parc_core.navigation.mission import Mission
 from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.reference import Reference
 from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.room import body_table
 from parc_core.navigation.surroundings import Surroundings, Told
 from parc_core.navigation.trajectory import PAUSE, Trajectory
 from parc_core.planning.commit import Prover
@@ -56,8 +58,10 @@ class Navigator:
         self._patience, self._scan_timeout = patience, scan_timeout
         self._prover, self._odometry = Prover(robot, model), OdometryLog(model.drive, np.inf)
         self._known = Surroundings(robot, self._lidar)
+        _warm_up(robot)
         self._mission: Mission | None = None
         self._reference: Reference | None = None
+        self._last_stop: Array | None = None  # where the last reference ended
         self._edge: Edge | None = None
         self._must_stop = False
         self._cycled = self._stopped = -np.inf
@@ -151,8 +155,8 @@ class Navigator:
     def _cycle(self, now: float, edge: Edge) -> Trajectory | None:
         """Join a proven piece to the reference, or else make sure that the reference is still clear."""
         pose, at_rest = self._known.poses.pose, self._is_at_rest(now)
-        if at_rest:
-            self._reference = None
+        if at_rest and self._reference:
+            self._last_stop, self._reference = self._reference.states[-1], None
         mission, held = self._mission, self._reference
         if held and not held.is_followed(now, pose):
             self._stop()
@@ -160,7 +164,7 @@ class Navigator:
             return None
 
         bounds, frame = self._prover.bound.at_rest, self._known.poses.in_odometry
-        reference = held or Reference.standing(now, pose, frame, bounds)
+        reference = held or Reference.standing(now, self._anchor(pose), frame, bounds)
         handover = reference.handover(now, pose)
         piece = mission.next_piece(now, handover, edge.discs, at_rest) if handover else None
         if mission.is_over:
@@ -171,6 +175,16 @@ class Navigator:
         elif held and self._is_obstructed(held.remaining(now), edge.discs):
             self._stop()
         return None
+
+    def _anchor(self, pose: Array) -> Array:
+        """Return the state to set off from: where the last reference ended, if the robot is still there.
+
+        Starting from the measured pose would count the error twice, and could wedge it in a door.
+        """
+        if self._last_stop is None:
+            return pose
+        error = np.abs(compose(inverse(self._last_stop), pose))
+        return self._last_stop if (error < self._prover.resting_error).all() else pose
 
     def _is_at_rest(self, now: float) -> bool:
         ended = self._reference.ends if self._reference else self._stopped + _SETTLE
@@ -258,3 +272,10 @@ class Navigator:
             "surfaces": as_pairs(from_frame(from_chart, known.chart.places)),
             "route": as_pairs(from_frame(from_chart, route.places if route else nothing)),
         }
+
+
+def _warm_up(robot: Robot) -> None:
+    """Do now the slow work that would otherwise fall in the first cycle."""
+    body_table(robot.footprint)
+    for name in ("scipy.ndimage", "scipy.sparse.csgraph", "scipy.spatial"):
+        import_module(name)

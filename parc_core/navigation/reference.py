@@ -92,7 +92,7 @@ class Reference:
         """Return it as the tracker takes it."""
         time, states = STEP * np.arange(len(self.states)), compose(self.in_odometry, self.states)
         along, bounds = self.bounds[:, 0], self.bounds[:, 1:]
-        return Trajectory(time, states, frame, self.began, bounds, digest, along=along)
+        return Trajectory(time, states, frame, self.began, bounds, digest, bounds[0, 0], along)
 
     def _knot_before(self, time: float) -> int:
         return max(0, int((time - self.began) / STEP))

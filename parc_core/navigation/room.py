@@ -7,17 +7,19 @@ from functools import lru_cache
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.poses import as_complex
+from parc_core.poses import as_complex, as_pairs
 from parc_core.sensing.memory import Discs
 from parc_core.world.geometry import circumradius
-from parc_core.world.outlines import depth_in
-from parc_core.world.shapes import Shape
+from parc_core.world.outlines import depth_in, outline
+from parc_core.world.shapes import Polygon, Shape
 
 AMPLE = 0.06
 """Metres to spare beyond which no more is told apart."""
 
 _CELLS = 400  # each way, in a body's table
-_SECTORS = 120
+_SWING = 0.07  # rad: a usual error in yaw
+_SECTORS = 90
+_CLOSE = 0.02  # m from the body, within which directions are told apart three times as finely
 
 
 class Room:
@@ -25,12 +27,16 @@ class Room:
 
     def __init__(self, footprint: Shape, discs: Discs, reach: float) -> None:
         """Keep the nearest disc in each direction, of those that a body within `reach` could meet."""
-        self._distances, self._levers, self._half = _body_table(footprint)
+        self._distances, self._levers, self._half = body_table(footprint)
         ranges = np.abs(discs.centers) - discs.radii
         near = np.flatnonzero(ranges < reach + circumradius(footprint) + AMPLE)
-        near = near[np.argsort(ranges[near])]
-        sectors = np.floor(np.angle(discs.centers[near]) * _SECTORS / (2 * np.pi))
-        self.discs = discs[near[np.unique(sectors, return_index=True)[1]]]
+        discs, scale = discs[near], _CELLS / (2 * self._half)
+        gaps = self._distances.take(_cells(scale * discs.centers.real, scale * discs.centers.imag))
+        gaps = np.maximum(gaps - discs.radii, ranges[near] - circumradius(footprint))
+        shares = np.angle(discs.centers) / (2 * np.pi) + 0.5
+        sectors = np.floor(_SECTORS * np.where(gaps < _CLOSE, 3 * shares + 2, shares))
+        order = np.argsort(gaps)
+        self.discs = discs[order[np.unique(sectors[order], return_index=True)[1]]]
 
     def spare(self, states: Array, along: Array | float, yaw: Array | float) -> Array:
         """Return the distance from the body at each state (..., 3) to the discs.
@@ -45,8 +51,7 @@ class Room:
         offsets = (self.discs.centers.astype(np.complex64) - positions) * turned
         stretch = np.asarray(scale * along, dtype=np.float32)[..., None]
         x = offsets.real - np.clip(offsets.real, -stretch, stretch)
-        columns = np.clip(x + _CELLS / 2, 0, _CELLS - 1).astype(np.intp)
-        cells = np.clip(offsets.imag + _CELLS / 2, 0, _CELLS - 1).astype(np.intp) * _CELLS + columns
+        cells = _cells(x, offsets.imag)
         swing = np.asarray(yaw, dtype=np.float32)[..., None] * self._levers.take(cells)
         distances = self._distances.take(cells) - swing - self.discs.radii.astype(np.float32)
         return np.asarray(distances.min(axis=-1), dtype=float)
@@ -57,13 +62,22 @@ class Room:
         return np.asarray(distances.min(axis=-1, initial=np.inf))
 
 
+def _cells(x: Array, y: Array) -> Array:
+    """Return the cells of a body's table at places that are measured in cells from its middle."""
+    columns, rows = (np.clip(each + _CELLS / 2, 0, _CELLS - 1).astype(np.intp) for each in (x, y))
+    return np.asarray(rows * _CELLS + columns)
+
+
 @lru_cache(maxsize=4)
-def _body_table(footprint: Shape) -> tuple[Array, Array, float]:
+def body_table(footprint: Shape) -> tuple[Array, Array, float]:
     """Return the distance to a body over a square about it, its rate with yaw, and the half-side."""
+    from shapely.geometry import MultiPoint
+
     half = circumradius(footprint) + 2 * AMPLE
     side = (np.arange(_CELLS) + 0.5) * 2 * half / _CELLS - half
-    x, y = np.meshgrid(side, side)
-    distances = -depth_in(footprint, np.stack([x, y], axis=-1))
-    by_y, by_x = np.gradient(distances, side, side)
-    levers = np.abs(x * by_y - y * by_x)
+    places = np.stack(np.meshgrid(side, side), axis=-1)
+    distances = -depth_in(footprint, places)
+    swung = np.outer(np.exp([-1j * _SWING, 1j * _SWING]), as_complex(outline(footprint))).ravel()
+    hull = Polygon(MultiPoint(as_pairs(swung)).convex_hull.exterior.coords)  # as in the proof
+    levers = (distances + depth_in(hull, places)) / _SWING
     return distances.astype(np.float32).ravel(), levers.astype(np.float32).ravel(), half

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from parc_core.navigation.reference import Handover
 from parc_core.navigation.room import AMPLE, Room
 from parc_core.planning import pieces
 from parc_core.planning.commit import Piece, Prover
-from parc_core.poses import as_complex, compose, from_frame, inverse
+from parc_core.poses import as_complex, compose, from_frame, inverse, to_frame
 from parc_core.routing.route import Stretch
 from parc_core.sensing.memory import Discs
 from parc_core.world.shapes import Shape
@@ -25,6 +26,9 @@ _SAMPLED = [0, 3, 5, 7, 9, -1]  # the knots at which room is estimated
 _SHORTLIST = 24
 _TRIES = 3
 _LEAST_SPARE = 0.001  # m by which the estimate must be clear for a proof to be tried
+# The least and most metres that a piece keeps, unless it starts with less. Noise and drift use them
+# up, and the robot must still be able to leave.
+_RESERVE = (0.0035, 0.012)
 _PURSUIT = 0.11  # m along the route to the place that the robot should face
 
 # What a piece's end costs, in metres of progress
@@ -33,7 +37,7 @@ _HEADING_COST = 0.09  # a radian
 _TIGHT_COST = 0.012  # each time that the room to spare shrinks by e
 _SLOW_ROOM = 0.05  # m to spare on the route, under which the robot slows
 _LEAST_SPEED = 0.36
-_CAREFUL = 0.5  # of the top velocity, in a manoeuvre
+_CAREFUL = 0.6  # of the top velocity, in reverse and in a manoeuvre
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,16 +58,20 @@ class Steering:
         ahead = stretch.room[stretch.here : stretch.here + 8].min()
         targets = _TARGETS * family.top
         fastest = family.top[0] * np.clip(ahead / _SLOW_ROOM, _LEAST_SPEED, 1.0)
-        targets = targets[family.allows(handover.velocity, targets) & (targets[:, 0] <= fastest)]
+        backward = self._must_reverse(stretch)
+        if backward:
+            targets, fastest = -targets, min(fastest, _CAREFUL * family.top[0])
+        is_allowed = family.allows(handover.velocity, targets) & (np.abs(targets[:, 0]) <= fastest)
+        targets = targets[is_allowed]
         states = pieces.roll_out(pieces.velocities(handover.velocity, targets))
         ends = compose(handover.state, states[:, -1])
-        costs = route_costs(stretch, ends)
+        costs = route_costs(stretch, ends + [0, 0, np.pi * backward])
         depths = goal.depth(from_frame(in_chart, as_complex(ends)))
         arrives = depths >= goal.enough
         costs = np.where(arrives, costs.min() - 0.1 - depths, costs)
         costs[~goal.allows(from_frame(in_chart, as_complex(ends)))] = np.inf
 
-        for chosen in self._promising(targets, states, costs):
+        for chosen in self._promising(targets, states, costs, np.clip(ahead / 3, *_RESERVE)):
             if not (targets[chosen].any() or handover.velocity.any()):
                 return None
             shape = None
@@ -86,9 +94,23 @@ class Steering:
                 return piece
         return None
 
-    def _promising(self, targets: Array, states: Array, costs: Array) -> list[int]:
+    def _must_reverse(self, stretch: Stretch) -> bool:
+        """Whether the route leads behind the robot, which has no room to turn and face it."""
+        state = self.handover.state
+        along = stretch.locate(as_complex(state[None]))[0]
+        turn = np.angle(to_frame(state, stretch.at(along + _PURSUIT)))[0]
+        if abs(turn) < np.pi / 2:
+            return False
+        along, around, yaw = self.prover.bound.at(_CAREFUL * self.prover.family.top * [0, 1])
+        turned = np.outer(np.linspace(0, turn, 24), [0, 0, 1])
+        return bool(self._room.spare(turned, along, yaw).min() < around + _RESERVE[0])
+
+    @cached_property
+    def _room(self) -> Room:
+        return Room(self.footprint, self.discs, self.prover.family.top[0] * pieces.TIME[-1])
+
+    def _promising(self, targets: Array, states: Array, costs: Array, reserve: float) -> list[int]:
         """Return a few targets that seem clear, best first. Each has more room than the one before."""
-        room = Room(self.footprint, self.discs, float(np.abs(as_complex(states[:, -1])).max()))
         order, spare = np.argsort(costs), np.full(len(costs), -np.inf)
         order = order[np.isfinite(costs[order])]
         totals = np.full(len(costs), np.inf)
@@ -97,14 +119,16 @@ class Steering:
                 break
             paces = np.maximum(self.handover.pace, np.abs(targets[batch]))
             allowance = self.prover.allowance(states[batch], paces, self.handover.lead)
-            at_knots = room.spare(
+            at_knots = self._room.spare(
                 states[batch][:, _SAMPLED], allowance.along[:, None], allowance.yaw[:, None]
             )
             at_knots -= allowance.around[:, _SAMPLED]
             spare[batch] = at_knots.min(axis=1)
             shares = np.clip(at_knots[:, [2, -1]] / AMPLE, 0.01, 1.0)
             tightness = -_TIGHT_COST * np.log(shares).mean(axis=1)
-            totals[batch] = np.where(spare[batch] > _LEAST_SPARE, costs[batch] + tightness, np.inf)
+            is_clear = spare[batch] > _LEAST_SPARE
+            is_clear &= spare[batch] > np.minimum(reserve, at_knots[:, 0] - _LEAST_SPARE / 2)
+            totals[batch] = np.where(is_clear, costs[batch] + tightness, np.inf)
 
         chosen: list[int] = []
         while np.isfinite(totals).any() and len(chosen) < _TRIES:

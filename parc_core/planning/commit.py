@@ -27,6 +27,7 @@ from parc_core.world.shapes import Circle, Polygon, Shape
 _GROUPS = ((0, 1), (2,))
 _STRETCH_STEP = 0.002  # m. Stretched bodies are kept, so their lengths are rounded up to this.
 _ANYWHERE = Polytope.box([-1e3, -1e3], [1e3, 1e3])
+_SAG = 0.006  # of the body's radius: how far a turning corner bulges past its chords
 _NEAR = 0.001  # m beyond which clearance is not told apart
 
 
@@ -46,7 +47,6 @@ class Piece:
     states: Array  # (knots, 3)
     velocities: Array  # (knots, 2)
     bounds: Array  # (3,): the tracking error allowed along the heading, across it, and in yaw
-    clearance: float  # metres to spare, up to a few centimetres
     bras: BRAS
     arrives: bool  # whether it is proven to end in the goal
 
@@ -63,6 +63,7 @@ class Prover:
         like_legs = simulated.at(np.array([model.moves.speed, model.moves.turn_rate]))[[0, 2]]
         position, yaw = np.maximum(legs - like_legs, 0.0) + robot.margins
         self.bound = simulated.widened(np.array([0.0, position, yaw]))
+        self.resting_error = 0.7 * simulated.at_rest  # with which a robot may set off again
         self.radius = circumradius(robot.footprint)
 
     def allowance(self, states: Array, paces: Array, lead: float) -> Allowance:
@@ -106,7 +107,9 @@ class Prover:
         reach = reach_set(flow, _ANYWHERE if goal is None else _convex(goal, states[-1]), tube)
         if not len(reach.flow):
             return None
-        obstacles = _as_obstacles(_within_reach(discs, states, turning, tube), turning)
+        *shift, turn = flow.spread(flow.maps)[1].max(axis=(0, 1))  # over the cell
+        slack = np.hypot(*shift) + turning.radius * (turn + _SAG)
+        obstacles = _as_obstacles(_within_reach(discs, states, turning, tube, slack), turning)
         bras = bras_within(reach, obstacles, tube, ("v", "omega"), "fast", _NEAR)
         if target not in bras:
             return None
@@ -115,7 +118,7 @@ class Prover:
         if not min(clearance, depth) > tolerances.ZERO:
             return None
         profile = pieces.velocities(velocity, target[None])[0]
-        return Piece(states, profile, self.bound.at(pace), clearance, bras, goal is not None)
+        return Piece(states, profile, self.bound.at(pace), bras, goal is not None)
 
 
 @lru_cache(maxsize=128)
@@ -138,19 +141,19 @@ def _convex(goal: Shape, end: Array) -> Polytope:
     return region
 
 
-def _within_reach(discs: Discs, states: Array, body: Outline, tube: Tube) -> Discs:
-    """Drop the discs that no piece of the cell can touch, judging by a box about the body."""
+def _within_reach(discs: Discs, states: Array, body: Outline, tube: Tube, slack: float) -> Discs:
+    """Drop the discs that stay more than `slack` clear of every step of a piece."""
     around, yaw = tube.bounds[:-1].max(axis=0)
-    steps = np.abs(np.diff(states, axis=0)).max(axis=0)
-    turn = yaw + steps[2] / 2 + 0.01
-    pad = discs.radii + around + 0.003
-    offsets = (discs.centers - as_complex(states)[:, None]) * np.exp(-1j * states[:, 2:])
-    (back, right), (front, left) = body.vertices.min(axis=0), body.vertices.max(axis=0)
-    pad = pad + (body.radius + pad + steps[:2].sum()) * turn
-    ahead = pad + np.hypot(*steps[:2])
-    inside = (offsets.real > back - ahead) & (offsets.real < front + ahead)
-    inside &= (offsets.imag > right - pad) & (offsets.imag < left + pad)
-    return discs[inside.any(axis=0)]
+    directions = fan(2, 1)
+    turned = np.exp(1j * (states[:, 2, None, None] + [[-yaw], [yaw]])) * as_complex(body.vertices)
+    corners = as_pairs(turned.reshape(len(states), -1) + as_complex(states)[:, None])
+    at_knots = (corners @ directions.T).max(axis=1).T + around + slack  # (directions, knots)
+    extents = np.maximum(at_knots[:, :-1], at_knots[:, 1:])
+
+    shadows = directions[::8] @ as_pairs(discs.centers).T - discs.radii
+    discs = discs[(shadows < extents[::8].max(axis=1)[:, None]).all(axis=0)]
+    shadows = directions @ as_pairs(discs.centers).T - discs.radii
+    return discs[(shadows[:, None] < extents[:, :, None]).all(axis=0).any(axis=0)]
 
 
 def _as_obstacles(discs: Discs, body: Outline) -> Obstacles:

@@ -29,7 +29,7 @@ _CRUISE_SHARE = 0.82  # of the drive's top speed. The rest is left to the contro
 _WHEEL_SHARE = 0.92
 _TURN_SHARE = 0.39
 _CHANGE_SHARES = np.array([0.67, 0.9])  # of the top velocity that one ramp may add or take away
-_CELL_SHARE = 0.01  # of the top velocity: the half-width of a cell
+_CELL_SHARE = 0.005  # of the top velocity: the half-width of a cell
 
 
 @dataclass(frozen=True)

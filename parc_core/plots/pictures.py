@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,9 @@ def check_path(path: Path, animated: bool = False) -> None:
     formats = [".png", ".svg", ".pdf", ".jpg"] + [".gif"] * animated
     if path.suffix.lower() not in formats:
         hint = (
-            "; a .gif needs 'parc simulate' with one start" if path.suffix.lower() == ".gif" else ""
+            "; a .gif needs 'parc simulate' or 'parc navigate', with one start"
+            if path.suffix.lower() == ".gif"
+            else ""
         )
         raise InputError(f"{path}: a picture's name must end in one of {', '.join(formats)}{hint}")
     check_writable(path)
@@ -156,29 +158,39 @@ def _legend(axes: Axes) -> None:
 def _animate(
     path: Path, figure: Figure, panels: list[Axes], scenario: Scenario, run: Run | None
 ) -> None:
+    states = run.states if run else np.array([scenario.start])
+    ends = np.unique(np.linspace(0, len(states) - 1, _FRAMES).astype(int))
+
+    def draw(frame: int) -> list[Any]:
+        driven, artists = states[: ends[frame] + 1], []
+        for axes, view in zip(panels, drawing.views(scenario), strict=False):
+            artists += axes.plot(*driven[:, view].T, color=drawing.DRIVEN, lw=1.6)
+            artists += drawing.draw_body(
+                axes, scenario, driven[-1], view, color=drawing.DRIVEN, linewidth=2
+            )
+        return artists
+
+    animate(path, figure, len(ends), draw)
+
+
+def animate(
+    path: Path, figure: Figure, count: int, draw: Callable[[int], list[Any]], pause: int = 80
+) -> None:
+    """Write a `.gif` atomically. `draw(frame)` adds a frame's artists, shown for `pause` ms."""
     from PIL import Image
 
     canvas: Any = FigureCanvasAgg(figure)
     figure.set_dpi(80)
     canvas.draw()
-    for axes in panels:  # What is drawn from here on must not move the view.
+    for axes in figure.axes:  # What is drawn from here on must not move the view.
         axes.set_autoscale_on(False)
     background, frames = canvas.copy_from_bbox(figure.bbox), []
-    states = run.states if run else np.array([scenario.start])
-    for last in np.unique(np.linspace(0, len(states) - 1, _FRAMES).astype(int)):
+    for frame in range(count):
         canvas.restore_region(background)
-        for axes, view in zip(panels, drawing.views(scenario), strict=False):
-            trail = axes.plot(
-                *states[: last + 1, view].T,
-                color=drawing.DRIVEN,
-                lw=1.6,
-            )
-            for artist in trail + drawing.draw_body(
-                axes, scenario, states[last], view, color=drawing.DRIVEN, linewidth=2
-            ):
-                axes.draw_artist(artist)
-                artist.remove()
+        for artist in draw(frame):
+            artist.axes.draw_artist(artist)
+            artist.remove()
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
     with replacing(path) as scratch:
-        pauses = [80] * (len(frames) - 1) + [1500]
+        pauses = [pause] * (len(frames) - 1) + [1500]
         frames[0].save(scratch, save_all=True, append_images=frames[1:], duration=pauses, loop=0)

@@ -19,7 +19,9 @@ MAX_SIDE = 50.0
 PREFERRED_ROOM = 0.11
 """Metres to spare, beyond which more is not worth a detour."""
 
-_TIGHT_COST = 3.0  # A metre with no room to spare costs this many more.
+_TIGHT_COST = 2.0  # A metre with no room to spare costs this many more.
+_SQUEEZE, _SQUEEZE_COST = 0.025, 15.0  # With under these metres to spare, up to this many more.
+_FARTHEST_MOVE = 0.72 * CELL
 _LEAVING = 0.08  # m around the start in which a route may have as little room as the start has
 _NEIGHBOURS = np.array([1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j])
 
@@ -83,12 +85,14 @@ class Grid:
         from scipy.sparse.csgraph import dijkstra
 
         passable, first = self._passable(start), self._node(start)
-        tightness = np.clip(1 - (self.clearance - self._needed) / PREFERRED_ROOM, 0, 2)
         nodes = np.flatnonzero(passable)
+        spare = self.clearance[nodes] - self._needed
+        tight, squeezed = (np.clip(1 - spare / room, 0, 1) for room in (PREFERRED_ROOM, _SQUEEZE))
+        costs = 1 + _TIGHT_COST * tight**2 + _SQUEEZE_COST * squeezed**2
         number = np.full(len(passable), len(nodes), dtype=np.int32)  # The last stands for a wall.
         number[nodes] = np.arange(len(nodes))
         offsets = (_NEIGHBOURS.real + self._shape[1] * _NEIGHBOURS.imag).astype(int)
-        weights = np.outer(1 + _TIGHT_COST * tightness[nodes] ** 2, CELL * np.abs(_NEIGHBOURS))
+        weights = np.outer(costs, CELL * np.abs(_NEIGHBOURS))
         rows = np.minimum(np.arange(len(nodes) + 2), len(nodes)).astype(np.int32) * len(offsets)
         graph = csr_matrix(
             (weights.ravel(), number[nodes[:, None] + offsets].ravel(), rows),
@@ -134,18 +138,23 @@ class Grid:
         return Opening(complex(place), float(min(width, 2 * self._needed)))
 
     def _settle(self, nodes: Array) -> None:
-        """Measure some nodes' room exactly, and move those that a small step gives enough."""
+        """Measure some nodes' room exactly, and move those that a small step gives more."""
         distance, nearest = self._tree.query(as_pairs(self.places[nodes]))
         self.clearance[nodes] = distance + self._slack[nearest]
         lack = self._needed + 1e-4 - self.clearance[nodes]
-        close = (lack > 0) & (lack < 0.72 * CELL)
-        nodes, away = nodes[close], self.places[nodes[close]] - self._points[nearest[close]]
-        moved = self.places[nodes] + lack[close] * np.exp(1j * np.angle(away))
-        distance, nearest = self._tree.query(as_pairs(moved))
-        clearance = distance + self._slack[nearest]
-        better = clearance > self.clearance[nodes]
-        self.places[nodes[better]] = moved[better]
-        self.clearance[nodes[better]] = clearance[better]
+        close = (lack > -_SQUEEZE) & (lack < _FARTHEST_MOVE)
+        nodes, places, lack = nodes[close], self.places[nodes[close]], lack[close]
+        away = np.exp(1j * np.angle(places - self._points[nearest[close]]))
+        for step in (
+            np.maximum(lack, _FARTHEST_MOVE / 3),
+            np.minimum(lack + _SQUEEZE, _FARTHEST_MOVE),
+        ):
+            moved = places + step * away
+            distance, nearest = self._tree.query(as_pairs(moved))
+            clearance = distance + self._slack[nearest]
+            better = clearance > self.clearance[nodes]
+            self.places[nodes[better]] = moved[better]
+            self.clearance[nodes[better]] = clearance[better]
 
     def _passable(self, start: complex) -> Array:
         passable = self.clearance >= self._needed - 0.002  # A moved node meets the next point.

@@ -14,6 +14,9 @@ SPACING = 0.03
 
 _BEHIND, _AHEAD = 4, 18  # places in a stretch
 _CENTRING_ROUNDS = 4
+_NARROW = 0.035  # m to spare on both sides, under which an opening is entered along its axis
+# Metres past the narrowest place, and the share by which the route is drawn onto the axis there
+_LINING_UP = ((-0.4, -0.24, 0.1, 0.22), (0.0, 1.0, 1.0, 0.0))
 _MOST_SHIFT = 0.02  # m in a round
 
 
@@ -81,7 +84,32 @@ def centred(places: Array, here: int, ends: bool, surfaces: Array, needed: float
     if not len(surfaces):
         places = _smoothed(_smoothed(places))
     clearance = np.abs(surfaces - places[:, None]).min(axis=1, initial=ample)
+    if clearance.min() < needed + _NARROW:
+        lined_up = places + freedom * _toward_axis(places, clearance, surfaces, needed + _NARROW)
+        remaining = np.abs(surfaces - lined_up[:, None]).min(axis=1, initial=ample)
+        if (remaining > np.minimum(clearance, needed + _NARROW) - 0.004).all():
+            places, clearance = lined_up, remaining
     return Stretch(places, clearance - needed, here)
+
+
+def _toward_axis(places: Array, clearance: Array, surfaces: Array, narrow: float) -> Array:
+    """Return the shifts that bring places onto the axis of the first narrow opening, if there is one."""
+    neck = int(np.flatnonzero(clearance < clearance.min() + 0.002)[0])
+    offsets = surfaces - places[neck]
+    one = offsets[np.abs(offsets).argmin()]
+    opposite = offsets[((offsets * one.conjugate()).real < 0) & (np.abs(offsets) < narrow)]
+    if not len(opposite):
+        return np.zeros_like(places)
+    other = opposite[np.abs(opposite - one).argmin()]
+    # The middle of each side's face gives a steadier axis than its nearest point does.
+    across = (one - other) / abs(one - other)
+    faces = [offsets[(np.abs(offsets - side) < 0.03)] for side in (one, other)]
+    middle = places[neck] + (one + other) / 2
+    if min(map(len, faces)) > 2:
+        across = np.exp(1j * np.angle(faces[0].mean() - faces[1].mean()))
+    aside = ((places - middle) * across.conjugate()).real
+    shares = np.interp(SPACING * (np.arange(len(places)) - neck), *_LINING_UP)
+    return np.asarray(-shares * aside * across)
 
 
 def _smoothed(places: Array) -> Array:

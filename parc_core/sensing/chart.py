@@ -8,6 +8,7 @@ from parc_core.arrays import Array
 from parc_core.poses import from_frame, to_frame
 from parc_core.sensing.memory import Memory
 from parc_core.sensing.sweep import Sweep
+from parc_core.sensing.wedges import run_lengths
 
 MAX_POINTS = 20_000
 """Past this, the farthest points are forgotten."""
@@ -16,10 +17,15 @@ _RANGE = 3.0  # m
 _CLOSE_SPACING, _FAR_SPACING = 0.012, 0.04  # m between the points that are kept
 _JOIN = 0.12  # m. A far return needs a neighbour this near, so that a ghost closes no door.
 _TOLERANCE = 0.06  # m between a point and a return from the same surface
-_MISSES = 3  # sweeps in a row that must pass through a point that was seen from close by,
-_RECHECK_RANGE = 1.2  # from no farther than this, since a thin leg slips between far beams
+_BERTH = 0.025  # m each side of a point that beams must pass, since they graze a slanted wall
+_OPEN_RUN = 0.45  # rad. A narrower run without returns may be lost beams, or the shadows of posts.
+_MISSES = 5  # sweeps in a row that must pass through a point that was seen from close by,
+_RECHECK_RANGE = 0.9  # and if it is thin, from within this, since a leg slips between far beams
+_THIN = 0.09  # m. A thin thing has no more of itself about this far from any of its points.
 
-_POINT = np.dtype([("place", complex), ("slack", float), ("misses", int), ("seen", float)])
+_POINT = np.dtype(
+    [("place", complex), ("slack", float), ("misses", int), ("seen", float), ("thin", bool)]
+)
 
 
 class Chart:
@@ -51,26 +57,32 @@ class Chart:
         steady = to_frame(frame, points["place"])
         ranges = np.abs(steady - sweep.center)
         beams, covered = sweep.beams_toward(np.angle(steady - sweep.center))
-        reached = _least_nearby(sweep)[beams]
+        reached = _least_nearby(sweep, beams, _BERTH / np.maximum(ranges, inner))
         in_view = covered & (ranges > inner) & (ranges < _RANGE)
         passed = in_view & (reached > ranges + _TOLERANCE)
-        found = in_view & (np.abs(reached - ranges) <= _TOLERANCE)
-        points["misses"] = (points["misses"] + passed) * ~found
+        gaps = np.abs(np.diff(sweep.points, prepend=np.nan, append=np.nan))
+        is_far = (
+            (np.fmin(gaps[1:], gaps[:-1]) < _JOIN)
+            & (sweep.ranges > inner)
+            & (sweep.ranges < _RANGE)
+        )
+        found = in_view & is_far[beams] & (np.abs(sweep.points[beams] - steady) <= _TOLERANCE)
+        points["misses"] = (points["misses"] + 1) * passed
         points["seen"][found] = now
 
         is_close = points["slack"] == 0
-        stale = ~is_close & in_view & (passed | (sweep.ranges[beams] > ranges - _TOLERANCE))
-        stale |= (points["misses"] >= _MISSES) & passed & (ranges < _RECHECK_RANGE)
+        stale = ~is_close & (found | (points["misses"] > 1))
+        stale |= (points["misses"] >= _MISSES) & (~points["thin"] | (ranges < _RECHECK_RANGE))
         near = ranges <= inner
-        stale[near] = (memory.evidence_at(steady[near]) != 0) | ~is_close[near]
+        stale[near] = memory.evidence_at(steady[near]) != 0
 
         close = surfaces[np.abs(surfaces - sweep.center) <= inner]
         close = close[_one_a_cell(close, _CLOSE_SPACING)]
-        gaps = np.abs(np.diff(sweep.points, prepend=np.nan, append=np.nan))
-        joined = np.fmin(gaps[1:], gaps[:-1]) < _JOIN
-        far = np.flatnonzero(joined & (sweep.ranges > inner) & (sweep.ranges < _RANGE))
+        far = np.flatnonzero(is_far)
         fresh = np.zeros(len(close) + len(far), dtype=_POINT)
         fresh["place"], fresh["seen"] = from_frame(frame, np.append(close, sweep.points[far])), now
+        apart = np.abs(close[:, None] - close[::3])
+        fresh["thin"][: len(close)] = (np.abs(apart - _THIN) > _THIN / 4).all(axis=1)
         fresh["slack"][len(close) :] = 2 * sweep.noise + 0.01 * sweep.ranges[far]
         self._keep(np.concatenate([fresh, points[~stale]]), from_frame(frame, sweep.center))
 
@@ -96,7 +108,16 @@ def _one_a_cell(places: Array, cell: float) -> Array:
     return np.asarray(np.unique((columns << 32) + rows, return_index=True)[1])
 
 
-def _least_nearby(sweep: Sweep) -> Array:
-    """Return the least range among each beam and its neighbours: infinite if none has a return."""
-    ranges = np.where(sweep.too_near, 0.0, np.nan_to_num(sweep.ranges, nan=np.inf))
-    return np.asarray(np.min([np.roll(ranges, shift) for shift in (-1, 0, 1)], axis=0))
+def _least_nearby(sweep: Sweep, beams: Array, angles: Array) -> Array:
+    """Return the least range within an angle of each of some beams: infinite if none has a return."""
+    silent = np.isnan(sweep.ranges)
+    is_lost = silent & (run_lengths(silent) * sweep.spacing < _OPEN_RUN)
+    ranges = np.where(sweep.too_near | is_lost, 0.0, np.nan_to_num(sweep.ranges, nan=np.inf))
+    widths = np.ceil(angles / sweep.spacing).astype(int)
+    widest = widths.max(initial=1)
+    padded, count = np.concatenate([ranges[-widest:], ranges, ranges[:widest]]), len(ranges)
+    least = [ranges]
+    for width in range(1, widest + 1):
+        sides = np.minimum(padded[widest - width :][:count], padded[widest + width :][:count])
+        least.append(np.minimum(least[-1], sides))
+    return np.asarray(np.array(least)[widths, beams])

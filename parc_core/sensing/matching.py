@@ -50,22 +50,24 @@ class Matcher:
         self.doubt = 0.0
         """Metres by which the position in the chart frame may be off. It only grows."""
         self._keyframe: Keyframe | None = None
-        self._last: Travel | None = None
-        self._keyed = 0j
-        self._matched, self._short = _SCALE_PRIOR, _SCALE_PRIOR * float(np.mean(drift.shortfall))
+        self.last: Travel | None = None
+        """The travel at the last sweep that was matched."""
+        self.matched = _SCALE_PRIOR
+        """The metres of driving that walls have measured."""
+        self._keyed, self._short = 0j, _SCALE_PRIOR * float(np.mean(drift.shortfall))
 
     @property
     def shortfall(self) -> float:
         """The share of a measured move that the robot does not really make, as learned so far."""
-        return float(np.clip(self._short / self._matched, *self._drift.shortfall))
+        return float(np.clip(self._short / self.matched, *self._drift.shortfall))
 
     def add(self, sweep: Sweep, travel: Travel) -> None:
         """Correct the frame by one sweep, if the robot has moved enough for that to be worth it."""
-        last = self._last or travel
+        last = self.last or travel
         move = travel.position - last.position
-        if self._last and abs(move) + _LEVER * abs(travel.yaw - last.yaw) < _MATCH_EVERY:
+        if self.last and abs(move) + _LEVER * abs(travel.yaw - last.yaw) < _MATCH_EVERY:
             return
-        self._last = travel
+        self.last = travel
         points = np.where(sweep.ranges < _RANGE, sweep.points, np.nan)
         move *= np.exp(1j * self.frame[2])
         self._shift(-self.shortfall * move, 0.0, 0j)
@@ -76,7 +78,7 @@ class Matcher:
         self._short += (
             pinned * (self.shortfall * abs(move)) - (shift * _unit(move).conjugate()).real
         )
-        self._matched += pinned * abs(move)
+        self.matched += pinned * abs(move)
         if paired < 0.5 or abs(travel.position - self._keyed) > _KEYFRAME_EVERY:
             self._keyframe = Keyframe(from_frame(self.frame, points), sweep.noise)
             self._keyed = travel.position

@@ -10,7 +10,7 @@ from parc_core.arrays import Array
 from parc_core.poses import as_complex, as_pairs, to_frame
 from parc_core.sensing.odometry import Travel
 from parc_core.sensing.sweep import Sweep
-from parc_core.sensing.wedges import BINS, read_wedges, walls_in_blind_zone
+from parc_core.sensing.wedges import BINS, WIDE_RUN, read_wedges, run_lengths, walls_in_blind_zone
 from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import depth_in
 from parc_core.world.robot import Robot
@@ -23,10 +23,13 @@ _SIGHT = 0.376  # m beyond the body's radius: a piece, its bounds and the age of
 _RADIUS = 100  # cells that a scan updates, each way
 _SIZE = 272  # cells that are kept, each way in all
 _SURFACE_DEPTH = 0.025  # m behind a return that count as occupied
-_ALLOWANCE = (
-    0.022  # m around the body, beyond the sensing bound, that are taken to be free at first
-)
-_DISC_SPACING = 0.008  # m
+_ALLOWANCE = 0.032  # m around the body, with the sensing bound, taken to be free at the start
+_DISC_SPACING = 0.005  # m
+# Seconds of the robot's motion by which a surface may lie from its cells: the wheels' timing jitters,
+# and drift moves a surface on for a few scans before the evidence follows.
+_LAG = (-0.025, 0.06)
+_STALE = 0.0015  # m more drift than a neighbour
+_MOST_DRIFT = 0.015  # m after which a free cell is unknown again, unless it is too near to look at
 
 # A cell's evidence is 0 while it is unknown and negative once it is occupied. From _MOST, one
 # return leaves a cell free and a second does not: a ghost is ignored, and an obstacle is not.
@@ -35,6 +38,7 @@ _SEEN_THROUGH, _NO_RETURN, _RETURN = 2, 1, -3
 
 _OFFSETS = np.arange(-_RADIUS, _RADIUS + 1)
 _CELLS = _OFFSETS + 1j * _OFFSETS[:, None]
+_NEARBY = np.outer([-2, -1, 1, 2], [1, _SIZE]).ravel()
 _SECTORS = 180
 _SECTOR = ((np.angle(_CELLS) + np.pi) * _SECTORS / (2 * np.pi)).astype(np.intp) % _SECTORS
 _SECTOR_BEARINGS = (np.arange(_SECTORS) + 0.5) * 2 * np.pi / _SECTORS - np.pi
@@ -45,7 +49,7 @@ def sensing_bound(noise: float) -> float:
 
     `parc bench sensing` calibrates it.
     """
-    return 0.002 + 0.9 * noise
+    return 0.003 + 0.6 * noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +82,7 @@ class Memory:
     """A fine grid in the steady frame that moves with the robot.
 
     Recent evidence outweighs old. No cell in the blind zone, outside the field of view or behind a
-    surface is ever cleared. Each cell keeps when it was last seen, since drift acts from then on.
+    surface is ever changed. Each cell keeps when it was last seen, since drift acts from then on.
     """
 
     def __init__(self, robot: Robot, lidar: Lidar) -> None:
@@ -90,8 +94,9 @@ class Memory:
         self.scans = 0
         self._evidence = np.zeros((_SIZE, _SIZE), dtype=np.int8)
         self._seen = np.zeros((_SIZE, _SIZE), dtype=np.int16)  # an index into _travels
-        self._travels = np.zeros((2000, 5))  # x, y, yaw, distance and time
+        self._travels = np.zeros((2000, 7))  # x, y, yaw, distance, time and velocity
         self._travel_count = 0
+        self._inside = np.zeros((_SIZE, _SIZE), dtype=bool)
         self._corner = np.zeros(2, dtype=int)  # the column and row of the first cell
 
     def add(self, sweep: Sweep, travel: Travel) -> None:
@@ -107,9 +112,9 @@ class Memory:
 
         wedges = read_wedges(sweep, self._hidden(sweep), self._lidar.thinnest)
         evidence = self._evidence[window]
-        visible = (ranges > sweep.blind_radius) & (ranges < self.reach)
+        visible = (ranges > wedges.blind.astype(np.float32).take(bins)) & (ranges < self.reach)
         behind = ranges - wedges.surface.astype(np.float32).take(bins)
-        returned = (behind >= 0) & (behind < _SURFACE_DEPTH)
+        returned = visible & (behind >= 0) & (behind < _SURFACE_DEPTH)
         through = visible & (ranges < wedges.clear.astype(np.float32).take(bins))
         change = through * np.int8(_SEEN_THROUGH) + returned * np.int8(_RETURN)
         if wedges.open.any():
@@ -123,22 +128,27 @@ class Memory:
         """Return the edge of the free space around the robot, as it may lie now."""
         from scipy.ndimage import label
 
+        scatter = self._scatter(travel)
+        self._expire(scatter > _MOST_DRIFT, travel)
         free = self._evidence >= _FREE
         free[[0, -1]] = free[:, [0, -1]] = False
         regions = label(free)[0]
         column, row = np.clip(self._index(np.array(travel.position)), 0, _SIZE - 1)
         if not free[row, column]:
-            here = np.array([travel.position])
+            here, self._inside = np.array([travel.position]), np.zeros_like(free)
             return Edge(Discs(here, np.array([self.bound])), here[:0])
-        inside = regions == regions[row, column]
+        self._inside = inside = regions == regions[row, column]
         cells = np.flatnonzero(inside & _touching(~inside))
-        rows, columns = np.divmod(cells, _SIZE)
-        places = (columns + 1j * rows + as_complex(self._corner)) * self.cell
-        neighbours = self._evidence.ravel()[cells[:, None] + [-1, 1, -_SIZE, _SIZE]]
-        deeper = np.clip(cells[:, None] + [-2, 2, -2 * _SIZE, 2 * _SIZE], 0, _SIZE**2 - 1)
-        against = np.minimum(neighbours, self._evidence.ravel()[deeper]).min(axis=1) < 0
-        then = self._travels[self._seen.ravel()[cells]]
-        return Edge(self._drifted(places, then, travel), places[against])
+        places = self._places(cells)
+        nearby = cells + _NEARBY[:, None]
+        evidence, seen = self._evidence.take(nearby, mode="clip"), self._seen.take(cells)
+        # A stale cell on the edge costs more room than it gives, if there are fresh ones beside it.
+        beside = scatter.take(self._seen.take(nearby, mode="clip"))
+        is_stale = ((beside < scatter[seen] - _STALE) & (evidence >= _FREE)).any(axis=0)
+        against = evidence.min(axis=0) < 0
+        self._evidence.flat[cells[against & is_stale]] = 0
+        discs = self._drifted(places, self._travels[seen], scatter[seen], travel)
+        return Edge(discs, places[against])
 
     def evidence_at(self, places: Array) -> Array:
         """Return 1 where places (complex) are free, -1 where they are occupied, and otherwise 0."""
@@ -147,22 +157,50 @@ class Memory:
         evidence = kept * self._evidence[rows * kept, columns * kept]
         return np.asarray((evidence >= _FREE).astype(int) - (evidence < 0))
 
-    def _drifted(self, places: Array, then: Array, now: Travel) -> Discs:
-        """Cover where each place may lie now: along a segment for the distance's error, and around it."""
-        drift = self._robot.drift
+    def encloses(self, places: Array) -> Array:
+        """Return which places lie in the free space whose edge was last returned."""
+        columns, rows = np.clip(self._index(places), 0, _SIZE - 1)
+        return np.asarray(self._inside[rows, columns])
+
+    def _expire(self, is_old: Array, now: Travel) -> None:
+        """Forget free cells whose drift has grown so large that it would cover fresher ones."""
+        if is_old.any():
+            cells = np.flatnonzero(is_old.take(self._seen) & (self._evidence > 0))
+            blind = self._lidar.min_range + abs(complex(*self._lidar.mount[:2]))
+            kept = max(blind, self._body_radius + _ALLOWANCE) + 2 * self.bound + _MOST_DRIFT
+            self._evidence.flat[cells[np.abs(self._places(cells) - now.position) > kept]] = 0
+
+    def _places(self, cells: Array) -> Array:
+        rows, columns = np.divmod(cells, _SIZE)
+        return np.asarray((columns + 1j * rows + as_complex(self._corner)) * self.cell)
+
+    def _scatter(self, now: Travel) -> Array:
+        """Bound the drift of the body, in any direction, since each sweep."""
+        drift, then = self._robot.drift, self._travels[: self._travel_count]
         since = now.distance - then[:, 3], np.abs(now.yaw - then[:, 2]), now.time - then[:, 4]
-        radii = self.bound + drift.scatter(*since) + self._body_radius * drift.heading(*since)
-        moves = now.position - as_complex(then)
-        least, most = drift.shortfall
-        lengths = (most - least) * np.abs(moves)
-        counts = np.floor(lengths / _DISC_SPACING).astype(int) + 1
-        counts += lengths > _DISC_SPACING / 4  # A longer segment gets a disc at each end.
-        owner = np.repeat(np.arange(len(places)), counts)
-        rank = np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
-        gaps = np.maximum(counts - 1, 1)
-        shares = np.where(counts[owner] > 1, rank / gaps[owner], 0.5)
-        radii = np.where(counts > 1, np.hypot(radii, lengths / gaps / 2), radii + lengths / 2)
-        return Discs(places[owner] + (least + (most - least) * shares) * moves[owner], radii[owner])
+        return np.asarray(drift.scatter(*since) + self._body_radius * drift.heading(*since))
+
+    def _drifted(self, places: Array, then: Array, scatter: Array, now: Travel) -> Discs:
+        """Cover where each place may lie now: on a segment along the robot's way, and around it.
+
+        The segment holds the error in the distance driven since, and the lag at the time.
+        """
+        moves, velocities = now.position - as_complex(then), as_complex(then[:, 5:])
+        least, most = self._robot.drift.shortfall
+        firsts = places + least * moves + _LAG[0] * velocities
+        segments = (most - least) * moves + (_LAG[1] - _LAG[0]) * velocities
+        lengths, radii = np.abs(segments), self.bound + scatter
+        is_plain = (lengths < _DISC_SPACING / 7) | (
+            np.abs(places - now.position) > 0.6 * self.reach
+        )
+        whole = Discs(firsts + segments / 2, radii + lengths / 2)[is_plain]
+
+        split = np.flatnonzero(~is_plain)
+        gaps = np.ceil(lengths[split] / _DISC_SPACING).astype(int)
+        owner, shares = np.repeat(split, gaps + 1), np.repeat(1 / gaps, gaps + 1)
+        rank = np.arange(len(owner)) - np.repeat((gaps + 1).cumsum() - gaps - 1, gaps + 1)
+        centers = firsts[owner] + rank * shares * segments[owner]
+        return whole | Discs(centers, np.hypot(radii[owner], shares * lengths[owner] / 2))
 
     def _polar(self, sweep: Sweep, middle: complex) -> tuple[Array, Array]:
         """Return each cell's range and bin of bearing, from where the lidar was when it looked there."""
@@ -174,12 +212,21 @@ class Memory:
         return np.sqrt(x * x + y * y), bins.astype(np.intp) & (BINS - 1)
 
     def _hidden(self, sweep: Sweep) -> Array:
-        """Return which beams without a return pass near something not known to be free, close up."""
-        hidden = np.zeros(len(sweep.ranges), dtype=bool)
-        silent = np.flatnonzero(np.isnan(sweep.ranges))
-        steps = np.arange(self.cell, sweep.blind_radius, 1.5 * self.cell)
-        rays = np.exp(1j * sweep.bearings[silent, None]) * steps + sweep.origins[silent, None]
-        hidden[silent] = (self.evidence_at(rays) < 1).any(axis=1)
+        """Return the beams whose lack of a return may not mean open space, with their neighbours.
+
+        Those pass something not known to be free in the blind zone or, in a narrow run, a surface.
+        """
+        silent = np.isnan(sweep.ranges)
+        is_narrow = run_lengths(silent) * sweep.spacing < WIDE_RUN
+        beams, steps = np.flatnonzero(silent), np.arange(self.cell, self.reach, 1.5 * self.cell)
+        evidence = self.evidence_at(
+            sweep.origins[beams, None] + np.exp(1j * sweep.bearings[beams, None]) * steps
+        )
+        is_close = steps <= sweep.blind[beams, None]
+        hidden = np.zeros(len(silent), dtype=bool)
+        hidden[beams] = np.where(
+            is_close, evidence < 1, is_narrow[beams, None] & (evidence < 0)
+        ).any(axis=1)
         return np.asarray(np.convolve(hidden, np.ones(7))[3:-3] > 0)
 
     def _assumed_free(
@@ -190,14 +237,13 @@ class Memory:
         Left out of that are bearings outside the field of view, and those where a wall runs into it.
         Behind the robot's own posts it reaches far enough for the robot to turn on the spot.
         """
-        pose = np.array([travel.position.real, travel.position.imag, travel.yaw])
-        on_robot = to_frame(pose, (_CELLS + as_complex(middle)) * self.cell)
+        on_robot = to_frame(travel.pose, (_CELLS + as_complex(middle)) * self.cell)
         allowance = _ALLOWANCE + self.bound
         close = np.abs(on_robot) < self._body_radius + 2 * allowance
         beams, covered = sweep.beams_toward((bins + 0.5) * 2 * np.pi / BINS - np.pi)
-        unseen = (ranges <= sweep.blind_radius + self.cell) | (close & sweep.too_near[beams])
+        unseen = (ranges <= sweep.blind[beams] + self.cell) | (close & sweep.too_near[beams])
         unseen &= ~(ranges >= sweep.ranges[beams])
-        assumed = unseen & covered & ~walls_in_blind_zone(sweep)[beams]
+        assumed = unseen & (covered | sweep.goes_round) & ~walls_in_blind_zone(sweep)[beams]
         assumed[close] |= depth_in(self._robot.footprint, as_pairs(on_robot[close])) > -allowance
         return np.asarray(assumed)
 
@@ -230,7 +276,7 @@ class Memory:
             self._travels[: len(used)], self._travel_count = self._travels[used], len(used)
         place = travel.position
         row = place.real, place.imag, travel.yaw, travel.distance, travel.time
-        self._travels[self._travel_count] = row
+        self._travels[self._travel_count] = *row, travel.velocity.real, travel.velocity.imag
         self._travel_count += 1
         return self._travel_count - 1
 

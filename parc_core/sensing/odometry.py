@@ -40,6 +40,12 @@ class Travel:
     yaw: float  # It does not wrap.
     distance: float
     time: float  # Seconds spent parked do not count.
+    velocity: complex = 0j
+
+    @property
+    def pose(self) -> Array:
+        """Its x, y and yaw."""
+        return np.array([self.position.real, self.position.imag, self.yaw])
 
 
 class PoseHistory:
@@ -82,10 +88,11 @@ class PoseHistory:
 
     def travel_at(self, stamp: float) -> Travel:
         """Return the travel at a recent stamp."""
-        (position,), (yaw,) = self.at(np.array([stamp]))
+        (before, position), (_, yaw) = self.at(np.array([stamp - _VELOCITY_WINDOW, stamp]))
         now = self.travel
         distance = now.distance - abs(now.position - position)
-        return Travel(position, yaw, distance, now.time - max(0.0, self.stamp - stamp))
+        time = now.time - max(0.0, self.stamp - stamp)
+        return Travel(position, yaw, distance, time, (position - before) / _VELOCITY_WINDOW)
 
     @property
     def in_odometry(self) -> Array:

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections import deque
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from statistics import median
 
 import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
-from parc_core.poses import as_complex, as_pairs
+from parc_core.poses import as_complex
 from parc_core.sensing.odometry import PoseHistory
-from parc_core.world.outlines import depth_in
+from parc_core.world.outlines import outline
 from parc_core.world.senses import MAX_BEAMS, Lidar
 from parc_core.world.shapes import Shape, coordinates
 
@@ -20,7 +22,10 @@ _SMOOTHED_NOISE = 0.003  # m. Ranges are averaged until they are this quiet,
 _SMOOTHED_ARC = 0.7  # but over no more than this share of the thinnest obstacle, each way.
 _MOST_NEIGHBOURS = 6
 _SAME_SURFACE = 2.0  # deviations of a second difference
+_OWN_DEVIATIONS = 1.5  # outside the outline, within which a return may be of the robot itself
+_LIMIT_DEVIATIONS = 2.0
 _NOISE_RANGE = 1.0  # m within which returns show the lidar's noise
+_ALL_ROUND = 5.3  # rad
 _LONGEST_SWEEP = 0.25  # s
 
 
@@ -80,9 +85,9 @@ class Sweep:
     bearings: Array  # (beams,) rising
     ranges: Array  # (beams,) smoothed; NaN without a return
     too_near: Array  # (beams,) True where the robot itself, or something against it, is in the way
+    blind: Array  # (beams,) the range within which each beam shows nothing
     time: float  # the stamp of its middle
     spacing: float  # rad between beams
-    blind_radius: float
     noise: float  # m: the deviation of a close range, as stated or as measured if that is more
 
     @cached_property
@@ -94,6 +99,11 @@ class Sweep:
     def center(self) -> complex:
         """Where the lidar was in the middle of the sweep."""
         return complex(self.origins.mean())
+
+    @property
+    def goes_round(self) -> bool:
+        """Whether the lidar sees all round. An LDS-02's sweep can lack a few tens of degrees."""
+        return bool(self.bearings[-1] - self.bearings[0] > _ALL_ROUND)
 
     def beams_toward(self, bearings: Array) -> tuple[Array, Array]:
         """Return the beam nearest each bearing, and whether the sweep covers that bearing."""
@@ -126,7 +136,10 @@ class Scanner:
     """Places one lidar's scans. It learns the lidar's period, and its noise if that is understated."""
 
     def __init__(self, lidar: Lidar, footprint: Shape) -> None:
-        self.lidar, self._footprint = lidar, footprint
+        self.lidar = lidar
+        corners = as_complex(outline(footprint)) - complex(*lidar.mount[:2])
+        self._normals = np.angle(np.roll(corners, -1) - corners) - np.pi / 2
+        self._offsets = (corners * np.exp(-1j * self._normals)).real
         self._stamps: deque[float] = deque(maxlen=6)
         self._noises: deque[float] = deque(maxlen=9)
 
@@ -143,8 +156,11 @@ class Scanner:
         noise = self._noise(ranges)
         angles = lidar.mount[2] + (-scan.angles if lidar.upside_down else scan.angles)
         mount = complex(*lidar.mount[:2])
-        too_near = self._is_own(mount + ranges * np.exp(1j * angles), noise)
-        too_near |= np.asarray(scan.ranges) == -np.inf
+        stated = max(lidar.min_range, scan.range_min if np.isfinite(scan.range_min) else 0.0)
+        own = self._own_ranges(angles) + _OWN_DEVIATIONS * noise
+        too_near = (ranges < own) | (np.asarray(scan.ranges) == -np.inf)
+        # Just past a limit, only the returns that noise lengthened get through. They would eat a wall.
+        blind = np.maximum(own, stated) + _LIMIT_DEVIATIONS * noise
         spacing = abs(scan.angle_increment)
         ranges = _smoothed(np.where(too_near, np.nan, ranges), spacing, noise, lidar.thinnest)
 
@@ -153,17 +169,9 @@ class Scanner:
         newest = bearings[times.argmax()]
         kept = np.flatnonzero(np.abs(bearings - newest) < 2 * np.pi - spacing / 4)
         kept = kept[np.argsort(bearings[kept], kind="stable")]
-        blind = max(lidar.min_range, scan.range_min if np.isfinite(scan.range_min) else 0.0)
-        return Sweep(
-            origins[kept],
-            bearings[kept],
-            ranges[kept],
-            too_near[kept],
-            times.mean(),
-            spacing,
-            blind,
-            noise,
-        )
+        beams = (each[kept] for each in (origins, bearings, ranges, too_near, blind))
+        origins, bearings, ranges, too_near, blind = beams
+        return Sweep(origins, bearings, ranges, too_near, blind, times.mean(), spacing, noise)
 
     def _times(self, scan: Scan, poses: PoseHistory) -> Array:
         count = len(scan.returns)
@@ -171,7 +179,7 @@ class Scanner:
             return np.full(count, poses.stamp)
         duration = scan.duration
         if duration is None:
-            period = float(np.median(np.diff(self._stamps))) if len(self._stamps) > 1 else 0.0
+            period = median([later - earlier for earlier, later in pairwise(self._stamps)] or [0.0])
             share = min(1.0, count * abs(scan.angle_increment) / (2 * np.pi))
             duration = share * min(max(period, 0.0), _LONGEST_SWEEP)
         return beam_times(self.lidar.order, scan.stamp, duration, count)
@@ -182,15 +190,15 @@ class Scanner:
             return float(np.fmax(self.lidar.noise, min(roughness(ranges), 0.015)))
         if np.isfinite(measured):
             self._noises.append(measured)
-        return max(self.lidar.noise, sorted(self._noises)[len(self._noises) // 2])
+        return max(self.lidar.noise, median(self._noises))
 
-    def _is_own(self, on_robot: Array, noise: float) -> Array:
-        """Return which returns may be of the robot itself."""
-        reach = np.abs(as_complex(np.maximum(-self._footprint.lower, self._footprint.upper)))
-        own = np.abs(on_robot) < reach + 3 * noise
-        if own.any():
-            own[own] = depth_in(self._footprint, as_pairs(on_robot[own])) > -3 * noise
-        return own
+    def _own_ranges(self, angles: Array) -> Array:
+        """Return the range at which each beam leaves the robot's outline, or 0 if it misses it."""
+        slants = np.cos(angles[:, None] - self._normals)
+        crossings = self._offsets / np.where(slants == 0, 1e-12, slants)
+        leaves = crossings.min(axis=1, initial=np.inf, where=slants >= 0)
+        enters = crossings.max(axis=1, initial=0.0, where=slants < 0)
+        return np.where(enters <= leaves, leaves, 0.0)
 
 
 def _smoothed(ranges: Array, spacing: float, noise: float, thinnest: float) -> Array:

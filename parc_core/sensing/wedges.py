@@ -14,16 +14,17 @@ BINS = 2048
 
 _BEARINGS = (np.arange(BINS) + 0.5) * 2 * np.pi / BINS - np.pi
 _LOST_RUN = 2  # beams. A run this short with no return is lost beams, and a longer one is open.
-_WIDE_RUN = 0.26  # rad. A narrower run may be the shadow of a post, so it clears no obstacle.
+WIDE_RUN = 0.26  # rad. A narrower run may be the shadow of a post, so it clears no obstacle.
 _WALL_RUN = 0.44  # rad. A wider run that is too near is of a wall, and a narrower one of a post.
 _WALL_SHADOW = 1.15  # rad to which a wall in the blind zone reaches from where it was last seen
-_AT_LIMIT = 0.025  # m beyond the blind zone
+_AT_LIMIT = 0.02  # m beyond the blind zone
 
 
 @dataclass(frozen=True, eq=False)
 class Wedges:
     """Ranges (BINS,) by bearing. A range of 0 says nothing, and so does a surface at infinity."""
 
+    blind: Array
     clear: Array  # as far as returns on both sides show
     surface: Array
     open: Array  # as far as is probably clear, since nothing came back
@@ -45,7 +46,8 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
     surface = np.where(covered & has_return[nearest], sweep.ranges[nearest], np.inf)
     speaking = np.flatnonzero(has_return | is_open)
     if not len(speaking):
-        return Wedges(np.zeros(BINS), surface, np.zeros(BINS), np.zeros(BINS, dtype=bool))
+        nothing = np.zeros(BINS)
+        return Wedges(sweep.blind[nearest], nothing, surface, nothing, nothing > 0)
 
     before, after = speaking, np.roll(speaking, -1)
     bearings = sweep.bearings[speaking]
@@ -53,9 +55,10 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
     reach = np.fmin(sweep.ranges[before], sweep.ranges[after])
     reach = np.fmin(reach, thinnest / np.maximum(gaps, 1e-6))
     returned = has_return[before] & has_return[after]
-    is_wide = np.maximum(run[before], run[after]) * sweep.spacing >= _WIDE_RUN
+    is_wide = np.maximum(run[before], run[after]) * sweep.spacing >= WIDE_RUN
     wedge = np.searchsorted(bearings, bearings[0] + (_BEARINGS - bearings[0]) % (2 * np.pi)) - 1
     return Wedges(
+        sweep.blind[nearest],
         np.where(returned, reach, 0.0)[wedge],
         surface,
         np.where(returned, 0.0, reach)[wedge],
@@ -67,7 +70,7 @@ def walls_in_blind_zone(sweep: Sweep) -> Array:
     """Return which beams seem to meet a wall that is too near to measure, judging by one sweep."""
     missing = np.isnan(sweep.ranges)
     walls = sweep.too_near & (run_lengths(sweep.too_near) * sweep.spacing >= _WALL_RUN)
-    at_limit = (sweep.ranges < sweep.blind_radius + _AT_LIMIT) | walls
+    at_limit = (sweep.ranges < sweep.blind + _AT_LIMIT) | walls
     is_run = missing & (run_lengths(missing) > _LOST_RUN)
     for side in (-1, 1):
         spreading = at_limit

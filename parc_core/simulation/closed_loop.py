@@ -49,6 +49,7 @@ def navigate(
     people: Sequence[PasserBy] = (),
     latency: float | None = LATENCY,
     patience: float = 20.0,
+    limit: float = MAX_DURATION,
     watch: Watcher | None = None,
 ) -> Journey:
     """Run one robot until its goal ends. It is told the obstacles and the map only if `known`.
@@ -75,8 +76,8 @@ def navigate(
     period = turtlebot(scenario.robot).controller.period
     while driver.is_active:
         log.drive(period, driver, command)
-        if robot.time - _START > MAX_DURATION:
-            driver.cancel(f"The run was stopped at the limit of {MAX_DURATION:g} s.")
+        if robot.time - _START > limit:
+            driver.cancel(f"The run was stopped at the limit of {limit:g} s.")
     for _ in range(round(_COAST / period)):
         log.drive(period, driver, command)
     return log.journey(driver.status)

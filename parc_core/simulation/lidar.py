@@ -75,7 +75,7 @@ class SimulatedLidar:
             count, phase = count + int(self._rng.integers(-2, 3)), self._rng.random()
         angles = (np.arange(count) + phase) * 2 * np.pi / count
         if lidar.field_of_view >= 2 * np.pi:
-            return angles
+            return angles[int(phase > 0) * self._rng.integers(3) :]  # Those at the seam get lost.
         return np.asarray(angles[np.abs(angles - np.pi) <= lidar.field_of_view / 2] - np.pi)
 
     def _spoiled(self, true: Array) -> Array:

@@ -48,6 +48,8 @@ class SimulatedRobot:
         self._lidar = SimulatedLidar(robot.lidar, rng) if robot.lidar else None
         self._next_scan = rng.uniform(1, 2) * self._lidar.period if self._lidar else np.inf
         self._recent = deque([start[0]] * 110, maxlen=110)
+        self.odometry = start[0]
+        """The last pose that it published."""
         self._gathered: tuple[complex, Surfaces] | None = None
 
     @property
@@ -75,7 +77,7 @@ class SimulatedRobot:
         if fleet.ticks % PERIOD_TICKS == self._phase:
             (pose,), (velocity,) = self._encoders.read(fleet.poses[:, 2])
             pose[2] = wrap_angle(pose[2])
-            odometry = pose, float(velocity[0]), float(velocity[1])
+            self.odometry, odometry = pose, (pose, float(velocity[0]), float(velocity[1]))
         if self._lidar and fleet.ticks * TICK >= self._next_scan:
             self._next_scan += self._lidar.period
             scan = self._lidar.scan(self.time, self._poses_at, self._surfaces(self._lidar))

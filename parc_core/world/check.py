@@ -23,7 +23,7 @@ from parc_core.world.shapes import Box, Circle, Polygon, Shape
 _ANGLE_STEP = 0.08  # rad between the headings at which an outline is placed
 _PAIRS_AT_ONCE = 50_000
 _MAP_SIGHT = 0.4  # m
-_DISC_SIGHT = 0.02  # m
+_DISC_SIGHT = 0.002  # m
 _SIDES = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(32) * np.pi / 16])
 
 
@@ -73,17 +73,23 @@ def disc_clearance(
     """
     sweep, least = _sweep_body(states, body, 2, tube), _DISC_SIGHT
     places = np.column_stack([centers.real, centers.imag])
-    extents = (sweep.points @ _SIDES[::2].T).max(axis=1)
-    floors = (places @ _SIDES[::2].T - extents[:, None]).max(axis=2) - radii - sweep.radius[:, None]
+    sides = _SIDES[::2]
+    shadows, extents = (
+        sides @ places.T - radii,
+        (sweep.points @ sides.T).max(axis=1).T + sweep.radius,
+    )
+    kept = (shadows - extents.max(axis=1)[:, None]).max(axis=0) < least
+    centers, radii = centers[kept], radii[kept]
+    floors = (shadows[:, None, kept] - extents[:, :, None]).max(axis=0)  # (steps, discs)
     for step in np.argsort(floors.min(axis=1, initial=np.inf)):
         near = np.flatnonzero(floors[step] < least)
         if not len(near) or least <= 0:
             break
         hull = _hull(sweep.points[step])
         corners = np.array(getattr(hull, "exterior", hull).coords) @ [1, 1j]
-        sides = np.diff(corners)
-        along = (centers[near, None] - corners[:-1]) / np.where(sides == 0, 1e-12, sides)
-        distances = (np.abs(along - np.clip(along.real, 0, 1)) * np.abs(sides)).min(axis=1)
+        edges = np.diff(corners)
+        along = (centers[near, None] - corners[:-1]) / np.where(edges == 0, 1e-12, edges)
+        distances = (np.abs(along - np.clip(along.real, 0, 1)) * np.abs(edges)).min(axis=1)
         distances[(along.imag > 0).all(axis=1) | (along.imag < 0).all(axis=1)] = 0.0
         least = min(least, float((distances - radii[near]).min() - sweep.radius[step]))
     return least

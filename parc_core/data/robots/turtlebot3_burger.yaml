@@ -6,6 +6,7 @@ footprint:  # about the middle of the axle: around the body and the wheels
             [-0.102, -0.07], [-0.033, -0.089], [0.033, -0.089]]
 margin: 0.005  # m added to the measured error, for the step from simulation to a real floor
 yaw_margin: 0.02  # rad, likewise
+lidar: {model: lds02, mount: [-0.032, 0, 0]}  # It suits an LDS-01 and Gazebo's too.
 settings:
   planning: {max_speed: 0.1, max_turn_rate: 0.4, horizon: 10, step: 0.5}
   drive: {track: 0.16, max_speed: 0.22, max_turn_rate: 2.84}

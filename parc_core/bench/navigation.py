@@ -1,0 +1,167 @@
+"""The closed loop with noisy senses, judged from true poses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from parc_core import Circle, Driver, Robot, Scenario, load_robot
+from parc_core.arrays import Array
+from parc_core.bench import worlds
+from parc_core.bench.common import Settings, Table
+from parc_core.poses import as_complex, as_pairs, from_frame, to_frame
+from parc_core.robots.turtlebot3.drive import TICK
+from parc_core.simulation.closed_loop import MAX_DURATION, navigate
+from parc_core.simulation.robot import SimulatedRobot
+from parc_core.world.senses import LIDARS
+
+_NAMES = ("gazebo", "lds01", "lds02")
+_SLOT = 0.17  # m: narrower than the robot
+_ROUTELESS_LIMIT = 30.0  # s for which a room without a route is driven, to look for contacts
+_CURVE = (0.22, 0.23, 0.24, 0.25, 0.26, 0.28)
+_CURVE_PATIENCE = 6.0  # s. Most of the curve's time would go to waiting before a shut door.
+
+Task = tuple[
+    str, float | None, int, int, float
+]  # lidar, door's width or a room, seed, index, patience
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One run, as judged."""
+
+    has_route: bool
+    arrived: bool
+    claimed: bool  # whether the robot said that it had arrived
+    clearance: float
+    duration: float
+    distance: float
+    cycle_times: Array
+
+
+def doors(settings: Settings) -> Iterator[Table]:
+    """Pass a door from random starts, with each lidar."""
+    count, rows = 200 if settings.full else 10, []
+    cases = [(name, width, count) for width in (0.32, 0.28) for name in _NAMES]
+    cases += [("lds02", 0.24, count), *((name, _SLOT, count // 20 or 1) for name in _NAMES)]
+    for name, width, starts in cases:
+        rows.append(
+            {"door m": width, "lidar": name, **_summary(_run(settings, name, width, starts))}
+        )
+    yield Table("Doors, by lidar alone", rows)
+
+
+def door_widths(settings: Settings) -> Iterator[Table]:
+    """Find the share of starts that pass, against the door's width."""
+    count, rows, contacts = 20 if settings.full else 3, [], 0
+    for width in _CURVE:
+        row: dict[str, object] = {"door (m)": width}
+        for name in _NAMES:
+            outcomes = _run(settings, name, width, count, _CURVE_PATIENCE)
+            row[name] = 100 * float(np.mean([each.arrived for each in outcomes]))
+            contacts += sum(each.clearance <= 0 for each in outcomes)
+        rows.append(row)
+    yield Table(f"Percent of {count} starts that pass", rows, f"Contacts: {contacts}.")
+
+
+def clutter(settings: Settings) -> Iterator[Table]:
+    """Cross generated rooms, the same ones with each lidar. Those without a route are driven too."""
+    for name in _NAMES:
+        outcomes = _run(settings, name, None, 1000 if settings.full else 10)
+        parts = {
+            f"with a {worlds.ROUTE_WIDTH} m route": [each for each in outcomes if each.has_route],
+            "without": [each for each in outcomes if not each.has_route],
+        }
+        rows = [{"rooms": kind, **_summary(part)} for kind, part in parts.items() if part]
+        yield Table(f"Rooms, by {name} alone", rows)
+
+
+def cycles(settings: Settings) -> Iterator[Table]:
+    """Time each cycle, from the scan to the checked trajectory, on one core with the others idle."""
+    count, rows = 8 if settings.full else 2, []
+    for name in _NAMES:
+        for scene, width in (("0.28 m door", 0.28), ("rooms", None)):
+            runs = [_drive((name, width, settings.seed, index, 20.0)) for index in range(count)]
+            times = 1000 * np.concatenate([each.cycle_times for each in runs])
+            median, high = np.percentile(times, [50, 99]).tolist()
+            row = {"lidar": name, "scene": scene, "cycles": len(times)}
+            rows.append({**row, "median ms": median, "p99 ms": high, "most ms": float(times.max())})
+    yield Table("Cycle times", rows)
+
+
+def endurance(settings: Settings) -> Iterator[Table]:
+    """Drive to and fro through a door for an hour of simulated time, with one navigator."""
+    import resource
+
+    rng, minutes = np.random.default_rng(settings.seed), 60 if settings.full else 4
+    scenario = worlds.door(_robot("lds02"), 0.32, rng).scenario
+    robot, driver = SimulatedRobot(scenario, rng, time=1.0), Driver(scenario.robot)
+    ends = [as_complex(np.asarray(scenario.start)), _centre(scenario)]
+    states, rows = list[str](), []
+    driver.add_odometry(robot.time, robot.odometry, 0.0, 0.0)
+    for tick in range(1, round(60 * minutes / TICK) + 1):
+        if not driver.is_active:  # As a user would, give the next goal relative to the robot.
+            states.append(driver.status.state)
+            goal = from_frame(robot.odometry, to_frame(robot.pose, ends[len(states) % 2]))
+            driver.set_goal(Circle(as_pairs(goal), 0.15))
+        if tick % 5 == 0:
+            robot.command(*driver.command(robot.time))
+        senses = robot.tick()
+        if senses.odometry:
+            driver.add_odometry(robot.time, *senses.odometry)
+        if senses.scan:
+            driver.add_scan(senses.scan)
+        if tick % round(15 * minutes / TICK) == 0:
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+            reached = f"{states.count('reached')} of {len(states) - 1}"
+            rows.append(
+                {"minutes": round(tick * TICK / 60), "goals reached": reached, "peak MB": peak}
+            )
+    yield Table("Endurance", rows, "The memory is this whole process's, on Linux; run it alone.")
+
+
+def _centre(scenario: Scenario) -> complex:
+    return complex(as_complex(scenario.goal.lower + scenario.goal.upper) / 2)
+
+
+def _run(
+    settings: Settings, name: str, width: float | None, count: int, patience: float = 20.0
+) -> list[Outcome]:
+    tasks = [(name, width, settings.seed, index, patience) for index in range(count)]
+    return list(settings.workers.map(_drive, tasks))
+
+
+@lru_cache
+def _robot(name: str) -> Robot:
+    return replace(load_robot("turtlebot3_burger"), lidar=LIDARS[name])
+
+
+def _drive(task: Task) -> Outcome:
+    name, width, seed, index, patience = task
+    robot, rng = _robot(name), np.random.default_rng([seed, index])
+    world = worlds.room(robot, rng) if width is None else worlds.door(robot, width, rng)
+    has_route = worlds.has_route(world)
+    limit = _ROUTELESS_LIMIT if width is None and not has_route else MAX_DURATION
+    journey = navigate(world.scenario, rng, people=world.people, patience=patience, limit=limit)
+    arrived, clearance = worlds.judge(world, journey)
+    distance = float(np.abs(np.diff(as_complex(journey.states))).sum())
+    claimed = journey.outcome.state == "reached"
+    return Outcome(
+        has_route, arrived, claimed, clearance, journey.time[-1], distance, journey.cycle_times
+    )
+
+
+def _summary(outcomes: Sequence[Outcome]) -> dict[str, object]:
+    arrived = [each for each in outcomes if each.arrived]
+    speeds = [each.distance / each.duration for each in arrived]
+    return {
+        "arrived": f"{len(arrived):,} of {len(outcomes):,}",
+        "false arrivals": sum(each.claimed and not each.arrived for each in outcomes),
+        "contacts": sum(each.clearance <= 0 for each in outcomes),
+        "least clearance mm": 1000 * min(each.clearance for each in outcomes),
+        "median s": float(np.median([each.duration for each in outcomes])),
+        "mean m/s": float(np.mean(speeds)) if speeds else None,
+    }

@@ -1,0 +1,179 @@
+"""`parc navigate`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.cli.options import Commands, add_seed, add_workers, workers
+from parc_core.exceptions import InputError
+from parc_core.io.scenario_file import load_scenario
+from parc_core.io.starts_file import load_starts
+from parc_core.navigation.follower import turtlebot
+from parc_core.planning.refusals import length
+from parc_core.simulation.closed_loop import LATENCY, Journey, Watcher, navigate
+from parc_core.simulation.verdict import Verdict, verdict
+from parc_core.world.scenario import Scenario
+from parc_core.world.senses import LIDARS
+
+_MOST_LATENCY = 10.0  # s
+
+
+def register(commands: Commands) -> None:
+    """Add the command to the parser."""
+    summary = "drive a simulated robot to the goal by its lidar and odometry"
+    parser = commands.add_parser("navigate", help=summary, description=summary)
+    parser.add_argument(
+        "scenario", metavar="SCENARIO", help="a scenario file, or a shipped scene such as door"
+    )
+    parser.add_argument(
+        "--sensors",
+        type=str.lower,
+        choices=[*LIDARS, "none"],
+        help="the lidar (default: the robot file's)",
+    )
+    parser.add_argument("--known", action="store_true", help="tell the robot the obstacles and map")
+    parser.add_argument(
+        "--latency",
+        type=_latency,
+        default=LATENCY,
+        metavar="SECONDS",
+        help="the simulated time that planning takes, or 'measured' (%(default)s)",
+    )
+    parser.add_argument(
+        "--patience",
+        type=float,
+        default=20.0,
+        metavar="SECONDS",
+        help="how long to wait while blocked (%(default)s)",
+    )
+    parser.add_argument(
+        "--starts", type=Path, metavar="FILE.csv", help="drive from each row's start"
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object for each start")
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="save a picture: .png, .svg, .pdf or .gif"
+    )
+    add_seed(parser)
+    add_workers(parser)
+    parser.set_defaults(run=_run)
+
+
+def _latency(text: str) -> float | None:
+    if text == "measured":
+        return None
+    try:
+        if 0 <= float(text) <= _MOST_LATENCY:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected 0 to {_MOST_LATENCY:g} or 'measured', not {text!r}")
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    scenario = _with_sensors(load_scenario(arguments.scenario), arguments.sensors)
+    if not 0 < arguments.patience < np.inf:
+        raise InputError(f"--patience must be positive and finite, not {arguments.patience:g}")
+    starts = load_starts(arguments.starts, scenario.robot.model) if arguments.starts else None
+    if arguments.plot:
+        from parc_core.plots import journeys, pictures
+
+        pictures.check_path(arguments.plot, animated=starts is None)
+    if starts is None:
+        album = journeys.Album() if arguments.plot else None
+        journey, judged = _drive(scenario, arguments, (0, np.asarray(scenario.start)), album)
+        print(
+            _record(journey, judged) if arguments.json else _sentence(journey, judged), flush=True
+        )
+        if album:
+            journeys.save_journey(
+                arguments.plot, scenario, journey.states, album.views, judged.message
+            )
+        return 0 if judged.status == "ok" else 1
+
+    paths, statuses = [], Counter[str]()
+    runs = workers(arguments).map(partial(_drive, scenario, arguments), list(enumerate(starts)))
+    for start, (journey, judged) in zip(starts, runs, strict=True):
+        sentence = f"{start.tolist()}  {_sentence(journey, judged)}"
+        print(_record(journey, judged) if arguments.json else sentence, flush=True)
+        statuses[judged.status] += 1
+        if arguments.plot:
+            paths.append((journey.states[::10].copy(), judged.status == "ok"))
+    if not arguments.json:
+        print("Starts: " + ", ".join(f"{n} {status}" for status, n in statuses.most_common()))
+    if arguments.plot:
+        journeys.save_paths(arguments.plot, scenario, paths)
+    return 0
+
+
+def _with_sensors(scenario: Scenario, name: str | None) -> Scenario:
+    """Give the robot another kind of lidar, where its own is mounted."""
+    robot = scenario.robot
+    turtlebot(robot)
+    if name is None:
+        return scenario
+    lidar = LIDARS.get(name)
+    if lidar and robot.lidar:
+        own = robot.lidar
+        lidar = replace(
+            lidar, mount=own.mount, upside_down=own.upside_down, field_of_view=own.field_of_view
+        )
+    return replace(scenario, robot=replace(robot, lidar=lidar))
+
+
+def _drive(
+    scenario: Scenario,
+    arguments: argparse.Namespace,
+    task: tuple[int, Array],
+    watch: Watcher | None = None,
+) -> tuple[Journey, Verdict]:
+    index, start = task
+    scenario = replace(scenario, start=start)
+    journey = navigate(
+        scenario,
+        np.random.default_rng([arguments.seed, index]),
+        known=arguments.known,
+        latency=arguments.latency,
+        patience=arguments.patience,
+        watch=watch,
+    )
+    return journey, verdict(scenario, journey)
+
+
+def _cycles(journey: Journey) -> dict[str, float]:
+    times = journey.cycle_times if len(journey.cycle_times) else np.zeros(1)
+    median, high = np.percentile(times, [50, 99]).tolist()
+    return {"count": len(journey.cycle_times), "median": median, "p99": high, "max": times.max()}
+
+
+def _sentence(journey: Journey, judged: Verdict) -> str:
+    cycles, notes = _cycles(journey), [f"{journey.time[-1]:.1f} s"]
+    if 0 < judged.clearance < np.inf:
+        notes.append(f"least clearance {length(judged.clearance)}")
+    if cycles["count"]:
+        notes.append(f"cycles {1000 * cycles['median']:.1f} ms, p99 {1000 * cycles['p99']:.1f} ms")
+    return f"{judged.status}: {judged.message} ({'; '.join(notes)})"
+
+
+def _record(journey: Journey, judged: Verdict) -> str:
+    record: dict[str, Any] = {
+        "status": judged.status,
+        "message": judged.message,
+        "cycles": _cycles(journey),
+        "cycle_times": journey.cycle_times.round(6).tolist(),
+        "realized": {
+            "time": journey.time.round(6).tolist(),
+            "states": journey.states.round(7).tolist(),
+            "clearance": judged.clearance if np.isfinite(judged.clearance) else None,
+            "reached": judged.reached,
+        },
+    }
+    return json.dumps(record, allow_nan=False)

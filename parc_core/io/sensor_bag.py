@@ -1,0 +1,70 @@
+"""Scans, odometry and commands from a rosbag2, read without ROS."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from parc_core.exceptions import InputError
+from parc_core.io.bags import Topic, pose_of, read_topics, seconds
+from parc_core.sensing.recording import SensorLog
+from parc_core.sensing.sweep import Scan
+
+MAX_MESSAGES = 200_000
+"""On one topic: over an hour at 50 Hz."""
+
+_TWISTS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
+
+
+def read_sensor_bag(path: Path, scan: str, odom: str, cmd_vel: str) -> SensorLog:
+    """Return a bag's three topics. Each name matches in any one namespace, and commands may be missing."""
+    wanted = [
+        Topic(scan, ("sensor_msgs/msg/LaserScan",)),
+        Topic(odom, ("nav_msgs/msg/Odometry",)),
+        Topic(cmd_vel, _TWISTS, optional=True),
+    ]
+    topics = read_topics(path, wanted, MAX_MESSAGES)
+    scans = []
+    for number, (_, message) in enumerate(topics[scan], 1):
+        try:
+            scans.append(scan_of(message))
+        except InputError as error:
+            raise InputError(f"{path}: scan {number} cannot be used: {error}") from None
+    rows = [(at, seconds(each.header.stamp), *_state(each)) for at, each in topics[odom]]
+    odometry = np.reshape(rows, (-1, 7))
+    odometry = odometry[np.isfinite(odometry).all(axis=1)]
+    odometry = odometry[np.unique(odometry[:, 1], return_index=True)[1]]
+    if not scans or len(odometry) < 2:
+        raise InputError(f"{path}: it needs scans on {scan}, and stamped odometry on {odom}")
+    scans.sort(key=lambda each: each.stamp)
+    if scans[0].stamp > odometry[-1, 1] or scans[-1].stamp < odometry[0, 1]:
+        raise InputError(
+            f"{path}: the stamps of {scan} and {odom} do not overlap; check the clocks"
+        )
+    twists = [(at, getattr(each, "twist", each)) for at, each in topics[cmd_vel]]
+    commands = np.reshape([(at, each.linear.x, each.angular.z) for at, each in twists], (-1, 3))
+    return SensorLog(
+        scans, odometry[:, 1:], odometry[:, 0], commands[np.isfinite(commands).all(axis=1)]
+    )
+
+
+def scan_of(message: Any) -> Scan:
+    """Return a LaserScan, from a bag or from rclpy, as a scan. Raises InputError."""
+    # A simulator's scan takes no time. Other lidars' own figures can be far off: an LDS-01's 19 times.
+    is_instant = not (message.time_increment or message.scan_time)
+    return Scan(
+        seconds(message.header.stamp),
+        np.array(message.ranges, dtype=float),
+        float(message.angle_min),
+        float(message.angle_increment),
+        float(message.range_min),
+        float(message.range_max),
+        0.0 if is_instant else None,
+    )
+
+
+def _state(message: Any) -> tuple[float, ...]:
+    pose, twist = message.pose.pose, message.twist.twist
+    return (*pose_of(pose.position, pose.orientation), twist.linear.x, twist.angular.z)

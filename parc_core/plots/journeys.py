@@ -1,0 +1,180 @@
+"""Pictures of the closed loop: what the robot knew as it drove, and where it truly went."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from parc_core.arrays import Array
+from parc_core.navigation.driver import Driver
+from parc_core.plots import drawing, pictures
+from parc_core.poses import as_complex, compose, from_frame, inverse
+from parc_core.sensing.replay import Moment
+from parc_core.simulation.robot import SimulatedRobot
+from parc_core.world.outlines import body_outline
+from parc_core.world.robot import Robot
+from parc_core.world.scenario import Scenario
+
+_TOP = (0, 1)
+_MOST_VIEWS = 120
+_MARKS = {"linestyle": "", "marker": ".", "markeredgewidth": 0}
+_LAYERS: dict[str, dict[str, Any]] = {
+    "returns": {
+        "color": "#9aa3b2",
+        "markersize": 2.5,
+        "label": "lidar returns",
+        "zorder": 3,
+        **_MARKS,
+    },
+    "surfaces": {
+        "color": drawing.REFUSED,
+        "markersize": 4,
+        "label": "surfaces seen",
+        "zorder": 5,
+        **_MARKS,
+    },
+    "edge": {
+        "color": "#6aa5ea",
+        "markersize": 2.5,
+        "label": "edge of free space",
+        "zorder": 4,
+        **_MARKS,
+    },
+    "route": {
+        "color": drawing.GOAL,
+        "linewidth": 1,
+        "linestyle": "--",
+        "label": "route",
+        "zorder": 4,
+    },
+    "driven": {"color": drawing.DRIVEN, "linewidth": 1.6, "label": "driven", "zorder": 6},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """One moment: the robot's pose, and places (complex) by layer."""
+
+    pose: Array
+    layers: dict[str, Array]
+
+    @classmethod
+    def about(cls, true_pose: Array, odometry: Array, layers: dict[str, Array]) -> View:
+        """Lay what a robot knows, as points in its odometry's frame, about where it truly is."""
+        frame = compose(true_pose, inverse(odometry))
+        placed = {name: from_frame(frame, as_complex(points)) for name, points in layers.items()}
+        return cls(true_pose, placed)
+
+
+class Album:
+    """A watcher that keeps views from the whole of a run, however long."""
+
+    def __init__(self) -> None:
+        self.views: list[View] = []
+        self._calls, self._stride = 0, 1
+
+    def __call__(self, robot: SimulatedRobot, driver: Driver) -> None:
+        """Take a view, if one is due."""
+        self._calls += 1
+        if self._calls % self._stride == 0:
+            self.views.append(View.about(robot.pose, robot.odometry, driver.view()))
+        if len(self.views) > _MOST_VIEWS:
+            self.views, self._stride = self.views[::2], 2 * self._stride
+
+
+def save_journey(
+    path: Path, scenario: Scenario, states: Array, views: Sequence[View], title: str
+) -> None:
+    """Draw a run over the true scene. A `.gif` shows the memory growing."""
+    figure, axes = _figure(title)
+    drawing.draw_scene(axes, scenario, _TOP)
+    reach = np.array([[0.3, 0.3, 0], [-0.3, -0.3, 0]])
+    drawing.frame(axes, scenario, _TOP, (states[::10, None] + reach).reshape(-1, 3))
+    last = View(states[-1], {**(views[-1].layers if views else {}), "route": np.zeros(0, complex)})
+    names = ("surfaces", "edge", "route", "driven") if views else ("driven",)
+    _save(path, figure, axes, scenario.robot, [*views, last], names, as_complex(states))
+
+
+def save_paths(path: Path, scenario: Scenario, runs: Sequence[tuple[Array, bool]]) -> None:
+    """Draw the true paths of many runs, and whether each arrived."""
+    figure, axes = _figure(f"{sum(ok for _, ok in runs)} of {len(runs)} starts arrive.")
+    drawing.draw_scene(axes, scenario, _TOP)
+    for wanted, color, label in (
+        (True, drawing.PLAN, "arrived"),
+        (False, drawing.REFUSED, "did not"),
+    ):
+        paths = [states for states, ok in runs if ok == wanted]
+        drawing.draw_paths(axes, paths, _TOP, label, color=color, lw=0.7, marker="", zorder=4)
+        for states in paths:
+            axes.plot(*states[0, :2], ".", color=color, zorder=4)
+    drawing.frame(axes, scenario, _TOP, np.concatenate([states for states, _ in runs]))
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncol=3, frameon=False)
+    pictures.save(figure, path)
+
+
+def save_replay(path: Path, robot: Robot, moments: Sequence[Moment]) -> None:
+    """Draw what the memory held along a recording. Crosses mark where its path was not clear."""
+    blocked = np.array([moment.pose for moment in moments if moment.objection]).reshape(-1, 3)
+    figure, axes = _figure(
+        f"The path is clear at {len(moments) - len(blocked)} of {len(moments)} moments."
+    )
+    poses = np.array([moment.pose for moment in moments])
+    axes.plot(*blocked[:, :2].T, "x", color="black", zorder=8)
+    (left, bottom), (right, top) = poses[:, :2].min(axis=0) - 1.2, poses[:, :2].max(axis=0) + 1.2
+    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    shown = moments[:: 1 + len(moments) // _MOST_VIEWS]
+    views, seen = [], {"returns": np.zeros(0, complex), "surfaces": np.zeros(0, complex)}
+    for moment in shown:
+        seen = {name: np.append(places, getattr(moment, name)) for name, places in seen.items()}
+        views.append(View(moment.pose, {**seen, "edge": moment.edge}))
+    names = ("returns", "surfaces", "edge", "driven")
+    _save(path, figure, axes, robot, views, names, as_complex(poses))
+
+
+def _figure(title: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(7.5, 5.4), constrained_layout=True)
+    figure.suptitle(textwrap.fill(title, 85), fontsize=11)
+    return figure, figure.subplots()
+
+
+def _save(
+    path: Path,
+    figure: Figure,
+    axes: Axes,
+    robot: Robot,
+    views: Sequence[View],
+    names: Sequence[str],
+    driven: Array,
+) -> None:
+    """Save the last view with the whole path driven or, for a `.gif`, each view in turn."""
+    handles = [Line2D([], [], **{**_LAYERS[name], "markersize": 8}) for name in names]
+    axes.legend(
+        handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncol=4, frameon=False
+    )
+    trail = np.array([as_complex(view.pose) for view in views])
+
+    def draw(index: int) -> list[Any]:
+        view, is_last = views[index], index == len(views) - 1
+        layers = {**view.layers, "driven": driven if is_last else trail[: index + 1]}
+        body = body_outline(robot, view.pose)
+        fixed = {"scalex": False, "scaley": False}
+        artists = axes.plot(
+            *np.vstack([body, body[:1]]).T, color=drawing.DRIVEN, lw=2, zorder=7, **fixed
+        )
+        for name, places in layers.items():
+            artists += axes.plot(places.real, places.imag, **_LAYERS[name], **fixed)
+        return sorted(artists, key=lambda artist: artist.zorder)
+
+    if path.suffix.lower() == ".gif":
+        pictures.animate(path, figure, len(views), draw, pause=100)
+    else:
+        draw(len(views) - 1)
+        pictures.save(figure, path)

@@ -1,0 +1,47 @@
+"""Judging a closed-loop run from its true poses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.planning.refusals import length
+from parc_core.simulation.closed_loop import Journey
+from parc_core.world import check
+from parc_core.world.scenario import Scenario
+
+_STRIDE = 5  # samples that are joined by one straight step
+_STEPS_AT_ONCE = 200
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`status` is ok, contact, missed_goal, aborted or a refusal."""
+
+    status: str
+    message: str
+    clearance: float  # the least; inf with no obstacle
+    reached: bool  # whether the robot truly ended in the goal
+
+
+def verdict(scenario: Scenario, journey: Journey) -> Verdict:
+    """Return how a run really went, whatever the robot believed."""
+    outcome, states = journey.outcome, np.vstack([journey.states[::_STRIDE], journey.states[-1]])
+    nearest = check.Nearest(np.inf)
+    for first in range(0, len(states) - 1, _STEPS_AT_ONCE):
+        part = check.clearance(states[first : first + _STEPS_AT_ONCE + 1], scenario)
+        nearest = min(nearest, part, key=lambda each: each.clearance)
+    depth = check.goal_depth(states[-1], scenario)
+
+    status, message = outcome.state, outcome.sentence
+    if nearest.clearance <= 0 and status != "start_in_collision":
+        status, message = "contact", f"The robot touched {nearest.name}. It said: {outcome}"
+    elif status == "reached" and depth < 0:
+        status, message = (
+            "missed_goal",
+            f"The robot ended {length(-depth)} short. It said: {message}",
+        )
+    elif status == "reached":
+        status = "ok"
+    return Verdict(status, message, nearest.clearance, depth >= 0)
