@@ -18,7 +18,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
 demo: $(VENV)/.installed
 	@mkdir -p out
-	$(RUN) -m parc_ros.demo --plot out/demo.png
+	$(RUN) -m parc_ros.demo --plot out/demo.gif
 
 test: $(VENV)/.dev
 	$(RUN) -m pytest
@@ -54,6 +54,8 @@ figures: $(VENV)/.installed
 	$(RUN) -m parc_core simulate drift_car --plot docs/images/drift_car.gif
 	$(RUN) examples/start_region.py docs/images/start_region.png
 	$(RUN) -m parc_core bench widths --full --plot docs/images/widths.png
+	$(RUN) -m parc_core bench door_widths --full --plot docs/images/door_widths.png
+	$(RUN) -m parc_ros.demo --plot docs/images/demo.gif
 
 clean:
 	rm -rf .venv .venv-* build dist out *.egg-info

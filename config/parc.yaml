@@ -45,11 +45,17 @@
     # The lidar's x, y and yaw on the robot, for when tf2 does not give them. A Burger's is [-0.032,
     # 0.0, 0.0].
     scan_mount: ""
+    # The lidar hangs upside down, for when tf2 does not say so.
+    scan_upside_down: false
+    # Plan again with each scan, whenever there is a stream of them and max_legs is not 1.
+    closed_loop: true
+    # Seconds for which the closed loop waits while it is blocked.
+    patience: 20.0
     # Seconds after which a lidar counts as having stopped.
     scan_timeout: 3.0
-    # Metres added around lidar returns.
+    # Metres added around lidar returns, outside the closed loop.
     scan_padding: 0.005
-    # Metres of thickness assumed behind what the lidar sees.
+    # Metres of thickness assumed behind what the lidar sees, outside the closed loop.
     scan_depth: 0.2
     # Frames that are fixed to the floor. What lies in them follows their latest transform.
     fixed_frames: "map world"
@@ -86,6 +92,9 @@
     start: [0.0, 0.0, 0.0]
     # The type read from cmd_vel; auto is twist on Humble and twist_stamped later.
     cmd_vel_type: "auto"
+    # The lidar; none is drift alone, and exact is neither. auto is the robot file's, given a
+    # scenario whose max_legs is not 1, and otherwise exact.
+    sensors: "auto"
     # The frame of the odometry.
     odom_frame: "odom"
     # Draws the robot's delays, gains and noise.
@@ -97,5 +106,7 @@
     scenario: "gap"
     # Move the scene so that its start is where the robot stands.
     from_robot: false
+    # Tell the server the obstacles and the map.
+    send_obstacles: true
     # Send the goal too, which makes the robot drive.
     send_goal: true

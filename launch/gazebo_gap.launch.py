@@ -12,10 +12,12 @@ def generate_launch_description() -> LaunchDescription:
     scene = {"scenario": "gap", "use_sim_time": True}
     # Wheel odometry starts at zero, so the scene is laid out from where the robot stands.
     placed = {**scene, "from_robot": True, "send_goal": LaunchConfiguration("send_goal")}
+    placed["send_obstacles"] = LaunchConfiguration("known")
     return LaunchDescription(
         [
             *common_arguments(namespaced=False),
             argument("send_goal", "true", "Whether to send the goal, or wait for one from rviz."),
+            argument("known", "true", "Whether the robot is told the obstacles too."),
             *localhost(),
             *gazebo("gap"),
             *planner_nodes(scene),

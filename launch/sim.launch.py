@@ -16,14 +16,20 @@ from parc_ros.launching.actions import (
 def generate_launch_description() -> LaunchDescription:
     """Return the simulator, the planner's nodes and the scene."""
     scene = {"scenario": text("scenario")}
+    sent = {
+        "send_goal": LaunchConfiguration("send_goal"),
+        "send_obstacles": LaunchConfiguration("known"),
+    }
     return LaunchDescription(
         [
             *common_arguments(),
             argument("scenario", "gap", "A scenario file or a shipped scene."),
             argument("send_goal", "true", "Whether to send its goal, or wait for one from rviz."),
+            argument("sensors", "auto", "lds02, lds01, gazebo, none (drift alone) or exact."),
+            argument("known", "true", "Whether the robot is told the obstacles too."),
             *localhost(),
-            node("turtlebot_sim", scene),
+            node("turtlebot_sim", {**scene, "sensors": text("sensors")}),
             *planner_nodes(scene),
-            node("scene_publisher", {**scene, "send_goal": LaunchConfiguration("send_goal")}),
+            node("scene_publisher", {**scene, **sent}),
         ]
     )

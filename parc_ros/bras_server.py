@@ -14,8 +14,9 @@ from std_msgs.msg import Empty, Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from parc_core import InputError, Plan, Scenario, load_scenario
+from parc_core import InputError, Plan, Scan, Scenario, load_scenario
 from parc_core.arrays import Array
+from parc_core.io.sensor_bag import scan_of
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.world.scenario import MAX_OBSTACLES
@@ -24,6 +25,7 @@ from parc_ros.common.node import ParcNode, latched, run, sensor
 from parc_ros.common.parameters import ServerParameters
 from parc_ros.logic.dispatcher import Dispatcher
 from parc_ros.messages import display, scenes, sensors
+from parc_ros.messages.poses import frame_of
 from parc_ros.messages.statuses import read_status
 from parc_ros.messages.trajectories import to_path, to_trajectory
 
@@ -37,9 +39,12 @@ class BrasServer(ParcNode):
         if settings.scenario and not settings.max_legs:
             settings = replace(settings, max_legs=load_scenario(settings.scenario).max_legs or 0)
         self._settings, self._robot = settings, settings.load_robot()
+        frames = Frames(self)
+        locate = frames.locate if frames.has_tf else None
         self._dispatcher = Dispatcher(
-            self._robot, settings, self._send, self._halt, self.report, Frames(self).lookup
+            self._robot, settings, self._send, self._steer, self.report, frames.lookup, locate
         )
+        self._scan_topic = self.resolve_topic_name("scan")
         self._rng = np.random.default_rng(0)
         self._driven: deque[Array] = deque(maxlen=500)
         self._trajectory = self.create_publisher(MultiDOFJointTrajectory, "parc/trajectory", 10)
@@ -50,9 +55,15 @@ class BrasServer(ParcNode):
         self._run_markers = self.create_publisher(MarkerArray, "parc/markers", latched())
         self._heartbeat = self.create_publisher(Empty, "parc/heartbeat", 1)
 
-        self.subscribe_odometry(self._dispatcher.odometry, self._dispatcher.on_odometry_jump)
+        self.subscribe_odometry(
+            self._dispatcher.odometry,
+            self._dispatcher.on_odometry_jump,
+            self._dispatcher.on_odometry,
+        )
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 20)
-        self.create_subscription(Empty, "parc/cancelled", lambda _: self._dispatcher.cancel(), 10)
+        self.create_subscription(
+            Empty, "parc/cancelled", lambda _: self._dispatcher.cancel(self.now()), 10
+        )
         self.subscribe_input(MarkerArray, "parc/obstacles", self._on_markers, 100)
         self.subscribe_input(PolygonStamped, "parc/goal", self._on_goal, 1)
         self.subscribe_input(PoseStamped, "goal_pose", self._on_goal_pose, 1)
@@ -65,7 +76,7 @@ class BrasServer(ParcNode):
 
     def finish(self, cause: str) -> None:
         """Stop the run that is under way."""
-        self._dispatcher.shut_down(cause)
+        self._dispatcher.shut_down(cause, self.now())
         self.linger()
 
     def _poll(self) -> None:
@@ -74,7 +85,11 @@ class BrasServer(ParcNode):
         if listeners > self._listeners and self._dispatcher.awaits_tracker(self.now()):
             self._trajectory.publish(self._last_sent)
         self._listeners = listeners
-        self._dispatcher.poll(self.now(), has_tracker=listeners > 0)
+        self._dispatcher.poll(
+            self.now(),
+            has_tracker=listeners > 0,
+            has_lidar=self.count_publishers(self._scan_topic) > 0,
+        )
 
     def _on_status(self, message: DiagnosticStatus) -> None:
         if message.name != self.get_name():
@@ -93,9 +108,10 @@ class BrasServer(ParcNode):
 
     def _on_scan(self, message: LaserScan) -> None:
         try:
-            self._dispatcher.on_scan(sensors.read_scan(message), self.now())
+            scan: Scan | str = scan_of(message)
         except InputError as error:
-            self._dispatcher.on_scan(str(error), self.now())
+            scan = str(error)
+        self._dispatcher.on_scan(scan, frame_of(message.header), self.now())
 
     def _on_goal(self, message: PolygonStamped) -> None:
         key = message.header.frame_id, message.polygon
@@ -122,8 +138,10 @@ class BrasServer(ParcNode):
             display.plan_markers(Header(frame_id=frame), scenario, plan, self._rng)
         )
 
-    def _halt(self) -> None:
-        self._trajectory.publish(to_trajectory(None))
+    def _steer(self, trajectory: Trajectory | None) -> None:
+        self._trajectory.publish(to_trajectory(trajectory))
+        if trajectory and not trajectory.is_pause:
+            self._path.publish(to_path(self.header(trajectory.frame), trajectory.states))
 
     def _show_run(self) -> None:
         self._heartbeat.publish(Empty())
@@ -132,11 +150,11 @@ class BrasServer(ParcNode):
         reading = self._dispatcher.odometry.latest
         if not self._driven or np.hypot(*(reading.pose - self._driven[-1])[:2]) > 0.005:
             self._driven.append(reading.pose)
-        self._run_markers.publish(
-            display.run_markers(
-                Header(frame_id=reading.frame), self._robot, reading.pose, self._driven
-            )
-        )
+        header, pilot = Header(frame_id=reading.frame), self._dispatcher.pilot
+        message = display.run_markers(header, self._robot, reading.pose, self._driven)
+        if pilot and pilot.goal and self._run_markers.get_subscription_count():
+            message.markers += display.memory_markers(header, pilot.navigator.view(), pilot.placed)
+        self._run_markers.publish(message)
 
 
 def main() -> int:

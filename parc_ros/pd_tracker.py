@@ -14,7 +14,7 @@ from parc_ros.common.cmd_vel import CommandLink
 from parc_ros.common.node import SENSOR, ParcNode, run
 from parc_ros.common.parameters import TrackerParameters
 from parc_ros.messages.statuses import read_status
-from parc_ros.messages.trajectories import read_trajectory
+from parc_ros.messages.trajectories import is_pause, read_trajectory
 
 _WATCH_PERIOD = 0.05
 
@@ -86,7 +86,7 @@ class PdTracker(ParcNode):
         self._server_heard = self.now().steady
 
     def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
-        if not message.points:
+        if not (message.points or is_pause(message)):
             self._follower.abort("The plan was withdrawn by its sender, whose own status says why.")
             return
         try:

@@ -51,10 +51,11 @@ class ScenePublisher(ParcNode):
             pose[2] = reading.pose[2] - start[2]
             pose[:2] = reading.pose[:2] - rotation(pose[2]) @ start[:2]
         header = self.header(reading.frame)
-        self._obstacles.publish(
-            to_markers(header, [moved(shape, pose) for shape in self._scenario.obstacles])
-        )
-        if self._scenario.map:
+        if self._settings.send_obstacles:
+            self._obstacles.publish(
+                to_markers(header, [moved(shape, pose) for shape in self._scenario.obstacles])
+            )
+        if self._settings.send_obstacles and self._scenario.map:
             self._map.publish(to_grid(header, self._scenario.map.moved(pose)))
         self._placed = True
         if self._settings.send_goal:

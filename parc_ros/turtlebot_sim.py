@@ -1,37 +1,53 @@
-"""The tracking model as a node: a TurtleBot3 for where there is no Gazebo."""
+"""The simulated robot as a node: a TurtleBot3 for where there is no Gazebo."""
 
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 
 import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
-from parc_core import load_scenario
-from parc_core.navigation.follower import turtlebot
-from parc_core.robots.turtlebot3.drive import TICK, Fleet
+from parc_core import Circle, Scenario, load_scenario
+from parc_core.robots.turtlebot3.drive import TICK
+from parc_core.simulation.robot import SimulatedRobot, with_sensors
 from parc_ros.common.cmd_vel import TYPES
 from parc_ros.common.node import ParcNode, run
 from parc_ros.common.parameters import SimParameters
 from parc_ros.messages.poses import to_odometry, to_stamp
+from parc_ros.messages.sensors import to_scan
 
 _MOST_TICKS = 100  # A longer gap is a jump of the clock, not time to catch up on.
 
 
 class TurtlebotSim(ParcNode):
-    """Steps one robot with the clock. It publishes noisy `odom` and exact `ground_truth`."""
+    """Steps one robot with the clock. It publishes `odom` and `scan`, and exact `ground_truth`."""
 
     def __init__(self) -> None:
         super().__init__("turtlebot_sim", reports=False)
         settings = self.read_parameters(SimParameters)
-        drive = turtlebot(settings.load_robot()).drive
-        start = load_scenario(settings.scenario).start if settings.scenario else settings.start
-        self.fleet = Fleet(drive, np.array([start]), np.random.default_rng(settings.seed))
+        if settings.scenario:
+            scenario = load_scenario(settings.scenario)
+        else:
+            start = np.append(settings.start[:2], np.fmod(settings.start[2], 2 * np.pi))
+            scenario = Scenario(settings.load_robot(), start, Circle([0, 0], 0))
+        sensors = settings.sensors
+        if sensors == "auto" and (not settings.scenario or scenario.max_legs == 1):
+            sensors = "exact"
+        self._drifts = sensors != "exact"
+        if sensors != "auto":
+            scenario = with_sensors(scenario, sensors if self._drifts else "none")
+        self._robot = SimulatedRobot(scenario, np.random.default_rng(settings.seed))
+        self.fleet = self._robot.fleet
+
         self._frame, self._time = settings.odom_frame, self.now().ros
         self._odometry = self.create_publisher(Odometry, "odom", 10)
         self._truth = self.create_publisher(Odometry, "ground_truth", 100)
+        if scenario.robot.lidar:
+            self._scan = self.plain_publisher(LaserScan, "scan")
         kind = settings.cmd_vel_type
         if kind == "auto":
             kind = (
@@ -43,25 +59,36 @@ class TurtlebotSim(ParcNode):
     def _on_command(self, message: Twist | TwistStamped) -> None:
         twist = getattr(message, "twist", message)
         self._advance()
-        self.fleet.command(
-            np.nan_to_num([[twist.linear.x, twist.angular.z]], posinf=0.0, neginf=0.0)
+        self._robot.command(
+            *np.nan_to_num([twist.linear.x, twist.angular.z], posinf=0.0, neginf=0.0)
         )
 
     def _advance(self) -> None:
-        now, fleet = self.now().ros, self.fleet
+        now = self.now().ros
         if not 0 <= now - self._time < _MOST_TICKS * TICK:
             self._time = now
         while self._time + TICK <= now:
-            fleet.step()
             self._time += TICK
-            if fleet.odometry_age()[0] == 0:
-                header, read = (
-                    Header(stamp=to_stamp(self._time), frame_id=self._frame),
-                    fleet.odometry(),
+            self._tick()
+
+    def _tick(self) -> None:
+        fleet = self.fleet
+        if self._drifts:
+            senses = self._robot.tick()
+            odometry = senses.odometry
+            if scan := senses.scan:
+                stamp = scan.stamp + self._time - self._robot.time
+                self._scan.publish(
+                    to_scan(replace(scan, stamp=stamp), "base_scan", self._robot.period)
                 )
-                velocity = np.array([read.speed[0], fleet.velocities[0, 1]])
-                self._odometry.publish(to_odometry(header, read.pose[0], velocity))
-                self._truth.publish(to_odometry(header, fleet.poses[0], fleet.velocities[0]))
+        else:
+            fleet.step()
+            read = fleet.odometry() if fleet.odometry_age()[0] == 0 else None
+            odometry = (read.pose[0], read.speed[0], fleet.velocities[0, 1]) if read else None
+        if odometry:
+            header = Header(stamp=to_stamp(self._time), frame_id=self._frame)
+            self._odometry.publish(to_odometry(header, odometry[0], np.array(odometry[1:])))
+            self._truth.publish(to_odometry(header, fleet.poses[0], fleet.velocities[0]))
 
 
 def main() -> int:

@@ -1,5 +1,7 @@
 """The server's and tracker's decisions, joined to the tracking model on a clock that tests turn."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from parc_core.navigation.clocks import Instant
@@ -7,15 +9,23 @@ from parc_core.navigation.follower import Follower
 from parc_core.navigation.odometry import Reading
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
+from parc_core.simulation.robot import SimulatedRobot
 from parc_ros.common.parameters import ServerParameters
 from parc_ros.logic.dispatcher import Dispatcher
 from parc_ros.logic.world import Change, Framed
 
 
 class Rig:
-    def __init__(self, scene, skew=0.0, lookup=lambda *_: None, **settings):
+    def __init__(
+        self, scene, skew=0.0, lookup=lambda *_: None, locate=None, truth=None, **settings
+    ):
+        """Given `truth`, a scenario, the robot has that one's lidar and drift among its walls."""
         self.scene, self.skew, robot = scene, skew, scene.robot
         self.fleet = Fleet(robot.model.drive, np.array([scene.start]), np.random.default_rng(1))
+        self.robot, self.tamper = None, lambda scan: scan
+        if truth:
+            self.robot = SimulatedRobot(truth, np.random.default_rng(1))
+            self.fleet = self.robot.fleet
         self.reports, self.commands, self.driven, self.sent = [], [], [], []
         self.publishes, self.turn_rate, self.on_reading = True, None, lambda *_: None
         self.follower = Follower(robot, self.command, self.from_tracker, 0.25, 1.0)
@@ -24,9 +34,10 @@ class Rig:
             robot,
             settings,
             self.send,
-            lambda: self.follower.abort("Withdrawn."),
+            self.steer,
             self.reports.append,
             lookup,
+            locate,
         )
 
     @property
@@ -44,6 +55,13 @@ class Rig:
     def from_tracker(self, report):
         self.reports.append(report)
         self.server.on_tracker(report, self.now)
+
+    def steer(self, trajectory):
+        if trajectory is None:
+            self.follower.abort("Withdrawn.")
+        else:
+            self.follower.on_trajectory(trajectory, self.now)
+            self.follower.watch(self.now)
 
     def send(self, _, plan, now):
         if plan.ok:
@@ -72,26 +90,41 @@ class Rig:
 
     def run(self, seconds):
         for _ in range(round(seconds / TICK)):
-            self.fleet.step()
+            odometry, scan = self.sense()
             self.driven.append(self.fleet.poses[0])
-            if self.publishes and self.fleet.odometry_age()[0] == 0:
-                read, turn_rate = (
-                    self.fleet.odometry(),
-                    self.turn_rate or self.fleet.velocities[0, 1],
+            if self.publishes and odometry:
+                pose, speed, turn_rate = odometry
+                self.hear(
+                    Reading(
+                        pose, speed, self.turn_rate or turn_rate, self.now.ros + self.skew, "odom"
+                    )
                 )
-                reading = Reading(
-                    read.pose[0], read.speed[0], turn_rate, self.now.ros + self.skew, "odom"
-                )
-                if fault := self.follower.odometry.add(reading, self.now):
-                    self.follower.abort(fault)
-                if fault := self.server.odometry.add(reading, self.now):
-                    self.server.on_odometry_jump(fault)
-                self.on_reading(reading, self.now)
+            if scan and (scan := self.tamper(replace(scan, stamp=scan.stamp + 100 + self.skew))):
+                self.server.on_scan(scan, "base_scan", self.now)
             if self.fleet.ticks % 5 == 0:
                 self.server.poll(self.now)
                 self.follower.step(self.now)
                 self.follower.watch(self.now)
         return self
+
+    def sense(self):
+        if self.robot:
+            senses = self.robot.tick()
+            return senses.odometry, senses.scan
+        self.fleet.step()
+        if self.fleet.odometry_age()[0]:
+            return None, None
+        read = self.fleet.odometry()
+        return (read.pose[0], read.speed[0], self.fleet.velocities[0, 1]), None
+
+    def hear(self, reading):
+        if fault := self.follower.odometry.add(reading, self.now):
+            self.follower.abort(fault)
+        fault = self.server.odometry.add(reading, self.now)
+        self.server.on_odometry(reading, self.now)
+        if fault:
+            self.server.on_odometry_jump(fault)
+        self.on_reading(reading, self.now)
 
     def assert_stopped(self, words):
         self.run(1)

@@ -8,14 +8,24 @@ from hypothesis import strategies as st
 from PIL import Image
 from rig import Rig
 
-from parc_core import Box, Circle, InputError, OccupancyMap, load_map, load_scenario, plan, simulate
+from parc_core import (
+    Box,
+    Circle,
+    InputError,
+    OccupancyMap,
+    Scan,
+    load_map,
+    load_scenario,
+    plan,
+    simulate,
+)
 from parc_core.arrays import rotation
 from parc_core.bench.rooms import _WALLS, _from_scan
 from parc_core.cli.main import main
 from parc_core.sensing.scans import beam_ranges, cover_returns
 from parc_core.world import check
 from parc_core.world.shapes import moved
-from parc_ros.logic.lidar import Scan
+from parc_ros.logic.mounting import Placement
 from parc_ros.logic.world import Change, Framed
 
 NAV2 = """\
@@ -195,43 +205,43 @@ def test_few_pieces_cover_every_return(rng):
     assert distance_to(0.9 * beams[150:], pieces).min() > 0
 
 
-def scan_of(points, frame="base_scan"):
-    return Scan(np.array(points, dtype=complex), np.zeros(len(points)), frame)
+def scan_of(*ranges, angle=0.0, stamp=0.0):
+    """Beams a quarter turn apart."""
+    return Scan(stamp, ranges, angle, np.pi / 2, duration=0.0)
 
 
 def test_a_scan_needs_a_transform_or_a_mount(gap):
     turned = replace(gap, start=[1, 1, np.pi / 2], obstacles=[], goal=Circle([1, 1.3], 0.1))
     rig = Rig(turned).run(0.1)
-    rig.server.on_scan(scan_of([1]), rig.now)
+    rig.server.on_scan(scan_of(1), "laser", rig.now)
     assert all(
         words in str(rig.go(6).reports[0])
-        for words in ("no_transform", "'base_scan'", "'odom'", "scan_mount")
+        for words in ("no_transform", "'laser'", "scan_mount", "scan_upside_down")
     )
-    for rig in (
-        Rig(turned, scan_mount=(-0.032, 0, 0), scan_depth=0),
-        Rig(turned, lookup=lambda *_: np.array([-0.032, 0, 0]), scan_depth=0),
+    for rig, frame in (
+        (Rig(turned, scan_mount=(-0.032, 0, 0), scan_depth=0), "laser"),
+        (Rig(turned, locate=lambda *_: Placement((-0.032, 0, 0), 1), scan_depth=0), "laser"),
+        (Rig(turned, scan_depth=0), "base_scan"),  # as in the robot file
     ):
-        rig.run(0.1).server.on_scan(
-            scan_of([1, 0.03j]), rig.now
-        )  # The second is of the robot itself.
+        # The second return is of the robot itself.
+        rig.run(0.1).server.on_scan(scan_of(1, 0.03), frame, rig.now)
         (post,), _ = rig.server.world.obstacles("odom")
         assert post.vertices.mean(axis=0) == pytest.approx([1, 1.968], abs=0.01)
 
 
-def test_a_turning_robots_scan_is_placed_beam_by_beam(gap):
+def test_a_turning_robots_scan_is_placed_beam_by_beam_and_newest_first(gap):
     rig = Rig(replace(gap, start=[0, 0, 0]), scan_depth=0)
     rig.command(0.0, 0.8)
-    rig.run(1)
-    then, yaw = rig.now.ros, rig.fleet.poses[0, 2]
-    rig.run(0.3).server.on_scan(
-        Scan(np.exp([-1j * yaw]), np.array([then]), "base_footprint"), rig.now
-    )
+    yaw = rig.run(1).fleet.poses[0, 2]
+    rig.run(0.3)  # The second of two beams is half a sweep older than the stamp.
+    scan = Scan(rig.now.ros, [np.nan, 1], -yaw - np.pi, np.pi, duration=0.6)
+    rig.server.on_scan(scan, "base_footprint", rig.now)
     assert rig.server.world.scan[0].vertices.mean(axis=0) == pytest.approx([1, 0], abs=0.03)
 
 
 def test_a_scan_that_shows_something_in_the_way_stops_the_run(gap):
     rig = Rig(gap).go(2)
-    rig.server.on_scan(scan_of([0.3], "base_footprint"), rig.now)
+    rig.server.on_scan(scan_of(0.3), "base_footprint", rig.now)
     rig.assert_stopped("new obstacle")
 
 
@@ -256,15 +266,15 @@ def test_fixed_frames_follow_their_transform_and_others_stay_put(gap):
 def test_a_lidar_that_stops_ends_the_run_and_blocks_the_next(gap):
     rig = Rig(gap).go(1)
     for _ in range(2):
-        rig.server.on_scan(scan_of([2j], "base_footprint"), rig.now)
+        rig.server.on_scan(scan_of(np.nan, 2), "base_footprint", rig.now)
     rig.run(3).assert_stopped("scan is stale")
     assert rig.go(3).states[-1] == "no_obstacle_data"
 
 
 def test_a_scan_from_before_the_robot_moved_is_not_placed(gap):
     rig = Rig(gap).go(4)
-    old = Scan(np.array([2j]), np.array([rig.now.ros - 3]), "base_footprint")
-    rig.server.on_scan(old, rig.now)
+    old = scan_of(np.nan, 2, stamp=rig.now.ros - 3)
+    rig.server.on_scan(old, "base_footprint", rig.now)
     rig.assert_stopped("outside the last second of odometry")
 
 

@@ -148,7 +148,7 @@ def test_a_stop_by_the_guard_withdraws_the_plan_from_a_tracker_that_wakes(gap):
 def test_a_cancel_that_the_server_hears_late_still_stops_the_plan(gap):
     rig = Rig(gap)
     rig.server.on_tracker = lambda *_: None  # Its news has not reached the server either.
-    rig.go(0.5).server.cancel()
+    rig.go(0.5).server.cancel(rig.now)
     rig.assert_stopped("cancelled")
 
 

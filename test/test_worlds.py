@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from parc_core import Polygon, load_scenario
+from parc_core.world.senses import LIDARS
 
 WORLDS = Path(__file__).parents[1] / "gazebo_worlds"
 
@@ -29,7 +30,11 @@ def test_the_gap_world_is_the_gap_scene(flavour):
         each.findtext("uri"): numbers(each, "pose")
         for each in ET.parse(WORLDS / flavour / "gap.sdf").iter("include")
     }
-    assert included.keys() == {"model://parc_floor", "model://parc_gap", "model://parc_burger"}
+    assert included.keys() == {
+        "model://parc_slippery_floor",
+        "model://parc_gap",
+        "model://parc_burger",
+    }
     assert included["model://parc_burger"][[0, 1, 5]] == pytest.approx(scene.start)
     for link, box in zip(model("parc_gap").iter("link"), scene.obstacles, strict=True):
         pose = (
@@ -69,6 +74,25 @@ def test_both_worlds_drive_the_same_robot_and_download_nothing(flavour):
         for tree in (floor, gap)
         for uri in tree.iter("uri")
     )
+
+
+def test_both_burgers_are_one_robot_with_the_gazebo_lidar():
+    wanted, bodies = LIDARS["gazebo"], []
+    for name in ("model.sdf", "harmonic.sdf"):
+        burger = ET.parse(WORLDS / "models" / "parc_burger" / name).find("model")
+        sensor = burger.find("link/sensor")
+        keys = ("samples", "range/min", "range/max", "stddev", "update_rate")
+        assert [float(sensor.findtext(f".//{key}")) for key in keys] == [
+            wanted.beams[0],
+            wanted.min_range,
+            wanted.max_range,
+            wanted.noise,
+            wanted.rate[0],
+        ]
+        assert numbers(sensor, "pose")[[0, 1, 5]] == pytest.approx(wanted.mount)
+        burger.find("link").remove(sensor)
+        bodies.append(ET.tostring(burger))
+    assert bodies[0] == bodies[1]
 
 
 @pytest.mark.parametrize("world", ["open_floor", "gap"])

@@ -24,6 +24,11 @@ class Settings:
     full: bool
     seed: int
     workers: Workers
+    runs: int = 0  # in place of a closed-loop suite's own count
+
+    def count(self, quick: int, full: int) -> int:
+        """Return how many closed-loop runs to make of each case."""
+        return self.runs or (full if self.full else quick)
 
     def some(self, items: Sequence[Item], quick: int, full: int | None = None) -> list[Item]:
         """Return a random part of the items, in order: `quick` of them, or `full` (all by default)."""

@@ -44,7 +44,7 @@ class Outcome:
 
 def doors(settings: Settings) -> Iterator[Table]:
     """Pass a door from random starts, with each lidar."""
-    count, rows = 200 if settings.full else 10, []
+    count, rows = settings.count(10, 200), []
     cases = [(name, width, count) for width in (0.32, 0.28) for name in _NAMES]
     cases += [("lds02", 0.24, count), *((name, _SLOT, count // 20 or 1) for name in _NAMES)]
     for name, width, starts in cases:
@@ -56,7 +56,7 @@ def doors(settings: Settings) -> Iterator[Table]:
 
 def door_widths(settings: Settings) -> Iterator[Table]:
     """Find the share of starts that pass, against the door's width."""
-    count, rows, contacts = 20 if settings.full else 3, [], 0
+    count, rows, contacts = settings.count(3, 20), [], 0
     for width in _CURVE:
         row: dict[str, object] = {"door (m)": width}
         for name in _NAMES:
@@ -70,7 +70,7 @@ def door_widths(settings: Settings) -> Iterator[Table]:
 def clutter(settings: Settings) -> Iterator[Table]:
     """Cross generated rooms, the same ones with each lidar. Those without a route are driven too."""
     for name in _NAMES:
-        outcomes = _run(settings, name, None, 1000 if settings.full else 10)
+        outcomes = _run(settings, name, None, settings.count(10, 1000))
         parts = {
             f"with a {worlds.ROUTE_WIDTH} m route": [each for each in outcomes if each.has_route],
             "without": [each for each in outcomes if not each.has_route],
@@ -81,7 +81,7 @@ def clutter(settings: Settings) -> Iterator[Table]:
 
 def cycles(settings: Settings) -> Iterator[Table]:
     """Time each cycle, from the scan to the checked trajectory, on one core with the others idle."""
-    count, rows = 8 if settings.full else 2, []
+    count, rows = settings.count(2, 8), []
     for name in _NAMES:
         for scene, width in (("0.28 m door", 0.28), ("rooms", None)):
             runs = [_drive((name, width, settings.seed, index, 20.0)) for index in range(count)]

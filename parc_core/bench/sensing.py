@@ -28,7 +28,7 @@ _LENGTH = 0.95  # m of a drive
 
 def sensing(settings: Settings) -> Iterator[Table]:
     """Measure how far true surfaces stand in what the memory calls free, and check the pieces' bound."""
-    count, rows = rollouts_needed(0.01, 0.99) if settings.full else 30, []
+    count, rows = settings.count(30, rollouts_needed(0.01, 0.99)), []
     for name, lidar in LIDARS.items():
         tasks = [(name, settings.seed, index) for index in range(count)]
         excess = np.array(list(settings.workers.map(intrusion, tasks)))

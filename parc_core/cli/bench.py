@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from parc_core.cli.options import Commands, add_seed, add_workers, workers
+from parc_core.cli.options import Commands, add_seed, add_workers, whole_number, workers
 from parc_core.exceptions import InputError
 
 # suite: the module of parc_core.bench that has a function of the suite's name
@@ -39,6 +39,9 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="draw the curves of widths or door_widths"
     )
+    parser.add_argument(
+        "--runs", type=whole_number, default=0, metavar="N", help="closed-loop runs of each case"
+    )
     add_seed(parser)
     add_workers(parser)
     parser.set_defaults(run=_run)
@@ -57,7 +60,7 @@ def _run(arguments: argparse.Namespace) -> int:
             raise InputError(
                 "--plot draws widths or door_widths alone, as in: parc bench widths --plot FILE"
             )
-    settings = Settings(arguments.full, arguments.seed, workers(arguments))
+    settings = Settings(arguments.full, arguments.seed, workers(arguments), arguments.runs)
     if not arguments.json:
         machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
         print(f"{machine}, Python {platform.python_version()}, numpy {np.__version__}\n")

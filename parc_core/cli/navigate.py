@@ -17,9 +17,9 @@ from parc_core.cli.options import Commands, add_seed, add_workers, workers
 from parc_core.exceptions import InputError
 from parc_core.io.scenario_file import load_scenario
 from parc_core.io.starts_file import load_starts
-from parc_core.navigation.follower import turtlebot
 from parc_core.planning.refusals import length
 from parc_core.simulation.closed_loop import LATENCY, Journey, Watcher, navigate
+from parc_core.simulation.robot import with_sensors
 from parc_core.simulation.verdict import Verdict, verdict
 from parc_core.world.scenario import Scenario
 from parc_core.world.senses import LIDARS
@@ -79,7 +79,7 @@ def _latency(text: str) -> float | None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    scenario = _with_sensors(load_scenario(arguments.scenario), arguments.sensors)
+    scenario = with_sensors(load_scenario(arguments.scenario), arguments.sensors)
     if not 0 < arguments.patience < np.inf:
         raise InputError(f"--patience must be positive and finite, not {arguments.patience:g}")
     starts = load_starts(arguments.starts, scenario.robot.model) if arguments.starts else None
@@ -112,21 +112,6 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         journeys.save_paths(arguments.plot, scenario, paths)
     return 0
-
-
-def _with_sensors(scenario: Scenario, name: str | None) -> Scenario:
-    """Give the robot another kind of lidar, where its own is mounted."""
-    robot = scenario.robot
-    turtlebot(robot)
-    if name is None:
-        return scenario
-    lidar = LIDARS.get(name)
-    if lidar and robot.lidar:
-        own = robot.lidar
-        lidar = replace(
-            lidar, mount=own.mount, upside_down=own.upside_down, field_of_view=own.field_of_view
-        )
-    return replace(scenario, robot=replace(robot, lidar=lidar))
 
 
 def _drive(

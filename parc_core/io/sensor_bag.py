@@ -43,7 +43,9 @@ def read_sensor_bag(path: Path, scan: str, odom: str, cmd_vel: str) -> SensorLog
         raise InputError(
             f"{path}: the stamps of {scan} and {odom} do not overlap; check the clocks"
         )
-    twists = [(at, getattr(each, "twist", each)) for at, each in topics[cmd_vel]]
+    twists: list[tuple[float, Any]] = [
+        (at, getattr(each, "twist", each)) for at, each in topics[cmd_vel]
+    ]
     commands = np.reshape([(at, each.linear.x, each.angular.z) for at, each in twists], (-1, 3))
     return SensorLog(
         scans, odometry[:, 1:], odometry[:, 0], commands[np.isfinite(commands).all(axis=1)]

@@ -34,7 +34,12 @@ class Guide:
     @property
     def needed(self) -> float:
         """The least distance from a route to a surface."""
-        return self._half_width + self._surroundings.memory.bound
+        return self._half_width + self._surroundings.memory.bound + self.reserve
+
+    @property
+    def reserve(self) -> float:
+        """The room to keep beyond the bounds. Noise and drift use it up, and the robot must still get out."""
+        return 1.1 * self._surroundings.memory.bound
 
     def stretch(self, goal: Goal, now: float) -> Stretch | None:
         """Return the route just ahead of the robot, or None if there is no route."""
@@ -50,6 +55,10 @@ class Guide:
     def forget_route(self) -> None:
         """Search again at the next cycle."""
         self.route, self._searched = None, -np.inf
+
+    def reopen(self) -> None:
+        """Give the places that were shut another chance."""
+        self._closed = []
 
     def close(self, stretch: Stretch, now: float) -> None:
         """Shut the route ahead for a while, since the robot keeps failing to drive it."""
@@ -89,7 +98,7 @@ class Guide:
         self._searched, self.route = now, None
 
         def end_cost(places: Array, clearance: Array) -> Array:
-            can_turn = clearance >= self._radius + known.memory.bound
+            can_turn = clearance >= self._radius + known.memory.bound + self.reserve
             return goal.end_cost(places) + (goal.heading is not None) * ~can_turn
 
         nearest = np.clip(as_pairs(known.position), goal.shape.lower, goal.shape.upper)

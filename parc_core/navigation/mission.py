@@ -22,7 +22,7 @@ from parc_core.sensing.memory import Discs
 from parc_core.world.geometry import support
 from parc_core.world.robot import Robot
 
-_ROUTE_SPARE = 0.004  # m that a route keeps beyond the bounds, for the drift in a door
+_ROUTE_SPARE = 0.001  # m that a route keeps beyond the bounds, for the drift in a door
 _PAUSE = 1.0  # s for which the robot stands before it tries a manoeuvre
 _DITHER = (
     0.03,
@@ -30,7 +30,7 @@ _DITHER = (
     3.0,
 )  # It is stuck, too, if it keeps within these metres and radians this long.
 _SAME_SPOT = 0.3  # m
-_ATTEMPTS = 4  # manoeuvres in one spot, before the route there is shut
+_ATTEMPTS = 2  # manoeuvres in one spot, before the route there is shut
 _REACHED = (0.003, 0.01)  # m and rad within which a manoeuvre's state counts as reached
 _LOOK_AGAIN = 0.25  # of the patience, after which what is out of sight is forgotten,
 _FORGETTINGS = 2  # at most this many times
@@ -88,7 +88,11 @@ class Mission:
     ) -> Piece | None:
         """Return the piece to commit, or None to let the robot finish its reference and stand."""
         steering = Steering(
-            self._prover, self._robot.footprint, handover, discs.seen_from(handover.state)
+            self._prover,
+            self._robot.footprint,
+            handover,
+            discs.seen_from(handover.state),
+            self.guide.reserve,
         )
         self.goal.doubt = self._known.matcher.doubt - self._first_doubt
         if not self._makes_progress(now):
@@ -187,6 +191,7 @@ class Mission:
         elif waited >= _LOOK_AGAIN * self._patience and self._forgettings < _FORGETTINGS:
             # What shut a way that is now out of sight may have moved on.
             self._forgettings += self._known.chart.forget(self._blocked)
+            self.guide.reopen()
 
     def _dithers(self, now: float) -> bool:
         (pose, since), (distance, turn, seconds) = self._lingering, _DITHER

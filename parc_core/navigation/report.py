@@ -16,7 +16,14 @@ class Report:
     @property
     def is_good(self) -> bool:
         """Whether all is well."""
-        return self.state in ("planned", "tracking", "reached", "collecting", "collected")
+        return self.state in (
+            "planned",
+            "tracking",
+            "waiting",
+            "reached",
+            "collecting",
+            "collected",
+        )
 
     def __str__(self) -> str:
         return f"{self.state}: {self.sentence}"

@@ -26,9 +26,7 @@ _SAMPLED = [0, 3, 5, 7, 9, -1]  # the knots at which room is estimated
 _SHORTLIST = 24
 _TRIES = 3
 _LEAST_SPARE = 0.001  # m by which the estimate must be clear for a proof to be tried
-# The least and most metres that a piece keeps, unless it starts with less. Noise and drift use them
-# up, and the robot must still be able to leave.
-_RESERVE = (0.0035, 0.012)
+_MOST_RESERVE = 0.014  # m that a piece keeps where the route has room for it
 _PURSUIT = 0.11  # m along the route to the place that the robot should face
 
 # What a piece's end costs, in metres of progress
@@ -48,6 +46,7 @@ class Steering:
     footprint: Shape
     handover: Handover
     discs: Discs
+    reserve: float  # the metres to keep to spare, unless the robot starts with less
 
     def follow(self, stretch: Stretch, goal: Goal, in_chart: Array) -> Piece | None:
         """Return a piece along a stretch of the route, or None if stopping is the best there is.
@@ -71,7 +70,9 @@ class Steering:
         costs = np.where(arrives, costs.min() - 0.1 - depths, costs)
         costs[~goal.allows(from_frame(in_chart, as_complex(ends)))] = np.inf
 
-        for chosen in self._promising(targets, states, costs, np.clip(ahead / 3, *_RESERVE)):
+        for chosen in self._promising(
+            targets, states, costs, max(self.reserve, min(ahead / 3, _MOST_RESERVE))
+        ):
             if not (targets[chosen].any() or handover.velocity.any()):
                 return None
             shape = None
@@ -103,7 +104,7 @@ class Steering:
             return False
         along, around, yaw = self.prover.bound.at(_CAREFUL * self.prover.family.top * [0, 1])
         turned = np.outer(np.linspace(0, turn, 24), [0, 0, 1])
-        return bool(self._room.spare(turned, along, yaw).min() < around + _RESERVE[0])
+        return bool(self._room.spare(turned, along, yaw).min() < around + self.reserve)
 
     @cached_property
     def _room(self) -> Room:

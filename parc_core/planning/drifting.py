@@ -56,6 +56,8 @@ def _replanned(scenario: Scenario, exact: Plan, then: Travel, now: Travel, deadl
     error = max(np.abs(robot.drift.shortfall)) * farthest + scatter
     driven = np.abs(np.diff(as_complex(exact.states))).sum() + now.distance - then.distance
     cause = f"Without a lidar or localisation, odometry may drift {length(error)} in {driven:.1f} m"
+    if now.distance > then.distance:
+        cause += ", counted from when the obstacles were last sent"
     goal = _sure_part(scenario.goal, then.position, robot.drift.shortfall, 1.2 * scatter)
     status = Status.GOAL_UNREACHABLE
     for share in _EXTRA_SHARES if goal else ():

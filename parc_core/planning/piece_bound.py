@@ -30,7 +30,12 @@ EPS, CONFIDENCE, DURATION = 0.01, 0.99, 12.0
 
 _FITTING_RUNS = 200
 _KNOTS_A_CYCLE = 2
-_SLOW = 0.25  # of the top velocity
+_SLOW = 0.15  # of the top velocity
+_GROWS_WITH = [
+    0,
+    1,
+    1,
+]  # The error along the heading grows with speed, and the others with turn rate.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +43,11 @@ class PieceBound:
     """Bounds on the error along the heading, across it and in yaw, in metres and radians."""
 
     at_rest: Array  # (3,)
-    growth: Array  # (3,): with the pace of speed, for the first two, and of turn rate
+    growth: Array  # (3,): with the pace
 
     def at(self, pace: Array) -> Array:
         """Return the bounds (..., 3) at paces (..., 2)."""
-        return np.asarray(self.at_rest + self.growth * pace[..., [0, 0, 1]])
+        return np.asarray(self.at_rest + self.growth * pace[..., _GROWS_WITH])
 
     def widened(self, margins: Array) -> PieceBound:
         """Return the same bound with more allowed at every pace."""
@@ -54,8 +59,8 @@ def calibrate_pieces(model: TurtleBot3, drift: Drift) -> PieceBound:
     """Fit the bound's shape on some random runs, then scale it to hold as many fresh ones as needed."""
     count = _FITTING_RUNS + rollouts_needed(EPS, CONFIDENCE)
     errors, paces = random_runs(model, drift, count, np.random.default_rng(0))
-    shares = (paces / pieces.Pieces(model.drive).top)[..., [0, 0, 1]]
-    fitting, pace = errors[:_FITTING_RUNS], paces[:_FITTING_RUNS][..., [0, 0, 1]]
+    shares = (paces / pieces.Pieces(model.drive).top)[..., _GROWS_WITH]
+    fitting, pace = errors[:_FITTING_RUNS], paces[:_FITTING_RUNS][..., _GROWS_WITH]
     slow = shares[:_FITTING_RUNS] <= _SLOW
     at_rest = np.where(slow, fitting, 0.0).max(axis=(0, 1))
     growth = np.where(slow, 0.0, (fitting - at_rest) / np.maximum(pace, 1e-9)).max(axis=(0, 1))

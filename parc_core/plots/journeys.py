@@ -42,8 +42,8 @@ _LAYERS: dict[str, dict[str, Any]] = {
         **_MARKS,
     },
     "edge": {
-        "color": "#6aa5ea",
-        "markersize": 2.5,
+        "color": "#5b9be6",
+        "markersize": 4,
         "label": "edge of free space",
         "zorder": 4,
         **_MARKS,
@@ -165,7 +165,7 @@ def _save(
         view, is_last = views[index], index == len(views) - 1
         layers = {**view.layers, "driven": driven if is_last else trail[: index + 1]}
         body = body_outline(robot, view.pose)
-        fixed = {"scalex": False, "scaley": False}
+        fixed: dict[str, Any] = {"scalex": False, "scaley": False}
         artists = axes.plot(
             *np.vstack([body, body[:1]]).T, color=drawing.DRIVEN, lw=2, zorder=7, **fixed
         )

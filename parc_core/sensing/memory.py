@@ -24,6 +24,7 @@ _RADIUS = 100  # cells that a scan updates, each way
 _SIZE = 272  # cells that are kept, each way in all
 _SURFACE_DEPTH = 0.025  # m behind a return that count as occupied
 _ALLOWANCE = 0.032  # m around the body, with the sensing bound, taken to be free at the start
+_CONFIRMING = 0.25  # s within which a second scan comes
 _DISC_SPACING = 0.005  # m
 # Seconds of the robot's motion by which a surface may lie from its cells: the wheels' timing jitters,
 # and drift moves a surface on for a few scans before the evidence follows.
@@ -241,7 +242,10 @@ class Memory:
         allowance = _ALLOWANCE + self.bound
         close = np.abs(on_robot) < self._body_radius + 2 * allowance
         beams, covered = sweep.beams_toward((bins + 0.5) * 2 * np.pi / BINS - np.pi)
-        unseen = (ranges <= sweep.blind[beams] + self.cell) | (close & sweep.too_near[beams])
+        passing = _CONFIRMING * abs(travel.velocity)  # what a moving robot cannot look at twice
+        unseen = (ranges <= sweep.blind[beams] + self.cell + passing) | (
+            close & sweep.too_near[beams]
+        )
         unseen &= ~(ranges >= sweep.ranges[beams])
         assumed = unseen & (covered | sweep.goes_round) & ~walls_in_blind_zone(sweep)[beams]
         assumed[close] |= depth_in(self._robot.footprint, as_pairs(on_robot[close])) > -allowance

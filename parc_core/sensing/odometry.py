@@ -56,7 +56,7 @@ class PoseHistory:
 
     def __init__(self, drift: Drift) -> None:
         self._drift = drift
-        self._rows: deque[tuple[float, float, float, float]] = deque(maxlen=2000)
+        self._rows: deque[tuple[float, ...]] = deque(maxlen=2000)
         self._raw = self.pose = np.zeros(3)
         self._distance = self._time = 0.0
         self._counted = 0j  # the position up to which the distance has been counted

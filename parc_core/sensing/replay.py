@@ -63,8 +63,10 @@ def replay(log: SensorLog, robot: Robot, lidar: Lidar) -> list[Moment]:
         ahead = path[index : np.searchsorted(stamps, scan.stamp + AHEAD)]
         objection = _objection(robot, edge, travel, np.vstack([travel.pose, ahead]))
         seen = (edge.discs.centers[::5], edge.surfaces, sweep.points[np.isfinite(sweep.ranges)])
-        placed = [from_frame(matcher.frame, places) for places in seen]
-        moments.append(Moment(time, compose(matcher.frame, travel.pose), *placed, objection))
+        rim, surfaces, returns = (from_frame(matcher.frame, places) for places in seen)
+        moments.append(
+            Moment(time, compose(matcher.frame, travel.pose), rim, surfaces, returns, objection)
+        )
     return moments
 
 

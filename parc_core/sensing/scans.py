@@ -6,9 +6,9 @@ import numpy as np
 
 from parc_core.arrays import Array, rotation
 from parc_core.exceptions import InputError
+from parc_core.world.senses import MAX_BEAMS
 from parc_core.world.shapes import Polygon, Shape
 
-MAX_BEAMS = 10_000
 _JOIN = 0.1  # m. Neighbouring returns this close are taken to lie on one surface.
 _SHORT = 0.04  # m
 _STRAIGHT = 0.02  # m that a return may lie off the line between the ends of its piece

@@ -26,7 +26,7 @@ _OWN_DEVIATIONS = 1.5  # outside the outline, within which a return may be of th
 _LIMIT_DEVIATIONS = 2.0
 _NOISE_RANGE = 1.0  # m within which returns show the lidar's noise
 _ALL_ROUND = 5.3  # rad
-_LONGEST_SWEEP = 0.25  # s
+LONGEST_SWEEP = 0.25  # s
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +154,7 @@ class Scanner:
         if len(ranges) < 2 or not poses.covers(times.min(), times.max()):
             return None
         noise = self._noise(ranges)
-        angles = lidar.mount[2] + (-scan.angles if lidar.upside_down else scan.angles)
+        angles = lidar.on_robot(scan.angles)
         mount = complex(*lidar.mount[:2])
         stated = max(lidar.min_range, scan.range_min if np.isfinite(scan.range_min) else 0.0)
         own = self._own_ranges(angles) + _OWN_DEVIATIONS * noise
@@ -169,9 +169,16 @@ class Scanner:
         newest = bearings[times.argmax()]
         kept = np.flatnonzero(np.abs(bearings - newest) < 2 * np.pi - spacing / 4)
         kept = kept[np.argsort(bearings[kept], kind="stable")]
-        beams = (each[kept] for each in (origins, bearings, ranges, too_near, blind))
-        origins, bearings, ranges, too_near, blind = beams
-        return Sweep(origins, bearings, ranges, too_near, blind, times.mean(), spacing, noise)
+        return Sweep(
+            origins[kept],
+            bearings[kept],
+            ranges[kept],
+            too_near[kept],
+            blind[kept],
+            times.mean(),
+            spacing,
+            noise,
+        )
 
     def _times(self, scan: Scan, poses: PoseHistory) -> Array:
         count = len(scan.returns)
@@ -181,7 +188,7 @@ class Scanner:
         if duration is None:
             period = median([later - earlier for earlier, later in pairwise(self._stamps)] or [0.0])
             share = min(1.0, count * abs(scan.angle_increment) / (2 * np.pi))
-            duration = share * min(max(period, 0.0), _LONGEST_SWEEP)
+            duration = share * min(max(period, 0.0), LONGEST_SWEEP)
         return beam_times(self.lidar.order, scan.stamp, duration, count)
 
     def _noise(self, ranges: Array) -> float:

@@ -13,6 +13,7 @@ from parc_core.navigation.follower import turtlebot
 from parc_core.navigation.report import Report, aborted
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.drifting import plan_with_drift
+from parc_core.planning.refusals import refuse_start
 from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.simulation.passer_by import PasserBy
 from parc_core.simulation.robot import SimulatedRobot
@@ -41,6 +42,14 @@ class Journey:
     cycle_times: Array  # seconds
 
 
+def as_it_stands(scenario: Scenario) -> Scenario:
+    """Return a scenario without the map cells that lie wholly under the robot."""
+    if scenario.map is None:
+        return scenario
+    start = np.asarray(scenario.start)
+    return replace(scenario, map=scenario.map.cleared_under(scenario.robot.footprint, start))
+
+
 def navigate(
     scenario: Scenario,
     rng: np.random.Generator,
@@ -56,7 +65,10 @@ def navigate(
 
     `watch` is called after each cycle.
     """
+    scenario = as_it_stands(scenario)
     robot = SimulatedRobot(scenario, rng, people, _START)
+    if refusal := refuse_start(scenario):
+        return _Log(robot).journey(Report(str(refusal.status), refusal.message))
     if scenario.robot.lidar is None:
         return _by_odometry(scenario, robot, known)
     driver, log = Driver(scenario.robot, patience=patience, latency=latency), _Log(robot)
@@ -89,9 +101,6 @@ def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Jour
     if not known:
         sentence = "The robot has no lidar, and was not told the obstacles; add --known."
         return log.journey(Report("no_obstacle_data", sentence))
-    if scenario.map:
-        cleared = scenario.map.cleared_under(scenario.robot.footprint, robot.pose)
-        scenario = replace(scenario, map=cleared)
     plan = plan_with_drift(scenario)
     log.cycle_times.append(plan.planning_time)
     if plan.tube is None:

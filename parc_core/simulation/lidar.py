@@ -55,7 +55,7 @@ class SimulatedLidar:
         duration = self.period * min(1.0, lidar.field_of_view / (2 * np.pi))
         stamp = now - duration if lidar.order == "from_stamp" else now
         poses = poses_at(beam_times(lidar.order, stamp, duration, len(angles)))
-        on_robot = lidar.mount[2] + (-angles if lidar.upside_down else angles)
+        on_robot = lidar.on_robot(angles)
         origins = as_complex(poses) + complex(*lidar.mount[:2]) * np.exp(1j * poses[:, 2])
         true = cast(surfaces, origins, poses[:, 2] + on_robot)
 

@@ -17,6 +17,7 @@ from parc_core.sensing.sweep import Scan
 from parc_core.simulation.lidar import SimulatedLidar
 from parc_core.simulation.passer_by import PasserBy
 from parc_core.world.scenario import Scenario
+from parc_core.world.senses import LIDARS
 from parc_core.world.surfaces import Surfaces
 
 _ROAMING = 1.0  # m that the robot may move before the surfaces around it are gathered again
@@ -28,6 +29,21 @@ class Senses:
 
     odometry: tuple[Array, float, float] | None  # pose, speed and turn rate
     scan: Scan | None
+
+
+def with_sensors(scenario: Scenario, name: str | None) -> Scenario:
+    """Give the robot another kind of lidar, where its own is mounted, or with `none` take it away."""
+    robot = scenario.robot
+    turtlebot(robot)
+    if name is None:
+        return scenario
+    lidar = LIDARS.get(name)
+    if lidar and robot.lidar:
+        own = robot.lidar
+        lidar = replace(
+            lidar, mount=own.mount, upside_down=own.upside_down, field_of_view=own.field_of_view
+        )
+    return replace(scenario, robot=replace(robot, lidar=lidar))
 
 
 class SimulatedRobot:
@@ -46,7 +62,9 @@ class SimulatedRobot:
         self._encoders = Encoders(robot.drift, start, rng)
         self._phase = int(rng.integers(PERIOD_TICKS))
         self._lidar = SimulatedLidar(robot.lidar, rng) if robot.lidar else None
-        self._next_scan = rng.uniform(1, 2) * self._lidar.period if self._lidar else np.inf
+        self.period = self._lidar.period if self._lidar else np.inf
+        """Seconds between scans."""
+        self._next_scan = rng.uniform(1, 2) * self.period
         self._recent = deque([start[0]] * 110, maxlen=110)
         self.odometry = start[0]
         """The last pose that it published."""
@@ -79,7 +97,7 @@ class SimulatedRobot:
             pose[2] = wrap_angle(pose[2])
             self.odometry, odometry = pose, (pose, float(velocity[0]), float(velocity[1]))
         if self._lidar and fleet.ticks * TICK >= self._next_scan:
-            self._next_scan += self._lidar.period
+            self._next_scan += self.period
             scan = self._lidar.scan(self.time, self._poses_at, self._surfaces(self._lidar))
         return Senses(odometry, scan)
 

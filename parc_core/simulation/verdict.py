@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from parc_core.planning.refusals import length
-from parc_core.simulation.closed_loop import Journey
+from parc_core.simulation.closed_loop import Journey, as_it_stands
 from parc_core.world import check
 from parc_core.world.scenario import Scenario
 
-_STRIDE = 5  # samples that are joined by one straight step
+_STEP = 0.05  # s of a run that are taken as one straight step
 _STEPS_AT_ONCE = 200
 
 
@@ -27,7 +27,9 @@ class Verdict:
 
 def verdict(scenario: Scenario, journey: Journey) -> Verdict:
     """Return how a run really went, whatever the robot believed."""
-    outcome, states = journey.outcome, np.vstack([journey.states[::_STRIDE], journey.states[-1]])
+    scenario = as_it_stands(scenario)
+    firsts = np.unique(np.floor(journey.time / _STEP + 1e-6), return_index=True)[1]
+    outcome, states = journey.outcome, np.vstack([journey.states[firsts], journey.states[-1]])
     nearest = check.Nearest(np.inf)
     for first in range(0, len(states) - 1, _STEPS_AT_ONCE):
         part = check.clearance(states[first : first + _STEPS_AT_ONCE + 1], scenario)

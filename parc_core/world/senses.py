@@ -62,6 +62,10 @@ class Lidar:
         if max(self.lost, sum(self.at_edges)) > 1 or self.shadows > 12:
             raise InputError("lost and at_edges are shares of 1, and shadows is at most 12")
 
+    def on_robot(self, angles: Any) -> Any:
+        """Return the directions, on the robot, of beams at some angles in the lidar's own frame."""
+        return self.mount[2] + (-angles if self.upside_down else angles)
+
     def deviation(self, ranges: Any) -> Any:
         """Return the standard deviation of some ranges."""
         return np.maximum(self.noise, self.noise_per_metre * ranges)

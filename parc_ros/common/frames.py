@@ -5,15 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from geometry_msgs.msg import Transform
 from rclpy.node import Node
 from rclpy.time import Time
 
 from parc_core import InputError
 from parc_core.arrays import Array
 from parc_core.world.shapes import coordinates
+from parc_ros.logic.mounting import Placement
 from parc_ros.messages.poses import rotation_of
-
-_LEVEL = 0.995  # The cosine of the most tilt that is ignored.
 
 
 class Frames:
@@ -31,21 +31,32 @@ class Frames:
         self._buffer, self._failure = tf2_ros.Buffer(), tf2_ros.TransformException
         self._listener = tf2_ros.TransformListener(self._buffer, node)
 
+    @property
+    def has_tf(self) -> bool:
+        """Whether tf2 is installed."""
+        return self._buffer is not None
+
     def lookup(self, target: str, source: str) -> Array | None:
-        """Return the pose (x, y, yaw) of one frame in another, or None if unknown or not level."""
+        """Return the pose (x, y, yaw) of one frame in another, or None unless known and upright."""
+        placement = self.locate(target, source)
+        if placement and placement.is_level and placement.upright > 0:
+            return np.array(placement.pose)
+        return None
+
+    def locate(self, target: str, source: str) -> Placement | None:
+        """Return how one frame lies in another, or None if that is unknown."""
         if self._buffer is None:
             return None
         try:
-            transform = self._buffer.lookup_transform(target, source, Time()).transform
-            matrix = rotation_of(transform.rotation)
-            pose = coordinates(
-                [
-                    transform.translation.x,
-                    transform.translation.y,
-                    np.arctan2(matrix[1, 0], matrix[0, 0]),
-                ],
-                "a transform",
-            )
+            return read_placement(self._buffer.lookup_transform(target, source, Time()).transform)
         except (self._failure, InputError):
             return None
-        return pose if matrix[2, 2] > _LEVEL else None
+
+
+def read_placement(transform: Transform) -> Placement:
+    """Return a transform as seen from above, or raise InputError."""
+    matrix, shift = rotation_of(transform.rotation), transform.translation
+    x, y, yaw = coordinates(
+        [shift.x, shift.y, np.arctan2(matrix[1, 0], matrix[0, 0])], "a transform"
+    )
+    return Placement((float(x), float(y), float(yaw)), float(matrix[2, 2]))

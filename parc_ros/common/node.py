@@ -24,7 +24,7 @@ from std_msgs.msg import Header
 
 from parc_core import InputError, ParcError
 from parc_core.navigation.clocks import Instant
-from parc_core.navigation.odometry import OdometryLog
+from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.report import Report
 from parc_ros.common.parameters import checked
 from parc_ros.logic.echoes import EchoFilter
@@ -107,13 +107,18 @@ class ParcNode(Node):
         self.create_subscription(kind, topic, listener(False), qos, raw=True)
 
     def subscribe_odometry(
-        self, log: OdometryLog, on_fault: Callable[[str], object] = lambda _: None
+        self,
+        log: OdometryLog,
+        on_fault: Callable[[str], object] = lambda _: None,
+        on_reading: Callable[[Reading, Instant], None] = lambda *_: None,
     ) -> None:
         """Keep a log of `odom`. A reading that is invalid, or that jumps, goes to `on_fault` too."""
 
         def receive(message: Odometry) -> None:
             try:
-                fault = log.add(read_odometry(message), self.now())
+                reading, now = read_odometry(message), self.now()
+                fault = log.add(reading, now)
+                on_reading(reading, now)
             except InputError as error:
                 log.reject(fault := str(error))
             if fault:

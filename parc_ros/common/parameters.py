@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from parc_core import InputError, Robot, load_robot, load_scenario
+from parc_core.world.senses import LIDARS
 
 CMD_VEL_TYPES = ("auto", "twist", "twist_stamped")
 
@@ -88,10 +89,23 @@ class ServerParameters(RobotParameters):
         "The lidar's x, y and yaw on the robot, for when tf2 does not give them. A Burger's is "
         "[-0.032, 0.0, 0.0].",
     )
+    scan_upside_down: bool = _parameter(
+        False, "The lidar hangs upside down, for when tf2 does not say so."
+    )
+    closed_loop: bool = _parameter(
+        True, "Plan again with each scan, whenever there is a stream of them and max_legs is not 1."
+    )
+    patience: float = _parameter(
+        20.0, "Seconds for which the closed loop waits while it is blocked."
+    )
     scan_timeout: float = _parameter(3.0, "Seconds after which a lidar counts as having stopped.")
-    scan_padding: float = _parameter(0.005, "Metres added around lidar returns.", zero=True)
+    scan_padding: float = _parameter(
+        0.005, "Metres added around lidar returns, outside the closed loop.", zero=True
+    )
     scan_depth: float = _parameter(
-        0.2, "Metres of thickness assumed behind what the lidar sees.", zero=True
+        0.2,
+        "Metres of thickness assumed behind what the lidar sees, outside the closed loop.",
+        zero=True,
     )
     fixed_frames: str = _parameter(
         "map world",
@@ -146,6 +160,12 @@ class SimParameters(RobotParameters):
         "The type read from cmd_vel; auto is twist on Humble and twist_stamped later.",
         choices=CMD_VEL_TYPES,
     )
+    sensors: str = _parameter(
+        "auto",
+        "The lidar; none is drift alone, and exact is neither. auto is the robot file's, given a "
+        "scenario whose max_legs is not 1, and otherwise exact.",
+        choices=("auto", *LIDARS, "none", "exact"),
+    )
     odom_frame: str = _parameter("odom", "The frame of the odometry.")
     seed: int = _parameter(0, "Draws the robot's delays, gains and noise.", zero=True)
 
@@ -158,6 +178,7 @@ class SceneParameters:
     from_robot: bool = _parameter(
         False, "Move the scene so that its start is where the robot stands."
     )
+    send_obstacles: bool = _parameter(True, "Tell the server the obstacles and the map.")
     send_goal: bool = _parameter(True, "Send the goal too, which makes the robot drive.")
 
 

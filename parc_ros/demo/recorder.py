@@ -2,41 +2,38 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from trajectory_msgs.msg import MultiDOFJointTrajectory
+from visualization_msgs.msg import MarkerArray
 
-from parc_core import ParcError, Plan
 from parc_core.navigation.odometry import Reading
-from parc_core.navigation.trajectory import Trajectory
-from parc_core.reach import Tube
-from parc_core.robots import Paths
+from parc_core.navigation.report import Report
+from parc_core.plots.journeys import View
+from parc_core.simulation.closed_loop import Journey
 from parc_ros.common.node import latched
+from parc_ros.messages.display import read_memory
 from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.statuses import read_status
-from parc_ros.messages.trajectories import read_trajectory
 
 
 class Recorder(Node):
-    """Keeps the plan, the ground truth and the status that ended the run."""
+    """Keeps the ground truth, the server's memory and the status that ended the run."""
 
     def __init__(self, namespace: str) -> None:
         super().__init__("recorder", namespace=namespace)
-        self.outcome: str | None = None
-        self._began: float | None = None
-        self._trajectory: Trajectory | None = None
+        self.outcome: Report | None = None
+        self.views: list[View] = []
+        self._began: int | None = None  # the first of the truth that belongs to the run
         self._truth: list[Reading] = []
+        self._odometry: Reading | None = None
         self.create_subscription(
             Odometry, "ground_truth", lambda each: self._truth.append(read_odometry(each)), 100
         )
+        self.create_subscription(Odometry, "odom", self._on_odometry, 10)
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, latched(20))
-        self.create_subscription(
-            MultiDOFJointTrajectory, "parc/trajectory", self._on_trajectory, 10
-        )
+        self.create_subscription(MarkerArray, "parc/markers", self._on_markers, latched(5))
 
     @property
     def is_connected(self) -> bool:
@@ -45,29 +42,25 @@ class Recorder(Node):
             self._truth and self.count_publishers(self.resolve_topic_name("parc/trajectory"))
         )
 
-    def result(self, like: Plan) -> tuple[Plan, Paths]:
-        """Return the published plan in the place of one like it, and the path that was driven."""
-        heard = self._trajectory
-        if heard is None or heard.bounds is None or self._began is None or like.tube is None:
-            raise ParcError("the run began before the recorder was listening")
-        time = np.array([each.stamp for each in self._truth]) - self._began
-        states = np.array([each.pose for each in self._truth])
+    def journey(self) -> Journey:
+        """Return the run, once it has ended."""
+        assert self.outcome is not None
+        truth = self._truth[self._began or 0 :]
+        time = np.array([each.stamp for each in truth])
+        states = np.array([each.pose for each in truth])
         states[:, 2] = np.unwrap(states[:, 2])
-        first = max(0, int(np.searchsorted(time, 0.0)) - 1)
-        plan = replace(
-            like, time=heard.time, states=heard.states, tube=Tube(like.tube.groups, heard.bounds)
-        )
-        return plan, Paths(
-            np.append(time[first:], time[-1] + 0.1),
-            np.concatenate([states[first:], states[-1:]])[None],
-        )
+        return Journey(self.outcome, time - time[0], states, np.zeros((len(time), 0)), np.zeros(0))
 
-    def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
-        if message.points:
-            self._trajectory = read_trajectory(message)
+    def _on_odometry(self, message: Odometry) -> None:
+        self._odometry = read_odometry(message)
+
+    def _on_markers(self, message: MarkerArray) -> None:
+        if self._began is not None and self._odometry and (layers := read_memory(message)):
+            self.views.append(View.about(self._truth[-1].pose, self._odometry.pose, layers))
 
     def _on_status(self, message: DiagnosticStatus) -> None:
-        if message.message.startswith("tracking"):
-            self._began = read_status(message).values["start_time"]
-        elif not message.message.startswith("planned"):
-            self.outcome = message.message
+        report = read_status(message)
+        if report.state not in ("planned", "tracking", "waiting"):
+            self.outcome = report
+        elif self._began is None:
+            self._began = max(0, len(self._truth) - 1)

@@ -33,7 +33,7 @@ def main(goals: int) -> None:
         [],
     )
     with Processes() as processes:
-        processes.start("turtlebot_sim", scenario="gap")
+        processes.start("turtlebot_sim", scenario="gap", sensors="exact")
         server = processes.start("bras_server")
         node, answers = rclpy.create_node("soak", namespace=processes.namespace), list[bool]()
         node.create_subscription(MultiDOFJointTrajectory, "parc/trajectory", lambda _: None, 10)

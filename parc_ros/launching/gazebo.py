@@ -25,12 +25,13 @@ _BRIDGED = [
     "/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock",
     "/odom@nav_msgs/msg/Odometry[gz.msgs.Odometry",
     "/ground_truth@nav_msgs/msg/Odometry[gz.msgs.Odometry",
+    "/scan@sensor_msgs/msg/LaserScan[gz.msgs.LaserScan",
     "/cmd_vel@geometry_msgs/msg/TwistStamped]gz.msgs.Twist",
 ]
 
 
 def gazebo(world: str) -> list[Any]:
-    """Return the actions that run a world, with `cmd_vel`, `odom`, `ground_truth` and the clock."""
+    """Return the actions that run a world, with `cmd_vel`, `odom`, `scan`, `ground_truth` and the clock."""
 
     def start(context: LaunchContext) -> list[Any]:
         gui = context.launch_configurations["gui"].lower() in ("true", "1")

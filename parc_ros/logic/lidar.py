@@ -1,52 +1,149 @@
-"""Placing a lidar scan in the odometry's frame."""
+"""The server's scans: whether they can be used, and as shapes for a plan outside the closed loop."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections import deque
 
 import numpy as np
 
-from parc_core import Robot
+from parc_core import InputError, Lidar, Robot, Scan
 from parc_core.arrays import Array
+from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import OdometryLog
-from parc_core.sensing.scans import cover_returns
+from parc_core.sensing.scans import beam_ranges, cover_returns
+from parc_core.sensing.sweep import LONGEST_SWEEP, beam_times
 from parc_core.world.geometry import fan, support
 from parc_core.world.shapes import Shape
+from parc_ros.common.parameters import ServerParameters
+from parc_ros.logic.mounting import Locate, Mounting
+from parc_ros.logic.world import Refusal, World
 
 _OWN_DEPTH = 0.01  # m. A return less far inside the outline may be of something that it touches.
 
 
-@dataclass(frozen=True, eq=False)
-class Scan:
-    """The beams that had a return."""
+class ScanFeed:
+    """The scans that have come. Outside the closed loop, the last of them is the world's."""
 
-    points: Array  # (N,) complex, in the lidar's frame
-    times: Array  # (N,) on the robot's clock; 0 if the scan has no stamp
-    frame: str
+    def __init__(
+        self,
+        robot: Robot,
+        settings: ServerParameters,
+        odometry: OdometryLog,
+        world: World,
+        locate: Locate | None,
+    ) -> None:
+        self._robot, self._settings, self._odometry, self._world = robot, settings, odometry, world
+        self._mounting = Mounting(robot.lidar, settings, locate)
+        self.count = 0
+        self.refusal: Refusal | None = None
+        """Why the last scan cannot be used, if it cannot."""
+        self._unplaced: tuple[Scan, str] | None = None
+        self._stamps: deque[float] = deque(maxlen=2)
+        self._heard = 0.0  # when the last usable one came, on the steady clock
+
+    @property
+    def is_stream(self) -> bool:
+        """Whether there is a lidar. A single scan is a snapshot."""
+        return self.count > 1
+
+    def add(self, scan: Scan | str, frame: str, now: Instant) -> Lidar | None:
+        """Take a scan, or the reason why one could not be read. Returns its lidar if it can be used."""
+        self.count += 1
+        if isinstance(scan, str):
+            self.refusal = Refusal("bad_input", f"The scan cannot be used: {scan}.")
+            self._world.scan, self._unplaced = self.refusal, None
+            return None
+        self._unplaced = scan, frame
+        self._stamps.append(scan.stamp)
+        return self._locate(scan, frame, now)
+
+    def place(self, now: Instant) -> None:
+        """Make the last scan the world's, as shapes, if that is still to do and can be done."""
+        if not self._unplaced:
+            return
+        scan, world = self._unplaced[0], self._world
+        lidar = self._locate(*self._unplaced, now)
+        if lidar is None:
+            # An older scan stands while odometry is missing. The first must not pass for an empty room.
+            if world.scan is None or self.refusal:
+                world.scan = self.refusal or Refusal("no_odometry", self._unusable(scan, now) or "")
+            return
+        try:
+            times = self._times(scan, lidar)
+            world.scan = _cover(scan, times, lidar, self._odometry, self._robot, self._settings)
+        except InputError as error:
+            world.scan = Refusal("bad_input", f"The scan cannot be used: {error}.")
+        self._unplaced = None
+
+    def problem(self, now: Instant) -> str | None:
+        """Say so if a lidar has stopped. A snapshot does not go stale."""
+        age = now.steady - self._heard
+        if not self.is_stream or age <= self._settings.scan_timeout:
+            return None
+        if (
+            self._unplaced
+            and (reason := self._unusable(self._unplaced[0], now))
+            and not self._heard
+        ):
+            return reason
+        return f"The scan is stale: the last usable one is {age:.1f} s old."
+
+    def _locate(self, scan: Scan, frame: str, now: Instant) -> Lidar | None:
+        self.refusal = None
+        if self._unusable(scan, now):
+            return None
+        try:
+            lidar = self._mounting.find(frame, self._odometry.latest.body_frame, now)
+        except Refusal as refusal:
+            self.refusal = refusal
+            return None
+        self._heard = now.steady
+        return lidar
+
+    def _unusable(self, scan: Scan, now: Instant) -> str | None:
+        problem = self._odometry.problem(now)
+        if not (problem or self._odometry.covers(np.array([scan.stamp]))):
+            return (
+                "The scan's stamp is outside the last second of odometry; check the lidar's clock."
+            )
+        return problem
+
+    def _times(self, scan: Scan, lidar: Lidar) -> Array:
+        """Return when each beam was measured, on the robot's clock, or zeros if there is no stamp."""
+        period = float(np.clip(self._stamps[-1] - self._stamps[0], 0.0, LONGEST_SWEEP))
+        duration = period if scan.duration is None else scan.duration
+        return beam_times(lidar.order, scan.stamp, duration, len(scan.returns)) * bool(scan.stamp)
 
 
-def place(
-    scan: Scan, mount: Array, odometry: OdometryLog, robot: Robot, padding: float, depth: float
+def _cover(
+    scan: Scan,
+    times: Array,
+    lidar: Lidar,
+    odometry: OdometryLog,
+    robot: Robot,
+    settings: ServerParameters,
 ) -> list[Shape]:
-    """Return shapes over a scan's returns, from a lidar at the pose `mount` on the robot.
+    """Return shapes over a scan's returns.
 
     Each beam is placed where the robot was when it was measured, since a turning robot smears a
     scan. Returns from within the robot's own outline are of the robot, and are dropped.
     """
-    on_robot = scan.points * np.exp(1j * mount[2]) + complex(*mount[:2])
+    ranges = beam_ranges(np.asarray(scan.ranges), scan.range_min, scan.range_max)
+    mount = complex(*lidar.mount[:2])
+    on_robot = mount + ranges * np.exp(1j * lidar.on_robot(scan.angles))
     directions = fan(2, 1)
     beyond = np.column_stack([on_robot.real, on_robot.imag]) @ directions.T - support(
         robot.footprint, directions
     )
     outside = beyond.max(axis=1) > -_OWN_DEPTH
-    x, y, yaw = odometry.poses_at(scan.times[outside]).T
+    x, y, yaw = odometry.poses_at(times[outside]).T
     world = on_robot[outside] * np.exp(1j * yaw) + x + 1j * y
     if not len(world):
         return []
-    lidar = (complex(*mount[:2]) * np.exp(1j * yaw) + x + 1j * y).mean()
+    origin = (mount * np.exp(1j * yaw) + x + 1j * y).mean()
     return cover_returns(
         np.column_stack([world.real, world.imag]),
-        np.array([lidar.real, lidar.imag]),
-        padding,
-        depth,
+        np.array([origin.real, origin.imag]),
+        settings.scan_padding,
+        settings.scan_depth,
     )

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
+import numpy as np
+
 from parc_core import InputError, OccupancyMap
-from parc_core.arrays import Array
+from parc_core.arrays import Array, wrap_angle
 from parc_core.world.scenario import MAX_OBSTACLES
 from parc_core.world.shapes import Shape, moved
 
@@ -47,6 +49,26 @@ class Change:
     added: Framed[Shape] | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Localisation:
+    """The pose, in the odometry's frame, of each fixed frame in use. It is None while unknown."""
+
+    poses: dict[str, Array | None]
+
+    def differs_from(self, other: Localisation) -> bool:
+        """Whether any frame has come, gone or moved by more than a millimetre or a milliradian."""
+        if self.poses.keys() != other.poses.keys():
+            return True
+        for name, ours in self.poses.items():
+            theirs = other.poses[name]
+            if ours is None or theirs is None:
+                if ours is not theirs:
+                    return True
+            elif max(np.hypot(*(ours - theirs)[:2]), abs(wrap_angle(ours[2] - theirs[2]))) > 1e-3:
+                return True
+        return False
+
+
 class World:
     """Markers, a map and a scan. Whatever is unreadable blocks planning until it is replaced.
 
@@ -60,8 +82,20 @@ class World:
         self._lookup, self._fixed_frames = lookup, fixed_frames
         self._markers: dict[Key, list[Framed[Shape]]] | None = None
         self._overflowed = False
-        self.map: Framed[OccupancyMap] | None = None
+        self._map: Framed[OccupancyMap] | None = None
+        self.revision = 0
+        """It rises whenever the markers or the map change."""
+        self._frames = 0, set[str]()
         self.scan: list[Shape] | Refusal | None = None  # in the odometry's frame
+
+    @property
+    def map(self) -> Framed[OccupancyMap] | None:
+        """The map, if one has come."""
+        return self._map
+
+    @map.setter
+    def map(self, grid: Framed[OccupancyMap]) -> None:
+        self._map, self.revision = grid, self.revision + 1
 
     def apply(self, changes: Sequence[Change]) -> None:
         """Apply one message of markers. Those that share a key within it are all kept."""
@@ -83,11 +117,12 @@ class World:
                 markers[key] = earlier if key in fresh else []
                 markers[key].append(change.added)
                 fresh.add(key)
-        self._markers = markers
+        self._markers, self.revision = markers, self.revision + 1
 
     def overflow(self) -> None:
         """Record that a message had too many markers to read."""
         self._markers, self._overflowed = self._markers or {}, True
+        self.revision += 1
 
     def pin(self, frame: str) -> None:
         """Place, for good, the markers in frames that may move."""
@@ -98,6 +133,7 @@ class World:
         """Block planning until the scan and the pinned markers have been sent again."""
         for entries in (self._markers or {}).values():
             entries[:] = [LOST if each.is_pinned else each for each in entries]
+        self.revision += 1
         if self.scan is not None:
             self.scan = Refusal(
                 "no_obstacle_data", "The odometry jumped, and no scan has come since."
@@ -137,22 +173,49 @@ class World:
                 "No obstacle source has spoken; publish on parc/obstacles (an empty array means "
                 "none), map or scan.",
             )
+        shapes, grid = self.told(frame)
+        if isinstance(self.scan, Refusal):
+            raise Refusal(self.scan.state, str(self.scan))
+        return [*shapes, *(self.scan or [])], grid
+
+    def told(self, frame: str) -> tuple[list[Shape], OccupancyMap | None]:
+        """Return the markers' shapes and the map, in the odometry's frame. Raises Refusal."""
         if self._overflowed:
             raise Refusal(
                 "bad_input",
                 f"Over {MAX_OBSTACLES:,} markers were sent; send DELETEALL, then fewer.",
             )
-        if isinstance(self.scan, Refusal):
-            raise Refusal(self.scan.state, str(self.scan))
         self.pin(frame)
         shapes = [
             self.resolve(each, frame, f"Marker '{namespace}' {number}")
             for (namespace, number), entries in (self._markers or {}).items()
             for each in entries
         ]
-        return [*shapes, *(self.scan or [])], self.resolve(
-            self.map, frame, "The map"
-        ) if self.map else None
+        return shapes, self.resolve(self.map, frame, "The map") if self.map else None
+
+    def clear_under(self, body: Shape, pose: Array, frame: str) -> None:
+        """Clear, for as long as this map stands, its cells that lie wholly under the robot."""
+        if self._map and isinstance(self._map.value, OccupancyMap):
+            cleared = self.resolve(self._map, frame, "The map").cleared_under(body, pose)
+            self._map = replace(self._map, value=replace(self._map.value, blocked=cleared.blocked))
+
+    @property
+    def frames(self) -> set[str]:
+        """The frames that the markers and the map are in."""
+        if self._frames[0] != self.revision:
+            items = [each for entries in (self._markers or {}).values() for each in entries]
+            self._frames = self.revision, {each.frame for each in (*items, self.map) if each}
+        return self._frames[1]
+
+    @property
+    def is_partly_localised(self) -> bool:
+        """Whether any marker, or the map, is in a fixed frame."""
+        return not self.frames.isdisjoint(self._fixed_frames)
+
+    def localisation(self, frame: str, goal: Framed[Shape]) -> Localisation:
+        """Return where the fixed frames that hold the goal or an obstacle now lie."""
+        used = (self.frames | {goal.frame}).intersection(self._fixed_frames) - {frame}
+        return Localisation({name: self._lookup(frame, name) for name in used})
 
 
 def no_transform(

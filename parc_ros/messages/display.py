@@ -16,6 +16,7 @@ from parc_core.arrays import Array
 from parc_core.planning.outlines import handover_states, tube_outlines
 from parc_core.world.geometry import support
 from parc_core.world.outlines import body_outline, grown_outlines, outline
+from parc_core.world.shapes import Shape
 
 _SIGHT = 0.3  # m
 _OTHER_PLANS = 15
@@ -32,7 +33,11 @@ _STYLES = {
     "plan": ((0.12, 0.44, 0.82, 1.0), 0.004, 0.004),
     "driven": ((0.94, 0.54, 0.11, 1.0), 0.003, 0.006),
     "robot": ((0.94, 0.54, 0.11, 1.0), 0.004, 0.006),
+    "route": ((0.18, 0.62, 0.42, 1.0), 0.004, 0.003),
+    "edge": ((0.42, 0.65, 0.92, 1.0), 0.006, 0.001),
+    "surfaces": ((0.79, 0.28, 0.23, 1.0), 0.012, 0.002),
 }
+_MOST_POINTS = 250  # of each part of the memory
 
 
 def plan_markers(
@@ -77,6 +82,28 @@ def run_markers(header: Header, robot: Robot, pose: Array, driven: Sequence[Arra
     return MarkerArray(
         markers=[body, _marker(header, "driven", [np.array(driven)] if driven else [])]
     )
+
+
+def memory_markers(header: Header, view: dict[str, Array], goal: Shape | None) -> list[Marker]:
+    """Return what the closed loop knows, thinned, with its route and its goal."""
+    markers = [_marker(header, "route", [view["route"][::2]])]
+    for name in ("edge", "surfaces"):
+        marker, height = _marker(header, name, []), _STYLES[name][2]
+        shown = view[name][:: 1 + len(view[name]) // _MOST_POINTS]
+        marker.points = [Point(x=x, y=y, z=height) for x, y in shown.tolist()]
+        marker.type, marker.scale.y = Marker.POINTS, marker.scale.x
+        marker.action = Marker.ADD if len(shown) else Marker.DELETE
+        markers.append(marker)
+    return markers + ([_marker(header, "goal", _closed([outline(goal)]))] if goal else [])
+
+
+def read_memory(message: MarkerArray) -> dict[str, Array]:
+    """Return the points of the markers that `memory_markers` made, if a message has them."""
+    return {
+        marker.ns: np.reshape([(point.x, point.y) for point in marker.points], (-1, 2))
+        for marker in message.markers
+        if marker.ns in ("route", "edge", "surfaces")
+    }
 
 
 def _closed(outlines: Iterable[Array]) -> list[Array]:

@@ -9,13 +9,10 @@ from nav_msgs.msg import MapMetaData, OccupancyGrid
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
-from parc_core import InputError, OccupancyMap
-from parc_core.sensing.scans import beam_ranges
+from parc_core import InputError, OccupancyMap, Scan
 from parc_core.world.occupancy import check_size
-from parc_core.world.shapes import coordinates
-from parc_ros.logic.lidar import Scan
 from parc_ros.logic.world import Framed
-from parc_ros.messages.poses import frame_of, planar, seconds, to_pose
+from parc_ros.messages.poses import frame_of, planar, to_pose, to_stamp
 
 _FREE, _OCCUPIED = 25, 65  # Nav2's thresholds, in percent. A cell between them is unknown.
 
@@ -39,19 +36,21 @@ def read_grid(message: OccupancyGrid, unknown_is_free: bool) -> Framed[Occupancy
         return Framed(str(error))
 
 
-def read_scan(message: LaserScan) -> Scan:
-    """Return a scan's returns, or raise InputError."""
-    first, spacing, delay = coordinates(
-        [message.angle_min, message.angle_increment, message.time_increment], "its angles and times"
+def to_scan(scan: Scan, frame: str, period: float) -> LaserScan:
+    """Return a scan as a message."""
+    ranges, duration = np.asarray(scan.ranges, dtype=np.float32), scan.duration
+    duration = period if duration is None else duration
+    return LaserScan(
+        header=Header(stamp=to_stamp(scan.stamp), frame_id=frame),
+        angle_min=float(scan.angle_min),
+        angle_max=float(scan.angles[-1]),
+        angle_increment=float(scan.angle_increment),
+        time_increment=duration / len(ranges),
+        scan_time=duration,
+        range_min=float(scan.range_min),
+        range_max=float(scan.range_max),
+        ranges=array.array("f", ranges.tobytes()),
     )
-    ranges = beam_ranges(
-        np.array(message.ranges, dtype=float), message.range_min, message.range_max
-    )
-    if len(ranges) > 1 and not 0 < abs(spacing) * (len(ranges) - 1) < 2.2 * np.pi:
-        raise InputError(f"{len(ranges)} beams {spacing:g} rad apart do not make one sweep")
-    beams, stamp = np.flatnonzero(np.isfinite(ranges)), seconds(message.header.stamp)
-    points = ranges[beams] * np.exp(1j * (first + spacing * beams))
-    return Scan(points, (stamp + delay * beams) * bool(stamp), frame_of(message.header))
 
 
 def to_grid(header: Header, grid: OccupancyMap) -> OccupancyGrid:

@@ -3,6 +3,9 @@
 A trajectory's first joint is the robot. A second, named `error_bound/DIGEST`, carries the bound for
 the step that begins at each point: metres in its translation's x, and radians of yaw in its y. The
 first point's z is how far off its start the error collector means the robot to be.
+
+In the closed loop the second is named `piece_bound/DIGEST`, and each point's z is more error along the
+heading. A message with no points and the one joint `pause` stops the robot without ending its goal.
 """
 
 from __future__ import annotations
@@ -16,11 +19,11 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 
 from parc_core import InputError
 from parc_core.arrays import Array
-from parc_core.navigation.trajectory import Trajectory
+from parc_core.navigation.trajectory import PAUSE, Trajectory
 from parc_core.world.shapes import coordinates
 from parc_ros.messages.poses import frame_of, seconds, to_pose, to_quaternion, to_stamp, yaw_of
 
-_BOUND = "error_bound/"
+_BOUND, _PIECE_BOUND, _PAUSE = "error_bound", "piece_bound", "pause"
 _MAX_POINTS = 10_000
 
 
@@ -28,23 +31,27 @@ def to_trajectory(trajectory: Trajectory | None) -> MultiDOFJointTrajectory:
     """Return a plan with its bounds as a message. None gives the empty one, which means stop."""
     if trajectory is None:
         return MultiDOFJointTrajectory()
+    if trajectory.is_pause:
+        return MultiDOFJointTrajectory(joint_names=[_PAUSE])
     assert trajectory.bounds is not None
+    kind, extra = _PIECE_BOUND, trajectory.along
+    if extra is None:
+        kind, extra = _BOUND, np.append(trajectory.entry, np.zeros(len(trajectory.time) - 1))
     points = [
         MultiDOFJointTrajectoryPoint(
             transforms=[
                 Transform(translation=Vector3(x=x, y=y), rotation=to_quaternion(yaw)),
-                Transform(translation=Vector3(x=bound, y=yaw_bound)),
+                Transform(translation=Vector3(x=bound, y=yaw_bound, z=z)),
             ],
             time_from_start=to_stamp(at, Duration),
         )
-        for at, x, y, yaw, bound, yaw_bound in np.column_stack(
-            [trajectory.time, trajectory.states, trajectory.bounds]
+        for at, x, y, yaw, bound, yaw_bound, z in np.column_stack(
+            [trajectory.time, trajectory.states, trajectory.bounds, extra]
         ).tolist()
     ]
-    points[0].transforms[1].translation.z = trajectory.entry
     return MultiDOFJointTrajectory(
         header=Header(stamp=to_stamp(trajectory.stamp), frame_id=trajectory.frame),
-        joint_names=["base_footprint", f"{_BOUND}{trajectory.digest}"],
+        joint_names=["base_footprint", f"{kind}/{trajectory.digest}"],
         points=points,
     )
 
@@ -52,7 +59,10 @@ def to_trajectory(trajectory: Trajectory | None) -> MultiDOFJointTrajectory:
 def read_trajectory(message: MultiDOFJointTrajectory) -> Trajectory:
     """Return a message as a trajectory, or raise InputError."""
     names = message.joint_names
-    bounded = len(names) > 1 and names[1].startswith(_BOUND)
+    if is_pause(message):
+        return PAUSE
+    kind, _, digest = names[1].partition("/") if len(names) > 1 else ("", "", "")
+    bounded = kind in (_BOUND, _PIECE_BOUND)
     if not 2 <= len(message.points) <= _MAX_POINTS:
         raise InputError(f"it must have 2 to {_MAX_POINTS:,} points")
     if any(len(point.transforms) <= bounded for point in message.points):
@@ -70,9 +80,18 @@ def read_trajectory(message: MultiDOFJointTrajectory) -> Trajectory:
         return Trajectory(time, states, frame, stamp)
     sizes = [point.transforms[1].translation for point in message.points]
     bounds = coordinates([(size.x, size.y, size.z) for size in sizes], "an error bound")
-    return Trajectory(
-        time, states, frame, stamp, bounds[:, :2], names[1].removeprefix(_BOUND), bounds[0, 2]
-    )
+    if kind == _PIECE_BOUND:
+        if len(time) < 3:
+            raise InputError("a piece must have at least 3 points")
+        return Trajectory(
+            time, states, frame, stamp, bounds[:, :2], digest, bounds[0, 0], bounds[:, 2]
+        )
+    return Trajectory(time, states, frame, stamp, bounds[:, :2], digest, bounds[0, 2])
+
+
+def is_pause(message: MultiDOFJointTrajectory) -> bool:
+    """Whether a message stops the robot without ending its goal."""
+    return not message.points and list(message.joint_names) == [_PAUSE]
 
 
 def to_path(header: Header, states: Array) -> Path:

@@ -1,7 +1,8 @@
-// A test-only stand-in for gazebo_ros's differential drive, which cannot be installed without ROS.
+// A test-only stand-in for gazebo_ros's differential drive and lidar, which cannot be installed without ROS.
 //
 // At each update it sends bridge.py eleven doubles (time; x, y, yaw, v and omega from the encoders;
-// the same from ground truth) and waits for two (v, omega). So Gazebo runs in step with ROS.
+// the same from ground truth), then the newest scan's time and its 360 ranges, and waits for two
+// (v, omega). So Gazebo runs in step with ROS.
 #include <arpa/inet.h>
 #include <netinet/tcp.h>
 #include <unistd.h>
@@ -9,6 +10,7 @@
 #include <algorithm>
 #include <gazebo/gazebo.hh>
 #include <gazebo/physics/physics.hh>
+#include <gazebo/sensors/sensors.hh>
 
 class Drive : public gazebo::ModelPlugin {
  public:
@@ -43,10 +45,12 @@ class Drive : public gazebo::ModelPlugin {
     time_ = time;
 
     if (time > sent_ + period_ - 1e-6) {
+      ReadLidar();
       auto pose = model_->WorldPose();
       double state[] = {time, x_, y_, yaw_, speed, turn, pose.Pos().X(), pose.Pos().Y(), pose.Rot().Yaw(),
                         model_->RelativeLinearVel().X(), model_->WorldAngularVel().Z()};
       if (send(socket_, state, sizeof state, MSG_NOSIGNAL) != sizeof state ||
+          send(socket_, scan_, sizeof scan_, MSG_NOSIGNAL) != sizeof scan_ ||
           recv(socket_, command_, sizeof command_, MSG_WAITALL) != sizeof command_)
         _exit(0);  // The bridge has gone.
       sent_ = time;
@@ -58,7 +62,22 @@ class Drive : public gazebo::ModelPlugin {
     }
   }
 
+  void ReadLidar() {
+    auto lidar = std::dynamic_pointer_cast<gazebo::sensors::RaySensor>(gazebo::sensors::get_sensor("lidar"));
+    if (!lidar) return;
+    std::vector<double> ranges;
+    lidar->Ranges(ranges);  // It waits for a scan that is being written.
+    double stamp = lidar->LastMeasurementTime().Double();
+    // The stamp is set before the ranges are, so a scan is passed on one update after its stamp shows.
+    if (stamp == stamp_ && ranges.size() == 360) {
+      scan_[0] = stamp;
+      std::copy(ranges.begin(), ranges.end(), scan_ + 1);
+    }
+    stamp_ = stamp;
+  }
+
   gazebo::physics::ModelPtr model_;
+  double stamp_ = 0, scan_[361] = {};
   gazebo::physics::JointPtr wheels_[2];
   gazebo::event::ConnectionPtr hook_;
   int socket_;

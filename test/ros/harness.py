@@ -64,9 +64,9 @@ class User(Node):
                 message = self.statuses[self._read - 1].message
                 if message.startswith(state) and words in message:
                     return message
-                assert message.startswith(("planned", "tracking")) or "withdrawn" in message, (
-                    message
-                )
+                assert (
+                    message.startswith(("planned", "tracking", "waiting")) or "withdrawn" in message
+                ), message
             return None
 
         return self.wait(found, timeout)

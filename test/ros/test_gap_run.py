@@ -112,9 +112,9 @@ def test_a_bad_parameter_ends_a_node_with_one_line(ros):
 
 
 def test_the_demo(ros, tmp_path):
-    command = [sys.executable, "-m", "parc_ros.demo", "--plot", str(tmp_path / "demo.png")]
+    command = [sys.executable, "-m", "parc_ros.demo", "--plot", str(tmp_path / "demo.gif")]
     result = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert result.returncode == 0, result.stderr
     assert "Started pd_tracker" in result.stdout
     assert "least clearance" in result.stdout
-    assert (tmp_path / "demo.png").stat().st_size > 10_000
+    assert (tmp_path / "demo.gif").stat().st_size > 10_000

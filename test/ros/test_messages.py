@@ -4,14 +4,15 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: source it, or install the 'ros' extra")
 
-from geometry_msgs.msg import Point, Quaternion, Vector3
+from geometry_msgs.msg import Point, Quaternion, Transform, Vector3
 from scipy.spatial.transform import Rotation
 from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import InputError, plan
-from parc_core.navigation.trajectory import Trajectory
+from parc_core.navigation.trajectory import PAUSE, Trajectory
+from parc_ros.common.frames import read_placement
 from parc_ros.messages.scenes import read_markers
-from parc_ros.messages.trajectories import read_trajectory, to_trajectory
+from parc_ros.messages.trajectories import is_pause, read_trajectory, to_trajectory
 
 
 def shape_of(marker):
@@ -70,3 +71,22 @@ def test_a_trajectory_keeps_its_plan_and_bound(gap):
     message.points = message.points[::-1]
     with pytest.raises(InputError, match="times"):
         read_trajectory(message)
+
+
+def test_a_piece_and_a_pause_survive_their_message():
+    time, bounds, along = np.arange(4) * 0.1, np.full((4, 2), 0.01), np.linspace(0.004, 0.02, 4)
+    sent = Trajectory(time, np.outer(time, [0.1, 0, 0.5]), "odom", 7.0, bounds, "abc", 0.01, along)
+    heard = read_trajectory(to_trajectory(sent))
+    assert (heard.digest, heard.stamp, heard.entry) == ("abc", 7.0, 0.01)
+    assert np.c_[heard.states, heard.along] == pytest.approx(np.c_[sent.states, along])
+    assert read_trajectory(to_trajectory(PAUSE)).is_pause
+    assert not is_pause(to_trajectory(None))
+
+
+@pytest.mark.parametrize(
+    ("rotation", "yaw", "upright"),
+    [({"x": 1.0}, 0, -1), ({"y": 1.0}, np.pi, -1), ({"z": 1.0}, np.pi, 1)],
+)
+def test_a_lidars_transform_says_which_way_up_it_is(rotation, yaw, upright):
+    placement = read_placement(Transform(rotation=Quaternion(w=0.0, **rotation)))
+    assert (abs(placement.pose[2]), placement.upright) == pytest.approx((yaw, upright))

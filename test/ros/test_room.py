@@ -15,7 +15,8 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
 from parc_core import Box, Circle, OccupancyMap, load_scenario
-from parc_ros.common.node import SENSOR, latched
+from parc_ros.common.node import latched
+from parc_ros.messages.scenes import to_goal
 from parc_ros.messages.sensors import to_grid
 
 
@@ -57,7 +58,7 @@ def test_a_scan_blocks_the_way_and_bad_messages_kill_nothing(user, gap):
     # The map's link is made first, so that no later goal overtakes a map.
     short = to_grid(ODOM, OccupancyMap(np.zeros((40, 40), dtype=bool), 0.05, (-1, -1, 0)))
     user.send("map", short)
-    user.send("scan", wall, SENSOR)
+    user.send("scan", wall, latched())  # A lone best-effort scan can be lost to discovery.
     answer("no_safe_plan", "")
     answer(
         "no_transform",
@@ -81,3 +82,19 @@ def test_a_scan_blocks_the_way_and_bad_messages_kill_nothing(user, gap):
     short.info.width = 40
     user.send("map", short)
     answer("tracking", "")
+
+
+def test_the_closed_loop_is_cancelled_once_and_then_drives_on(user):
+    scene = load_scenario("gap")
+    user.start("turtlebot_sim", scenario="gap")
+    user.start("bras_server")
+    user.start("pd_tracker")
+    user.wait(lambda: user.count_publishers(user.resolve_topic_name("parc/driving")))
+    user.send("goal_pose", click(0.4, 0.0))
+    user.wait(lambda: user.truth and user.truth[-1].speed > 0.1)
+    assert user.cancel().success
+    user.expect("aborted", "cancelled")
+    user.assert_at_rest()
+    user.send("parc/goal", to_goal(ODOM, scene.goal))
+    user.expect("reached")
+    assert oracle.arrives_untouched(scene, user.driven)

@@ -1,0 +1,142 @@
+"""The server's side of the closed loop: it feeds the Navigator, and passes on what that decides."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from parc_core import InputError, Lidar, Navigator, Robot, Scan, Trajectory
+from parc_core.navigation.clocks import Instant
+from parc_core.navigation.odometry import Reading
+from parc_core.navigation.report import Report
+from parc_core.world.shapes import Shape
+from parc_ros.common.parameters import ServerParameters
+from parc_ros.logic.world import Framed, Localisation, Refusal, World
+
+_REMOUNTED = 0.005  # m or rad
+
+
+class Pilot:
+    """Drives to one goal at a time. Trajectories go to `send`, and news to `report`."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        settings: ServerParameters,
+        world: World,
+        send: Callable[[Trajectory], None],
+        report: Callable[[Report], None],
+    ) -> None:
+        self._robot, self._settings, self._world = robot, settings, world
+        self._send, self._report = send, report
+        self.navigator = self._new_navigator()
+        self.goal: Framed[Shape] | None = None
+        """The goal that is being driven to."""
+        self.placed: Shape | None = None
+        """That goal in the odometry's frame, when it was last placed."""
+        self._reading: Reading | None = None
+        self._localisation = Localisation({})
+        self._told: int | None = None  # the world's revision that the navigator has
+        self._said = ""  # the state that was last reported for this goal
+        self._began = np.inf
+
+    def on_odometry(self, reading: Reading, now: Instant) -> None:
+        """Take a reading."""
+        self._reading = reading
+        self.navigator.add_odometry(
+            reading.stamp or now.ros, reading.pose, reading.speed, reading.turn_rate
+        )
+
+    def on_odometry_jump(self) -> None:
+        """Take note that the navigator has forgotten all that it was told."""
+        self._told = None
+
+    def on_scan(self, scan: Scan, lidar: Lidar, now: Instant) -> None:
+        """Take a scan from a lidar. If that is mounted otherwise than before, start afresh."""
+        known = self._robot.lidar
+        assert known is not None
+        moved = np.abs(np.subtract(lidar.mount, known.mount)).max() > _REMOUNTED
+        if moved or lidar.upside_down != known.upside_down:
+            self.stop("The lidar's mounting changed; send the goal again.", now)
+            self._robot = replace(self._robot, lidar=lidar)
+            self.navigator, self._told = self._new_navigator(), None
+            if self._reading:
+                self.on_odometry(self._reading, now)
+        self.navigator.add_scan(scan)
+        self.poll(now)
+
+    def begin(self, goal: Framed[Shape], now: Instant) -> None:
+        """Set off for a goal. Raises Refusal if it or the obstacles cannot be placed."""
+        placed = self._place(goal, self._world.localisation(self._frame, goal))
+        self.navigator.set_goal(placed)
+        self.goal, self._said, self._began = goal, "", now.ros
+        self.poll(now)
+
+    def stop(self, sentence: str | None, now: Instant) -> None:
+        """End the goal and stop the robot. Without a sentence, that has been reported already."""
+        if self.goal:
+            self.navigator.cancel(sentence or "")
+            self._said = self._said if sentence else "aborted"
+            self.poll(now)
+
+    def on_tracker(self, report: Report, now: Instant) -> None:
+        """End the goal if the tracker or its guard has aborted one of its trajectories."""
+        if (
+            report.state == "aborted"
+            and report.values.get("plan_stamp", np.inf) > self._began - 1e-5
+        ):
+            self.stop(None, now)
+
+    def poll(self, now: Instant) -> None:
+        """Bring the navigator up to date, and run its cycle if one is due."""
+        if self.goal and self.navigator.is_active:
+            self._follow_world(self.goal)
+        trajectory, status = self.navigator.step(now.ros), self.navigator.status
+        if trajectory:
+            self._send(replace(trajectory, frame=self._frame))
+        is_news = status.state != self._said
+        if status.state == "planned":  # Only a proven piece bears that out.
+            is_news = is_news and trajectory is not None and not trajectory.is_pause
+            status = replace(status, values={"planning_time": self.navigator.cycle_time or 0.0})
+        if self.goal and is_news:
+            self._said = status.state
+            self._report(status)
+        if not self.navigator.is_active:
+            self.goal = None
+
+    @property
+    def _frame(self) -> str:
+        return self._reading.frame if self._reading else ""
+
+    def _follow_world(self, goal: Framed[Shape]) -> None:
+        """Pass on new obstacles, and the new places of things when localisation has moved them."""
+        localisation = self._world.localisation(self._frame, goal)
+        has_moved = localisation.differs_from(self._localisation)
+        try:
+            if has_moved or self._told != self._world.revision:
+                placed = self._place(goal, localisation)
+                if has_moved and goal.frame in localisation.poses:
+                    self.navigator.move_goal(placed)
+        except (Refusal, InputError) as refusal:
+            self.navigator.cancel(f"The obstacles can no longer be checked. {refusal}")
+
+    def _place(self, goal: Framed[Shape], localisation: Localisation) -> Shape:
+        """Tell the navigator the obstacles if they have changed, and return the goal where it now is."""
+        world = self._world
+        assert self._reading is not None
+        placed = world.resolve(goal, self._frame, "The goal")
+        has_moved = world.is_partly_localised and localisation.differs_from(self._localisation)
+        if has_moved or self._told != world.revision:
+            world.clear_under(self._robot.footprint, self._reading.pose, self._frame)
+            self.navigator.set_obstacles(*world.told(self._frame))
+            self._told = world.revision
+        self._localisation, self.placed = localisation, placed
+        return placed
+
+    def _new_navigator(self) -> Navigator:
+        settings = self._settings
+        return Navigator(
+            self._robot, patience=settings.patience, scan_timeout=settings.scan_timeout
+        )

@@ -1,0 +1,167 @@
+"""`parc navigate` and `parc replay`."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import oracle
+import pytest
+import yaml
+from PIL import Image
+
+from parc_core import Lidar, load_robot, load_scenario
+from parc_core.cli.main import main
+from parc_core.simulation.robot import SimulatedRobot
+
+
+def test_navigate_prints_the_true_run_and_animates_it(tmp_path, capsys):
+    assert (
+        main(
+            ["navigate", "gap", "--sensors", "gazebo", "--json", "--plot", str(tmp_path / "a.gif")]
+        )
+        == 0
+    )
+    record = json.loads(capsys.readouterr().out)
+    assert record["status"] == "ok"
+    assert record["cycles"]["count"] == len(record["cycle_times"]) > 20
+    assert len(record["realized"]["time"]) == len(record["realized"]["states"])
+    assert oracle.arrives_untouched(load_scenario("gap"), record["realized"]["states"][::5])
+    assert Image.open(tmp_path / "a.gif").n_frames > 20
+
+
+def test_without_a_lidar_the_robot_must_be_told(capsys):
+    assert main(["navigate", "gap", "--sensors", "none", "--json"]) == 1
+    record = json.loads(capsys.readouterr().out)
+    assert (record["status"], len(record["realized"]["states"])) == ("no_obstacle_data", 1)
+    assert main(["navigate", "gap", "--sensors", "none", "--known"]) == 0
+
+
+def test_a_sweep_is_judged_by_the_truth(tmp_path, capsys):
+    (tmp_path / "starts.csv").write_text("0.5,0,0\n0,0.3,0\n")
+    words = ["navigate", "gap", "--patience", "1", "--json", "--workers", "1"]
+    assert (
+        main([*words, "--starts", str(tmp_path / "starts.csv"), "--plot", str(tmp_path / "a.png")])
+        == 0
+    )
+    assert [json.loads(line)["status"] for line in capsys.readouterr().out.splitlines()] == [
+        "ok",
+        "start_in_collision",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["navigate", "unicycle"], "TurtleBot3"),
+        (["navigate", "gap", "--sensors", "sonar"], "lds02"),
+        (["navigate", "gap", "--latency", "-1"], "measured"),
+        (["navigate", "gap", "--patience", "nan"], "--patience"),
+        (["replay", "no_such_bag"], "cannot read it as a bag"),
+    ],
+)
+def test_bad_input_is_one_line(words, cause, capsys):
+    assert main(words) == 2
+    assert cause in capsys.readouterr().err
+
+
+def record_bag(path, lidar):
+    """Drive to and fro in a room by hand, and return the share by which the odometry read too long."""
+    from rosbags.rosbag2 import Writer
+    from rosbags.typesys import Stores, get_typestore
+
+    store, door = get_typestore(Stores.ROS2_HUMBLE), load_scenario("door")
+    scene = replace(
+        door,
+        robot=replace(door.robot, lidar=lidar),
+        start=[-0.8, -0.4, 0],
+        obstacles=door.obstacles[2:],
+    )
+    robot, connections = SimulatedRobot(scene, np.random.default_rng(0), time=1000.0), {}
+
+    def make(name, *fields):
+        return store.types[name.replace("/", "/msg/")](*fields)
+
+    def header(time):
+        return make(
+            "std_msgs/Header", make("builtin_interfaces/Time", int(time), int(time % 1 * 1e9)), ""
+        )
+
+    def twist(v, omega):
+        return make(
+            "geometry_msgs/Twist",
+            *(make("geometry_msgs/Vector3", *each) for each in ((v, 0, 0), (0, 0, omega))),
+        )
+
+    with Writer(path, version=8) as writer:
+
+        def write(topic, message):
+            if topic not in connections:
+                connections[topic] = writer.add_connection(
+                    topic, message.__msgtype__, typestore=store
+                )
+            writer.write(
+                connections[topic],
+                int(robot.time * 1e9),
+                store.serialize_cdr(message, message.__msgtype__),
+            )
+
+        legs = [
+            (0, 0, 1),
+            (0.2, 0, 8),
+            (0, 1.57, 1),
+            (0.2, 0, 4),
+            (0, 1.57, 1),
+            (0.2, 0, 7),
+            (0, -1.5, 1),
+            (0, 0, 1),
+        ]
+        for v, omega, seconds in legs:
+            robot.command(v, omega)
+            write("/tb/cmd_vel", twist(v, omega))
+            for _ in range(100 * seconds):
+                senses = robot.tick()
+                if senses.odometry:
+                    (x, y, yaw), *velocity = senses.odometry
+                    turn = make("geometry_msgs/Quaternion", 0, 0, np.sin(yaw / 2), np.cos(yaw / 2))
+                    pose = make("geometry_msgs/Pose", make("geometry_msgs/Point", x, y, 0), turn)
+                    parts = (
+                        make("geometry_msgs/PoseWithCovariance", pose, np.zeros(36)),
+                        make("geometry_msgs/TwistWithCovariance", twist(*velocity), np.zeros(36)),
+                    )
+                    write("/tb/odom", make("nav_msgs/Odometry", header(robot.time), "", *parts))
+                if scan := senses.scan:
+                    fields = (
+                        scan.angle_min,
+                        scan.angles[-1],
+                        scan.angle_increment,
+                        1e-5,
+                        0.1,
+                        0,
+                        100,
+                    )
+                    arrays = scan.ranges.astype("f4"), np.zeros(0, "f4")
+                    write(
+                        "/tb/scan",
+                        make("sensor_msgs/LaserScan", header(scan.stamp), *fields, *arrays),
+                    )
+    return robot._encoders._scale[0] - 1
+
+
+@pytest.mark.parametrize(("order", "upside_down"), [("newest_first", False), ("from_stamp", True)])
+def test_replay_recovers_a_robots_senses_as_a_robot_file(tmp_path, capsys, order, upside_down):
+    pytest.importorskip("rosbags", reason="needs the 'bags' extra")
+    lidar = Lidar(order=order, upside_down=upside_down, noise=0.008, rate=(5, 5))
+    excess = record_bag(tmp_path / "bag", lidar)
+    assert main(["replay", str(tmp_path / "bag"), "--plot", str(tmp_path / "replay.png")]) == 0
+    printed = capsys.readouterr().out
+    (tmp_path / "mine.yaml").write_text(f"model: turtlebot3\nfootprint: {{radius: 0.1}}\n{printed}")
+    robot = load_robot(tmp_path / "mine.yaml")
+    assert (robot.lidar.order, robot.lidar.upside_down) == (order, upside_down)
+    assert robot.lidar.noise == pytest.approx(0.008, rel=0.2)
+    low, high = yaml.safe_load(printed)["drift"]["distance"]
+    assert excess - 0.04 < low < excess < high < excess + 0.04
+    assert "already covers" in printed
+    assert "it meets" not in printed
+    assert (tmp_path / "replay.png").stat().st_size > 10_000
+    assert main(["replay", str(tmp_path / "bag"), "--scan", "laser"]) == 2
+    assert "/tb/scan" in capsys.readouterr().err

@@ -1,0 +1,159 @@
+"""The server's and tracker's decisions with a lidar, and under localisation, without ROS."""
+
+from dataclasses import replace
+
+import numpy as np
+import oracle
+import pytest
+from rig import Rig
+
+from parc_core import Box, Circle, Lidar, OccupancyMap, load_scenario
+from parc_ros.logic.mounting import Placement
+from parc_ros.logic.world import Change, Framed
+
+GAP = load_scenario("gap")
+OPEN = replace(GAP, start=[0, 0, 0], goal=Circle([0.6, 0], 0.12), obstacles=[])
+
+
+def by_lidar(truth=GAP, **options):
+    """The server has the shipped robot file, and is told no obstacle."""
+    return Rig(replace(truth, robot=GAP.robot, obstacles=[]), truth=truth, **options).run(0.6)
+
+
+def endings(rig):
+    return [state for state in rig.states if state not in ("planned", "tracking", "waiting")]
+
+
+@pytest.mark.parametrize("skew", [0.0, 0.78])
+def test_the_loop_runs_by_default_and_ends_its_goal_once(skew):
+    rig = by_lidar(skew=skew).go(11)
+    assert sorted(rig.states) == ["planned", "reached", "tracking"]
+    assert not rig.sent
+    assert oracle.arrives_untouched(GAP, rig.driven[::5])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"locate": lambda *_: Placement((-0.032, 0, np.pi), -1)},
+        {"scan_mount": (-0.032, 0, np.pi), "scan_upside_down": True},
+    ],
+)
+def test_a_lidar_that_hangs_upside_down_and_backward(options):
+    lidar = Lidar(mount=(-0.032, 0, np.pi), upside_down=True)
+    rig = by_lidar(replace(GAP, robot=replace(GAP.robot, lidar=lidar)), **options).go(11)
+    assert endings(rig) == ["reached"]
+    assert oracle.arrives_untouched(GAP, rig.driven[::5])
+
+
+def test_a_tilted_lidar_is_refused():
+    rig = by_lidar(locate=lambda *_: Placement((0, 0, 0), 0.7)).go(6)
+    assert rig.states == ["no_transform"]
+    assert "tilted" in rig.reports[0].sentence
+
+
+@pytest.mark.parametrize("fault", ["cancel", "push", "no scans", "no odometry"])
+def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault):
+    rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2)), scan_timeout=1.0).go(2)
+    assert rig.fleet.velocities[0, 0] > 0.1
+    if fault == "cancel":
+        rig.follower.cancel(rig.now)
+        rig.server.cancel(rig.now)
+    elif fault == "push":
+        rig.fleet.poses += [0, 0, 0.2]
+    elif fault == "no scans":
+        rig.tamper = lambda _: None
+    else:
+        rig.publishes = False
+    words = {"cancel": "cancelled", "push": "error bound"}.get(fault, "stale")
+    rig.run(1).assert_stopped(words)
+    assert endings(rig.run(1)) == ["aborted"]
+    assert not rig.fleet.velocities.round(4).any()
+
+
+def test_lost_trajectories_cost_a_stop_but_not_the_goal():
+    rig = by_lidar().go(2)
+    follow, rig.follower.on_trajectory = rig.follower.on_trajectory, lambda *_: None
+    rig.run(1.0).follower.on_trajectory = follow
+    assert endings(rig.run(11)) == ["reached"]
+    assert oracle.arrives_untouched(GAP, rig.driven[::5])
+
+
+def test_a_new_marker_causes_a_detour_and_not_an_abort():
+    rig, post = by_lidar(replace(OPEN, goal=Circle([1, 0], 0.12))).go(1), Circle([0.55, 0], 0.05)
+    rig.add(post)
+    assert endings(rig.run(11)) == ["reached"]
+    assert oracle.arrives_untouched(replace(rig.scene, obstacles=[post]), rig.driven[::5])
+
+
+def test_a_lidar_that_starts_during_a_plan_takes_over_its_goal():
+    rig = Rig(GAP, truth=GAP)
+    rig.tamper = lambda _: None
+    assert rig.run(0.5).go(2).sent
+    rig.tamper = lambda scan: scan
+    assert endings(rig.run(12)) == ["reached"]
+    assert oracle.arrives_untouched(GAP, rig.driven[::5])
+
+
+@pytest.mark.parametrize("has_lidar", [False, True])
+@pytest.mark.parametrize("moved", ["goal", "obstacle"])
+def test_when_localisation_jumps_the_plan_and_the_goal_are_looked_at_again(has_lidar, moved):
+    """The lidar does not see the obstacle, so only the new transform can save the robot."""
+    shift, goal = np.zeros(3), Circle([0.8, 0], 0.1)
+    scene = replace(OPEN, goal=goal)
+    rig = Rig(scene, lookup=lambda *_: shift.copy(), truth=scene if has_lidar else None).run(0.6)
+    if moved == "goal":
+        rig.add()
+        truth = replace(scene, goal=Circle([0.8, -0.3], 0.1))
+    else:
+        rig.server.world.apply([Change("", 0, Framed(Box([0.45, 0.25], [0.5, 0.35]), "map"))])
+        truth = replace(scene, obstacles=[Box([0.45, -0.05], [0.5, 0.05])])
+        goal = Box([0.75, -1], [1.2, 1])
+        truth = replace(truth, goal=goal)
+    rig.server.on_goal(Framed(goal, "map"), "goal", rig.now)
+    rig.run(1.2)
+    shift[1] = -0.3
+    while not endings(rig) and rig.now.steady < 40:
+        rig.run(1)
+    assert endings(rig) == ["reached"]
+    assert oracle.arrives_untouched(truth, rig.driven[::5])
+
+
+@pytest.mark.parametrize("has_lidar", [False, True])
+def test_a_map_cell_wholly_under_the_robot_does_not_block_it(has_lidar):
+    blocked = np.zeros((40, 40), dtype=bool)
+    blocked[20, 19] = True
+    rig = Rig(OPEN, truth=OPEN if has_lidar else None).run(0.6)
+    rig.server.world.map = Framed(OccupancyMap(blocked, 0.05, (-1, -1, 0)))
+    assert endings(rig.go(13)) == ["reached"]
+    blocked[20, 17] = True  # This one sticks out from under its tail.
+    rig = Rig(OPEN, truth=OPEN if has_lidar else None).run(0.6)
+    rig.server.world.map = Framed(OccupancyMap(blocked, 0.05, (-1, -1, 0)))
+    assert rig.go(1).states == ["start_in_collision"]
+
+
+def test_without_a_lidar_a_far_goal_is_refused_unless_localisation_holds_it():
+    far = Circle([3, 0], 0.1)
+    rig = Rig(replace(OPEN, goal=far), lookup=lambda *_: np.zeros(3)).go(1)
+    assert rig.states == ["goal_unreachable"]
+    assert "drift" in rig.reports[0].sentence
+    rig.server.on_goal(Framed(far, "map"), "other", rig.now)
+    assert rig.run(1).states[1:] == ["planned", "tracking"]
+
+
+def test_the_tracker_mends_the_backward_step_at_pi():
+    scene = replace(OPEN, max_legs=1)
+    rig, hear, offset = Rig(scene).go(4), Rig.hear, np.zeros(3)
+    before = rig.follower.odometry.latest.pose
+
+    def stepped_back(reading):
+        if not offset.any():
+            offset[:2] = -0.012, 0.0
+            reading = replace(reading, pose=before + [-0.006, 0, 0], turn_rate=-125.0)
+            hear(rig, reading)
+        else:
+            hear(rig, replace(reading, pose=reading.pose + offset))
+
+    rig.hear = stepped_back
+    assert endings(rig.run(9)) == ["reached"]
+    assert rig.driven[-1][:2] == pytest.approx(rig.sent[0].states[-1, :2], abs=0.004)
