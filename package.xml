@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>parc</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Piecewise Affine Reach-avoid Computation: safe plans through narrow gaps</description>
   <maintainer email="maintainers@parc.example">The PARC maintainers</maintainer>
   <license>Apache-2.0</license>

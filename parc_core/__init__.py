@@ -19,7 +19,7 @@ from parc_core.world.scenario import Scenario
 from parc_core.world.senses import Drift, Lidar
 from parc_core.world.shapes import Box, Circle, Polygon
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BRAS",
