@@ -24,11 +24,8 @@ from parc_core.world.robot import Robot
 
 _ROUTE_SPARE = 0.001  # m that a route keeps beyond the bounds, for the drift in a door
 _PAUSE = 1.0  # s for which the robot stands before it tries a manoeuvre
-_DITHER = (
-    0.03,
-    0.6,
-    3.0,
-)  # It is stuck, too, if it keeps within these metres and radians this long.
+# It is stuck, too, if it keeps within these metres and radians this long.
+_DITHER = (0.03, 0.6, 3.0)
 _SAME_SPOT = 0.3  # m
 _ATTEMPTS = 2  # manoeuvres in one spot, before the route there is shut
 _REACHED = (0.003, 0.01)  # m and rad within which a manoeuvre's state counts as reached

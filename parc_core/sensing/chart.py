@@ -113,7 +113,7 @@ def _least_nearby(sweep: Sweep, beams: Array, angles: Array) -> Array:
     silent = np.isnan(sweep.ranges)
     is_lost = silent & (run_lengths(silent) * sweep.spacing < _OPEN_RUN)
     ranges = np.where(sweep.too_near | is_lost, 0.0, np.nan_to_num(sweep.ranges, nan=np.inf))
-    widths = np.ceil(angles / sweep.spacing).astype(int)
+    widths = np.minimum(np.ceil(angles / sweep.spacing), len(ranges)).astype(int)
     widest = widths.max(initial=1)
     padded, count = np.concatenate([ranges[-widest:], ranges, ranges[:widest]]), len(ranges)
     least = [ranges]

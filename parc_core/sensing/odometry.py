@@ -99,9 +99,16 @@ class PoseHistory:
         """The steady frame's pose in the odometry's."""
         return compose(self._raw, inverse(self.pose))
 
+    @property
+    def has_readings(self) -> bool:
+        """Whether any odometry has come."""
+        return bool(self._rows)
+
     def covers(self, first: float, last: float) -> bool:
         """Whether the poses between two stamps are known."""
-        return bool(self._rows) and self._rows[0][0] <= first and last <= self._rows[-1][0] + _AHEAD
+        return (
+            self.has_readings and self._rows[0][0] <= first and last <= self._rows[-1][0] + _AHEAD
+        )
 
     @property
     def stamp(self) -> float:

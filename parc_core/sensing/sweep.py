@@ -182,7 +182,7 @@ class Scanner:
 
     def _times(self, scan: Scan, poses: PoseHistory) -> Array:
         count = len(scan.returns)
-        if not scan.stamp and poses.covers(np.inf, -np.inf):
+        if not scan.stamp and poses.has_readings:
             return np.full(count, poses.stamp)
         duration = scan.duration
         if duration is None:

@@ -74,7 +74,7 @@ def walls_in_blind_zone(sweep: Sweep) -> Array:
     is_run = missing & (run_lengths(missing) > _LOST_RUN)
     for side in (-1, 1):
         spreading = at_limit
-        for _ in range(round(_WALL_SHADOW / sweep.spacing)):
+        for _ in range(min(round(_WALL_SHADOW / sweep.spacing), len(walls))):
             spreading = np.roll(spreading, side) & is_run
             walls = walls | spreading
     return np.asarray(walls)

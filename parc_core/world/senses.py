@@ -73,7 +73,7 @@ class Lidar:
 
 @dataclass(frozen=True)
 class Drift:
-    """The most by which odometry parts from the truth. The defaults hold every recorded Burger."""
+    """The most by which odometry parts from the truth. The defaults suit a usual Burger."""
 
     distance: tuple[float, float] = (-0.005, 0.065)  # the share by which it reads too long
     slip: float = 0.005  # m a metre, in any direction

@@ -19,6 +19,7 @@ from visualization_msgs.msg import MarkerArray
 from parc_core import Circle, load_scenario
 from parc_ros.common.node import latched
 from parc_ros.demo.local import Processes, isolate
+from parc_ros.demo.recorder import Recorder
 from parc_ros.messages.scenes import to_goal, to_markers
 
 
@@ -51,18 +52,31 @@ def main(goals: int) -> None:
                 if time.monotonic() > deadline:
                     raise SystemExit(f"goal {sent} was not answered")
             if sent in (1, goals // 10, goals // 2, goals):
-                sizes = dict(
-                    re.findall(r"(Vm\w+):\s+(\d+)", Path(f"/proc/{server.pid}/status").read_text())
-                )
-                rows.append(
-                    {
-                        "goals": sent,
-                        "planned": sum(answers),
-                        "resident MB": int(sizes["VmRSS"]) / 1e3,
-                        "peak MB": int(sizes["VmHWM"]) / 1e3,
-                    }
-                )
-    print(json.dumps(rows))
+                rows.append({"goals": sent, "planned": sum(answers), **_memory(server.pid)})
+    print(json.dumps([*rows, _in_closed_loop()]))
+
+
+def _in_closed_loop() -> dict[str, object]:
+    """Return the row of a server that has driven the door scene by lidar."""
+    with Processes() as processes:
+        for name in ("turtlebot_sim", "bras_server", "pd_tracker"):
+            processes.start(name, scenario="door")
+        processes.start("scene_publisher", scenario="door", send_obstacles=False)
+        recorder, deadline = Recorder(processes.namespace), time.monotonic() + 120
+        while recorder.outcome is None and time.monotonic() < deadline:
+            rclpy.spin_once(recorder, timeout_sec=0.1)
+        if recorder.outcome is None or recorder.outcome.state != "reached":
+            raise SystemExit(f"the closed loop did not arrive: {recorder.outcome}")
+        return {
+            "goals": "1, by lidar",
+            "planned": 1,
+            **_memory(processes.children["bras_server"].pid),
+        }
+
+
+def _memory(process: int) -> dict[str, float]:
+    sizes = dict(re.findall(r"(Vm\w+):\s+(\d+)", Path(f"/proc/{process}/status").read_text()))
+    return {"resident MB": int(sizes["VmRSS"]) / 1e3, "peak MB": int(sizes["VmHWM"]) / 1e3}
 
 
 if __name__ == "__main__":

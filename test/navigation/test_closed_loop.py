@@ -1,10 +1,13 @@
 """The closed loop on the simulated robot, judged from true poses by the oracle."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import oracle
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from parc_core import (
     Box,
@@ -13,7 +16,9 @@ from parc_core import (
     InputError,
     Navigator,
     OccupancyMap,
+    Scan,
     Scenario,
+    load_robot,
     load_scenario,
 )
 from parc_core.bench import worlds
@@ -24,6 +29,7 @@ from parc_core.world import check
 from parc_core.world.senses import LIDARS
 
 DOOR = load_scenario("door")
+ROUND = replace(DOOR.robot, footprint=Circle([0, 0], 0.105))
 
 
 def door(width=0.28, lidar="lds01", start=(-0.5, 0.15, 0.0), **changes):
@@ -283,3 +289,29 @@ def test_the_benchmarks_judge_agrees_with_the_oracle():
     assert not arrived
     expected = oracle.body_clearance(world.scenario, journey.states).min()
     assert clearance == pytest.approx(expected, abs=5e-4)
+
+
+@settings(max_examples=25)
+@given(
+    st.sampled_from([1, 2, 7, 200, 2000]),
+    st.sampled_from([1e-3, 0.5, -1.0, 1.0, 1.05]),
+    st.sampled_from([0.0, 0.3, 1.0]),
+    st.booleans(),
+    st.integers(0, 2**32),
+)
+def test_odd_scans_break_nothing(beams, turns, spoiled, stamped, seed):
+    rng, driver = np.random.default_rng(seed), Driver(ROUND if seed % 2 else DOOR.robot)
+    driver.add_odometry(1.0, [5, -7, 3], 0.0, 0.0)
+    driver.set_goal(Circle([5.5, -7], 0.2))
+    for now in 1.2 + 0.2 * np.arange(8):
+        odd = rng.choice([0.0, np.nan, np.inf, -np.inf, -1.0, 1e-9, 1e30], beams)
+        ranges = np.where(rng.random(beams) < spoiled, odd, rng.uniform(0.01, 2, beams))
+        driver.add_odometry(now, [5, -7, 3], 0.0, 0.0)
+        driver.add_scan(Scan(now * stamped, ranges, -3.0, 2 * np.pi * turns / beams))
+        assert np.isfinite(driver.command(now)).all()
+    assert driver.status.state in ("planned", "waiting", "aborted")
+
+
+def test_a_round_robot_from_a_released_file_navigates():
+    robot = load_robot(Path(__file__).parents[1] / "released" / "tuned.yaml")
+    assert_arrives(replace(door(0.34), robot=robot))
