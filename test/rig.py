@@ -119,7 +119,7 @@ class Rig:
 
     def hear(self, reading):
         if fault := self.follower.odometry.add(reading, self.now):
-            self.follower.abort(fault)
+            self.follower.abort_with_server(fault)
         fault = self.server.odometry.add(reading, self.now)
         self.server.on_odometry(reading, self.now)
         if fault:

@@ -70,10 +70,13 @@ class Driver(Navigator):
         self._tracker, self._latency = Tracker(robot), latency
         self._on_the_way: deque[tuple[float, Trajectory]] = deque()
 
-    def add_odometry(self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float) -> None:
-        """Take a reading: (x, y, yaw), and the velocity."""
-        super().add_odometry(stamp, pose, speed, turn_rate)
+    def add_odometry(
+        self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float
+    ) -> str | None:
+        """Take a reading, as a Navigator does."""
+        jump = super().add_odometry(stamp, pose, speed, turn_rate)
         self._tracker.add_odometry(stamp, pose, speed, turn_rate)
+        return jump
 
     def command(self, now: float) -> tuple[float, float]:
         """Plan if a scan is waiting, and return the speed and turn rate to send to the robot."""

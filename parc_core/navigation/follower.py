@@ -24,6 +24,7 @@ STOP_TIME = 0.5
 
 _STALL = 0.25  # s without a control step, on the ROS clock
 _SETTLE = 2.0  # s that the robot has to come to rest after its plan
+_IN_FLIGHT = 0.25  # s by which the stamps of one run's first pieces can differ
 _SAME = np.array([0.001, 0.001, 0.005])  # m, m and rad within which a new piece joins the reference
 
 
@@ -60,6 +61,7 @@ class Follower:
         self._run: _Run | None = None
         self._stops_left = 0
         self._cancelled = -np.inf
+        self._aborted = -np.inf  # the stamp of the last piece that was aborted
         self._patience = Patience(plan_timeout)
         self._refusing: tuple[Instant, Instant] | None = None  # the first and last refused piece
 
@@ -91,7 +93,12 @@ class Follower:
         elif run and now.ros - run.began < run.trajectory.time[-1]:
             return
         leaves_rest = np.array_equal(trajectory.states[0], trajectory.states[2])
-        if leaves_rest and not 0 < trajectory.stamp <= self._cancelled <= now.ros:
+        was_in_flight = 0 <= trajectory.stamp - self._aborted <= _IN_FLIGHT
+        if (
+            leaves_rest
+            and not was_in_flight
+            and not 0 < trajectory.stamp <= self._cancelled <= now.ros
+        ):
             self._drop()
             self._last = None
             self._on_plan(trajectory, now)
@@ -144,6 +151,8 @@ class Follower:
     def abort(self, sentence: str) -> bool:
         """Stop the robot and drop the plan. Returns whether there was a plan."""
         had_plan = self._drop()
+        if had_plan and self._last and self._last.along is not None:
+            self._aborted = self._last.stamp
         if had_plan:
             self._report(aborted(sentence))
         return had_plan
@@ -159,9 +168,13 @@ class Follower:
         """Stop the robot, plan or no plan. Returns whether there was a plan."""
         self._cancelled = now.ros
         self._stop()
+        return self.abort_with_server("The run was cancelled.")
+
+    def abort_with_server(self, sentence: str) -> bool:
+        """Abort for a cause that the server sees too. In the closed loop, the report is left to it."""
         if self._last and self._last.along is not None:
             return self._drop()
-        return self.abort("The run was cancelled.")
+        return self.abort(sentence)
 
     def _stop(self) -> None:
         """Command rest now, and again at each `watch` for a while, in case a message is lost."""

@@ -5,13 +5,15 @@ Backing away also brings what was in the blind zone into view again.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.navigation.room import Room
 from parc_core.navigation.steering import route_costs
 from parc_core.planning.commit import Prover
-from parc_core.poses import compose
+from parc_core.poses import as_complex, compose
 from parc_core.routing.route import Stretch
 from parc_core.sensing.memory import Discs
 from parc_core.world.shapes import Shape
@@ -31,9 +33,18 @@ _ROOMY = 0.03
 
 
 def find_manoeuvre(
-    prover: Prover, footprint: Shape, pose: Array, discs: Discs, stretch: Stretch, attempt: int
+    prover: Prover,
+    footprint: Shape,
+    pose: Array,
+    discs: Discs,
+    stretch: Stretch,
+    attempt: int,
+    allows: Callable[[Array], Array],
 ) -> list[Array]:
-    """Return the states to go through from a pose at rest, or none if the robot cannot move."""
+    """Return the states to go through from a pose at rest, or none if the robot cannot move.
+
+    `allows(places)` says which places (complex) it may go to.
+    """
     room = Room(footprint, discs.seen_from(pose), _DISTANCES[-1])
     along, around, yaw = prover.bound.at(_CREEP * prover.family.top)
 
@@ -50,6 +61,7 @@ def find_manoeuvre(
     ends[..., 0], ends[..., 1] = distances * np.cos(ends[..., 2]), distances * np.sin(ends[..., 2])
     at_ends = spare(ends)
     reachable = np.cumprod(at_ends > least, axis=2).astype(bool)
+    reachable &= allows(as_complex(compose(pose, ends)))
     if not reachable.any():
         return []
 

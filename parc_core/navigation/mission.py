@@ -16,7 +16,7 @@ from parc_core.navigation.steering import Steering
 from parc_core.navigation.surroundings import Surroundings
 from parc_core.planning.commit import Piece, Prover
 from parc_core.planning.refusals import length
-from parc_core.poses import as_complex, compose
+from parc_core.poses import as_complex, compose, from_frame
 from parc_core.routing.route import Stretch
 from parc_core.sensing.memory import Discs
 from parc_core.world.geometry import support
@@ -155,7 +155,13 @@ class Mission:
         if abs(known.position - self._spot) > _SAME_SPOT:
             self._attempts, self._spot = 0, known.position
         self._manoeuvre = find_manoeuvre(
-            self._prover, self._robot.footprint, state, discs, stretch, self._attempts
+            self._prover,
+            self._robot.footprint,
+            state,
+            discs,
+            stretch,
+            self._attempts,
+            lambda places: self.goal.allows(from_frame(known.in_chart, places)),
         )
         self._stood, self._lingering = None, (np.full(3, np.inf), now)
         if not self._manoeuvre:

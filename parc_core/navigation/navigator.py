@@ -8,7 +8,7 @@ from time import perf_counter
 
 import numpy as np
 
-from parc_core.arrays import Array, ArrayLike
+from parc_core.arrays import Array, ArrayLike, wrap_angle
 from parc_core.exceptions import InputError
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.follower import turtlebot
@@ -35,6 +35,7 @@ from parc_core.world.shapes import Box, Shape, coordinates, moved
 
 _LEAST_PERIOD = 0.15  # s between cycles. Each waits for a new scan as well.
 _SETTLE = 0.3  # s after a stop before the robot is taken to be at rest
+_SAME_POSE = (0.005, 0.05)  # m and rad
 _FARTHEST = MAX_SIDE - 10  # m to a goal
 _SLOW = 0.2  # of the top velocity: the pace of the last piece
 
@@ -63,7 +64,8 @@ class Navigator:
         self._reference: Reference | None = None
         self._last_stop: Array | None = None  # where the last reference ended
         self._edge: Edge | None = None
-        self._must_stop = False
+        self._must_stop = self._lost_obstacles = False
+        self._restless: float | None = None  # since when a goal has waited for the robot to stand
         self._cycled = self._stopped = -np.inf
         self._scanned: float | None = None
         self._status = Report("idle", "There is no goal.")
@@ -80,18 +82,31 @@ class Navigator:
         """Whether there is a goal that has not ended."""
         return self._mission is not None
 
-    def add_odometry(self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float) -> None:
-        """Take a reading: (x, y, yaw), and the velocity. A jump ends the goal and empties the memory."""
+    def add_odometry(
+        self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float
+    ) -> str | None:
+        """Take a reading: (x, y, yaw), and the velocity.
+
+        If the odometry has jumped, this ends the goal, empties the memory and returns a sentence.
+        Obstacles that had been set must then be set again.
+        """
         state = coordinates(pose, "the odometry's pose")
         if state.shape != (3,) or not np.isfinite([stamp, speed, turn_rate]).all():
             raise InputError("odometry is a stamp, a pose (x, y, yaw), a speed and a turn rate")
-        if (newest := self._odometry.newest) and newest.stamp == stamp:
-            return
-        reading = Reading(state, speed, turn_rate, stamp, "")
-        if jump := self._odometry.add(reading, Instant(stamp, stamp)):
+        newest = self._odometry.newest
+        if newest and newest.stamp == stamp:
+            return None
+        jump = self._odometry.add(
+            Reading(state, speed, turn_rate, stamp, ""), Instant(stamp, stamp)
+        )
+        if jump and newest and stamp > newest.stamp and _is_same_pose(newest.pose, state):
+            jump = None  # It was only silent, so what is in the blind zone is still there.
+        if jump:
             self._end(aborted(jump))
+            self._lost_obstacles |= bool(self._known.told.obstacles or self._known.told.grid)
             self._known, self._edge = Surroundings(self._robot, self._lidar), None
         self._known.poses.add(stamp, state, speed, turn_rate, parked=self._reference is None)
+        return jump
 
     def add_scan(self, scan: Scan) -> None:
         """Take a scan. Its stamp is on the odometry's clock."""
@@ -102,8 +117,11 @@ class Navigator:
         pose = self._pose("obstacles")
         if map:
             map = map.cleared_under(self._robot.footprint, pose)
-        checked = Scenario(self._robot, np.zeros(3), Box([0, 0], [0, 0]), obstacles, map=map)
-        self._known.told = Told(checked.obstacles, map, self._known.odometry_in_chart)
+        start = np.append(pose[:2], np.fmod(pose[2], 2 * np.pi))
+        scenario = Scenario(self._robot, start, Box([0, 0], [0, 0]), obstacles, map=map)
+        covered = self._known.position if refuse_start(scenario) else None
+        self._known.told = Told(scenario.obstacles, map, self._known.odometry_in_chart, covered)
+        self._lost_obstacles = False
 
     def set_goal(
         self, goal: Shape, heading: tuple[float, float] | None = None, bounds: Box | None = None
@@ -118,7 +136,7 @@ class Navigator:
             self._end(refusal)
             return
         self._mission = Mission(self._robot, self._prover, self._known, placed, self._patience)
-        self._scanned = None
+        self._scanned = self._restless = None
 
     def move_goal(self, goal: Shape, heading: tuple[float, float] | None = None) -> None:
         """Say where the present goal lies now, after localisation has corrected the robot's pose."""
@@ -160,6 +178,8 @@ class Navigator:
         mission, held = self._mission, self._reference
         if held and not held.is_followed(now, pose):
             self._stop()
+        if mission:
+            self._await_rest(now, bool(held or at_rest))
         if self._must_stop or not (mission and self._known.is_ready and (held or at_rest)):
             return None
 
@@ -175,6 +195,17 @@ class Navigator:
         elif held and self._is_obstructed(held.remaining(now), edge.discs):
             self._stop()
         return None
+
+    def _await_rest(self, now: float, can_plan: bool) -> None:
+        """Give up if something else keeps the robot moving."""
+        if can_plan:
+            self._restless = None
+        elif self._restless is None:
+            self._restless = now
+        elif now - self._restless > self._patience:
+            self._end(
+                aborted("The robot is moving, and not by PARC; stop it and send the goal again.")
+            )
 
     def _anchor(self, pose: Array) -> Array:
         """Return the state to set off from: where the last reference ended, if the robot is still there.
@@ -202,7 +233,7 @@ class Navigator:
             self._end(
                 aborted(
                     f"The scan is stale: the last usable one is {now - self._scanned:.1f} s old; "
-                    "check the lidar, and that its stamps are on the odometry's clock."
+                    "check that the lidar is uncovered, and that its stamps are on the odometry's clock."
                 )
             )
 
@@ -237,6 +268,8 @@ class Navigator:
         self, placed: Goal, goal: Shape, heading: tuple[float, float] | None, bounds: Box | None
     ) -> Report | None:
         known, told = self._known, self._known.told
+        if self._lost_obstacles:
+            return Report("no_obstacle_data", "The odometry jumped; set the obstacles again.")
         yaw_error = self._prover.bound.at_rest[2]
         if placed.most < placed.least + 0.005 or (heading and np.ptp(heading) < 2 * yaw_error):
             span = f", and its heading {2 * yaw_error:.2f} rad" if heading else ""
@@ -272,6 +305,11 @@ class Navigator:
             "surfaces": as_pairs(from_frame(from_chart, known.chart.places)),
             "route": as_pairs(from_frame(from_chart, route.places if route else nothing)),
         }
+
+
+def _is_same_pose(one: Array, other: Array) -> bool:
+    x, y, yaw = one - other
+    return bool(np.hypot(x, y) < _SAME_POSE[0] and abs(wrap_angle(yaw)) < _SAME_POSE[1])
 
 
 def _warm_up(robot: Robot) -> None:

@@ -29,9 +29,19 @@ _ROAMING = 0.15  # m that the robot may move before those discs are laid again
 class Told:
     """Obstacles and a map that the robot was told of. They are hard, whatever the lidar shows."""
 
-    def __init__(self, obstacles: Sequence[Shape], grid: OccupancyMap | None, frame: Array) -> None:
-        """`frame` is the pose, in the chart frame, of the frame that they are given in."""
+    def __init__(
+        self,
+        obstacles: Sequence[Shape],
+        grid: OccupancyMap | None,
+        frame: Array,
+        covered: complex | None = None,
+    ) -> None:
+        """`frame` is the pose, in the chart frame, of the frame that they are given in.
+
+        `covered` is the robot's position, if they cover it. Outlines alone would not hold it there.
+        """
         self.obstacles, self.grid, self.frame = tuple(obstacles), grid, frame
+        self._covered = np.array([] if covered is None else [covered], dtype=complex)
         self._laid: tuple[complex, Array] | None = None
 
     def points(self, center: complex, reach: float, spacing: float = _ROUTED_SPACING) -> Array:
@@ -45,7 +55,10 @@ class Told:
     def discs(self, center: complex, reach: float) -> Discs:
         """Return discs that cover their outlines near a place, all in the chart frame."""
         if self._laid is None or abs(center - self._laid[0]) > _ROAMING:
-            self._laid = center, self.points(center, reach + _ROAMING, _TOLD_SPACING)
+            self._laid = (
+                center,
+                np.append(self.points(center, reach + _ROAMING, _TOLD_SPACING), self._covered),
+            )
         return Discs(self._laid[1], np.full(len(self._laid[1]), _TOLD_SPACING / 2))
 
 

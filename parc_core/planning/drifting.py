@@ -38,10 +38,10 @@ def plan_with_drift(
     then, now = since or (here, here)
     exact = plan(scenario, time_budget=time_budget)
     answer = exact
-    if exact.ok and min(_spare(scenario, exact, then, now)) <= 0:
+    if exact.ok and min(spare_under_drift(scenario, exact, then, now)) <= 0:
         answer = _replanned(scenario, exact, then, now, began + 2 * time_budget)
     if answer.ok:
-        clearance = _spare(scenario, answer, then, now)[0]
+        clearance = spare_under_drift(scenario, answer, then, now)[0]
         spare = f"{length(clearance)} to spare" if np.isfinite(clearance) else "nothing in the way"
         legs = f" and {len(answer.legs)} legs" if len(answer.legs) > 1 else ""
         message = f"The plan reaches the goal in {answer.time[-1]:g} s{legs} with {spare}, drift included."
@@ -73,7 +73,7 @@ def _replanned(scenario: Scenario, exact: Plan, then: Travel, now: Travel, deadl
         if answer.tube:  # The tracker is held to the bound without the extra margin.
             extra = careful.robot.margins - robot.margins
             answer = replace(answer, tube=Tube(answer.tube.groups, answer.tube.bounds - extra))
-            if min(_spare(scenario, answer, then, now)) > 0:
+            if min(spare_under_drift(scenario, answer, then, now)) > 0:
                 return answer
         status = Status.NO_SAFE_PLAN
         if perf_counter() > deadline:
@@ -95,11 +95,14 @@ def _drift(scenario: Scenario, answer: Plan, then: Travel, now: Travel) -> Array
     return np.vstack([np.maximum(at_knots[:-1], at_knots[1:]), at_knots[-1:]])
 
 
-def _spare(scenario: Scenario, answer: Plan, then: Travel, now: Travel) -> tuple[float, float]:
+def spare_under_drift(
+    scenario: Scenario, answer: Plan, then: Travel, now: Travel, first: int = 0
+) -> tuple[float, float]:
     """Return a plan's clearance and its depth in the goal, by the exact check, under any drift.
 
     An error of scale shrinks the whole path toward where the scene was exact. Copies are checked
-    across its range, each with room for the scales between it and the next.
+    across its range, each with room for the scales between it and the next. Steps before
+    `first` are left out.
     """
     assert answer.tube is not None
     least, most = scenario.robot.drift.shortfall
@@ -108,11 +111,11 @@ def _spare(scenario: Scenario, answer: Plan, then: Travel, now: Travel) -> tuple
     count = int(np.clip(np.ceil((most - least) * reach.max() / _SPACING), 1, _MOST_COPIES))
     bounds = answer.tube.bounds + _drift(scenario, answer, then, now)
     bounds[:, 0] += reach * (most - least) / (2 * count)
-    tube, clearance, depth = Tube(answer.tube.groups, bounds), np.inf, np.inf
+    tube, clearance, depth = Tube(answer.tube.groups, bounds[first:]), np.inf, np.inf
     for shortfall in least + (most - least) * (np.arange(count) + 0.5) / count:
         states = answer.states.copy()
         states[:, :2] -= shortfall * as_pairs(offsets)
-        clearance = min(clearance, check.clearance(states, scenario, tube).clearance)
+        clearance = min(clearance, check.clearance(states[first:], scenario, tube).clearance)
         depth = min(depth, check.goal_depth(states[-1], scenario, tube))
         if min(clearance, depth) <= 0:
             break

@@ -107,8 +107,11 @@ class Memory:
         ranges, bins = self._polar(sweep, as_complex(middle) * self.cell)
         self.bound = sensing_bound(sweep.noise)
         now = self._remember(travel)
-        if not self.scans:
-            self._evidence[window][self._assumed_free(sweep, travel, middle, ranges, bins)] = _MOST
+        # It starts afresh, too, if the robot was moved to unknown ground while no scans came.
+        if not self.evidence_at(np.array([travel.position]))[0]:
+            assumed = self._assumed_free(sweep, travel, middle, ranges, bins)
+            assumed &= self._evidence[window] >= 0
+            self._evidence[window][assumed], self._seen[window][assumed] = _MOST, now
         self.scans += 1
 
         wedges = read_wedges(sweep, self._hidden(sweep), self._lidar.thinnest)

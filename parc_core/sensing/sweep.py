@@ -25,6 +25,8 @@ _SAME_SURFACE = 2.0  # deviations of a second difference
 _OWN_DEVIATIONS = 1.5  # outside the outline, within which a return may be of the robot itself
 _LIMIT_DEVIATIONS = 2.0
 _NOISE_RANGE = 1.0  # m within which returns show the lidar's noise
+_VIEW = (0.1, 3.0)  # m past the blind zone, and at most: returns that no motion takes out of range
+_VANISHING = 0.06  # of the beams. A lidar that does not see all round can turn away from more.
 _ALL_ROUND = 5.3  # rad
 LONGEST_SWEEP = 0.25  # s
 
@@ -142,16 +144,19 @@ class Scanner:
         self._offsets = (corners * np.exp(-1j * self._normals)).real
         self._stamps: deque[float] = deque(maxlen=6)
         self._noises: deque[float] = deque(maxlen=9)
+        self._surrounded = False  # whether the last usable scan showed too much to vanish at once
 
     def note(self, scan: Scan) -> None:
         """Take note of a scan's time, whether or not it will be placed."""
         self._stamps.append(scan.stamp)
 
     def place(self, scan: Scan, poses: PoseHistory) -> Sweep | None:
-        """Return a scan's beams, or None if the robot's poses during it are not known."""
+        """Return a scan's beams, or None if the robot's poses are not known or the lidar has failed."""
         lidar, ranges = self.lidar, scan.returns
         times = self._times(scan, poses)
         if len(ranges) < 2 or not poses.covers(times.min(), times.max()):
+            return None
+        if self._has_gone_dark(scan):
             return None
         noise = self._noise(ranges)
         angles = lidar.on_robot(scan.angles)
@@ -179,6 +184,19 @@ class Scanner:
             spacing,
             noise,
         )
+
+    def _has_gone_dark(self, scan: Scan) -> bool:
+        """Whether all returns have vanished at once, as from a covered or stalled lidar.
+
+        Such a scan looks like an open hall, and would clear every wall.
+        """
+        ranges, nearest = scan.returns, self.lidar.min_range
+        if self._surrounded and not (ranges > nearest).any():
+            return True
+        in_view = (ranges > nearest + _VIEW[0]) & (ranges < _VIEW[1])
+        goes_round = len(ranges) * abs(scan.angle_increment) > _ALL_ROUND
+        self._surrounded = bool(in_view.mean() > (_VANISHING if goes_round else 5 * _VANISHING))
+        return False
 
     def _times(self, scan: Scan, poses: PoseHistory) -> Array:
         count = len(scan.returns)

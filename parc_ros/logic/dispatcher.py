@@ -14,7 +14,7 @@ from parc_core.navigation.follower import turtlebot
 from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.report import Report, aborted
 from parc_core.navigation.trajectory import PAUSE, Trajectory
-from parc_core.planning.drifting import plan_with_drift
+from parc_core.planning.drifting import plan_with_drift, spare_under_drift
 from parc_core.poses import as_complex
 from parc_core.sensing.odometry import PoseHistory, Travel
 from parc_core.world.check import clearance, goal_depth
@@ -47,6 +47,7 @@ class _Mission:
     frame: str
     sent: float
     localisation: Localisation
+    since: tuple[Travel, Travel] | None  # the drift that it allows for, as in plan_with_drift
     began: float | None = None
 
 
@@ -173,6 +174,8 @@ class Dispatcher:
         try:
             obstacles, grid = self._obstacles(mission.frame)
             scenario = replace(mission.scenario, obstacles=obstacles, map=grid)
+            if mission.since and not self.world.scan:
+                return spare_under_drift(scenario, plan, *mission.since, step)[0] > 0
             return clearance(rest, scenario, tube).clearance > 0
         except (Refusal, InputError) as refusal:
             self._stop(f"The obstacles can no longer be checked. {refusal}")
@@ -199,12 +202,12 @@ class Dispatcher:
             if "plan_stamp" not in report.values:  # Not the tracker's own news: it may still drive.
                 self._steer(None)
 
-    def on_odometry_jump(self, _: str) -> None:
+    def on_odometry_jump(self, sentence: str) -> None:
         """Forget what was placed by way of the robot's pose, since that has lost its meaning."""
         self.world.lose_place()
         self._travel, self._told = PoseHistory(self._robot.drift), None
         if self.pilot:
-            self.pilot.on_odometry_jump()
+            self.pilot.on_odometry_fault(sentence)
         if self._request and self._request.goal.is_pinned:
             self._request = replace(self._request, goal=LOST)
 
@@ -297,6 +300,7 @@ class Dispatcher:
             raise Refusal(self._scans.refusal.state, str(self._scans.refusal))
         if problem := self._scans.problem(now):
             raise Refusal("no_obstacle_data", problem)
+        self._require_rest()
         pilot.begin(self.world.pinned(request.goal, self.odometry.latest.frame), now)
         self._piloted = request.key
         self._repeats.spend()
@@ -310,14 +314,17 @@ class Dispatcher:
         obstacles, grid = self._obstacles(reading.frame)
         if problem := self._scans.problem(now):
             raise Refusal("no_obstacle_data", problem)
+        self._require_rest()
+        return Scenario(
+            self._robot, reading.pose, goal, obstacles, self._settings.max_legs or None, map=grid
+        )
+
+    def _require_rest(self) -> None:
         if not self.odometry.at_rest():
             raise Refusal(
                 str(Status.OUTSIDE_ERROR_COVERAGE),
                 "The robot is moving, and its error was measured from rest; stop it and send the goal again.",
             )
-        return Scenario(
-            self._robot, reading.pose, goal, obstacles, self._settings.max_legs or None, map=grid
-        )
 
     def _answer(
         self, request: _Request, scenario: Scenario, now: Instant, has_tracker: bool
@@ -325,10 +332,12 @@ class Dispatcher:
         frame, budget = self.odometry.latest.frame, self._settings.time_budget
         localisation = self.world.localisation(frame, request.goal)
         drifting = self.world.frames - localisation.poses.keys()
+        since = None
         if request.goal.frame in localisation.poses and not (drifting or self.world.scan):
             answer = plan(scenario, time_budget=budget)
         else:
-            since = (self._told, self._travelled()) if drifting and self._told else None
+            here = self._travelled()
+            since = self._told if drifting and self._told else here, here
             answer = plan_with_drift(scenario, budget, since)
         values = {"planning_time": answer.planning_time}
         if answer.ok:
@@ -339,7 +348,7 @@ class Dispatcher:
                     eps=weakest.eps, confidence=weakest.confidence, rollouts=weakest.rollouts
                 )
             self._mission = _Mission(
-                request, scenario, answer.without_sets(), frame, now.ros, localisation
+                request, scenario, answer.without_sets(), frame, now.ros, localisation, since
             )
         message = answer.message + " No tracker is listening, so nothing will move." * (
             answer.ok and not has_tracker

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from parc_core import Lidar
 from parc_core.navigation.clocks import Instant
+from parc_core.world.scenario import check_radians
 from parc_ros.common.parameters import ServerParameters
 from parc_ros.logic.world import Refusal, no_transform
 
@@ -37,6 +38,8 @@ class Mounting:
         self, lidar: Lidar | None, settings: ServerParameters, locate: Locate | None
     ) -> None:
         """`locate` is None without tf2."""
+        if settings.scan_mount:
+            check_radians(settings.scan_mount[2], "parameter scan_mount: yaw")
         self._described, self._settings, self._locate = lidar, settings, locate
         self._first_asked: float | None = None
 

@@ -45,13 +45,13 @@ class Pilot:
     def on_odometry(self, reading: Reading, now: Instant) -> None:
         """Take a reading."""
         self._reading = reading
-        self.navigator.add_odometry(
-            reading.stamp or now.ros, reading.pose, reading.speed, reading.turn_rate
-        )
+        stamp = reading.stamp or now.ros
+        if self.navigator.add_odometry(stamp, reading.pose, reading.speed, reading.turn_rate):
+            self._told = None
 
-    def on_odometry_jump(self) -> None:
-        """Take note that the navigator has forgotten all that it was told."""
-        self._told = None
+    def on_odometry_fault(self, sentence: str) -> None:
+        """End the goal. The tracker stops for the same fault, and leaves the report to the server."""
+        self.navigator.cancel(sentence)
 
     def on_scan(self, scan: Scan, lidar: Lidar, now: Instant) -> None:
         """Take a scan from a lidar. If that is mounted otherwise than before, start afresh."""

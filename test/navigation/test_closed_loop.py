@@ -315,3 +315,15 @@ def test_odd_scans_break_nothing(beams, turns, spoiled, stamped, seed):
 def test_a_round_robot_from_a_released_file_navigates():
     robot = load_robot(Path(__file__).parents[1] / "released" / "tuned.yaml")
     assert_arrives(replace(door(0.34), robot=robot))
+
+
+def test_after_a_jump_no_goal_is_taken_until_the_obstacles_are_set_again():
+    navigator = Navigator(DOOR.robot)
+    navigator.add_odometry(1.0, DOOR.start, 0, 0)
+    navigator.set_obstacles(DOOR.obstacles)
+    assert "jumped" in navigator.add_odometry(1.05, [-0.5, 0, 0], 0, 0)
+    navigator.set_goal(DOOR.goal)
+    assert navigator.status.state == "no_obstacle_data"
+    navigator.set_obstacles(DOOR.obstacles)
+    navigator.set_goal(DOOR.goal)
+    assert navigator.is_active

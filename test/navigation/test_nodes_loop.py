@@ -7,7 +7,7 @@ import oracle
 import pytest
 from rig import Rig
 
-from parc_core import Box, Circle, Lidar, OccupancyMap, load_scenario
+from parc_core import Box, Circle, InputError, Lidar, OccupancyMap, load_scenario
 from parc_ros.logic.mounting import Placement
 from parc_ros.logic.world import Change, Framed
 
@@ -157,3 +157,77 @@ def test_the_tracker_mends_the_backward_step_at_pi():
     rig.hear = stepped_back
     assert endings(rig.run(9)) == ["reached"]
     assert rig.driven[-1][:2] == pytest.approx(rig.sent[0].states[-1, :2], abs=0.004)
+
+
+def test_a_lidar_that_goes_dark_does_not_erase_the_walls():
+    walls = [Box([0.4, -3], [0.45, 3])]
+    rig = by_lidar(replace(OPEN, goal=Circle([0.9, 0], 0.12), obstacles=walls), scan_timeout=1.0)
+    rig.tamper = lambda scan: replace(scan, ranges=np.zeros(len(scan.returns)))
+    assert endings(rig.go(4)) == ["aborted"]
+    assert "uncovered" in rig.reports[-1].sentence
+    assert np.array(rig.driven)[:, 0].max() < 0.2
+
+
+def test_a_marker_that_covers_the_robot_holds_it():
+    rig = by_lidar(replace(OPEN, goal=Circle([1, 0], 0.12)), patience=2.0).go(1.5)
+    rig.add(Box([-2, -2], [2, 2]))
+    assert endings(rig.run(6)) == ["aborted"]
+    assert rig.driven[-1][0] < 0.35
+
+
+def test_a_leg_in_the_blind_zone_outlasts_a_silence_of_the_odometry():
+    scene = replace(OPEN, goal=Circle([0.8, 0], 0.12), obstacles=[Circle([0.4, 0], 0.012)])
+    rig = by_lidar(scene)
+    rig.command(0.1, 0.0)
+    rig.run(2.9).command(0.0, 0.0)
+    rig.run(1).publishes = False
+    rig.run(3.3).publishes = True
+    assert endings(rig.run(1).go(16)) == ["reached"]
+    assert oracle.arrives_untouched(scene, rig.driven[::5])
+
+
+def test_a_robot_that_was_moved_without_scans_is_not_stranded():
+    rig = by_lidar(replace(OPEN, goal=Circle([1.2, 0], 0.12)))
+    rig.tamper = lambda _: None
+    rig.command(0.2, 0.0)
+    rig.run(3.5).command(0.0, 0.0)
+    rig.run(0.5).tamper = lambda scan: scan
+    assert endings(rig.run(1).go(7)) == ["reached"]
+
+
+def test_a_robot_that_something_else_moves_is_refused():
+    rig = by_lidar(OPEN)
+    rig.command(0.0, 0.3)
+    assert rig.run(0.5).go(6).states == ["outside_error_coverage"]
+
+
+def test_a_jump_of_the_odometry_is_reported_once_however_late_the_trackers_news():
+    rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2))).go(2)
+    rig.server.on_tracker = lambda *_: None
+    rig.hear = lambda reading: Rig.hear(rig, replace(reading, pose=reading.pose + [1, 0, 0]))
+    rig.assert_stopped("jumped")
+    assert endings(rig) == ["aborted"]
+
+
+def test_a_piece_in_flight_does_not_undo_an_abort():
+    rig, pieces = by_lidar(OPEN), []
+    follow = rig.follower.on_trajectory
+    rig.follower.on_trajectory = lambda *args: pieces.append(args[0]) or follow(*args)
+    rig.go(0.0)
+    while not rig.follower.is_driving:
+        rig.run(0.01)
+    rig.follower.abort("A fault.")
+    follow(pieces[0], rig.now)
+    assert not rig.follower.watch(rig.now)
+
+
+def test_without_a_lidar_a_new_marker_is_judged_with_the_drift():
+    rig = Rig(replace(OPEN, goal=Circle([1.8, 0], 0.25))).go(1)
+    x, y, _ = rig.sent[0].states[-1]
+    rig.add(Circle([x - 0.05, y + 0.089 + 0.045], 0.01))  # 35 mm from the wheel's path
+    rig.assert_stopped("new obstacle")
+
+
+def test_a_mount_in_degrees_is_refused_at_start_up():
+    with pytest.raises(InputError, match=r"scan_mount.*degrees"):
+        Rig(OPEN, scan_mount=(0.0, 0.0, 180.0))
