@@ -15,6 +15,7 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
 from parc_core import Box, Circle, OccupancyMap, load_scenario
+from parc_core.io.text import DATA
 from parc_ros.common.node import latched
 from parc_ros.messages.scenes import to_goal
 from parc_ros.messages.sensors import to_grid
@@ -26,7 +27,12 @@ def click(x, y, header=ODOM):
     return message
 
 
-def test_a_clicked_goal_is_reached_by_a_chain_through_a_latched_maps_narrow_gap(user):
+def test_a_clicked_goal_is_reached_by_a_chain_through_a_latched_maps_narrow_gap(user, tmp_path):
+    # This simulated robot does not drift. One that did would be refused so narrow a gap.
+    exact = "distance: [0, 0], slip: 0, heading_per_metre: 0, heading_per_turn: 0, heading_per_second: 0"
+    burger = (DATA / "robots" / "turtlebot3_burger.yaml").read_text()
+    (tmp_path / "exact.yaml").write_text(f"{burger}drift: {{{exact}}}\n")
+    user.start("bras_server", robot=str(tmp_path / "exact.yaml"))
     walls = [Box([-0.04, 0.12], [0.04, 9]), Box([-0.04, -9], [0.04, -0.12])]
     scene = replace(
         load_scenario("gap"), start=[-0.25, 0.15, 2.0], goal=Circle([0.3, 0], 0.1), obstacles=walls
