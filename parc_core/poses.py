@@ -45,3 +45,8 @@ def inverse(frame: Array) -> Array:
     """Return the pose of the origin, relative to `frame`."""
     origin = to_frame(frame, 0j)
     return np.array([origin.real, origin.imag, -frame[2]])
+
+
+def within_a_turn(pose: Array) -> Array:
+    """Return a pose whose yaw is less than a whole turn either way, as a scenario's start must be."""
+    return np.append(pose[:2], np.fmod(pose[2], 2 * np.pi))

@@ -82,7 +82,7 @@ class BrasServer(ParcNode):
     def _poll(self) -> None:
         # A tracker may be discovered just after a recorder was. It ignores a second copy of a plan.
         listeners = self._trajectory.get_subscription_count()
-        if listeners > self._listeners and self._dispatcher.awaits_tracker(self.now()):
+        if listeners > self._listeners and self._dispatcher.runner.awaits_tracker(self.now()):
             self._trajectory.publish(self._last_sent)
         self._listeners = listeners
         self._dispatcher.poll(

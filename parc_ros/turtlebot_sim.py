@@ -12,6 +12,7 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
 from parc_core import Circle, Scenario, load_scenario
+from parc_core.poses import within_a_turn
 from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.simulation.robot import SimulatedRobot, with_sensors
 from parc_ros.common.cmd_vel import TYPES
@@ -32,7 +33,7 @@ class TurtlebotSim(ParcNode):
         if settings.scenario:
             scenario = load_scenario(settings.scenario)
         else:
-            start = np.append(settings.start[:2], np.fmod(settings.start[2], 2 * np.pi))
+            start = within_a_turn(np.array(settings.start))
             scenario = Scenario(settings.load_robot(), start, Circle([0, 0], 0))
         sensors = settings.sensors
         if sensors == "auto" and (not settings.scenario or scenario.max_legs == 1):

@@ -28,6 +28,7 @@ class Rig:
             self.fleet = self.robot.fleet
         self.reports, self.commands, self.driven, self.sent = [], [], [], []
         self.publishes, self.turn_rate, self.on_reading = True, None, lambda *_: None
+        self.epoch, self.tracks = 100.0, True
         self.follower = Follower(robot, self.command, self.from_tracker, 0.25, 1.0)
         settings = ServerParameters(max_legs=scene.max_legs or 0, **settings)
         self.server = Dispatcher(
@@ -42,7 +43,7 @@ class Rig:
 
     @property
     def now(self):
-        return Instant(100 + self.fleet.ticks * TICK, self.fleet.ticks * TICK)
+        return Instant(self.epoch + self.fleet.ticks * TICK, self.fleet.ticks * TICK)
 
     @property
     def states(self):
@@ -59,7 +60,7 @@ class Rig:
     def steer(self, trajectory):
         if trajectory is None:
             self.follower.abort("Withdrawn.")
-        else:
+        elif self.tracks:
             self.follower.on_trajectory(trajectory, self.now)
             self.follower.watch(self.now)
 
@@ -99,10 +100,13 @@ class Rig:
                         pose, speed, self.turn_rate or turn_rate, self.now.ros + self.skew, "odom"
                     )
                 )
-            if scan and (scan := self.tamper(replace(scan, stamp=scan.stamp + 100 + self.skew))):
+            if scan and (
+                scan := self.tamper(replace(scan, stamp=scan.stamp + self.epoch + self.skew))
+            ):
                 self.server.on_scan(scan, "base_scan", self.now)
             if self.fleet.ticks % 5 == 0:
                 self.server.poll(self.now)
+            if self.fleet.ticks % 5 == 0 and self.tracks:
                 self.follower.step(self.now)
                 self.follower.watch(self.now)
         return self

@@ -76,7 +76,11 @@ def clutter(settings: Settings) -> Iterator[Table]:
             "without": [each for each in outcomes if not each.has_route],
         }
         rows = [{"rooms": kind, **_summary(part)} for kind, part in parts.items() if part]
-        yield Table(f"Rooms, by {name} alone", rows)
+        missed = [
+            str(room) for room, run in enumerate(outcomes) if run.has_route and not run.arrived
+        ]
+        note = f"Rooms with a route that were not crossed: {', '.join(missed) or 'none'}."
+        yield Table(f"Rooms, by {name} alone", rows, note)
 
 
 def cycles(settings: Settings) -> Iterator[Table]:

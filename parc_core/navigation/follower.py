@@ -41,7 +41,7 @@ class Follower:
     """Follows one trajectory at a time. Commands go to `send`, and news to `report`.
 
     The closed loop's trajectories replace one another on the move. Their goal is the navigator's to
-    end, so of those only a start and a fault are reported.
+    end, so of those only a start, a wait and a fault are reported.
     """
 
     def __init__(
@@ -188,11 +188,8 @@ class Follower:
         """
         self._patience.note(now)
         if self._run:
-            problem = (
-                self._clock_problem(self._run, now) or self.odometry.problem(now) or link_problem
-            )
-            if problem:
-                self.abort(problem)
+            if self._can_go_on(self._run, now) and link_problem:
+                self.abort(link_problem)
         elif self._waiting:
             trajectory, since = self._waiting
             problem = self.odometry.problem(now) or link_problem
@@ -229,10 +226,8 @@ class Follower:
 
     def step(self, now: Instant) -> None:
         """Send the next command. Call it once a control period, on the ROS clock."""
-        if not (run := self._run):
-            return
-        if problem := self._clock_problem(run, now) or self.odometry.problem(now):
-            self.abort(problem)
+        run = self._run
+        if not (run and self._can_go_on(run, now)):
             return
         run.stepped = now
         time, measured = now.ros - run.began, self.odometry.measurement(now, run.lost)
@@ -302,11 +297,25 @@ class Follower:
                 what = "the closed loop's pieces"
             self._report(Report("tracking", f"Following {what}.", {"start_time": now.ros}))
 
-    def _clock_problem(self, run: _Run, now: Instant) -> str | None:
+    def _can_go_on(self, run: _Run, now: Instant) -> bool:
+        """Stop the robot if the clock or the odometry has failed.
+
+        That ends a single plan. The closed loop keeps its goal, and sets off again from rest.
+        """
+        if now.ros < run.stepped.ros:
+            self.abort_with_server(f"The clock jumped back by {run.stepped.ros - now.ros:.2f} s.")
+            return False
+        problem = self._stall(run, now) or self.odometry.problem(now)
+        if problem and run.trajectory.along is None:
+            self.abort(problem)
+        elif problem:
+            self._drop()
+            self._report(Report("waiting", f"{problem} The robot has stopped, and keeps its goal."))
+        return problem is None
+
+    def _stall(self, run: _Run, now: Instant) -> str | None:
         passed, waited = now.ros - run.stepped.ros, now.steady - run.stepped.steady
         period = self.model.controller.period
-        if passed < 0:
-            return f"The clock jumped back by {-passed:.2f} s."
         if passed > period + _STALL:
             return f"The tracker was frozen, or the clock jumped ahead, for {passed:.2f} s."
         if waited > period + self._odom_timeout and passed < 2 * period:

@@ -7,7 +7,6 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.navigation.goal import Goal
 from parc_core.navigation.surroundings import Surroundings
-from parc_core.planning.refusals import length
 from parc_core.poses import as_complex, as_pairs, from_frame, to_frame
 from parc_core.routing.grid import CELL, MAX_SIDE, Grid
 from parc_core.routing.route import Route, Stretch, centred
@@ -73,7 +72,7 @@ class Guide:
         in_goal = goal.depth(grid.places) >= min(goal.least, goal.most - CELL)
         if not (grid.clearance[in_goal] >= self.needed).any():
             return "an obstacle leaves no room for the robot in the goal"
-        needs = f"the robot needs {length(2 * self.needed)}"
+        needs = f"the robot needs {2 * self.needed:.3f} m"
         opening = grid.widest_opening(here, in_goal & (grid.clearance >= self.needed))
         if opening is None:
             return f"walls cut the robot off from the goal, with no opening; {needs}"
@@ -81,7 +80,9 @@ class Guide:
         where = f"at ({x:.2f}, {y:.2f})"
         if any(abs(opening.place - place) < 2 * self.needed for place, _ in self._closed):
             return f"no way through the opening {where} could be proven safe"
-        return f"the best opening, {where}, is {length(opening.width)} wide, and {needs}"
+        if opening.width > 2 * self.needed - 0.001:
+            return f"the best opening, {where}, is just under the {2 * self.needed:.3f} m needed"
+        return f"the best opening, {where}, is {opening.width:.3f} m wide, and {needs}"
 
     def _ahead(self, route: Route) -> Stretch:
         known = self._surroundings

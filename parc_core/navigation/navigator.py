@@ -20,10 +20,11 @@ from parc_core.navigation.report import Report, aborted
 from parc_core.navigation.room import body_table
 from parc_core.navigation.surroundings import Surroundings, Told
 from parc_core.navigation.trajectory import PAUSE, Trajectory
+from parc_core.navigation.watchdog import Watchdog
 from parc_core.planning.commit import Prover
 from parc_core.planning.refusals import length, refuse_start
 from parc_core.planning.result import Status
-from parc_core.poses import as_pairs, compose, from_frame, inverse
+from parc_core.poses import as_pairs, compose, from_frame, inverse, within_a_turn
 from parc_core.routing.grid import MAX_SIDE
 from parc_core.sensing.memory import Discs, Edge
 from parc_core.sensing.sweep import Scan
@@ -46,7 +47,7 @@ class Navigator:
     Give it every odometry reading and scan, and call `step` at 20 Hz or more. Each trajectory that
     it returns replaces the last, ends at rest and lies in space known to be free, so it is safe to
     finish if no other follows. It gives up after `patience` seconds without a route, or
-    `scan_timeout` seconds without a scan. Raises InputError unless the robot has a lidar.
+    `scan_timeout` seconds without a scan that it can place. Raises InputError unless the robot has a lidar.
     """
 
     def __init__(self, robot: Robot, *, patience: float = 20.0, scan_timeout: float = 3.0) -> None:
@@ -56,7 +57,7 @@ class Navigator:
         if not (0 < patience < np.inf and 0 < scan_timeout < np.inf):
             raise InputError("patience and scan_timeout must be positive and finite")
         self._robot, self._lidar, self._digest = robot, robot.lidar, model.digest()
-        self._patience, self._scan_timeout = patience, scan_timeout
+        self._patience, self._watchdog = patience, Watchdog(patience, scan_timeout)
         self._prover, self._odometry = Prover(robot, model), OdometryLog(model.drive, np.inf)
         self._known = Surroundings(robot, self._lidar)
         _warm_up(robot)
@@ -65,9 +66,7 @@ class Navigator:
         self._last_stop: Array | None = None  # where the last reference ended
         self._edge: Edge | None = None
         self._must_stop = self._lost_obstacles = False
-        self._restless: float | None = None  # since when a goal has waited for the robot to stand
         self._cycled = self._stopped = -np.inf
-        self._scanned: float | None = None
         self._status = Report("idle", "There is no goal.")
         self.cycle_time: float | None = None
         """The seconds that the last `step` took, or None if it had no scan to work on."""
@@ -117,8 +116,9 @@ class Navigator:
         pose = self._pose("obstacles")
         if map:
             map = map.cleared_under(self._robot.footprint, pose)
-        start = np.append(pose[:2], np.fmod(pose[2], 2 * np.pi))
-        scenario = Scenario(self._robot, start, Box([0, 0], [0, 0]), obstacles, map=map)
+        scenario = Scenario(
+            self._robot, within_a_turn(pose), Box([0, 0], [0, 0]), obstacles, map=map
+        )
         covered = self._known.position if refuse_start(scenario) else None
         self._known.told = Told(scenario.obstacles, map, self._known.odometry_in_chart, covered)
         self._lost_obstacles = False
@@ -136,7 +136,7 @@ class Navigator:
             self._end(refusal)
             return
         self._mission = Mission(self._robot, self._prover, self._known, placed, self._patience)
-        self._scanned = self._restless = None
+        self._watchdog.restart()
 
     def move_goal(self, goal: Shape, heading: tuple[float, float] | None = None) -> None:
         """Say where the present goal lies now, after localisation has corrected the robot's pose."""
@@ -161,10 +161,13 @@ class Navigator:
         if self._known.has_scans and now - self._cycled >= _LEAST_PERIOD:
             self._cycled = now
             if edge := self._known.update(now):
-                self._edge, self._scanned = edge, now
+                self._edge = edge
                 trajectory = self._cycle(now, edge)
                 self.cycle_time = perf_counter() - began
-        self._watch_lidar(now)
+        newest = self._odometry.newest
+        problem = self._watchdog.problem(now, newest.stamp if newest else None)
+        if problem and self._mission:
+            self._end(aborted(problem))
         if self._must_stop:
             self._must_stop, self._reference, self._stopped = False, None, now
             return PAUSE
@@ -178,9 +181,9 @@ class Navigator:
         mission, held = self._mission, self._reference
         if held and not held.is_followed(now, pose):
             self._stop()
-        if mission:
-            self._await_rest(now, bool(held or at_rest))
-        if self._must_stop or not (mission and self._known.is_ready and (held or at_rest)):
+        can_plan = bool(held or at_rest)
+        self._watchdog.note_scan(now, can_plan)
+        if self._must_stop or not (mission and self._known.is_ready and can_plan):
             return None
 
         bounds, frame = self._prover.bound.at_rest, self._known.poses.in_odometry
@@ -195,17 +198,6 @@ class Navigator:
         elif held and self._is_obstructed(held.remaining(now), edge.discs):
             self._stop()
         return None
-
-    def _await_rest(self, now: float, can_plan: bool) -> None:
-        """Give up if something else keeps the robot moving."""
-        if can_plan:
-            self._restless = None
-        elif self._restless is None:
-            self._restless = now
-        elif now - self._restless > self._patience:
-            self._end(
-                aborted("The robot is moving, and not by PARC; stop it and send the goal again.")
-            )
 
     def _anchor(self, pose: Array) -> Array:
         """Return the state to set off from: where the last reference ended, if the robot is still there.
@@ -225,17 +217,6 @@ class Navigator:
         """Whether something has come into the very path of the body, which was proven clear."""
         body = self._robot.footprint
         return check.disc_clearance(states, body, None, discs.centers, discs.radii) <= 0
-
-    def _watch_lidar(self, now: float) -> None:
-        if self._scanned is None:
-            self._scanned = now
-        if self._mission and now - self._scanned > self._scan_timeout:
-            self._end(
-                aborted(
-                    f"The scan is stale: the last usable one is {now - self._scanned:.1f} s old; "
-                    "check that the lidar is uncovered, and that its stamps are on the odometry's clock."
-                )
-            )
 
     def _stop(self) -> None:
         self._must_stop = self._reference is not None
@@ -286,8 +267,8 @@ class Navigator:
             (pose, {"bounds": bounds}),
             (among_told, {"obstacles": told.obstacles, "map": told.grid}),
         ):
-            start = np.append(start[:2], np.fmod(start[2], 2 * np.pi))
-            if refusal := refuse_start(Scenario(self._robot, start, goal, **scene)):  # type: ignore[arg-type]
+            scenario = Scenario(self._robot, within_a_turn(start), goal, **scene)  # type: ignore[arg-type]
+            if refusal := refuse_start(scenario):
                 return Report(str(refusal.status), refusal.message)
         return None
 

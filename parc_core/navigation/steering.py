@@ -68,7 +68,8 @@ class Steering:
         depths = goal.depth(from_frame(in_chart, as_complex(ends)))
         arrives = depths >= goal.enough
         costs = np.where(arrives, costs.min() - 0.1 - depths, costs)
-        costs[~goal.allows(from_frame(in_chart, as_complex(ends)))] = np.inf
+        knots = from_frame(compose(in_chart, handover.state), as_complex(states[:, 1:]))
+        costs[~goal.allows(knots).all(axis=1)] = np.inf
 
         for chosen in self._promising(
             targets, states, costs, max(self.reserve, min(ahead / 3, _MOST_RESERVE))

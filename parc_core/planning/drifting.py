@@ -8,7 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.planning.planner import plan
+from parc_core.planning.planner import plan, summarise
 from parc_core.planning.refusals import length
 from parc_core.planning.result import Plan, Status
 from parc_core.poses import as_complex, as_pairs
@@ -36,17 +36,22 @@ def plan_with_drift(
     began, start = perf_counter(), np.asarray(scenario.start)
     here = Travel(as_complex(start), start[2], 0.0, 0.0)
     then, now = since or (here, here)
-    exact = plan(scenario, time_budget=time_budget)
-    answer = exact
-    if exact.ok and min(spare_under_drift(scenario, exact, then, now)) <= 0:
-        answer = _replanned(scenario, exact, then, now, began + 2 * time_budget)
+    answer = plan(scenario, time_budget=time_budget)
     if answer.ok:
-        clearance = spare_under_drift(scenario, answer, then, now)[0]
-        spare = f"{length(clearance)} to spare" if np.isfinite(clearance) else "nothing in the way"
-        legs = f" and {len(answer.legs)} legs" if len(answer.legs) > 1 else ""
-        message = f"The plan reaches the goal in {answer.time[-1]:g} s{legs} with {spare}, drift included."
-        answer = replace(answer, clearance=clearance, message=message)
+        confirmed = _confirmed_with_drift(scenario, answer, then, now)
+        answer = confirmed or _replanned(scenario, answer, then, now, began + 2 * time_budget)
     return replace(answer, planning_time=perf_counter() - began)
+
+
+def _confirmed_with_drift(
+    scenario: Scenario, answer: Plan, then: Travel, now: Travel
+) -> Plan | None:
+    """Return a plan with its clearance under drift, if it passes the exact check with that."""
+    clearance, depth = spare_under_drift(scenario, answer, then, now)
+    if min(clearance, depth) <= 0:
+        return None
+    summary = summarise(answer.time[-1], len(answer.legs), clearance)
+    return replace(answer, clearance=clearance, message=f"{summary}, drift included.")
 
 
 def _replanned(scenario: Scenario, exact: Plan, then: Travel, now: Travel, deadline: float) -> Plan:
@@ -73,8 +78,8 @@ def _replanned(scenario: Scenario, exact: Plan, then: Travel, now: Travel, deadl
         if answer.tube:  # The tracker is held to the bound without the extra margin.
             extra = careful.robot.margins - robot.margins
             answer = replace(answer, tube=Tube(answer.tube.groups, answer.tube.bounds - extra))
-            if min(spare_under_drift(scenario, answer, then, now)) > 0:
-                return answer
+            if confirmed := _confirmed_with_drift(scenario, answer, then, now):
+                return confirmed
         status = Status.NO_SAFE_PLAN
         if perf_counter() > deadline:
             break

@@ -134,16 +134,15 @@ def _confirmed(
     clearance = check.clearance(states, scenario, tube).clearance
     if not min(clearance, check.goal_depth(states[-1], scenario, tube)) > tolerances.ZERO:
         return None
-    spare = (
-        f"{refusals.length(clearance)} to spare" if np.isfinite(clearance) else "nothing in the way"
-    )
-    count = f" and {len(legs)} legs" if len(legs) > 1 else ""
+    message = summarise(time[-1], len(legs), clearance)
     distance = np.linalg.norm(np.diff(states[:, :2], axis=0), axis=1).sum()
-    drift = f", if odometry stays true to {refusals.length(robot.margin)} over {distance:.1f} m"
+    if robot.margin and distance > _LONG:
+        message += (
+            f", if odometry stays true to {refusals.length(robot.margin)} over {distance:.1f} m"
+        )
     return Plan(
         Status.OK,
-        f"The plan reaches the goal in {time[-1]:g} s{count} with "
-        f"{spare}{drift * bool(robot.margin and distance > _LONG)}.",
+        f"{message}.",
         time=time,
         states=states,
         clearance=clearance,
@@ -151,3 +150,12 @@ def _confirmed(
         legs=tuple(legs),
         calibration=robot.errors.calibration(keys),
     )
+
+
+def summarise(duration: float, legs: int, clearance: float) -> str:
+    """Return the start of a plan's message."""
+    count = f" and {legs} legs" if legs > 1 else ""
+    spare = "nothing in the way"
+    if np.isfinite(clearance):
+        spare = f"{refusals.length(clearance)} to spare"
+    return f"The plan reaches the goal in {duration:g} s{count} with {spare}"

@@ -14,9 +14,9 @@ PERIOD_TICKS = 5
 
 _JITTER = 0.01  # s either way, in the age of the wheels' positions
 _YAW_SHAKE = 0.004 / 0.15  # rad of noise for each m/s
-# Each robot draws its errors from the worse part of what its Drift allows: by default 3 to 6% in
+# Each robot draws its errors from the worse part of what its Drift allows: by default 3 to 7% in
 # distance, 0.3 to 0.5 degrees a metre and 0.5 to 0.8% of a turn.
-_DISTANCE_SHARES = (0.5, 0.93)
+_DISTANCE_SHARES = (0.44, 0.93)
 _HEADING_SHARES = (0.6, 1.0)
 _SLIP_SHARE = 0.3  # of Drift.slip, as a random walk's deviation after a metre
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.poses import as_complex, as_pairs, to_frame
+from parc_core.sensing import ghosts
 from parc_core.sensing.odometry import Travel
 from parc_core.sensing.sweep import Sweep
 from parc_core.sensing.wedges import BINS, WIDE_RUN, read_wedges, run_lengths, walls_in_blind_zone
@@ -36,6 +37,7 @@ _MOST_DRIFT = 0.015  # m after which a free cell is unknown again, unless it is 
 # return leaves a cell free and a second does not: a ghost is ignored, and an obstacle is not.
 _FREE, _MOST, _LEAST = 2, 5, -6
 _SEEN_THROUGH, _NO_RETURN, _RETURN = 2, 1, -3
+_TWO_STRAYS = _MOST + 2 * _RETURN
 
 _OFFSETS = np.arange(-_RADIUS, _RADIUS + 1)
 _CELLS = _OFFSETS + 1j * _OFFSETS[:, None]
@@ -76,7 +78,7 @@ class Edge:
     """The edge of the free space that the robot is in."""
 
     discs: Discs  # They cover it, with the sensing bound and the drift since it was seen.
-    surfaces: Array  # (N,) complex: the part of it that is against something occupied
+    surfaces: Array  # (N,) complex: the part of it that is against a surface
 
 
 class Memory:
@@ -95,6 +97,7 @@ class Memory:
         self.scans = 0
         self._evidence = np.zeros((_SIZE, _SIZE), dtype=np.int8)
         self._seen = np.zeros((_SIZE, _SIZE), dtype=np.int16)  # an index into _travels
+        self._support = np.zeros((_SIZE, _SIZE), dtype=np.int8)  # the best of a cell's returns
         self._travels = np.zeros((2000, 7))  # x, y, yaw, distance, time and velocity
         self._travel_count = 0
         self._inside = np.zeros((_SIZE, _SIZE), dtype=bool)
@@ -116,7 +119,8 @@ class Memory:
 
         wedges = read_wedges(sweep, self._hidden(sweep), self._lidar.thinnest)
         evidence = self._evidence[window]
-        visible = (ranges > wedges.blind.astype(np.float32).take(bins)) & (ranges < self.reach)
+        is_blind = ranges <= wedges.blind.astype(np.float32).take(bins)
+        visible = ~is_blind & (ranges < self.reach)
         behind = ranges - wedges.surface.astype(np.float32).take(bins)
         returned = visible & (behind >= 0) & (behind < _SURFACE_DEPTH)
         through = visible & (ranges < wedges.clear.astype(np.float32).take(bins))
@@ -127,6 +131,17 @@ class Memory:
             change += is_open * np.int8(_NO_RETURN)
         np.clip(evidence + change, np.int8(_LEAST), np.int8(_MOST), out=evidence)
         self._seen[window][change > 0] = now
+        support = self._support[window]
+        support[evidence == _MOST] = ghosts.VEILED
+        support[returned] = np.maximum(support[returned], wedges.support.take(bins[returned]))
+        self._clear_ghosts(evidence, support, is_blind)
+
+    def _clear_ghosts(self, evidence: Array, support: Array, is_blind: Array) -> None:
+        """Free what stray returns left in the blind zone, where no later scan could."""
+        blocked = evidence < _FREE
+        doubtful = is_blind & blocked & (evidence >= _TWO_STRAYS) & (support < ghosts.AGREED)
+        if doubtful.any():
+            evidence[ghosts.specks(blocked, doubtful, self._lidar.thinnest / self.cell)] = _FREE
 
     def edge(self, travel: Travel) -> Edge:
         """Return the edge of the free space around the robot, as it may lie now."""
@@ -152,7 +167,9 @@ class Memory:
         against = evidence.min(axis=0) < 0
         self._evidence.flat[cells[against & is_stale]] = 0
         discs = self._drifted(places, self._travels[seen], scatter[seen], travel)
-        return Edge(discs, places[against])
+        # Veiled returns fill the shadow behind an edge. As a surface, that would close the route.
+        is_real = (evidence < 0) & (self._support.take(nearby, mode="clip") > ghosts.VEILED)
+        return Edge(discs, places[is_real.any(axis=0)])
 
     def evidence_at(self, places: Array) -> Array:
         """Return 1 where places (complex) are free, -1 where they are occupied, and otherwise 0."""
@@ -259,10 +276,9 @@ class Memory:
         first = middle - _RADIUS - self._corner
         if first.min() < 1 or first.max() + 2 * _RADIUS + 2 > _SIZE or not self.scans:
             shift = middle - _SIZE // 2 - self._corner
-            self._evidence, self._seen = (
-                _shifted(self._evidence, shift),
-                _shifted(self._seen, shift),
-            )
+            self._evidence = _shifted(self._evidence, shift)
+            self._seen = _shifted(self._seen, shift)
+            self._support = _shifted(self._support, shift)
             self._corner, first = self._corner + shift, first - shift
         column, row = first
         return slice(row, row + len(_OFFSETS)), slice(column, column + len(_OFFSETS))

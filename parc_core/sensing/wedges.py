@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.sensing import ghosts
 from parc_core.sensing.sweep import Sweep
 
 BINS = 2048
@@ -27,6 +28,7 @@ class Wedges:
     blind: Array
     clear: Array  # as far as returns on both sides show
     surface: Array
+    support: Array  # of that surface, as in `ghosts`
     open: Array  # as far as is probably clear, since nothing came back
     is_wide: Array  # whether that stretch without returns is too wide to be a post's shadow
 
@@ -44,10 +46,11 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
 
     nearest, covered = sweep.beams_toward(_BEARINGS)
     surface = np.where(covered & has_return[nearest], sweep.ranges[nearest], np.inf)
+    support = ghosts.support(sweep.ranges)[nearest]
     speaking = np.flatnonzero(has_return | is_open)
     if not len(speaking):
         nothing = np.zeros(BINS)
-        return Wedges(sweep.blind[nearest], nothing, surface, nothing, nothing > 0)
+        return Wedges(sweep.blind[nearest], nothing, surface, support, nothing, nothing > 0)
 
     before, after = speaking, np.roll(speaking, -1)
     bearings = sweep.bearings[speaking]
@@ -61,6 +64,7 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
         sweep.blind[nearest],
         np.where(returned, reach, 0.0)[wedge],
         surface,
+        support,
         np.where(returned, 0.0, reach)[wedge],
         is_wide[wedge],
     )

@@ -73,9 +73,9 @@ class Lidar:
 
 @dataclass(frozen=True)
 class Drift:
-    """The most by which odometry parts from the truth. The defaults suit a usual Burger."""
+    """The most by which odometry parts from the truth. The defaults cover recorded Burgers."""
 
-    distance: tuple[float, float] = (-0.005, 0.065)  # the share by which it reads too long
+    distance: tuple[float, float] = (-0.005, 0.075)  # the share by which it reads too long
     slip: float = 0.005  # m a metre, in any direction
     heading_per_metre: float = 0.009  # rad
     heading_per_turn: float = 0.008  # a share of the angle turned

@@ -52,8 +52,17 @@ def test_a_tilted_lidar_is_refused():
     assert "tilted" in rig.reports[0].sentence
 
 
-@pytest.mark.parametrize("fault", ["cancel", "push", "no scans", "no odometry"])
-def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault):
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("cancel", "cancelled"),
+        ("push", "error bound"),
+        ("no scans", "scan is stale"),
+        ("no odometry", "odometry is stale"),
+        ("clock back", "clock jumped back"),
+    ],
+)
+def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, words):
     rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2)), scan_timeout=1.0).go(2)
     assert rig.fleet.velocities[0, 0] > 0.1
     if fault == "cancel":
@@ -63,12 +72,30 @@ def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault):
         rig.fleet.poses += [0, 0, 0.2]
     elif fault == "no scans":
         rig.tamper = lambda _: None
+    elif fault == "clock back":
+        rig.epoch -= 5
+        rig.follower.watch(rig.now)
     else:
         rig.publishes = False
-    words = {"cancel": "cancelled", "push": "error bound"}.get(fault, "stale")
     rig.run(1).assert_stopped(words)
     assert endings(rig.run(1)) == ["aborted"]
     assert not rig.fleet.velocities.round(4).any()
+
+
+@pytest.mark.parametrize(
+    ("stalled", "after", "seconds"),
+    [("odometry", 0.4, 0.35), ("odometry", 2.5, 0.35), ("odometry", 4, 2.0), ("tracker", 3, 0.35)],
+)
+def test_a_brief_stall_costs_a_stop_but_not_the_goal(stalled, after, seconds):
+    rig = by_lidar().go(after)
+    assert rig.follower.is_driving
+    rig.publishes, rig.tracks = stalled != "odometry", stalled != "tracker"
+    rig.run(seconds).publishes = rig.tracks = True
+    assert not rig.run(0.05).follower.is_driving
+    assert rig.commands[-1] == (0, 0)
+    assert "keeps its goal" in rig.reports[-1].sentence
+    assert endings(rig.run(12)) == ["reached"]
+    assert oracle.arrives_untouched(GAP, rig.driven[::5])
 
 
 def test_lost_trajectories_cost_a_stop_but_not_the_goal():

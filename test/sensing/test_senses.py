@@ -104,7 +104,7 @@ def test_odometry_drifts_lags_and_steps_back_and_the_history_mends_the_last_two(
     assert any(spikes)
     assert np.array_equal(forward["raw"] < -0.003, spikes[1:])
     assert forward["mended"].min() > -1e-3
-    assert 1.025 < (forward["mended"].sum() + 0.06 * 0.18) / forward["true"].sum() < 1.065
+    assert 1.025 < (forward["mended"].sum() + 0.06 * 0.18) / forward["true"].sum() < 1.075
 
 
 def test_a_parked_robots_gyro_drift_does_not_turn_its_memory():
@@ -113,6 +113,16 @@ def test_a_parked_robots_gyro_drift_does_not_turn_its_memory():
         history.add(0.05 * step, np.array([1.0, 2.0, 0.0005 * 0.05 * step]), 0.0, 0.0, parked=True)
     assert history.pose == pytest.approx([1, 2, 0])
     assert history.in_odometry[2] == pytest.approx(0.03, abs=1e-4)
+
+
+def test_no_beam_is_placed_in_a_silence_during_which_the_robot_moved():
+    for shift, is_known in ((0.0, True), (0.03, False)):
+        history = PoseHistory(Drift())
+        for stamp, x in ((1.0, 0.0), (1.05, 0.0), (1.6, shift), (1.65, shift)):
+            history.add(stamp, np.array([x, 0.0, 0.0]), 0.0, 0.0, parked=False)
+        assert history.covers(1.5, 1.65) == is_known
+        assert history.covers(1.6, 1.65)
+        assert history.pose[0] == pytest.approx(shift)
 
 
 class Standing:
@@ -124,12 +134,12 @@ class Standing:
             1.0,
         )
 
-    def see(self, ranges, times=1, first=0.0):
+    def see(self, ranges, times=1, first=0.0, range_min=0.0):
         for _ in range(times):
             self.time += 0.1
             self.known.poses.add(self.time, np.zeros(3), 0.0, 0.0, parked=True)
-            self.known.add_scan(Scan(self.time, ranges, first, np.radians(1)))
-            self.known.update(self.time)
+            self.known.add_scan(Scan(self.time, ranges, first, np.radians(1), range_min))
+            self.edge = self.known.update(self.time)
         return self
 
     def at(self, place):
@@ -148,6 +158,31 @@ def test_one_return_is_a_ghost_two_are_an_obstacle_and_it_is_cleared_when_it_goe
     assert memory.see(ring(2.0, 0.3)).at(0.31j) == 1
     assert memory.see(ring(2.0, 0.3)).at(0.31j) == -1
     assert memory.see(ring(2.0), 2).at(0.31j) == 1
+
+
+@pytest.mark.parametrize(
+    ("width", "scans", "expected"), [(0, 2, 1), (0, 3, -1), (1, 2, -1), (3, 2, -1)]
+)
+def test_only_strays_are_cleared_from_the_blind_zone(width, scans, expected):
+    """One beam that returns twice is a ghost. A third return, or a second beam, makes it real."""
+    memory = Standing().see(ring(2.0), 3)
+    for depth in (0.2, 0.212, 0.205)[:scans]:
+        memory.see(ring(2.0, depth, width))
+    column = 0.22j + memory.known.memory.cell * np.arange(-1, 2)
+    assert min(map(memory.at, column)) == -1
+    memory.see(ring(2.0), range_min=0.25)
+    assert min(map(memory.at, column)) == expected
+
+
+def test_mixed_returns_behind_a_leg_are_not_free_but_are_no_surface_either():
+    memory = Standing()
+    for depth in np.tile([0.25, 0.3, 0.35, 0.4], 3):
+        ranges = ring(2.0, 0.2, 3)
+        ranges[[86, 94]] = depth
+        memory.see(ranges)
+    assert memory.at(0.41 * np.exp(1j * np.radians(86))) < 1
+    assert len(memory.edge.surfaces)
+    assert np.abs(memory.edge.surfaces).max() < 0.27
 
 
 def test_what_is_behind_a_surface_or_out_of_view_stays_unknown():

@@ -1,0 +1,43 @@
+"""Giving up on a goal when the robot's senses fall silent, or something else drives it."""
+
+from __future__ import annotations
+
+
+class Watchdog:
+    """Keeps when each thing that the loop needs was last there, on the clock of `Navigator.step`."""
+
+    def __init__(self, patience: float, scan_timeout: float) -> None:
+        self._patience, self._scan_timeout = patience, scan_timeout
+        self._scanned: float | None = None
+        self._restless: float | None = None  # since when a goal has waited for the robot to stand
+        self._stamp: float | None = None  # of the newest odometry,
+        self._heard = 0.0  # and when it came
+
+    def restart(self) -> None:
+        """Begin counting anew, for a new goal."""
+        self._scanned = self._restless = None
+
+    def note_scan(self, now: float, can_plan: bool) -> None:
+        """Take note of a usable scan, and of whether the robot is at rest or on its reference."""
+        self._scanned = now
+        if can_plan:
+            self._restless = None
+        elif self._restless is None:
+            self._restless = now
+
+    def problem(self, now: float, odometry_stamp: float | None) -> str | None:
+        """Return why the goal must be given up, or None."""
+        if odometry_stamp != self._stamp:
+            self._stamp, self._heard = odometry_stamp, now
+        if self._scanned is None:
+            self._scanned = now
+        if self._restless is not None and now - self._restless > self._patience:
+            return "The robot is moving, and not by PARC; stop it and send the goal again."
+        if now - self._scanned <= self._scan_timeout:
+            return None
+        if now - self._heard > self._scan_timeout / 2:  # No scan can be placed without it.
+            return f"The odometry is stale: the last reading is {now - self._heard:.1f} s old."
+        return (
+            f"The scan is stale: the last usable one is {now - self._scanned:.1f} s old; "
+            "check that the lidar is uncovered, and that its stamps are on the odometry's clock."
+        )

@@ -1,0 +1,242 @@
+"""The server's side of a single plan or chain: it makes one, and stops it if it turns unsafe."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parc_core import InputError, OccupancyMap, Plan, Robot, Scenario, plan
+from parc_core.arrays import interpolate
+from parc_core.navigation.clocks import Instant
+from parc_core.navigation.odometry import OdometryLog, Reading
+from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.trajectory import PAUSE, Trajectory
+from parc_core.planning.drifting import plan_with_drift, spare_under_drift
+from parc_core.poses import as_complex
+from parc_core.sensing.odometry import PoseHistory, Travel
+from parc_core.world.check import clearance, goal_depth
+from parc_core.world.shapes import Shape
+from parc_ros.common.parameters import ServerParameters
+from parc_ros.logic.world import Framed, Localisation, Refusal, World
+
+_LOOK_BACK = 0.3  # s of the plan already driven that a recheck still covers
+_UNHEARD = 4.0  # s after which a plan that no tracker has begun counts as lost
+_OVERTIME = 4.0  # s after its end at which a plan counts as over, should the tracker not say so
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A goal that the server has been sent."""
+
+    goal: Framed[Shape]
+    key: object  # Equal for a repeat of the same message.
+    since: Instant
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where the server's decisions go."""
+
+    send: Callable[[Scenario, Plan, Instant], None]  # a plan or a refusal
+    steer: Callable[[Trajectory | None], None]  # the closed loop's trajectories, and every stop
+    report: Callable[[Report], None]
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    request: Request
+    scenario: Scenario
+    plan: Plan
+    frame: str
+    sent: float
+    localisation: Localisation
+    since: tuple[Travel, Travel] | None  # the drift that it allows for, as in plan_with_drift
+    began: float | None = None
+
+
+class PlanRunner:
+    """Runs one plan at a time. A goal that needs a new plan is given back to `requeue`."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        settings: ServerParameters,
+        world: World,
+        odometry: OdometryLog,
+        outputs: Outputs,
+        requeue: Callable[[Request], None],
+    ) -> None:
+        self._robot, self._settings, self._world, self._odometry = robot, settings, world, odometry
+        self._outputs, self._requeue = outputs, requeue
+        self._run: _Run | None = None
+        self._poses = PoseHistory(robot.drift)
+        self._told: Travel | None = None  # when the markers or the map last came
+
+    @property
+    def is_running(self) -> bool:
+        """Whether a plan has been sent, and has not ended."""
+        return self._run is not None
+
+    def is_heading_for(self, key: object, now: Instant) -> bool:
+        """Whether a tracker has begun, or may yet begin, a plan for the goal with this key."""
+        run = self._run
+        if run is None or run.request.key != key:
+            return False
+        return run.began is not None or self.awaits_tracker(now)
+
+    def awaits_tracker(self, now: Instant) -> bool:
+        """Whether a plan has just been sent, and no tracker has answered it."""
+        run = self._run
+        return bool(run and run.began is None and now.ros - run.sent < _UNHEARD)
+
+    def scenario(self, goal: Shape) -> Scenario:
+        """Return the scene as it stands. Raises Refusal if an obstacle cannot be placed."""
+        reading, max_legs = self._odometry.latest, self._settings.max_legs or None
+        obstacles, grid = self._obstacles(reading.frame)
+        return Scenario(self._robot, reading.pose, goal, obstacles, max_legs, map=grid)
+
+    def answer(self, request: Request, scenario: Scenario, now: Instant, has_tracker: bool) -> None:
+        """Plan, and send the plan or the refusal."""
+        frame, budget = self._odometry.latest.frame, self._settings.time_budget
+        localisation = self._world.localisation(frame, request.goal)
+        drifting = self._world.frames - localisation.poses.keys()
+        since = None
+        if request.goal.frame in localisation.poses and not (drifting or self._world.scan):
+            answer = plan(scenario, time_budget=budget)
+        else:
+            here = self._travelled()
+            since = self._told if drifting and self._told else here, here
+            answer = plan_with_drift(scenario, budget, since)
+        if answer.ok:
+            kept = answer.without_sets()
+            self._run = _Run(request, scenario, kept, frame, now.ros, localisation, since)
+        self._outputs.report(_news_of(answer, has_tracker))
+        self._outputs.send(scenario, answer, now)
+
+    def on_odometry(self, reading: Reading, now: Instant) -> None:
+        """Take a reading that the odometry's log holds."""
+        stamp, parked = reading.stamp or now.ros, not self._run
+        self._poses.add(stamp, reading.pose, reading.speed, reading.turn_rate, parked)
+        if self._told is None and self._world.frames:
+            self._told = self._travelled()
+
+    def on_odometry_jump(self) -> None:
+        """Count drift afresh."""
+        self._poses, self._told = PoseHistory(self._robot.drift), None
+
+    def on_obstacles(self, now: Instant) -> None:
+        """Take note that the markers or the map have changed."""
+        self._told = None if self._odometry.problem(now) else self._travelled()
+        self._follow_localisation(now)
+        self.recheck(now)
+
+    def on_tracker(self, report: Report, now: Instant) -> None:
+        """Take the tracker's news. News of an earlier plan, which may come late, is ignored."""
+        run = self._run
+        if not run or abs(report.values.get("plan_stamp", run.sent) - run.sent) > 1e-5:
+            return
+        if report.state == "tracking":
+            self._run = replace(run, began=now.ros)
+        elif report.state in ("reached", "aborted"):
+            self._run = None
+            if "plan_stamp" not in report.values:  # Not the tracker's own news: it may still drive.
+                self._outputs.steer(None)
+
+    def poll(self, now: Instant) -> None:
+        """Follow localisation, and end a plan that the clock has left behind."""
+        self._follow_localisation(now)
+        if self._run and now.ros < self._run.sent:
+            self.stop("The clock jumped back to before the plan was made.")
+        if self._run and now.ros - self._run.sent >= self._run.plan.time[-1] + _OVERTIME:
+            self._run = None
+            self._outputs.steer(None)
+
+    def recheck(self, now: Instant) -> None:
+        """Stop unless the rest of the plan is still safe."""
+        if self._run and not self._is_clear(self._run, now):
+            self.stop(
+                "A new obstacle is in the way of the plan; send the goal again to plan around it."
+            )
+
+    def plan_again(self, sentence: str, now: Instant) -> None:
+        """Stop the robot, and keep its goal."""
+        if run := self._run:
+            self._run = None
+            self._requeue(replace(run.request, since=now))
+            self._outputs.steer(PAUSE)
+            self._outputs.report(Report("waiting", sentence))
+
+    def cancel(self) -> None:
+        """Withdraw a plan that no tracker has begun. One that has begun is the tracker's to end."""
+        if self._run and self._run.began is None:
+            self.stop("The run was cancelled.")
+
+    def stop(self, sentence: str) -> None:
+        """End the plan and its goal."""
+        if self._run:
+            self._run = None
+            self._outputs.steer(None)
+            self._outputs.report(aborted(sentence))
+
+    def _follow_localisation(self, now: Instant) -> None:
+        """If a fixed frame has moved, plan again unless the plan is still safe and ends in the goal."""
+        if not (run := self._run):
+            return
+        localisation = self._world.localisation(run.frame, run.request.goal)
+        if not localisation.differs_from(run.localisation):
+            return
+        self._run = replace(run, localisation=localisation)
+        try:
+            goal = self._world.resolve(run.request.goal, run.frame, "The goal")
+        except Refusal as refusal:
+            self.stop(f"The goal can no longer be checked. {refusal}")
+            return
+        depth = goal_depth(run.plan.states[-1], replace(run.scenario, goal=goal), run.plan.tube)
+        if not (self._is_clear(run, now) and depth > 0):
+            self.plan_again(
+                "Localisation has moved the goal or the obstacles; planning again.", now
+            )
+
+    def _is_clear(self, run: _Run, now: Instant) -> bool:
+        """Whether the rest of a plan is safe. If that cannot be told, this stops the run."""
+        plan = run.plan
+        assert plan.tube is not None
+        time = 0.0 if run.began is None else now.ros - run.began - _LOOK_BACK
+        step = int(np.searchsorted(plan.time[1:-1], time, side="right"))
+        here = interpolate(plan.time, plan.states[None], np.array([time]))[0]
+        rest = np.vstack([here, plan.states[step + 1 :]])
+        tube = replace(plan.tube, bounds=plan.tube.bounds[step:])
+        try:
+            obstacles, grid = self._obstacles(run.frame)
+            scenario = replace(run.scenario, obstacles=obstacles, map=grid)
+            if run.since and not self._world.scan:
+                return spare_under_drift(scenario, plan, *run.since, step)[0] > 0
+            return clearance(rest, scenario, tube).clearance > 0
+        except (Refusal, InputError) as refusal:
+            self.stop(f"The obstacles can no longer be checked. {refusal}")
+            return False
+
+    def _obstacles(self, frame: str) -> tuple[list[Shape], OccupancyMap | None]:
+        if reading := self._odometry.newest:
+            self._world.clear_under(self._robot.footprint, reading.pose, frame)
+        return self._world.obstacles(frame)
+
+    def _travelled(self) -> Travel:
+        """Return the robot's travel, with its position in the odometry's frame."""
+        return replace(self._poses.travel, position=as_complex(self._odometry.latest.pose))
+
+
+def _news_of(answer: Plan, has_tracker: bool) -> Report:
+    values = {"planning_time": answer.planning_time}
+    if not answer.ok:
+        return Report(str(answer.status), answer.message, values)
+    values.update(clearance=answer.clearance, legs=len(answer.legs))
+    if answer.calibration:
+        weakest = answer.calibration[0]
+        values.update(eps=weakest.eps, confidence=weakest.confidence, rollouts=weakest.rollouts)
+    sentence = answer.message
+    if not has_tracker:
+        sentence += " No tracker is listening, so nothing will move."
+    return Report("planned", sentence, values)
