@@ -1,5 +1,6 @@
 """Maps, scans, clicked goals and bad messages, on the real nodes."""
 
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -90,9 +91,9 @@ def test_a_scan_blocks_the_way_and_bad_messages_kill_nothing(user, gap):
     answer("tracking", "")
 
 
-def test_the_closed_loop_is_cancelled_once_and_then_drives_on(user):
+def test_the_closed_loop_is_cancelled_once_and_then_outlasts_a_stall(user):
     scene = load_scenario("gap")
-    user.start("turtlebot_sim", scenario="gap")
+    robot = user.start("turtlebot_sim", scenario="gap")
     user.start("bras_server")
     user.start("pd_tracker")
     user.wait(lambda: user.count_publishers(user.resolve_topic_name("parc/driving")))
@@ -102,5 +103,11 @@ def test_the_closed_loop_is_cancelled_once_and_then_drives_on(user):
     user.expect("aborted", "cancelled")
     user.assert_at_rest()
     user.send("parc/goal", to_goal(ODOM, scene.goal))
+    user.wait(lambda: user.truth[-1].speed > 0.1)
+    robot.send_signal(signal.SIGSTOP)
+    try:
+        user.expect("waiting", "odometry is stale")
+    finally:
+        robot.send_signal(signal.SIGCONT)
     user.expect("reached")
     assert oracle.arrives_untouched(scene, user.driven)
