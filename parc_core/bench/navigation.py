@@ -8,14 +8,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from parc_core import Circle, Driver, Robot, Scenario, load_robot
+from parc_core import Robot, load_robot
 from parc_core.arrays import Array
 from parc_core.bench import worlds
 from parc_core.bench.common import Settings, Table
-from parc_core.poses import as_complex, as_pairs, from_frame, to_frame
-from parc_core.robots.turtlebot3.drive import TICK
+from parc_core.poses import as_complex
 from parc_core.simulation.closed_loop import MAX_DURATION, navigate
-from parc_core.simulation.robot import SimulatedRobot
 from parc_core.world.senses import LIDARS
 
 _NAMES = ("gazebo", "lds01", "lds02")
@@ -94,41 +92,6 @@ def cycles(settings: Settings) -> Iterator[Table]:
             row = {"lidar": name, "scene": scene, "cycles": len(times)}
             rows.append({**row, "median ms": median, "p99 ms": high, "most ms": float(times.max())})
     yield Table("Cycle times", rows)
-
-
-def endurance(settings: Settings) -> Iterator[Table]:
-    """Drive to and fro through a door for an hour of simulated time, with one navigator."""
-    import resource
-
-    rng, minutes = np.random.default_rng(settings.seed), 60 if settings.full else 4
-    scenario = worlds.door(_robot("lds02"), 0.32, rng).scenario
-    robot, driver = SimulatedRobot(scenario, rng, time=1.0), Driver(scenario.robot)
-    ends = [as_complex(np.asarray(scenario.start)), _centre(scenario)]
-    states, rows = list[str](), []
-    driver.add_odometry(robot.time, robot.odometry, 0.0, 0.0)
-    for tick in range(1, round(60 * minutes / TICK) + 1):
-        if not driver.is_active:  # As a user would, give the next goal relative to the robot.
-            states.append(driver.status.state)
-            goal = from_frame(robot.odometry, to_frame(robot.pose, ends[len(states) % 2]))
-            driver.set_goal(Circle(as_pairs(goal), 0.15))
-        if tick % 5 == 0:
-            robot.command(*driver.command(robot.time))
-        senses = robot.tick()
-        if senses.odometry:
-            driver.add_odometry(robot.time, *senses.odometry)
-        if senses.scan:
-            driver.add_scan(senses.scan)
-        if tick % round(15 * minutes / TICK) == 0:
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-            reached = f"{states.count('reached')} of {len(states) - 1}"
-            rows.append(
-                {"minutes": round(tick * TICK / 60), "goals reached": reached, "peak MB": peak}
-            )
-    yield Table("Endurance", rows, "The memory is this whole process's, on Linux; run it alone.")
-
-
-def _centre(scenario: Scenario) -> complex:
-    return complex(as_complex(scenario.goal.lower + scenario.goal.upper) / 2)
 
 
 def _run(

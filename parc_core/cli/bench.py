@@ -21,8 +21,9 @@ _SUITES = {
     **dict.fromkeys(("paper", "tracked"), "paper"),
     **dict.fromkeys(("rooms", "random"), "rooms"),
     **dict.fromkeys(("errors", "stops"), "errors"),
-    **dict.fromkeys(("doors", "door_widths", "clutter", "cycles", "endurance"), "navigation"),
-    **{name: name for name in ("sensing", "scaling", "server", "peers")},
+    **dict.fromkeys(("doors", "door_widths", "clutter", "cycles"), "navigation"),
+    **dict.fromkeys(("server", "endurance"), "server"),
+    **{name: name for name in ("sensing", "scaling", "peers")},
 }
 
 

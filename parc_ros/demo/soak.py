@@ -1,4 +1,4 @@
-"""Sending a server many goals and printing its memory, for `parc bench server`."""
+"""Keeping a real server busy and printing its memory, for `parc bench server` and `endurance`."""
 
 from __future__ import annotations
 
@@ -19,20 +19,23 @@ from visualization_msgs.msg import MarkerArray
 from parc_core import Circle, load_scenario
 from parc_ros.common.node import latched
 from parc_ros.demo.local import Processes, isolate
-from parc_ros.demo.recorder import Recorder
+from parc_ros.demo.shuttle import Shuttle
 from parc_ros.messages.scenes import to_goal, to_markers
 
+Row = dict[str, object]
 
-def main(goals: int) -> None:
-    """Print rows of JSON. The robot is simulated and stands still, since there is no tracker."""
+
+def main(load: str, amount: int) -> None:
+    """Print rows of JSON, for so many `goals` or so many `minutes`."""
     isolate()
     rclpy.init()
-    scene, header, rng, rows = (
-        load_scenario("gap"),
-        Header(frame_id="odom"),
-        np.random.default_rng(0),
-        [],
-    )
+    print(json.dumps({"goals": answer, "minutes": drive}[load](amount)))
+
+
+def answer(goals: int) -> list[Row]:
+    """Have a server plan among exact obstacles. The robot stands still, since there is no tracker."""
+    scene, header, rng = load_scenario("gap"), Header(frame_id="odom"), np.random.default_rng(0)
+    rows: list[Row] = []
     with Processes() as processes:
         processes.start("turtlebot_sim", scenario="gap", sensors="exact")
         server = processes.start("bras_server")
@@ -53,25 +56,25 @@ def main(goals: int) -> None:
                     raise SystemExit(f"goal {sent} was not answered")
             if sent in (1, goals // 10, goals // 2, goals):
                 rows.append({"goals": sent, "planned": sum(answers), **_memory(server.pid)})
-    print(json.dumps([*rows, _in_closed_loop()]))
+    return rows
 
 
-def _in_closed_loop() -> dict[str, object]:
-    """Return the row of a server that has driven the door scene by lidar."""
+def drive(minutes: int) -> list[Row]:
+    """Have the real nodes drive to and fro through the door scene by lidar, in real time."""
+    rows: list[Row] = []
     with Processes() as processes:
         for name in ("turtlebot_sim", "bras_server", "pd_tracker"):
             processes.start(name, scenario="door")
-        processes.start("scene_publisher", scenario="door", send_obstacles=False)
-        recorder, deadline = Recorder(processes.namespace), time.monotonic() + 120
-        while recorder.outcome is None and time.monotonic() < deadline:
-            rclpy.spin_once(recorder, timeout_sec=0.1)
-        if recorder.outcome is None or recorder.outcome.state != "reached":
-            raise SystemExit(f"the closed loop did not arrive: {recorder.outcome}")
-        return {
-            "goals": "1, by lidar",
-            "planned": 1,
-            **_memory(processes.children["bras_server"].pid),
-        }
+        shuttle, began = Shuttle(processes.namespace, load_scenario("door")), time.monotonic()
+        for minute in np.linspace(0, minutes, 5)[1:].tolist():
+            while time.monotonic() < began + 60 * minute:
+                rclpy.spin_once(shuttle, timeout_sec=0.1)
+            if any(child.poll() is not None for child in processes.children.values()):
+                raise SystemExit(f"a node ended within {minute:g} minutes")
+            reached = f"{shuttle.reached} of {shuttle.ended}"
+            memory = _memory(processes.children["bras_server"].pid)
+            rows.append({"minutes": minute, "goals reached": reached, **memory})
+    return rows
 
 
 def _memory(process: int) -> dict[str, float]:
@@ -80,4 +83,4 @@ def _memory(process: int) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    main(sys.argv[1], int(sys.argv[2]))
