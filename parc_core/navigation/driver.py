@@ -91,4 +91,7 @@ class Driver(Navigator):
             if report.state == "aborted":
                 self.cancel(report.sentence)
                 self._on_the_way.clear()
+            elif report.state == "waiting":
+                self.interrupt(report.sentence)
+                self._on_the_way.clear()
         return velocity

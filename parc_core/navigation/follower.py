@@ -298,29 +298,26 @@ class Follower:
             self._report(Report("tracking", f"Following {what}.", {"start_time": now.ros}))
 
     def _can_go_on(self, run: _Run, now: Instant) -> bool:
-        """Stop the robot if the clock or the odometry has failed.
-
-        That ends a single plan. The closed loop keeps its goal, and sets off again from rest.
-        """
-        if now.ros < run.stepped.ros:
-            self.abort_with_server(f"The clock jumped back by {run.stepped.ros - now.ros:.2f} s.")
-            return False
-        problem = self._stall(run, now) or self.odometry.problem(now)
-        if problem and run.trajectory.along is None:
-            self.abort(problem)
-        elif problem:
-            self._drop()
-            self._report(Report("waiting", f"{problem} The robot has stopped, and keeps its goal."))
-        return problem is None
-
-    def _stall(self, run: _Run, now: Instant) -> str | None:
+        """Stop the robot if the clock, the odometry or the tracker itself has failed."""
         passed, waited = now.ros - run.stepped.ros, now.steady - run.stepped.steady
         period = self.model.controller.period
-        if passed > period + _STALL:
-            return f"The tracker was frozen, or the clock jumped ahead, for {passed:.2f} s."
-        if waited > period + self._odom_timeout and passed < 2 * period:
-            return f"The clock paused for {waited:.2f} s."
-        return None
+        if passed < 0:
+            self.abort_with_server(f"The clock jumped back by {-passed:.2f} s.")
+        elif passed > period + _STALL:
+            self.abort(f"The tracker was frozen, or the clock jumped ahead, for {passed:.2f} s.")
+        elif waited > period + self._odom_timeout and passed < 2 * period:
+            self._halt(run, f"The clock paused for {waited:.2f} s.")
+        elif problem := self.odometry.problem(now):
+            self._halt(run, problem)
+        return self._run is run
+
+    def _halt(self, run: _Run, sentence: str) -> None:
+        """Stop for a cause that may pass. That ends a single plan, but the closed loop can go on."""
+        if run.trajectory.along is None:
+            self.abort(sentence)
+        else:
+            self._drop()
+            self._report(Report("waiting", sentence))
 
 
 @dataclass(eq=False)

@@ -33,6 +33,7 @@ _LOOK_AGAIN = 0.25  # of the patience, after which what is out of sight is forgo
 _FORGETTINGS = 2  # at most this many times
 _NEW_GROUND = 0.2  # m: the side of the squares by which progress is counted
 _PROGRESS_PATIENCE = 3  # times the patience, for reaching new ground
+_MOST_HALTS, _HALT_WINDOW = 5, 20.0  # The robot drives blind for a moment before each.
 
 DRIVING = Report("planned", "The robot is on its way, and plans again with each scan.")
 
@@ -58,6 +59,7 @@ class Mission:
         self._blocked: float | None = None  # since when there has been no route
         self._lingering = np.full(3, np.inf), 0.0
         self._forgettings = 0
+        self._halts: list[float] = []  # when the tracker has lately stopped the robot
         self._visited: set[tuple[int, int]] = set()
         self._advanced = self._drove = 0.0
         self._hindrance = "No way on could be proven safe."  # why it last waited
@@ -79,6 +81,15 @@ class Mission:
     def interrupt(self) -> None:
         """Take note that the robot was stopped short of its reference's end."""
         self._arriving, self._manoeuvre = False, []
+
+    def wait(self, sentence: str, now: float) -> None:
+        """Take note that the tracker has stopped the robot, and give up if it keeps doing so."""
+        self._halts = [time for time in self._halts if now - time < _HALT_WINDOW] + [now]
+        self._stood, self._hindrance = None, sentence
+        self.status = Report("waiting", f"{sentence} The robot has stopped, and keeps its goal.")
+        if len(self._halts) >= _MOST_HALTS:
+            count = f"{_MOST_HALTS} times in {_HALT_WINDOW:g} s"
+            self.status = aborted(f"{sentence} The tracker has had to stop the robot {count}.")
 
     def next_piece(
         self, now: float, handover: Handover, discs: Discs, at_rest: bool

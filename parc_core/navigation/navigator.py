@@ -145,6 +145,14 @@ class Navigator:
             placed.bounds = self._mission.goal.bounds
             self._mission.move_goal(placed)
 
+    def interrupt(self, sentence: str) -> None:
+        """Say that the tracker has stopped the robot for a passing cause. It sets off again from rest."""
+        self._stop()
+        if self._mission:
+            self._mission.wait(sentence, self._cycled)
+            if self._mission.is_over:
+                self._end(self._mission.status)
+
     def cancel(self, sentence: str = "The goal was cancelled.") -> None:
         """End the goal. The next `step` stops the robot."""
         self._end(aborted(sentence))

@@ -40,6 +40,7 @@ class Dispatcher:
         lookup: Lookup = lambda *_: None,
         locate: Locate | None = None,
     ) -> None:
+        self._robot, self._max_legs = robot, settings.max_legs or None
         self._tf, self._report = lookup, report
         self._patience = Patience(settings.input_timeout)
         self.odometry = OdometryLog(turtlebot(robot).drive, settings.odom_timeout)
@@ -190,11 +191,12 @@ class Dispatcher:
     def _scenario(self, request: Request, now: Instant) -> Scenario:
         """Return what a single plan is to be made for, or raise Refusal."""
         self._require_odometry(now)
-        goal = self.world.resolve(request.goal, self.odometry.latest.frame, "The goal")
+        reading = self.odometry.latest
+        goal = self.world.resolve(request.goal, reading.frame, "The goal")
         self._scans.place(now)
-        scenario = self.runner.scenario(goal)
+        obstacles, grid = self.runner.obstacles(reading.frame)
         self._require_scans_and_rest(now)
-        return scenario
+        return Scenario(self._robot, reading.pose, goal, obstacles, self._max_legs, map=grid)
 
     def _require_odometry(self, now: Instant) -> None:
         if problem := self.odometry.problem(now):

@@ -82,12 +82,13 @@ class Pilot:
             self.poll(now)
 
     def on_tracker(self, report: Report, now: Instant) -> None:
-        """End the goal if the tracker or its guard has aborted one of its trajectories."""
-        if (
-            report.state == "aborted"
-            and report.values.get("plan_stamp", np.inf) > self._began - 1e-5
-        ):
+        """Take the news that the tracker or its guard has stopped one of this goal's trajectories."""
+        if report.values.get("plan_stamp", np.inf) < self._began - 1e-5:
+            return
+        if report.state == "aborted":
             self.stop(None, now)
+        elif report.state == "waiting":
+            self.navigator.interrupt(report.sentence)
 
     def poll(self, now: Instant) -> None:
         """Bring the navigator up to date, and run its cycle if one is due."""

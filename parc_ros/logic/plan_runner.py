@@ -91,11 +91,11 @@ class PlanRunner:
         run = self._run
         return bool(run and run.began is None and now.ros - run.sent < _UNHEARD)
 
-    def scenario(self, goal: Shape) -> Scenario:
-        """Return the scene as it stands. Raises Refusal if an obstacle cannot be placed."""
-        reading, max_legs = self._odometry.latest, self._settings.max_legs or None
-        obstacles, grid = self._obstacles(reading.frame)
-        return Scenario(self._robot, reading.pose, goal, obstacles, max_legs, map=grid)
+    def obstacles(self, frame: str) -> tuple[list[Shape], OccupancyMap | None]:
+        """Return every obstacle and the map, less its cells under the robot. Raises Refusal."""
+        if reading := self._odometry.newest:
+            self._world.clear_under(self._robot.footprint, reading.pose, frame)
+        return self._world.obstacles(frame)
 
     def answer(self, request: Request, scenario: Scenario, now: Instant, has_tracker: bool) -> None:
         """Plan, and send the plan or the refusal."""
@@ -209,7 +209,7 @@ class PlanRunner:
         rest = np.vstack([here, plan.states[step + 1 :]])
         tube = replace(plan.tube, bounds=plan.tube.bounds[step:])
         try:
-            obstacles, grid = self._obstacles(run.frame)
+            obstacles, grid = self.obstacles(run.frame)
             scenario = replace(run.scenario, obstacles=obstacles, map=grid)
             if run.since and not self._world.scan:
                 return spare_under_drift(scenario, plan, *run.since, step)[0] > 0
@@ -217,11 +217,6 @@ class PlanRunner:
         except (Refusal, InputError) as refusal:
             self.stop(f"The obstacles can no longer be checked. {refusal}")
             return False
-
-    def _obstacles(self, frame: str) -> tuple[list[Shape], OccupancyMap | None]:
-        if reading := self._odometry.newest:
-            self._world.clear_under(self._robot.footprint, reading.pose, frame)
-        return self._world.obstacles(frame)
 
     def _travelled(self) -> Travel:
         """Return the robot's travel, with its position in the odometry's frame."""

@@ -81,13 +81,19 @@ def test_an_open_hall_is_drivable_and_a_final_heading_is_met():
     assert 2.9 < journey.states[-1, 2] % (2 * np.pi) < 3.4
 
 
-@pytest.mark.parametrize("yaw", [0.0, 0.6])
-def test_the_robot_keeps_within_the_bounds_where_the_way_outside_is_shorter(yaw):
+def test_the_robot_keeps_within_the_bounds_where_the_way_outside_is_shorter():
     wall, bounds = Box([0.35, -0.35], [0.4, 0.05]), Box([-0.2, -0.8], [1.0, 0.03])
-    scene = replace(open_floor([0.75, -0.1], [wall]), start=[0, 0, yaw], bounds=bounds)
+    scene = replace(open_floor([0.75, -0.1], [wall]), bounds=bounds)
     states = assert_arrives(scene).states
     assert states[:, 1].max() < 0.04
     assert states[:, 1].min() < -0.45
+
+
+def test_a_piece_that_ends_within_the_bounds_may_not_leave_them_on_the_way():
+    scene = replace(
+        open_floor([0.7, -0.2]), start=[0, 0, 1.2], bounds=Box([-0.2, -0.8], [1, 0.002])
+    )
+    assert assert_arrives(scene).states[:, 1].max() < 0.006
 
 
 def test_a_leg_is_not_forgotten_in_the_blind_zone():

@@ -60,6 +60,7 @@ def test_a_tilted_lidar_is_refused():
         ("no scans", "scan is stale"),
         ("no odometry", "odometry is stale"),
         ("clock back", "clock jumped back"),
+        ("freeze", "frozen"),
     ],
 )
 def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, words):
@@ -72,6 +73,9 @@ def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, words):
         rig.fleet.poses += [0, 0, 0.2]
     elif fault == "no scans":
         rig.tamper = lambda _: None
+    elif fault == "freeze":
+        rig.tracks = False
+        rig.run(0.35).tracks = True
     elif fault == "clock back":
         rig.epoch -= 5
         rig.follower.watch(rig.now)
@@ -82,20 +86,28 @@ def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, words):
     assert not rig.fleet.velocities.round(4).any()
 
 
-@pytest.mark.parametrize(
-    ("stalled", "after", "seconds"),
-    [("odometry", 0.4, 0.35), ("odometry", 2.5, 0.35), ("odometry", 4, 2.0), ("tracker", 3, 0.35)],
-)
-def test_a_brief_stall_costs_a_stop_but_not_the_goal(stalled, after, seconds):
+@pytest.mark.parametrize(("after", "seconds"), [(0.4, 0.35), (2.5, 0.35), (4, 2.0)])
+def test_a_gap_in_the_odometry_costs_a_stop_but_not_the_goal(after, seconds):
     rig = by_lidar().go(after)
     assert rig.follower.is_driving
-    rig.publishes, rig.tracks = stalled != "odometry", stalled != "tracker"
-    rig.run(seconds).publishes = rig.tracks = True
-    assert not rig.run(0.05).follower.is_driving
+    rig.publishes = False
+    rig.run(seconds).publishes = True
+    assert not rig.follower.is_driving
     assert rig.commands[-1] == (0, 0)
     assert "keeps its goal" in rig.reports[-1].sentence
-    assert endings(rig.run(12)) == ["reached"]
+    assert rig.run(0.9).follower.is_driving
+    assert endings(rig.run(11)) == ["reached"]
     assert oracle.arrives_untouched(GAP, rig.driven[::5])
+
+
+def test_odometry_that_keeps_failing_ends_the_goal_and_is_blamed():
+    rig = by_lidar(replace(OPEN, goal=Circle([3, 0], 0.2))).go(0.0)
+    for _ in range(7):
+        rig.run(1.2).publishes = False
+        rig.run(0.4).publishes = True
+    assert endings(rig) == ["aborted"]
+    assert "odometry is stale" in rig.reports[-1].sentence
+    assert "5 times" in rig.reports[-1].sentence
 
 
 def test_lost_trajectories_cost_a_stop_but_not_the_goal():

@@ -1,7 +1,9 @@
 """Maps, scans, clicked goals and bad messages, on the real nodes."""
 
+import os
 import signal
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import oracle
@@ -111,3 +113,15 @@ def test_the_closed_loop_is_cancelled_once_and_then_outlasts_a_stall(user):
         robot.send_signal(signal.SIGCONT)
     user.expect("reached")
     assert oracle.arrives_untouched(scene, user.driven)
+
+
+def test_the_tests_traffic_is_bound_to_loopback(user):
+    if os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") != "SYSTEM_DEFAULT":
+        pytest.skip("the loopback profile is for Fast DDS, on Jazzy and later")
+    robot = user.start("turtlebot_sim")
+    user.wait(lambda: user.truth)
+    process = Path(f"/proc/{robot.pid}")
+    sockets = {os.readlink(link) for link in (process / "fd").iterdir()}
+    rows = [line.split() for line in (process / "net/udp").read_text().splitlines()[1:]]
+    addresses = {row[1].split(":")[0] for row in rows if f"socket:[{row[9]}]" in sockets}
+    assert addresses == {"0100007F"}

@@ -21,6 +21,7 @@ from parc_core import (
 )
 from parc_core.bench.sensing import intrusion
 from parc_core.navigation.surroundings import Surroundings
+from parc_core.sensing import ghosts
 from parc_core.sensing.odometry import PoseHistory
 from parc_core.simulation.lidar import SimulatedLidar, cast
 from parc_core.simulation.robot import SimulatedRobot
@@ -172,6 +173,17 @@ def test_only_strays_are_cleared_from_the_blind_zone(width, scans, expected):
     assert min(map(memory.at, column)) == -1
     memory.see(ring(2.0), range_min=0.25)
     assert min(map(memory.at, column)) == expected
+
+
+@pytest.mark.parametrize(
+    ("cells", "support", "is_cleared"),
+    [(4, ghosts.LONE, True), (5, ghosts.LONE, False), (1, ghosts.AGREED, False)],
+)
+def test_a_speck_must_be_both_small_and_unsupported(cells, support, is_cleared):
+    evidence, supports = np.full((9, 9), 5, dtype=np.int8), np.zeros((9, 9), dtype=np.int8)
+    evidence[4, 2 : 2 + cells], supports[4, 2] = -1, support
+    Standing().known.memory._clear_ghosts(evidence, supports, np.ones((9, 9), dtype=bool))
+    assert (evidence.min() > 0) == is_cleared
 
 
 def test_mixed_returns_behind_a_leg_are_not_free_but_are_no_surface_either():
