@@ -6,6 +6,7 @@ import itertools
 import tracemalloc
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -24,10 +25,11 @@ class Settings:
     full: bool
     seed: int
     workers: Workers
-    runs: int = 0  # in place of a closed-loop suite's own count
+    runs: int = 0  # in place of a suite's own count
+    data: Path | None = None  # outside data, for a suite that takes some
 
     def count(self, quick: int, full: int) -> int:
-        """Return how many closed-loop runs to make of each case."""
+        """Return how many runs to make of each case."""
         return self.runs or (full if self.full else quick)
 
     def some(self, items: Sequence[Item], quick: int, full: int | None = None) -> list[Item]:

@@ -27,7 +27,7 @@ def gap(settings: Settings) -> Iterator[Table]:
     yield Table(
         "The gap grid",
         rows,
-        "For chains the walls are extended to 10 m, so that no plan can go round them.",
+        "For chains the walls are extended past the bounds, so that no plan can go round them.",
     )
 
 
@@ -62,9 +62,10 @@ def widths(settings: Settings) -> Iterator[Table]:
 
 
 def walled(scene: Scenario, width: float) -> Scenario:
-    """Return the gap scene with a gap of this width in a wall too long to go round."""
+    """Return the gap scene with a gap of this width, and bounds that keep chains from going round."""
     return replace(
         scene,
+        bounds=None if scene.max_legs == 1 else Box([-9, -9], [9, 9]),
         obstacles=[Box([-0.065, width / 2], [0.065, 10]), Box([-0.065, -10], [0.065, -width / 2])],
     )
 

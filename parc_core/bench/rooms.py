@@ -108,8 +108,8 @@ def _from_scan(scene: Scenario, rng: np.random.Generator) -> tuple[Scenario, Pla
 
 def random(settings: Settings) -> Iterator[Table]:
     """Plan in random scenes, and simulate every plan."""
-    count = 10_000 if settings.full else 200
-    tasks = [range(first, first + 50) for first in range(0, count, 50)]
+    count = settings.count(200, 10_000)
+    tasks = [range(first, min(first + 50, count)) for first in range(0, count, 50)]
     answers = [
         pair
         for batch in settings.workers.map(partial(_plan_random, settings.seed), tasks)

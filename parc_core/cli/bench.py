@@ -23,7 +23,7 @@ _SUITES = {
     **dict.fromkeys(("errors", "stops"), "errors"),
     **dict.fromkeys(("doors", "door_widths", "clutter", "cycles"), "navigation"),
     **dict.fromkeys(("server", "endurance"), "server"),
-    **{name: name for name in ("sensing", "scaling", "peers")},
+    **{name: name for name in ("sensing", "maps", "scaling", "peers")},
 }
 
 
@@ -41,8 +41,13 @@ def register(commands: Commands) -> None:
         "--plot", type=Path, metavar="FILE", help="draw the curves of widths or door_widths"
     )
     parser.add_argument(
-        "--runs", type=whole_number, default=0, metavar="N", help="closed-loop runs of each case"
+        "--runs",
+        type=whole_number,
+        default=0,
+        metavar="N",
+        help="runs of each case, or pairs a map",
     )
+    parser.add_argument("--data", type=Path, metavar="FOLDER", help="the Nav2 maps for maps")
     add_seed(parser)
     add_workers(parser)
     parser.set_defaults(run=_run)
@@ -61,7 +66,9 @@ def _run(arguments: argparse.Namespace) -> int:
             raise InputError(
                 "--plot draws widths or door_widths alone, as in: parc bench widths --plot FILE"
             )
-    settings = Settings(arguments.full, arguments.seed, workers(arguments), arguments.runs)
+    settings = Settings(
+        arguments.full, arguments.seed, workers(arguments), arguments.runs, arguments.data
+    )
     if not arguments.json:
         machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
         print(f"{machine}, Python {platform.python_version()}, numpy {np.__version__}\n")

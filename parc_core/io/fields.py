@@ -9,7 +9,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import yaml
@@ -108,6 +108,20 @@ class Field:
         """Whether the value is a mapping."""
         return isinstance(self.node, yaml.MappingNode)
 
+    def unquoted(self) -> Field:
+        """Return the list that a quoted value such as "[1, 2]" spells, or else the value itself."""
+        if not (
+            isinstance(self.node, yaml.ScalarNode) and self.node.value.lstrip().startswith("[")
+        ):
+            return self
+        text = "\n" * self.node.start_mark.line + self.node.value  # so that errors give its line
+        return replace(_parsed(text, self.path), key=self.key)
+
+    @property
+    def is_list(self) -> bool:
+        """Whether the value is a list."""
+        return isinstance(self.node, yaml.SequenceNode)
+
     def has_key(self, name: str) -> bool:
         """Whether the value is a mapping with this key."""
         return self.has_keys and any(key.value == name for key, _ in self.node.value)
@@ -139,7 +153,10 @@ class Field:
 
 def read_yaml(path: Path) -> Field:
     """Return the top of a YAML or JSON file."""
-    text = read_text(path)
+    return _parsed(read_text(path), path)
+
+
+def _parsed(text: str, path: Path) -> Field:
     try:
         depth = 0
         for event in yaml.parse(text, Loader=_LOADER):  # Composing recurses, so look first.

@@ -21,10 +21,14 @@ def read_shape(field: Field, entries: dict[str, Field], dimensions: int) -> Shap
             return Circle(center, radius)
     if kinds == ["box"]:
         return read_box(value, dimensions)
+    return _read_polygon(value, dimensions)
+
+
+def _read_polygon(field: Field, dimensions: int) -> Polygon:
     if dimensions != 2:
-        raise value.error("this robot moves in 3 dimensions; use a box or a circle (a ball)")
-    points = [point.numbers(2) for point in value.items(MAX_VERTICES + 1)]
-    with value.blamed():
+        raise field.error("this robot moves in 3 dimensions; use a box or a circle (a ball)")
+    points = [point.numbers(2) for point in field.unquoted().items(MAX_VERTICES + 1)]
+    with field.blamed():
         return Polygon(points)
 
 
@@ -38,7 +42,9 @@ def read_box(field: Field, dimensions: int) -> Box:
 
 
 def read_footprint(field: Field, dimensions: int) -> Shape:
-    """Return a body, given about the robot's position."""
+    """Return a body, given about the robot's position. A list of points, quoted or not, is Nav2's way."""
+    if field.unquoted().is_list:
+        return _read_polygon(field, dimensions)
     entries = field.mapping(optional=("radius", "polygon", "box"))
     if len(entries) != 1:
         raise field.error("expected exactly one of radius, polygon, box")

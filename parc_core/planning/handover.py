@@ -7,6 +7,7 @@ leg's final error, it must still hold the knot where the two meet.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import mul
@@ -28,23 +29,29 @@ from parc_core.world.shapes import Circle
 _ROUNDNESS = 0.99  # A polytope stands in for a disc, and is this much of it at least.
 
 
-def certified_legs(scenario: Scenario, moves: list[Move]) -> list[PlannedLeg]:
-    """Return the moves as legs, up to the first whose parameters are not in its BRAS."""
+def certified_legs(
+    scenario: Scenario, moves: list[Move], before: Sequence[PlannedLeg] = (), arrives: bool = True
+) -> list[PlannedLeg]:
+    """Return the moves as legs, up to the first whose parameters are not in its BRAS.
+
+    They follow the legs `before`. The last ends in the goal if it `arrives`, and otherwise hands over.
+    """
     robot, model = scenario.robot, scenario.robot.model
     legs: list[PlannedLeg] = []
-    level, time = 0, 0.0
+    level: int | None = 0
+    time = 0.0
+    if before:
+        level, time = _level_after(robot, before[-1].case), before[-1].end
     for move in moves:
+        assert level is not None
         key = Case(model, move.leg, level).key
         problem = Problem(
-            replace(scenario, start=_within_a_turn(scenario, move.states[0])), case=key
+            replace(scenario, start=within_a_turn(scenario, move.states[0])), case=key
         )
-        if move is not moves[-1]:
-            holding = np.flatnonzero(
-                (robot.errors.bounds[key][-1] < _ROUNDNESS * model.entries).all(axis=1)
-            )
-            if not len(holding):
+        if not (arrives and move is moves[-1]):
+            level = _level_after(robot, key)
+            if level is None:
                 break
-            level = int(holding[0])
             end = move.states[-1] + np.asarray(problem.scenario.start) - move.states[0]
             problem = replace(problem, handover=_entry_set(robot, level, end))
         flow = placed_at(move.leg.flow, np.asarray(problem.scenario.start), model.heading_axis)
@@ -58,7 +65,14 @@ def certified_legs(scenario: Scenario, moves: list[Move]) -> list[PlannedLeg]:
     return legs
 
 
-def _within_a_turn(scenario: Scenario, state: Array) -> Array:
+def _level_after(robot: Robot, case: str) -> int | None:
+    """Return the smallest entry set that holds the error at the end of a leg, if any does."""
+    holds = (robot.errors.bounds[case][-1] < _ROUNDNESS * robot.model.entries).all(axis=1)
+    return int(holds.argmax()) if holds.any() else None
+
+
+def within_a_turn(scenario: Scenario, state: Array) -> Array:
+    """Return a state whose heading, if it has one, is less than a whole turn either way."""
     axis = scenario.robot.model.heading_axis
     return np.where(np.arange(len(state)) == axis, np.fmod(state, 2 * np.pi), state)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,9 @@ import numpy as np
 from parc_core.arrays import Array, rotation, wrap_angle
 from parc_core.robots.model import Leg, RobotModel, placed_at
 from parc_core.tracking.cases import MAIN, Case
+from parc_core.world.scenario import MAX_LEGS
 
 _EXACT = 1e-7
-_MOST_PARTS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ def moves_to(model: RobotModel, start: Array, end: Array) -> list[Move] | None:
     """Return the quickest leg that makes a straight change of state, or equal parts if none does."""
     if np.abs(end - start).max() <= _EXACT:
         return []
-    for parts in range(1, _MOST_PARTS):
+    for parts in range(1, MAX_LEGS + 1):
         step = (end - start) / parts
         if move := next(
             (found for leg in model.legs if (found := solve(model, leg, start, start + step))), None
@@ -77,7 +78,7 @@ def turned_to(state: Array, axis: int, heading: float) -> Array:
     return turned
 
 
-def joined(moves: list[Move]) -> tuple[Array, Array]:
+def joined(moves: Sequence[Move]) -> tuple[Array, Array]:
     """Return the times and states of moves made one after another."""
     begins = np.cumsum([0.0] + [move.leg.time[-1] for move in moves])
     time = [begin + move.leg.time[1:] for begin, move in zip(begins, moves, strict=False)]

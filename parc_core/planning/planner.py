@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from time import perf_counter
 
@@ -15,9 +16,11 @@ from parc_core.planning.problem import Problem
 from parc_core.planning.result import Plan, PlannedLeg, Status
 from parc_core.reach import BRAS, Tube
 from parc_core.reach.search import Candidate
+from parc_core.routing.atlas import TooLarge
 from parc_core.routing.room import ample_clearance
 from parc_core.sets import tolerances
 from parc_core.tracking.cases import MAIN
+from parc_core.tracking.table import Calibration
 from parc_core.world import check
 from parc_core.world.scenario import Scenario
 
@@ -88,17 +91,17 @@ def _or_chain(scenario: Scenario, single: Plan, deadline: float, first: bool) ->
     """Return a chain if it is worth its extra legs, and otherwise the single plan or a refusal."""
     if single.ok and (first or single.clearance >= _EQUAL * ample_clearance(scenario)):
         return single
-    for moves, legs in chains.find_chains(
-        scenario, 1 if single.ok else chains.ROUNDS, deadline, polish=not first
-    ):
-        if chain := _confirmed(scenario, *joined(moves), legs):
-            return (
-                single
-                if single.ok and single.clearance >= _EQUAL * chain.clearance
-                else replace(chain, bras=single.bras)
-            )
-    return (
-        single if single.ok else refusals.refuse_chain(scenario, single, chains.farthest(scenario))
+    try:
+        for chain in chains.find_chains(scenario, not single.ok, deadline, polish=not first):
+            if answer := _confirmed(scenario, *joined(chain.moves), chain.legs):
+                is_no_better = single.ok and single.clearance >= _EQUAL * answer.clearance
+                return single if is_no_better else replace(answer, bras=single.bras)
+    except TooLarge:
+        return refusals.refuse_size(single)
+    if single.ok:
+        return single
+    return refusals.refuse_chain(
+        scenario, single, chains.farthest(scenario), perf_counter() > deadline
     )
 
 
@@ -125,7 +128,7 @@ def _first_confirmed(scenario: Scenario, bras: BRAS, found: list[Candidate]) -> 
 
 
 def _confirmed(
-    scenario: Scenario, time: Array, states: Array, legs: list[PlannedLeg]
+    scenario: Scenario, time: Array, states: Array, legs: Sequence[PlannedLeg]
 ) -> Plan | None:
     """Return the plan if it passes the exact check. Every plan leaves the planner through here."""
     robot, keys = scenario.robot, [leg.case for leg in legs]
@@ -140,15 +143,16 @@ def _confirmed(
         message += (
             f", if odometry stays true to {refusals.length(robot.margin)} over {distance:.1f} m"
         )
+    calibration = robot.errors.calibration(keys)
     return Plan(
         Status.OK,
-        f"{message}.",
+        f"{message}.{caveat(calibration)}",
         time=time,
         states=states,
         clearance=clearance,
         tube=tube,
         legs=tuple(legs),
-        calibration=robot.errors.calibration(keys),
+        calibration=calibration,
     )
 
 
@@ -159,3 +163,13 @@ def summarise(duration: float, legs: int, clearance: float) -> str:
     if np.isfinite(clearance):
         spare = f"{refusals.length(clearance)} to spare"
     return f"The plan reaches the goal in {duration:g} s{count} with {spare}"
+
+
+def caveat(calibration: Sequence[Calibration]) -> str:
+    """Return a sentence for the end of a plan's message, if its legs' chances add up to 1."""
+    if not calibration or calibration[0].eps < 1:
+        return ""
+    return (
+        f" With so many legs, '{calibration[0].source}' promises nothing of the tracking error; "
+        "set a goal part of the way, or collect more rollouts."
+    )

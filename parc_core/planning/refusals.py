@@ -11,6 +11,7 @@ from parc_core.planning.result import Plan, Status
 from parc_core.reach import Flow, Tube
 from parc_core.reach.reach_set import shrink_goal
 from parc_core.reach.search import Candidate
+from parc_core.routing.atlas import MAX_SITES
 from parc_core.sets import Polytope
 from parc_core.sets.simplex import maximize
 from parc_core.world.check import clearance, goal_depth
@@ -110,7 +111,7 @@ def note_chains_off(scenario: Scenario, refusal: Plan) -> Plan:
     return replace(refusal, message=f"{refusal.message[:-1]} (no chain was tried: {cause}).")
 
 
-def refuse_chain(scenario: Scenario, single: Plan, farthest: float) -> Plan:
+def refuse_chain(scenario: Scenario, single: Plan, farthest: float, is_late: bool) -> Plan:
     """Explain why there is no chain either. `farthest` is how far the allowed legs can go."""
     size = scenario.robot.model.dimensions
     distance = _box_distance(
@@ -124,6 +125,17 @@ def refuse_chain(scenario: Scenario, single: Plan, farthest: float) -> Plan:
     message = (
         "No safe route to the goal was found; check that the goal is clear and that an opening is "
         "wider than the body plus its error, allow more legs, or set a goal part of the way."
+    )
+    if is_late:
+        message += " The time budget ran out, so a larger one may find a route."
+    return replace(single, status=Status.NO_SAFE_PLAN, message=message)
+
+
+def refuse_size(single: Plan) -> Plan:
+    """Explain a search that came to its limit of size."""
+    message = (
+        f"No route was found among the nearest {MAX_SITES:,} points of the obstacles' outlines, "
+        "which is the limit; set a goal part of the way, or narrow the scene with bounds."
     )
     return replace(single, status=Status.NO_SAFE_PLAN, message=message)
 

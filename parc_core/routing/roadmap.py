@@ -26,7 +26,8 @@ class Roadmap:
     """A graph of places in a window. Its first node is the start.
 
     Nodes lie on the axis of each narrow opening, off obstacles' corners, straight ahead and behind,
-    in the goal, and spread evenly. `count` sets how many, and a stop costs `stop_cost` metres.
+    in the goal, at the `hints`, and spread evenly. `count` sets how many, and a stop costs
+    `stop_cost` metres.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class Roadmap:
         count: int,
         stop_cost: float,
         turn_at_end: bool,
+        hints: Array,
     ) -> None:
         self._room, self._window, self._stop_cost, self._turn_at_end = (
             room,
@@ -52,6 +54,7 @@ class Roadmap:
                 self._lined_up(),
                 self._corner_nodes(),
                 _spread(window, count),
+                hints,
             ]
         )
         others = others[self._is_inside(others) & (room.around(others)[0] > 0)]
@@ -73,6 +76,8 @@ class Roadmap:
         self._costs[one, other] = self._costs[other, one] = self._move_costs(
             nodes[one], nodes[other], _CHOOSING
         )
+        if room.offset:  # The way back has the body on the other side.
+            self._costs[other, one] = self._move_costs(nodes[other], nodes[one], _CHOOSING)
         self._costs += turning[:, None]
 
     def shortest(self) -> list[int] | None:
@@ -196,11 +201,16 @@ class Roadmap:
         widths = np.linalg.norm(across, axis=1)
         is_open = room.walls.distance(centers, centers, widths.max(initial=0.0)) > 0.499 * widths
         chosen = np.flatnonzero(is_open)[self._on_the_way(centers[is_open], self._count // 2)]
-        tangents = np.linalg.svd(across[chosen, None])[2][:, 1:]
+        centers, across = centers[chosen], across[chosen]
+        if room.offset:  # The position passes off the axis, to one side each way.
+            aside = room.offset * across / widths[chosen, None]
+            centers, across = (
+                np.vstack([centers + aside, centers - aside]),
+                np.vstack([across, across]),
+            )
+        tangents = np.linalg.svd(across[:, None])[2][:, 1:]
         rays = np.concatenate([tangents, -tangents], axis=1)  # (gates, rays, dimensions)
-        points = (
-            centers[chosen, None, None] + room.ample * _GATE_OFFSETS[:, None] * rays[:, :, None]
-        )
+        points = centers[:, None, None] + room.ample * _GATE_OFFSETS[:, None] * rays[:, :, None]
         flat = points.reshape(-1, points.shape[-1])
         standing, turning = (each.reshape(points.shape[:-1]) for each in room.around(flat))
         passable = np.cumprod(standing > 0, axis=2).astype(bool)

@@ -5,13 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
+from parc_core.poses import as_complex, as_pairs
 from parc_core.routing.walls import Blocks, Edges, Walls
 from parc_core.tracking.cases import MAIN
 from parc_core.world.geometry import circumradius, goal_region, grow, support
+from parc_core.world.robot import Robot
 from parc_core.world.scenario import Scenario
 from parc_core.world.shapes import Box, Circle, Polygon
 
 _TURNS = np.linspace(0, np.pi, 64)
+_SYMMETRIC = 1e-3  # m by which the two sides of a body may differ
 
 
 def ample_clearance(scenario: Scenario) -> float:
@@ -20,10 +23,19 @@ def ample_clearance(scenario: Scenario) -> float:
     return max(circumradius(robot.footprint), 5 * float(np.median(robot.tube.bounds[:, 0])))
 
 
+def side_offset(robot: Robot) -> float:
+    """Return how far the middle of the body's width lies to the left of the robot's position."""
+    if not robot.turns_outline:
+        return 0.0
+    left, right = support(robot.footprint, np.array([[0, 1], [0, -1]]))
+    return float(left - right) / 2 if abs(left - right) > _SYMMETRIC else 0.0
+
+
 class Room:
     """Estimates for one scenario. Each is the distance to spare, in metres, up to `ample`.
 
-    A straight move needs half the body's width on each side, and a turn needs its whole radius.
+    A straight move forward needs half the body's width on each side of the body's middle, and a
+    turn needs its whole radius.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -32,11 +44,12 @@ class Room:
         self.state = np.asarray(scenario.start)
         self.start, self.ample = self.state[:size], ample_clearance(scenario)
         self._heading_axis, self._body = robot.model.heading_axis, body
+        self.offset = side_offset(robot)
 
         # The error is that of a typical step. The legs' own checks use each step's.
         legs = np.vstack([tube.bounds for key, tube in robot.tubes.items() if key != MAIN])
         error = robot.tube.weights(axes) @ np.quantile(legs, 0.4, axis=0)
-        self._error = float(error.max())
+        self.error = float(error.max())
         self.walls: Walls = (
             Edges(scenario.obstacles)
             if size == 2
@@ -46,13 +59,14 @@ class Room:
             )
         )
         if size == 2:
-            self.radius = self.half_width = circumradius(body) + self._error
+            self.radius = self.half_width = circumradius(body) + self.error
             if robot.turns_outline:
-                self.half_width = (
-                    float(support(body, np.array([[0, 1], [0, -1]])).max()) + self._error
-                )
+                widest = float(support(body, np.array([[0, 1], [0, -1]])).max())
+                self.half_width = widest - abs(self.offset) + self.error
         else:
             self.radius = self.half_width = body.radius if isinstance(body, Circle) else 0.0
+        self.near_side = self.half_width - abs(self.offset)
+        """The least distance from a surface to the position of a robot that drives along it."""
 
         self._goal, pockets = goal_region(scenario.goal)
         self._pockets = grow([], Circle(np.zeros(size), 0), at_end=pockets)
@@ -61,20 +75,46 @@ class Room:
     def around(self, points: Array) -> tuple[Array, Array]:
         """Return the room to stand at each point, and the room to turn there."""
         distance = self.walls.distance(points, points, self.radius + self.ample)
-        return np.minimum(distance - self.half_width, self.ample), distance - self.radius
+        return np.minimum(distance - self.near_side, self.ample), distance - self.radius
 
     def along(self, starts: Array, ends: Array) -> Array:
         """Return the room on each straight move."""
-        room = self.walls.distance(starts, ends, self.half_width + self.ample) - self.half_width
+        aside: Array | float = 0.0
+        if self.offset:
+            aside = as_pairs(1j * self.offset * np.exp(1j * np.angle(as_complex(ends - starts))))
+        room = self.walls.distance(starts + aside, ends + aside, self.half_width + self.ample)
+        room -= self.half_width
         if self._turn_range is not None and (leaving := (starts == self.start).all(axis=1)).any():
             room[leaving] = self._leaving(ends[leaving])
         return room
+
+    def standing(self, poses: Array) -> Array:
+        """Return the room round the outline itself, at each pose (N, 3)."""
+        corners = self._placed(poses)
+        return self._least(corners, np.roll(corners, 1, axis=1))
+
+    def sweeping(self, poses: Array, ends: Array) -> Array:
+        """Return the room on the tracks of the outline's vertices, from each pose straight to an end."""
+        corners = self._placed(poses)
+        return self._least(corners, corners + (ends - poses[:, :2])[:, None])
+
+    def _placed(self, poses: Array) -> Array:
+        """Return the outline's vertices (N, vertices, 2) at some poses."""
+        assert isinstance(self._body, Polygon)
+        turned = np.exp(1j * poses[:, 2:]) * as_complex(self._body.vertices)
+        return as_pairs(as_complex(poses)[:, None] + turned)
+
+    def _least(self, starts: Array, ends: Array) -> Array:
+        """Return the least room among each group of segments (groups, segments, 2)."""
+        flat = starts.reshape(-1, 2), ends.reshape(-1, 2)
+        distances = self.walls.distance(*flat, self.error + self.ample).reshape(starts.shape[:2])
+        return np.asarray(distances.min(axis=1) - self.error)
 
     def depth(self, points: Array) -> Array:
         """Return how far inside the goal each point is, after the error."""
         depth = (self._goal.offsets - points @ self._goal.normals.T).min(axis=1)
         outside = (self._pockets.normals @ points.T - self._pockets.offsets[..., None]).max(axis=1)
-        return np.asarray(np.minimum(depth, outside.min(axis=0, initial=np.inf)) - self._error)
+        return np.asarray(np.minimum(depth, outside.min(axis=0, initial=np.inf)) - self.error)
 
     def needs_turn(self, ends: Array) -> Array:
         """Return whether the robot must turn before it can move from the start to each end."""
@@ -107,7 +147,7 @@ class Room:
         sides = corners.reshape(-1, 2), np.roll(corners, 1, axis=2).reshape(-1, 2)
         free = (
             self.walls.distance(*sides, self.ample).reshape(corners.shape[:3]).min(axis=2)
-            > 1.2 * self._error
+            > 1.2 * self.error
         )
         return np.asarray(
             np.array([-1, 1]) * _TURNS[np.maximum(np.cumprod(free, axis=1).sum(axis=1) - 1, 0)]
@@ -121,12 +161,11 @@ class Room:
         corners = self._corners(turns)
         arrived = corners + (ends - self.start)[:, None]
         tracks = self.walls.distance(
-            corners.reshape(-1, 2), arrived.reshape(-1, 2), self._error + self.ample
+            corners.reshape(-1, 2), arrived.reshape(-1, 2), self.error + self.ample
         )
-        room = tracks.reshape(corners.shape[:3]).min(axis=2) - self._error
+        room = tracks.reshape(corners.shape[:3]).min(axis=2) - self.error
         possible = (turns >= self._turn_range[0] - 1e-9) & (turns <= self._turn_range[1] + 1e-9)
         crossing = (
-            self.walls.distance(np.tile(self.start, (len(ends), 1)), ends, self.ample)
-            <= self._error
+            self.walls.distance(np.tile(self.start, (len(ends), 1)), ends, self.ample) <= self.error
         )
         return np.asarray(np.where(possible & ~crossing, room, -1.0).max(axis=0))

@@ -22,6 +22,7 @@ from parc_core.world.shapes import Box, Circle, Polygon, Shape
 
 _ANGLE_STEP = 0.08  # rad between the headings at which an outline is placed
 _PAIRS_AT_ONCE = 50_000
+_STEPS_AT_ONCE = 100  # against a map, so that a long path meets only the cells beside it
 _MAP_SIGHT = 0.4  # m
 _DISC_SIGHT = 0.002  # m
 _SIDES = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(32) * np.pi / 16])
@@ -104,28 +105,30 @@ def _map_clearance(states: Array, robot: Robot, tube: Tube | None, grid: Occupan
         sweep = _Sweep(
             sweep.points, 0 * sweep.half, sweep.radius + np.linalg.norm(sweep.half, axis=1)
         )
-    size, reach = np.array(grid.blocked.shape[::-1]), sweep.half.max() + sweep.radius.max()
-    low, high = sweep.points.min(axis=(0, 1)), sweep.points.max(axis=(0, 1))
     least = _MAP_SIGHT
     if not grid.open_edges:
-        inside = np.minimum(
-            sweep.points.min(axis=1), size * grid.resolution - sweep.points.max(axis=1)
-        )
+        sides = grid.resolution * np.array(grid.blocked.shape[::-1])
+        inside = np.minimum(sweep.points.min(axis=1), sides - sweep.points.max(axis=1))
         least = min(least, float(((inside - sweep.half).min(axis=1) - sweep.radius).min()))
-    window = np.array([low - reach - _MAP_SIGHT, high + reach + _MAP_SIGHT]) / grid.resolution
+    for first in range(0, len(sweep.radius), _STEPS_AT_ONCE):
+        least = _cell_clearance(sweep[first : first + _STEPS_AT_ONCE], grid, least)
+    return least
+
+
+def _cell_clearance(sweep: _Sweep, grid: OccupancyMap, within: float) -> float:
+    """Return the distance from a sweep in the map's frame to its cells, or `within` if that is less."""
+    size = np.array(grid.blocked.shape[::-1])
+    reach = sweep.half.max() + sweep.radius.max() + max(within, 0.0)
+    low, high = sweep.points.min(axis=(0, 1)), sweep.points.max(axis=(0, 1))
+    window = np.array([low - reach, high + reach]) / grid.resolution
     (left, bottom), (right, top) = np.clip(np.floor(window) + [[0], [1]], 0, size).astype(int)
     cells = np.pad(grid.blocked[bottom:top, left:right], ((0, 0), (1, 1)))
     rows, columns = np.divmod(np.flatnonzero(cells[:, 1:] != cells[:, :-1]), cells.shape[1] - 1)
+    if not len(rows):
+        return within
     lower = (np.column_stack([columns[::2], rows[::2]]) + [left, bottom]) * grid.resolution
     upper = (np.column_stack([columns[1::2], rows[::2] + 1]) + [left, bottom]) * grid.resolution
-    return (
-        min(
-            least,
-            _nearest(sweep, lower, upper, lambda at: Box(lower[at], upper[at]), _MAP_SIGHT)[0],
-        )
-        if len(rows)
-        else least
-    )
+    return _nearest(sweep, lower, upper, lambda at: Box(lower[at], upper[at]), within)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +138,9 @@ class _Sweep:
     points: Array  # (steps, points, dimensions)
     half: Array  # (steps, dimensions)
     radius: Array  # (steps,)
+
+    def __getitem__(self, steps: slice) -> _Sweep:
+        return _Sweep(self.points[steps], self.half[steps], self.radius[steps])
 
 
 def _sweep(states: Array, robot: Robot, tube: Tube | None) -> _Sweep:

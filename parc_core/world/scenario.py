@@ -17,7 +17,7 @@ from parc_core.world.shapes import Box, Polygon, Shape, coordinates
 
 MAX_OBSTACLES = 10_000
 MAX_TOTAL_VERTICES = 50_000
-MAX_LEGS = 100
+MAX_LEGS = 400
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,56 @@
+"""The search for a chain within one window, by a roadmap."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from time import perf_counter
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.planning.waypoints import Chain
+from parc_core.routing.roadmap import Roadmap
+from parc_core.routing.room import Room, ample_clearance
+from parc_core.world.scenario import Scenario
+
+FIRST_COUNT = 30
+"""The `count` of a first roadmap."""
+
+_ROUTES = 8
+_STOP_COST = 2.0  # times the ample clearance: about what a turn and its pauses take
+_FEW_LEGS = 8  # With no more allowed, a stop costs ten times as much.
+
+Prove = Callable[[Array], tuple[Chain | None, int]]
+"""Given waypoints, the chain through them, or else which of their straight moves failed."""
+
+
+def roadmap_in(
+    scenario: Scenario, window: Array, count: int, most: int, turn_at_end: bool, hints: Array
+) -> Roadmap:
+    """Return the roadmap of a window (2, dimensions). Raises InputError if that holds too much map."""
+    ample = ample_clearance(scenario)
+    if scenario.bounds:
+        window = np.clip(window, scenario.bounds.lower + 1e-6, scenario.bounds.upper - 1e-6)
+    local = scenario.around(window[0] - 2 * ample, window[1] + 2 * ample)
+    goal_box = np.clip([scenario.goal.lower, scenario.goal.upper], *window)
+    stop_cost = _STOP_COST * ample
+    if most <= _FEW_LEGS:
+        stop_cost *= 10
+    return Roadmap(Room(local), window, goal_box, count, stop_cost, turn_at_end, hints)
+
+
+def chains_on(roadmap: Roadmap, prove: Prove, deadline: float, polish: bool) -> Iterator[Chain]:
+    """Yield the chains that `prove` makes of a roadmap's routes, the cheapest first.
+
+    No route but the first is begun after the deadline, on `perf_counter`. With `polish`, a route's
+    waypoints are first moved to where there is most room.
+    """
+    for tried in range(_ROUTES):
+        if (tried and perf_counter() > deadline) or not (route := roadmap.shortest()):
+            return
+        for polished in (polish, not polish):
+            waypoints = roadmap.waypoints(route)
+            chain, failed = prove(roadmap.polished(waypoints) if polished else waypoints)
+            if chain:
+                yield chain
+        roadmap.remove(*route[failed : failed + 2])

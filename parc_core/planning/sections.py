@@ -1,0 +1,156 @@
+"""The search for a chain across a whole planar scene: a guide shows the way, section by section.
+
+Where the robot has room to turn, a section is one straight move. Elsewhere a roadmap finds it. A
+section that cannot be proven closes its opening, and the next guide goes another way.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from time import perf_counter
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.exceptions import InputError
+from parc_core.planning.handover import within_a_turn
+from parc_core.planning.nearby import FIRST_COUNT, chains_on, roadmap_in
+from parc_core.planning.waypoints import Chain, dock, extend
+from parc_core.poses import as_complex, as_pairs
+from parc_core.routing.atlas import Atlas, Guide
+from parc_core.world.scenario import Scenario
+from parc_core.world.shapes import Circle
+
+_COUNTS = (FIRST_COUNT, 3 * FIRST_COUNT)
+_SHORTCUTS = 12  # ends that are tried for one straight move
+_KEPT_ROOM = 0.7  # of the guide's room, that a shortcut must keep
+_MOST_HINTS = 100
+
+# In units of the ample clearance
+_ROOMY = 0.25  # to spare in a turn, with which a section may end
+_SHORT = 60  # the length of a guide that is first tried as one section
+_PAD = 4  # of a roadmap's window, round its part of the guide
+_ANCHOR = 0.5  # by which a roadmap's section may end off the guide
+
+
+def chains_across(scenario: Scenario, most: int, deadline: float, polish: bool) -> Iterator[Chain]:
+    """Yield chains of at most `most` legs, until no way is left. Raises TooLarge.
+
+    No guide but the first is begun after the deadline, on `perf_counter`.
+    """
+    atlas = Atlas(scenario)
+    if atlas.direct and (chain := dock(scenario, Chain(), atlas.direct, most)):
+        yield chain
+    while guide := atlas.guide(deadline):
+        sections = _Sections(scenario, atlas, guide, most, deadline, polish)
+        chain, first, last = sections.follow()
+        if chain:
+            yield chain
+        narrowest = first + int(guide.clearance[first : last + 1].argmin())
+        is_at_end = last == len(guide.places) - 1 and narrowest >= last - 2
+        if chain or is_at_end:
+            atlas.close_end(guide)
+        elif not atlas.close(guide.places[narrowest]):
+            return
+        if perf_counter() > deadline:
+            return
+
+
+@dataclass(frozen=True, eq=False)
+class _Sections:
+    scenario: Scenario
+    atlas: Atlas
+    guide: Guide
+    most: int
+    deadline: float
+    polish: bool
+
+    def follow(self) -> tuple[Chain | None, int, int]:
+        """Return the chain along the guide, or None, and the first and last places of the last section."""
+        chain, first, final = Chain(), 0, len(self.guide.places) - 1
+        length = np.abs(np.diff(self.guide.places)).sum()
+        if length < _SHORT * self.atlas.room.ample and (whole := self._by_roadmap(chain, 0, final)):
+            chain, first = whole, final  # One roadmap finds fewer stops than sections do.
+        while first < final:
+            last = self._farthest_in_sight(chain, first)
+            longer = self._straight(chain, last) if last > first else None
+            if longer is None:
+                last = self._next_roomy(last)
+                longer = self._by_roadmap(chain, first, last)
+            if longer is None:
+                return None, first, last
+            chain, first = longer, last
+        if self.guide.dock:
+            return dock(self.scenario, chain, self.guide.dock, self.most), final, final
+        return chain, final, final
+
+    @property
+    def _spare(self) -> Array:
+        """The room to turn at each place of the guide, beyond that with which a section may end."""
+        return self.guide.clearance - self._roomy
+
+    @property
+    def _roomy(self) -> float:
+        return self.atlas.room.radius + _ROOMY * self.atlas.room.ample
+
+    def _farthest_in_sight(self, chain: Chain, first: int) -> int:
+        """Return the farthest place to which a straight move keeps about as much room as the guide."""
+        room, places = self.atlas.room, self.guide.places
+        here = as_complex(chain.end(self.scenario))
+        on_the_way = np.minimum.accumulate(self._spare[first:])
+        needed = self._roomy + _KEPT_ROOM * np.clip(on_the_way, 0, room.ample)
+
+        def is_in_sight(last: int) -> bool:
+            count = int(2 * abs(places[last] - here) / room.half_width) + 2
+            clearance = self.atlas.clearance(np.linspace(here, places[last], count))
+            return bool(
+                clearance.min() >= min(needed[last - first], max(clearance[0], self._roomy))
+            )
+
+        seen, hidden = first, len(places)
+        while hidden - seen > 1:  # Each pass narrows the search to between two of its tries.
+            tries = np.unique(np.linspace(seen + 1, hidden - 1, _SHORTCUTS).astype(int)).tolist()
+            seen = next((last for last in tries[::-1] if is_in_sight(last)), seen)
+            hidden = next((last for last in tries if last > seen), hidden)
+        return seen
+
+    def _next_roomy(self, place: int) -> int:
+        """Return the first place past the next tight stretch, or else the guide's end."""
+        spare = self._spare
+        roomy = np.flatnonzero(spare[place + 2 :] > 0)
+        return place + 2 + int(roomy[0]) if len(roomy) else len(spare) - 1
+
+    def _arrives(self, last: int) -> bool:
+        return last == len(self.guide.places) - 1 and not self.guide.dock
+
+    def _straight(self, chain: Chain, last: int) -> Chain | None:
+        waypoints = np.array([chain.end(self.scenario)[:2], as_pairs(self.guide.places[last])])
+        return extend(self.scenario, chain, waypoints, self.most, self._arrives(last))[0]
+
+    def _by_roadmap(self, chain: Chain, first: int, last: int) -> Chain | None:
+        scenario, room, arrives = self.scenario, self.atlas.room, self._arrives(last)
+        part, start = as_pairs(self.guide.places[first : last + 1]), chain.end(scenario)
+        section = replace(scenario, start=within_a_turn(scenario, start))
+        is_entry = last == len(self.guide.places) - 1 and not arrives  # of a dock, which is exact
+        if not arrives:
+            radius = room.error + room.ample * (_ANCHOR / 20 if is_entry else _ANCHOR)
+            section = replace(section, goal=Circle(part[-1], radius), goal_heading=None)
+        pad = _PAD * room.ample
+        window = np.array([part.min(axis=0) - pad, part.max(axis=0) + pad])
+        hints = part[:: len(part) // _MOST_HINTS + 1]
+
+        def prove(waypoints: Array) -> tuple[Chain | None, int]:
+            if is_entry:
+                waypoints = np.vstack([waypoints[:-1], part[-1]])
+            return extend(scenario, chain, waypoints, self.most, arrives)
+
+        for count in _COUNTS:
+            turn_at_end = not arrives or bool(scenario.goal_heading)
+            try:
+                roadmap = roadmap_in(section, window, count, self.most, turn_at_end, hints)
+            except InputError:  # The window holds too much of the map.
+                return None
+            if longer := next(chains_on(roadmap, prove, self.deadline, self.polish), None):
+                return longer
+        return None

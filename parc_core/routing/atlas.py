@@ -1,0 +1,172 @@
+"""The search for a way across a whole planar scene. It is complete for a disc as wide as the body."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from time import perf_counter
+
+import numpy as np
+
+from parc_core.arrays import Array, spread_points
+from parc_core.poses import as_complex, as_pairs
+from parc_core.routing import docking
+from parc_core.routing.docking import Dock
+from parc_core.routing.room import Room
+from parc_core.routing.voronoi import Diagram, fence
+from parc_core.world.scenario import Scenario
+from parc_core.world.surfaces import Surfaces
+
+MAX_SITES = 100_000
+"""The most points of surfaces that are searched among."""
+
+_FIRST_PAD = 16  # times the ample clearance, round the start and the goal
+_GROWTH = 3
+_GOAL_PLACES = 200
+_GOAL_REACH = 16  # times the ample clearance, from the goal's nearest place
+_MERGING = 0.2  # of the body's half-width: the cells in which one site stands for all
+_ROOM_WEIGHT = 2.0
+
+
+class TooLarge(Exception):
+    """The search would need more than MAX_SITES."""
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """Evenly spaced places from the start to the goal, or to the entry of a dock."""
+
+    places: Array  # (N,) complex
+    clearance: Array  # (N,)
+    dock: Dock | None
+    end: int  # which of the search's ends it leads to
+
+
+class Atlas:
+    """Offers ways to the goal, and others in turn as they are closed.
+
+    Only the surfaces near the start and the goal are looked at, for as long as they hold a way.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._start = scenario, np.asarray(scenario.start)[:2]
+        self.room = Room(replace(scenario, obstacles=(), map=None))
+        """The body's measures."""
+        goal, reach = scenario.goal, _GOAL_REACH * self.room.ample
+        nearest = np.clip(self._start, goal.lower, goal.upper)
+        self._goal_box = np.clip([nearest - reach, nearest + reach], goal.lower, goal.upper)
+        self._pad = _FIRST_PAD * self.room.ample
+        self._closed: list[complex] = []
+        self._docks: list[Dock] = []
+        self.direct: Dock | None = None
+        """A dock that the start is lined up for."""
+        self._lay()
+        self._cost_ends()
+
+    def clearance(self, places: Array) -> Array:
+        """Return about how far each place (complex) is from the nearest surface."""
+        return self._diagram.clearance(places)
+
+    def guide(self, deadline: float) -> Guide | None:
+        """Return the best way that is left, or None if there is none. Raises TooLarge.
+
+        It looks no farther afield after the deadline, on `perf_counter`.
+        """
+        while not (way := self._diagram.way(as_complex(self._start), self._ends, self._end_costs)):
+            if (
+                self._is_whole
+                or perf_counter() > deadline
+                or not self._diagram.reaches(self._fence)
+            ):
+                return None
+            self._pad *= _GROWTH
+            self._lay()
+        lengths = np.append(0.0, np.abs(np.diff(way.places)).cumsum())
+        count = int(2 * lengths[-1] / self.room.half_width) + 2
+        places = np.interp(np.linspace(0, lengths[-1], count), lengths, way.places)
+        dock = self._docks[way.end] if way.end < len(self._docks) else None
+        return Guide(places, self.clearance(places), dock, way.end)
+
+    def close(self, place: complex) -> bool:
+        """Shut the opening at a place. Returns whether there was one."""
+        self._closed.append(place)
+        return self._diagram.close(place, self.room.half_width / 2)
+
+    def close_end(self, guide: Guide) -> None:
+        """Rule out a guide's dock, or the part of the goal where it ends."""
+        if guide.dock:
+            self._end_costs[guide.end] = np.inf
+            return
+        is_near = np.abs(self._ends - guide.places[-1]) < self.room.ample
+        is_near[: len(self._docks)] = False
+        self._end_costs[is_near] = np.inf
+
+    def _find_docks(self, heading: tuple[float, float] | None) -> None:
+        reach = (docking.LENGTHS[-1] + 3) * self.room.ample
+        room = Room(self._scenario.around(self._goal_box[0] - reach, self._goal_box[1] + reach))
+        self._docks = docking.find_docks(room, self._goal_box, heading)
+        if heading:
+            self.direct = docking.straight_in(room, self._goal_box, heading)
+
+    def _lay(self) -> None:
+        """Make the diagram of the surfaces within the pad, and shut in it what has been closed."""
+        scenario, room = self._scenario, self.room
+        ends = np.vstack([self._start, self._goal_box])
+        window = np.array([ends.min(axis=0) - self._pad, ends.max(axis=0) + self._pad])
+        whole = _extent(scenario, ends) + np.array([[-1], [1]]) * 4 * room.radius
+        if scenario.bounds:
+            limits = (
+                scenario.bounds.lower - room.half_width,
+                scenario.bounds.upper + room.half_width,
+            )
+            whole = np.clip(whole, *limits)
+        self._is_whole = bool(((window[0] <= whole[0]) & (window[1] >= whole[1])).all())
+        window = np.clip(window, *whole)
+        if 2 * np.ptp(window, axis=0).sum() > MAX_SITES * room.half_width:
+            raise TooLarge
+        edge = fence(window[0], window[1], room.half_width)
+        sites = np.append(edge, _sites(scenario, window, room.half_width))
+        self._fence = np.arange(len(edge))
+        self._diagram = Diagram(sites, room.half_width, room.radius + room.ample)
+        for place in self._closed:
+            self._diagram.close(place, room.half_width / 2)
+
+    def _cost_ends(self) -> None:
+        """List the places where a way may end: the entries of docks, and places in the goal."""
+        room, box, heading = self.room, self._goal_box, self._scenario.goal_heading
+        points = box.mean(axis=0) + np.ptp(box, axis=0) / 2 * spread_points(_GOAL_PLACES, 2)
+        clearance, depth = self.clearance(as_complex(points)), room.depth(points)
+        costs = room.cost(clearance - (room.radius if heading else room.near_side), _ROOM_WEIGHT)
+        costs += room.cost(depth, _ROOM_WEIGHT)
+        is_cramped = not (clearance[depth > 0] > room.radius).any()
+        if self._scenario.robot.turns_outline and (heading or is_cramped):
+            self._find_docks(heading)
+        self._ends = np.append([dock.entry for dock in self._docks], as_complex(points))
+        self._end_costs = np.append([dock.cost for dock in self._docks], costs)
+
+
+def _extent(scenario: Scenario, points: Array) -> Array:
+    """Return the box (2, 2) round some points, the obstacles and the map."""
+    corners = [points, *scenario.extents]
+    if grid := scenario.map:
+        x, y, yaw = np.asarray(grid.origin)
+        height, width = grid.resolution * np.array(grid.blocked.shape)
+        own = np.array([0, width, 1j * height, width + 1j * height])
+        corners.append(as_pairs(complex(x, y) + own * np.exp(1j * yaw)))
+    return np.array([np.vstack(corners).min(axis=0), np.vstack(corners).max(axis=0)])
+
+
+def _sites(scenario: Scenario, window: Array, spacing: float) -> Array:
+    """Return points along the surfaces in a window. Raises TooLarge."""
+    center, reach = as_complex(window.mean(axis=0)), abs(as_complex(window[1] - window[0])) / 2
+    surfaces = Surfaces.near(scenario.obstacles, scenario.map, center, reach)
+    sides = np.minimum(np.abs(surfaces.ends - surfaces.starts), 2 * reach)
+    rims = np.minimum(2 * np.pi * surfaces.radii, 8 * reach)
+    if sides.sum() + rims.sum() > 4 * MAX_SITES * spacing:
+        raise TooLarge
+    points = as_pairs(surfaces.points(spacing, center, reach))
+    points = points[((window[0] < points) & (points < window[1])).all(axis=1)]
+    cells = np.floor((points - window[0]) / (_MERGING * spacing)).astype(np.int64)
+    points = points[np.unique((cells[:, 0] << 32) + cells[:, 1], return_index=True)[1]]
+    if len(points) > MAX_SITES:
+        raise TooLarge
+    return np.asarray(as_complex(points))

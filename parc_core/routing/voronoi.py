@@ -1,0 +1,131 @@
+"""The Voronoi diagram of the obstacles' surfaces, which holds a way through every opening.
+
+If a disc can get from one place to another at all, it can do so along this diagram. The cost goes
+with the length of the surfaces, and not with the area between them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.poses import as_complex, as_pairs
+
+_JITTER = 1e-5  # m. It parts the many sites of a map that lie on one circle.
+_TIGHT_COST = 1.0  # A metre with no room to spare costs this many more.
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    """A way along the diagram."""
+
+    places: Array  # (N,) complex, from the start to the end
+    end: int  # which of the ends it leads to
+
+
+class Diagram:
+    """The ridges between sites (complex) along which a disc of radius `needed` can pass.
+
+    The outermost sites must fence the area in. Room beyond `preferred` is not worth a detour.
+    """
+
+    def __init__(self, sites: Array, needed: float, preferred: float) -> None:
+        from scipy.spatial import Delaunay, cKDTree
+
+        sites = sites + _JITTER * np.exp(1j * np.arange(len(sites)) ** 2)
+        self._sites, self._tree = sites, cKDTree(as_pairs(sites), balanced_tree=False)
+        mesh = Delaunay(as_pairs(sites - sites.mean()))
+        self._triangles = mesh.simplices
+        self._vertices = _circumcentres(sites[mesh.simplices])
+
+        # A ridge joins the circumcentres of two triangles, and passes between their shared corners.
+        triangle, corner = np.nonzero(mesh.neighbors > np.arange(len(mesh.neighbors))[:, None])
+        ridges = np.array([triangle, mesh.neighbors[triangle, corner]])
+        site = sites[mesh.simplices[triangle, (corner + 1) % 3]]
+        ones, others = self._vertices[ridges]
+        necks = _nearest_on(ones, others, site)
+        clearance, lengths = np.abs(necks - site), np.abs(others - ones)
+        low, high = as_pairs(sites).min(axis=0), as_pairs(sites).max(axis=0)
+        vertices = as_pairs(self._vertices)
+        is_fenced = ((low < vertices) & (vertices < high)).all(axis=1)
+        kept = (clearance >= needed) & is_fenced[ridges].all(axis=0)
+        tightness = np.clip((preferred - clearance[kept]) / (preferred - needed), 0, 1)
+        self._ridges = ridges[:, kept]
+        self._costs = (lengths[kept] + _JITTER) * (1 + _TIGHT_COST * tightness**2)
+        self._reached = np.zeros(len(self._vertices), dtype=bool)
+
+    def clearance(self, places: Array) -> Array:
+        """Return the distance from each place to the nearest site."""
+        return np.asarray(self._tree.query(as_pairs(places))[0])
+
+    def way(self, start: complex, ends: Array, end_costs: Array) -> Way | None:
+        """Return the cheapest way to one of some ends, or None if there is none."""
+        from scipy.sparse import csr_matrix
+        from scipy.sparse.csgraph import dijkstra
+
+        source, firsts = len(self._vertices), self._links(np.array([start]))[1]
+        ones, others = np.hstack([self._ridges, [np.full(len(firsts), source), firsts]])
+        weights = np.append(self._costs, np.abs(self._vertices[firsts] - start) + _JITTER)
+        graph = csr_matrix((weights, (ones, others)), shape=(source + 1, source + 1))
+        costs, before = dijkstra(graph, directed=False, indices=source, return_predecessors=True)
+        self._reached = np.isfinite(costs[:source])
+
+        end, lasts = self._links(ends)
+        totals = costs[lasts] + np.abs(self._vertices[lasts] - ends[end]) + end_costs[end]
+        if not np.isfinite(totals).any():
+            return None
+        best = int(totals.argmin())
+        vertices = [lasts[best]]
+        while before[vertices[-1]] != source:
+            vertices.append(before[vertices[-1]])
+        places = np.concatenate([[start], self._vertices[vertices[::-1]], [ends[end[best]]]])
+        return Way(places, int(end[best]))
+
+    def reaches(self, sites: Array) -> bool:
+        """Whether the last search came beside any of the sites with these indices."""
+        return bool(np.isin(self._triangles[self._reached], sites).any())
+
+    def close(self, place: complex, radius: float) -> bool:
+        """Shut the ridges that come within a radius of a place. Returns whether there were any."""
+        ones, others = self._vertices[self._ridges]
+        kept = np.abs(_nearest_on(ones, others, place) - place) > radius
+        self._ridges, self._costs = self._ridges[:, kept], self._costs[kept]
+        return not kept.all()
+
+    def _links(self, places: Array) -> tuple[Array, Array]:
+        """Return the pairs (place, vertex) that a straight move joins without losing clearance.
+
+        Those vertices are corners of the place's own Voronoi cell, on the side away from its site.
+        """
+        nearest = self._tree.query(as_pairs(places))[1]
+        beside = np.flatnonzero(np.isin(self._triangles, nearest).any(axis=1))
+        place, at = np.nonzero((self._triangles[beside] == nearest[:, None, None]).any(axis=2))
+        vertex, site = beside[at], self._sites[nearest[place]]
+        outward = (self._vertices[vertex] - places[place]) * np.conj(places[place] - site)
+        return place[outward.real >= 0], vertex[outward.real >= 0]
+
+
+def fence(lower: Array, upper: Array, spacing: float) -> Array:
+    """Return sites round the edge of a box, at most `spacing` apart."""
+    corners = as_complex(np.array([lower, [upper[0], lower[1]], upper, [lower[0], upper[1]]]))
+    sides = zip(corners, np.roll(corners, -1), strict=True)
+    return np.concatenate(
+        [np.linspace(one, other, int(abs(other - one) / spacing) + 2)[:-1] for one, other in sides]
+    )
+
+
+def _circumcentres(triangles: Array) -> Array:
+    """Return the centre of the circle through each triangle (N, 3) of complex corners."""
+    one, other = (triangles[:, 1:] - triangles[:, :1]).T
+    twice_area = (one.conj() * other).imag
+    twice_area[twice_area == 0] = 1e-30
+    offsets = 1j * (np.abs(other) ** 2 * one - np.abs(one) ** 2 * other) / (2 * twice_area)
+    return np.asarray(triangles[:, 0] + offsets)
+
+
+def _nearest_on(starts: Array, ends: Array, points: Array | complex) -> Array:
+    """Return the place on each segment that is nearest to a point."""
+    along = np.where(ends == starts, _JITTER, ends - starts)
+    return np.asarray(starts + along * np.clip(((points - starts) / along).real, 0, 1))
