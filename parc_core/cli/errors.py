@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import shlex
+import sys
 from pathlib import Path
 from time import perf_counter
 
@@ -23,10 +24,16 @@ from parc_core.tracking import ErrorTable, collect_errors
 from parc_core.tracking.calibrate import refutes
 from parc_core.tracking.cases import MAIN
 from parc_core.tracking.collect import BUILT_IN, CHECKING, simulate_errors
+from parc_core.tracking.diagnosis import likely_cause
 from parc_core.tracking.measure import deviations
 from parc_core.tracking.recorded import Recording, add_recordings
+from parc_core.world.geometry import exceeds_body
 
 _PLOTTED = 150
+_BAD_RECORDING = (
+    "a run slipped or was held up, or the recording's poses are in another frame or on another "
+    "clock than its plans; `parc errors plot` shows each run"
+)
 
 
 def register(commands: Commands) -> None:
@@ -111,7 +118,10 @@ def _collect(arguments: argparse.Namespace) -> int:
     print(
         f"Ran {arguments.rollouts * len(table.bounds):,} rollouts in {perf_counter() - began:.1f} s."
     )
-    return _save(table, output, robot)
+    _save(table, output, robot)
+    if _outgrows_body(table, robot):
+        _warn_of_size(likely_cause(robot.model))
+    return 0
 
 
 def _import(arguments: argparse.Namespace) -> int:
@@ -125,11 +135,13 @@ def _import(arguments: argparse.Namespace) -> int:
             f"{shlex.quote(arguments.robot)}"
         )
     name = arguments.name or arguments.recordings[0].resolve().stem
-    return _save(
-        add_recordings(robot.model, table, recordings, name, arguments.eps, arguments.confidence),
-        output,
-        robot,
+    wider = add_recordings(
+        robot.model, table, recordings, name, arguments.eps, arguments.confidence
     )
+    _save(wider, output, robot)
+    if _outgrows_body(wider, robot):
+        _warn_of_size(likely_cause(robot.model) if _outgrows_body(table, robot) else _BAD_RECORDING)
+    return 0
 
 
 def _check(arguments: argparse.Namespace) -> int:
@@ -233,7 +245,7 @@ def _imported_sources(path: Path, model: RobotModel) -> list[str]:
     )
 
 
-def _save(table: ErrorTable, output: Path, robot: RobotFile) -> int:
+def _save(table: ErrorTable, output: Path, robot: RobotFile) -> None:
     save_errors(table, output)
     worst = table.bounds[MAIN][:, 0]
     print(
@@ -247,4 +259,15 @@ def _save(table: ErrorTable, output: Path, robot: RobotFile) -> int:
         )
     if output.resolve() != robot.table.resolve():
         print(f"To use it, give it as error_table in a copy of {robot.path}.")
-    return 0
+
+
+def _outgrows_body(table: ErrorTable | None, robot: RobotFile) -> bool:
+    return table is not None and exceeds_body(robot.footprint, table.bounds[MAIN][:, 0].max())
+
+
+def _warn_of_size(cause: str) -> None:
+    print(
+        "parc: warning: the bound is larger than the robot's body, so most requests will be "
+        f"refused. Most likely {cause}.",
+        file=sys.stderr,
+    )

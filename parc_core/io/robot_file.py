@@ -90,7 +90,10 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
 
 
 def _load_table(file: RobotFile) -> ErrorTable:
+    """Return a file's table. One that was measured with conflicting settings still holds for them."""
     rebuild = f"parc errors collect {shlex.quote(str(file.path))}"
+    if conflict := file.model.conflict(chains=True):
+        rebuild += f", after mending its settings: {conflict}"
     try:
         table = load_errors(file.existing_table() or file.table)
     except InputError as error:

@@ -15,7 +15,7 @@ from parc_core.routing.atlas import MAX_SITES
 from parc_core.sets import Polytope
 from parc_core.sets.simplex import maximize
 from parc_core.world.check import clearance, goal_depth
-from parc_core.world.geometry import circumradius
+from parc_core.world.geometry import circumradius, exceeds_body
 from parc_core.world.scenario import Scenario
 
 
@@ -153,10 +153,13 @@ def refuse_goal(scenario: Scenario, goal: Polytope, flow: Flow, closest: Candida
     if not _has_room(shrink_goal(goal, tube), scenario):
         final = _position_bound(Tube(tube.groups, tube.bounds[-1:]))
         heading = ", with room for the error in heading too" if scenario.goal_heading else ""
+        advice = "enlarge it"
+        if exceeds_body(scenario.robot.footprint, final):
+            advice += ", or mend that error, which is larger than the body: `parc errors collect` says how"
         return Plan(
             Status.GOAL_TOO_SMALL,
             f"The robot can end {length(final)} from its plan, so the goal must be over "
-            f"{length(2 * final)} across{heading}; enlarge it.",
+            f"{length(2 * final)} across{heading}; {advice}.",
         )
     dimensions = scenario.robot.model.dimensions
     distance = _box_distance(start[:dimensions], scenario.goal.lower, scenario.goal.upper)

@@ -118,6 +118,10 @@ class RobotModel(ABC):
         """Say why `sample_plans` does not cover a start, or return None if it does."""
         return None
 
+    def conflict(self, chains: bool) -> str | None:
+        """Name two settings that contradict each other, or return None. Legs count with `chains`."""
+        return None
+
     @property
     def heading_axis(self) -> int | None:
         """The index of the heading in the state, if there is one."""

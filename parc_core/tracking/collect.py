@@ -40,9 +40,11 @@ def collect_errors(
 
     Each case gets `rollouts`: the single plan and, with `chains`, each leg from each entry set. As
     many as `eps` and `confidence` need are kept for calibration, and the rest fit the bound's shape.
-    Raises InputError, with the number needed, if there are too few. A seed gives the same table
-    whatever the `workers`; without them, this process does the work.
+    Raises InputError, with the number needed, if there are too few, and if the model's settings
+    conflict. A seed gives the same table whatever the `workers`; without them, this process does the work.
     """
+    if conflict := model.conflict(chains):
+        raise InputError(f"the settings contradict each other: {conflict}")
     fitting = split_rollouts(rollouts, eps, confidence)
     keys = list(cases(model)) if chains else [MAIN]
     measured = simulate_errors(model, keys, rollouts, [COLLECTING, seed], workers, progress)

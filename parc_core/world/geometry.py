@@ -52,6 +52,11 @@ def circumradius(body: Shape) -> float:
     return float(np.linalg.norm(corners, axis=1).max())
 
 
+def exceeds_body(body: Shape, error: float) -> bool:
+    """Whether an error in position is more than a body's radius. A point has none to exceed."""
+    return bool(0 < circumradius(body) < error)
+
+
 def grow(
     shapes: Sequence[Shape],
     body: Shape | Outline,

@@ -62,6 +62,20 @@ class TurtleBot3(RobotModel):
         radii = self.drive.start_offset * np.array(_ENTRY_RADII)
         return np.column_stack([radii, np.full(len(radii), self.drive.start_yaw_offset)])
 
+    def conflict(self, chains: bool) -> str | None:
+        """Name a setting that asks more of the drive than it can do."""
+        asked = [
+            ("planning.max_speed", self.planning.max_speed, "max_speed"),
+            ("planning.max_turn_rate", self.planning.max_turn_rate, "max_turn_rate"),
+        ]
+        if chains:
+            asked.append(("moves.speed", self.moves.speed, "max_speed"))
+            asked.append(("moves.turn_rate", self.moves.turn_rate, "max_turn_rate"))
+        for name, value, limit in asked:
+            if value > (most := getattr(self.drive, limit)):
+                return f"{name} is {value:g}, more than drive.{limit}, which is {most:g}"
+        return None
+
     def flow(self, start: Array, goal: Polytope) -> Flow:
         """Return the arcs from a pose."""
         return placed_at(self.planning.flow, start, self.heading_axis)
