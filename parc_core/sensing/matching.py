@@ -26,7 +26,7 @@ _SCALE_PRIOR = 0.3  # m of matched driving that the stated drift counts as
 
 
 class Keyframe:
-    """The returns of one sweep that lie on flat surfaces, with their normals."""
+    """The returns of one sweep that lie on flat surfaces, with the normals that face the lidar."""
 
     def __init__(self, points: Array, noise: float) -> None:
         from scipy.spatial import cKDTree
@@ -39,6 +39,10 @@ class Keyframe:
         flat &= np.abs(chords) > 5 * noise
         self.points, self.normals = points[flat], normals[flat]
         self.tree = cKDTree(as_pairs(self.points))
+
+    def faces(self, indices: Array, place: complex) -> Array:
+        """Return which of some points could be seen from a place, going by their normals."""
+        return np.asarray(((place - self.points[indices]) * self.normals[indices].conj()).real > 0)
 
 
 class Matcher:
@@ -103,6 +107,8 @@ class Matcher:
                 as_pairs(placed), distance_upper_bound=_PAIRING
             )
             paired = np.isfinite(distances)
+            # The far face of a thin wall is near enough to pair with, but it faces away.
+            paired[paired] = keyframe.faces(partners[paired], pivot)
             placed, normals = placed[paired], keyframe.normals[partners[paired]]
             residuals = ((placed - keyframe.points[partners[paired]]) * normals.conj()).real
             gains = np.column_stack([as_pairs(normals), (normals * (placed - pivot).conj()).imag])
