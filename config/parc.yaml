@@ -38,6 +38,7 @@
     time_budget: 0.5
     # Take obstacles from the map topic.
     use_map: true
+    map_guides: false
     # Let plans cross a map's unknown cells, and go beyond its edge.
     unknown_is_free: false
     # Take obstacles from the scan topic.

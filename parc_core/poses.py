@@ -50,3 +50,14 @@ def inverse(frame: Array) -> Array:
 def within_a_turn(pose: Array) -> Array:
     """Return a pose whose yaw is less than a whole turn either way, as a scenario's start must be."""
     return np.append(pose[:2], np.fmod(pose[2], 2 * np.pi))
+
+
+def lengths_along(places: Array) -> Array:
+    """Return how far along a path of places (complex) each one is."""
+    return np.append(0.0, np.abs(np.diff(places)).cumsum())
+
+
+def one_a_cell(places: Array, cell: float) -> Array:
+    """Return the index of the first place (complex) in each cell of a grid."""
+    columns, rows = (np.floor(part / cell).astype(np.int64) for part in (places.real, places.imag))
+    return np.asarray(np.unique((columns << 32) + rows, return_index=True)[1])

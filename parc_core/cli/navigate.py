@@ -42,6 +42,9 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--known", action="store_true", help="tell the robot the obstacles and map")
     parser.add_argument(
+        "--map-guides", action="store_true", help="give the robot the map, as a guide only"
+    )
+    parser.add_argument(
         "--latency",
         type=_latency,
         default=LATENCY,
@@ -82,6 +85,8 @@ def _run(arguments: argparse.Namespace) -> int:
     scenario = with_sensors(load_scenario(arguments.scenario), arguments.sensors)
     if not 0 < arguments.patience < np.inf:
         raise InputError(f"--patience must be positive and finite, not {arguments.patience:g}")
+    if arguments.map_guides and not (scenario.map and scenario.robot.lidar):
+        raise InputError("--map-guides needs a scenario with a map, and a robot with a lidar")
     starts = load_starts(arguments.starts, scenario.robot.model) if arguments.starts else None
     if arguments.plot:
         from parc_core.plots import journeys, pictures
@@ -126,6 +131,7 @@ def _drive(
         scenario,
         np.random.default_rng([arguments.seed, index]),
         known=arguments.known,
+        map_guides=arguments.map_guides,
         latency=arguments.latency,
         patience=arguments.patience,
         watch=watch,

@@ -24,6 +24,17 @@ from parc_core.world.senses import LIDARS, Drift, Lidar
 from parc_core.world.shapes import Shape
 
 _MARGINS = ("margin", "yaw_margin")
+_OPTIONAL_KEYS = (
+    "settings",
+    "error_table",
+    "funnel",
+    "drawing",
+    "lidar",
+    "drift",
+    "forward_only",
+    *_MARGINS,
+    "version",
+)
 _MODELS = {
     "turtlebot3": "parc_core.robots.turtlebot3:TurtleBot3",
     "unicycle": "parc_core.robots.unicycle:Unicycle",
@@ -49,6 +60,7 @@ class RobotFile:
     drawing: Shape | None
     lidar: Lidar | None
     drift: Drift
+    forward_only: bool
 
     def existing_table(self) -> Path | None:
         """Return its table or, until that is made, a shipped one that was measured with this model."""
@@ -84,6 +96,7 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
             file.drawing,
             file.lidar,
             file.drift,
+            file.forward_only,
         )
     except InputError as error:
         raise InputError(f"{file.path}: footprint: {error}") from None
@@ -106,10 +119,7 @@ def _load_table(file: RobotFile) -> ErrorTable:
 def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
     """Read a robot file, or a preset by its name, without its error table."""
     path = find(name, "robot")
-    entries = read_yaml(path).mapping(
-        ("model", "footprint"),
-        ("settings", "error_table", "funnel", "drawing", "lidar", "drift", *_MARGINS, "version"),
-    )
+    entries = read_yaml(path).mapping(("model", "footprint"), _OPTIONAL_KEYS)
     check_version(entries, 1)
     kind = _model_class(entries["model"])
     model = _read_settings(entries.get("settings"), kind, entries["model"])
@@ -130,16 +140,33 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
         else None
     )
     drawing = read_footprint(entries["drawing"], 2) if "drawing" in entries else None
-    if drawing and model.heading_axis is None:
-        raise entries["drawing"].error("only a robot with a heading can have one")
+    for key in {"drawing", "forward_only"} & entries.keys():
+        if model.heading_axis is None:
+            raise entries[key].error("only a robot with a heading can have one")
+    forward_only = "forward_only" in entries and _read_flag(entries["forward_only"])
     for key in {"lidar", "drift"} & entries.keys():
         if not isinstance(model, TurtleBot3):
             raise entries[key].error("only a turtlebot3 can have one")
     lidar = _read_lidar(entries["lidar"]) if "lidar" in entries else Lidar()
     drift = _read_settings(entries.get("drift"), Drift, entries["model"])
+    margin, yaw_margin = margins
     return RobotFile(
-        path, model, footprint, table, margins[0], margins[1], funnel, drawing, lidar, drift
+        path,
+        model,
+        footprint,
+        table,
+        margin,
+        yaw_margin,
+        funnel,
+        drawing,
+        lidar,
+        drift,
+        forward_only,
     )
+
+
+def _read_flag(field: Field) -> bool:
+    return field.choice(("true", "false", "yes", "no", "1", "0")) in ("true", "yes", "1")
 
 
 def _read_lidar(field: Field) -> Lidar | None:
@@ -184,7 +211,7 @@ def _read_settings(field: Field | None, kind: Any, parent: Field, default: Any =
                 return tuple(item.integer() for item in field.items(len(kinds)))
             return tuple(numbers)
         if kind is bool:
-            return field.choice(("true", "false", "yes", "no", "1", "0")) in ("true", "yes", "1")
+            return _read_flag(field)
         return {int: field.integer, str: field.text}.get(kind, field.number)()
     types = typing.get_type_hints(kind)
     known = {each.name.lower(): each for each in dataclasses.fields(kind)}

@@ -5,18 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.navigation.goal import Goal
+from parc_core.navigation.goal import NEAR_SIDE, Goal
+from parc_core.navigation.overview import HORIZON, Overview
+from parc_core.navigation.scenery import Scenery
 from parc_core.navigation.surroundings import Surroundings
-from parc_core.poses import as_complex, as_pairs, from_frame, to_frame
-from parc_core.routing.grid import CELL, MAX_SIDE, Grid
+from parc_core.poses import as_complex, as_pairs, from_frame, lengths_along, to_frame
+from parc_core.routing.grid import CELL, MAX_SIDE, PREFERRED_ROOM, Grid
 from parc_core.routing.route import Route, Stretch, centred
 
 _PERIOD = 2.0  # s between searches while the route holds
 _RETRY = 0.55  # s between searches while it does not
+_NEAR = 6.0  # m to a goal, beyond which the overview shows the way
 _FIRST_PAD = 1.2  # m around the robot and the goal in which a route is first looked for
 _BEYOND = 0.5  # m that the last window reaches past all that is known
 _SQUEEZE = 0.004  # m that a route may lack before it is searched again
-_CLOSED_FOR = 30.0  # s for which a place that the robot failed to pass is shut
+_WAYS = 3  # of the overview's, that are tried in one search
+_DETOUR = 1.5  # times the horizon. A longer route along a stretch has the overview search again.
+_MOST_MISS = 0.5  # m by which a route may end beside its stretch's end
 
 
 class Guide:
@@ -25,10 +30,13 @@ class Guide:
     def __init__(self, surroundings: Surroundings, half_width: float, radius: float) -> None:
         """The body needs `half_width` to pass and `radius` to turn, before the sensing bound."""
         self._surroundings, self._half_width, self._radius = surroundings, half_width, radius
+        self._scenery = Scenery(surroundings)
+        self._overview = Overview(self._scenery)
         self.route: Route | None = None
-        self._grid: Grid | None = None
+        self._grid: Grid | None = (
+            None  # of the last search, if that held the goal and all in the way
+        )
         self._searched, self._pad = -np.inf, _FIRST_PAD
-        self._closed: list[tuple[complex, float]] = []
 
     @property
     def needed(self) -> float:
@@ -40,6 +48,11 @@ class Guide:
         """The room to keep beyond the bounds. Noise and drift use it up, and the robot must still get out."""
         return 1.1 * self._surroundings.memory.bound
 
+    @property
+    def is_afar(self) -> bool:
+        """Whether the route follows the overview's way."""
+        return self._overview.has_way
+
     def stretch(self, goal: Goal, now: float) -> Stretch | None:
         """Return the route just ahead of the robot, or None if there is no route."""
         age = now - self._searched
@@ -48,7 +61,8 @@ class Guide:
             if age < _RETRY or stretch.room[stretch.here + 2 :].min(initial=0.0) > -_SQUEEZE:
                 return stretch
         if age >= _RETRY:
-            self._search(goal, now)
+            self._scenery.update(now)
+            self._searched, self.route = now, self._search(goal)
         return self._ahead(self.route) if self.route else None
 
     def forget_route(self) -> None:
@@ -56,33 +70,46 @@ class Guide:
         self.route, self._searched = None, -np.inf
 
     def reopen(self) -> None:
-        """Give the places that were shut another chance."""
-        self._closed = []
+        """Give the places that were shut another chance, and set aside a map that only guides."""
+        self._scenery.reopen()
 
     def close(self, stretch: Stretch, now: float) -> None:
         """Shut the route ahead for a while, since the robot keeps failing to drive it."""
         ahead = stretch.places[min(stretch.here + 7, len(stretch.places) - 1)]
-        self._closed.append((from_frame(self._surroundings.in_chart, ahead), now))
+        self._scenery.close(from_frame(self._surroundings.in_chart, ahead), now)
         self.forget_route()
+
+    def close_behind(self, state: Array, now: float) -> bool:
+        """Shut the way back from a state for a while. Returns False if it is shut already."""
+        tail = from_frame(self._surroundings.in_chart, from_frame(state, -self._radius + 0j))
+        if self._is_closed_near(tail, CELL):
+            return False
+        self._scenery.close(tail, now)
+        self.forget_route()
+        return True
 
     def obstruction(self, goal: Goal) -> str:
         """Say what the last search found in the way."""
         grid, here = self._grid, self._surroundings.position
-        assert grid is not None
-        in_goal = goal.depth(grid.places) >= min(goal.least, goal.most - CELL)
-        if not (grid.clearance[in_goal] >= self.needed).any():
+        if grid is None:
+            opening = self._overview.widest_opening(here, goal)
+        elif (ends := self._free_ends(grid, goal)).any():
+            opening = grid.widest_opening(here, ends)
+        else:
             return "an obstacle leaves no room for the robot in the goal"
         needs = f"the robot needs {2 * self.needed:.3f} m"
-        opening = grid.widest_opening(here, in_goal & (grid.clearance >= self.needed))
         if opening is None:
             return f"walls cut the robot off from the goal, with no opening; {needs}"
         x, y = as_pairs(to_frame(self._surroundings.odometry_in_chart, opening.place))
         where = f"at ({x:.2f}, {y:.2f})"
-        if any(abs(opening.place - place) < 2 * self.needed for place, _ in self._closed):
+        if self._is_closed_near(opening.place, 2 * self.needed):
             return f"no way through the opening {where} could be proven safe"
         if opening.width > 2 * self.needed - 0.001:
             return f"the best opening, {where}, is just under the {2 * self.needed:.3f} m needed"
         return f"the best opening, {where}, is {opening.width:.3f} m wide, and {needs}"
+
+    def _is_closed_near(self, place: complex, distance: float) -> bool:
+        return bool((np.abs(self._scenery.closed - place) < distance).any())
 
     def _ahead(self, route: Route) -> Stretch:
         known = self._surroundings
@@ -92,43 +119,96 @@ class Guide:
         stretch = centred(places, here, ends, surfaces, self.needed)
         return Stretch(to_frame(known.in_chart, stretch.places), stretch.room, here)
 
-    def _search(self, goal: Goal, now: float) -> None:
-        """Search ever wider windows, until one has a route or holds all that is known."""
+    def _search(self, goal: Goal) -> Route | None:
+        """Keep to the overview's way while it holds. Otherwise search near the goal, and then afar."""
+        here, overview = self._surroundings.position, self._overview
+        if overview.leads_to(goal):
+            places, _ = self._along_overview(goal)
+            if places is not None and lengths_along(places)[-1] < _DETOUR * HORIZON:
+                return Route(places)
+        overview.forget_way()
+        places = self._nearby(goal)
+        if places is not None:
+            return Route(places)
+        if self._grid:
+            return None
+        overview.search(here, goal, self.needed)
+        for _ in range(_WAYS):
+            if not overview.has_way:
+                break
+            places, narrowest = self._along_overview(goal)
+            if places is not None:
+                return Route(places)
+            overview.close(narrowest, here, goal)
+        overview.forget_way()
+        return None
+
+    def _nearby(self, goal: Goal) -> Array | None:
+        """Search ever wider windows round a near goal. If the last settles the matter, it is kept."""
+        here = as_pairs(self._surroundings.position)
+        nearest = np.clip(here, goal.shape.lower, goal.shape.upper)
+        self._grid = None
+        if np.linalg.norm(nearest - here) > _NEAR:
+            return None
+        deep = np.clip(as_pairs(goal.deepest), nearest - NEAR_SIDE, nearest + NEAR_SIDE)
+        ends = np.array([here, deep])
+        while True:
+            grid, is_whole = self._lay_grid(ends, self._pad, goal)
+            places = self._to_goal(grid, goal)
+            is_widest = (np.ptp(ends, axis=0) + 2 * self._pad > MAX_SIDE).all()
+            if is_whole or (is_widest and not self._free_ends(grid, goal).any()):
+                self._grid = grid
+            if places is not None or is_whole or is_widest:
+                return places
+            self._pad *= 2
+
+    def _along_overview(self, goal: Goal) -> tuple[Array | None, complex]:
+        """Return a route along the overview's stretch ahead, or None, and its narrowest place."""
+        here = self._surroundings.position
+        stretch, arrives = self._overview.stretch(here)
+        grid, _ = self._lay_grid(as_pairs(stretch), _FIRST_PAD, goal)
+        clearance = grid.clearance_at(stretch)
+        is_left = np.abs(stretch - here) > self.needed
+        narrowest = complex(stretch[np.where(is_left, clearance, np.inf).argmin()])
+        if arrives:
+            return self._to_goal(grid, goal), narrowest
+        if clearance.min() > self.needed + PREFERRED_ROOM and goal.allows(stretch).all():
+            return stretch, narrowest  # It is straighter than a route on the grid.
+        most_miss = np.clip(clearance[-1], self.needed, _MOST_MISS)
+
+        def end_cost(places: Array, _: Array) -> Array:
+            miss = np.abs(places - stretch[-1])
+            return np.where(miss < most_miss, 2 * miss, np.inf)
+
+        return grid.route(here, end_cost), narrowest
+
+    def _to_goal(self, grid: Grid, goal: Goal) -> Array | None:
         known = self._surroundings
-        self._closed = [(place, at) for place, at in self._closed if now - at < _CLOSED_FOR]
-        self._searched, self.route = now, None
 
         def end_cost(places: Array, clearance: Array) -> Array:
             can_turn = clearance >= self._radius + known.memory.bound + self.reserve
             return goal.end_cost(places) + (goal.heading is not None) * ~can_turn
 
-        nearest = np.clip(as_pairs(known.position), goal.shape.lower, goal.shape.upper)
-        deep = np.clip(as_pairs(goal.deepest), nearest - MAX_SIDE / 10, nearest + MAX_SIDE / 10)
-        ends = np.array([as_pairs(known.position), deep])
-        while True:
-            self._grid, is_whole = self._lay_grid(ends.min(axis=0), ends.max(axis=0), goal)
-            places = self._grid.route(known.position, end_cost)
-            if places is not None:
-                self.route = Route(places)
-                goal.aim_at(places[-1])
-            if self.route or is_whole:
-                return
-            self._pad *= 2
+        places = grid.route(known.position, end_cost)
+        if places is not None:
+            goal.aim_at(places[-1])
+        return places
 
-    def _lay_grid(self, lower: Array, upper: Array, goal: Goal) -> tuple[Grid, bool]:
-        """Return the grid of the window around a box, and whether a wider one would add nothing."""
-        known = self._surroundings
-        pad = np.clip((MAX_SIDE - (upper - lower)) / 2, _BEYOND, self._pad)
-        low, high = lower - pad, upper + pad
-        told = known.told.points(as_complex(low + high) / 2, abs(as_complex(high - low)) / 2 + 1)
-        closed = np.array([place for place, _ in self._closed], dtype=complex)
-        points = np.concatenate([known.chart.places, told, closed])
-        slack = np.concatenate(
-            [known.chart.slack, np.full(len(told), known.memory.bound - 0.002), closed.real * 0]
-        )
+    def _free_ends(self, grid: Grid, goal: Goal) -> Array:
+        """Return which nodes are in the goal, with room for the robot."""
+        in_goal = goal.depth(grid.places) >= min(goal.least, goal.most - CELL)
+        return np.asarray(in_goal & (grid.clearance >= self.needed))
+
+    def _lay_grid(self, held: Array, pad: float, goal: Goal) -> tuple[Grid, bool]:
+        """Return the grid of a window round some points, and whether a wider one would add nothing."""
+        lower, upper = held.min(axis=0), held.max(axis=0)
+        pads = np.clip((MAX_SIDE - (upper - lower)) / 2, _BEYOND, pad)
+        low, high = lower - pads, upper + pads
+        center, reach = as_complex(low + high) / 2, abs(as_complex(high - low)) / 2 + 1
+        points, slack = self._scenery.points(center, reach)
         extent = np.vstack([lower, upper, as_pairs(points)])
         whole = np.array([extent.min(axis=0) - _BEYOND, extent.max(axis=0) + _BEYOND])
-        is_whole = bool((pad < self._pad).all() or ((low <= whole[0]) & (high >= whole[1])).all())
+        is_whole = bool(((low <= whole[0]) & (high >= whole[1])).all())
         low, high = np.clip([low, high], *whole)
         grid = Grid(points, slack, as_complex(low), as_complex(high), self.needed)
         grid.pin(goal.deepest)

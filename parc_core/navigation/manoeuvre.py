@@ -55,7 +55,7 @@ def find_manoeuvre(
     turns = np.outer([1, -1], _TURNS)
     can_turn = np.cumprod(spare(turns[..., None] * [0, 0, 1]) > least, axis=1).astype(bool)
     headings = np.unique(turns[:, _TRIED_TURNS][can_turn[:, _TRIED_TURNS]])
-    distances = np.outer([1, -1], _DISTANCES)
+    distances = np.outer([1] if prover.family.forward_only else [1, -1], _DISTANCES)
     ends = np.zeros((len(headings), *distances.shape, 3))
     ends[..., 2] = headings[:, None, None]
     ends[..., 0], ends[..., 1] = distances * np.cos(ends[..., 2]), distances * np.sin(ends[..., 2])

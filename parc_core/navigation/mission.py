@@ -60,7 +60,7 @@ class Mission:
         self._lingering = np.full(3, np.inf), 0.0
         self._forgettings = 0
         self._halts: list[float] = []  # when the tracker has lately stopped the robot
-        self._visited: set[tuple[int, int]] = set()
+        self._visited: set[tuple[int, int, int]] = set()
         self._advanced = self._drove = 0.0
         self._hindrance = "No way on could be proven safe."  # why it last waited
 
@@ -117,6 +117,9 @@ class Mission:
             return None
         if self._blocked is not None:
             self._blocked, self.status = None, DRIVING
+        is_barred = self._robot.forward_only and steering.must_reverse(stretch)
+        if is_barred and self.guide.close_behind(handover.state, now):
+            return None
         piece = None
         if not self._dithers(now):
             piece = steering.follow(stretch, self.goal, self._known.in_chart)
@@ -149,6 +152,8 @@ class Mission:
         handover = steering.handover
         miss = self._manoeuvre[0] - handover.state
         ahead = (as_complex(miss) * np.exp(-1j * handover.state[2])).real
+        if self._robot.forward_only:  # It cannot undo an overshoot.
+            ahead = max(ahead, 0.0)
         if abs(ahead) < _REACHED[0] and abs(miss[2]) < _REACHED[1]:
             del self._manoeuvre[0]
             return self._go_on_manoeuvring(steering, at_rest) if self._manoeuvre else None
@@ -218,7 +223,9 @@ class Mission:
     def _makes_progress(self, now: float) -> bool:
         """Give up if the robot has long been unable to move, or on ground that it has covered."""
         position = self._known.position / _NEW_GROUND
-        square = round(position.real), round(position.imag)
+        # Like a maze, a building can be searched by passing each place at most once each way.
+        quadrant = round(self._known.poses.pose[2] / (np.pi / 2)) % 4 if self.guide.is_afar else 0
+        square = round(position.real), round(position.imag), quadrant
         if square not in self._visited:
             self._visited.add(square)
             self._advanced = now

@@ -18,14 +18,14 @@ from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.reference import Reference
 from parc_core.navigation.report import Report, aborted
 from parc_core.navigation.room import body_table
-from parc_core.navigation.surroundings import Surroundings, Told
+from parc_core.navigation.surroundings import Surroundings
+from parc_core.navigation.told import Told
 from parc_core.navigation.trajectory import PAUSE, Trajectory
 from parc_core.navigation.watchdog import Watchdog
 from parc_core.planning.commit import Prover
 from parc_core.planning.refusals import length, refuse_start
 from parc_core.planning.result import Status
 from parc_core.poses import as_pairs, compose, from_frame, inverse, within_a_turn
-from parc_core.routing.grid import MAX_SIDE
 from parc_core.sensing.memory import Discs, Edge
 from parc_core.sensing.sweep import Scan
 from parc_core.world import check
@@ -37,7 +37,6 @@ from parc_core.world.shapes import Box, Shape, coordinates, moved
 _LEAST_PERIOD = 0.15  # s between cycles. Each waits for a new scan as well.
 _SETTLE = 0.3  # s after a stop before the robot is taken to be at rest
 _SAME_POSE = (0.005, 0.05)  # m and rad
-_FARTHEST = MAX_SIDE - 10  # m to a goal
 _SLOW = 0.2  # of the top velocity: the pace of the last piece
 
 
@@ -102,7 +101,8 @@ class Navigator:
             jump = None  # It was only silent, so what is in the blind zone is still there.
         if jump:
             self._end(aborted(jump))
-            self._lost_obstacles |= bool(self._known.told.obstacles or self._known.told.grid)
+            told, sketch = self._known.told, self._known.sketch
+            self._lost_obstacles |= bool(told.obstacles or told.grid or sketch.grid)
             self._known, self._edge = Surroundings(self._robot, self._lidar), None
         self._known.poses.add(stamp, state, speed, turn_rate, parked=self._reference is None)
         return jump
@@ -111,16 +111,27 @@ class Navigator:
         """Take a scan. Its stamp is on the odometry's clock."""
         self._known.add_scan(scan)
 
-    def set_obstacles(self, obstacles: Sequence[Shape], map: OccupancyMap | None = None) -> None:
-        """Replace the obstacles that the robot is told of, in the odometry's frame as it is now."""
-        pose = self._pose("obstacles")
-        if map:
-            map = map.cleared_under(self._robot.footprint, pose)
+    def set_obstacles(
+        self,
+        obstacles: Sequence[Shape],
+        map: OccupancyMap | None = None,
+        *,
+        map_guides: bool = False,
+    ) -> None:
+        """Replace the obstacles that the robot is told of, in the odometry's frame as it is now.
+
+        They are hard, whatever the lidar shows. With `map_guides` the map is not: it only suggests a route.
+        """
+        pose, frame = self._pose("obstacles"), self._known.odometry_in_chart
+        hard_map = None
+        if map and not map_guides:
+            hard_map = map.cleared_under(self._robot.footprint, pose)
         scenario = Scenario(
-            self._robot, within_a_turn(pose), Box([0, 0], [0, 0]), obstacles, map=map
+            self._robot, within_a_turn(pose), Box([0, 0], [0, 0]), obstacles, map=hard_map
         )
         covered = self._known.position if refuse_start(scenario) else None
-        self._known.told = Told(scenario.obstacles, map, self._known.odometry_in_chart, covered)
+        self._known.told = Told(scenario.obstacles, hard_map, frame, covered)
+        self._known.sketch = Told((), map if map_guides else None, frame)
         self._lost_obstacles = False
 
     def set_goal(
@@ -266,10 +277,6 @@ class Navigator:
             sentence = f"The goal must be over {across} across{span}; enlarge it."
             return Report(str(Status.GOAL_TOO_SMALL), sentence)
         pose = self._pose("a goal")
-        distance = float(np.linalg.norm(np.clip(pose[:2], goal.lower, goal.upper) - pose[:2]))
-        if distance > _FARTHEST:
-            sentence = f"The goal is {length(distance)} off, over the limit of {_FARTHEST:g} m."
-            return Report(str(Status.GOAL_UNREACHABLE), sentence)
         among_told = compose(inverse(told.frame), compose(known.in_chart, known.poses.pose))
         for start, scene in (
             (pose, {"bounds": bounds}),

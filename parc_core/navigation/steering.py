@@ -57,7 +57,7 @@ class Steering:
         ahead = stretch.room[stretch.here : stretch.here + 8].min()
         targets = _TARGETS * family.top
         fastest = family.top[0] * np.clip(ahead / _SLOW_ROOM, _LEAST_SPEED, 1.0)
-        backward = self._must_reverse(stretch)
+        backward = not family.forward_only and self.must_reverse(stretch)
         if backward:
             targets, fastest = -targets, min(fastest, _CAREFUL * family.top[0])
         is_allowed = family.allows(handover.velocity, targets) & (np.abs(targets[:, 0]) <= fastest)
@@ -89,6 +89,8 @@ class Steering:
         ahead, _, turn = compose(inverse(handover.state), state)
         target = pieces.target_for(handover.velocity, np.array([ahead, turn]))
         target = np.clip(target, -_CAREFUL * top, _CAREFUL * top)
+        if self.prover.family.forward_only:
+            target[0] = max(target[0], 0.0)
         for share in (1.0, 0.5, 0.2):
             if self.prover.family.allows(handover.velocity, share * target) and (
                 piece := self._prove(share * target)
@@ -96,7 +98,7 @@ class Steering:
                 return piece
         return None
 
-    def _must_reverse(self, stretch: Stretch) -> bool:
+    def must_reverse(self, stretch: Stretch) -> bool:
         """Whether the route leads behind the robot, which has no room to turn and face it."""
         state = self.handover.state
         along = stretch.locate(as_complex(state[None]))[0]

@@ -3,63 +3,21 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
 
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.poses import as_complex, compose, from_frame, inverse, to_frame
+from parc_core.navigation.told import Told
+from parc_core.poses import as_complex, compose, from_frame, inverse
 from parc_core.sensing.chart import Chart
 from parc_core.sensing.matching import Matcher
-from parc_core.sensing.memory import SCANS_TO_START, Discs, Edge, Memory
+from parc_core.sensing.memory import SCANS_TO_START, Edge, Memory
 from parc_core.sensing.odometry import PoseHistory
 from parc_core.sensing.sweep import Scan, Scanner
-from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.robot import Robot
 from parc_core.world.senses import Lidar
-from parc_core.world.shapes import Shape
-from parc_core.world.surfaces import Surfaces
 
 _SCANS_A_CYCLE = 3  # Of a faster lidar's scans, only the newest are used.
-_TOLD_SPACING = 0.004  # m between the discs that cover a told obstacle's outline
-_ROUTED_SPACING = 0.02
-_ROAMING = 0.15  # m that the robot may move before those discs are laid again
-
-
-class Told:
-    """Obstacles and a map that the robot was told of. They are hard, whatever the lidar shows."""
-
-    def __init__(
-        self,
-        obstacles: Sequence[Shape],
-        grid: OccupancyMap | None,
-        frame: Array,
-        covered: complex | None = None,
-    ) -> None:
-        """`frame` is the pose, in the chart frame, of the frame that they are given in.
-
-        `covered` is the robot's position, if they cover it. Outlines alone would not hold it there.
-        """
-        self.obstacles, self.grid, self.frame = tuple(obstacles), grid, frame
-        self._covered = np.array([] if covered is None else [covered], dtype=complex)
-        self._laid: tuple[complex, Array] | None = None
-
-    def points(self, center: complex, reach: float, spacing: float = _ROUTED_SPACING) -> Array:
-        """Return points of their outlines near a place, all in the chart frame."""
-        if not (self.obstacles or self.grid):
-            return np.zeros(0, dtype=complex)
-        center = to_frame(self.frame, center)
-        surfaces = Surfaces.near(self.obstacles, self.grid, center, reach)
-        return np.asarray(from_frame(self.frame, surfaces.points(spacing, center, reach)))
-
-    def discs(self, center: complex, reach: float) -> Discs:
-        """Return discs that cover their outlines near a place, all in the chart frame."""
-        if self._laid is None or abs(center - self._laid[0]) > _ROAMING:
-            self._laid = (
-                center,
-                np.append(self.points(center, reach + _ROAMING, _TOLD_SPACING), self._covered),
-            )
-        return Discs(self._laid[1], np.full(len(self._laid[1]), _TOLD_SPACING / 2))
 
 
 class Surroundings:
@@ -69,6 +27,9 @@ class Surroundings:
         self.poses, self.memory = PoseHistory(robot.drift), Memory(robot, lidar)
         self.matcher, self.chart = Matcher(robot.drift), Chart()
         self.told = Told((), None, np.zeros(3))
+        """What is hard, whatever the lidar shows."""
+        self.sketch = Told((), None, np.zeros(3))
+        """A map that only guides the route."""
         self._scanner = Scanner(lidar, robot.footprint)
         self._scans: deque[Scan] = deque(maxlen=_SCANS_A_CYCLE)
 

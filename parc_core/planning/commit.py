@@ -55,7 +55,7 @@ class Prover:
     """Proves one robot's pieces."""
 
     def __init__(self, robot: Robot, model: TurtleBot3) -> None:
-        self._robot, self.family = robot, pieces.Pieces(model.drive)
+        self._robot, self.family = robot, pieces.Pieces(model.drive, robot.forward_only)
         simulated = calibrate_pieces(model, robot.drift)
         # A table with a worse floor's legs in it widens the tube by what they add.
         fresh = [bound for key, bound in robot.errors.bounds.items() if key.endswith("/0")]

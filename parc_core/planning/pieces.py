@@ -37,6 +37,7 @@ class Pieces:
     """The pieces that a drive can follow."""
 
     drive: Drive
+    forward_only: bool = False
 
     @cached_property
     def top(self) -> Array:
@@ -49,6 +50,8 @@ class Pieces:
         rim = np.abs(targets) @ [1, self.drive.track / 2]
         gentle = (np.abs(targets - velocity) <= _CHANGE_SHARES * self.top + 1e-9).all(axis=-1)
         within = (np.abs(targets) <= self.top + 1e-9).all(axis=-1)
+        if self.forward_only:
+            within &= targets[..., 0] >= 0
         stops = ~targets.any(axis=-1)
         return np.asarray(gentle & within & (rim <= _WHEEL_SHARE * self.drive.max_speed) | stops)
 

@@ -14,6 +14,7 @@ from parc_core.planning import chains, refusals
 from parc_core.planning.legs import joined
 from parc_core.planning.problem import Problem
 from parc_core.planning.result import Plan, PlannedLeg, Status
+from parc_core.poses import as_complex
 from parc_core.reach import BRAS, Tube
 from parc_core.reach.search import Candidate
 from parc_core.routing.atlas import TooLarge
@@ -27,6 +28,7 @@ from parc_core.world.scenario import Scenario
 _FINE = 4  # A second pass has this many times the steps and directions.
 _NEAR_MISS = 0.1  # It runs when a plan fails by less than this share of its longest step.
 _LONG = 2.0  # m. Beyond it, a plan says what it assumes of drift.
+_STANDING = 1e-3  # m in a step, by which a linearised turn on the spot may move
 _EQUAL = 0.8  # A single plan with this share of a chain's clearance counts as its equal.
 
 
@@ -132,6 +134,8 @@ def _confirmed(
 ) -> Plan | None:
     """Return the plan if it passes the exact check. Every plan leaves the planner through here."""
     robot, keys = scenario.robot, [leg.case for leg in legs]
+    if robot.forward_only and _reverses(states):
+        return None
     steps = [robot.tubes[key].bounds[:-1] for key in keys]
     tube = Tube(robot.model.error_groups, np.vstack([*steps, robot.tubes[keys[-1]].bounds[-1]]))
     clearance = check.clearance(states, scenario, tube).clearance
@@ -154,6 +158,11 @@ def _confirmed(
         legs=tuple(legs),
         calibration=calibration,
     )
+
+
+def _reverses(poses: Array) -> bool:
+    steps = np.diff(as_complex(poses)) * np.exp(-1j * poses[:-1, 2])
+    return bool((steps.real < -_STANDING).any())
 
 
 def summarise(duration: float, legs: int, clearance: float) -> str:

@@ -126,6 +126,8 @@ def refuse_chain(scenario: Scenario, single: Plan, farthest: float, is_late: boo
         "No safe route to the goal was found; check that the goal is clear and that an opening is "
         "wider than the body plus its error, allow more legs, or set a goal part of the way."
     )
+    if scenario.robot.forward_only:
+        message += " The robot is forward_only, so it cannot back out of or into a tight place."
     if is_late:
         message += " The time budget ran out, so a larger one may find a route."
     return replace(single, status=Status.NO_SAFE_PLAN, message=message)

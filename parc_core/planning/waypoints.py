@@ -39,10 +39,9 @@ def extend(
     The first waypoint is the chain's end. With `arrives`, the last must be in the goal.
     """
     failed, flips = 0, [False]
-    if scenario.robot.model.heading_axis is not None:
-        flips.append(
-            True
-        )  # A robot with little room may be able to leave only the dearer way round.
+    if scenario.robot.model.heading_axis is not None and not scenario.robot.forward_only:
+        # A robot with little room may be able to leave only the dearer way round.
+        flips.append(True)
     for flipped in flips:
         stretches = _stretches(scenario, chain.end(scenario), waypoints, flipped, arrives)
         moves = [move for stretch in stretches for move in stretch]
@@ -75,11 +74,11 @@ def _stretches(
     """Return the moves that lead to each waypoint in turn, as far as the robot has legs for them."""
     model, stretches = scenario.robot.model, []
     axis = model.heading_axis
+    # An off-centre body's routes are for going forward.
+    may_reverse = not (scenario.robot.forward_only or side_offset(scenario.robot))
     for index, (here, there) in enumerate(itertools.pairwise(waypoints)):
         backward = False
-        if axis is not None and not side_offset(
-            scenario.robot
-        ):  # Its routes are for going forward.
+        if axis is not None and may_reverse:
             x, y = there - here
             turn = abs(wrap_angle(np.arctan2(y, x) - state[axis]))
             backward = np.pi - turn + _REVERSING_COST * np.hypot(x, y) < turn

@@ -8,7 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from parc_core.arrays import Array, spread_points
-from parc_core.poses import as_complex, as_pairs
+from parc_core.poses import as_complex, as_pairs, lengths_along, one_a_cell
 from parc_core.routing import docking
 from parc_core.routing.docking import Dock
 from parc_core.routing.room import Room
@@ -80,7 +80,7 @@ class Atlas:
                 return None
             self._pad *= _GROWTH
             self._lay()
-        lengths = np.append(0.0, np.abs(np.diff(way.places)).cumsum())
+        lengths = lengths_along(way.places)
         count = int(2 * lengths[-1] / self.room.half_width) + 2
         places = np.interp(np.linspace(0, lengths[-1], count), lengths, way.places)
         dock = self._docks[way.end] if way.end < len(self._docks) else None
@@ -159,14 +159,11 @@ def _sites(scenario: Scenario, window: Array, spacing: float) -> Array:
     """Return points along the surfaces in a window. Raises TooLarge."""
     center, reach = as_complex(window.mean(axis=0)), abs(as_complex(window[1] - window[0])) / 2
     surfaces = Surfaces.near(scenario.obstacles, scenario.map, center, reach)
-    sides = np.minimum(np.abs(surfaces.ends - surfaces.starts), 2 * reach)
-    rims = np.minimum(2 * np.pi * surfaces.radii, 8 * reach)
-    if sides.sum() + rims.sum() > 4 * MAX_SITES * spacing:
+    if surfaces.length(reach) > 4 * MAX_SITES * spacing:
         raise TooLarge
     points = as_pairs(surfaces.points(spacing, center, reach))
-    points = points[((window[0] < points) & (points < window[1])).all(axis=1)]
-    cells = np.floor((points - window[0]) / (_MERGING * spacing)).astype(np.int64)
-    points = points[np.unique((cells[:, 0] << 32) + cells[:, 1], return_index=True)[1]]
-    if len(points) > MAX_SITES:
+    sites = as_complex(points[((window[0] < points) & (points < window[1])).all(axis=1)])
+    sites = sites[one_a_cell(sites, _MERGING * spacing)]
+    if len(sites) > MAX_SITES:
         raise TooLarge
-    return np.asarray(as_complex(points))
+    return np.asarray(sites)

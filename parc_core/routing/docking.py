@@ -37,12 +37,13 @@ def straight_in(room: Room, goal_box: Array, heading: tuple[float, float]) -> Do
     if abs(wrap_angle(yaw - sum(heading) / 2)) >= (heading[1] - heading[0]) / 2:
         return None
     distances = np.unique(to_frame(room.state, as_complex(_places(goal_box))).real)
+    distances = distances[np.isin(np.sign(distances), room.directions)]
     ends = start + distances * np.exp(1j * yaw)
     poses = np.column_stack([as_pairs(ends), np.full(len(ends), yaw)])
     costs = _pose_costs(room, poses) + np.abs(distances)
-    best = costs.argmin()
-    if not np.isfinite(costs[best]):
+    if not np.isfinite(costs).any():
         return None
+    best = costs.argmin()
     return Dock(start, ends[best], bool(distances[best] < 0), float(costs[best]))
 
 
@@ -61,7 +62,7 @@ def find_docks(room: Room, goal_box: Array, heading: tuple[float, float] | None)
     best = np.argsort(costs, kind="stable")[:_POSES]
     best = best[np.isfinite(costs[best])]
 
-    signed = room.ample * np.append(LENGTHS, -LENGTHS)  # A negative one is driven backward.
+    signed = room.ample * np.outer(room.directions, LENGTHS).ravel()
     pose, length = np.repeat(best, len(signed)), np.tile(signed, len(best))
     ends = as_complex(poses[pose])
     entries = ends - length * np.exp(1j * poses[pose, 2])

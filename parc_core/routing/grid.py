@@ -13,7 +13,7 @@ from parc_core.poses import as_pairs
 CELL = 0.05
 """Metres between the grid's nodes."""
 
-MAX_SIDE = 50.0
+MAX_SIDE = 16.0
 """Metres. No window is wider or taller."""
 
 PREFERRED_ROOM = 0.11
@@ -32,6 +32,14 @@ class Opening:
 
     place: complex
     width: float
+
+    @classmethod
+    def at(cls, place: complex, points: Array) -> Opening:
+        """Measure from the point (complex) that is nearest a place to those on its other side."""
+        offsets = points - place
+        nearest = offsets[np.abs(offsets).argmin()]
+        across = offsets[(offsets * nearest.conjugate()).real < 0]
+        return cls(complex(place), float(np.abs(across - nearest).min(initial=np.inf)))
 
 
 class Grid:
@@ -68,11 +76,14 @@ class Grid:
         border = np.pad(np.zeros((rows - 2, columns - 2), dtype=bool), 1, constant_values=True)
         self.clearance[border.ravel()] = -1.0
 
+    def clearance_at(self, places: Array) -> Array:
+        """Return the distance from each place to the nearest point, with that point's slack."""
+        distance, nearest = self._tree.query(as_pairs(places))
+        return np.asarray(distance + self._slack[nearest])
+
     def pin(self, place: complex) -> None:
         """Move the nearest node onto a place, so that a goal smaller than a cell has one."""
-        node = self._node(place)
-        distance, nearest = self._tree.query(as_pairs(place))
-        clearance = distance + self._slack[nearest]
+        node, clearance = self._node(place), self.clearance_at(np.array(place))
         if abs(self.places[node] - place) < 1.5 * CELL and clearance >= self._needed:
             self.places[node], self.clearance[node] = place, clearance
 
@@ -130,12 +141,7 @@ class Grid:
         neck = beyond & binary_dilation(ours.reshape(self._shape), np.ones((3, 3))).ravel()
         if not neck.any():
             return None
-        place = self.places[neck][self.clearance[neck].argmax()]
-        offsets = self._points - place
-        nearest = offsets[np.abs(offsets).argmin()]
-        across = offsets[(offsets * nearest.conjugate()).real < 0]
-        width = np.abs(across - nearest).min(initial=np.inf)
-        return Opening(complex(place), float(min(width, 2 * self._needed)))
+        return Opening.at(self.places[neck][self.clearance[neck].argmax()], self._points)
 
     def _settle(self, nodes: Array) -> None:
         """Measure some nodes' room exactly, and move those that a small step gives more."""
@@ -150,8 +156,7 @@ class Grid:
             np.minimum(lack + _SQUEEZE, _FARTHEST_MOVE),
         ):
             moved = places + step * away
-            distance, nearest = self._tree.query(as_pairs(moved))
-            clearance = distance + self._slack[nearest]
+            clearance = self.clearance_at(moved)
             better = clearance > self.clearance[nodes]
             self.places[nodes[better]] = moved[better]
             self.clearance[nodes[better]] = clearance[better]

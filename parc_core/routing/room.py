@@ -45,6 +45,8 @@ class Room:
         self.start, self.ample = self.state[:size], ample_clearance(scenario)
         self._heading_axis, self._body = robot.model.heading_axis, body
         self.offset = side_offset(robot)
+        self.directions = np.array([1] if robot.forward_only else [1, -1])
+        """The ways in which the robot may drive: 1 is forward, and -1 backward."""
 
         # The error is that of a typical step. The legs' own checks use each step's.
         legs = np.vstack([tube.bounds for key, tube in robot.tubes.items() if key != MAIN])
@@ -157,7 +159,7 @@ class Room:
         """Return the room on moves from a cramped start, by following each vertex of the outline."""
         assert self._turn_range is not None
         bearing = self._bearing(ends)
-        turns = np.array([bearing, wrap_angle(bearing + np.pi)])  # to go forward, and backward
+        turns = np.where(self.directions[:, None] > 0, bearing, wrap_angle(bearing + np.pi))
         corners = self._corners(turns)
         arrived = corners + (ends - self.start)[:, None]
         tracks = self.walls.distance(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.poses import lengths_along
 from parc_core.routing.grid import PREFERRED_ROOM
 
 SPACING = 0.03
@@ -43,14 +44,14 @@ class Stretch:
 
     @property
     def _lengths(self) -> Array:
-        return np.append(0.0, np.abs(np.diff(self.places)).cumsum())
+        return lengths_along(self.places)
 
 
 class Route:
     """Evenly spaced places from the start to the goal. It keeps how far the robot has come."""
 
     def __init__(self, places: Array) -> None:
-        lengths = np.append(0.0, np.abs(np.diff(places)).cumsum())
+        lengths = lengths_along(places)
         along = np.linspace(0, lengths[-1], max(2, round(lengths[-1] / SPACING) + 1))
         self.places = _smoothed(np.interp(along, lengths, places))
         self._passed = 0

@@ -52,7 +52,7 @@ class Diagram:
         is_fenced = ((low < vertices) & (vertices < high)).all(axis=1)
         kept = (clearance >= needed) & is_fenced[ridges].all(axis=0)
         tightness = np.clip((preferred - clearance[kept]) / (preferred - needed), 0, 1)
-        self._ridges = ridges[:, kept]
+        self._ridges, self._clearances = ridges[:, kept], clearance[kept]
         self._costs = (lengths[kept] + _JITTER) * (1 + _TIGHT_COST * tightness**2)
         self._reached = np.zeros(len(self._vertices), dtype=bool)
 
@@ -60,14 +60,29 @@ class Diagram:
         """Return the distance from each place to the nearest site."""
         return np.asarray(self._tree.query(as_pairs(places))[0])
 
-    def way(self, start: complex, ends: Array, end_costs: Array) -> Way | None:
-        """Return the cheapest way to one of some ends, or None if there is none."""
+    def clearance_toward(self, start: complex, ends: Array) -> Array:
+        """Return the least distance to a site on the straight line from a place to each end."""
+        nearest = _nearest_on(np.array([[start]]), ends[:, None], self._sites)
+        return np.asarray(np.abs(nearest - self._sites).min(axis=1))
+
+    def neck(self, way: Way) -> complex | None:
+        """Return the narrowest place of a way's ridges, or None if it has none."""
+        starts, ends = way.places[1:-2], way.places[2:-1]
+        if not len(starts):
+            return None
+        sites = self._sites[self._tree.query(as_pairs((starts + ends) / 2))[1]]
+        necks = _nearest_on(starts, ends, sites)
+        return complex(necks[np.abs(necks - sites).argmin()])
+
+    def way(self, start: complex, ends: Array, end_costs: Array, least: float = 0.0) -> Way | None:
+        """Return the cheapest way to one of some ends, by ridges with a clearance of `least`, or None."""
         from scipy.sparse import csr_matrix
         from scipy.sparse.csgraph import dijkstra
 
         source, firsts = len(self._vertices), self._links(np.array([start]))[1]
-        ones, others = np.hstack([self._ridges, [np.full(len(firsts), source), firsts]])
-        weights = np.append(self._costs, np.abs(self._vertices[firsts] - start) + _JITTER)
+        is_wide = self._clearances >= least
+        ones, others = np.hstack([self._ridges[:, is_wide], [np.full(len(firsts), source), firsts]])
+        weights = np.append(self._costs[is_wide], np.abs(self._vertices[firsts] - start) + _JITTER)
         graph = csr_matrix((weights, (ones, others)), shape=(source + 1, source + 1))
         costs, before = dijkstra(graph, directed=False, indices=source, return_predecessors=True)
         self._reached = np.isfinite(costs[:source])
@@ -92,6 +107,7 @@ class Diagram:
         ones, others = self._vertices[self._ridges]
         kept = np.abs(_nearest_on(ones, others, place) - place) > radius
         self._ridges, self._costs = self._ridges[:, kept], self._costs[kept]
+        self._clearances = self._clearances[kept]
         return not kept.all()
 
     def _links(self, places: Array) -> tuple[Array, Array]:

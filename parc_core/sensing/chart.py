@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.poses import from_frame, to_frame
+from parc_core.poses import from_frame, one_a_cell, to_frame
 from parc_core.sensing.memory import Memory
 from parc_core.sensing.sweep import Sweep
 from parc_core.sensing.wedges import run_lengths
@@ -77,7 +77,7 @@ class Chart:
         stale[near] = memory.evidence_at(steady[near]) != 0
 
         close = surfaces[np.abs(surfaces - sweep.center) <= inner]
-        close = close[_one_a_cell(close, _CLOSE_SPACING)]
+        close = close[one_a_cell(close, _CLOSE_SPACING)]
         far = np.flatnonzero(is_far)
         fresh = np.zeros(len(close) + len(far), dtype=_POINT)
         fresh["place"], fresh["seen"] = from_frame(frame, np.append(close, sweep.points[far])), now
@@ -96,16 +96,10 @@ class Chart:
         """Keep the first of the points in each cell, and no more than the limit."""
         is_close = points["slack"] == 0
         parts = ((points[is_close], _CLOSE_SPACING), (points[~is_close], _FAR_SPACING))
-        points = np.concatenate([part[_one_a_cell(part["place"], cell)] for part, cell in parts])
+        points = np.concatenate([part[one_a_cell(part["place"], cell)] for part, cell in parts])
         if len(points) > MAX_POINTS:
             points = points[np.argsort(np.abs(points["place"] - here))[: MAX_POINTS * 9 // 10]]
         self._points = points
-
-
-def _one_a_cell(places: Array, cell: float) -> Array:
-    """Return the index of the first place in each cell of a grid."""
-    columns, rows = (np.floor(part / cell).astype(np.int64) for part in (places.real, places.imag))
-    return np.asarray(np.unique((columns << 32) + rows, return_index=True)[1])
 
 
 def _least_nearby(sweep: Sweep, beams: Array, angles: Array) -> Array:

@@ -55,6 +55,7 @@ def navigate(
     rng: np.random.Generator,
     *,
     known: bool = False,
+    map_guides: bool = False,
     people: Sequence[PasserBy] = (),
     latency: float | None = LATENCY,
     patience: float = 20.0,
@@ -63,7 +64,7 @@ def navigate(
 ) -> Journey:
     """Run one robot until its goal ends. It is told the obstacles and the map only if `known`.
 
-    `watch` is called after each cycle.
+    With `map_guides` it is given the map in any case, as a guide only. `watch` is called after each cycle.
     """
     scenario = as_it_stands(scenario)
     robot = SimulatedRobot(scenario, rng, people, _START)
@@ -73,8 +74,9 @@ def navigate(
         return _by_odometry(scenario, robot, known)
     driver, log = Driver(scenario.robot, patience=patience, latency=latency), _Log(robot)
     driver.add_odometry(robot.time, scenario.start, 0.0, 0.0)
-    if known:
-        driver.set_obstacles(scenario.obstacles, scenario.map)
+    if known or map_guides:
+        obstacles = scenario.obstacles if known else ()
+        driver.set_obstacles(obstacles, scenario.map, map_guides=map_guides)
     driver.set_goal(scenario.goal, scenario.goal_heading, scenario.bounds)
 
     def command(now: float) -> tuple[float, float]:

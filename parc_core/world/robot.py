@@ -25,8 +25,8 @@ class Robot:
     `footprint` is the body about the robot's position. It turns with the robot if that has a heading,
     and is then replaced by its convex hull. `margin` (metres) and `yaw_margin` (radians)
     are added to the error for what the measurement did not see. `lidar` and `drift` are the senses
-    of a TurtleBot3 in the closed loop; `plan` ignores them. Raises InputError if the table was
-    measured with another model, controller or gains.
+    of a TurtleBot3 in the closed loop; `plan` ignores them. A `forward_only` robot is given no
+    move that reverses. Raises InputError if the table was measured with another model, controller or gains.
     """
 
     model: RobotModel
@@ -37,12 +37,15 @@ class Robot:
     drawing: Shape | None = None  # What pictures show of a ground robot, in place of its footprint.
     lidar: Lidar | None = field(default_factory=Lidar)
     drift: Drift = field(default_factory=Drift)
+    forward_only: bool = False
 
     def __post_init__(self) -> None:
         if len(self.footprint.lower) != self.model.dimensions:
             raise InputError(f"this robot's footprint must have {self.model.dimensions} dimensions")
         if self.model.heading_axis is not None:
             object.__setattr__(self, "footprint", self._turning_footprint())
+        elif self.forward_only:
+            raise InputError("only a robot with a heading can be forward_only")
         if not (0 <= self.margin < np.inf and 0 <= self.yaw_margin < np.inf):
             raise InputError("margins must be finite, and 0 or more")
         if mismatch := self.errors.mismatch(self.model):

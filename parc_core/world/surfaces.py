@@ -43,6 +43,12 @@ class Surfaces:
         centers = np.array([as_complex(shape.center) for shape in circles], dtype=complex)
         return cls(starts, ends, centers, np.array([shape.radius for shape in circles]))
 
+    def length(self, reach: float) -> float:
+        """Return the most metres of them that `points` covers with this reach."""
+        sides = np.minimum(np.abs(self.ends - self.starts), 2 * reach)
+        rims = np.minimum(2 * np.pi * self.radii, 8 * reach)
+        return float(sides.sum() + rims.sum())
+
     def points(self, spacing: float, center: complex, reach: float) -> Array:
         """Return points along the surfaces within `reach` of a place, at most `spacing` apart."""
         lengths = np.abs(self.ends - self.starts)

@@ -80,6 +80,10 @@ class ServerParameters(RobotParameters):
         "tracker's plan_timeout.",
     )
     use_map: bool = _parameter(True, "Take obstacles from the map topic.")
+    map_guides: bool = _parameter(
+        False,
+        "In the closed loop, the map only suggests a route and the lidar decides what is near.",
+    )
     unknown_is_free: bool = _parameter(
         False, "Let plans cross a map's unknown cells, and go beyond its edge."
     )

@@ -22,6 +22,7 @@ from parc_ros.logic.plan_runner import Outputs, PlanRunner, Request
 from parc_ros.logic.world import LOST, Framed, Lookup, Refusal, World
 
 _GATHER = 0.05  # s for obstacles that were sent just before a goal to arrive
+_NEW_GOAL = "A new goal arrived; stopping to plan for it."
 
 
 class Dispatcher:
@@ -62,13 +63,13 @@ class Dispatcher:
             self.pilot.on_odometry(reading, now)
 
     def on_goal(self, goal: Framed[Shape], key: object, now: Instant) -> None:
-        """Take a goal. A run toward another goal is stopped first; a repeat changes nothing.
+        """Take a goal. A single plan toward another is stopped first; a repeat changes nothing.
 
         A goal that keeps repeating is driven to once, so that it cannot undo a cancel or an abort.
         """
         if self._repeats.is_spent(key, now) or self._is_in_hand(key, now):
             return
-        self._end("A new goal arrived; stopping to plan for it.", now)
+        self.runner.stop(_NEW_GOAL)
         if not self.odometry.problem(now):
             goal = self.world.pinned(goal, self.odometry.latest.frame)
         self._queue(Request(goal, key, now))
@@ -148,8 +149,10 @@ class Dispatcher:
                 if self.runner.is_running:
                     self._repeats.spend()
         except ParcError as error:
+            self._end(_NEW_GOAL, now)
             self._report(Report("bad_input", f"The request cannot be used: {error}."))
         except Refusal as refusal:
+            self._end(_NEW_GOAL, now)
             if patient and refusal.state != "bad_input":
                 return
             self._report(Report(refusal.state, str(refusal)))
@@ -160,10 +163,10 @@ class Dispatcher:
 
     def _is_in_hand(self, key: object, now: Instant) -> bool:
         """Whether the goal with this key is waiting, or is being driven to."""
-        if self.pilot and self.pilot.goal and self._piloted == key:
-            return True
         if self._request:
             return self._request.key == key
+        if self.pilot and self.pilot.goal:
+            return self._piloted == key
         return self.runner.is_heading_for(key, now)
 
     def _lookup(self, target: str, source: str) -> Array | None:
@@ -183,7 +186,9 @@ class Dispatcher:
         self._require_odometry(now)
         if self._scans.refusal:
             raise Refusal(self._scans.refusal.state, str(self._scans.refusal))
-        self._require_scans_and_rest(now)
+        self._require_scans(now)
+        if not pilot.goal:
+            self._require_rest()
         pilot.begin(self.world.pinned(request.goal, self.odometry.latest.frame), now)
         self._piloted = request.key
         self._repeats.spend()
@@ -195,16 +200,19 @@ class Dispatcher:
         goal = self.world.resolve(request.goal, reading.frame, "The goal")
         self._scans.place(now)
         obstacles, grid = self.runner.obstacles(reading.frame)
-        self._require_scans_and_rest(now)
+        self._require_scans(now)
+        self._require_rest()
         return Scenario(self._robot, reading.pose, goal, obstacles, self._max_legs, map=grid)
 
     def _require_odometry(self, now: Instant) -> None:
         if problem := self.odometry.problem(now):
             raise Refusal("no_odometry", problem)
 
-    def _require_scans_and_rest(self, now: Instant) -> None:
+    def _require_scans(self, now: Instant) -> None:
         if problem := self._scans.problem(now):
             raise Refusal("no_obstacle_data", problem)
+
+    def _require_rest(self) -> None:
         if not self.odometry.at_rest():
             raise Refusal(
                 str(Status.OUTSIDE_ERROR_COVERAGE),

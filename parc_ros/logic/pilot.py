@@ -10,7 +10,7 @@ import numpy as np
 from parc_core import InputError, Lidar, Navigator, Robot, Scan, Trajectory
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import Reading
-from parc_core.navigation.report import Report
+from parc_core.navigation.report import Report, aborted
 from parc_core.world.shapes import Shape
 from parc_ros.common.parameters import ServerParameters
 from parc_ros.logic.world import Framed, Localisation, Refusal, World
@@ -68,10 +68,17 @@ class Pilot:
         self.poll(now)
 
     def begin(self, goal: Framed[Shape], now: Instant) -> None:
-        """Set off for a goal. Raises Refusal if it or the obstacles cannot be placed."""
+        """Set off for a goal, or turn toward it if the robot is driving to another.
+
+        Raises Refusal if it or the obstacles cannot be placed.
+        """
         placed = self._place(goal, self._world.localisation(self._frame, goal))
         self.navigator.set_goal(placed)
-        self.goal, self._said, self._began = goal, "", now.ros
+        if self.goal:  # Its trajectories go on, so the tracker's news of them still counts.
+            self._report(aborted("A new goal has taken this one's place."))
+        else:
+            self._began = now.ros
+        self.goal, self._said = goal, ""
         self.poll(now)
 
     def stop(self, sentence: str | None, now: Instant) -> None:
@@ -131,7 +138,8 @@ class Pilot:
         has_moved = world.is_partly_localised and localisation.differs_from(self._localisation)
         if has_moved or self._told != world.revision:
             world.clear_under(self._robot.footprint, self._reading.pose, self._frame)
-            self.navigator.set_obstacles(*world.told(self._frame))
+            shapes, grid = world.told(self._frame)
+            self.navigator.set_obstacles(shapes, grid, map_guides=self._settings.map_guides)
             self._told = world.revision
         self._localisation, self.placed = localisation, placed
         return placed

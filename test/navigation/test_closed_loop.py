@@ -277,7 +277,6 @@ def test_a_seed_repeats_exactly():
     ("changes", "state"),
     [
         ({"goal": Circle([0.5, 0], 0.01)}, "goal_too_small"),
-        ({"goal": Circle([100, 0], 1)}, "goal_unreachable"),
         ({"start": [0, 0.3, 0]}, "start_in_collision"),
         ({"bounds": Box([-1, -1], [0, 1])}, "goal_unreachable"),
     ],

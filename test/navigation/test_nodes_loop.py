@@ -270,3 +270,36 @@ def test_without_a_lidar_a_new_marker_is_judged_with_the_drift():
 def test_a_mount_in_degrees_is_refused_at_start_up():
     with pytest.raises(InputError, match=r"scan_mount.*degrees"):
         Rig(OPEN, scan_mount=(0.0, 0.0, 180.0))
+
+
+def test_a_new_goal_needs_no_stop():
+    rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2))).go(2)
+    other, first = Circle([0.9, 0.4], 0.12), len(rig.driven)
+    rig.server.on_goal(Framed(other), "other", rig.now)
+    steps = np.diff(rig.run(8).driven[first : first + 200], axis=0)
+    assert np.hypot(steps[:, 0], steps[:, 1]).min() > 0.001  # 0.1 m/s
+    assert endings(rig) == ["aborted", "reached"]
+    assert oracle.arrives_untouched(replace(GAP, goal=other, obstacles=[]), rig.driven[::5])
+
+
+@pytest.mark.parametrize(
+    ("goal", "refusal"),
+    [
+        (Framed(Circle([1, 1], 0.001)), "goal_too_small"),
+        (Framed(Circle([1, 1], 0.2), "nowhere"), "no_transform"),
+        (Framed("it has two points"), "bad_input"),
+    ],
+)
+def test_a_new_goal_that_is_refused_still_ends_the_old_one(goal, refusal):
+    rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2))).go(2)
+    rig.server.on_goal(goal, "other", rig.now)
+    rig.assert_stopped("new goal")
+    assert endings(rig.run(2)) == ["aborted", refusal]
+
+
+def test_the_trackers_abort_just_after_a_new_goal_ends_that_goal():
+    rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2))).go(2)
+    rig.server.on_goal(Framed(Circle([2, 1], 0.2)), "other", rig.now)
+    rig.run(0.15).fleet.poses += [0, 0, 0.2]
+    rig.assert_stopped("error bound")
+    assert rig.server.pilot.goal is None

@@ -1,0 +1,167 @@
+"""The way across a building, along the Voronoi diagram of all that is known of it.
+
+The grid search then needs only a small window round the stretch ahead, however far the goal is.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.navigation.goal import Goal
+from parc_core.navigation.scenery import Scenery
+from parc_core.navigation.told import Told
+from parc_core.poses import as_pairs, lengths_along, one_a_cell
+from parc_core.routing.grid import CELL, PREFERRED_ROOM, Opening
+from parc_core.routing.voronoi import Diagram, Way, fence
+from parc_core.world.outlines import outline
+from parc_core.world.shapes import Polygon, Shape
+
+HORIZON = 4.0
+"""Metres: the length of the stretch ahead."""
+
+MAX_OUTLINES = 2000.0
+"""The most metres of told outlines that are taken in. They are those around the robot."""
+
+_REACH = 500.0  # m from the robot, at most
+_BEYOND = 1.0  # m that the fence stands past all that is known
+_FENCE_POSTS = 200  # on its longer side
+_HOPE = 0.03  # m that a way may lack. Its openings are then measured.
+_SHORTCUTS = 8  # ends of a straight line that are tried in one pass
+_NECKS = 4  # that are measured in one search
+_MOVED = 0.5  # m by which the goal may move before its way is found again
+
+
+class Overview:
+    """Keeps a way to one goal, in the chart frame. It is hopeful about unknown space."""
+
+    def __init__(self, scenery: Scenery) -> None:
+        self._scenery = scenery
+        self._diagram: Diagram | None = None
+        self._way: Array | None = None
+        self._closed: list[complex] = []
+        self._aim, self._needed = 0j, 0.0
+
+    @property
+    def has_way(self) -> bool:
+        """Whether the last search found one."""
+        return self._way is not None
+
+    def leads_to(self, goal: Goal) -> bool:
+        """Whether there is a way, and the goal is still where that ends."""
+        return self.has_way and abs(goal.deepest - self._aim) < _MOVED
+
+    def search(self, here: complex, goal: Goal, needed: float) -> None:
+        """Look for a way among all that is known now. It must keep `needed` metres from surfaces."""
+        self._aim, self._needed = goal.deepest, needed
+        self._diagram = self._lay(here, goal)
+        for place in self._closed:
+            self._diagram.close(place, needed / 2)
+        self._find_way(here, goal)
+
+    def close(self, place: complex, here: complex, goal: Goal) -> None:
+        """Shut an opening that has proved too narrow, and look for another way."""
+        self._way = None
+        if self._shut(place):
+            self._find_way(here, goal)
+
+    def forget_way(self) -> None:
+        """Drop the way."""
+        self._way = None
+
+    def stretch(self, here: complex) -> tuple[Array, bool]:
+        """Return close places along the way from here, and whether they reach its end."""
+        assert self._way is not None
+        self._way = self._cut_short(self._way, here)
+        return _head(self._way), bool(lengths_along(self._way)[-1] <= HORIZON)
+
+    def widest_opening(self, here: complex, goal: Goal) -> Opening | None:
+        """Return the bottleneck on the way to the goal, or None if there is no way at all."""
+        diagram, ends = self._lay(here, goal), goal.ends_near(here)
+        widest: Way | None = None
+        low, high = 0.0, self._needed
+        while high - low > 0.002:
+            middle = (low + high) / 2
+            if way := diagram.way(here, ends, np.zeros(len(ends)), middle):
+                widest, low = way, middle
+            else:
+                high = middle
+        neck = diagram.neck(widest) if widest else None
+        return None if neck is None else Opening.at(neck, self._scenery.points(neck, 1.0)[0])
+
+    def _find_way(self, here: complex, goal: Goal) -> None:
+        assert self._diagram is not None
+        ends = goal.ends_near(here)
+        ends = ends[self._diagram.clearance(ends) >= self._needed - _HOPE]
+        for _ in range(_NECKS):
+            way = self._diagram.way(here, ends, goal.end_cost(ends), self._needed - _HOPE)
+            neck = self._diagram.neck(way) if way else None
+            if neck is None or self._may_pass(neck):
+                break
+            self._shut(neck)
+        self._way = way.places if way else None
+        if (
+            not way
+        ):  # What narrowed those openings may move on, so the next search tries them again.
+            self._closed = []
+
+    def _may_pass(self, neck: complex) -> bool:
+        """Whether an opening may be wide enough, measured more finely than the diagram can."""
+        points, slack = self._scenery.points(neck, self._needed * 2)
+        is_near = np.abs(points - neck) < self._needed * 2
+        if not is_near.any():
+            return True
+        width = Opening.at(neck, points[is_near]).width + 2 * slack[is_near].max()
+        return bool(width >= 2 * self._needed - 0.004)
+
+    def _shut(self, place: complex) -> bool:
+        assert self._diagram is not None
+        was_open = self._diagram.close(place, self._needed / 2)
+        if was_open:
+            self._closed.append(place)
+        return was_open
+
+    def _lay(self, here: complex, goal: Goal) -> Diagram:
+        spacing, scenery = self._needed / 2, self._scenery
+        reach = scenery.reach_for(here, _REACH, MAX_OUTLINES)
+        sites = scenery.points(here, reach, spacing)[0]
+        if goal.bounds:
+            limits = Told([_grown(goal.bounds, self._needed)], None, np.zeros(3))
+            sites = np.append(sites, limits.points(here, reach, spacing))
+        sites = sites[one_a_cell(sites, spacing)]
+        extent = as_pairs(np.concatenate([sites, [here], goal.ends_near(here)]))
+        lower, upper = extent.min(axis=0) - _BEYOND, extent.max(axis=0) + _BEYOND
+        posts = fence(lower, upper, (upper - lower).max() / _FENCE_POSTS)
+        return Diagram(np.append(posts, sites), 1.2 * spacing, self._needed + PREFERRED_ROOM)
+
+    def _cut_short(self, way: Array, here: complex) -> Array:
+        """Return a way from here, straight to the farthest place that can be reached with room."""
+        assert self._diagram is not None
+        lengths, head = lengths_along(way), _head(way)
+        room = self._diagram.clearance(np.array([here]))[0]
+        wanted = np.clip(0.9 * room, self._needed, self._needed + PREFERRED_ROOM)
+        seen, hidden = lengths_along(head)[np.abs(head - here).argmin()], lengths[-1]
+        while hidden - seen > 2 * CELL:  # Each pass narrows the search to between two of its tries.
+            tries = np.linspace(seen, hidden, _SHORTCUTS + 1)[1:]
+            is_in_sight = (
+                self._diagram.clearance_toward(here, np.interp(tries, lengths, way)) >= wanted
+            )
+            seen = tries[is_in_sight].max(initial=seen)
+            hidden = tries[tries > seen].min(initial=hidden)
+        return np.concatenate([[here], np.interp([seen], lengths, way), way[lengths > seen]])
+
+
+def _head(way: Array) -> Array:
+    """Return close places along a way, up to the horizon."""
+    lengths = lengths_along(way)
+    along = np.linspace(0, min(lengths[-1], HORIZON), round(2 * HORIZON / CELL))
+    return np.asarray(np.interp(along, lengths, way))
+
+
+def _grown(bounds: Shape, distance: float) -> Shape:
+    """Return a wall round the bounds, which limit the position and not the body."""
+    from shapely.geometry import MultiPoint
+
+    return Polygon(
+        MultiPoint(outline(bounds)).convex_hull.buffer(distance, join_style=2).exterior.coords
+    )
