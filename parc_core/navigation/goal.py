@@ -8,12 +8,11 @@ import numpy as np
 
 from parc_core.arrays import Array, spread_points, wrap_angle
 from parc_core.poses import as_complex, as_pairs, inverse
-from parc_core.world.outlines import depth_in
+from parc_core.world.outlines import depth_in, inner_rim
 from parc_core.world.shapes import Shape, moved
 
-NEAR_SIDE = 5.0
-"""Metres. Of a large goal, only so much is searched for a place to end."""
-
+_NEAR_SIDE = 5.0  # m into a large goal, beyond which its deepest place is not aimed at
+_RIM_PLACES = 60
 _SPARE = 0.02  # m of depth, beyond the error and the doubt, that are worth driving on for
 _TOLERANCE = 0.015  # m by which a piece may end shallower than its route
 _SHALLOW_COST = 5.0  # metres of detour that a metre of depth is worth
@@ -49,13 +48,12 @@ class Goal:
         """The depth to aim for."""
         return min(self.least + self.doubt + _SPARE, self.most)
 
-    def ends_near(self, place: complex) -> Array:
-        """Return places in it at which a route may end, within a few metres of its side toward a place."""
-        lower, upper = self.shape.lower, self.shape.upper
-        nearest = np.clip(as_pairs(np.array(place)), lower, upper)
-        low, high = np.clip([nearest - NEAR_SIDE, nearest + NEAR_SIDE], lower, upper)
-        places = as_complex((low + high) / 2 + (high - low) / 2 * spread_points(40, 2))
-        return np.append(places[self.depth(places) >= self.least], self.deepest)
+    def ends(self, here: complex) -> Array:
+        """Return places in it at which a route may end. The first is the one to aim at from here."""
+        rim = inner_rim(self.shape, (self.least + self.wanted) / 2, here, _RIM_PLACES)
+        if len(rim) and abs(rim[0] - self.deepest) > _NEAR_SIDE:
+            return np.append(rim, self.deepest)
+        return np.append(self.deepest, rim)
 
     def end_cost(self, places: Array) -> Array:
         """Return what it costs a route to end at each place."""

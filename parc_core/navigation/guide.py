@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.navigation.goal import NEAR_SIDE, Goal
+from parc_core.navigation.goal import Goal
 from parc_core.navigation.overview import HORIZON, Overview
 from parc_core.navigation.scenery import Scenery
 from parc_core.navigation.surroundings import Surroundings
@@ -33,9 +33,7 @@ class Guide:
         self._scenery = Scenery(surroundings)
         self._overview = Overview(self._scenery)
         self.route: Route | None = None
-        self._grid: Grid | None = (
-            None  # of the last search, if that held the goal and all in the way
-        )
+        self._grid: Grid | None = None  # of the last search, if that held all that is known
         self._searched, self._pad = -np.inf, _FIRST_PAD
 
     @property
@@ -91,9 +89,9 @@ class Guide:
     def obstruction(self, goal: Goal) -> str:
         """Say what the last search found in the way."""
         grid, here = self._grid, self._surroundings.position
-        if grid is None:
+        if grid is None and self._overview.has_room_in(goal, here):
             opening = self._overview.widest_opening(here, goal)
-        elif (ends := self._free_ends(grid, goal)).any():
+        elif grid and (ends := self._free_ends(grid, goal)).any():
             opening = grid.widest_opening(here, ends)
         else:
             return "an obstacle leaves no room for the robot in the goal"
@@ -144,19 +142,17 @@ class Guide:
         return None
 
     def _nearby(self, goal: Goal) -> Array | None:
-        """Search ever wider windows round a near goal. If the last settles the matter, it is kept."""
-        here = as_pairs(self._surroundings.position)
-        nearest = np.clip(here, goal.shape.lower, goal.shape.upper)
-        self._grid = None
-        if np.linalg.norm(nearest - here) > _NEAR:
+        """Search ever wider windows round a near goal. One that holds all that is known is kept."""
+        here, self._grid = self._surroundings.position, None
+        aim = goal.ends(here)[0]
+        if abs(aim - here) > _NEAR:
             return None
-        deep = np.clip(as_pairs(goal.deepest), nearest - NEAR_SIDE, nearest + NEAR_SIDE)
-        ends = np.array([here, deep])
+        ends = as_pairs(np.array([here, aim]))
         while True:
             grid, is_whole = self._lay_grid(ends, self._pad, goal)
             places = self._to_goal(grid, goal)
             is_widest = (np.ptp(ends, axis=0) + 2 * self._pad > MAX_SIDE).all()
-            if is_whole or (is_widest and not self._free_ends(grid, goal).any()):
+            if is_whole:
                 self._grid = grid
             if places is not None or is_whole or is_widest:
                 return places

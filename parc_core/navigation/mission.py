@@ -206,6 +206,8 @@ class Mission:
         waited = now - self._blocked
         if waited >= self._patience:
             cause = self.guide.obstruction(self.goal)
+            if self._robot.forward_only:
+                cause += "; it is forward_only, so it cannot back out of a tight place"
             self.status = aborted(f"There has been no route for {waited:.0f} s: {cause}.")
         elif waited >= _LOOK_AGAIN * self._patience and self._forgettings < _FORGETTINGS:
             # What shut a way that is now out of sight may have moved on.

@@ -10,12 +10,12 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.navigation.goal import Goal
 from parc_core.navigation.scenery import Scenery
-from parc_core.navigation.told import Told
-from parc_core.poses import as_pairs, lengths_along, one_a_cell
+from parc_core.poses import as_complex, as_pairs, lengths_along, one_a_cell
 from parc_core.routing.grid import CELL, PREFERRED_ROOM, Opening
 from parc_core.routing.voronoi import Diagram, Way, fence
 from parc_core.world.outlines import outline
-from parc_core.world.shapes import Polygon, Shape
+from parc_core.world.shapes import Shape
+from parc_core.world.surfaces import Surfaces
 
 HORIZON = 4.0
 """Metres: the length of the stretch ahead."""
@@ -24,8 +24,8 @@ MAX_OUTLINES = 2000.0
 """The most metres of told outlines that are taken in. They are those around the robot."""
 
 _REACH = 500.0  # m from the robot, at most
-_BEYOND = 1.0  # m that the fence stands past all that is known
-_FENCE_POSTS = 200  # on its longer side
+_BEYOND = 1.0  # m that the fence stands past all that is known, at least
+_BEYOND_SHARE = 0.01  # of the longer side
 _HOPE = 0.03  # m that a way may lack. Its openings are then measured.
 _SHORTCUTS = 8  # ends of a straight line that are tried in one pass
 _NECKS = 4  # that are measured in one search
@@ -75,9 +75,15 @@ class Overview:
         self._way = self._cut_short(self._way, here)
         return _head(self._way), bool(lengths_along(self._way)[-1] <= HORIZON)
 
+    def has_room_in(self, goal: Goal, here: complex) -> bool:
+        """Whether the last search found a place in the goal that is clear of surfaces."""
+        assert self._diagram is not None
+        return bool((self._diagram.clearance(_ends(goal, here)) >= self._needed).any())
+
     def widest_opening(self, here: complex, goal: Goal) -> Opening | None:
         """Return the bottleneck on the way to the goal, or None if there is no way at all."""
-        diagram, ends = self._lay(here, goal), goal.ends_near(here)
+        diagram, ends = self._lay(here, goal), _ends(goal, here)
+        ends = ends[diagram.clearance(ends) >= self._needed]
         widest: Way | None = None
         low, high = 0.0, self._needed
         while high - low > 0.002:
@@ -87,11 +93,11 @@ class Overview:
             else:
                 high = middle
         neck = diagram.neck(widest) if widest else None
-        return None if neck is None else Opening.at(neck, self._scenery.points(neck, 1.0)[0])
+        return None if neck is None else self._measured(neck)[0]
 
     def _find_way(self, here: complex, goal: Goal) -> None:
         assert self._diagram is not None
-        ends = goal.ends_near(here)
+        ends = _ends(goal, here)
         ends = ends[self._diagram.clearance(ends) >= self._needed - _HOPE]
         for _ in range(_NECKS):
             way = self._diagram.way(here, ends, goal.end_cost(ends), self._needed - _HOPE)
@@ -107,12 +113,16 @@ class Overview:
 
     def _may_pass(self, neck: complex) -> bool:
         """Whether an opening may be wide enough, measured more finely than the diagram can."""
+        opening, slack = self._measured(neck)
+        return opening is None or opening.width + 2 * slack >= 2 * self._needed - 0.004
+
+    def _measured(self, neck: complex) -> tuple[Opening | None, float]:
+        """Return the opening at a place, unless no surface is near, and the slack of its sides."""
         points, slack = self._scenery.points(neck, self._needed * 2)
         is_near = np.abs(points - neck) < self._needed * 2
         if not is_near.any():
-            return True
-        width = Opening.at(neck, points[is_near]).width + 2 * slack[is_near].max()
-        return bool(width >= 2 * self._needed - 0.004)
+            return None, 0.0
+        return Opening.at(neck, points[is_near]), float(slack[is_near].max())
 
     def _shut(self, place: complex) -> bool:
         assert self._diagram is not None
@@ -125,14 +135,15 @@ class Overview:
         spacing, scenery = self._needed / 2, self._scenery
         reach = scenery.reach_for(here, _REACH, MAX_OUTLINES)
         sites = scenery.points(here, reach, spacing)[0]
+        extent = as_pairs(np.concatenate([sites, [here], _ends(goal, here)]))
+        apart = max(_BEYOND, np.ptp(extent, axis=0).max() * _BEYOND_SHARE)
+        lower, upper = extent.min(axis=0) - apart, extent.max(axis=0) + apart
         if goal.bounds:
-            limits = Told([_grown(goal.bounds, self._needed)], None, np.zeros(3))
-            sites = np.append(sites, limits.points(here, reach, spacing))
-        sites = sites[one_a_cell(sites, spacing)]
-        extent = as_pairs(np.concatenate([sites, [here], goal.ends_near(here)]))
-        lower, upper = extent.min(axis=0) - _BEYOND, extent.max(axis=0) + _BEYOND
-        posts = fence(lower, upper, (upper - lower).max() / _FENCE_POSTS)
-        return Diagram(np.append(posts, sites), 1.2 * spacing, self._needed + PREFERRED_ROOM)
+            wall = _wall_round(goal.bounds, self._needed).points(spacing, here, reach)
+            is_fenced = ((lower < as_pairs(wall)) & (as_pairs(wall) < upper)).all(axis=1)
+            sites = np.append(sites, wall[is_fenced])
+        sites = np.append(fence(lower, upper, apart / 2), sites[one_a_cell(sites, spacing)])
+        return Diagram(sites, 1.2 * spacing, self._needed + PREFERRED_ROOM)
 
     def _cut_short(self, way: Array, here: complex) -> Array:
         """Return a way from here, straight to the farthest place that can be reached with room."""
@@ -158,10 +169,16 @@ def _head(way: Array) -> Array:
     return np.asarray(np.interp(along, lengths, way))
 
 
-def _grown(bounds: Shape, distance: float) -> Shape:
-    """Return a wall round the bounds, which limit the position and not the body."""
-    from shapely.geometry import MultiPoint
+def _ends(goal: Goal, here: complex) -> Array:
+    ends = goal.ends(here)
+    return np.asarray(ends[np.abs(ends - ends[0]) < _REACH])
 
-    return Polygon(
-        MultiPoint(outline(bounds)).convex_hull.buffer(distance, join_style=2).exterior.coords
+
+def _wall_round(bounds: Shape, distance: float) -> Surfaces:
+    """Return a wall some way outside the bounds, which limit the position and not the body."""
+    from shapely.geometry import Polygon
+
+    ring = as_complex(
+        np.array(Polygon(outline(bounds)).buffer(distance, join_style=2).exterior.coords)
     )
+    return Surfaces(ring[:-1], ring[1:], np.zeros(0, dtype=complex), np.zeros(0))

@@ -14,9 +14,8 @@ from parc_core.planning.waypoints import Chain, extend
 from parc_core.routing.room import ample_clearance
 from parc_core.world.scenario import MAX_LEGS, Scenario
 
-# On a map, or among more than a few obstacles, one roadmap is too coarse for a goal that is not near.
-_FEW = 50
-_NEAR = 25  # times the ample clearance
+# Times the ample clearance, beyond which a goal is too far for one roadmap
+_NEAR, _NEAR_ON_A_MAP = 200, 25
 _ROUNDS = 4  # in space, each with a wider window and more nodes
 
 
@@ -43,8 +42,7 @@ def find_chains(
     if not thorough:
         yield from _chains_nearby(scenario, 0, deadline, polish)
     elif scenario.robot.model.dimensions == 2:
-        is_far = distance > _NEAR * ample_clearance(scenario)
-        if not (is_far and (scenario.map or len(scenario.obstacles) > _FEW)):
+        if distance < (_NEAR_ON_A_MAP if scenario.map else _NEAR) * ample_clearance(scenario):
             halfway = (perf_counter() + deadline) / 2
             yield from _chains_nearby(scenario, 0, halfway, polish)
             if perf_counter() > deadline:

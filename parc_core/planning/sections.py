@@ -30,6 +30,8 @@ _MOST_HINTS = 100
 # In units of the ample clearance
 _ROOMY = 0.25  # to spare in a turn, with which a section may end
 _SHORT = 60  # the length of a guide that is first tried as one section
+_LEAST_STRAIGHT = 4  # the length of a straight section that is worth its stop
+_LEAST_ROADMAP = 16  # the length of guide that a roadmap is first given
 _PAD = 4  # of a roadmap's window, round its part of the guide
 _ANCHOR = 0.5  # by which a roadmap's section may end off the guide
 
@@ -69,21 +71,40 @@ class _Sections:
     def follow(self) -> tuple[Chain | None, int, int]:
         """Return the chain along the guide, or None, and the first and last places of the last section."""
         chain, first, final = Chain(), 0, len(self.guide.places) - 1
-        length = np.abs(np.diff(self.guide.places)).sum()
-        if length < _SHORT * self.atlas.room.ample and (whole := self._by_roadmap(chain, 0, final)):
+        if final < self._places_in(_SHORT) and (whole := self._by_roadmap(chain, 0, final)):
             chain, first = whole, final  # One roadmap finds fewer stops than sections do.
         while first < final:
-            last = self._farthest_in_sight(chain, first)
-            longer = self._straight(chain, last) if last > first else None
-            if longer is None:
-                last = self._next_roomy(last)
-                longer = self._by_roadmap(chain, first, last)
+            longer, last = self._next_section(chain, first)
             if longer is None:
                 return None, first, last
             chain, first = longer, last
         if self.guide.dock:
             return dock(self.scenario, chain, self.guide.dock, self.most), final, final
         return chain, final, final
+
+    def _next_section(self, chain: Chain, first: int) -> tuple[Chain | None, int]:
+        """Return the chain with one more section, or None, and the place that it was to end at.
+
+        A short section is the last resort, since each ends with a stop and a turn.
+        """
+        seen, final = self._farthest_in_sight(chain, first), len(self.guide.places) - 1
+        least = self._places_in(_LEAST_STRAIGHT)
+        is_worth_a_stop = seen == final or first + least <= seen <= final - least
+        if is_worth_a_stop and (longer := self._straight(chain, seen)):
+            return longer, seen
+        near = self._next_roomy(seen)
+        far = self._next_roomy(max(seen, first + self._places_in(_LEAST_ROADMAP)))
+        if far > final - least:
+            far = final
+        if far > near and (longer := self._by_roadmap(chain, first, far)):
+            return longer, far
+        if seen > first and not is_worth_a_stop and (longer := self._straight(chain, seen)):
+            return longer, seen
+        return self._by_roadmap(chain, first, near), near
+
+    def _places_in(self, length: float) -> int:
+        """Return how many of the guide's places make a length, in units of the ample clearance."""
+        return round(length * self.atlas.room.ample / self.atlas.spacing)
 
     @property
     def _spare(self) -> Array:
@@ -102,7 +123,7 @@ class _Sections:
         needed = self._roomy + _KEPT_ROOM * np.clip(on_the_way, 0, room.ample)
 
         def is_in_sight(last: int) -> bool:
-            count = int(2 * abs(places[last] - here) / room.half_width) + 2
+            count = int(abs(places[last] - here) / self.atlas.spacing) + 2
             clearance = self.atlas.clearance(np.linspace(here, places[last], count))
             return bool(
                 clearance.min() >= min(needed[last - first], max(clearance[0], self._roomy))

@@ -13,6 +13,7 @@ from parc_core.routing import docking
 from parc_core.routing.docking import Dock
 from parc_core.routing.room import Room
 from parc_core.routing.voronoi import Diagram, fence
+from parc_core.world.outlines import inner_rim
 from parc_core.world.scenario import Scenario
 from parc_core.world.surfaces import Surfaces
 
@@ -23,6 +24,8 @@ _FIRST_PAD = 16  # times the ample clearance, round the start and the goal
 _GROWTH = 3
 _GOAL_PLACES = 200
 _GOAL_REACH = 16  # times the ample clearance, from the goal's nearest place
+_RIM_PLACES = 100  # round the whole goal, in case its near side is blocked
+_RIM_DEPTH = 3  # times the typical error
 _MERGING = 0.2  # of the body's half-width: the cells in which one site stands for all
 _ROOM_WEIGHT = 2.0
 
@@ -51,16 +54,23 @@ class Atlas:
         self._scenario, self._start = scenario, np.asarray(scenario.start)[:2]
         self.room = Room(replace(scenario, obstacles=(), map=None))
         """The body's measures."""
+        self.spacing = self.room.half_width / 2
+        """About the distance between a guide's places."""
         goal, reach = scenario.goal, _GOAL_REACH * self.room.ample
-        nearest = np.clip(self._start, goal.lower, goal.upper)
-        self._goal_box = np.clip([nearest - reach, nearest + reach], goal.lower, goal.upper)
+        rim = inner_rim(goal, _RIM_DEPTH * self.room.error, as_complex(self._start), _RIM_PLACES)
+        nearest = as_pairs(rim[0]) if len(rim) else np.clip(self._start, goal.lower, goal.upper)
+        self._goal_box = box = np.clip([nearest - reach, nearest + reach], goal.lower, goal.upper)
+        spread = box.mean(axis=0) + np.ptp(box, axis=0) / 2 * spread_points(_GOAL_PLACES, 2)
+        self._in_goal = np.vstack([spread, as_pairs(rim)])
         self._pad = _FIRST_PAD * self.room.ample
         self._closed: list[complex] = []
         self._docks: list[Dock] = []
         self.direct: Dock | None = None
         """A dock that the start is lined up for."""
         self._lay()
-        self._cost_ends()
+        self._find_docks()
+        self._ends = np.append([dock.entry for dock in self._docks], as_complex(self._in_goal))
+        self._is_ruled_out = np.zeros(len(self._ends), dtype=bool)
 
     def clearance(self, places: Array) -> Array:
         """Return about how far each place (complex) is from the nearest surface."""
@@ -71,7 +81,9 @@ class Atlas:
 
         It looks no farther afield after the deadline, on `perf_counter`.
         """
-        while not (way := self._diagram.way(as_complex(self._start), self._ends, self._end_costs)):
+        while not (
+            way := self._diagram.way(as_complex(self._start), self._ends, self._end_costs())
+        ):
             if (
                 self._is_whole
                 or perf_counter() > deadline
@@ -81,7 +93,7 @@ class Atlas:
             self._pad *= _GROWTH
             self._lay()
         lengths = lengths_along(way.places)
-        count = int(2 * lengths[-1] / self.room.half_width) + 2
+        count = int(lengths[-1] / self.spacing) + 2
         places = np.interp(np.linspace(0, lengths[-1], count), lengths, way.places)
         dock = self._docks[way.end] if way.end < len(self._docks) else None
         return Guide(places, self.clearance(places), dock, way.end)
@@ -94,13 +106,19 @@ class Atlas:
     def close_end(self, guide: Guide) -> None:
         """Rule out a guide's dock, or the part of the goal where it ends."""
         if guide.dock:
-            self._end_costs[guide.end] = np.inf
+            self._is_ruled_out[guide.end] = True
             return
         is_near = np.abs(self._ends - guide.places[-1]) < self.room.ample
         is_near[: len(self._docks)] = False
-        self._end_costs[is_near] = np.inf
+        self._is_ruled_out |= is_near
 
-    def _find_docks(self, heading: tuple[float, float] | None) -> None:
+    def _find_docks(self) -> None:
+        """Find straight approaches, if the goal has a heading or no room to turn in."""
+        heading, points = self._scenario.goal_heading, self._in_goal[:_GOAL_PLACES]
+        clearance = self.clearance(as_complex(points[self.room.depth(points) > 0]))
+        is_cramped = not (clearance > self.room.radius).any()
+        if not (self._scenario.robot.turns_outline and (heading or is_cramped)):
+            return
         reach = (docking.LENGTHS[-1] + 3) * self.room.ample
         room = Room(self._scenario.around(self._goal_box[0] - reach, self._goal_box[1] + reach))
         self._docks = docking.find_docks(room, self._goal_box, heading)
@@ -112,7 +130,10 @@ class Atlas:
         scenario, room = self._scenario, self.room
         ends = np.vstack([self._start, self._goal_box])
         window = np.array([ends.min(axis=0) - self._pad, ends.max(axis=0) + self._pad])
-        whole = _extent(scenario, ends) + np.array([[-1], [1]]) * 4 * room.radius
+        whole = (
+            _extent(scenario, np.vstack([ends, self._in_goal]))
+            + np.array([[-1], [1]]) * 4 * room.radius
+        )
         if scenario.bounds:
             limits = (
                 scenario.bounds.lower - room.half_width,
@@ -120,7 +141,7 @@ class Atlas:
             )
             whole = np.clip(whole, *limits)
         self._is_whole = bool(((window[0] <= whole[0]) & (window[1] >= whole[1])).all())
-        window = np.clip(window, *whole)
+        self._window = window = np.clip(window, *whole)
         if 2 * np.ptp(window, axis=0).sum() > MAX_SITES * room.half_width:
             raise TooLarge
         edge = fence(window[0], window[1], room.half_width)
@@ -130,18 +151,15 @@ class Atlas:
         for place in self._closed:
             self._diagram.close(place, room.half_width / 2)
 
-    def _cost_ends(self) -> None:
-        """List the places where a way may end: the entries of docks, and places in the goal."""
-        room, box, heading = self.room, self._goal_box, self._scenario.goal_heading
-        points = box.mean(axis=0) + np.ptp(box, axis=0) / 2 * spread_points(_GOAL_PLACES, 2)
-        clearance, depth = self.clearance(as_complex(points)), room.depth(points)
-        costs = room.cost(clearance - (room.radius if heading else room.near_side), _ROOM_WEIGHT)
-        costs += room.cost(depth, _ROOM_WEIGHT)
-        is_cramped = not (clearance[depth > 0] > room.radius).any()
-        if self._scenario.robot.turns_outline and (heading or is_cramped):
-            self._find_docks(heading)
-        self._ends = np.append([dock.entry for dock in self._docks], as_complex(points))
-        self._end_costs = np.append([dock.cost for dock in self._docks], costs)
+    def _end_costs(self) -> Array:
+        """Return what it costs to end at each dock's entry, and then at each place in the goal."""
+        room, points = self.room, self._in_goal
+        needed = room.radius if self._scenario.goal_heading else room.near_side
+        costs = room.cost(self.clearance(as_complex(points)) - needed, _ROOM_WEIGHT)
+        costs += room.cost(room.depth(points), _ROOM_WEIGHT)
+        costs[~((self._window[0] < points) & (points < self._window[1])).all(axis=1)] = np.inf
+        costs = np.append([dock.cost for dock in self._docks], costs)
+        return np.where(self._is_ruled_out, np.inf, costs)
 
 
 def _extent(scenario: Scenario, points: Array) -> Array:

@@ -1,11 +1,11 @@
-"""Outlines of shapes and bodies, as pictures and messages need them."""
+"""Outlines of shapes and bodies, and places within them."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from parc_core.arrays import Array, rotation
-from parc_core.poses import as_complex
+from parc_core.poses import as_complex, lengths_along
 from parc_core.world.geometry import fan, support
 from parc_core.world.robot import Robot
 from parc_core.world.shapes import Box, Circle, Polygon, Shape
@@ -40,6 +40,29 @@ def depth_in(shape: Shape, points: Array) -> Array:
         spans = (start.imag > places.imag) != (end.imag > places.imag)
         inside ^= spans & ((along.imag > 0) == (end.imag > start.imag))
     return np.where(inside, distance, -distance)
+
+
+def inner_rim(shape: Shape, depth: float, place: complex, count: int) -> Array:
+    """Return places (complex) round the part of a planar shape that is `depth` deep, if there is one.
+
+    The first is that part's nearest to `place`. Every way into the part crosses this rim.
+    """
+    from shapely import geometry, ops
+
+    if isinstance(shape, Circle):
+        part = geometry.Point(shape.center).buffer(shape.radius - depth)
+    else:
+        part = geometry.Polygon(outline(shape)).buffer(-depth)
+    if part.is_empty:
+        return np.zeros(0, dtype=complex)
+    nearest = ops.nearest_points(part, geometry.Point(place.real, place.imag))[0]
+    places = [np.array([complex(nearest.x, nearest.y)])]
+    for piece in getattr(part, "geoms", [part]):
+        ring = as_complex(np.array(piece.exterior.coords))
+        lengths = lengths_along(ring)
+        along = np.linspace(0, lengths[-1], round(count * lengths[-1] / part.length) + 2)
+        places.append(np.interp(along[1:], lengths, ring))
+    return np.concatenate(places)
 
 
 def body_outline(robot: Robot, state: Array, view: tuple[int, int] = TOP) -> Array:

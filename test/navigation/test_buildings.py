@@ -6,7 +6,7 @@ import numpy as np
 import oracle
 import pytest
 
-from parc_core import Box, Circle, Driver, Navigator, OccupancyMap, Scenario, load_robot
+from parc_core import Box, Circle, Driver, Navigator, OccupancyMap, Polygon, Scenario, load_robot
 from parc_core.bench import worlds
 from parc_core.navigation import overview
 from parc_core.navigation.goal import Goal
@@ -25,12 +25,13 @@ def wall_with_doors(x, *doors):
     return [Box([x, low], [x + 0.1, high]) for low, high in np.reshape(edges, (-1, 2))]
 
 
-def walked(obstacles, target, bounds=None, sketch=None):
+def walked(obstacles, target, bounds=None, sketch=None, most=np.inf):
     """Step along the guide's routes from the origin. Returns the places, and what blocks the way."""
     known = Surroundings(BURGER, BURGER.lidar)
     known.told, known.sketch = Told(obstacles, None, np.zeros(3)), Told((), sketch, np.zeros(3))
     known.poses.add(1.0, np.zeros(3), 0.0, 0.0, parked=True)
-    guide, goal = Guide(known, 0.1, 0.14), Goal(Circle(target, 0.15), None, bounds, 0.03)
+    shape = Circle(target, 0.15) if isinstance(target, list) else target
+    guide, goal = Guide(known, 0.1, 0.14), Goal(shape, None, bounds, 0.03)
     places, failures = [0j], 0
     for step in range(100):
         known.matcher.frame = np.array([places[-1].real, places[-1].imag, 0.0])
@@ -38,7 +39,10 @@ def walked(obstacles, target, bounds=None, sketch=None):
             places += list(guide.route.places[1:100])
         elif (failures := failures + 1) > 3:
             return np.array(places), guide.obstruction(goal)
-        if abs(places[-1] - complex(*target)) < 0.15:
+        if (
+            oracle.signed_distance(np.array([places[-1].real, places[-1].imag]), shape) < 0
+            or step >= most
+        ):
             return np.array(places), None
     pytest.fail("the routes led nowhere")
 
@@ -91,12 +95,40 @@ def test_what_blocks_a_far_goal_is_named_before_the_robot_sets_off(doors, words)
     assert len(places) == 1
 
 
-def test_outlines_past_the_limit_are_met_on_the_way(monkeypatch):
-    monkeypatch.setattr(overview, "MAX_OUTLINES", 60.0)
-    posts = [Circle([x, y], 0.4) for x in range(2, 30, 2) for y in range(-6, 7, 2)]
-    places, obstruction = walked(posts, [31, 0])
+@pytest.mark.parametrize(("radius", "words"), [(0.1, "no room for the robot"), (0.15, "walls cut")])
+def test_an_obstacle_on_a_far_goal_is_named(radius, words):
+    assert words in walked([Circle([10, 0], radius)], [10, 0])[1]
+
+
+@pytest.mark.parametrize(
+    ("goal", "obstacles"),
+    [
+        (Circle([31, 31], 30), []),
+        (Polygon([[0, 14], [14, 0], [14, 14]]), []),
+        (Polygon([[0, 8], [8, 8], [8, 0], [9, 0], [9, 9], [0, 9]]), []),
+        (Box([2, -0.5], [30, 0.5]), [Box([1.9, -0.6], [20, 0.6])]),
+    ],
+)
+def test_a_large_goal_is_entered_wherever_it_is_free(goal, obstacles):
+    assert walked(obstacles, goal)[1] is None
+
+
+@pytest.mark.parametrize("bounds", [None, Box([-1e6, -1e6], [1e6, 1e6])])
+def test_a_wall_is_rounded_on_the_way_to_a_very_far_goal(bounds):
+    places, obstruction = walked([Box([2, -3], [2.1, 3])], [5000, 0], bounds, most=3)
     assert obstruction is None
-    assert least_distance(places, posts) > 0.1
+    assert places[-1].real > 4
+
+
+def test_outlines_past_the_limit_are_met_on_the_way(monkeypatch):
+    posts = [Circle([x, y], 0.4) for x in range(2, 12, 2) for y in range(-3, 4, 2)]
+    obstacles = [*posts, *worlds._outer_walls(24, 4), Box([19, -4], [19.1, 4])]
+    assert len(walked(obstacles, [23.5, 0])[0]) == 1
+    monkeypatch.setattr(overview, "MAX_OUTLINES", 170.0)
+    places, obstruction = walked(obstacles, [23.5, 0])
+    assert "walls cut the robot off" in obstruction
+    assert places[-1].real > 3
+    assert least_distance(places, obstacles) > 0.1
 
 
 def drawn(shapes, half, shift=(0.0, 0.0)):

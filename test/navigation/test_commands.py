@@ -56,6 +56,7 @@ def test_a_sweep_is_judged_by_the_truth(tmp_path, capsys):
         (["navigate", "gap", "--sensors", "sonar"], "lds02"),
         (["navigate", "gap", "--latency", "-1"], "measured"),
         (["navigate", "gap", "--patience", "nan"], "--patience"),
+        (["navigate", "gap", "--map-guides"], "needs a scenario with a map"),
         (["replay", "no_such_bag"], "cannot read it as a bag"),
     ],
 )

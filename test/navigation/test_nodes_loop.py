@@ -303,3 +303,16 @@ def test_the_trackers_abort_just_after_a_new_goal_ends_that_goal():
     rig.run(0.15).fleet.poses += [0, 0, 0.2]
     rig.assert_stopped("error bound")
     assert rig.server.pilot.goal is None
+
+
+@pytest.mark.parametrize(("map_guides", "ending"), [(False, "aborted"), (True, "reached")])
+def test_a_map_may_only_guide_while_markers_stay_hard(map_guides, ending):
+    blocked, glass = np.zeros((60, 60), dtype=bool), Box([0.28, -0.1], [0.3, 0.1])
+    blocked[:, 38:46] = True  # over the goal, where there is nothing
+    rig = by_lidar(OPEN, map_guides=map_guides, patience=3.0)
+    rig.server.world.map = Framed(OccupancyMap(blocked, 0.05, (-1.5, -1.5, 0)))
+    rig.add(glass, namespace="glass")
+    assert endings(rig.go(13 if map_guides else 5)) == [ending]
+    assert (
+        oracle.body_clearance(replace(OPEN, obstacles=[glass]), np.array(rig.driven[::5])).min() > 0
+    )

@@ -10,6 +10,7 @@ from parc_core import (
     Box,
     Circle,
     OccupancyMap,
+    Polygon,
     Scenario,
     load_robot,
     plan,
@@ -85,6 +86,24 @@ def test_the_nose_may_end_nearer_a_wall_than_the_body_is_wide(heading):
 def test_an_off_centre_body_passes_doors_off_their_axes(body, rng):
     robot, walls = replace(BURGER, footprint=body), partitions(rng, (-1, 1), 0.37)
     proved(turned(Scenario(robot, [-2.5, 0.4, 1.0], Circle([2.5, 0], 0.1), walls), -1.1))
+
+
+@pytest.mark.parametrize(
+    ("goal", "obstacles"),
+    [
+        (Circle([10, 10], 8), []),
+        (Polygon([[1, 4], [4, 4], [4, 1], [5, 1], [5, 5], [1, 5]]), []),
+        (Polygon([[1, 6], [6, 1], [6.2, 1.2], [1.2, 6.2]]), []),
+        (Box([3, -0.5], [12, 0.5]), [Box([2.9, -0.6], [9, 0.6])]),
+    ],
+)
+def test_a_large_goal_is_entered_wherever_it_is_free(goal, obstacles):
+    proved(Scenario(BURGER, [0, 0, 0], goal, obstacles))
+
+
+def test_a_point_rounds_the_end_of_a_wall():
+    point = replace(BURGER, footprint=Circle([0, 0], 0))
+    proved(Scenario(point, [0, 0, 0], Circle([3, 0], 0.1), [Box([1, -2], [1.1, 2])]))
 
 
 def test_a_long_detour_is_found_unless_the_bounds_forbid_it():
