@@ -106,9 +106,8 @@ class Overview:
                 break
             self._shut(neck)
         self._way = way.places if way else None
-        if (
-            not way
-        ):  # What narrowed those openings may move on, so the next search tries them again.
+        if not way:
+            # What narrowed those openings may move on, so the next search tries them again.
             self._closed = []
 
     def _may_pass(self, neck: complex) -> bool:
@@ -154,10 +153,8 @@ class Overview:
         seen, hidden = lengths_along(head)[np.abs(head - here).argmin()], lengths[-1]
         while hidden - seen > 2 * CELL:  # Each pass narrows the search to between two of its tries.
             tries = np.linspace(seen, hidden, _SHORTCUTS + 1)[1:]
-            is_in_sight = (
-                self._diagram.clearance_toward(here, np.interp(tries, lengths, way)) >= wanted
-            )
-            seen = tries[is_in_sight].max(initial=seen)
+            clearance = self._diagram.clearance_toward(here, np.interp(tries, lengths, way))
+            seen = tries[clearance >= wanted].max(initial=seen)
             hidden = tries[tries > seen].min(initial=hidden)
         return np.concatenate([[here], np.interp([seen], lengths, way), way[lengths > seen]])
 
