@@ -13,9 +13,9 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core import InputError
 from parc_core.io.recordings import RolloutFolder
-from parc_core.navigation.follower import turtlebot
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.world.geometry import circumradius
+from parc_core.world.robot import wheeled
 from parc_ros.common.node import ParcNode, run, sensor
 from parc_ros.common.parameters import CollectorParameters
 from parc_ros.logic.survey import Survey, jobs
@@ -33,7 +33,7 @@ class ErrorCollector(ParcNode):
         super().__init__("error_collector")
         settings = self.read_parameters(CollectorParameters)
         robot = settings.load_robot()
-        model, folder = turtlebot(robot), Path(settings.output).expanduser()
+        model, folder = wheeled(robot), Path(settings.output).expanduser()
         if settings.rollouts + settings.leg_rollouts > _MAX_ROLLOUTS:
             raise InputError(
                 f"parameters rollouts and leg_rollouts: at most {_MAX_ROLLOUTS:,} in all"

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from parc_core import Box, Circle, Scenario, load_robot
+from parc_core import Box, Circle, Lidar, Robot, Scenario, load_robot
 from parc_core.bench.common import Settings, Table
-from parc_core.navigation.follower import turtlebot
 from parc_core.navigation.surroundings import Surroundings
 from parc_core.planning import piece_bound
-from parc_core.planning.pieces import Pieces
+from parc_core.planning.pieces import scale_of
 from parc_core.poses import as_complex, from_frame, to_frame
 from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.sensing.memory import sensing_bound
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.tracking.calibrate import rollouts_needed
+from parc_core.world.robot import wheeled
 from parc_core.world.senses import LIDARS
 from parc_core.world.shapes import Shape, moved
 from parc_core.world.surfaces import Surfaces
@@ -26,16 +27,36 @@ _NEAR = 0.2  # m from the robot's position within which surfaces are judged
 _LENGTH = 0.95  # m of a drive
 
 
+@dataclass(frozen=True)
+class _Rig:
+    robot: Robot
+    lidar: Lidar
+    factor: float  # on the course's lengths. Its legs stay thin.
+    speeds: tuple[float, float]
+
+
+@lru_cache
+def _rig(name: str) -> _Rig:
+    """Return a Burger with a lidar of that name, or the Jackal with its own."""
+    if name in LIDARS:
+        burger = replace(load_robot("turtlebot3_burger"), lidar=LIDARS[name])
+        return _Rig(burger, LIDARS[name], 1.0, (0.08, 0.18))
+    jackal = load_robot(name)
+    assert jackal.lidar is not None
+    return _Rig(jackal, jackal.lidar, 2.5, (0.2, 1.64))
+
+
 def sensing(settings: Settings) -> Iterator[Table]:
     """Measure how far true surfaces stand in what the memory calls free, and check the pieces' bound."""
     count, rows = settings.count(30, rollouts_needed(0.01, 0.99)), []
-    for name, lidar in LIDARS.items():
+    for name in (*LIDARS, "jackal"):
+        rig = _rig(name)
         tasks = [(name, settings.seed, index) for index in range(count)]
         excess = np.array(list(settings.workers.map(intrusion, tasks)))
         rows.append(
             {
-                "lidar": name,
-                "bound mm": 1000 * sensing_bound(lidar.noise),
+                "senses": name,
+                "bound mm": 1000 * sensing_bound(rig.lidar.noise, scale_of(rig.robot).cell),
                 "drives": count,
                 "drives past the bound": int((excess > 0).sum()),
                 "worst excess mm": 1000 * float(excess.max()),
@@ -43,21 +64,26 @@ def sensing(settings: Settings) -> Iterator[Table]:
         )
     yield Table("The sensing bound", rows, "A negative excess is room left in the bound.")
 
-    robot = load_robot("turtlebot3_burger")
-    model, count = turtlebot(robot), 5000 if settings.full else 500
-    bound, top = piece_bound.calibrate_pieces(model, robot.drift), Pieces(model.drive).top
-    rng = np.random.default_rng([settings.seed, 1])
-    errors, paces = piece_bound.random_runs(model, robot.drift, count, rng)
-    outside = (errors > bound.at(paces)).any(axis=(1, 2)).sum()
-    names = ("along mm", "across mm", "yaw mrad")
-    yield Table(
-        "The pieces' tracking bound, without the margins",
-        [
-            {"pace": pace, **dict(zip(names, (1000 * bound.at(share * top)).tolist(), strict=True))}
-            for pace, share in (("at rest", 0.0), ("top speed", 1.0))
-        ],
-        f"{outside} of {count:,} fresh runs of {piece_bound.DURATION:g} s leave it.",
-    )
+    count, rows, notes = 5000 if settings.full else 500, [], []
+    for name in ("turtlebot3_burger", "jackal"):
+        robot = load_robot(name)
+        model, rng = wheeled(robot), np.random.default_rng([settings.seed, 1])
+        bound = piece_bound.calibrate_pieces(model, robot.drift)
+        errors, paces = piece_bound.random_runs(model, robot.drift, count, rng)
+        notes.append(f"{(errors > bound.at(paces)).any(axis=(1, 2)).sum()} ({name})")
+        for pace, share in (("at rest", 0.0), ("top speed", 1.0)):
+            along, across, yaw = (1000 * bound.at(share * model.drive.cruise)).tolist()
+            rows.append(
+                {
+                    "robot": name,
+                    "pace": pace,
+                    "along mm": along,
+                    "across mm": across,
+                    "yaw mrad": yaw,
+                }
+            )
+    note = f"Of {count:,} fresh runs of {piece_bound.DURATION:g} s, these leave it: {', '.join(notes)}."
+    yield Table("The pieces' tracking bound, without the margins", rows, note)
 
 
 def intrusion(task: tuple[str, int, int]) -> float:
@@ -66,20 +92,21 @@ def intrusion(task: tuple[str, int, int]) -> float:
     The robot steers by its true pose here, so that nothing but the memory is on trial.
     """
     name, seed, index = task
-    rng, lidar = np.random.default_rng([seed, index]), LIDARS[name]
-    robot, turn = replace(load_robot("turtlebot3_burger"), lidar=lidar), rng.uniform(-3, 3)
+    rng, rig = np.random.default_rng([seed, index]), _rig(name)
+    robot, factor, turn = rig.robot, rig.factor, rng.uniform(-3, 3)
     axis = np.array([0.0, 0.0, turn])
-    obstacles = [moved(shape, axis) for shape in _course(rng)]
+    obstacles = [moved(shape, axis) for shape in _course(factor, rng)]
     start = np.array([0.0, 0.0, turn + rng.uniform(-0.8, 0.8)])
     simulated = SimulatedRobot(Scenario(robot, start, Circle([0, 0], 1), obstacles), rng, time=1.0)
-    known, speed, worst = Surroundings(robot, lidar), rng.uniform(0.08, 0.18), -np.inf
-    surfaces = Surfaces.near(obstacles, None, 0j, 2.0).points(0.003, 0j, 2.0)
+    known, speed, worst = Surroundings(robot, rig.lidar), rng.uniform(*rig.speeds), -np.inf
+    surfaces = Surfaces.near(obstacles, None, 0j, 2 * factor).points(0.003, 0j, 2 * factor)
+    judged, aim = _NEAR * factor, max(0.1, speed / 2)
     known.poses.add(simulated.time, start, 0.0, 0.0, parked=False)
 
-    while (place := to_frame(axis, as_complex(simulated.pose))).real < _LENGTH:
-        steer = np.angle(0.1 - 1j * place.imag) + turn - simulated.pose[2]
+    while (place := to_frame(axis, as_complex(simulated.pose))).real < _LENGTH * factor:
+        steer = np.angle(aim - 1j * place.imag) + turn - simulated.pose[2]
         if known.is_ready:
-            simulated.command(speed * (abs(steer) < 0.3), float(np.clip(3 * steer, -1, 1)))
+            simulated.command(speed * (abs(steer) < 0.3 / factor), float(np.clip(3 * steer, -1, 1)))
         for _ in range(round(0.05 / TICK)):
             senses = simulated.tick()
             if senses.odometry:
@@ -90,21 +117,24 @@ def intrusion(task: tuple[str, int, int]) -> float:
             # Where the surfaces truly lie about the robot, laid about where it believes itself to be.
             believed = known.poses.travel_at(simulated.time)
             near = to_frame(simulated.pose, surfaces)
-            near = from_frame(believed.pose, near[np.abs(near) < _NEAR])
+            near = from_frame(believed.pose, near[np.abs(near) < judged])
             inside = near[known.memory.encloses(near)]
-            discs = edge.discs[np.abs(edge.discs.centers - believed.position) < _NEAR + 0.05]
+            discs = edge.discs[np.abs(edge.discs.centers - believed.position) < 1.25 * judged]
             depths = np.abs(inside[:, None] - discs.centers) - discs.radii
-            worst = max(worst, depths.min(axis=1, initial=_NEAR).max(initial=-np.inf))
+            worst = max(worst, depths.min(axis=1, initial=judged).max(initial=-np.inf))
     return float(worst)
 
 
-def _course(rng: np.random.Generator) -> list[Shape]:
+def _course(factor: float, rng: np.random.Generator) -> list[Shape]:
     """Return a door across the x axis, with a leg before it and one after, half the time in a room."""
     half, near, far = rng.uniform(0.115, 0.18), 0.5, 0.5 + rng.uniform(0.02, 0.2)
-    shapes: list[Shape] = [Box([near, half], [far, 1.5]), Box([near, -1.5], [far, -half])]
-    for x in (rng.uniform(0.25, 0.45), far + rng.uniform(0.05, 0.2)):
-        shapes.append(Circle([x, rng.choice([-1, 1]) * rng.uniform(0.125, 0.19)], 0.01))
+    walls = [[[near, half], [far, 1.5]], [[near, -1.5], [far, -half]]]
+    legs = [
+        [x, rng.choice([-1, 1]) * rng.uniform(0.125, 0.19)]
+        for x in (rng.uniform(0.25, 0.45), far + rng.uniform(0.05, 0.2))
+    ]
     if rng.random() < 0.5:
-        shapes += [Box([-1.1, -1.5], [-1, 1.5]), Box([2, -1.5], [2.1, 1.5])]
-        shapes += [Box([-1, 1.5], [2, 1.6]), Box([-1, -1.6], [2, -1.5])]
-    return shapes
+        walls += [[[-1.1, -1.5], [-1, 1.5]], [[2, -1.5], [2.1, 1.5]]]
+        walls += [[[-1, 1.5], [2, 1.6]], [[-1, -1.6], [2, -1.5]]]
+    boxes = [Box(lower, upper) for lower, upper in factor * np.array(walls)]
+    return [*boxes, *(Circle(center, 0.01) for center in factor * np.array(legs))]

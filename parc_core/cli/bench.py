@@ -23,7 +23,7 @@ _SUITES = {
     **dict.fromkeys(("errors", "stops"), "errors"),
     **dict.fromkeys(("doors", "door_widths", "clutter", "cycles"), "navigation"),
     **dict.fromkeys(("server", "endurance"), "server"),
-    **{name: name for name in ("sensing", "maps", "scaling", "peers")},
+    **{name: name for name in ("sensing", "maps", "barn", "scaling", "peers")},
 }
 
 
@@ -47,7 +47,9 @@ def register(commands: Commands) -> None:
         metavar="N",
         help="runs of each case, or pairs a map",
     )
-    parser.add_argument("--data", type=Path, metavar="FOLDER", help="the Nav2 maps for maps")
+    parser.add_argument(
+        "--data", type=Path, metavar="FOLDER", help="the Nav2 maps for maps, or the worlds for barn"
+    )
     add_seed(parser)
     add_workers(parser)
     parser.set_defaults(run=_run)

@@ -12,11 +12,12 @@ from parc_core.cli.options import Commands
 from parc_core.exceptions import InputError
 from parc_core.io.robot_file import load_robot
 from parc_core.io.sensor_bag import read_sensor_bag
-from parc_core.navigation.follower import turtlebot
+from parc_core.planning.pieces import scale_of
+from parc_core.robots.differential_drive import DifferentialDrive
 from parc_core.sensing import identify
 from parc_core.sensing.recording import SensorLog
 from parc_core.sensing.replay import AHEAD, Moment, replay
-from parc_core.world.robot import Robot
+from parc_core.world.robot import Robot, wheeled
 from parc_core.world.senses import Lidar
 
 _LISTED = 20  # moments that are not clear
@@ -52,10 +53,10 @@ def _run(arguments: argparse.Namespace) -> int:
 
     pictures.check_path(arguments.plot, animated=True)
     robot = load_robot(arguments.robot)
-    turtlebot(robot)
+    wheeled(robot)
     log = read_sensor_bag(arguments.bag, arguments.scan, arguments.odom, arguments.cmd_vel)
     lidar, lidar_lines = _lidar(log, robot)
-    moments = replay(log, robot, lidar)
+    moments = replay(log, robot, lidar, scale_of(robot))
     if not moments:
         raise InputError(f"{arguments.bag}: too few scans have odometry around them")
     lines = [*_verdict(moments), *lidar_lines, *_drift(log, robot, lidar), *_lag(log, robot)]
@@ -123,9 +124,12 @@ def _drift(log: SensorLog, robot: Robot, lidar: Lidar) -> list[str]:
 
 
 def _lag(log: SensorLog, robot: Robot) -> list[str]:
-    lag, drive = identify.measure_lag(log), turtlebot(robot).drive
+    lag, drive = identify.measure_lag(log), wheeled(robot).drive
     if lag is None:
         return ["# The command lag is not measured: record cmd_vel too, with starts and stops."]
+    if isinstance(robot.model, DifferentialDrive):
+        own = max(0.0, lag - robot.drift.wheel_delay)
+        return [f"# A command shows in the odometry after {lag:.2f} s: settings.lag is {own:.2f}."]
     delay = max(0.0, lag - robot.drift.wheel_delay - float(np.mean(drive.motor_lag)))
     low, high = drive.command_delay
     if low <= delay <= high:

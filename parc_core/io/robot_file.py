@@ -17,7 +17,7 @@ from parc_core.io.shape_fields import read_footprint
 from parc_core.io.table_file import load_errors
 from parc_core.io.text import DATA, find
 from parc_core.robots import RobotModel
-from parc_core.robots.turtlebot3 import TurtleBot3
+from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.tracking import ErrorTable, Funnel
 from parc_core.world.robot import Robot
 from parc_core.world.senses import LIDARS, Drift, Lidar
@@ -37,6 +37,7 @@ _OPTIONAL_KEYS = (
 )
 _MODELS = {
     "turtlebot3": "parc_core.robots.turtlebot3:TurtleBot3",
+    "differential_drive": "parc_core.robots.differential_drive:DifferentialDrive",
     "unicycle": "parc_core.robots.unicycle:Unicycle",
     "planar_quadrotor": "parc_core.robots.planar_quadrotor:PlanarQuadrotor",
     "naive_planar_quadrotor": "parc_core.robots.planar_quadrotor:NaivePlanarQuadrotor",
@@ -145,8 +146,8 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
             raise entries[key].error("only a robot with a heading can have one")
     forward_only = "forward_only" in entries and _read_flag(entries["forward_only"])
     for key in {"lidar", "drift"} & entries.keys():
-        if not isinstance(model, TurtleBot3):
-            raise entries[key].error("only a turtlebot3 can have one")
+        if not isinstance(model, WheeledModel):
+            raise entries[key].error("only a turtlebot3 or a differential_drive can have one")
     lidar = _read_lidar(entries["lidar"]) if "lidar" in entries else Lidar()
     drift = _read_settings(entries.get("drift"), Drift, entries["model"])
     margin, yaw_margin = margins

@@ -8,16 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parc_core.arrays import Array, interpolate, wrap_angle
-from parc_core.exceptions import InputError
 from parc_core.navigation.clocks import Instant, Patience
 from parc_core.navigation.odometry import OdometryLog
 from parc_core.navigation.report import Report, aborted
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.refusals import length
 from parc_core.robots import Paths
-from parc_core.robots.turtlebot3 import TurtleBot3
 from parc_core.robots.turtlebot3.controller import Controller
-from parc_core.world.robot import Robot
+from parc_core.world.robot import Robot, wheeled
 
 STOP_TIME = 0.5
 """Seconds for which a stop is repeated. After that the tracker leaves `cmd_vel` to others."""
@@ -26,15 +24,6 @@ _STALL = 0.25  # s without a control step, on the ROS clock
 _SETTLE = 2.0  # s that the robot has to come to rest after its plan
 _IN_FLIGHT = 0.25  # s by which the stamps of one run's first pieces can differ
 _SAME = np.array([0.001, 0.001, 0.005])  # m, m and rad within which a new piece joins the reference
-
-
-def turtlebot(robot: Robot) -> TurtleBot3:
-    """Return a robot's model, or raise InputError if the nodes cannot drive it."""
-    if not isinstance(robot.model, TurtleBot3):
-        raise InputError(
-            f"the ROS nodes and the closed loop drive a TurtleBot3, not a {type(robot.model).__name__}"
-        )
-    return robot.model
 
 
 class Follower:
@@ -52,7 +41,7 @@ class Follower:
         odom_timeout: float,
         plan_timeout: float,
     ) -> None:
-        self._robot, self.model = robot, turtlebot(robot)
+        self._robot, self.model = robot, wheeled(robot)
         self._send, self._publish = send, report
         self._odom_timeout, self._plan_timeout = odom_timeout, plan_timeout
         self.odometry = OdometryLog(self.model.drive, odom_timeout)

@@ -6,14 +6,15 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.navigation.goal import Goal
-from parc_core.navigation.overview import HORIZON, Overview
+from parc_core.navigation.overview import Overview
 from parc_core.navigation.scenery import Scenery
 from parc_core.navigation.surroundings import Surroundings
 from parc_core.poses import as_complex, as_pairs, from_frame, lengths_along, to_frame
 from parc_core.routing.grid import CELL, MAX_SIDE, PREFERRED_ROOM, Grid
 from parc_core.routing.route import Route, Stretch, centred
 
-_PERIOD = 2.0  # s between searches while the route holds
+_PERIOD = 2.0  # s between searches while the route holds,
+_FARTHEST = 1.0  # or m, if those pass sooner
 _RETRY = 0.55  # s between searches while it does not
 _NEAR = 6.0  # m to a goal, beyond which the overview shows the way
 _FIRST_PAD = 1.2  # m around the robot and the goal in which a route is first looked for
@@ -30,8 +31,9 @@ class Guide:
     def __init__(self, surroundings: Surroundings, half_width: float, radius: float) -> None:
         """The body needs `half_width` to pass and `radius` to turn, before the sensing bound."""
         self._surroundings, self._half_width, self._radius = surroundings, half_width, radius
-        self._scenery = Scenery(surroundings)
-        self._overview = Overview(self._scenery)
+        self._scenery, self._scale = Scenery(surroundings), surroundings.scale
+        self._beyond, self._driven_from = max(_BEYOND, 2 * half_width + 3 * CELL), 0j
+        self._overview = Overview(self._scenery, self._scale)
         self.route: Route | None = None
         self._grid: Grid | None = None  # of the last search, if that held all that is known
         self._searched, self._pad = -np.inf, _FIRST_PAD
@@ -54,11 +56,16 @@ class Guide:
     def stretch(self, goal: Goal, now: float) -> Stretch | None:
         """Return the route just ahead of the robot, or None if there is no route."""
         age = now - self._searched
-        if self.route and age < _PERIOD:
+        here = self._surroundings.position
+        if self.route and age < _PERIOD and abs(here - self._driven_from) < _FARTHEST:
             stretch = self._ahead(self.route)
-            if age < _RETRY or stretch.room[stretch.here + 2 :].min(initial=0.0) > -_SQUEEZE:
+            if (
+                age < _RETRY
+                or stretch.room[stretch.here + 2 :].min(initial=0.0) > -_SQUEEZE * self._scale.unit
+            ):
                 return stretch
         if age >= _RETRY:
+            self._driven_from = here
             self._scenery.update(now)
             self._searched, self.route = now, self._search(goal)
         return self._ahead(self.route) if self.route else None
@@ -112,9 +119,9 @@ class Guide:
     def _ahead(self, route: Route) -> Stretch:
         known = self._surroundings
         places, here, ends = route.ahead(known.position)
-        told = known.told.discs(known.position, known.memory.reach).centers[::4]
+        told = known.told.discs(known.position, self._scale).centers[::4]
         surfaces = np.append(known.chart.places[known.chart.slack == 0], told)
-        stretch = centred(places, here, ends, surfaces, self.needed)
+        stretch = centred(places, here, ends, surfaces, self.needed, self._scale.unit)
         return Stretch(to_frame(known.in_chart, stretch.places), stretch.room, here)
 
     def _search(self, goal: Goal) -> Route | None:
@@ -122,12 +129,12 @@ class Guide:
         here, overview = self._surroundings.position, self._overview
         if overview.leads_to(goal):
             places, _ = self._along_overview(goal)
-            if places is not None and lengths_along(places)[-1] < _DETOUR * HORIZON:
-                return Route(places)
+            if places is not None and lengths_along(places)[-1] < _DETOUR * overview.horizon:
+                return Route(places, self._scale)
         overview.forget_way()
         places = self._nearby(goal)
         if places is not None:
-            return Route(places)
+            return Route(places, self._scale)
         if self._grid:
             return None
         overview.search(here, goal, self.needed)
@@ -136,7 +143,7 @@ class Guide:
                 break
             places, narrowest = self._along_overview(goal)
             if places is not None:
-                return Route(places)
+                return Route(places, self._scale)
             overview.close(narrowest, here, goal)
         overview.forget_way()
         return None
@@ -168,7 +175,10 @@ class Guide:
         narrowest = complex(stretch[np.where(is_left, clearance, np.inf).argmin()])
         if arrives:
             return self._to_goal(grid, goal), narrowest
-        if clearance.min() > self.needed + PREFERRED_ROOM and goal.allows(stretch).all():
+        if (
+            clearance.min() > self.needed + PREFERRED_ROOM * self._scale.unit
+            and goal.allows(stretch).all()
+        ):
             return stretch, narrowest  # It is straighter than a route on the grid.
         most_miss = np.clip(clearance[-1], self.needed, _MOST_MISS)
 
@@ -198,15 +208,15 @@ class Guide:
     def _lay_grid(self, held: Array, pad: float, goal: Goal) -> tuple[Grid, bool]:
         """Return the grid of a window round some points, and whether a wider one would add nothing."""
         lower, upper = held.min(axis=0), held.max(axis=0)
-        pads = np.clip((MAX_SIDE - (upper - lower)) / 2, _BEYOND, pad)
+        pads = np.clip((MAX_SIDE - (upper - lower)) / 2, self._beyond, pad)
         low, high = lower - pads, upper + pads
         center, reach = as_complex(low + high) / 2, abs(as_complex(high - low)) / 2 + 1
         points, slack = self._scenery.points(center, reach)
         extent = np.vstack([lower, upper, as_pairs(points)])
-        whole = np.array([extent.min(axis=0) - _BEYOND, extent.max(axis=0) + _BEYOND])
+        whole = np.array([extent.min(axis=0) - self._beyond, extent.max(axis=0) + self._beyond])
         is_whole = bool(((low <= whole[0]) & (high >= whole[1])).all())
         low, high = np.clip([low, high], *whole)
-        grid = Grid(points, slack, as_complex(low), as_complex(high), self.needed)
+        grid = Grid(points, slack, as_complex(low), as_complex(high), self.needed, self._scale.unit)
         grid.pin(goal.deepest)
         grid.clearance[~goal.allows(grid.places)] = -1.0
         return grid, is_whole

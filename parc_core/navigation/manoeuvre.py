@@ -21,11 +21,11 @@ from parc_core.world.shapes import Shape
 _TURNS = np.linspace(0, np.pi, 33)
 _TRIED_TURNS = [0, 1, 2, 3, 5, 8, 12, 16, 24, 32]
 _DISTANCES = np.arange(1, 13) * 0.02
-_CREEP = 0.1  # of the top velocity: the pace whose bounds a manoeuvre must fit
+_CREEP = 0.1  # of the gentle velocity: the pace whose bounds a manoeuvre must fit
 _RESERVE = 0.002  # m that it keeps, if it starts with twice as much
 _RETREAT = 0.04  # m more to move with each attempt in one place
 
-# In metres of progress along the route
+# In metres of progress along the route, at a TurtleBot3's scale
 _CRAMPED_COST = 0.15  # for ending where the robot cannot turn all the way round
 _TURN_COST = 0.02  # a radian
 _ROOM_GAIN = 3.0  # a metre to spare, up to _ROOMY
@@ -45,8 +45,9 @@ def find_manoeuvre(
 
     `allows(places)` says which places (complex) it may go to.
     """
-    room = Room(footprint, discs.seen_from(pose), _DISTANCES[-1])
-    along, around, yaw = prover.bound.at(_CREEP * prover.family.top)
+    unit = prover.scale.unit
+    room = Room(footprint, discs.seen_from(pose), _DISTANCES[-1] * unit, unit)
+    along, around, yaw = prover.bound.at(_CREEP * prover.gentle)
 
     def spare(states: Array) -> Array:
         return np.asarray(room.spare(states, along + 0.002, yaw) - around)
@@ -55,7 +56,7 @@ def find_manoeuvre(
     turns = np.outer([1, -1], _TURNS)
     can_turn = np.cumprod(spare(turns[..., None] * [0, 0, 1]) > least, axis=1).astype(bool)
     headings = np.unique(turns[:, _TRIED_TURNS][can_turn[:, _TRIED_TURNS]])
-    distances = np.outer([1] if prover.family.forward_only else [1, -1], _DISTANCES)
+    distances = np.outer([1] if prover.family.forward_only else [1, -1], _DISTANCES * unit)
     ends = np.zeros((len(headings), *distances.shape, 3))
     ends[..., 2] = headings[:, None, None]
     ends[..., 0], ends[..., 1] = distances * np.cos(ends[..., 2]), distances * np.sin(ends[..., 2])
@@ -69,11 +70,11 @@ def find_manoeuvre(
     if attempt % 2 and straight.any():  # The last attempt may have failed on its turn.
         reachable = straight
     lengths = np.abs(np.broadcast_to(distances, reachable.shape))
-    reachable &= lengths >= min(_RETREAT * (attempt + 1), lengths[reachable].max()) - 1e-9
+    reachable &= lengths >= min(_RETREAT * unit * (attempt + 1), lengths[reachable].max()) - 1e-9
     on_the_way = np.minimum.accumulate(at_ends, axis=2)
     ends, at_ends = ends[reachable], (at_ends + on_the_way)[reachable] / 2
     is_cramped = room.to_nearest(ends) < prover.radius + along + around + 0.005
-    costs = route_costs(stretch, compose(pose, ends)) + _TURN_COST * np.abs(ends[:, 2])
-    costs += _CRAMPED_COST * is_cramped - _ROOM_GAIN * np.minimum(at_ends, _ROOMY)
+    costs = route_costs(stretch, compose(pose, ends), unit) + _TURN_COST * np.abs(ends[:, 2])
+    costs += _CRAMPED_COST * is_cramped - _ROOM_GAIN * np.minimum(at_ends / unit, _ROOMY)
     best = ends[costs.argmin()]
     return list(compose(pose, np.array([best * [0, 0, 1], best])))

@@ -50,6 +50,7 @@ class Mission:
         half_width = support(robot.footprint, np.array([[0.0, 1.0], [0.0, -1.0]])).max()
         spare = around + _ROUTE_SPARE
         self.guide = Guide(known, half_width + spare, prover.radius + along + spare)
+        self._unit = prover.scale.unit
         self._yaw_error, self._first_doubt = yaw, known.matcher.doubt
 
         self._arriving = False  # The reference is proven to end in the goal.
@@ -154,7 +155,7 @@ class Mission:
         ahead = (as_complex(miss) * np.exp(-1j * handover.state[2])).real
         if self._robot.forward_only:  # It cannot undo an overshoot.
             ahead = max(ahead, 0.0)
-        if abs(ahead) < _REACHED[0] and abs(miss[2]) < _REACHED[1]:
+        if abs(ahead) < _REACHED[0] * self._unit and abs(miss[2]) < _REACHED[1]:
             del self._manoeuvre[0]
             return self._go_on_manoeuvring(steering, at_rest) if self._manoeuvre else None
         piece = steering.move_to(self._manoeuvre[0])
@@ -168,7 +169,7 @@ class Mission:
         self._stood = now if self._stood is None else self._stood
         if now - self._stood < _PAUSE:
             return
-        if abs(known.position - self._spot) > _SAME_SPOT:
+        if abs(known.position - self._spot) > _SAME_SPOT * self._unit:
             self._attempts, self._spot = 0, known.position
         self._manoeuvre = find_manoeuvre(
             self._prover,
@@ -217,14 +218,14 @@ class Mission:
     def _dithers(self, now: float) -> bool:
         (pose, since), (distance, turn, seconds) = self._lingering, _DITHER
         x, y, yaw = self._known.poses.pose - pose
-        if np.hypot(x, y) > distance or abs(yaw) > turn or self.status is not DRIVING:
+        if np.hypot(x, y) > distance * self._unit or abs(yaw) > turn or self.status is not DRIVING:
             self._lingering = self._known.poses.pose, now
             return False
         return now - since > seconds
 
     def _makes_progress(self, now: float) -> bool:
         """Give up if the robot has long been unable to move, or on ground that it has covered."""
-        position = self._known.position / _NEW_GROUND
+        position = self._known.position / (_NEW_GROUND * self._unit)
         # Like a maze, a building can be searched by passing each place at most once each way.
         quadrant = round(self._known.poses.pose[2] / (np.pi / 2)) % 4 if self.guide.is_afar else 0
         square = round(position.real), round(position.imag), quadrant

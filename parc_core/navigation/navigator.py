@@ -11,7 +11,6 @@ import numpy as np
 from parc_core.arrays import Array, ArrayLike, wrap_angle
 from parc_core.exceptions import InputError
 from parc_core.navigation.clocks import Instant
-from parc_core.navigation.follower import turtlebot
 from parc_core.navigation.goal import Goal
 from parc_core.navigation.mission import Mission
 from parc_core.navigation.odometry import OdometryLog, Reading
@@ -30,18 +29,18 @@ from parc_core.sensing.memory import Discs, Edge
 from parc_core.sensing.sweep import Scan
 from parc_core.world import check
 from parc_core.world.occupancy import OccupancyMap
-from parc_core.world.robot import Robot
+from parc_core.world.robot import Robot, wheeled
 from parc_core.world.scenario import Scenario
 from parc_core.world.shapes import Box, Shape, coordinates, moved
 
 _LEAST_PERIOD = 0.15  # s between cycles. Each waits for a new scan as well.
 _SETTLE = 0.3  # s after a stop before the robot is taken to be at rest
 _SAME_POSE = (0.005, 0.05)  # m and rad
-_SLOW = 0.2  # of the top velocity: the pace of the last piece
+_SLOW = 0.2  # of the gentle velocity: the pace of the last piece
 
 
 class Navigator:
-    """Takes a TurtleBot3 to a goal by its lidar and odometry.
+    """Takes a differential drive to a goal by its lidar and odometry.
 
     Give it every odometry reading and scan, and call `step` at 20 Hz or more. Each trajectory that
     it returns replaces the last, ends at rest and lies in space known to be free, so it is safe to
@@ -50,16 +49,17 @@ class Navigator:
     """
 
     def __init__(self, robot: Robot, *, patience: float = 20.0, scan_timeout: float = 3.0) -> None:
-        model = turtlebot(robot)
+        model = wheeled(robot)
         if robot.lidar is None:
             raise InputError("the closed loop needs a lidar, and this robot has none")
         if not (0 < patience < np.inf and 0 < scan_timeout < np.inf):
             raise InputError("patience and scan_timeout must be positive and finite")
         self._robot, self._lidar, self._digest = robot, robot.lidar, model.digest()
+        self._gains = model.controller
         self._patience, self._watchdog = patience, Watchdog(patience, scan_timeout)
         self._prover, self._odometry = Prover(robot, model), OdometryLog(model.drive, np.inf)
         self._known = Surroundings(robot, self._lidar)
-        _warm_up(robot)
+        _warm_up(robot, self._known.scale.unit)
         self._mission: Mission | None = None
         self._reference: Reference | None = None
         self._last_stop: Array | None = None  # where the last reference ended
@@ -206,7 +206,7 @@ class Navigator:
             return None
 
         bounds, frame = self._prover.bound.at_rest, self._known.poses.in_odometry
-        reference = held or Reference.standing(now, self._anchor(pose), frame, bounds)
+        reference = held or Reference.standing(now, self._anchor(pose), frame, bounds, self._gains)
         handover = reference.handover(now, pose)
         piece = mission.next_piece(now, handover, edge.discs, at_rest) if handover else None
         if mission.is_over:
@@ -258,7 +258,7 @@ class Navigator:
         self._pose("a goal")
         Scenario(self._robot, np.zeros(3), goal, goal_heading=heading, bounds=bounds)
         frame = self._known.odometry_in_chart
-        along, around, _ = self._prover.bound.at(_SLOW * self._prover.family.top)
+        along, around, _ = self._prover.bound.at(_SLOW * self._prover.gentle)
         if heading:
             heading = heading[0] + frame[2], heading[1] + frame[2]
         limits = moved(bounds, frame) if bounds else None
@@ -308,8 +308,8 @@ def _is_same_pose(one: Array, other: Array) -> bool:
     return bool(np.hypot(x, y) < _SAME_POSE[0] and abs(wrap_angle(yaw)) < _SAME_POSE[1])
 
 
-def _warm_up(robot: Robot) -> None:
+def _warm_up(robot: Robot, unit: float) -> None:
     """Do now the slow work that would otherwise fall in the first cycle."""
-    body_table(robot.footprint)
+    body_table(robot.footprint, unit)
     for name in ("scipy.ndimage", "scipy.sparse.csgraph", "scipy.spatial"):
         import_module(name)

@@ -17,7 +17,8 @@ _REACH = 0.3  # s beyond them for which the nearest will do
 _STILL = 0.015  # m, or rad, within which a robot has not moved
 _SILENCE = 3.0  # s. After a longer gap the driver may have restarted from zero.
 _REST_WINDOW = 0.25
-_JUMP = 0.03  # m beyond what the top speed explains
+_JUMP = 0.03  # m beyond what the top speed explains,
+_JITTER = 0.1  # or this many seconds of it
 _YAW_JUMP = 0.2
 
 
@@ -156,8 +157,9 @@ class OdometryLog:
             np.hypot(*(after.pose - before.pose)[:2]),
             abs(wrap_angle(after.pose[2] - before.pose[2])),
         )
+        unexplained = max(_JUMP, _JITTER * self._drive.max_speed)
         if (
-            distance > self._drive.max_speed * elapsed + _JUMP
+            distance > self._drive.max_speed * elapsed + unexplained
             or turn > self._drive.max_turn_rate * elapsed + _YAW_JUMP
         ):
             return f"The odometry jumped by {distance:.3f} m and {turn:.2f} rad in {elapsed:.2f} s."

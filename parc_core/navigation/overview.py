@@ -13,16 +13,15 @@ from parc_core.navigation.scenery import Scenery
 from parc_core.poses import as_complex, as_pairs, lengths_along, one_a_cell
 from parc_core.routing.grid import CELL, PREFERRED_ROOM, Opening
 from parc_core.routing.voronoi import Diagram, Way, fence
+from parc_core.sensing.scale import Scale
 from parc_core.world.outlines import outline
 from parc_core.world.shapes import Shape
 from parc_core.world.surfaces import Surfaces
 
-HORIZON = 4.0
-"""Metres: the length of the stretch ahead."""
-
 MAX_OUTLINES = 2000.0
 """The most metres of told outlines that are taken in. They are those around the robot."""
 
+_HORIZON = 4.0  # m: the least length of the stretch ahead
 _REACH = 500.0  # m from the robot, at most
 _BEYOND = 1.0  # m that the fence stands past all that is known, at least
 _BEYOND_SHARE = 0.01  # of the longer side
@@ -35,8 +34,10 @@ _MOVED = 0.5  # m by which the goal may move before its way is found again
 class Overview:
     """Keeps a way to one goal, in the chart frame. It is hopeful about unknown space."""
 
-    def __init__(self, scenery: Scenery) -> None:
-        self._scenery = scenery
+    def __init__(self, scenery: Scenery, scale: Scale) -> None:
+        self._scenery, self._room = scenery, PREFERRED_ROOM * scale.unit
+        self.horizon = max(_HORIZON, 2 * scale.reach)
+        """Metres: the length of the stretch ahead."""
         self._diagram: Diagram | None = None
         self._way: Array | None = None
         self._closed: list[complex] = []
@@ -73,7 +74,7 @@ class Overview:
         """Return close places along the way from here, and whether they reach its end."""
         assert self._way is not None
         self._way = self._cut_short(self._way, here)
-        return _head(self._way), bool(lengths_along(self._way)[-1] <= HORIZON)
+        return _head(self._way, self.horizon), bool(lengths_along(self._way)[-1] <= self.horizon)
 
     def has_room_in(self, goal: Goal, here: complex) -> bool:
         """Whether the last search found a place in the goal that is clear of surfaces."""
@@ -142,14 +143,14 @@ class Overview:
             is_fenced = ((lower < as_pairs(wall)) & (as_pairs(wall) < upper)).all(axis=1)
             sites = np.append(sites, wall[is_fenced])
         sites = np.append(fence(lower, upper, apart / 2), sites[one_a_cell(sites, spacing)])
-        return Diagram(sites, 1.2 * spacing, self._needed + PREFERRED_ROOM)
+        return Diagram(sites, 1.2 * spacing, self._needed + self._room)
 
     def _cut_short(self, way: Array, here: complex) -> Array:
         """Return a way from here, straight to the farthest place that can be reached with room."""
         assert self._diagram is not None
-        lengths, head = lengths_along(way), _head(way)
+        lengths, head = lengths_along(way), _head(way, self.horizon)
         room = self._diagram.clearance(np.array([here]))[0]
-        wanted = np.clip(0.9 * room, self._needed, self._needed + PREFERRED_ROOM)
+        wanted = np.clip(0.9 * room, self._needed, self._needed + self._room)
         seen, hidden = lengths_along(head)[np.abs(head - here).argmin()], lengths[-1]
         while hidden - seen > 2 * CELL:  # Each pass narrows the search to between two of its tries.
             tries = np.linspace(seen, hidden, _SHORTCUTS + 1)[1:]
@@ -159,10 +160,10 @@ class Overview:
         return np.concatenate([[here], np.interp([seen], lengths, way), way[lengths > seen]])
 
 
-def _head(way: Array) -> Array:
+def _head(way: Array, horizon: float) -> Array:
     """Return close places along a way, up to the horizon."""
     lengths = lengths_along(way)
-    along = np.linspace(0, min(lengths[-1], HORIZON), round(2 * HORIZON / CELL))
+    along = np.linspace(0, min(lengths[-1], horizon), round(2 * horizon / CELL))
     return np.asarray(np.interp(along, lengths, way))
 
 

@@ -12,12 +12,14 @@ from parc_core.planning.commit import Piece
 from parc_core.planning.piece_bound import PACE_DECAY
 from parc_core.planning.pieces import STEP
 from parc_core.poses import as_complex, compose
+from parc_core.robots.turtlebot3.controller import Gains
 
-LEAD = 0.25
-"""The least seconds before a new piece begins: 0.1 to plan and send it, and the controller's preview."""
+PLANNING_TIME = 0.1
+"""The seconds that a piece may take to be planned and to reach the tracker."""
 
 _KEPT = 0.5  # s of the past that the tracker may still read
 _ASTRAY = (0.07, 0.45)  # m and rad: more than any error bound, with a late tracker and old odometry
+_LATE = 0.3  # s of a faster robot's pace that count in place of those metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +43,20 @@ class Reference:
     paces: Array  # (knots, 2)
     bounds: Array  # (knots, 3): along, across and yaw
     in_odometry: Array  # the steady frame's pose in the odometry's, when the robot left rest
+    notice: float  # the least seconds before a new piece begins
 
     @classmethod
-    def standing(cls, now: float, pose: Array, in_odometry: Array, bounds: Array) -> Reference:
+    def standing(
+        cls, now: float, pose: Array, in_odometry: Array, bounds: Array, gains: Gains
+    ) -> Reference:
         """Return the reference of a robot at rest, just long enough for a first piece to join."""
-        count = int(np.ceil(LEAD / STEP)) + 1
+        notice = (
+            PLANNING_TIME + gains.period + gains.preview
+        )  # The controller looks that far ahead.
+        count = int(np.ceil(notice / STEP)) + 1
         still = np.zeros((count, 2))
         states, bounds = np.tile(pose, (count, 1)), np.tile(bounds, (count, 1))
-        return cls(now, states, still, still, bounds, in_odometry)
+        return cls(now, states, still, still, bounds, in_odometry, notice)
 
     @property
     def ends(self) -> float:
@@ -57,7 +65,7 @@ class Reference:
 
     def handover(self, now: float, pose: Array) -> Handover | None:
         """Return where a new piece may join, or None if it is too late for one."""
-        knot = int(np.ceil((now + LEAD - self.began) / STEP - 1e-6))
+        knot = int(np.ceil((now + self.notice - self.began) / STEP - 1e-6))
         if knot >= len(self.states):
             return None
         lead = abs(as_complex(self.states[knot] - pose))
@@ -76,6 +84,7 @@ class Reference:
             np.vstack([self.paces[kept], paces]),
             np.vstack([self.bounds[kept], np.tile(piece.bounds, (len(paces), 1))]),
             self.in_odometry,
+            self.notice,
         )
 
     def remaining(self, now: float) -> Array:
@@ -86,7 +95,8 @@ class Reference:
         """Whether the robot is near enough to be following it."""
         time = STEP * np.arange(len(self.states))
         error = interpolate(time, self.states[None], np.array([now - self.began]))[0, 0] - pose
-        return bool(abs(as_complex(error)) < _ASTRAY[0] and abs(wrap_angle(error[2])) < _ASTRAY[1])
+        farthest = max(_ASTRAY[0], _LATE * self.paces[:, 0].max())
+        return bool(abs(as_complex(error)) < farthest and abs(wrap_angle(error[2])) < _ASTRAY[1])
 
     def trajectory(self, frame: str, digest: str) -> Trajectory:
         """Return it as the tracker takes it."""

@@ -14,7 +14,7 @@ from parc_core.world.outlines import depth_in, outline
 from parc_core.world.shapes import Polygon, Shape
 
 AMPLE = 0.06
-"""Metres to spare beyond which no more is told apart."""
+"""Metres to spare, times the unit of the robot's Scale, beyond which no more is told apart."""
 
 _CELLS = 400  # each way, in a body's table
 _SWING = 0.07  # rad: a usual error in yaw
@@ -25,16 +25,16 @@ _CLOSE = 0.02  # m from the body, within which directions are told apart three t
 class Room:
     """The room among some discs, near the origin."""
 
-    def __init__(self, footprint: Shape, discs: Discs, reach: float) -> None:
+    def __init__(self, footprint: Shape, discs: Discs, reach: float, unit: float) -> None:
         """Keep the nearest disc in each direction, of those that a body within `reach` could meet."""
-        self._distances, self._levers, self._half = body_table(footprint)
+        self._distances, self._levers, self._half = body_table(footprint, unit)
         ranges = np.abs(discs.centers) - discs.radii
-        near = np.flatnonzero(ranges < reach + circumradius(footprint) + AMPLE)
+        near = np.flatnonzero(ranges < reach + circumradius(footprint) + AMPLE * unit)
         discs, scale = discs[near], _CELLS / (2 * self._half)
         gaps = self._distances.take(_cells(scale * discs.centers.real, scale * discs.centers.imag))
         gaps = np.maximum(gaps - discs.radii, ranges[near] - circumradius(footprint))
         shares = np.angle(discs.centers) / (2 * np.pi) + 0.5
-        sectors = np.floor(_SECTORS * np.where(gaps < _CLOSE, 3 * shares + 2, shares))
+        sectors = np.floor(_SECTORS * np.where(gaps < _CLOSE * unit, 3 * shares + 2, shares))
         order = np.argsort(gaps)
         self.discs = discs[order[np.unique(sectors[order], return_index=True)[1]]]
 
@@ -69,11 +69,11 @@ def _cells(x: Array, y: Array) -> Array:
 
 
 @lru_cache(maxsize=4)
-def body_table(footprint: Shape) -> tuple[Array, Array, float]:
+def body_table(footprint: Shape, unit: float) -> tuple[Array, Array, float]:
     """Return the distance to a body over a square about it, its rate with yaw, and the half-side."""
     from shapely.geometry import MultiPoint
 
-    half = circumradius(footprint) + 2 * AMPLE
+    half = circumradius(footprint) + 2 * AMPLE * unit
     side = (np.arange(_CELLS) + 0.5) * 2 * half / _CELLS - half
     places = np.stack(np.meshgrid(side, side), axis=-1)
     distances = -depth_in(footprint, places)

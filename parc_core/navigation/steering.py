@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -14,28 +14,30 @@ from parc_core.navigation.room import AMPLE, Room
 from parc_core.planning import pieces
 from parc_core.planning.commit import Piece, Prover
 from parc_core.poses import as_complex, compose, from_frame, inverse, to_frame
-from parc_core.routing.route import Stretch
+from parc_core.routing.route import SPACING, Stretch
 from parc_core.sensing.memory import Discs
 from parc_core.world.shapes import Shape
 
 # Shares of the top speed and of the top turn rate
 _SPEEDS = np.array([0, 0.1, 0.2, 0.35, 0.55, 0.8, 1.0])
 _TURNS = np.array([0.03, 0.08, 0.16, 0.28, 0.45, 0.7, 1.0])
-_TARGETS = np.array([(v, w) for v in _SPEEDS for w in (0, *_TURNS, *-_TURNS)])
-_SAMPLED = [0, 3, 5, 7, 9, -1]  # the knots at which room is estimated
+_TURNS_BOTH_WAYS = (0, *_TURNS, *-_TURNS)
+_SPEED_STEP = 1.2  # from each speed to the next, between the gentle one and the top
+_SAMPLED = np.array([0, 3, 5, 7, 9, 12]) / 12  # shares of a piece at which room is estimated
+_LOOKED_AT = 0.64  # of the sight, within which the route's room limits the speed
 _SHORTLIST = 24
 _TRIES = 3
 _LEAST_SPARE = 0.001  # m by which the estimate must be clear for a proof to be tried
 _MOST_RESERVE = 0.014  # m that a piece keeps where the route has room for it
 _PURSUIT = 0.11  # m along the route to the place that the robot should face
 
-# What a piece's end costs, in metres of progress
+# What a piece's end costs, in metres of progress. Lengths here are for a TurtleBot3's scale.
 _OFFSET_COST = 1.0  # a metre off the route
 _HEADING_COST = 0.09  # a radian
 _TIGHT_COST = 0.012  # each time that the room to spare shrinks by e
 _SLOW_ROOM = 0.05  # m to spare on the route, under which the robot slows
-_LEAST_SPEED = 0.36
-_CAREFUL = 0.6  # of the top velocity, in reverse and in a manoeuvre
+_LEAST_SPEED = 0.36  # of the gentle velocity
+_CAREFUL = 0.6  # of it, in reverse and in a manoeuvre
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,27 +55,29 @@ class Steering:
 
         `in_chart` is the pose of the steady frame, in which the stretch lies, in the goal's frame.
         """
-        family, handover = self.prover.family, self.handover
-        ahead = stretch.room[stretch.here : stretch.here + 8].min()
-        targets = _TARGETS * family.top
-        fastest = family.top[0] * np.clip(ahead / _SLOW_ROOM, _LEAST_SPEED, 1.0)
+        family, handover, gentle = self.prover.family, self.handover, self.prover.gentle
+        unit = self.prover.scale.unit
+        count = round(_LOOKED_AT * self.prover.scale.sight / (SPACING * unit))
+        ahead = stretch.room[stretch.here : stretch.here + count].min()
+        targets = _targets(*gentle, family.top[0])
+        fastest = family.top[0] * min(ahead / (_SLOW_ROOM * unit), 1.0)
+        fastest = max(fastest, gentle[0] * _LEAST_SPEED)
         backward = not family.forward_only and self.must_reverse(stretch)
         if backward:
-            targets, fastest = -targets, min(fastest, _CAREFUL * family.top[0])
+            targets, fastest = -targets, min(fastest, _CAREFUL * gentle[0])
         is_allowed = family.allows(handover.velocity, targets) & (np.abs(targets[:, 0]) <= fastest)
         targets = targets[is_allowed]
-        states = pieces.roll_out(pieces.velocities(handover.velocity, targets))
+        states = pieces.roll_out(family.velocities(handover.velocity, targets))
         ends = compose(handover.state, states[:, -1])
-        costs = route_costs(stretch, ends + [0, 0, np.pi * backward])
+        costs = route_costs(stretch, ends + [0, 0, np.pi * backward], unit)
         depths = goal.depth(from_frame(in_chart, as_complex(ends)))
         arrives = depths >= goal.enough
-        costs = np.where(arrives, costs.min() - 0.1 - depths, costs)
+        costs = np.where(arrives, costs.min() - 0.1 - depths / unit, costs)
         knots = from_frame(compose(in_chart, handover.state), as_complex(states[:, 1:]))
         costs[~goal.allows(knots).all(axis=1)] = np.inf
 
-        for chosen in self._promising(
-            targets, states, costs, max(self.reserve, min(ahead / 3, _MOST_RESERVE))
-        ):
+        reserve = max(self.reserve, min(ahead / 3, _MOST_RESERVE * unit))
+        for chosen in self._promising(targets, states, costs, reserve):
             if not (targets[chosen].any() or handover.velocity.any()):
                 return None
             shape = None
@@ -85,10 +89,10 @@ class Steering:
 
     def move_to(self, state: Array) -> Piece | None:
         """Return a careful piece toward a state that is straight ahead or behind, or a turn away."""
-        handover, top = self.handover, self.prover.family.top
+        handover, gentle = self.handover, self.prover.gentle
         ahead, _, turn = compose(inverse(handover.state), state)
-        target = pieces.target_for(handover.velocity, np.array([ahead, turn]))
-        target = np.clip(target, -_CAREFUL * top, _CAREFUL * top)
+        target = self.prover.family.target_for(handover.velocity, np.array([ahead, turn]))
+        target = np.clip(target, -_CAREFUL * gentle, _CAREFUL * gentle)
         if self.prover.family.forward_only:
             target[0] = max(target[0], 0.0)
         for share in (1.0, 0.5, 0.2):
@@ -102,33 +106,36 @@ class Steering:
         """Whether the route leads behind the robot, which has no room to turn and face it."""
         state = self.handover.state
         along = stretch.locate(as_complex(state[None]))[0]
-        turn = np.angle(to_frame(state, stretch.at(along + _PURSUIT)))[0]
+        turn = np.angle(to_frame(state, stretch.at(along + _PURSUIT * self.prover.scale.unit)))[0]
         if abs(turn) < np.pi / 2:
             return False
-        along, around, yaw = self.prover.bound.at(_CAREFUL * self.prover.family.top * [0, 1])
+        along, around, yaw = self.prover.bound.at(_CAREFUL * self.prover.gentle * [0, 1])
         turned = np.outer(np.linspace(0, turn, 24), [0, 0, 1])
         return bool(self._room.spare(turned, along, yaw).min() < around + self.reserve)
 
     @cached_property
     def _room(self) -> Room:
-        return Room(self.footprint, self.discs, self.prover.family.top[0] * pieces.TIME[-1])
+        family = self.prover.family
+        reach = family.top[0] * family.time[-1]
+        return Room(self.footprint, self.discs, reach, self.prover.scale.unit)
 
     def _promising(self, targets: Array, states: Array, costs: Array, reserve: float) -> list[int]:
         """Return a few targets that seem clear, best first. Each has more room than the one before."""
         order, spare = np.argsort(costs), np.full(len(costs), -np.inf)
         order = order[np.isfinite(costs[order])]
-        totals = np.full(len(costs), np.inf)
+        totals, ample = np.full(len(costs), np.inf), AMPLE * self.prover.scale.unit
+        sampled = np.rint(_SAMPLED * (states.shape[1] - 1)).astype(int)
         for batch in (order[:_SHORTLIST], order[_SHORTLIST:]):
             if not len(batch) or totals.min() <= costs[batch[0]]:
                 break
             paces = np.maximum(self.handover.pace, np.abs(targets[batch]))
             allowance = self.prover.allowance(states[batch], paces, self.handover.lead)
             at_knots = self._room.spare(
-                states[batch][:, _SAMPLED], allowance.along[:, None], allowance.yaw[:, None]
+                states[batch][:, sampled], allowance.along[:, None], allowance.yaw[:, None]
             )
-            at_knots -= allowance.around[:, _SAMPLED]
+            at_knots -= allowance.around[:, sampled]
             spare[batch] = at_knots.min(axis=1)
-            shares = np.clip(at_knots[:, [2, -1]] / AMPLE, 0.01, 1.0)
+            shares = np.clip(at_knots[:, [2, -1]] / ample, 0.01, 1.0)
             tightness = -_TIGHT_COST * np.log(shares).mean(axis=1)
             is_clear = spare[batch] > _LEAST_SPARE
             is_clear &= spare[batch] > np.minimum(reserve, at_knots[:, 0] - _LEAST_SPARE / 2)
@@ -147,11 +154,19 @@ class Steering:
         )
 
 
-def route_costs(stretch: Stretch, states: Array) -> Array:
+@lru_cache(maxsize=4)
+def _targets(gentle_speed: float, turn_rate: float, top_speed: float) -> Array:
+    """Return the velocities (N, 2) that a piece may aim at."""
+    steps = int(np.ceil(np.log(top_speed / gentle_speed) / np.log(_SPEED_STEP)))
+    speeds = [*(_SPEEDS * gentle_speed), *np.geomspace(gentle_speed, top_speed, steps + 1)[1:]]
+    return np.array([(speed, share * turn_rate) for speed in speeds for share in _TURNS_BOTH_WAYS])
+
+
+def route_costs(stretch: Stretch, states: Array, unit: float) -> Array:
     """Return the cost of being at each state (N, 3): low if far along, on the route and facing it."""
     positions = as_complex(states)
     along, offset = stretch.locate(positions)
-    toward = stretch.at(along + _PURSUIT) - positions
+    toward = (stretch.at(along + _PURSUIT * unit) - positions) / unit
     heading = np.abs(wrap_angle(np.angle(toward) - states[:, 2]))
     heading *= np.minimum(np.abs(toward) / (_PURSUIT / 2), 1.0)  # At the end, any heading will do.
-    return np.asarray(_OFFSET_COST * offset + _HEADING_COST * heading - along)
+    return np.asarray(_OFFSET_COST * offset / unit + _HEADING_COST * heading - along / unit)

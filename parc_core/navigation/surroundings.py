@@ -8,6 +8,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.navigation.told import Told
+from parc_core.planning.pieces import scale_of
 from parc_core.poses import as_complex, compose, from_frame, inverse
 from parc_core.sensing.chart import Chart
 from parc_core.sensing.matching import Matcher
@@ -24,8 +25,9 @@ class Surroundings:
     """Takes odometry and scans, and keeps the memory, the chart and the frames between them."""
 
     def __init__(self, robot: Robot, lidar: Lidar) -> None:
-        self.poses, self.memory = PoseHistory(robot.drift), Memory(robot, lidar)
-        self.matcher, self.chart = Matcher(robot.drift), Chart()
+        self.scale = scale_of(robot)
+        self.poses, self.memory = PoseHistory(robot.drift), Memory(robot, lidar, self.scale)
+        self.matcher, self.chart = Matcher(robot.drift), Chart(self.scale)
         self.told = Told((), None, np.zeros(3))
         """What is hard, whatever the lidar shows."""
         self.sketch = Told((), None, np.zeros(3))
@@ -76,5 +78,5 @@ class Surroundings:
         self.matcher.add(placed[-1], travel)
         self.chart.add(placed[-1], self.memory, edge.surfaces, self.in_chart, now)
 
-        told = self.told.discs(self.position, self.memory.reach).seen_from(self.in_chart)
+        told = self.told.discs(self.position, self.scale).seen_from(self.in_chart)
         return Edge(edge.discs | told, edge.surfaces)

@@ -9,6 +9,7 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.poses import from_frame, to_frame
 from parc_core.sensing.memory import Discs
+from parc_core.sensing.scale import Scale
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.shapes import Shape
 from parc_core.world.surfaces import Surfaces
@@ -48,11 +49,10 @@ class Told:
         center = to_frame(self.frame, center)
         return Surfaces.near(self.obstacles, self.grid, center, reach).length(reach)
 
-    def discs(self, center: complex, reach: float) -> Discs:
-        """Return discs that cover their outlines near a place, all in the chart frame."""
-        if self._laid is None or abs(center - self._laid[0]) > _ROAMING:
-            self._laid = (
-                center,
-                np.append(self.points(center, reach + _ROAMING, _DISC_SPACING), self._covered),
-            )
-        return Discs(self._laid[1], np.full(len(self._laid[1]), _DISC_SPACING / 2))
+    def discs(self, center: complex, scale: Scale) -> Discs:
+        """Return discs that cover their outlines within reach of a place, all in the chart frame."""
+        spacing, roaming = _DISC_SPACING * scale.unit, _ROAMING * scale.unit
+        if self._laid is None or abs(center - self._laid[0]) > roaming:
+            points = self.points(center, scale.reach + roaming, spacing)
+            self._laid = center, np.append(points, self._covered)
+        return Discs(self._laid[1], np.full(len(self._laid[1]), spacing / 2))

@@ -15,7 +15,7 @@ from parc_core.reach import BRAS, Obstacles, Tube
 from parc_core.reach.bras import bras_within
 from parc_core.reach.outline import Outline
 from parc_core.reach.reach_set import reach_set
-from parc_core.robots.turtlebot3 import TurtleBot3
+from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.sensing.memory import Discs
 from parc_core.sets import Polytope, tolerances
 from parc_core.world import check
@@ -28,6 +28,7 @@ _GROUPS = ((0, 1), (2,))
 _STRETCH_STEP = 0.002  # m. Stretched bodies are kept, so their lengths are rounded up to this.
 _ANYWHERE = Polytope.box([-1e3, -1e3], [1e3, 1e3])
 _SAG = 0.006  # of the body's radius: how far a turning corner bulges past its chords
+_GENTLE_SPEED = 0.22  # m/s
 _NEAR = 0.001  # m beyond which clearance is not told apart
 
 
@@ -54,7 +55,7 @@ class Piece:
 class Prover:
     """Proves one robot's pieces."""
 
-    def __init__(self, robot: Robot, model: TurtleBot3) -> None:
+    def __init__(self, robot: Robot, model: WheeledModel) -> None:
         self._robot, self.family = robot, pieces.Pieces(model.drive, robot.forward_only)
         simulated = calibrate_pieces(model, robot.drift)
         # A table with a worse floor's legs in it widens the tube by what they add.
@@ -65,6 +66,9 @@ class Prover:
         self.bound = simulated.widened(np.array([0.0, position, yaw]))
         self.resting_error = 0.7 * simulated.at_rest  # with which a robot may set off again
         self.radius = circumradius(robot.footprint)
+        self.scale = pieces.scale_of(robot)
+        self.gentle = np.minimum(self.family.top, [_GENTLE_SPEED * self.scale.unit, np.inf])
+        """The top velocity, or a TurtleBot3's for the robot's scale. Careful moves take shares of it."""
 
     def allowance(self, states: Array, paces: Array, lead: float) -> Allowance:
         """Return the allowance for pieces (N, knots, 3) that begin `lead` metres ahead of the robot.
@@ -72,13 +76,13 @@ class Prover:
         Drift acts from now to each knot. Most of it is along the way, and only stretches the body.
         """
         drift, bounds = self._robot.drift, self.bound.at(paces)
-        positions = as_complex(states)
+        positions, time = as_complex(states), self.family.time
         driven = lead + np.abs(np.diff(positions, axis=1, prepend=0)).cumsum(axis=1)
         turned, share = np.abs(states[..., 2]), max(np.abs(drift.shortfall))
         sideways = np.abs((positions * np.exp(-1j * states[..., 2])).imag)
         sideways += lead * np.minimum(turned + 0.2 * paces[:, 1:], 1.0)
-        around = bounds[:, 1:2] + share * sideways + drift.scatter(driven, turned, pieces.TIME)
-        yaw = bounds[:, 2] + drift.heading(driven[:, -1], turned[:, -1], pieces.TIME[-1])
+        around = bounds[:, 1:2] + share * sideways + drift.scatter(driven, turned, time)
+        yaw = bounds[:, 2] + drift.heading(driven[:, -1], turned[:, -1], time[-1])
         return Allowance(bounds[:, 0] + share * driven[:, -1], around, yaw)
 
     def prove(
@@ -97,9 +101,9 @@ class Prover:
         flow, pace = self.family.flow(velocity, target), np.maximum(pace, np.abs(target))
         states = flow.states(np.zeros(1, dtype=int), target[None])[0]
         allowance = self.allowance(states[None], pace[None], lead)
-        body, turning = _stretched(
-            self._robot.footprint, int(np.ceil(allowance.along[0] / _STRETCH_STEP))
-        )
+        step = _STRETCH_STEP * self.scale.unit
+        stretch = step * int(np.ceil(allowance.along[0] / step))
+        body, turning = _stretched(self._robot.footprint, stretch)
         around = allowance.around[0]
         around = np.append(np.maximum(around[:-1], around[1:]), around[-1] + allowance.along[0])
         tube = Tube(_GROUPS, np.column_stack([around, np.full(len(around), allowance.yaw[0])]))
@@ -117,16 +121,16 @@ class Prover:
         depth = np.inf if goal is None else check.position_depth(states[-1], goal, tube)
         if not min(clearance, depth) > tolerances.ZERO:
             return None
-        profile = pieces.velocities(velocity, target[None])[0]
+        profile = self.family.velocities(velocity, target[None])[0]
         return Piece(states, profile, self.bound.at(pace), bras, goal is not None)
 
 
 @lru_cache(maxsize=128)
-def _stretched(footprint: Shape, steps: int) -> tuple[Polygon, Outline]:
-    """Return the body as it may lie with an error along its heading of so many steps."""
+def _stretched(footprint: Shape, along: float) -> tuple[Polygon, Outline]:
+    """Return the body as it may lie with an error along its heading."""
     from shapely.geometry import MultiPoint
 
-    shift = np.array([steps * _STRETCH_STEP, 0.0])
+    shift = np.array([along, 0.0])
     corners = outline(footprint)
     hull = MultiPoint(np.vstack([corners - shift, corners + shift])).convex_hull
     body = Polygon(hull.simplify(1e-9).exterior.coords)

@@ -15,10 +15,10 @@ from parc_core.arrays import Array, interpolate
 from parc_core.planning import pieces
 from parc_core.robots import Paths
 from parc_core.robots.sampling import sample_offsets
-from parc_core.robots.turtlebot3 import TurtleBot3
 from parc_core.robots.turtlebot3.controller import Controller
 from parc_core.robots.turtlebot3.drive import TICK, Fleet, Odometry
-from parc_core.sensing.encoders import PERIOD_TICKS, Encoders
+from parc_core.robots.turtlebot3.wheeled import WheeledModel
+from parc_core.sensing.encoders import Encoders
 from parc_core.tracking.calibrate import rollouts_needed
 from parc_core.world.senses import Drift
 
@@ -30,12 +30,11 @@ EPS, CONFIDENCE, DURATION = 0.01, 0.99, 12.0
 
 _FITTING_RUNS = 200
 _KNOTS_A_CYCLE = 2
-_SLOW = 0.15  # of the top velocity
-_GROWS_WITH = [
-    0,
-    1,
-    1,
-]  # The error along the heading grows with speed, and the others with turn rate.
+_SLOW = 0.15  # of the top velocity,
+_CRAWL = np.array([0.05, 0.2])  # but no more than this
+# The error along the heading grows with speed, and the others with turn rate.
+_GROWS_WITH = [0, 1, 1]
+_BRISK = 0.3  # m/s above which unequal wheels and late steering make those grow with speed too
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +43,14 @@ class PieceBound:
 
     at_rest: Array  # (3,)
     growth: Array  # (3,): with the pace
+    veering: Array  # (3,): with the speed past _BRISK
 
     def at(self, pace: Array) -> Array:
         """Return the bounds (..., 3) at paces (..., 2)."""
-        return np.asarray(self.at_rest + self.growth * pace[..., _GROWS_WITH])
+        brisk = np.maximum(pace[..., :1] - _BRISK, 0.0)
+        return np.asarray(
+            self.at_rest + self.growth * pace[..., _GROWS_WITH] + self.veering * brisk
+        )
 
     def widened(self, margins: Array) -> PieceBound:
         """Return the same bound with more allowed at every pace."""
@@ -55,21 +58,32 @@ class PieceBound:
 
 
 @lru_cache(maxsize=8)
-def calibrate_pieces(model: TurtleBot3, drift: Drift) -> PieceBound:
+def calibrate_pieces(model: WheeledModel, drift: Drift) -> PieceBound:
     """Fit the bound's shape on some random runs, then scale it to hold as many fresh ones as needed."""
     count = _FITTING_RUNS + rollouts_needed(EPS, CONFIDENCE)
     errors, paces = random_runs(model, drift, count, np.random.default_rng(0))
-    shares = (paces / pieces.Pieces(model.drive).top)[..., _GROWS_WITH]
-    fitting, pace = errors[:_FITTING_RUNS], paces[:_FITTING_RUNS][..., _GROWS_WITH]
-    slow = shares[:_FITTING_RUNS] <= _SLOW
-    at_rest = np.where(slow, fitting, 0.0).max(axis=(0, 1))
-    growth = np.where(slow, 0.0, (fitting - at_rest) / np.maximum(pace, 1e-9)).max(axis=(0, 1))
-    scale = (errors / PieceBound(at_rest, growth).at(paces)).max(axis=(0, 1))
-    return PieceBound(scale * at_rest, scale * growth)
+    shape = _fit(errors[:_FITTING_RUNS], paces[:_FITTING_RUNS], model.drive.cruise)
+    scale = (errors / shape.at(paces)).max(axis=(0, 1))
+    return PieceBound(scale * shape.at_rest, scale * shape.growth, scale * shape.veering)
+
+
+def _fit(errors: Array, paces: Array, top: Array) -> PieceBound:
+    """Return a bound that about holds some errors: first the slow ones, then the rest."""
+
+    def most(values: Array, chosen: Array) -> Array:
+        return np.asarray(values.max(axis=(0, 1), where=chosen, initial=0.0))
+
+    pace, excess = paces[..., _GROWS_WITH], paces[..., :1] - _BRISK
+    is_brisk = (excess > 0) & np.array([False, True, True])
+    is_slow = ((paces / top <= _SLOW) & (paces <= _CRAWL))[..., _GROWS_WITH]
+    at_rest = most(errors, is_slow & ~is_brisk)
+    growth = most((errors - at_rest) / np.maximum(pace, 1e-9), ~is_slow & ~is_brisk)
+    unexplained = errors - at_rest - growth * pace
+    return PieceBound(at_rest, growth, most(unexplained / np.maximum(excess, _BRISK), is_brisk))
 
 
 def random_runs(
-    model: TurtleBot3, drift: Drift, count: int, rng: np.random.Generator
+    model: WheeledModel, drift: Drift, count: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Drive random pieces with random robots. Returns errors (N, times, 3) and paces (N, times, 2).
 
@@ -77,14 +91,15 @@ def random_runs(
     """
     plans, paces = _random_references(pieces.Pieces(model.drive), count, rng)
     starts = sample_offsets(model.error_groups, 3, model.entries[0], count, rng)
-    fleet, encoders = Fleet(model.drive, starts, rng), Encoders(drift, starts, rng)
+    fleet = Fleet(model.drive, starts, rng)
+    encoders = Encoders(drift, starts, model.drive.report_ticks, rng)
     controller = Controller(model.controller, model.drive, plans)
-    command_ticks, phase = round(model.controller.period / TICK), rng.integers(PERIOD_TICKS)
+    command_ticks, phase = round(model.controller.period / TICK), rng.integers(encoders.period)
     poses, speeds, read_at = starts, np.zeros(count), 0.0
     errors, steps = [], []
     for tick in range(round(plans.time[-1] / TICK)):
         now = tick * TICK
-        if tick % PERIOD_TICKS == phase:
+        if tick % encoders.period == phase:
             poses, measured = encoders.read(fleet.poses[:, 2], steps_back=False)
             speeds, read_at = measured[:, 0], now
             wanted = interpolate(plans.time, plans.states, np.array([now]))[:, 0]
@@ -109,7 +124,7 @@ def _random_references(
 ) -> tuple[Paths, Array]:
     """Return runs of pieces that creep, cruise, swerve and now and then finish their stop."""
     knots = round(DURATION / pieces.STEP)
-    profiles = np.zeros((count, knots + 2 * len(pieces.TIME), 2))
+    profiles = np.zeros((count, knots + 2 * len(family.time), 2))
     paces, pace = np.zeros_like(profiles), np.zeros((count, 2))
     limits = family.top * np.minimum(rng.uniform(0.1, 1.6, (count, 2)), 1.0)
     wishes, skips = np.zeros((count, 2)), np.zeros(count)
@@ -124,8 +139,8 @@ def _random_references(
             allowed = family.allows(velocity, targets)
             targets = np.where(allowed[:, None], targets, 0.7 * targets + 0.3 * velocity)
         renewed = allowed & (skips <= 0)
-        piece = slice(first, first + len(pieces.TIME))
-        profiles[renewed, piece] = pieces.velocities(velocity, targets)[renewed]
+        piece = slice(first, first + len(family.time))
+        profiles[renewed, piece] = family.velocities(velocity, targets)[renewed]
         for knot in range(first - _KNOTS_A_CYCLE + 1, first + 1):
             pace = np.maximum(PACE_DECAY * pace, np.abs(profiles[:, knot]))
         paces[renewed, first:] = np.maximum(pace, np.abs(targets))[renewed, None]

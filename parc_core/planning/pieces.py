@@ -14,20 +14,18 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.reach import Flow
 from parc_core.robots.turtlebot3.drive import Drive
+from parc_core.sensing.scale import Scale
+from parc_core.world.geometry import circumradius
+from parc_core.world.robot import Robot, wheeled
 
 STEP = 0.1
 """Seconds between knots."""
 
-_RAMP, _HOLD, _STOP = 0.4, 0.3, 0.5  # s
-TIME = STEP * np.arange(round((_RAMP + _HOLD + _STOP) / STEP) + 1)
-
-# The velocity at each knot is the first times the present one, plus the second times the target.
-_FADING = np.interp(TIME, [0, _RAMP], [1, 0])
-_RISING = np.interp(TIME, [0, _RAMP, _RAMP + _HOLD, TIME[-1]], [0, 1, 1, 0])
-
-_CRUISE_SHARE = 0.82  # of the drive's top speed. The rest is left to the controller.
+# The least knots by which a piece has reached its target, by which it has held it, and of its stop
+_RAMP, _HELD, _STOP = 4, 7, 5
+_ACCELERATION_SHARE = 0.8  # that a ramp from the top velocity to rest may use
+_LOOK_AHEAD = (0.35, 0.09)  # s before a piece begins, and m for its bounds
 _WHEEL_SHARE = 0.92
-_TURN_SHARE = 0.39
 _CHANGE_SHARES = np.array([0.67, 0.9])  # of the top velocity that one ramp may add or take away
 _CELL_SHARE = 0.005  # of the top velocity: the half-width of a cell
 
@@ -42,8 +40,18 @@ class Pieces:
     @cached_property
     def top(self) -> Array:
         """The highest speed and turn rate."""
-        drive = self.drive
-        return np.array([_CRUISE_SHARE * drive.max_speed, _TURN_SHARE * drive.max_turn_rate])
+        return self.drive.cruise
+
+    @cached_property
+    def time(self) -> Array:
+        """The times of a piece's knots."""
+        return STEP * np.arange(round(sum(self._phases) / STEP) + 1)
+
+    @cached_property
+    def sight(self) -> float:
+        """The metres beyond its body that the robot must know to be free, to keep its top speed."""
+        (ramp, hold, stop), (seconds, metres) = self._phases, _LOOK_AHEAD
+        return float(self.top[0] * (seconds + ramp + hold + stop / 2) + metres)
 
     def allows(self, velocity: Array, targets: Array) -> Array:
         """Return which targets (..., 2) a piece may have if it begins at `velocity`."""
@@ -59,17 +67,43 @@ class Pieces:
         """Return the pieces from the origin in a cell about a target, linearised at that target."""
         half = _CELL_SHARE * self.top
         nudged = target + np.vstack([np.zeros(2), np.diag(half)])
-        center, *others = roll_out(velocities(velocity, nudged))
+        center, *others = roll_out(self.velocities(velocity, nudged))
         gains = (np.stack(others, axis=-1) - center[..., None]) / half
         maps = np.concatenate([gains, (center - gains @ target)[..., None]], axis=-1)
         return Flow.over_boxes(maps[None], (target - half)[None], (target + half)[None])
 
+    def velocities(self, velocity: Array, targets: Array) -> Array:
+        """Return the velocity (N, knots, 2) at each knot of the pieces with targets (N, 2)."""
+        fading, rising = self._weights
+        return np.asarray(
+            fading[:, None] * velocity[..., None, :] + rising[:, None] * targets[:, None]
+        )
 
-def velocities(velocity: Array, targets: Array) -> Array:
-    """Return the velocity (N, knots, 2) at each knot of the pieces with targets (N, 2)."""
-    return np.asarray(
-        _FADING[:, None] * velocity[..., None, :] + _RISING[:, None] * targets[:, None]
-    )
+    def target_for(self, velocity: Array, move: Array) -> Array:
+        """Return the target with which a piece drives and turns by `move` (metres, radians) in all."""
+        fading, rising = self._weights
+        return np.asarray((move / STEP - (fading.sum() - 0.5) * velocity) / rising.sum())
+
+    @cached_property
+    def _phases(self) -> tuple[float, float, float]:
+        """The seconds of the ramp, the hold and the stop. A weak drive takes longer ramps."""
+        braking = (self.top / (_ACCELERATION_SHARE * self.drive.least_acceleration)).max()
+        ramp = max(_RAMP, int(np.ceil(braking / STEP - 1e-9)))
+        knots = ramp, max(_HELD - ramp, 0), max(_STOP, ramp)
+        ramp_time, hold_time, stop_time = (round(count * STEP, 9) for count in knots)
+        return ramp_time, hold_time, stop_time
+
+    @cached_property
+    def _weights(self) -> tuple[Array, Array]:
+        """The velocity at each knot is the first times the present one, plus the second times the target."""
+        (ramp, hold, _), time = self._phases, self.time
+        fading = np.interp(time, [0, ramp], [1, 0])
+        return fading, np.interp(time, [0, ramp, ramp + hold, time[-1]], [0, 1, 1, 0])
+
+
+def scale_of(robot: Robot) -> Scale:
+    """Return the scale at which the closed loop can hold a robot's pieces."""
+    return Scale(circumradius(robot.footprint), Pieces(wheeled(robot).drive).sight)
 
 
 def roll_out(profiles: Array) -> Array:
@@ -81,8 +115,3 @@ def roll_out(profiles: Array) -> Array:
     states[:, 1:, 0] = (moves[..., 0] * np.cos(headings)).cumsum(axis=1)
     states[:, 1:, 1] = (moves[..., 0] * np.sin(headings)).cumsum(axis=1)
     return states
-
-
-def target_for(velocity: Array, move: Array) -> Array:
-    """Return the target with which a piece drives and turns by `move` (metres, radians) in all."""
-    return np.asarray((move / STEP - (_FADING.sum() - 0.5) * velocity) / _RISING.sum())

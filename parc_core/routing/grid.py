@@ -46,18 +46,25 @@ class Grid:
     """The room at each node of a window, among the points of some surfaces.
 
     A node that is a little too near a surface is moved straight away from it. So an opening is
-    passable if it is `2 * needed` wide, wherever it lies between the nodes.
+    passable if it is `2 * needed` wide, wherever it lies between the nodes. The room that a route
+    prefers grows with `unit`, the factor of the robot's Scale.
     """
 
     def __init__(
-        self, points: Array, slack: Array, lower: complex, upper: complex, needed: float
+        self,
+        points: Array,
+        slack: Array,
+        lower: complex,
+        upper: complex,
+        needed: float,
+        unit: float,
     ) -> None:
         from scipy.ndimage import distance_transform_edt
         from scipy.spatial import cKDTree
 
         self._lower = complex(*np.floor(as_pairs(lower) / CELL)) * CELL
         columns, rows = (np.ceil(as_pairs(upper - self._lower) / CELL) + 1).astype(int)
-        self._shape, self._needed = (rows, columns), needed
+        self._shape, self._needed, self._unit = (rows, columns), needed, unit
         self.places = (
             self._lower + CELL * (np.arange(columns) + 1j * np.arange(rows)[:, None])
         ).ravel()
@@ -97,7 +104,7 @@ class Grid:
 
         passable, first = self._passable(start), self._node(start)
         nodes = np.flatnonzero(passable)
-        spare = self.clearance[nodes] - self._needed
+        spare = (self.clearance[nodes] - self._needed) / self._unit
         tight, squeezed = (np.clip(1 - spare / room, 0, 1) for room in (PREFERRED_ROOM, _SQUEEZE))
         costs = 1 + _TIGHT_COST * tight**2 + _SQUEEZE_COST * squeezed**2
         number = np.full(len(passable), len(nodes), dtype=np.int32)  # The last stands for a wall.

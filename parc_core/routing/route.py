@@ -9,11 +9,12 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.poses import lengths_along
 from parc_core.routing.grid import PREFERRED_ROOM
+from parc_core.sensing.scale import Scale
 
 SPACING = 0.03
-"""Metres between a route's places."""
+"""Metres between a route's places. Each length here is multiplied by the unit of the robot's Scale."""
 
-_BEHIND, _AHEAD = 4, 18  # places in a stretch
+_BEHIND, _BEYOND = 4, 5  # places in a stretch: behind the robot, and beyond its sight
 _CENTRING_ROUNDS = 4
 _NARROW = 0.035  # m to spare on both sides, under which an opening is entered along its axis
 # Metres past the narrowest place, and the share by which the route is drawn onto the axis there
@@ -50,26 +51,34 @@ class Stretch:
 class Route:
     """Evenly spaced places from the start to the goal. It keeps how far the robot has come."""
 
-    def __init__(self, places: Array) -> None:
-        lengths = lengths_along(places)
-        along = np.linspace(0, lengths[-1], max(2, round(lengths[-1] / SPACING) + 1))
+    def __init__(self, places: Array, scale: Scale) -> None:
+        lengths, spacing = lengths_along(places), SPACING * scale.unit
+        self._ahead = round(scale.sight / spacing) + _BEYOND
+        along = np.linspace(0, lengths[-1], max(2, round(lengths[-1] / spacing) + 1))
         self.places = _smoothed(np.interp(along, lengths, places))
         self._passed = 0
 
     def ahead(self, position: complex) -> tuple[Array, int, bool]:
         """Return the places around a position, which of them it is at, and whether the last is the end."""
-        first = max(0, self._passed - _AHEAD // 2)
-        nearby = self.places[first : self._passed + _AHEAD // 2]
+        first = max(0, self._passed - self._ahead // 2)
+        nearby = self.places[first : self._passed + self._ahead // 2]
         self._passed = first + int(np.abs(nearby - position).argmin())
-        first, last = max(0, self._passed - _BEHIND), self._passed + _AHEAD
+        first, last = max(0, self._passed - _BEHIND), self._passed + self._ahead
         return self.places[first:last], self._passed - first, last >= len(self.places)
 
 
-def centred(places: Array, here: int, ends: bool, surfaces: Array, needed: float) -> Stretch:
+def centred(
+    places: Array, here: int, ends: bool, surfaces: Array, needed: float, unit: float
+) -> Stretch:
     """Move places sideways, away from a near surface or to the middle of an opening.
 
     With `ends`, the last place is the route's end, and stays.
     """
+    stretch = _centred(places / unit, here, ends, surfaces / unit, needed / unit)
+    return Stretch(unit * stretch.places, unit * stretch.room, here)
+
+
+def _centred(places: Array, here: int, ends: bool, surfaces: Array, needed: float) -> Stretch:
     ample = needed + PREFERRED_ROOM
     surfaces = surfaces[np.abs(surfaces - places[len(places) // 2]) < ample + SPACING * len(places)]
     freedom = np.minimum(np.arange(len(places))[::-1] / 4, 1.0) if ends else 1.0

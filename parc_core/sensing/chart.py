@@ -7,13 +7,15 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.poses import from_frame, one_a_cell, to_frame
 from parc_core.sensing.memory import Memory
+from parc_core.sensing.scale import Scale
 from parc_core.sensing.sweep import Sweep
 from parc_core.sensing.wedges import run_lengths
 
 MAX_POINTS = 20_000
 """Past this, the farthest points are forgotten."""
 
-_RANGE = 3.0  # m
+_RANGE = 3.0  # m, or this many times the memory's reach:
+_REACHES = 2.5
 _CLOSE_SPACING, _FAR_SPACING = 0.012, 0.04  # m between the points that are kept
 _JOIN = 0.12  # m. A far return needs a neighbour this near, so that a ghost closes no door.
 _TOLERANCE = 0.06  # m between a point and a return from the same surface
@@ -35,7 +37,9 @@ class Chart:
     seen from close by, so the route is hopeful about a far opening and exact about a near one.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, scale: Scale) -> None:
+        self._range = max(_RANGE, _REACHES * scale.reach)
+        self._spacing = _CLOSE_SPACING * scale.unit
         self._points = np.zeros(0, dtype=_POINT)
 
     @property
@@ -58,13 +62,13 @@ class Chart:
         ranges = np.abs(steady - sweep.center)
         beams, covered = sweep.beams_toward(np.angle(steady - sweep.center))
         reached = _least_nearby(sweep, beams, _BERTH / np.maximum(ranges, inner))
-        in_view = covered & (ranges > inner) & (ranges < _RANGE)
+        in_view = covered & (ranges > inner) & (ranges < self._range)
         passed = in_view & (reached > ranges + _TOLERANCE)
         gaps = np.abs(np.diff(sweep.points, prepend=np.nan, append=np.nan))
         is_far = (
             (np.fmin(gaps[1:], gaps[:-1]) < _JOIN)
             & (sweep.ranges > inner)
-            & (sweep.ranges < _RANGE)
+            & (sweep.ranges < self._range)
         )
         found = in_view & is_far[beams] & (np.abs(sweep.points[beams] - steady) <= _TOLERANCE)
         points["misses"] = (points["misses"] + 1) * passed
@@ -77,7 +81,7 @@ class Chart:
         stale[near] = memory.evidence_at(steady[near]) != 0
 
         close = surfaces[np.abs(surfaces - sweep.center) <= inner]
-        close = close[one_a_cell(close, _CLOSE_SPACING)]
+        close = close[one_a_cell(close, self._spacing)]
         far = np.flatnonzero(is_far)
         fresh = np.zeros(len(close) + len(far), dtype=_POINT)
         fresh["place"], fresh["seen"] = from_frame(frame, np.append(close, sweep.points[far])), now
@@ -95,7 +99,7 @@ class Chart:
     def _keep(self, points: Array, here: complex) -> None:
         """Keep the first of the points in each cell, and no more than the limit."""
         is_close = points["slack"] == 0
-        parts = ((points[is_close], _CLOSE_SPACING), (points[~is_close], _FAR_SPACING))
+        parts = ((points[is_close], self._spacing), (points[~is_close], _FAR_SPACING))
         points = np.concatenate([part[one_a_cell(part["place"], cell)] for part, cell in parts])
         if len(points) > MAX_POINTS:
             points = points[np.argsort(np.abs(points["place"] - here))[: MAX_POINTS * 9 // 10]]

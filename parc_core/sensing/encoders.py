@@ -9,11 +9,9 @@ from parc_core.poses import as_complex, as_pairs
 from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.world.senses import Drift
 
-PERIOD_TICKS = 5
-"""The driver publishes at 20 Hz."""
-
 _JITTER = 0.01  # s either way, in the age of the wheels' positions
-_YAW_SHAKE = 0.004 / 0.15  # rad of noise for each m/s
+_YAW_SHAKE = 0.004 / 0.15  # rad of noise for each m/s,
+_SHAKING_SPEED = 0.3  # up to this many: no recording is faster
 # Each robot draws its errors from the worse part of what its Drift allows: by default 3 to 7% in
 # distance, 0.3 to 0.5 degrees a metre and 0.5 to 0.8% of a turn.
 _DISTANCE_SHARES = (0.44, 0.93)
@@ -22,10 +20,10 @@ _SLIP_SHARE = 0.3  # of Drift.slip, as a random walk's deviation after a metre
 
 
 class Encoders:
-    """The odometry of a batch of robots. Call `roll` at each tick, and `read` once a period."""
+    """The odometry of a batch of robots. Call `roll` at each tick, and `read` every `period` ticks."""
 
-    def __init__(self, drift: Drift, poses: Array, rng: np.random.Generator) -> None:
-        count = len(poses)
+    def __init__(self, drift: Drift, poses: Array, period: int, rng: np.random.Generator) -> None:
+        count, self.period = len(poses), period
         self._drift, self._rng, self._robots = drift, rng, np.arange(count)
         low, high = drift.distance
         self._scale = 1 + low + (high - low) * rng.uniform(*_DISTANCE_SHARES, count)
@@ -55,7 +53,7 @@ class Encoders:
         With `steps_back`, the step in which the gyro's yaw crosses pi goes the wrong way for good,
         and its turn rate is a spike, as with drivers before 2.3.7.
         """
-        rng, count, period = self._rng, len(self._robots), PERIOD_TICKS * TICK
+        rng, count, period = self._rng, len(self._robots), self.period * TICK
         jitter = min(_JITTER, self._drift.wheel_delay)
         delay = np.rint((self._drift.wheel_delay + rng.uniform(-jitter, jitter, count)) / TICK)
         counted = self._rolled[(self._ticks - delay.astype(int)) % len(self._rolled), self._robots]
@@ -67,7 +65,8 @@ class Encoders:
         per_metre, per_turn, per_second = self._heading_rates.T
         drifted = true_yaws + per_metre * self._driven + per_second * self._ticks * TICK
         drifted += per_turn * (true_yaws - self._first_yaw)
-        yaw = drifted + _YAW_SHAKE * np.abs(moved) / period * rng.normal(size=count)
+        shaken = np.minimum(np.abs(moved), _SHAKING_SPEED * period)
+        yaw = drifted + _YAW_SHAKE * shaken / period * rng.normal(size=count)
         turn = yaw - self._yaw
         wraps = steps_back * (self._gyro_turns(yaw) - self._gyro_turns(self._yaw))
         self._position = self._position + step * np.exp(1j * (yaw - turn / 2 + np.pi * wraps))

@@ -10,9 +10,10 @@ from parc_core.arrays import Array
 from parc_core.poses import as_complex, as_pairs, to_frame
 from parc_core.sensing import ghosts
 from parc_core.sensing.odometry import Travel
+from parc_core.sensing.patch import MISSED, Patch
+from parc_core.sensing.scale import Scale
 from parc_core.sensing.sweep import Sweep
 from parc_core.sensing.wedges import BINS, WIDE_RUN, read_wedges, run_lengths, walls_in_blind_zone
-from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import depth_in
 from parc_core.world.robot import Robot
 from parc_core.world.senses import Lidar
@@ -20,9 +21,8 @@ from parc_core.world.senses import Lidar
 SCANS_TO_START = 3
 """The scans that the memory needs before it can be trusted."""
 
-_SIGHT = 0.376  # m beyond the body's radius: a piece, its bounds and the age of a scan
-_RADIUS = 100  # cells that a scan updates, each way
-_SIZE = 272  # cells that are kept, each way in all
+_ROAMING = 0.36  # of its reach, that the robot may move each way before the grid is moved
+_THINNEST_CELLS = 3  # An obstacle narrower than this could lie between the cells' centres.
 _SURFACE_DEPTH = 0.025  # m behind a return that count as occupied
 _ALLOWANCE = 0.032  # m around the body, with the sensing bound, taken to be free at the start
 _CONFIRMING = 0.25  # s within which a second scan comes
@@ -39,20 +39,13 @@ _FREE, _MOST, _LEAST = 2, 5, -6
 _SEEN_THROUGH, _NO_RETURN, _RETURN = 2, 1, -3
 _TWO_STRAYS = _MOST + 2 * _RETURN
 
-_OFFSETS = np.arange(-_RADIUS, _RADIUS + 1)
-_CELLS = _OFFSETS + 1j * _OFFSETS[:, None]
-_NEARBY = np.outer([-2, -1, 1, 2], [1, _SIZE]).ravel()
-_SECTORS = 180
-_SECTOR = ((np.angle(_CELLS) + np.pi) * _SECTORS / (2 * np.pi)).astype(np.intp) % _SECTORS
-_SECTOR_BEARINGS = (np.arange(_SECTORS) + 0.5) * 2 * np.pi / _SECTORS - np.pi
 
-
-def sensing_bound(noise: float) -> float:
-    """Return how far a surface may stand inside the edge of free space, given the lidar's noise.
+def sensing_bound(noise: float, cell: float) -> float:
+    """Return how far a surface may stand inside the edge of free space, given the noise and a cell's side.
 
     `parc bench sensing` calibrates it.
     """
-    return 0.003 + 0.6 * noise
+    return max(0.003, 0.48 * cell) + 0.6 * noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,27 +81,27 @@ class Memory:
     surface is ever changed. Each cell keeps when it was last seen, since drift acts from then on.
     """
 
-    def __init__(self, robot: Robot, lidar: Lidar) -> None:
-        self._robot, self._lidar = robot, lidar
-        self._body_radius = circumradius(robot.footprint)
-        self.reach = self._body_radius + _SIGHT
-        self.cell = self.reach / _RADIUS
-        self.bound = sensing_bound(lidar.noise)
+    def __init__(self, robot: Robot, lidar: Lidar, scale: Scale) -> None:
+        self._robot, self._lidar, self.scale, self._patch = robot, lidar, scale, Patch(scale)
+        self._body_radius, self.reach, self.cell = scale.body_radius, scale.reach, scale.cell
+        self._allowance, self._most_drift = _ALLOWANCE * scale.unit, _MOST_DRIFT * scale.unit
+        self._size = size = 2 * round((1 + _ROAMING) * scale.cells)
+        self.bound = sensing_bound(lidar.noise, self.cell)
         self.scans = 0
-        self._evidence = np.zeros((_SIZE, _SIZE), dtype=np.int8)
-        self._seen = np.zeros((_SIZE, _SIZE), dtype=np.int16)  # an index into _travels
-        self._support = np.zeros((_SIZE, _SIZE), dtype=np.int8)  # the best of a cell's returns
+        self._evidence = np.zeros((size, size), dtype=np.int8)
+        self._seen = np.zeros((size, size), dtype=np.int16)  # an index into _travels
+        self._support = np.zeros((size, size), dtype=np.int8)  # the best of a cell's returns
         self._travels = np.zeros((2000, 7))  # x, y, yaw, distance, time and velocity
         self._travel_count = 0
-        self._inside = np.zeros((_SIZE, _SIZE), dtype=bool)
+        self._inside = np.zeros((size, size), dtype=bool)
         self._corner = np.zeros(2, dtype=int)  # the column and row of the first cell
 
     def add(self, sweep: Sweep, travel: Travel) -> None:
         """Weigh one sweep's evidence."""
         middle = np.rint(as_pairs(sweep.center) / self.cell).astype(int)
         window = self._window(middle)
-        ranges, bins = self._polar(sweep, as_complex(middle) * self.cell)
-        self.bound = sensing_bound(sweep.noise)
+        ranges, bins = self._patch.polar(sweep, as_complex(middle) * self.cell)
+        self.bound = sensing_bound(sweep.noise, self.cell)
         now = self._remember(travel)
         # It starts afresh, too, if the robot was moved to unknown ground while no scans came.
         if not self.evidence_at(np.array([travel.position]))[0]:
@@ -122,7 +115,14 @@ class Memory:
         is_blind = ranges <= wedges.blind.astype(np.float32).take(bins)
         visible = ~is_blind & (ranges < self.reach)
         behind = ranges - wedges.surface.astype(np.float32).take(bins)
-        returned = visible & (behind >= 0) & (behind < _SURFACE_DEPTH)
+        returned = visible & (behind >= 0) & (behind < _SURFACE_DEPTH * self.scale.unit)
+        support = self._support[window]
+        backing = wedges.support.take(bins[returned])
+        if _THINNEST_CELLS * self.cell > self._lidar.thinnest:
+            marks = self._patch.around_returns(sweep, as_complex(middle) * self.cell)
+            marks[returned] = np.maximum(marks[returned], backing)
+            returned = visible & (marks > MISSED)
+            visible, backing = visible & ~returned, marks[returned]
         through = visible & (ranges < wedges.clear.astype(np.float32).take(bins))
         change = through * np.int8(_SEEN_THROUGH) + returned * np.int8(_RETURN)
         if wedges.open.any():
@@ -131,9 +131,8 @@ class Memory:
             change += is_open * np.int8(_NO_RETURN)
         np.clip(evidence + change, np.int8(_LEAST), np.int8(_MOST), out=evidence)
         self._seen[window][change > 0] = now
-        support = self._support[window]
         support[evidence == _MOST] = ghosts.VEILED
-        support[returned] = np.maximum(support[returned], wedges.support.take(bins[returned]))
+        support[returned] = np.maximum(support[returned], backing)
         self._clear_ghosts(evidence, support, is_blind)
 
     def _clear_ghosts(self, evidence: Array, support: Array, is_blind: Array) -> None:
@@ -148,22 +147,23 @@ class Memory:
         from scipy.ndimage import label
 
         scatter = self._scatter(travel)
-        self._expire(scatter > _MOST_DRIFT, travel)
+        self._expire(scatter > self._most_drift, travel)
         free = self._evidence >= _FREE
         free[[0, -1]] = free[:, [0, -1]] = False
         regions = label(free)[0]
-        column, row = np.clip(self._index(np.array(travel.position)), 0, _SIZE - 1)
+        column, row = np.clip(self._index(np.array(travel.position)), 0, self._size - 1)
         if not free[row, column]:
             here, self._inside = np.array([travel.position]), np.zeros_like(free)
             return Edge(Discs(here, np.array([self.bound])), here[:0])
         self._inside = inside = regions == regions[row, column]
         cells = np.flatnonzero(inside & _touching(~inside))
         places = self._places(cells)
-        nearby = cells + _NEARBY[:, None]
+        nearby = cells + np.outer([-2, -1, 1, 2], [1, self._size]).reshape(-1, 1)
         evidence, seen = self._evidence.take(nearby, mode="clip"), self._seen.take(cells)
         # A stale cell on the edge costs more room than it gives, if there are fresh ones beside it.
         beside = scatter.take(self._seen.take(nearby, mode="clip"))
-        is_stale = ((beside < scatter[seen] - _STALE) & (evidence >= _FREE)).any(axis=0)
+        is_fresher = beside < scatter[seen] - _STALE * self.scale.unit
+        is_stale = (is_fresher & (evidence >= _FREE)).any(axis=0)
         against = evidence.min(axis=0) < 0
         self._evidence.flat[cells[against & is_stale]] = 0
         discs = self._drifted(places, self._travels[seen], scatter[seen], travel)
@@ -174,13 +174,13 @@ class Memory:
     def evidence_at(self, places: Array) -> Array:
         """Return 1 where places (complex) are free, -1 where they are occupied, and otherwise 0."""
         columns, rows = self._index(places)
-        kept = (np.minimum(columns, rows) >= 0) & (np.maximum(columns, rows) < _SIZE)
+        kept = (np.minimum(columns, rows) >= 0) & (np.maximum(columns, rows) < self._size)
         evidence = kept * self._evidence[rows * kept, columns * kept]
         return np.asarray((evidence >= _FREE).astype(int) - (evidence < 0))
 
     def encloses(self, places: Array) -> Array:
         """Return which places lie in the free space whose edge was last returned."""
-        columns, rows = np.clip(self._index(places), 0, _SIZE - 1)
+        columns, rows = np.clip(self._index(places), 0, self._size - 1)
         return np.asarray(self._inside[rows, columns])
 
     def _expire(self, is_old: Array, now: Travel) -> None:
@@ -188,11 +188,12 @@ class Memory:
         if is_old.any():
             cells = np.flatnonzero(is_old.take(self._seen) & (self._evidence > 0))
             blind = self._lidar.min_range + abs(complex(*self._lidar.mount[:2]))
-            kept = max(blind, self._body_radius + _ALLOWANCE) + 2 * self.bound + _MOST_DRIFT
+            kept = max(blind, self._body_radius + self._allowance)
+            kept = kept + 2 * self.bound + self._most_drift
             self._evidence.flat[cells[np.abs(self._places(cells) - now.position) > kept]] = 0
 
     def _places(self, cells: Array) -> Array:
-        rows, columns = np.divmod(cells, _SIZE)
+        rows, columns = np.divmod(cells, self._size)
         return np.asarray((columns + 1j * rows + as_complex(self._corner)) * self.cell)
 
     def _scatter(self, now: Travel) -> Array:
@@ -211,26 +212,16 @@ class Memory:
         firsts = places + least * moves + _LAG[0] * velocities
         segments = (most - least) * moves + (_LAG[1] - _LAG[0]) * velocities
         lengths, radii = np.abs(segments), self.bound + scatter
-        is_plain = (lengths < _DISC_SPACING / 7) | (
-            np.abs(places - now.position) > 0.6 * self.reach
-        )
+        spacing = _DISC_SPACING * self.scale.unit
+        is_plain = (lengths < spacing / 7) | (np.abs(places - now.position) > 0.6 * self.reach)
         whole = Discs(firsts + segments / 2, radii + lengths / 2)[is_plain]
 
         split = np.flatnonzero(~is_plain)
-        gaps = np.ceil(lengths[split] / _DISC_SPACING).astype(int)
+        gaps = np.ceil(lengths[split] / spacing).astype(int)
         owner, shares = np.repeat(split, gaps + 1), np.repeat(1 / gaps, gaps + 1)
         rank = np.arange(len(owner)) - np.repeat((gaps + 1).cumsum() - gaps - 1, gaps + 1)
         centers = firsts[owner] + rank * shares * segments[owner]
         return whole | Discs(centers, np.hypot(radii[owner], shares * lengths[owner] / 2))
-
-    def _polar(self, sweep: Sweep, middle: complex) -> tuple[Array, Array]:
-        """Return each cell's range and bin of bearing, from where the lidar was when it looked there."""
-        origins = sweep.origins[sweep.beams_toward(_SECTOR_BEARINGS)[0]] - middle
-        offsets = (_OFFSETS * self.cell).astype(np.float32)
-        x = offsets - origins.real.astype(np.float32).take(_SECTOR)
-        y = offsets[:, None] - origins.imag.astype(np.float32).take(_SECTOR)
-        bins = np.arctan2(y, x) * np.float32(BINS / (2 * np.pi)) + np.float32(BINS / 2)
-        return np.sqrt(x * x + y * y), bins.astype(np.intp) & (BINS - 1)
 
     def _hidden(self, sweep: Sweep) -> Array:
         """Return the beams whose lack of a return may not mean open space, with their neighbours.
@@ -238,16 +229,17 @@ class Memory:
         Those pass something not known to be free in the blind zone or, in a narrow run, a surface.
         """
         silent = np.isnan(sweep.ranges)
-        is_narrow = run_lengths(silent) * sweep.spacing < WIDE_RUN
-        beams, steps = np.flatnonzero(silent), np.arange(self.cell, self.reach, 1.5 * self.cell)
-        evidence = self.evidence_at(
-            sweep.origins[beams, None] + np.exp(1j * sweep.bearings[beams, None]) * steps
-        )
-        is_close = steps <= sweep.blind[beams, None]
-        hidden = np.zeros(len(silent), dtype=bool)
-        hidden[beams] = np.where(
-            is_close, evidence < 1, is_narrow[beams, None] & (evidence < 0)
-        ).any(axis=1)
+        is_narrow = silent & (run_lengths(silent) * sweep.spacing < WIDE_RUN)
+        steps = np.arange(self.cell, self.reach, 1.5 * self.cell)
+
+        def evidence_along(beams: Array, ranges: Array) -> Array:
+            directions = np.exp(1j * sweep.bearings[beams, None])
+            return self.evidence_at(sweep.origins[beams, None] + directions * ranges)
+
+        hidden, close = np.zeros(len(silent), dtype=bool), steps[steps <= sweep.blind.max()]
+        is_blind = close <= sweep.blind[silent, None]
+        hidden[silent] = (is_blind & (evidence_along(silent, close) < 1)).any(axis=1)
+        hidden[is_narrow] |= (evidence_along(is_narrow, steps) < 0).any(axis=1)
         return np.asarray(np.convolve(hidden, np.ones(7))[3:-3] > 0)
 
     def _assumed_free(
@@ -258,8 +250,8 @@ class Memory:
         Left out of that are bearings outside the field of view, and those where a wall runs into it.
         Behind the robot's own posts it reaches far enough for the robot to turn on the spot.
         """
-        on_robot = to_frame(travel.pose, (_CELLS + as_complex(middle)) * self.cell)
-        allowance = _ALLOWANCE + self.bound
+        on_robot = to_frame(travel.pose, (self._patch.cells + as_complex(middle)) * self.cell)
+        allowance = self._allowance + self.bound
         close = np.abs(on_robot) < self._body_radius + 2 * allowance
         beams, covered = sweep.beams_toward((bins + 0.5) * 2 * np.pi / BINS - np.pi)
         passing = _CONFIRMING * abs(travel.velocity)  # what a moving robot cannot look at twice
@@ -273,15 +265,15 @@ class Memory:
 
     def _window(self, middle: Array) -> tuple[slice, slice]:
         """Return the cells that a scan updates, after moving the grid if they do not fit in it."""
-        first = middle - _RADIUS - self._corner
-        if first.min() < 1 or first.max() + 2 * _RADIUS + 2 > _SIZE or not self.scans:
-            shift = middle - _SIZE // 2 - self._corner
+        first, side = middle - self.scale.cells - self._corner, len(self._patch.cells)
+        if first.min() < 1 or first.max() + side + 1 > self._size or not self.scans:
+            shift = middle - self._size // 2 - self._corner
             self._evidence = _shifted(self._evidence, shift)
             self._seen = _shifted(self._seen, shift)
             self._support = _shifted(self._support, shift)
             self._corner, first = self._corner + shift, first - shift
         column, row = first
-        return slice(row, row + len(_OFFSETS)), slice(column, column + len(_OFFSETS))
+        return slice(row, row + side), slice(column, column + side)
 
     def _index(self, places: Array) -> tuple[Array, Array]:
         return (
@@ -315,9 +307,9 @@ def _touching(marked: Array) -> Array:
 
 def _shifted(grid: Array, shift: Array) -> Array:
     """Return a grid whose first cell is the old one's cell at (column, row), with zeros for new cells."""
-    moved = np.zeros_like(grid)
-    if np.abs(shift).max() < _SIZE:
-        source = [slice(max(by, 0), _SIZE + min(by, 0)) for by in shift[::-1]]
-        target = [slice(max(-by, 0), _SIZE + min(-by, 0)) for by in shift[::-1]]
+    moved, size = np.zeros_like(grid), len(grid)
+    if np.abs(shift).max() < size:
+        source = [slice(max(by, 0), size + min(by, 0)) for by in shift[::-1]]
+        target = [slice(max(-by, 0), size + min(-by, 0)) for by in shift[::-1]]
         moved[tuple(target)] = grid[tuple(source)]
     return moved

@@ -12,6 +12,7 @@ from parc_core.sensing.matching import Matcher
 from parc_core.sensing.memory import SCANS_TO_START, Edge, Memory
 from parc_core.sensing.odometry import Travel
 from parc_core.sensing.recording import SensorLog
+from parc_core.sensing.scale import Scale
 from parc_core.sensing.sweep import Scanner
 from parc_core.world import check
 from parc_core.world.outlines import depth_in
@@ -37,14 +38,14 @@ class Moment:
     objection: str | None  # why the path ahead is not clear, if it is not
 
 
-def replay(log: SensorLog, robot: Robot, lidar: Lidar) -> list[Moment]:
+def replay(log: SensorLog, robot: Robot, lidar: Lidar, scale: Scale) -> list[Moment]:
     """Return a moment for each PERIOD of a recording."""
     track = [(scan.stamp, poses.travel_at(scan.stamp)) for scan, poses in log.play(robot.drift)]
     stamps = np.array([stamp for stamp, _ in track])
     path = np.array([travel.pose for _, travel in track])
     scanner, memory, matcher = (
         Scanner(lidar, robot.footprint),
-        Memory(robot, lidar),
+        Memory(robot, lidar, scale),
         Matcher(robot.drift),
     )
     moments: list[Moment] = []
@@ -61,7 +62,7 @@ def replay(log: SensorLog, robot: Robot, lidar: Lidar) -> list[Moment]:
         ):
             continue
         ahead = path[index : np.searchsorted(stamps, scan.stamp + AHEAD)]
-        objection = _objection(robot, edge, travel, np.vstack([travel.pose, ahead]))
+        objection = _objection(robot, edge, travel, np.vstack([travel.pose, ahead]), scale.unit)
         seen = (edge.discs.centers[::5], edge.surfaces, sweep.points[np.isfinite(sweep.ranges)])
         rim, surfaces, returns = (from_frame(matcher.frame, places) for places in seen)
         moments.append(
@@ -70,7 +71,7 @@ def replay(log: SensorLog, robot: Robot, lidar: Lidar) -> list[Moment]:
     return moments
 
 
-def _objection(robot: Robot, edge: Edge, travel: Travel, path: Array) -> str | None:
+def _objection(robot: Robot, edge: Edge, travel: Travel, path: Array, unit: float) -> str | None:
     """Say what a path meets, by the exact check, with the sensing bound and the drift but no more."""
     discs, body = edge.discs, robot.footprint
     if check.disc_clearance(path, body, None, discs.centers, discs.radii) > 0:
@@ -79,7 +80,7 @@ def _objection(robot: Robot, edge: Edge, travel: Travel, path: Array) -> str | N
         depth_in(body, as_pairs(to_frame(pose, discs.centers))) + discs.radii for pose in path
     ]
     place = discs.centers[np.max(overlaps, axis=0).argmax()]
-    is_surface = np.abs(edge.surfaces - place).min(initial=np.inf) < 0.02
+    is_surface = np.abs(edge.surfaces - place).min(initial=np.inf) < 0.02 * unit
     offset = to_frame(travel.pose, place)
     return (
         f"{'a surface' if is_surface else 'unseen space'} {abs(offset):.2f} m away at "

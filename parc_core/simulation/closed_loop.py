@@ -9,7 +9,6 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.navigation.driver import Driver, Tracker
-from parc_core.navigation.follower import turtlebot
 from parc_core.navigation.report import Report, aborted
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.drifting import plan_with_drift
@@ -17,6 +16,7 @@ from parc_core.planning.refusals import refuse_start
 from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.simulation.passer_by import PasserBy
 from parc_core.simulation.robot import SimulatedRobot
+from parc_core.world.robot import wheeled
 from parc_core.world.scenario import Scenario
 
 LATENCY = 0.05
@@ -87,7 +87,7 @@ def navigate(
                 watch(robot, driver)
         return velocity
 
-    period = turtlebot(scenario.robot).controller.period
+    period = wheeled(scenario.robot).controller.period
     while driver.is_active:
         log.drive(period, driver, command)
         if robot.time - _START > limit:
@@ -99,7 +99,7 @@ def navigate(
 
 def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Journey:
     """Drive one plan that allows for drift, as a robot without a lidar does."""
-    log, model = _Log(robot), turtlebot(scenario.robot)
+    log, model = _Log(robot), wheeled(scenario.robot)
     if not known:
         sentence = "The robot has no lidar, and was not told the obstacles; add --known."
         return log.journey(Report("no_obstacle_data", sentence))

@@ -13,6 +13,7 @@ from parc_core.world.senses import Lidar
 from parc_core.world.surfaces import Surfaces
 
 _EDGE = 0.1  # m between neighbouring ranges that make a depth edge
+_ROUNDING = 1e-6  # m
 _SHADOW = np.radians(5)
 _NO_RETURN = {"nan": np.nan, "zero": 0.0, "inf": np.inf}
 
@@ -31,13 +32,24 @@ def cast(surfaces: Surfaces, origins: Array, bearings: Array) -> Array:
         )
     hit = (distances > 0) & (shares >= 0) & (shares <= 1)
     nearest = distances.min(axis=1, initial=np.inf, where=hit)
+    np.minimum.at(nearest, *_entries(surfaces, origins, cos[:, 0], sin[:, 0]))
+    return np.asarray(nearest)
 
-    to_x, to_y = surfaces.centers.real - x, surfaces.centers.imag - y
-    along, depth = to_x * cos + to_y * sin, surfaces.radii**2 - (to_x * sin - to_y * cos) ** 2
+
+def _entries(surfaces: Surfaces, origins: Array, cos: Array, sin: Array) -> tuple[Array, Array]:
+    """Return the ray and the distance of each entry into a circle."""
+    centers = surfaces.centers
+    lines = np.column_stack([sin, -cos, origins.imag * cos - origins.real * sin])
+    misses = lines @ np.array([centers.real, centers.imag, np.ones(len(centers))])
+    is_met = np.abs(misses, out=misses) < surfaces.radii + _ROUNDING
+    rays, circles = np.divmod(np.flatnonzero(is_met), max(len(centers), 1))
+
+    offsets, cos, sin = centers[circles] - origins[rays], cos[rays], sin[rays]
+    along = offsets.real * cos + offsets.imag * sin
+    depth = surfaces.radii[circles] ** 2 - (offsets.real * sin - offsets.imag * cos) ** 2
     entries = along - np.sqrt(np.maximum(depth, 0.0))
-    return np.minimum(
-        nearest, entries.min(axis=1, initial=np.inf, where=(depth > 0) & (entries > 0))
-    )
+    enters = (depth > 0) & (entries > 0)
+    return rays[enters], entries[enters]
 
 
 class SimulatedLidar:

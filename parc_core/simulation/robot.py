@@ -1,4 +1,4 @@
-"""A simulated TurtleBot3 among walls, with a lidar and drifting odometry."""
+"""A simulated robot among walls, with a lidar and drifting odometry."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
-from parc_core.navigation.follower import turtlebot
 from parc_core.poses import as_complex
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
-from parc_core.sensing.encoders import PERIOD_TICKS, Encoders
+from parc_core.sensing.encoders import Encoders
 from parc_core.sensing.sweep import Scan
 from parc_core.simulation.lidar import SimulatedLidar
 from parc_core.simulation.passer_by import PasserBy
+from parc_core.world.robot import wheeled
 from parc_core.world.scenario import Scenario
 from parc_core.world.senses import LIDARS
 from parc_core.world.surfaces import Surfaces
@@ -34,7 +34,7 @@ class Senses:
 def with_sensors(scenario: Scenario, name: str | None) -> Scenario:
     """Give the robot another kind of lidar, where its own is mounted, or with `none` take it away."""
     robot = scenario.robot
-    turtlebot(robot)
+    wheeled(robot)
     if name is None:
         return scenario
     lidar = LIDARS.get(name)
@@ -58,9 +58,10 @@ class SimulatedRobot:
     ) -> None:
         robot, start = scenario.robot, np.array([scenario.start])
         self._scenario, self.people, self._began = scenario, people, time
-        self.fleet = Fleet(turtlebot(robot).drive, start, rng)
-        self._encoders = Encoders(robot.drift, start, rng)
-        self._phase = int(rng.integers(PERIOD_TICKS))
+        drive = wheeled(robot).drive
+        self.fleet = Fleet(drive, start, rng)
+        self._encoders = Encoders(robot.drift, start, drive.report_ticks, rng)
+        self._phase = int(rng.integers(drive.report_ticks))
         self._lidar = SimulatedLidar(robot.lidar, rng) if robot.lidar else None
         self.period = self._lidar.period if self._lidar else np.inf
         """Seconds between scans."""
@@ -92,7 +93,7 @@ class SimulatedRobot:
         self._recent.append(self.pose)
         for person in self.people:
             person.walk(TICK, as_complex(self.pose))
-        if fleet.ticks % PERIOD_TICKS == self._phase:
+        if fleet.ticks % self._encoders.period == self._phase:
             (pose,), (velocity,) = self._encoders.read(fleet.poses[:, 2])
             pose[2] = wrap_angle(pose[2])
             self.odometry, odometry = pose, (pose, float(velocity[0]), float(velocity[1]))

@@ -12,6 +12,7 @@ from parc_core.exceptions import InputError
 from parc_core.reach import Tube
 from parc_core.reach.outline import Outline
 from parc_core.robots import RobotModel
+from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.tracking import ErrorTable
 from parc_core.tracking.cases import MAIN
 from parc_core.world.senses import Drift, Lidar
@@ -25,7 +26,7 @@ class Robot:
     `footprint` is the body about the robot's position. It turns with the robot if that has a heading,
     and is then replaced by its convex hull. `margin` (metres) and `yaw_margin` (radians)
     are added to the error for what the measurement did not see. `lidar` and `drift` are the senses
-    of a TurtleBot3 in the closed loop; `plan` ignores them. A `forward_only` robot is given no
+    of a differential drive in the closed loop; `plan` ignores them. A `forward_only` robot is given no
     move that reverses. Raises InputError if the table was measured with another model, controller or gains.
     """
 
@@ -112,3 +113,13 @@ class Robot:
                 "a footprint is given about the robot's position, so it must contain [0, 0]"
             )
         return hull
+
+
+def wheeled(robot: Robot) -> WheeledModel:
+    """Return a robot's model, or raise InputError if the nodes cannot drive it."""
+    if not isinstance(robot.model, WheeledModel):
+        raise InputError(
+            "the ROS nodes and the closed loop drive a TurtleBot3 or another differential drive, "
+            f"not a {type(robot.model).__name__}"
+        )
+    return robot.model

@@ -8,10 +8,10 @@ from dataclasses import replace
 from parc_core import ParcError, Plan, Robot, Scan, Scenario, Status
 from parc_core.arrays import Array
 from parc_core.navigation.clocks import Instant, Patience
-from parc_core.navigation.follower import turtlebot
 from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.report import Report, aborted
 from parc_core.navigation.trajectory import Trajectory
+from parc_core.world.robot import wheeled
 from parc_core.world.shapes import Shape
 from parc_ros.common.parameters import ServerParameters
 from parc_ros.logic import lidar
@@ -44,7 +44,7 @@ class Dispatcher:
         self._robot, self._max_legs = robot, settings.max_legs or None
         self._tf, self._report = lookup, report
         self._patience = Patience(settings.input_timeout)
-        self.odometry = OdometryLog(turtlebot(robot).drive, settings.odom_timeout)
+        self.odometry = OdometryLog(wheeled(robot).drive, settings.odom_timeout)
         self.world = World(self._lookup, settings.fixed_frames.replace(",", " ").split())
         self._request: Request | None = None
         self._repeats = Repeats()

@@ -18,8 +18,7 @@ from parc_core.navigation.report import Report
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.legs import joined, moves_to, stops_toward, turned_to
 from parc_core.robots import Paths
-from parc_core.robots.turtlebot3 import TurtleBot3
-from parc_core.robots.turtlebot3.model import COAST_TIME
+from parc_core.robots.turtlebot3.wheeled import COAST_TIME, WheeledModel
 from parc_core.tracking.cases import MAIN, Case, cases
 from parc_core.tracking.ground import aligned, clock_offset, deviation
 from parc_core.tracking.recorded import Recording
@@ -42,7 +41,7 @@ class Job:
     plans: Paths  # one plan, from the origin
 
 
-def jobs(model: TurtleBot3, rollouts: int, leg_rollouts: int, seed: int) -> list[Job]:
+def jobs(model: WheeledModel, rollouts: int, leg_rollouts: int, seed: int) -> list[Job]:
     """Return the corners of the parameter box, then random single plans, then random legs.
 
     A job depends on its label and the seed alone, so a collection can be resumed or extended. The
@@ -83,7 +82,7 @@ class Survey:
 
     def __init__(
         self,
-        model: TurtleBot3,
+        model: WheeledModel,
         todo: list[Job],
         folder: RolloutFolder,
         settings: dict[str, object],

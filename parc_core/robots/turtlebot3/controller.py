@@ -31,6 +31,10 @@ class Gains:
         if min(self.preview, self.along, self.along_rate, self.cross, self.heading) < 0:
             raise InputError("the controller's gains and preview cannot be negative")
 
+    def steering(self, speed: Array) -> Array:
+        """Return the share of the cross-track gain that applies at each speed, with its sign."""
+        return np.asarray(np.clip(speed / _STEERING_SPEED, -1.0, 1.0))
+
 
 class Controller:
     """Follows a batch of plans of (x, y, yaw). Call `command` once a period."""
@@ -65,7 +69,7 @@ class Controller:
         along, cross, heading = self.error(time, odometry).T
         speed_now, _ = self._planned_velocity(time - gains.period)
         speed, turn = self._planned_velocity(time + gains.preview)
-        steering = np.clip(speed_now / _STEERING_SPEED, -1.0, 1.0)
+        steering = gains.steering(speed_now)
         wanted = np.column_stack(
             [
                 speed + gains.along * along + gains.along_rate * (speed_now - odometry.speed),

@@ -16,6 +16,7 @@ TICK = 0.01
 COMMAND_STEPS_PER_UNIT = 100
 """The driver cuts speed and turn rate to hundredths, toward zero."""
 
+_CRUISE_SHARES = (0.82, 0.39)  # of the top speed and turn rate. The rest is left to the controller.
 _RANGES = (
     "acceleration",
     "motor_lag",
@@ -56,6 +57,25 @@ class Drive:
                 raise InputError(f"{name} must be [low, high] with 0 <= low <= high")
         if max(self.command_delay[1], self.odometry_delay[1], self.odometry_period[1]) > 1:
             raise InputError("delays and the odometry period may be at most 1 s")
+
+    @property
+    def cruise(self) -> Array:
+        """The highest speed and turn rate that the closed loop asks for."""
+        return np.multiply(_CRUISE_SHARES, [self.max_speed, self.max_turn_rate])
+
+    @property
+    def least_acceleration(self) -> Array:
+        """What the weakest robot reaches, in speed and in turn rate."""
+        return self.acceleration[0] * np.array([1, 2 / self.track])
+
+    @property
+    def report_ticks(self) -> int:
+        """The ticks between readings of the drifting odometry. The driver publishes at 20 Hz."""
+        return 5
+
+    def limited(self, change: Array, most: Array) -> Array:
+        """Limit changes (N, 2) in the wheels' speeds, given the most (N, 1) that each robot allows."""
+        return np.asarray(np.clip(change, -most, most))
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +127,7 @@ class Fleet:
             (self.ticks - self._command_delay) % len(self._commands), self._robots
         ]
         change = self._response * (self._gain * target - self._wheels)
-        self._wheels = self._wheels + np.clip(change, -self._most_change, self._most_change)
+        self._wheels = self._wheels + self._drive.limited(change, self._most_change)
         self.velocities = self._wheels @ self._from_wheels
         distance, turn = TICK * self.velocities.T
         heading = self.poses[:, 2] + turn / 2
