@@ -131,9 +131,9 @@ def test_recorded_legs_widen_every_leg_to_hold_them(rng):
     assert (table.bounds["main"] == robot.errors.bounds["main"]).all()
 
 
-def survey(folder, rollouts, legs, seed=0, patch=PATCH, stop_after=np.inf):
+def survey(folder, rollouts, legs, seed=0, patch=PATCH, stop_after=np.inf, scene="gap"):
     """Run the collector's decisions against the tracker's and the tracking model."""
-    rig = Rig(load_scenario("gap"))
+    rig = Rig(load_scenario(scene))
     model = rig.scene.robot.model
 
     def send(trajectory):
@@ -155,6 +155,13 @@ def survey(folder, rollouts, legs, seed=0, patch=PATCH, stop_after=np.inf):
     while not collector.outcome and rig.states.count("collecting") < stop_after:
         rig.run(0.5)
     return rig
+
+
+def test_the_collector_drives_a_jackal_and_says_how_much_floor_it_needs(tmp_path):
+    with pytest.raises(InputError, match=r"too small for .*; give it [3-5]\.\d m"):
+        survey(tmp_path, 4, 0, scene="jackal")
+    rig = survey(tmp_path, 1, 3, patch=np.array([[-5, -5], [5, 5]]), scene="jackal")
+    assert (rig.states.count("collecting"), rig.states[-1]) == (4, "collected")
 
 
 def test_the_collector_keeps_to_its_patch_and_resumes(tmp_path, gap):

@@ -45,7 +45,8 @@ def test_each_scene_simulates_and_draws(name, tmp_path, capsys):
 
 @pytest.mark.parametrize(
     "name",
-    [name for name in OTHERS if "funnel_" not in name] + ["turtlebot3_burger", "turtlebot3_waffle"],
+    [name for name in OTHERS if "funnel_" not in name]
+    + ["turtlebot3_burger", "turtlebot3_waffle", "jackal"],
 )
 def test_the_shipped_bound_holds_for_todays_code(name):
     robot = load_robot(name)

@@ -215,15 +215,24 @@ def _read_settings(field: Field | None, kind: Any, parent: Field, default: Any =
             return _read_flag(field)
         return {int: field.integer, str: field.text}.get(kind, field.number)()
     types = typing.get_type_hints(kind)
-    known = {each.name.lower(): each for each in dataclasses.fields(kind)}
+    known = {each.name.lower(): each for each in dataclasses.fields(kind) if each.init}
     values = {}
     for key, entry in (field.mapping(optional=known) if field else {}).items():
         name, factory = known[key].name, known[key].default_factory
         values[name] = _read_settings(
             entry, types[name], entry, factory() if callable(factory) else None
         )
+    missing = [
+        each.name for each in known.values() if _is_required(each) and each.name not in values
+    ]
     with (field or parent).blamed():
+        if missing and not default:
+            raise InputError(f"it needs {', '.join(missing)}" + ("" if field else " in settings"))
         try:
             return dataclasses.replace(default, **values) if default else kind(**values)
         except TypeError as error:
             raise InputError(str(error)) from None
+
+
+def _is_required(setting: dataclasses.Field[Any]) -> bool:
+    return setting.default is dataclasses.MISSING and setting.default_factory is dataclasses.MISSING

@@ -81,7 +81,7 @@ class Scenery:
             return np.zeros(0, dtype=complex)
         points = known.sketch.points(center, reach, spacing)
         trail = np.array(self._trail, dtype=complex)
-        for places, radius in ((known.chart.places, _REPLACING), (trail, 0.9 * known.memory.reach)):
+        for places, radius in ((known.chart.places, _REPLACING), (trail, known.chart.close_range)):
             tree = cKDTree(as_pairs(places), balanced_tree=False)
             points = points[np.isinf(tree.query(as_pairs(points), distance_upper_bound=radius)[0])]
         return points

@@ -32,7 +32,9 @@ _DELAY_SHARES, _MOTOR_SHARES = (0.3, 0.8), (0.2, 0.5)  # of the lag
 _CRUISE_SHARE = 0.82  # of the top velocity. The rest is left to the controller.
 _FASTEST_TURN = 1.6  # rad/s. Faster turns would smear a lidar's sweep.
 _LONGEST_STOP = 1.2  # s at the stated acceleration, from the cruising velocity
-_BANDWIDTH = 0.6  # rad of phase that the loop's delay may cost
+_DELAY_PHASE = 0.6  # rad that the loop's delay may cost
+_MOST_BANDWIDTH = 7.0  # rad/s
+_LARGE_ERROR = np.array([0.04, 0.25])  # m and rad. Correcting them must not saturate the drive.
 _STIFFNESS = 0.45  # of the squared bandwidth, which gives the steering a damping ratio of 0.75
 _KNEE_SHARE = (
     0.6  # of the cruising speed. With less, an error left from speed jerks a slowing robot.
@@ -85,12 +87,15 @@ class DifferentialDrive(WheeledModel):
 
     @cached_property
     def controller(self) -> Gains:
-        """Gains as high as the delay round the loop allows."""
+        """Gains as high as the delay round the loop and the accelerations allow."""
         delay = self.lag + (Gains.period + 1 / self.odometry_rate) / 2
-        bandwidth, knee = _BANDWIDTH / delay, _KNEE_SHARE * float(self.drive.cruise[0])
+        unsaturated = float(np.sqrt(self.drive.least_acceleration / _LARGE_ERROR).min())
+        bandwidth = min(_DELAY_PHASE / delay, unsaturated, _MOST_BANDWIDTH)
+        knee = _KNEE_SHARE * float(self.drive.cruise[0])
         return _ScheduledGains(
             preview=min(0.9 * self.lag, _MOST_PREVIEW),
             along=bandwidth,
+            along_rate=0.0,  # At speed, the jitter of a measured speed would double the error.
             cross=_STIFFNESS * bandwidth**2 / knee,
             heading=bandwidth,
             knee=knee,

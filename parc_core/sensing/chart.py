@@ -40,6 +40,8 @@ class Chart:
     def __init__(self, scale: Scale) -> None:
         self._range = max(_RANGE, _REACHES * scale.reach)
         self._spacing = _CLOSE_SPACING * scale.unit
+        self.close_range = scale.body_radius
+        """The metres from the lidar within which the memory last stood in for the returns."""
         self._points = np.zeros(0, dtype=_POINT)
 
     @property
@@ -57,7 +59,8 @@ class Chart:
 
         `frame` is the pose of the steady frame in the chart's.
         """
-        points, inner = self._points, 0.9 * memory.reach
+        points = self._points
+        inner = self.close_range = memory.filled_range(sweep)
         steady = to_frame(frame, points["place"])
         ranges = np.abs(steady - sweep.center)
         beams, covered = sweep.beams_toward(np.angle(steady - sweep.center))

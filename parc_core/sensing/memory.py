@@ -171,6 +171,10 @@ class Memory:
         is_real = (evidence < 0) & (self._support.take(nearby, mode="clip") > ghosts.VEILED)
         return Edge(discs, places[is_real.any(axis=0)])
 
+    def filled_range(self, sweep: Sweep) -> float:
+        """Return the range within which a sweep fills the memory. A coarse lidar's beams part sooner."""
+        return min(0.9 * self.reach, 0.8 * self._lidar.thinnest / sweep.spacing)
+
     def evidence_at(self, places: Array) -> Array:
         """Return 1 where places (complex) are free, -1 where they are occupied, and otherwise 0."""
         columns, rows = self._index(places)

@@ -17,6 +17,7 @@ from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.report import Report
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.legs import joined, moves_to, stops_toward, turned_to
+from parc_core.poses import as_complex, lengths_along
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3.wheeled import COAST_TIME, WheeledModel
 from parc_core.tracking.cases import MAIN, Case, cases
@@ -201,8 +202,13 @@ class Survey:
             if (lower <= upper).all():
                 options.append(np.append(np.clip(position, lower, upper), heading))
         if not options:
+            longest = max(
+                lengths_along(as_complex(each.plans.states[0]))[-1] for each in self._todo
+            )
+            side = np.ceil(10 * (longest + 2 * (_SLACK + LEASH[0]))) / 10
             raise InputError(
-                "parameter patch: it is too small for the longest plans; 1.5 m square is enough for a Burger"
+                "parameter patch: it is too small for the longest plans; "
+                f"give it {side:.1f} m each way, and the robot's own diameter more"
             )
         return min(options, key=lambda pose: float(np.linalg.norm(pose[:2] - position)))
 

@@ -1,0 +1,182 @@
+"""Robots that are described by a datasheet: their files, their bounds and their runs."""
+
+from dataclasses import replace
+
+import numpy as np
+import oracle
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from rig import Rig
+
+from parc_core import (
+    Box,
+    Circle,
+    InputError,
+    Lidar,
+    Robot,
+    load_robot,
+    load_scenario,
+    plan,
+    simulate,
+)
+from parc_core.io.robot_file import read_robot_file
+from parc_core.navigation.surroundings import Surroundings
+from parc_core.planning import pieces
+from parc_core.planning.piece_bound import calibrate_pieces, random_runs
+from parc_core.robots.differential_drive import DifferentialDrive
+from parc_core.robots.turtlebot3.drive import TICK, Fleet
+from parc_core.simulation.closed_loop import navigate
+from parc_core.simulation.robot import SimulatedRobot
+from parc_core.tracking import collect_errors
+
+HALL = load_scenario("jackal")
+JACKAL = HALL.robot
+ROVER = DifferentialDrive(1.0, 2.0, 1.0, 2.0, 0.35)
+SHEET = (
+    "max_speed: 1, max_turn_rate: 2, acceleration: 1, turn_acceleration: 2, wheel_separation: 0.35"
+)
+
+datasheets = st.builds(
+    DifferentialDrive,
+    max_speed=st.floats(0.1, 3),
+    max_turn_rate=st.floats(0.3, 6),
+    acceleration=st.floats(0.2, 10),
+    turn_acceleration=st.floats(0.5, 30),
+    wheel_separation=st.floats(0.15, 0.7),
+    lag=st.floats(0.02, 0.3),
+    odometry_rate=st.floats(10, 100),
+)
+
+
+def quick_table(model):
+    return collect_errors(model, rollouts=60, eps=0.1, confidence=0.9, chains=False)
+
+
+def read(tmp_path, sheet):
+    path = tmp_path / "rover.yaml"
+    path.write_text(
+        f"model: differential_drive\nfootprint: {{radius: 0.3}}\nsettings: {{{sheet}}}\n"
+    )
+    return read_robot_file(path)
+
+
+def watched(scene, seconds=0.5):
+    """Return what a robot that stands at a scene's start comes to know."""
+    robot = SimulatedRobot(scene, np.random.default_rng(0), time=1.0)
+    known, edge = Surroundings(scene.robot, scene.robot.lidar), None
+    known.poses.add(0.8, robot.pose, 0.0, 0.0, parked=True)
+    for _ in range(round(seconds / TICK)):
+        senses = robot.tick()
+        known.poses.add(robot.time, robot.pose, 0.0, 0.0, parked=True)
+        if senses.scan:
+            known.add_scan(senses.scan)
+            edge = known.update(robot.time)
+    return known, edge
+
+
+def test_a_datasheet_is_all_that_a_file_needs(tmp_path):
+    assert read(tmp_path, SHEET).model == ROVER
+
+
+@pytest.mark.parametrize(
+    ("sheet", "words"),
+    [
+        ("max_speed: 1", "needs max_turn_rate, acceleration, turn_acceleration, wheel_separation"),
+        (SHEET.replace("0.35", "350"), "wheel_separation must be from 0.05 to 2 m, not 350"),
+        (f"{SHEET}, lag: 100", "lag must be from 0.02 to 0.3 s"),
+        (f"{SHEET}, controller: {{cross: 3}}", "controller"),
+    ],
+)
+def test_a_bad_datasheet_is_refused_by_name(tmp_path, sheet, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, sheet)
+
+
+def test_a_turn_rate_that_outruns_the_wheels_is_refused():
+    with pytest.raises(InputError, match=r"the wheels at 3\.5 m/s"):
+        quick_table(replace(ROVER, max_turn_rate=20))
+
+
+def test_the_simulated_drive_keeps_to_both_accelerations(rng):
+    fleet = Fleet(ROVER.drive, np.zeros((200, 3)), rng)
+    fleet.command(np.tile([1.0, 2.0], (200, 1)))
+    rates = []
+    for _ in range(40):
+        before = fleet.velocities
+        fleet.step()
+        rates.append((fleet.velocities - before) / TICK)
+    shares = np.max(rates, axis=0) / [ROVER.acceleration, ROVER.turn_acceleration]
+    assert 1 <= shares.min() < 1.05
+    assert 1.45 < shares.max() <= 1.5
+
+
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(datasheets, st.integers(0, 1000))
+def test_no_piece_asks_more_than_the_datasheet_gives(model, seed):
+    family, rng = pieces.Pieces(model.drive), np.random.default_rng(seed)
+    velocity = np.clip(rng.uniform(-1.5, 1.5, 2), -1, 1) * family.top
+    targets = np.vstack([[0, 0], rng.uniform(-1, 1, (200, 2)) * family.top])
+    profiles = family.velocities(velocity, targets[family.allows(velocity, targets)])
+    rates = np.abs(np.diff(profiles, axis=1)) / pieces.STEP
+    assert (rates < [model.acceleration, model.turn_acceleration]).all()
+    assert (np.abs(profiles) < [model.max_speed, model.max_turn_rate]).all()
+    assert not profiles[:, -1].any()
+
+
+@settings(max_examples=8, derandomize=True, deadline=None)
+@given(datasheets)
+def test_untuned_gains_hold_any_robot_within_centimetres(model):
+    if not model.conflict(chains=False):
+        assert quick_table(model).bounds["main"][:, 0].max() < 0.08
+
+
+def test_fresh_runs_at_speed_stay_in_the_pieces_bound(rng):
+    bound = calibrate_pieces(JACKAL.model, JACKAL.drift)
+    errors, paces = random_runs(JACKAL.model, JACKAL.drift, 300, rng)
+    assert (errors > bound.at(paces)).any(axis=(1, 2)).sum() <= 8
+    assert bound.at(np.zeros(2))[1] < 0.015 < bound.at(np.array([1.6, 0]))[1] < 0.07
+
+
+def test_a_turtlebot_keeps_its_own_scale():
+    scales = [pieces.scale_of(load_robot(f"turtlebot3_{name}")) for name in ("burger", "waffle")]
+    assert [(scale.unit, scale.cells) for scale in scales] == [(1, 100), (1, 100)]
+
+
+@pytest.mark.parametrize("offset", [0.0, 0.004, 0.008, 0.012])
+def test_a_leg_thinner_than_a_cell_is_kept_clear_of(offset):
+    leg = Circle([1.0 + offset, offset], 0.005)
+    robot = replace(JACKAL, lidar=replace(JACKAL.lidar, thinnest=0.01))
+    known, edge = watched(replace(HALL, robot=robot, start=[0, 0, 0], obstacles=[leg]), 0.2)
+    assert known.scale.cell > 2 * leg.radius
+    assert known.memory.evidence_at(np.array([complex(*leg.center)]))[0] == -1
+    assert np.abs(edge.surfaces - complex(*leg.center)).min() < 0.06
+
+
+def test_a_wall_past_a_coarse_lidars_sight_stays_on_the_chart():
+    rover = Robot(ROVER, Circle([0, 0], 0.25), quick_table(ROVER), lidar=Lidar(mount=(0, 0, 0)))
+    wall = Box([1.3, -1], [1.4, 1])
+    known, _ = watched(replace(HALL, robot=rover, start=[0, 0, 0], obstacles=[wall]))
+    assert known.scale.reach > 1.8
+    assert (np.abs(known.chart.places - 1.3) < 0.3).sum() >= 10
+
+
+def test_the_jackal_crosses_the_hall_at_speed_and_slows_for_the_door():
+    journey = navigate(HALL, np.random.default_rng(0))
+    assert journey.outcome.state == "reached"
+    assert oracle.arrives_untouched(HALL, journey.states)
+    speeds = np.hypot(*np.diff(journey.states[:, :2], axis=0).T) / TICK
+    assert speeds.max() > 1.2 > speeds[np.abs(journey.states[1:, 0]) < 0.1].max()
+
+
+def test_the_nodes_drive_the_jackal():
+    scene = replace(HALL, start=[-1.2, 0.2, 0], goal=Circle([1.0, 0.3], 0.3))
+    rig = Rig(replace(scene, obstacles=[]), truth=scene).run(0.6).go(6)
+    assert rig.states[-1] == "reached"
+    assert oracle.arrives_untouched(scene, rig.driven)
+
+
+def test_the_jackal_chains_legs_among_known_obstacles():
+    answer = plan(HALL)
+    assert len(answer.legs) > 1
+    assert oracle.arrives_untouched(HALL, simulate(HALL, answer).states)
