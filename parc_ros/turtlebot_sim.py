@@ -1,4 +1,4 @@
-"""The simulated robot as a node: a TurtleBot3 for where there is no Gazebo."""
+"""The simulated robot as a node: a TurtleBot3 or another differential drive, for where there is no Gazebo."""
 
 from __future__ import annotations
 

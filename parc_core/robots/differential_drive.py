@@ -39,6 +39,7 @@ _STIFFNESS = 0.45  # of the squared bandwidth, which gives the steering a dampin
 _KNEE_SHARE = (
     0.6  # of the cruising speed. With less, an error left from speed jerks a slowing robot.
 )
+_LEAST_KNEE = 0.25  # m/s
 _MOST_PREVIEW = 0.2  # s. With more, a leg would begin before its pause is over.
 _STEP_ERROR = np.array([0.012, 0.05])  # m and rad that a jump in a plan's velocity may cost
 
@@ -91,7 +92,7 @@ class DifferentialDrive(WheeledModel):
         delay = self.lag + (Gains.period + 1 / self.odometry_rate) / 2
         unsaturated = float(np.sqrt(self.drive.least_acceleration / _LARGE_ERROR).min())
         bandwidth = min(_DELAY_PHASE / delay, unsaturated, _MOST_BANDWIDTH)
-        knee = _KNEE_SHARE * float(self.drive.cruise[0])
+        knee = max(_KNEE_SHARE * float(self.drive.cruise[0]), _LEAST_KNEE)
         return _ScheduledGains(
             preview=min(0.9 * self.lag, _MOST_PREVIEW),
             along=bandwidth,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from rig import Rig
 
@@ -124,8 +124,9 @@ def test_no_piece_asks_more_than_the_datasheet_gives(model, seed):
     assert not profiles[:, -1].any()
 
 
-@settings(max_examples=8, derandomize=True, deadline=None)
+@settings(max_examples=6, derandomize=True, deadline=None)
 @given(datasheets)
+@example(DifferentialDrive(0.25, 1, 1, 1, 0.5, lag=0.03))  # Quick gains would saturate this drive.
 def test_untuned_gains_hold_any_robot_within_centimetres(model):
     if not model.conflict(chains=False):
         assert quick_table(model).bounds["main"][:, 0].max() < 0.08
