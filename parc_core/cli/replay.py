@@ -13,7 +13,7 @@ from parc_core.exceptions import InputError
 from parc_core.io.robot_file import load_robot
 from parc_core.io.sensor_bag import read_sensor_bag
 from parc_core.planning.pieces import scale_of
-from parc_core.robots.differential_drive import DifferentialDrive
+from parc_core.robots.differential_drive import LEAST_LAG, DifferentialDrive
 from parc_core.sensing import identify
 from parc_core.sensing.recording import SensorLog
 from parc_core.sensing.replay import AHEAD, Moment, replay
@@ -128,7 +128,7 @@ def _lag(log: SensorLog, robot: Robot) -> list[str]:
     if lag is None:
         return ["# The command lag is not measured: record cmd_vel too, with starts and stops."]
     if isinstance(robot.model, DifferentialDrive):
-        own = max(0.0, lag - robot.drift.wheel_delay)
+        own = max(LEAST_LAG, lag - robot.drift.wheel_delay)
         return [f"# A command shows in the odometry after {lag:.2f} s: settings.lag is {own:.2f}."]
     delay = max(0.0, lag - robot.drift.wheel_delay - float(np.mean(drive.motor_lag)))
     low, high = drive.command_delay

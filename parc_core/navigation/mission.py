@@ -26,6 +26,7 @@ _ROUTE_SPARE = 0.001  # m that a route keeps beyond the bounds, for the drift in
 _PAUSE = 1.0  # s for which the robot stands before it tries a manoeuvre
 # It is stuck, too, if it keeps within these metres and radians this long.
 _DITHER = (0.03, 0.6, 3.0)
+_LEAST_SIGHT = 0.1  # m beyond the body, without which it cannot set off
 _SAME_SPOT = 0.3  # m
 _ATTEMPTS = 2  # manoeuvres in one spot, before the route there is shut
 _REACHED = (0.003, 0.01)  # m and rad within which a manoeuvre's state counts as reached
@@ -240,5 +241,16 @@ class Mission:
         is_hemmed_in = self._blocked is None and now - self._drove > self._patience
         if waited < _PROGRESS_PATIENCE * self._patience and not is_hemmed_in:
             return True
-        self.status = aborted(f"The robot has got no farther for {waited:.0f} s. {self._hindrance}")
+        cause = self._short_sight() or self._hindrance
+        self.status = aborted(f"The robot has got no farther for {waited:.0f} s. {cause}")
         return False
+
+    def _short_sight(self) -> str | None:
+        """Say so if the lidar cannot show free space far enough past the body."""
+        sight, lidar = self._known.chart.close_range, self._robot.lidar
+        if lidar is None or sight > self._known.scale.body_radius + _LEAST_SIGHT:
+            return None
+        return (
+            f"Its lidar can rule out an obstacle {length(lidar.thinnest)} wide only within about "
+            f"{length(sight)}, too near for this body; raise lidar.thinnest, or use a finer lidar."
+        )

@@ -12,10 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.poses import as_complex
 from parc_core.reach import Flow
 from parc_core.robots.turtlebot3.drive import Drive
 from parc_core.sensing.scale import Scale
 from parc_core.world.geometry import circumradius
+from parc_core.world.outlines import outline
 from parc_core.world.robot import Robot, wheeled
 
 STEP = 0.1
@@ -103,7 +105,9 @@ class Pieces:
 
 def scale_of(robot: Robot) -> Scale:
     """Return the scale at which the closed loop can hold a robot's pieces."""
-    return Scale(circumradius(robot.footprint), Pieces(wheeled(robot).drive).sight)
+    mount = complex(*robot.lidar.mount[:2]) if robot.lidar else 0j
+    from_lidar = float(np.abs(as_complex(outline(robot.footprint)) - mount).max())
+    return Scale(max(circumradius(robot.footprint), from_lidar), Pieces(wheeled(robot).drive).sight)
 
 
 def roll_out(profiles: Array) -> Array:

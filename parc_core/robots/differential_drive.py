@@ -15,13 +15,16 @@ from parc_core.robots.turtlebot3.dubins import Arcs
 from parc_core.robots.turtlebot3.moves import Moves
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
 
+LEAST_LAG = 0.02
+"""Seconds. The simulation's ticks cannot show a shorter lag."""
+
 _LIMITS = {
     "max_speed": (0.1, 3.0, "m/s"),
     "max_turn_rate": (0.3, 20.0, "rad/s"),
     "acceleration": (0.2, 50.0, "m/s^2"),
     "turn_acceleration": (0.5, 200.0, "rad/s^2"),
     "wheel_separation": (0.05, 2.0, "m"),
-    "lag": (0.02, 0.3, "s"),
+    "lag": (LEAST_LAG, 0.3, "s"),
     "odometry_rate": (10.0, 100.0, "Hz"),
 }
 

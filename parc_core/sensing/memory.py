@@ -14,6 +14,7 @@ from parc_core.sensing.patch import MISSED, Patch
 from parc_core.sensing.scale import Scale
 from parc_core.sensing.sweep import Sweep
 from parc_core.sensing.wedges import BINS, WIDE_RUN, read_wedges, run_lengths, walls_in_blind_zone
+from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import depth_in
 from parc_core.world.robot import Robot
 from parc_core.world.senses import Lidar
@@ -83,7 +84,11 @@ class Memory:
 
     def __init__(self, robot: Robot, lidar: Lidar, scale: Scale) -> None:
         self._robot, self._lidar, self.scale, self._patch = robot, lidar, scale, Patch(scale)
-        self._body_radius, self.reach, self.cell = scale.body_radius, scale.reach, scale.cell
+        self._body_radius, self.reach, self.cell = (
+            circumradius(robot.footprint),
+            scale.reach,
+            scale.cell,
+        )
         self._allowance, self._most_drift = _ALLOWANCE * scale.unit, _MOST_DRIFT * scale.unit
         self._size = size = 2 * round((1 + _ROAMING) * scale.cells)
         self.bound = sensing_bound(lidar.noise, self.cell)
@@ -173,7 +178,7 @@ class Memory:
 
     def filled_range(self, sweep: Sweep) -> float:
         """Return the range within which a sweep fills the memory. A coarse lidar's beams part sooner."""
-        return min(0.9 * self.reach, 0.8 * self._lidar.thinnest / sweep.spacing)
+        return min(0.9 * self.reach, 0.8 * self._lidar.thinnest / sweep.spacing, sweep.farthest)
 
     def evidence_at(self, places: Array) -> Array:
         """Return 1 where places (complex) are free, -1 where they are occupied, and otherwise 0."""

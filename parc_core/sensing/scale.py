@@ -14,7 +14,7 @@ _WAFFLE_CELL, _WAFFLE_RADIUS = 0.0062, 0.24  # m
 class Scale:
     """The lengths by which the loop is laid out: its memory's cells, and its spacings and costs."""
 
-    body_radius: float
+    body_radius: float  # m about the robot's position, or about its lidar if that is more
     needed_sight: float  # m beyond the body: a piece, its bounds and the age of a scan
 
     @cached_property

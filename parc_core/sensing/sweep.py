@@ -25,8 +25,11 @@ _SAME_SURFACE = 2.0  # deviations of a second difference
 _OWN_DEVIATIONS = 1.5  # outside the outline, within which a return may be of the robot itself
 _LIMIT_DEVIATIONS = 2.0
 _NOISE_RANGE = 1.0  # m within which returns show the lidar's noise
-_VIEW = (0.1, 3.0)  # m past the blind zone, and at most: returns that no motion takes out of range
-_VANISHING = 0.06  # of the beams. A lidar that does not see all round can turn away from more.
+# A return cannot vanish between two scans if it is this far inside the lidar's limits:
+_INSIDE_BLIND_ZONE, _INSIDE_RANGE, _INSIDE_VIEW = 0.1, 0.5, 0.5  # m, m and rad
+_VANISHING = (0.06, 20)  # So many such returns do not all vanish by chance: a share, or a count,
+_VANISHING_ANYWHERE = 0.3  # or this share with those at the ends of the view
+_SURE_RANGE = 0.95  # of the lidar's range
 _ALL_ROUND = 5.3  # rad
 LONGEST_SWEEP = 0.25  # s
 
@@ -91,6 +94,7 @@ class Sweep:
     time: float  # the stamp of its middle
     spacing: float  # rad between beams
     noise: float  # m: the deviation of a close range, as stated or as measured if that is more
+    farthest: float  # m beyond which a lack of returns says nothing
 
     @cached_property
     def points(self) -> Array:
@@ -183,6 +187,7 @@ class Scanner:
             times.mean(),
             spacing,
             noise,
+            _SURE_RANGE * self._max_range(scan),
         )
 
     def _has_gone_dark(self, scan: Scan) -> bool:
@@ -193,10 +198,19 @@ class Scanner:
         ranges, nearest = scan.returns, self.lidar.min_range
         if self._surrounded and not (ranges > nearest).any():
             return True
-        in_view = (ranges > nearest + _VIEW[0]) & (ranges < _VIEW[1])
-        goes_round = len(ranges) * abs(scan.angle_increment) > _ALL_ROUND
-        self._surrounded = bool(in_view.mean() > (_VANISHING if goes_round else 5 * _VANISHING))
+        farthest = self._max_range(scan) - _INSIDE_RANGE
+        in_range = (ranges > nearest + _INSIDE_BLIND_ZONE) & (ranges < farthest)
+        in_view = in_range
+        if len(ranges) * abs(scan.angle_increment) <= _ALL_ROUND:
+            from_ends = np.minimum(*np.abs(scan.angles - scan.angles[[0, -1], None]))
+            in_view = in_range & (from_ends > _INSIDE_VIEW)
+        enough = min(_VANISHING[0] * len(ranges), _VANISHING[1])
+        self._surrounded = bool(in_view.sum() > enough or in_range.mean() > _VANISHING_ANYWHERE)
         return False
+
+    def _max_range(self, scan: Scan) -> float:
+        """Return how far the lidar sees. An LDS-02 declares 100 m, so the robot file counts too."""
+        return min(self.lidar.max_range, scan.range_max if scan.range_max > 0 else np.inf)
 
     def _times(self, scan: Scan, poses: PoseHistory) -> Array:
         count = len(scan.returns)

@@ -57,8 +57,10 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
     gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi)
     reach = np.fmin(sweep.ranges[before], sweep.ranges[after])
     reach = np.fmin(reach, thinnest / np.maximum(gaps, 1e-6))
+    reach = np.minimum(reach, sweep.farthest)
     returned = has_return[before] & has_return[after]
     is_wide = np.maximum(run[before], run[after]) * sweep.spacing >= WIDE_RUN
+    is_wide &= has_return.any()  # A scan with no return at all may be from a failed lidar.
     wedge = np.searchsorted(bearings, bearings[0] + (_BEARINGS - bearings[0]) % (2 * np.pi)) - 1
     return Wedges(
         sweep.blind[nearest],

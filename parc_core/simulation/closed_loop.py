@@ -25,7 +25,8 @@ LATENCY = 0.05
 MAX_DURATION = 3600.0
 """Seconds of simulated time after which a run is stopped."""
 
-_COAST = 0.6  # s that a run goes on after it has ended, so that the robot is at rest
+_COAST = 0.6  # s that a run goes on after it has ended, at least
+_AT_REST = np.array([0.002, 0.01])  # m/s and rad/s
 _START = 1.0  # s on the clock at the start. A stamp of 0 would mean that there is none.
 
 Watcher = Callable[[SimulatedRobot, Driver], None]
@@ -92,8 +93,7 @@ def navigate(
         log.drive(period, driver, command)
         if robot.time - _START > limit:
             driver.cancel(f"The run was stopped at the limit of {limit:g} s.")
-    for _ in range(round(_COAST / period)):
-        log.drive(period, driver, command)
+    log.coast(period, driver, command)
     return log.journey(driver.status)
 
 
@@ -114,7 +114,7 @@ def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Jour
         if tracker.reports and tracker.reports[-1].state != "tracking":
             outcome = tracker.reports[-1]
             break
-    log.drive(_COAST, tracker, tracker.command)
+    log.coast(model.controller.period, tracker, tracker.command)
     return log.journey(outcome)
 
 
@@ -143,6 +143,18 @@ class _Log:
                 listener.add_scan(senses.scan)
             self._states.append(robot.pose)
             self._people.append([each.position for each in robot.people])
+
+    def coast(
+        self,
+        period: float,
+        listener: Driver | Tracker,
+        command: Callable[[float], tuple[float, float]],
+    ) -> None:
+        """Go on after the run has ended, until the robot is truly at rest."""
+        for _ in range(round(_COAST / period)):
+            self.drive(period, listener, command)
+        while (np.abs(self._robot.fleet.velocities) > _AT_REST).any():
+            self.drive(period, listener, lambda _: (0.0, 0.0))
 
     def journey(self, outcome: Report) -> Journey:
         """Return the run so far."""

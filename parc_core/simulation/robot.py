@@ -39,10 +39,8 @@ def with_sensors(scenario: Scenario, name: str | None) -> Scenario:
         return scenario
     lidar = LIDARS.get(name)
     if lidar and robot.lidar:
-        own = robot.lidar
-        lidar = replace(
-            lidar, mount=own.mount, upside_down=own.upside_down, field_of_view=own.field_of_view
-        )
+        kept = ("mount", "upside_down", "field_of_view", "thinnest")
+        lidar = replace(lidar, **{name: getattr(robot.lidar, name) for name in kept})
     return replace(scenario, robot=replace(robot, lidar=lidar))
 
 

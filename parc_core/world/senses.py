@@ -21,7 +21,8 @@ class Lidar:
 
     `order` says when each beam was measured. With `newest_first` and `newest_last` the stamp is the
     end of the sweep. With `from_stamp` it is the time of the first beam, as LaserScan defines it.
-    The fields from `beams` on shape the simulated lidar only: a real one's scans speak for it.
+    The fields from `beams` on, but for `max_range`, shape the simulated lidar only: a real one's
+    scans speak for it.
     """
 
     mount: tuple[float, float, float] = (-0.032, 0.0, 0.0)  # x, y and yaw on the robot

@@ -15,6 +15,8 @@ from parc_core import (
     InputError,
     Lidar,
     Robot,
+    Scan,
+    Scenario,
     load_robot,
     load_scenario,
     plan,
@@ -160,6 +162,49 @@ def test_a_wall_past_a_coarse_lidars_sight_stays_on_the_chart():
     known, _ = watched(replace(HALL, robot=rover, start=[0, 0, 0], obstacles=[wall]))
     assert known.scale.reach > 1.8
     assert (np.abs(known.chart.places - 1.3) < 0.3).sum() >= 10
+
+
+def test_space_past_the_lidars_range_is_not_called_free():
+    robot = replace(JACKAL, lidar=replace(JACKAL.lidar, max_range=1.5))
+    known, _ = watched(replace(HALL, robot=robot, start=[0, 0, 0], obstacles=[]), 0.2)
+    assert known.memory.evidence_at(np.array([1.3 + 0j, 1.7 + 0j])).tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("distance", [2.0, 6.0])
+def test_a_lidar_that_goes_blank_far_from_the_walls_is_not_believed(distance):
+    wall = Box([distance, -distance / 8], [distance + 0.1, distance / 8])
+    known, _ = watched(replace(HALL, start=[0, 0, 0], obstacles=[wall]), 0.2)
+    known.add_scan(Scan(0.0, np.full(720, np.inf), -2.356, 0.00655, 0.1, 10.0))
+    assert known.update(1.3) is None
+
+
+def test_a_scan_with_no_return_clears_no_obstacle():
+    known, _ = watched(replace(HALL, start=[0, 0, 0], obstacles=[Circle([1, 0], 0.02)]), 0.2)
+    for _ in range(10):
+        known.add_scan(Scan(0.0, np.full(720, np.inf), -2.356, 0.00655, 0.1, 10.0))
+        assert known.update(1.3)
+    assert known.memory.evidence_at(np.array([0.99 + 0j]))[0] == -1
+
+
+def test_a_long_robot_with_its_lidar_in_front_sets_off_or_says_that_the_lidar_is_too_coarse():
+    model, body = DifferentialDrive(0.3, 1, 1, 2, 0.5), Box([-0.7, -0.5], [0.7, 0.5])
+    lidar = replace(JACKAL.lidar, mount=(0.6, 0, 0), rate=(5, 5))
+    robot = Robot(model, body, quick_table(model), lidar=lidar)
+    scene = Scenario(robot, [0, 0, 0], Circle([0.7, 0], 0.3))
+    assert navigate(scene, np.random.default_rng(0), limit=8).outcome.state == "reached"
+    coarse = replace(scene, robot=replace(robot, lidar=Lidar(mount=(0, 0, 0))))
+    outcome = navigate(coarse, np.random.default_rng(0), patience=2).outcome
+    assert "raise lidar.thinnest" in outcome.sentence
+
+
+def test_a_run_that_is_cut_short_is_judged_until_the_robot_is_at_rest():
+    weak = replace(ROVER, acceleration=0.4)
+    lidar = replace(JACKAL.lidar, rate=(5, 5))
+    robot = Robot(weak, JACKAL.footprint, quick_table(weak), lidar=lidar)
+    scene = Scenario(robot, [0, 0, 0], Circle([5, 0], 0.3))
+    journey = navigate(scene, np.random.default_rng(0), limit=4.5)
+    speeds = np.diff(journey.states[:, 0]) / TICK
+    assert speeds[-1] < 0.003 < 0.35 < speeds.max()
 
 
 def test_the_jackal_crosses_the_hall_at_speed_and_slows_for_the_door():
