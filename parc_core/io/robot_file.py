@@ -227,7 +227,8 @@ def _read_settings(field: Field | None, kind: Any, parent: Field, default: Any =
     ]
     with (field or parent).blamed():
         if missing and not default:
-            raise InputError(f"it needs {', '.join(missing)}" + ("" if field else " in settings"))
+            where = "" if field else " in settings"
+            raise InputError(f"it needs {', '.join(missing)}{where}")
         try:
             return dataclasses.replace(default, **values) if default else kind(**values)
         except TypeError as error:

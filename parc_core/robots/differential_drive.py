@@ -39,12 +39,12 @@ _DELAY_PHASE = 0.6  # rad that the loop's delay may cost
 _MOST_BANDWIDTH = 7.0  # rad/s
 _LARGE_ERROR = np.array([0.04, 0.25])  # m and rad. Correcting them must not saturate the drive.
 _STIFFNESS = 0.45  # of the squared bandwidth, which gives the steering a damping ratio of 0.75
-_KNEE_SHARE = (
-    0.6  # of the cruising speed. With less, an error left from speed jerks a slowing robot.
-)
+# With a lower knee, the error that is left from speed would jerk a slowing robot.
+_KNEE_SHARE = 0.6  # of the cruising speed
 _LEAST_KNEE = 0.25  # m/s
 _MOST_PREVIEW = 0.2  # s. With more, a leg would begin before its pause is over.
 _STEP_ERROR = np.array([0.012, 0.05])  # m and rad that a jump in a plan's velocity may cost
+_LONGEST_JUMP = 0.3  # s in which the drive must be able to follow it
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class DifferentialDrive(WheeledModel):
                 raise InputError(f"{name} must be from {least:g} to {most:g} {unit}, not {value:g}")
 
     def conflict(self, chains: bool) -> str | None:
-        """Say so if the wheels would have to pass the top speed in a turn on the spot."""
+        """Say so if a turn on the spot would take the wheels far past the top speed."""
         rim = self.max_turn_rate * self.wheel_separation / 2
         if rim <= 2 * self.max_speed:
             return None
@@ -118,10 +118,12 @@ class DifferentialDrive(WheeledModel):
 
     @property
     def _largest_jump(self) -> Array:
-        """The jump in velocity from which the robot falls behind by _STEP_ERROR as it accelerates."""
-        acceleration = self.drive.least_acceleration
-        by_acceleration = np.minimum(np.sqrt(2 * acceleration * _STEP_ERROR), 0.3 * acceleration)
-        return np.asarray(np.minimum(by_acceleration, _STEP_ERROR / (0.5 * self.lag)))
+        """The jump in velocity from which the robot strays by _STEP_ERROR, by its inertia or its lag."""
+        acceleration, lag_spread = self.drive.least_acceleration, 0.5 * self.lag
+        by_acceleration = np.minimum(
+            np.sqrt(2 * acceleration * _STEP_ERROR), _LONGEST_JUMP * acceleration
+        )
+        return np.asarray(np.minimum(by_acceleration, _STEP_ERROR / lag_spread))
 
 
 @dataclass(frozen=True)
