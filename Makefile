@@ -54,7 +54,7 @@ figures: $(VENV)/.installed
 	$(RUN) -m parc_core simulate drift_car --plot docs/images/drift_car.gif
 	$(RUN) examples/start_region.py docs/images/start_region.png
 	$(RUN) -m parc_core bench widths --full --plot docs/images/widths.png
-	$(RUN) -m parc_core bench door_widths --full --plot docs/images/door_widths.png
+	$(RUN) -m parc_core bench door_widths --full --seed 2 --plot docs/images/door_widths.png
 	$(RUN) -m parc_ros.demo --plot docs/images/demo.gif
 
 clean:
