@@ -7,6 +7,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PolygonStamped
 from nav_msgs.msg import Odometry
+from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from std_msgs.msg import Header
@@ -77,6 +78,11 @@ class User(Node):
             self._outputs[topic] = self.create_publisher(type(message), topic, qos)
         self.wait(lambda: self._outputs[topic].get_subscription_count() >= listeners)
         self._outputs[topic].publish(message)
+
+    def deliver(self, topic, message, qos=10, listeners=1):
+        """Send, and wait until it has arrived. A topic's first message can be overtaken by another's."""
+        self.send(topic, message, qos, listeners)
+        assert self._outputs[topic].wait_for_all_acked(Duration(seconds=20))
 
     def send_scene(self, scene):
         self.send("parc/obstacles", to_markers(ODOM, scene.obstacles))

@@ -86,7 +86,7 @@ def test_the_server_refuses_until_it_knows_the_obstacles(user, gap):
     goal = to_goal(ODOM, gap.goal)
     user.send("parc/goal", goal)
     user.expect("no_obstacle_data")
-    user.send("parc/obstacles", MarkerArray(markers=[Marker(type=Marker.MESH_RESOURCE)]))
+    user.deliver("parc/obstacles", MarkerArray(markers=[Marker(type=Marker.MESH_RESOURCE)]))
     user.send("parc/goal", goal)
     user.expect("bad_input", "type 10")
     user.send("parc/obstacles", MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))

@@ -64,10 +64,10 @@ def test_a_scan_blocks_the_way_and_bad_messages_kill_nothing(user, gap):
         user.send("goal_pose", goal or click(0.6, 0.0))
         user.expect(state, words)
 
-    # The map's link is made first, so that no later goal overtakes a map.
     short = to_grid(ODOM, OccupancyMap(np.zeros((40, 40), dtype=bool), 0.05, (-1, -1, 0)))
-    user.send("map", short)
-    user.send("scan", wall, latched())  # A lone best-effort scan can be lost to discovery.
+    user.deliver("map", short)
+    # A lone best-effort scan can be lost to discovery, so this waits for both subscriptions.
+    user.deliver("scan", wall, latched(), listeners=2)
     answer("no_safe_plan", "")
     answer(
         "no_transform",
