@@ -91,6 +91,29 @@ def room(robot: Robot, rng: np.random.Generator) -> World:
     return _turned(World(scenario, _passer_by(scenario, complex(across, middle), rng)), rng)
 
 
+def hall(robot: Robot, length: float, rng: np.random.Generator) -> World:
+    """Return a closed hall, to be driven from end to end, whose other lengths suit the robot's size.
+
+    In radii of the body, it is 12 wide, and has a partition every 13 to 20. Their doors are 2.3 to 4.4
+    wide and off the axis. A post stands between each two.
+    """
+    radius = _polygon(robot.footprint).hausdorff_distance(geometry.Point(0, 0))
+    side, thick = 6 * radius, 0.3 * radius
+    obstacles: list[Shape] = [*_outer_walls(length / 2 + 4 * radius, side)]
+    across = -length / 2 + radius * rng.uniform(5, 12)
+    while across < length / 2 - 4 * radius:
+        middle, half, bay = radius * rng.uniform([-3.5, 1.15, 13], [3.5, 2.2, 20])
+        obstacles.append(Box([across - thick, middle + half], [across + thick, side]))
+        obstacles.append(Box([across - thick, -side], [across + thick, middle - half]))
+        post = [across + bay / 2, radius * rng.uniform(-3, 3)]
+        if post[0] < length / 2 - 4 * radius:
+            obstacles.append(Circle(post, radius * rng.uniform(0.2, 1.2)))
+        across += bay
+    start = np.array([-length / 2, radius * rng.uniform(-3, 3), rng.uniform(-3.14, 3.14)])
+    goal = Circle([length / 2, radius * rng.uniform(-3, 3)], 1.5 * radius)
+    return _turned(World(Scenario(robot, start, goal, obstacles)), rng)
+
+
 def has_route(world: World) -> bool:
     """Whether a disc of ROUTE_WIDTH can get from the start to the goal's centre, once all stand still."""
     scenario = world.scenario

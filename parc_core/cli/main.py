@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from parc_core import __version__
-from parc_core.cli import bench, errors, navigate, plan, replay
+from parc_core.cli import bench, errors, navigate, plan, replay, risk
 from parc_core.exceptions import InputError, ParcError
 
 
@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="parc", description="Safe plans through narrow gaps.")
     parser.add_argument("--version", action="version", version=f"parc {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (plan, navigate, replay, errors, bench):
+    for module in (plan, navigate, replay, errors, risk, bench):
         module.register(commands)
     try:
         arguments = parser.parse_args(argv)

@@ -13,6 +13,7 @@ from typing import Any
 
 from parc_core.exceptions import InputError
 from parc_core.io.fields import Field, check_version, read_yaml
+from parc_core.io.risk_file import sources_for
 from parc_core.io.shape_fields import read_footprint
 from parc_core.io.table_file import load_errors
 from parc_core.io.text import DATA, find
@@ -87,6 +88,7 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
     """
     file = read_robot_file(name)
     table = ErrorTable.from_formula(file.model, file.funnel) if file.funnel else _load_table(file)
+    run_sources = sources_for(file.path, file.model.digest())
     try:
         return Robot(
             file.model,
@@ -98,6 +100,7 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
             file.lidar,
             file.drift,
             file.forward_only,
+            run_sources,
         )
     except InputError as error:
         raise InputError(f"{file.path}: footprint: {error}") from None

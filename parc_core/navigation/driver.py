@@ -84,10 +84,13 @@ class Driver(Navigator):
             latency = (self.cycle_time or 0.0) if self._latency is None else self._latency
             self._on_the_way.append((now + latency, trajectory))
         while self._on_the_way and self._on_the_way[0][0] <= now + 1e-9:
-            self._tracker.follow(self._on_the_way.popleft()[1], now)
+            _, trajectory = self._on_the_way.popleft()
+            self._overhear(now, trajectory)
+            self._tracker.follow(trajectory, now)
         velocity = self._tracker.command(now)
         while self._tracker.reports:
             report = self._tracker.reports.popleft()
+            self._overhear(now, report)
             if report.state == "aborted":
                 self.cancel(report.sentence)
                 self._on_the_way.clear()
@@ -95,3 +98,6 @@ class Driver(Navigator):
                 self.interrupt(report.sentence)
                 self._on_the_way.clear()
         return velocity
+
+    def _overhear(self, now: float, message: Trajectory | Report) -> None:
+        """Do nothing with what goes to the tracker or comes from it. A subclass may record that."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from parc_core.arrays import Array, interpolate, wrap_angle
+from parc_core.arrays import Array, wrap_angle
 from parc_core.navigation.clocks import Instant, Patience
 from parc_core.navigation.odometry import OdometryLog
 from parc_core.navigation.report import Report, aborted
@@ -23,7 +23,6 @@ STOP_TIME = 0.5
 _STALL = 0.25  # s without a control step, on the ROS clock
 _SETTLE = 2.0  # s that the robot has to come to rest after its plan
 _IN_FLIGHT = 0.25  # s by which the stamps of one run's first pieces can differ
-_SAME = np.array([0.001, 0.001, 0.005])  # m, m and rad within which a new piece joins the reference
 
 
 class Follower:
@@ -70,10 +69,10 @@ class Follower:
 
     def _on_piece(self, trajectory: Trajectory, now: Instant) -> None:
         """Go on with the closed loop's new reference, or set off on it. Otherwise keep the old one."""
-        run = self._run
+        run, preview = self._run, self.model.controller.preview
         if run and run.trajectory.along is None:
             self.abort("A new plan arrived during the run.")
-        elif run and self._joins(run, trajectory, now):
+        elif run and trajectory.continues(run.trajectory, now.ros - run.began, preview):
             run.began += trajectory.stamp - run.trajectory.stamp
             run.trajectory = self._last = trajectory
             run.bounds = self._bounds(trajectory)
@@ -91,18 +90,6 @@ class Follower:
             self._drop()
             self._last = None
             self._on_plan(trajectory, now)
-
-    def _joins(self, run: _Run, trajectory: Trajectory, now: Instant) -> bool:
-        """Whether a trajectory is the running one for as far ahead as the controller has looked."""
-        old, gains = run.trajectory, self.model.controller
-        times = now.ros - run.began + np.array([0.0, gains.preview])
-        shift = trajectory.stamp - old.stamp
-        ours = interpolate(old.time, old.states[None], times)
-        theirs = interpolate(trajectory.time, trajectory.states[None], times - shift)
-        difference = ours - theirs
-        difference[..., 2] = wrap_angle(difference[..., 2])
-        is_alike = (trajectory.frame, trajectory.digest) == (old.frame, old.digest)
-        return is_alike and 0 <= shift <= times[0] and bool((np.abs(difference) < _SAME).all())
 
     def _on_plan(self, trajectory: Trajectory, now: Instant) -> None:
         last = self._last

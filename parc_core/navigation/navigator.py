@@ -14,7 +14,7 @@ from parc_core.navigation.clocks import Instant
 from parc_core.navigation.goal import Goal
 from parc_core.navigation.mission import Mission
 from parc_core.navigation.odometry import OdometryLog, Reading
-from parc_core.navigation.reference import Reference
+from parc_core.navigation.reference import Reference, notice_for
 from parc_core.navigation.report import Report, aborted
 from parc_core.navigation.room import body_table
 from parc_core.navigation.surroundings import Surroundings
@@ -55,7 +55,7 @@ class Navigator:
         if not (0 < patience < np.inf and 0 < scan_timeout < np.inf):
             raise InputError("patience and scan_timeout must be positive and finite")
         self._robot, self._lidar, self._digest = robot, robot.lidar, model.digest()
-        self._gains = model.controller
+        self._notice = notice_for(model.controller)
         self._patience, self._watchdog = patience, Watchdog(patience, scan_timeout)
         self._prover, self._odometry = Prover(robot, model), OdometryLog(model.drive, np.inf)
         self._known = Surroundings(robot, self._lidar)
@@ -206,7 +206,7 @@ class Navigator:
             return None
 
         bounds, frame = self._prover.bound.at_rest, self._known.poses.in_odometry
-        reference = held or Reference.standing(now, self._anchor(pose), frame, bounds, self._gains)
+        reference = held or Reference.standing(now, self._anchor(pose), frame, bounds, self._notice)
         handover = reference.handover(now, pose)
         piece = mission.next_piece(now, handover, edge.discs, at_rest) if handover else None
         if mission.is_over:

@@ -22,6 +22,11 @@ _ASTRAY = (0.07, 0.45)  # m and rad: more than any error bound, with a late trac
 _LATE = 0.3  # s of a faster robot's pace that count in place of those metres
 
 
+def notice_for(gains: Gains) -> float:
+    """Return the least seconds before a new piece begins. The controller looks ahead, too."""
+    return PLANNING_TIME + gains.period + gains.preview
+
+
 @dataclass(frozen=True, eq=False)
 class Handover:
     """The knot of the reference at which the next piece may begin."""
@@ -47,12 +52,9 @@ class Reference:
 
     @classmethod
     def standing(
-        cls, now: float, pose: Array, in_odometry: Array, bounds: Array, gains: Gains
+        cls, now: float, pose: Array, in_odometry: Array, bounds: Array, notice: float
     ) -> Reference:
         """Return the reference of a robot at rest, just long enough for a first piece to join."""
-        notice = (
-            PLANNING_TIME + gains.period + gains.preview
-        )  # The controller looks that far ahead.
         count = int(np.ceil(notice / STEP)) + 1
         still = np.zeros((count, 2))
         states, bounds = np.tile(pose, (count, 1)), np.tile(bounds, (count, 1))

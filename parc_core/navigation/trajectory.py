@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parc_core.arrays import Array
+from parc_core.arrays import Array, interpolate, wrap_angle
+
+_SAME = np.array([0.001, 0.001, 0.005])  # m, m and rad within which a new piece joins the reference
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,15 @@ class Trajectory:
     def is_pause(self) -> bool:
         """Whether it only stops the robot."""
         return not len(self.time)
+
+    def continues(self, old: Trajectory, elapsed: float, preview: float) -> bool:
+        """Whether it is the same as one that has run for `elapsed` seconds, now and `preview` later."""
+        times, shift = elapsed + np.array([0.0, preview]), self.stamp - old.stamp
+        before = interpolate(old.time, old.states[None], times)
+        difference = before - interpolate(self.time, self.states[None], times - shift)
+        difference[..., 2] = wrap_angle(difference[..., 2])
+        is_alike = (self.frame, self.digest) == (old.frame, old.digest)
+        return is_alike and 0 <= shift <= elapsed and bool((np.abs(difference) < _SAME).all())
 
 
 PAUSE = Trajectory(np.zeros(0), np.zeros((0, 3)), "")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -18,6 +18,7 @@ from parc_core.reach.reach_set import reach_set
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.sensing.memory import Discs
 from parc_core.sets import Polytope, tolerances
+from parc_core.tracking.run_risk import Conditions
 from parc_core.world import check
 from parc_core.world.geometry import circumradius, fan, goal_region
 from parc_core.world.outlines import outline
@@ -64,6 +65,8 @@ class Prover:
         like_legs = simulated.at(np.array([model.moves.speed, model.moves.turn_rate]))[[0, 2]]
         position, yaw = np.maximum(legs - like_legs, 0.0) + robot.margins
         self.bound = simulated.widened(np.array([0.0, position, yaw]))
+        drift = tuple(np.hstack(astuple(robot.drift)).tolist())
+        self.conditions = Conditions(model.digest(), drift, (float(position), float(yaw)))
         self.resting_error = 0.7 * simulated.at_rest  # with which a robot may set off again
         self.radius = circumradius(robot.footprint)
         self.scale = pieces.scale_of(robot)

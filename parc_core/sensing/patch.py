@@ -41,10 +41,10 @@ class Patch:
     def around_returns(self, sweep: Sweep, middle: complex) -> Array:
         """Return, for the four cells around each return, the best support of one. The rest are MISSED."""
         found = np.full(self.cells.shape, MISSED, dtype=np.int8)
-        places, support = (sweep.points - middle) / self._cell, ghosts.support(sweep.ranges)
+        places = (sweep.points - middle) / self._cell
         is_inside = np.abs(places) < self._radius - 1
         for level in (ghosts.VEILED, ghosts.LONE, ghosts.AGREED):
-            corners = places[is_inside & (support == level), None] + _CORNERS
+            corners = places[is_inside & (sweep.support == level), None] + _CORNERS
             rows, columns = np.floor([corners.imag, corners.real]).astype(int) + self._radius
             found[rows, columns] = level
         return found

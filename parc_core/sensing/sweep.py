@@ -13,6 +13,7 @@ import numpy as np
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
 from parc_core.poses import as_complex
+from parc_core.sensing import ghosts
 from parc_core.sensing.odometry import PoseHistory
 from parc_core.world.outlines import outline
 from parc_core.world.senses import MAX_BEAMS, Lidar
@@ -100,6 +101,11 @@ class Sweep:
     def points(self) -> Array:
         """The returns (complex), with NaN where there is none."""
         return np.asarray(self.origins + self.ranges * np.exp(1j * self.bearings))
+
+    @cached_property
+    def support(self) -> Array:
+        """How far each return is borne out by its neighbours, as in `ghosts`."""
+        return ghosts.support(self.ranges)
 
     @cached_property
     def center(self) -> complex:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.sensing import ghosts
 from parc_core.sensing.sweep import Sweep
 
 BINS = 2048
@@ -46,7 +45,7 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
 
     nearest, covered = sweep.beams_toward(_BEARINGS)
     surface = np.where(covered & has_return[nearest], sweep.ranges[nearest], np.inf)
-    support = ghosts.support(sweep.ranges)[nearest]
+    support = sweep.support[nearest]
     speaking = np.flatnonzero(has_return | is_open)
     if not len(speaking):
         nothing = np.zeros(BINS)

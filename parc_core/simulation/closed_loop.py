@@ -9,6 +9,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.navigation.driver import Driver, Tracker
+from parc_core.navigation.record import Message, RunRecord
 from parc_core.navigation.report import Report, aborted
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.drifting import plan_with_drift
@@ -16,7 +17,7 @@ from parc_core.planning.refusals import refuse_start
 from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.simulation.passer_by import PasserBy
 from parc_core.simulation.robot import SimulatedRobot
-from parc_core.world.robot import wheeled
+from parc_core.world.robot import Robot, wheeled
 from parc_core.world.scenario import Scenario
 
 LATENCY = 0.05
@@ -25,9 +26,11 @@ LATENCY = 0.05
 MAX_DURATION = 3600.0
 """Seconds of simulated time after which a run is stopped."""
 
+START = 1.0
+"""The seconds on the clock at the start. A stamp of 0 would mean that there is none."""
+
 _COAST = 0.6  # s that a run goes on after it has ended, at least
 _AT_REST = np.array([0.002, 0.01])  # m/s and rad/s
-_START = 1.0  # s on the clock at the start. A stamp of 0 would mean that there is none.
 
 Watcher = Callable[[SimulatedRobot, Driver], None]
 
@@ -41,6 +44,7 @@ class Journey:
     states: Array  # (samples, 3): the true poses
     people: Array  # (samples, people) complex
     cycle_times: Array  # seconds
+    record: RunRecord | None = None  # what a bag would hold, on a clock that reads START at first
 
 
 def as_it_stands(scenario: Scenario) -> Scenario:
@@ -68,12 +72,12 @@ def navigate(
     With `map_guides` it is given the map in any case, as a guide only. `watch` is called after each cycle.
     """
     scenario = as_it_stands(scenario)
-    robot = SimulatedRobot(scenario, rng, people, _START)
+    robot = SimulatedRobot(scenario, rng, people, START)
     if refusal := refuse_start(scenario):
         return _Log(robot).journey(Report(str(refusal.status), refusal.message))
     if scenario.robot.lidar is None:
         return _by_odometry(scenario, robot, known)
-    driver, log = Driver(scenario.robot, patience=patience, latency=latency), _Log(robot)
+    driver, log = _RecordedDriver(scenario.robot, patience, latency), _Log(robot)
     driver.add_odometry(robot.time, scenario.start, 0.0, 0.0)
     if known or map_guides:
         obstacles = scenario.obstacles if known else ()
@@ -91,10 +95,10 @@ def navigate(
     period = wheeled(scenario.robot).controller.period
     while driver.is_active:
         log.drive(period, driver, command)
-        if robot.time - _START > limit:
+        if robot.time - START > limit:
             driver.cancel(f"The run was stopped at the limit of {limit:g} s.")
     log.coast(period, driver, command)
-    return log.journey(driver.status)
+    return log.journey(driver.status, driver.messages)
 
 
 def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Journey:
@@ -118,12 +122,22 @@ def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Jour
     return log.journey(outcome)
 
 
+class _RecordedDriver(Driver):
+    def __init__(self, robot: Robot, patience: float, latency: float | None) -> None:
+        super().__init__(robot, patience=patience, latency=latency)
+        self.messages: list[Message] = []
+
+    def _overhear(self, now: float, message: Trajectory | Report) -> None:
+        self.messages.append((now, message))
+
+
 class _Log:
     """Steps a robot, and keeps what it did."""
 
     def __init__(self, robot: SimulatedRobot) -> None:
         self._robot = robot
         self._states, self._people = [robot.pose], [[each.position for each in robot.people]]
+        self._odometry: list[tuple[float, ...]] = []
         self.cycle_times: list[float] = []
 
     def drive(
@@ -138,7 +152,9 @@ class _Log:
         for _ in range(round(seconds / TICK)):
             senses = robot.tick()
             if senses.odometry:
-                listener.add_odometry(robot.time, *senses.odometry)
+                pose, speed, turn_rate = senses.odometry
+                listener.add_odometry(robot.time, pose, speed, turn_rate)
+                self._odometry.append((robot.time, *pose.tolist(), speed, turn_rate))
             if senses.scan and isinstance(listener, Driver):
                 listener.add_scan(senses.scan)
             self._states.append(robot.pose)
@@ -156,7 +172,9 @@ class _Log:
         while (np.abs(self._robot.fleet.velocities) > _AT_REST).any():
             self.drive(period, listener, lambda _: (0.0, 0.0))
 
-    def journey(self, outcome: Report) -> Journey:
+    def journey(self, outcome: Report, messages: Sequence[Message] = ()) -> Journey:
         """Return the run so far."""
         time, people = TICK * np.arange(len(self._states)), np.array(self._people, dtype=complex)
-        return Journey(outcome, time, np.array(self._states), people, np.array(self.cycle_times))
+        record = RunRecord(messages, np.reshape(self._odometry, (-1, 6)))
+        states, cycle_times = np.array(self._states), np.array(self.cycle_times)
+        return Journey(outcome, time, states, people, cycle_times, record)

@@ -15,7 +15,7 @@ from parc_core.sensing.encoders import Encoders
 from parc_core.sensing.sweep import Scan
 from parc_core.simulation.lidar import SimulatedLidar
 from parc_core.simulation.passer_by import PasserBy
-from parc_core.world.robot import wheeled
+from parc_core.world.robot import Robot, wheeled
 from parc_core.world.scenario import Scenario
 from parc_core.world.senses import LIDARS
 from parc_core.world.surfaces import Surfaces
@@ -31,17 +31,21 @@ class Senses:
     scan: Scan | None
 
 
-def with_sensors(scenario: Scenario, name: str | None) -> Scenario:
-    """Give the robot another kind of lidar, where its own is mounted, or with `none` take it away."""
-    robot = scenario.robot
+def with_lidar(robot: Robot, name: str | None) -> Robot:
+    """Give a robot another kind of lidar, where its own is mounted, or with `none` take it away."""
     wheeled(robot)
     if name is None:
-        return scenario
+        return robot
     lidar = LIDARS.get(name)
     if lidar and robot.lidar:
         kept = ("mount", "upside_down", "field_of_view", "thinnest")
         lidar = replace(lidar, **{name: getattr(robot.lidar, name) for name in kept})
-    return replace(scenario, robot=replace(robot, lidar=lidar))
+    return replace(robot, lidar=lidar)
+
+
+def with_sensors(scenario: Scenario, name: str | None) -> Scenario:
+    """Return a scenario whose robot has the lidar of that name, if there is a name."""
+    return replace(scenario, robot=with_lidar(scenario.robot, name))
 
 
 class SimulatedRobot:

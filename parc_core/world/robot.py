@@ -15,6 +15,7 @@ from parc_core.robots import RobotModel
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.tracking import ErrorTable
 from parc_core.tracking.cases import MAIN
+from parc_core.tracking.run_risk import RunSource
 from parc_core.world.senses import Drift, Lidar
 from parc_core.world.shapes import Circle, Polygon, Shape, box_polygon
 
@@ -39,6 +40,7 @@ class Robot:
     lidar: Lidar | None = field(default_factory=Lidar)
     drift: Drift = field(default_factory=Drift)
     forward_only: bool = False
+    run_sources: tuple[RunSource, ...] = ()  # The closed loop's risk figure rests on these.
 
     def __post_init__(self) -> None:
         if len(self.footprint.lower) != self.model.dimensions:

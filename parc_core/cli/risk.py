@@ -1,0 +1,195 @@
+"""`parc risk`: calibrate the chance that a closed-loop run leaves its error bound."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from parc_core.cli.options import Commands, add_seed, add_workers, whole_number, workers
+from parc_core.exceptions import InputError
+from parc_core.io.risk_file import load_risk, risk_path, save_risk
+from parc_core.io.robot_file import load_robot, read_robot_file
+from parc_core.io.text import check_writable
+from parc_core.planning.commit import Prover
+from parc_core.planning.refusals import length
+from parc_core.simulation.robot import with_lidar
+from parc_core.tracking.calibrate import rollouts_needed
+from parc_core.tracking.collect import BUILT_IN
+from parc_core.tracking.run_risk import RunSource, percent
+from parc_core.world.robot import Robot, wheeled
+from parc_core.world.senses import LIDARS
+
+CONFIDENCE = 0.95
+"""Of every figure."""
+
+_SIMULATED_METRES, _RECORDED_METRES = 10.0, 2.0  # of a run, by default
+_METRES = (1.0, 100.0)
+_DEFAULT_EPS = 0.05  # that the default count of runs gives
+_MOST_RUNS = 1_000_000
+_SAVE_EVERY = 10  # runs
+
+
+def register(commands: Commands) -> None:
+    """Add the command to the parser."""
+    summary = "measure the chance that a closed-loop run leaves its error bound"
+    parser = commands.add_parser("risk", help=summary, description=summary)
+    parser.add_argument("robot", metavar="ROBOT", help="a robot file or a preset")
+    parser.add_argument(
+        "bags",
+        nargs="*",
+        type=Path,
+        metavar="BAG",
+        help="recordings of the closed loop on a real floor (default: simulate)",
+    )
+    parser.add_argument(
+        "--metres",
+        type=float,
+        help=f"of one run ({_SIMULATED_METRES:g} if simulated, and {_RECORDED_METRES:g} of a bag)",
+    )
+    parser.add_argument(
+        "--output", "-o", type=Path, metavar="FILE", help="default: NAME.risk.json beside NAME.yaml"
+    )
+    recorded = parser.add_argument_group("with bags")
+    recorded.add_argument("--name", help="of the source (default: the first bag's name)")
+    for topic in ("scan", "odom"):
+        recorded.add_argument(f"--{topic}", default=topic, metavar="TOPIC", help="(%(default)s)")
+    simulated = parser.add_argument_group("without")
+    simulated.add_argument(
+        "--runs",
+        type=whole_number,
+        default=rollouts_needed(_DEFAULT_EPS, CONFIDENCE),
+        metavar="N",
+        help="to have in all, with those made before (%(default)s)",
+    )
+    simulated.add_argument(
+        "--sensors", type=str.lower, choices=LIDARS, help="the lidar (default: the robot file's)"
+    )
+    add_seed(parser)
+    add_workers(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    robot = load_robot(arguments.robot)
+    conditions = Prover(robot, wheeled(robot)).conditions
+    if not arguments.bags:
+        robot = with_lidar(robot, arguments.sensors)
+    if robot.lidar is None:
+        raise InputError("the closed loop needs a lidar, and this robot has none")
+    file = read_robot_file(arguments.robot)
+    own = risk_path(file.path)
+    output = arguments.output or (Path(own.name) if file.is_preset else own)
+    check_writable(output)
+
+    blank = RunSource(_name(arguments), conditions, _metres(arguments), CONFIDENCE)
+    sources = load_risk(output)
+    others = [source for source in sources if source.name != blank.name]
+    if arguments.bags:
+        source = _from_bags(arguments, robot, blank)
+    else:
+        earlier = _to_go_on_with(sources, replace(blank, seed=arguments.seed), output)
+        source = _simulated(arguments, robot, earlier, others, output)
+    save_risk([*others, source], output)
+    print(f"Wrote {output}.", *_findings(source), sep="\n")
+    if output.resolve() != own.resolve():
+        print(f"To use it, keep it as NAME.risk.json beside a copy, NAME.yaml, of {file.path}.")
+    return 0
+
+
+def _name(arguments: argparse.Namespace) -> str:
+    if not arguments.bags:
+        return BUILT_IN
+    name = str(arguments.name or arguments.bags[0].resolve().stem)
+    if name == BUILT_IN:
+        raise InputError(f"'{name}' is the name of the simulated runs; give another --name")
+    return name
+
+
+def _metres(arguments: argparse.Namespace) -> float:
+    if arguments.metres is None:
+        return _RECORDED_METRES if arguments.bags else _SIMULATED_METRES
+    least, most = _METRES
+    if not least <= arguments.metres <= most:
+        raise InputError(f"--metres must be from {least:g} to {most:g}, not {arguments.metres:g}")
+    return float(arguments.metres)
+
+
+def _to_go_on_with(sources: list[RunSource], blank: RunSource, output: Path) -> RunSource:
+    """Return the simulated runs that a file holds already, unless they are of another robot."""
+    for source in sources:
+        if (source.name, source.conditions) != (blank.name, blank.conditions):
+            continue
+        if (source.metres, source.seed) != (blank.metres, blank.seed):
+            raise InputError(
+                f"{output} holds {source.runs:,} runs made with --metres {source.metres:g} and "
+                f"--seed {source.seed}; give those to add to them, or another --output"
+            )
+        return source
+    return blank
+
+
+def _simulated(
+    arguments: argparse.Namespace,
+    robot: Robot,
+    source: RunSource,
+    others: list[RunSource],
+    output: Path,
+) -> RunSource:
+    """Add runs to a source until it has enough. They are saved as they come."""
+    from tqdm import tqdm
+
+    from parc_core.bench.whole_runs import hall_run
+
+    if not 1 <= arguments.runs <= _MOST_RUNS:
+        raise InputError(f"--runs must be from 1 to {_MOST_RUNS:,}")
+    drive = partial(hall_run, robot, source.metres)
+    with tqdm(total=arguments.runs, initial=source.runs, unit="run", disable=None) as progress:
+        while (missing := arguments.runs - source.runs) > 0:
+            seeds = [(arguments.seed, source.drawn + index) for index in range(missing)]
+            for excess in workers(arguments).map(drive, seeds):
+                source = replace(excess.counted_into(source), drawn=source.drawn + 1)
+                progress.update(source.runs - progress.n)
+                if source.drawn % _SAVE_EVERY == 0:
+                    save_risk([*others, source], output)
+                if source.drawn >= 2 * source.runs + _SAVE_EVERY:
+                    raise InputError(
+                        f"most runs end short of {source.metres:g} m; `parc navigate` with a door "
+                        "a little wider than this robot will say why"
+                    )
+    return source
+
+
+def _from_bags(arguments: argparse.Namespace, robot: Robot, source: RunSource) -> RunSource:
+    from parc_core.io.run_bag import read_run_bag
+    from parc_core.navigation.excess import Track, measure_excess
+    from parc_core.sensing.identify import matched_poses
+
+    assert robot.lidar is not None
+    seen = set()
+    for path in arguments.bags:
+        record, log = read_run_bag(path, source.conditions.model, arguments.scan, arguments.odom)
+        if (readings := record.odometry.tobytes()) in seen:
+            raise InputError(f"{path}: it repeats another of the bags, and is no fresh evidence")
+        seen.add(readings)
+        truth = Track(*matched_poses(log, robot, robot.lidar))
+        excess = measure_excess(record, truth, robot)
+        print(f"{path}: the closed loop drove {excess.driven.max(initial=0.0):.1f} m.")
+        source = excess.counted_into(source)
+    if not source.runs:
+        raise InputError(f"no bag holds a run of {source.metres:g} m in the closed loop")
+    return source
+
+
+def _findings(source: RunSource) -> list[str]:
+    lines = [
+        f"{source.name}: {source.outside:,} of {source.runs:,} runs of {source.metres:g} m left the "
+        f"bound, so the chance is at most {percent(source.eps)} at confidence {source.confidence:g}."
+    ]
+    position, yaw = source.worst
+    if position > 0:
+        lines.append(f"To hold the worst, raise margin by {length(position)}, and measure again.")
+    if yaw > 0:
+        lines.append(f"To hold the worst, raise yaw_margin by {yaw:.3f} rad, and measure again.")
+    return lines

@@ -1,0 +1,44 @@
+"""Risk files: the counts of closed-loop runs that a robot's risk figure rests on."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from parc_core.io.sealed import SealedFormat
+from parc_core.io.text import DATA
+from parc_core.tracking.run_risk import Conditions, RunSource
+
+_FORMAT = SealedFormat("risk file", version=1)
+
+
+def risk_path(robot_file: Path) -> Path:
+    """Return where a robot file's risk file is, or would be."""
+    return robot_file.with_name(f"{robot_file.stem}.risk.json")
+
+
+def save_risk(sources: Sequence[RunSource], path: Path) -> None:
+    """Write a risk file atomically."""
+    _FORMAT.write(path, {"sources": [asdict(source) for source in sources]})
+
+
+def load_risk(path: Path) -> list[RunSource]:
+    """Return a risk file's sources, or none if there is no such file. Raises InputError."""
+    if not path.exists():
+        return []
+    return [_source(**entry) for entry in _FORMAT.read(path)["sources"]]
+
+
+def sources_for(robot_file: Path, digest: str) -> tuple[RunSource, ...]:
+    """Return a robot file's own sources for a model, and those that ship for the same model."""
+    paths = {risk_path(robot_file).resolve(), *(DATA / "robots").glob("*.risk.json")}
+    sources = [source for path in sorted(paths) for source in load_risk(path)]
+    return tuple(source for source in sources if source.conditions.model == digest)
+
+
+def _source(conditions: dict[str, Any], worst: list[float], **rest: Any) -> RunSource:
+    position, yaw = conditions["margins"]
+    measured = Conditions(conditions["model"], tuple(conditions["drift"]), (position, yaw))
+    return RunSource(conditions=measured, worst=(worst[0], worst[1]), **rest)

@@ -1,0 +1,140 @@
+"""Measuring by how much recorded closed-loop runs passed their error bound."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from parc_core.arrays import Array, interpolate, wrap_angle
+from parc_core.navigation.record import Followed, RunRecord
+from parc_core.navigation.reference import notice_for
+from parc_core.poses import as_complex, as_pairs, lengths_along
+from parc_core.sensing.odometry import lost_step
+from parc_core.tracking.run_risk import RunSource
+from parc_core.world.robot import Robot, wheeled
+from parc_core.world.senses import Drift
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Poses at rising times. The yaw does not wrap."""
+
+    time: Array  # (N,)
+    poses: Array  # (N, 3)
+
+    def at(self, times: Array) -> Array:
+        """Return the poses (M, 3) at some times."""
+        return np.column_stack([np.interp(times, self.time, column) for column in self.poses.T])
+
+    def during(self, reference: list[Followed]) -> Array:
+        """Return the indices of the poses that fall in the time of a reference."""
+        first = np.searchsorted(self.time, reference[0].taken)
+        return np.arange(first, np.searchsorted(self.time, reference[-1].left, side="right"))
+
+
+@dataclass(frozen=True, eq=False)
+class Excess:
+    """By how much the robot was past its bound at some times. Below zero, there was room left."""
+
+    driven: Array  # (N,): the metres of reference that had been followed by then
+    amounts: Array  # (N, 2): in metres, and in radians of yaw
+
+    def counted_into(self, source: RunSource) -> RunSource:
+        """Return a source with these runs added. The last of them takes the remainder too.
+
+        Less than one run counts only if it left the bound.
+        """
+        count = int(self.driven.max(initial=0.0) // source.metres)
+        runs = np.minimum(self.driven // source.metres, max(count - 1, 0))
+        outside = len(np.unique(runs[(self.amounts > 0).any(axis=1)]))
+        position, yaw = np.vstack([source.worst, self.amounts]).max(axis=0).round(6).tolist()
+        return replace(
+            source,
+            runs=source.runs + max(count, outside),
+            outside=source.outside + outside,
+            worst=(position, yaw),
+        )
+
+
+def measure_excess(record: RunRecord, truth: Track, robot: Robot) -> Excess:
+    """Hold both the odometry and the true poses, in any fixed frame, against each piece's bound."""
+    gains, (odometry, lost) = wheeled(robot).controller, _mended(record.odometry)
+    driven, amounts, before = [np.zeros(0)], [np.zeros((0, 2))], 0.0
+    for reference in record.references(gains.preview):
+        read, seen = odometry.during(reference), truth.during(reference)
+        if not (len(read) and len(seen)):
+            continue
+        # The tracker makes up only for the steps that were lost since it set off.
+        believed = replace(odometry, poses=odometry.poses - lost[read[0]])
+        measured = _past_bound(reference, believed.time[read], believed.poses[read], np.zeros(3))
+        planned = np.array([followed.taken for followed in reference])
+        anchors = _anchors(truth, seen, planned, notice_for(gains))
+        poses, allowed = _since(truth, anchors, seen, believed, robot.drift)
+        amounts += [measured, _past_bound(reference, truth.time[seen], poses, allowed)]
+
+        # Along the reference, since noise would lengthen a measured path
+        lengths = before + lengths_along(as_complex(_wanted(reference, truth.time[seen])[0]))
+        driven += [np.interp(believed.time[read], truth.time[seen], lengths), lengths]
+        before = lengths[-1]
+    return Excess(np.concatenate(driven), np.vstack(amounts))
+
+
+def _mended(readings: Array) -> tuple[Track, Array]:
+    """Return the odometry without its driver's backward steps, and what was added (N, 3) for those."""
+    steps = [lost_step(old[1:4], new[1:4], new[4], new[5]) for old, new in pairwise(readings)]
+    lost = np.zeros((len(readings), 3))
+    lost[1:, :2] = as_pairs(np.cumsum(np.array(steps, dtype=complex)))
+    poses = np.column_stack([readings[:, 1:3], np.unwrap(readings[:, 3])])
+    return Track(readings[:, 0], poses + lost), lost
+
+
+def _anchors(truth: Track, seen: Array, planned: Array, notice: float) -> Array:
+    """Return, for some true poses, the last one before the piece then in force was planned."""
+    pieces = np.maximum(np.searchsorted(planned, truth.time[seen] - notice) - 1, 0)
+    return np.asarray(np.maximum(np.searchsorted(truth.time, planned[pieces]) - 1, 0))
+
+
+def _since(
+    truth: Track, anchors: Array, seen: Array, believed: Track, drift: Drift
+) -> tuple[Array, Array]:
+    """Return true poses as if the odometry had been right at their anchors, and the drift allowed since.
+
+    That is (N, 3): along the heading, in any direction, and in yaw.
+    """
+    then, now = truth.poses[anchors], truth.poses[seen]
+    places = as_complex(believed.at(truth.time[anchors] + drift.wheel_delay))
+    yaws = believed.at(truth.time[anchors])[:, 2]
+    moves, turns = as_complex(now - then), now[:, 2] - then[:, 2]
+    places = places + moves * np.exp(1j * (yaws - then[:, 2]))
+
+    share, sideways = max(np.abs(drift.shortfall)), (moves * np.exp(-1j * now[:, 2])).imag
+    since = np.abs(moves), np.abs(turns), truth.time[seen] - truth.time[anchors]
+    around = share * np.abs(sideways) + drift.scatter(*since)
+    allowed = np.column_stack([share * np.abs(moves), around, drift.heading(*since)])
+    return np.column_stack([as_pairs(places), yaws + turns]), allowed
+
+
+def _past_bound(reference: list[Followed], times: Array, poses: Array, allowed: Array) -> Array:
+    """Return how far poses are past the bound, in position and yaw, with more `allowed` for drift."""
+    wanted, bounds = _wanted(reference, times)
+    along, around, yaw = (bounds + allowed).T
+    error = as_complex(poses - wanted) * np.exp(-1j * wanted[:, 2])
+    distance = np.hypot(np.maximum(np.abs(error.real) - along, 0.0), error.imag)
+    turn = np.abs(wrap_angle(poses[:, 2] - wanted[:, 2]))
+    return np.column_stack([distance - around, turn - yaw])
+
+
+def _wanted(reference: list[Followed], times: Array) -> tuple[Array, Array]:
+    """Return the reference's states at rising times, and its bounds: along, around and in yaw."""
+    cuts = np.searchsorted(times, [followed.taken for followed in reference[1:]])
+    states, bounds = [], []
+    for followed, part in zip(reference, np.split(times, cuts), strict=True):
+        trajectory, elapsed = followed.trajectory, part - followed.began
+        assert trajectory.bounds is not None
+        assert trajectory.along is not None
+        steps = np.searchsorted(trajectory.time[1:-1], elapsed, side="right")
+        states.append(interpolate(trajectory.time, trajectory.states[None], elapsed)[0])
+        bounds.append(np.column_stack([trajectory.along[steps], trajectory.bounds[steps]]))
+    return np.vstack(states), np.vstack(bounds)

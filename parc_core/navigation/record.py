@@ -1,0 +1,79 @@
+"""What passed between the navigator and the tracker, and which trajectory was followed when."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.navigation.report import Report
+from parc_core.navigation.trajectory import Trajectory
+
+Message = tuple[float, Trajectory | Report]
+"""A trajectory or a status, with the time at which it arrived."""
+
+_SAME_STAMP = 1e-5  # s
+_COAST = 0.5  # s after a trajectory's end in which the robot must still keep to it
+
+
+@dataclass(frozen=True, eq=False)
+class Followed:
+    """A trajectory, and the time for which the tracker held it."""
+
+    trajectory: Trajectory
+    began: float  # the time of its first knot
+    taken: float
+    left: float
+
+
+@dataclass(frozen=True, eq=False)
+class RunRecord:
+    """Any number of closed-loop runs. All is in order of time, and on the tracker's clock."""
+
+    messages: Sequence[Message]
+    odometry: Array  # (N, 6): stamp, x, y, yaw, speed and turn rate
+
+    def references(self, preview: float) -> list[list[Followed]]:
+        """Return the trajectories that the tracker followed, grouped from each rest to the next."""
+        pieces = [
+            (index, message.stamp)
+            for index, (_, message) in enumerate(self.messages)
+            if isinstance(message, Trajectory) and message.along is not None
+        ]
+        indices, stamps = np.reshape(pieces, (-1, 2)).T
+        references = []
+        for _, message in self.messages:
+            if isinstance(message, Report) and "start_time" in message.values:
+                is_first = np.abs(stamps - message.values.get("plan_stamp", np.inf)) < _SAME_STAMP
+                if is_first.any():
+                    first = int(indices[is_first.argmax()])
+                    references.append(self._from(first, message.values["start_time"], preview))
+        return references
+
+    def _from(self, first: int, began: float, preview: float) -> list[Followed]:
+        """Follow the messages from a first piece as the tracker does, until the robot is stopped."""
+        held, taken, followed = self.messages[first][1], began, []
+        assert isinstance(held, Trajectory)
+        stopped = np.inf
+        for time, message in self.messages[first + 1 :]:
+            has_ended = time - began > held.time[-1]
+            is_trajectory = isinstance(message, Trajectory)
+            if _stops(message) or (has_ended and is_trajectory):
+                stopped = time
+                break
+            time = max(time, taken)
+            if isinstance(message, Trajectory) and message.continues(held, time - began, preview):
+                followed.append(Followed(held, began, taken, time))
+                held, began, taken = message, began + message.stamp - held.stamp, time
+        left = min(stopped, began + held.time[-1] + _COAST)
+        return [*followed, Followed(held, began, taken, left)]
+
+
+def _stops(message: Trajectory | Report) -> bool:
+    """Whether a message means that the robot was stopped short of its reference's end."""
+    if isinstance(message, Trajectory):
+        return message.along is None
+    is_trackers = "plan_stamp" in message.values
+    return message.state == "aborted" or (message.state == "waiting" and is_trackers)
