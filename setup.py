@@ -12,6 +12,7 @@ NODES = [
     "turtlebot_sim",
     "error_collector",
     "scene_publisher",
+    "wanderer",
 ]
 MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "trajectory", "visualization"]
 ROS_WHEELS = ["ros-rclpy[fastrtps]", "ros-std-srvs", *(f"ros-{name}-msgs" for name in MESSAGES)]

@@ -28,6 +28,7 @@ class Rig:
             self.fleet = self.robot.fleet
         self.reports, self.commands, self.driven, self.sent = [], [], [], []
         self.publishes, self.turn_rate, self.on_reading = True, None, lambda *_: None
+        self.overhear = lambda _: None  # It is given each status, and each piece.
         self.epoch, self.tracks = 100.0, True
         self.follower = Follower(robot, self.command, self.from_tracker, 0.25, 1.0)
         settings = ServerParameters(max_legs=scene.max_legs or 0, **settings)
@@ -36,7 +37,7 @@ class Rig:
             settings,
             self.send,
             self.steer,
-            self.reports.append,
+            self.report,
             lookup,
             locate,
         )
@@ -53,14 +54,19 @@ class Rig:
         self.commands.append(velocity)
         self.fleet.command(np.array([velocity]))
 
-    def from_tracker(self, report):
+    def report(self, report):
         self.reports.append(report)
+        self.overhear(report)
+
+    def from_tracker(self, report):
+        self.report(report)
         self.server.on_tracker(report, self.now)
 
     def steer(self, trajectory):
         if trajectory is None:
             self.follower.abort("Withdrawn.")
         elif self.tracks:
+            self.overhear(trajectory)
             self.follower.on_trajectory(trajectory, self.now)
             self.follower.watch(self.now)
 

@@ -8,15 +8,19 @@ from parc_core import Robot
 from parc_core.bench import worlds
 from parc_core.navigation.excess import Excess, Track, measure_excess
 from parc_core.simulation.closed_loop import START, navigate
+from parc_core.world.geometry import circumradius
 
-_STRAIGHT_SHARE = 0.94  # of a run's length, from start to goal. Its doors and posts add the rest.
+_WINDING = 40  # radii of the body. In a longer hall, doors and posts make up the rest of the length
+_STRAIGHT_SHARE = 0.94  # if start and goal are this share of it apart.
 _TICKS_A_SAMPLE = 2
 
 
 def hall_run(robot: Robot, metres: float, seed: tuple[int, int]) -> Excess:
     """Drive a random robot through a random hall. A contact counts as leaving the bound."""
     rng = np.random.default_rng(seed)
-    world = worlds.hall(robot, _STRAIGHT_SHARE * metres, rng)
+    radius = circumradius(robot.footprint)
+    apart = _STRAIGHT_SHARE * metres if metres > _WINDING * radius else metres + 2 * radius
+    world = worlds.hall(robot, apart, rng)
     journey = navigate(world.scenario, rng)
     assert journey.record is not None
     truth = Track(START + journey.time[::_TICKS_A_SAMPLE], journey.states[::_TICKS_A_SAMPLE])

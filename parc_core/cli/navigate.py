@@ -25,6 +25,7 @@ from parc_core.world.scenario import Scenario
 from parc_core.world.senses import LIDARS
 
 _MOST_LATENCY = 10.0  # s
+_RISK = ("metres", "eps", "confidence", "rollouts")
 
 
 def register(commands: Commands) -> None:
@@ -158,6 +159,8 @@ def _record(journey: Journey, judged: Verdict) -> str:
     record: dict[str, Any] = {
         "status": judged.status,
         "message": judged.message,
+        "risk": {key: value for key, value in journey.outcome.values.items() if key in _RISK}
+        or None,
         "cycles": _cycles(journey),
         "cycle_times": journey.cycle_times.round(6).tolist(),
         "realized": {

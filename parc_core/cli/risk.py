@@ -73,7 +73,7 @@ def register(commands: Commands) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     robot = load_robot(arguments.robot)
-    conditions = Prover(robot, wheeled(robot)).conditions
+    prover = Prover(robot, wheeled(robot))
     if not arguments.bags:
         robot = with_lidar(robot, arguments.sensors)
     if robot.lidar is None:
@@ -83,11 +83,11 @@ def _run(arguments: argparse.Namespace) -> int:
     output = arguments.output or (Path(own.name) if file.is_preset else own)
     check_writable(output)
 
-    blank = RunSource(_name(arguments), conditions, _metres(arguments), CONFIDENCE)
+    blank = RunSource(_name(arguments), prover.conditions, _metres(arguments), CONFIDENCE)
     sources = load_risk(output)
     others = [source for source in sources if source.name != blank.name]
     if arguments.bags:
-        source = _from_bags(arguments, robot, blank)
+        source = _from_bags(arguments, robot, prover, blank)
     else:
         earlier = _to_go_on_with(sources, replace(blank, seed=arguments.seed), output)
         source = _simulated(arguments, robot, earlier, others, output)
@@ -161,20 +161,22 @@ def _simulated(
     return source
 
 
-def _from_bags(arguments: argparse.Namespace, robot: Robot, source: RunSource) -> RunSource:
+def _from_bags(
+    arguments: argparse.Namespace, robot: Robot, prover: Prover, source: RunSource
+) -> RunSource:
     from parc_core.io.run_bag import read_run_bag
-    from parc_core.navigation.excess import Track, measure_excess
-    from parc_core.sensing.identify import matched_poses
+    from parc_core.navigation.excess import recorded_excess
 
-    assert robot.lidar is not None
     seen = set()
     for path in arguments.bags:
-        record, log = read_run_bag(path, source.conditions.model, arguments.scan, arguments.odom)
-        if (readings := record.odometry.tobytes()) in seen:
+        record, log = read_run_bag(path, arguments.scan, arguments.odom)
+        if (readings := record.odometry[:, 1:].tobytes()) in seen:
             raise InputError(f"{path}: it repeats another of the bags, and is no fresh evidence")
         seen.add(readings)
-        truth = Track(*matched_poses(log, robot, robot.lidar))
-        excess = measure_excess(record, truth, robot)
+        try:
+            excess = recorded_excess(record, log, robot, prover)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
         print(f"{path}: the closed loop drove {excess.driven.max(initial=0.0):.1f} m.")
         source = excess.counted_into(source)
     if not source.runs:

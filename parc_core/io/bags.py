@@ -16,10 +16,6 @@ from parc_core.tracking.ground import aligned, clock_offset, deviation
 from parc_core.tracking.recorded import Recording
 
 _COAST = 0.5  # s after a plan that still belong to it
-_TYPES = {
-    "parc/trajectory": "trajectory_msgs/msg/MultiDOFJointTrajectory",
-    "parc/status": "diagnostic_msgs/msg/DiagnosticStatus",
-}
 
 Messages = list[tuple[float, Any]]
 
@@ -33,6 +29,10 @@ class Topic:
     optional: bool = False
 
 
+TRAJECTORY = Topic("parc/trajectory", ("trajectory_msgs/msg/MultiDOFJointTrajectory",))
+STATUS = Topic("parc/status", ("diagnostic_msgs/msg/DiagnosticStatus",))
+
+
 def read_bag(
     path: Path, model: RobotModel, odom: str, truth: str | None
 ) -> tuple[list[Recording], int]:
@@ -43,10 +43,10 @@ def read_bag(
     """
     if model.state_names != ("x", "y", "yaw"):
         raise InputError(f"{path}: bags can be read for ground robots only; use a CSV log")
-    types = {**_TYPES, odom: "nav_msgs/msg/Odometry", truth or odom: "nav_msgs/msg/Odometry"}
-    topics = read_topics(path, [Topic(name, (kind,)) for name, kind in types.items()])
+    poses_topics = [Topic(name, ("nav_msgs/msg/Odometry",)) for name in (odom, truth) if name]
+    topics = read_topics(path, [TRAJECTORY, STATUS, *poses_topics])
     odometry, measured = _track(topics[odom]), _track(topics[truth or odom])
-    statuses, recordings, left_out = topics["parc/status"], [], 0
+    statuses, recordings, left_out = topics[STATUS.name], [], 0
     for index, (arrival, status) in enumerate(statuses):
         if not status.message.startswith("tracking"):
             continue
@@ -55,7 +55,7 @@ def read_bag(
         # A run whose plan the recorder missed must not be measured against an earlier plan.
         plans = [
             plan
-            for sent, plan in topics["parc/trajectory"]
+            for sent, plan in topics[TRAJECTORY.name]
             if sent <= arrival + 0.1
             and plan.points
             and (stamp is None or abs(seconds(plan.header.stamp) - float(stamp)) < 1e-5)
@@ -148,6 +148,14 @@ def pose_of(position: Any, turn: Any) -> tuple[float, float, float]:
     return position.x, position.y, float(yaw)
 
 
+def knots_of(trajectory: Any) -> tuple[Array, Array]:
+    """Return the times and the states of a trajectory message's first joint."""
+    poses = [point.transforms[0] for point in trajectory.points]
+    states = np.array([pose_of(pose.translation, pose.rotation) for pose in poses])
+    states[:, 2] = np.unwrap(states[:, 2])
+    return np.array([seconds(point.time_from_start) for point in trajectory.points]), states
+
+
 def _track(messages: Messages) -> Array:
     """Return rows of arrival, stamp, x, y and a yaw that does not wrap."""
     rows = [
@@ -171,14 +179,7 @@ def _plan(name: str, message: Any, model: RobotModel) -> tuple[Array, Array, flo
         raise InputError(f"{name}: a point of its trajectory lacks a transform")
     if bounded and names[1] != f"error_bound/{model.digest()}":
         raise InputError(f"{name} was driven with another robot file or other gains")
-    states = np.array(
-        [
-            pose_of(point.transforms[0].translation, point.transforms[0].rotation)
-            for point in message.points
-        ]
-    )
-    states[:, 2] = np.unwrap(states[:, 2])
-    time = np.array([seconds(point.time_from_start) for point in message.points])
+    time, states = knots_of(message)
     return time, states, message.points[0].transforms[1].translation.z if bounded else 0.0
 
 

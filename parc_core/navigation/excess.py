@@ -8,13 +8,21 @@ from itertools import pairwise
 import numpy as np
 
 from parc_core.arrays import Array, interpolate, wrap_angle
+from parc_core.exceptions import InputError
 from parc_core.navigation.record import Followed, RunRecord
 from parc_core.navigation.reference import notice_for
+from parc_core.navigation.trajectory import Trajectory
+from parc_core.planning.commit import Prover
 from parc_core.poses import as_complex, as_pairs, lengths_along
+from parc_core.sensing.lidar_truth import matched_poses
 from parc_core.sensing.odometry import lost_step
+from parc_core.sensing.recording import SensorLog
 from parc_core.tracking.run_risk import RunSource
 from parc_core.world.robot import Robot, wheeled
 from parc_core.world.senses import Drift
+
+_SAME_BOUND = 1e-4  # m or rad
+_LEAST_MATCHED = 0.5  # of the way. Elsewhere the scans can only take the odometry's word.
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +64,30 @@ class Excess:
             outside=source.outside + outside,
             worst=(position, yaw),
         )
+
+
+def recorded_excess(record: RunRecord, log: SensorLog, robot: Robot, prover: Prover) -> Excess:
+    """Measure runs on a real floor by their scans. Raises InputError if those cannot judge them."""
+    assert robot.lidar is not None
+    pieces = [
+        message
+        for _, message in record.messages
+        if isinstance(message, Trajectory) and message.bounds is not None
+    ]
+    if not pieces:
+        raise InputError("it holds no trajectory of the closed loop")
+    if any(piece.digest != prover.conditions.model for piece in pieces):
+        raise InputError("it was driven with another robot file or other gains")
+    at_rest = np.min([np.min(np.asarray(piece.bounds), axis=0) for piece in pieces], axis=0)
+    if np.abs(at_rest - prover.bound.at_rest[1:]).max() > _SAME_BOUND:
+        raise InputError("it was driven with other margins, or another drift or error table")
+    times, poses, share = matched_poses(log, robot, robot.lidar)
+    if share < _LEAST_MATCHED:
+        raise InputError(
+            f"its scans measure only {share:.0%} of the way; drive where walls that face several "
+            "ways are within 3 m"
+        )
+    return measure_excess(record, Track(times, poses), robot)
 
 
 def measure_excess(record: RunRecord, truth: Track, robot: Robot) -> Excess:

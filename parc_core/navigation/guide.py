@@ -53,6 +53,12 @@ class Guide:
         """Whether the route follows the overview's way."""
         return self._overview.has_way
 
+    @property
+    def remaining(self) -> float:
+        """The metres from the robot to the goal, by the route or the overview's way."""
+        assert self.route is not None
+        return max(self.route.remaining, self._overview.length)
+
     def stretch(self, goal: Goal, now: float) -> Stretch | None:
         """Return the route just ahead of the robot, or None if there is no route."""
         age = now - self._searched

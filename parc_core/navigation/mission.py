@@ -53,6 +53,7 @@ class Mission:
         self.guide = Guide(known, half_width + spare, prover.radius + along + spare)
         self._unit = prover.scale.unit
         self._yaw_error, self._first_doubt = yaw, known.matcher.doubt
+        self._first_distance = known.poses.travel.distance
 
         self._arriving = False  # The reference is proven to end in the goal.
         self._manoeuvre: list[Array] = []
@@ -70,6 +71,14 @@ class Mission:
     def is_over(self) -> bool:
         """Whether the goal has been reached or given up."""
         return self.status.state in ("reached", "aborted")
+
+    @property
+    def length(self) -> float | None:
+        """The metres driven for this goal and those still to go, or None without a route."""
+        driven = self._known.poses.travel.distance - self._first_distance
+        if self.status.state == "reached":
+            return driven
+        return None if self.guide.route is None else driven + self.guide.remaining
 
     def move_goal(self, goal: Goal) -> None:
         """Take the goal's new place, after localisation has moved it."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 from time import perf_counter
 
@@ -27,6 +28,7 @@ from parc_core.planning.result import Status
 from parc_core.poses import as_pairs, compose, from_frame, inverse, within_a_turn
 from parc_core.sensing.memory import Discs, Edge
 from parc_core.sensing.sweep import Scan
+from parc_core.tracking.run_risk import run_risk
 from parc_core.world import check
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.robot import Robot, wheeled
@@ -37,6 +39,7 @@ _LEAST_PERIOD = 0.15  # s between cycles. Each waits for a new scan as well.
 _SETTLE = 0.3  # s after a stop before the robot is taken to be at rest
 _SAME_POSE = (0.005, 0.05)  # m and rad
 _SLOW = 0.2  # of the gentle velocity: the pace of the last piece
+_NO_RISK = "The chance of leaving the error bound is not measured for these settings; see `parc risk`."
 
 
 class Navigator:
@@ -58,6 +61,10 @@ class Navigator:
         self._notice = notice_for(model.controller)
         self._patience, self._watchdog = patience, Watchdog(patience, scan_timeout)
         self._prover, self._odometry = Prover(robot, model), OdometryLog(model.drive, np.inf)
+        conditions = self._prover.conditions
+        self._run_sources = [
+            source for source in robot.run_sources if source.conditions.covers(conditions)
+        ]
         self._known = Surroundings(robot, self._lidar)
         _warm_up(robot, self._known.scale.unit)
         self._mission: Mission | None = None
@@ -73,7 +80,10 @@ class Navigator:
     @property
     def status(self) -> Report:
         """Its `state` is idle, planned, waiting, reached, aborted or a refusal. `sentence` says why."""
-        return self._mission.status if self._mission else self._status
+        if not self._mission:
+            return self._status
+        status = self._mission.status
+        return self._with_risk(status, self._mission) if status.state == "planned" else status
 
     @property
     def is_active(self) -> bool:
@@ -210,13 +220,24 @@ class Navigator:
         handover = reference.handover(now, pose)
         piece = mission.next_piece(now, handover, edge.discs, at_rest) if handover else None
         if mission.is_over:
-            self._end(mission.status)
+            arrived = mission.status.state == "reached"
+            self._end(self._with_risk(mission.status, mission) if arrived else mission.status)
         elif handover and piece:
             self._reference = reference.joined(handover, piece, now)
             return self._reference.trajectory("", self._digest)
         elif held and self._is_obstructed(held.remaining(now), edge.discs):
             self._stop()
         return None
+
+    def _with_risk(self, status: Report, mission: Mission) -> Report:
+        """Add the chance of leaving the error bound in the whole run, once there is a route."""
+        if (metres := mission.length) is None:
+            return status
+        if (risk := run_risk(self._run_sources, metres)) is None:
+            return replace(status, sentence=f"{status.sentence} {_NO_RISK}")
+        figures = {"metres": metres, "eps": risk.eps, "confidence": risk.confidence}
+        values = {**status.values, **figures, "rollouts": risk.runs}
+        return Report(status.state, f"{status.sentence} {risk}", values)
 
     def _anchor(self, pose: Array) -> Array:
         """Return the state to set off from: where the last reference ended, if the robot is still there.

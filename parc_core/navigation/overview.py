@@ -48,6 +48,11 @@ class Overview:
         """Whether the last search found one."""
         return self._way is not None
 
+    @property
+    def length(self) -> float:
+        """The metres of the way, from where its last stretch began. 0 without one."""
+        return 0.0 if self._way is None else float(lengths_along(self._way)[-1])
+
     def leads_to(self, goal: Goal) -> bool:
         """Whether there is a way, and the goal is still where that ends."""
         return self.has_way and abs(goal.deepest - self._aim) < _MOVED

@@ -58,6 +58,11 @@ class Route:
         self.places = _smoothed(np.interp(along, lengths, places))
         self._passed = 0
 
+    @property
+    def remaining(self) -> float:
+        """The metres that the robot has yet to come."""
+        return float(lengths_along(self.places[self._passed :])[-1])
+
     def ahead(self, position: complex) -> tuple[Array, int, bool]:
         """Return the places around a position, which of them it is at, and whether the last is the end."""
         first = max(0, self._passed - self._ahead // 2)

@@ -48,8 +48,11 @@ class Keyframe:
 class Matcher:
     """Tracks the pose of the steady frame in the *chart frame*, which is fixed to the room."""
 
-    def __init__(self, drift: Drift) -> None:
-        self._drift = drift
+    def __init__(
+        self, drift: Drift, every: float = _MATCH_EVERY, jitter: tuple[float, float] = _JITTER
+    ) -> None:
+        """It matches a sweep after `every` metres, and trusts its placing to within `jitter`."""
+        self._drift, self._every, self._jitter = drift, every, jitter
         self.frame = np.zeros(3)
         self.doubt = 0.0
         """Metres by which the position in the chart frame may be off. It only grows."""
@@ -69,7 +72,7 @@ class Matcher:
         """Correct the frame by one sweep, if the robot has moved enough for that to be worth it."""
         last = self.last or travel
         move = travel.position - last.position
-        if self.last and abs(move) + _LEVER * abs(travel.yaw - last.yaw) < _MATCH_EVERY:
+        if self.last and abs(move) + _LEVER * abs(travel.yaw - last.yaw) < self._every:
             return
         self.last = travel
         points = np.where(sweep.ranges < _RANGE, sweep.points, np.nan)
@@ -99,7 +102,8 @@ class Matcher:
         if keyframe is None or min(len(points), len(keyframe.points)) < _LEAST_POINTS:
             return 0j, 0.0, 0.0
         points = points[:: 1 + len(points) // _POINTS]
-        prior = np.diag(np.array([_JITTER[0] + error, _JITTER[0] + error, _JITTER[1]]) ** -2.0)
+        shift, turn = self._jitter
+        prior = np.diag(np.array([shift + error, shift + error, turn]) ** -2.0)
         total = np.zeros(3)
         for _ in range(_ROUNDS):
             placed, pivot = from_frame(self.frame, points), from_frame(self.frame, travel.position)

@@ -207,6 +207,14 @@ class CollectorParameters(RobotParameters):
     seed: int = _parameter(0, "Draws the plans.", zero=True)
 
 
+@dataclass(frozen=True)
+class WandererParameters(RobotParameters):
+    """The parameters of `wanderer`."""
+
+    metres: float = _parameter(120.0, "How far to drive in all. 118 m or more give 5% over 2 m.")
+    seed: int = _parameter(0, "Draws the goals.", zero=True)
+
+
 BY_NODE = {
     "error_collector": CollectorParameters,
     "bras_server": ServerParameters,
@@ -214,4 +222,5 @@ BY_NODE = {
     "cmd_vel_guard": GuardParameters,
     "turtlebot_sim": SimParameters,
     "scene_publisher": SceneParameters,
+    "wanderer": WandererParameters,
 }

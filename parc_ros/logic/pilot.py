@@ -107,7 +107,8 @@ class Pilot:
         is_news = status.state != self._said
         if status.state == "planned":  # Only a proven piece bears that out.
             is_news = is_news and trajectory is not None and not trajectory.is_pause
-            status = replace(status, values={"planning_time": self.navigator.cycle_time or 0.0})
+            planning_time = self.navigator.cycle_time or 0.0
+            status = replace(status, values={"planning_time": planning_time, **status.values})
         if self.goal and is_news:
             self._said = status.state
             self._report(status)

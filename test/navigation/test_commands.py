@@ -7,6 +7,7 @@ import numpy as np
 import oracle
 import pytest
 import yaml
+from bag_writer import BagWriter
 from PIL import Image
 
 from parc_core import Lidar, load_robot, load_scenario
@@ -67,45 +68,15 @@ def test_bad_input_is_one_line(words, cause, capsys):
 
 def record_bag(path, lidar):
     """Drive to and fro in a room by hand, and return the share by which the odometry read too long."""
-    from rosbags.rosbag2 import Writer
-    from rosbags.typesys import Stores, get_typestore
-
-    store, door = get_typestore(Stores.ROS2_HUMBLE), load_scenario("door")
+    door = load_scenario("door")
     scene = replace(
         door,
         robot=replace(door.robot, lidar=lidar),
         start=[-0.8, -0.4, 0],
         obstacles=door.obstacles[2:],
     )
-    robot, connections = SimulatedRobot(scene, np.random.default_rng(0), time=1000.0), {}
-
-    def make(name, *fields):
-        return store.types[name.replace("/", "/msg/")](*fields)
-
-    def header(time):
-        return make(
-            "std_msgs/Header", make("builtin_interfaces/Time", int(time), int(time % 1 * 1e9)), ""
-        )
-
-    def twist(v, omega):
-        return make(
-            "geometry_msgs/Twist",
-            *(make("geometry_msgs/Vector3", *each) for each in ((v, 0, 0), (0, 0, omega))),
-        )
-
-    with Writer(path, version=8) as writer:
-
-        def write(topic, message):
-            if topic not in connections:
-                connections[topic] = writer.add_connection(
-                    topic, message.__msgtype__, typestore=store
-                )
-            writer.write(
-                connections[topic],
-                int(robot.time * 1e9),
-                store.serialize_cdr(message, message.__msgtype__),
-            )
-
+    robot = SimulatedRobot(scene, np.random.default_rng(0), time=1000.0)
+    with BagWriter(path) as bag:
         legs = [
             (0, 0, 1),
             (0.2, 0, 8),
@@ -118,33 +89,13 @@ def record_bag(path, lidar):
         ]
         for v, omega, seconds in legs:
             robot.command(v, omega)
-            write("/tb/cmd_vel", twist(v, omega))
+            bag.command(robot.time, v, omega)
             for _ in range(100 * seconds):
                 senses = robot.tick()
                 if senses.odometry:
-                    (x, y, yaw), *velocity = senses.odometry
-                    turn = make("geometry_msgs/Quaternion", 0, 0, np.sin(yaw / 2), np.cos(yaw / 2))
-                    pose = make("geometry_msgs/Pose", make("geometry_msgs/Point", x, y, 0), turn)
-                    parts = (
-                        make("geometry_msgs/PoseWithCovariance", pose, np.zeros(36)),
-                        make("geometry_msgs/TwistWithCovariance", twist(*velocity), np.zeros(36)),
-                    )
-                    write("/tb/odom", make("nav_msgs/Odometry", header(robot.time), "", *parts))
-                if scan := senses.scan:
-                    fields = (
-                        scan.angle_min,
-                        scan.angles[-1],
-                        scan.angle_increment,
-                        1e-5,
-                        0.1,
-                        0,
-                        100,
-                    )
-                    arrays = scan.ranges.astype("f4"), np.zeros(0, "f4")
-                    write(
-                        "/tb/scan",
-                        make("sensor_msgs/LaserScan", header(scan.stamp), *fields, *arrays),
-                    )
+                    bag.odometry(robot.time, robot.time, *senses.odometry)
+                if senses.scan:
+                    bag.scan(robot.time, senses.scan)
     return robot._encoders._scale[0] - 1
 
 

@@ -125,3 +125,14 @@ def test_the_tests_traffic_is_bound_to_loopback(user):
     rows = [line.split() for line in (process / "net/udp").read_text().splitlines()[1:]]
     addresses = {row[1].split(":")[0] for row in rows if f"socket:[{row[9]}]" in sockets}
     assert addresses == {"0100007F"}
+
+
+def test_the_wanderer_drives_its_metres_and_ends(user):
+    for node in ("turtlebot_sim", "bras_server", "pd_tracker"):
+        user.start(node, scenario="door")
+    wanderer = user.start("wanderer", metres=0.1)
+    assert "chance of leaving the error bound" in user.expect("planned")
+    user.expect("reached", timeout=60)
+    user.wait(lambda: wanderer.poll() is not None)
+    assert wanderer.returncode == 0
+    assert oracle.body_clearance(load_scenario("door"), user.driven).min() > 0

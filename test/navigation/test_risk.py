@@ -1,0 +1,249 @@
+"""The closed loop's risk figure: how runs are judged, counted, stored and reported."""
+
+import json
+import shutil
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from bag_writer import BagWriter
+from rig import Rig
+
+from parc_core import Drift, InputError, load_robot, load_scenario
+from parc_core.cli.main import main
+from parc_core.io.risk_file import load_risk, save_risk
+from parc_core.io.text import DATA
+from parc_core.navigation.excess import Excess, Track, measure_excess
+from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.trajectory import Trajectory
+from parc_core.planning.commit import Prover
+from parc_core.simulation.closed_loop import START, navigate
+from parc_core.tracking.run_risk import RunSource, percent, run_risk
+from parc_ros.logic.wanderer import Wanderer
+from parc_ros.logic.world import Framed
+
+BURGER = load_robot("turtlebot3_burger")
+DOOR = load_scenario("door")
+NEAR = replace(DOOR, obstacles=DOOR.obstacles[2:], start=[0.2, 0, 0])
+
+
+def source(name="floor", metres=2.0, **counts):
+    return RunSource(name, Prover(BURGER, BURGER.model).conditions, metres, 0.95, **counts)
+
+
+@pytest.mark.parametrize(
+    ("runs", "outside", "eps"),
+    [(59, 0, 0.04951), (2995, 0, 0.0009997), (100, 2, 0.06162), (3, 3, 1)],
+)
+def test_eps_is_clopper_and_pearsons_limit(runs, outside, eps):
+    assert source(runs=runs, outside=outside).eps == pytest.approx(eps, rel=1e-3)
+
+
+def test_the_weakest_source_speaks_and_a_longer_run_counts_as_several():
+    floor, model = source(runs=59), source("model", 10.0, runs=2995)
+    assert run_risk([model], 0.5).eps == run_risk([model], 10).eps == model.eps
+    assert run_risk([model], 10.1).eps == 2 * model.eps
+    risk = run_risk([model, floor], 5)
+    assert (risk.source, risk.eps) == ("floor", 3 * floor.eps)
+    assert "promises nothing" in str(run_risk([floor], 50))
+    assert run_risk([], 1) is None
+    assert [percent(share) for share in (0.0009997, 0.00101, 0.05)] == ["0.1%", "0.11%", "5%"]
+
+
+@pytest.mark.parametrize(
+    ("metres", "faults", "counts"),
+    [
+        (7, [], (3, 0)),
+        (7, [0.5, 1.5], (3, 1)),
+        (7, [1, 6.5], (3, 2)),
+        (1, [], (0, 0)),
+        (1, [0.5], (1, 1)),
+    ],
+)
+def test_runs_are_cut_by_length_and_a_short_one_can_only_count_against(metres, faults, counts):
+    driven = np.arange(0, metres + 0.1, 0.5)
+    amounts = np.column_stack([np.full(len(driven), -0.01), np.isin(driven, faults) - 0.5])
+    counted = Excess(driven, amounts).counted_into(source())
+    assert (counted.runs, counted.outside) == counts
+
+
+@cache
+def door_run():
+    journey = navigate(DOOR, np.random.default_rng(0))
+    return journey, Track(START + journey.time, journey.states)
+
+
+def test_a_run_reports_the_risk_of_its_length():
+    journey, truth = door_run()
+    values = journey.outcome.values
+    driven = np.linalg.norm(np.diff(truth.poses[:, :2], axis=0), axis=1).sum()
+    assert values["metres"] == pytest.approx(driven, rel=0.1)
+    assert values["eps"] == run_risk(BURGER.run_sources, driven).eps
+    assert "chance of leaving the error bound is at most" in journey.outcome.sentence
+
+
+@pytest.mark.parametrize(
+    ("change", "is_covered"),
+    [
+        ({"margin": 0.006}, True),
+        ({"margin": 0.004}, False),
+        ({"yaw_margin": 0.0}, False),
+        ({"drift": Drift(slip=0.006)}, False),
+    ],
+)
+def test_runs_speak_only_for_a_bound_at_least_as_wide(change, is_covered):
+    outcome = navigate(
+        replace(NEAR, robot=replace(BURGER, **change)), np.random.default_rng(0)
+    ).outcome
+    assert outcome.state == "reached"
+    assert ("eps" in outcome.values) == is_covered
+    assert ("parc risk" in outcome.sentence) != is_covered
+
+
+@pytest.mark.parametrize(
+    ("shove", "outside"),
+    [
+        ([0, 0, 0], [False, False]),
+        ([0, 0.025, 0], [True, False]),
+        ([0.06, 0, 0], [True, False]),
+        ([0, 0, 0.12], [False, True]),
+    ],
+)
+def test_a_shove_that_the_odometry_misses_leaves_the_bound(shove, outside):
+    journey, truth = door_run()
+    is_past_door = truth.poses[:, :1] > 0
+    shoved = replace(truth, poses=truth.poses + is_past_door * shove)
+    amounts = measure_excess(journey.record, shoved, BURGER).amounts.max(axis=0)
+    assert (amounts[1] > 0) == outside[1]
+    assert outside[1] or (amounts[0] > 0) == outside[0]
+
+
+def test_what_only_the_tracker_measures_leaves_the_bound_too():
+    journey, truth = door_run()
+    odometry = journey.record.odometry.copy()
+    odometry[-25, 2] += 0.05
+    record = replace(journey.record, odometry=odometry)
+    assert measure_excess(record, truth, BURGER).amounts[:, 0].max() > 0.02
+
+
+def test_a_piece_that_the_tracker_turns_down_is_not_followed():
+    record = door_run()[0].record
+    messages = list(record.messages)
+    at, piece = messages[30]
+    messages[30] = at, replace(piece, states=piece.states + [0.01, 0, 0])
+    messages.insert(40, (messages[40][0], aborted("Cancelled.")))
+    (reference,) = replace(record, messages=messages).references(0.1)
+    assert messages[30][1] not in [followed.trajectory for followed in reference]
+    assert reference[-1].left == messages[40][0]
+
+
+def test_simulated_runs_are_added_to_and_then_used(tmp_path, capsys):
+    robot = tmp_path / "mine.yaml"
+    robot.write_text(
+        (DATA / "robots/turtlebot3_burger.yaml").read_text() + "drift: {slip: 0.004}\n"
+    )
+    words = ["risk", str(robot), "--metres", "1", "--workers", "1", "--runs"]
+    assert main([*words, "1"]) == main([*words, "2"]) == 0
+    assert "0 of 2 runs of 1 m left the bound" in capsys.readouterr().out
+    (stored,) = load_risk(tmp_path / "mine.risk.json")
+    assert stored in load_robot(robot).run_sources
+    assert main([*words, "3", "--seed", "1"]) == 2
+    assert "--seed 0" in capsys.readouterr().err
+
+    content = json.loads((tmp_path / "mine.risk.json").read_text())
+    content["sources"][0]["runs"] = 10**6
+    (tmp_path / "mine.risk.json").write_text(json.dumps(content))
+    with pytest.raises(InputError, match="changed after it was measured"):
+        load_robot(robot)
+
+
+def test_a_risk_file_opens_as_it_was_written(tmp_path):
+    sources = [source(runs=60, outside=1, worst=(0.002, -0.03)), source("model", seed=3, drawn=7)]
+    save_risk(sources, tmp_path / "a.json")
+    assert load_risk(tmp_path / "a.json") == sources
+
+
+def wander(path, metres, shove):
+    """Let the nodes' logic roam a room, on a robot whose clock is 0.8 s ahead, and record that."""
+    rig = Rig(NEAR, skew=0.8, truth=NEAR)
+    wanderer, scans = Wanderer(BURGER, metres, np.random.default_rng(0)), []
+    with BagWriter(path) as bag:
+
+        def hear(message):
+            if isinstance(message, Trajectory):
+                bag.pieces(rig.now.ros, message)
+            else:
+                bag.status(rig.now.ros, message)
+                wanderer.on_status(message)
+
+        def on_reading(reading, now):
+            bag.odometry(now.ros, reading.stamp, reading.pose, reading.speed, reading.turn_rate)
+            wanderer.on_pose(reading.pose)
+
+        def on_scan(scan):
+            bag.scan(rig.now.ros, scan)
+            scans.append(scan)
+            return scan
+
+        rig.overhear, rig.on_reading, rig.tamper = hear, on_reading, on_scan
+        rig.run(1)
+        while not wanderer.is_done:
+            if goal := wanderer.next_goal(rig.robot.odometry, scans[-1]):
+                rig.server.on_goal(Framed(goal), "goal", rig.now)
+            if shove and wanderer.driven > 0.5:
+                rig.fleet.poses[0, :2] += (
+                    shove * np.array([-1, 1]) * np.sin(rig.robot.pose[2] + [0, np.pi / 2])
+                )
+                shove = 0
+            rig.run(0.2)
+    return wanderer
+
+
+@pytest.mark.parametrize(("shove", "outside"), [(0.0, 0), (0.035, 1)])
+def test_the_lidar_judges_a_real_floors_runs(tmp_path, capsys, shove, outside):
+    pytest.importorskip("rosbags", reason="needs the 'bags' extra")
+    assert wander(tmp_path / "carpet", 2.0, shove).problem is None
+    robot = tmp_path / "mine.yaml"
+    shutil.copy(DATA / "robots/turtlebot3_burger.yaml", robot)
+    words = ["risk", str(robot), str(tmp_path / "carpet")]
+    assert main([*words, "--metres", "1"]) == 0
+    (stored,) = load_risk(tmp_path / "mine.risk.json")
+    assert (stored.name, stored.outside) == ("carpet", outside)
+    assert stored.runs >= 2
+    assert ("raise margin" in capsys.readouterr().out) == bool(outside)
+    assert run_risk(load_robot(robot).run_sources, 1).source == "carpet"
+    if not shove:
+        assert main([*words, words[-1]]) == 2
+        assert "repeats" in capsys.readouterr().err
+        robot.write_text(robot.read_text().replace("margin: 0.005", "margin: 0.001"))
+        assert main(words) == 2
+        assert "other margins" in capsys.readouterr().err
+
+
+def test_the_wanderer_stays_put_after_an_abort():
+    rig, scans = Rig(NEAR, truth=NEAR), []
+    rig.tamper = scans.append
+    rig.run(0.5)
+    wanderer = Wanderer(BURGER, 10, np.random.default_rng(0))
+    assert wanderer.next_goal(rig.robot.pose, scans[-1])
+    wanderer.on_status(Report("waiting", "Blocked."))
+    assert not wanderer.next_goal(rig.robot.pose, scans[-1])
+    wanderer.on_status(aborted("The run was cancelled."))
+    assert not wanderer.next_goal(rig.robot.pose, scans[-1])
+    assert wanderer.is_done
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["unicycle"], "TurtleBot3"),
+        (["jackal", "--metres", "nan"], "--metres"),
+        (["jackal", "--runs", "0"], "--runs"),
+        (["jackal", "no_bag"], "cannot read it as a bag"),
+    ],
+)
+def test_bad_input_is_one_line(words, cause, capsys, tmp_path):
+    assert main(["risk", *words, "-o", str(tmp_path / "risk.json")]) == 2
+    assert cause in capsys.readouterr().err
+    assert not (tmp_path / "risk.json").exists()
