@@ -15,16 +15,16 @@ from parc_core.arrays import Array
 from parc_core.bench import worlds
 from parc_core.bench.common import Settings, Table
 from parc_core.poses import as_complex, as_pairs, lengths_along
-from parc_core.simulation.closed_loop import MAX_DURATION, navigate
+from parc_core.simulation.closed_loop import MAX_DURATION, Journey, navigate
 
 _WORLDS = 300
 _START, _HEADING, _GOAL = -2.25 + 3j, 1.57, -2.25 + 13j
 _POST = 0.075  # m: the radius of a post, and half the side of a cell
 _FIRST_CELL = -4.575 + 5.075j  # of the grid on which the reference routes lie
-_SET_OFF, _ARRIVED = (
-    0.1,
-    1.0,
-)  # m from the start and from the goal at which the clock starts and stops
+_FIRST_POST = -4.425 + 0.075j
+_SIDE, _APRON = 30, 34  # cells: each way of the field of posts, and before it
+_SET_OFF = 0.1  # m from the start at which the clock starts,
+_ARRIVED = 1.0  # and from the goal at which it stops
 _AIM = 0.4  # m: the radius of the goal that the robot is given
 
 # robot: the factor on every length, and the seconds allowed
@@ -90,16 +90,56 @@ def read_course(folder: Path, number: int) -> Course:
         raise InputError(f"{folder}: cannot read BARN's world {number}: {error}") from None
 
 
+def generated_course(rng: np.random.Generator) -> Course:
+    """Return a new world of BARN's kind, to tune on: a cellular automaton's, which a Jackal can cross."""
+    from scipy.ndimage import binary_dilation, convolve
+
+    while True:
+        field = rng.random((_SIDE, _SIDE)) < rng.uniform(0.15, 0.32)
+        for _ in range(rng.integers(2, 5)):
+            neighbours = convolve(field.astype(int), np.ones((3, 3)), mode="constant") - field
+            field = (neighbours >= 5) | (field & (neighbours > 1))
+        cells = np.vstack([np.zeros((_APRON, _SIDE), dtype=bool), field])
+        cells[0] = cells[:, 0] = cells[:, -1] = True
+        is_free = ~binary_dilation(cells, np.ones((5, 5)))[_APRON - 3 :]
+        if np.isfinite(steps := _steps_across(is_free)):
+            rows, columns = np.nonzero(cells)
+            posts = _FIRST_POST + 2 * _POST * (columns + 1j * rows)
+            return Course(posts, abs(_GOAL - _START) + 2 * _POST * (steps - len(is_free) + 1))
+
+
+def _steps_across(is_free: Array) -> float:
+    """Return the length in cells of the shortest way from the middle of the first row to the last."""
+    steps, before = np.full(is_free.shape, np.inf), np.zeros(is_free.shape)
+    steps[0, _SIDE // 2] = 0.0
+    while not np.array_equal(steps, before):
+        before, padded = steps, np.pad(steps, 1, constant_values=np.inf)
+        windows = np.lib.stride_tricks.sliding_window_view(padded, (3, 3))
+        nearest = (windows + np.hypot(*np.mgrid[-1:2, -1:2])).min(axis=(2, 3))
+        steps = np.where(is_free, nearest, np.inf)
+    return float(steps[-1].min())
+
+
 def attempt(task: tuple[str, Course, int, int]) -> Attempt:
     """Drive one robot through one course, with a seed and the world's number."""
     name, course, *seed = task
-    factor, limit = _ENTRANTS[name]
+    scenario = scene_of(course, name)
+    journey = navigate(scenario, np.random.default_rng(seed), limit=_ENTRANTS[name][1])
+    return timed(scenario, journey, name)
+
+
+def scene_of(course: Course, name: str) -> Scenario:
+    """Return a course at the scale of a robot."""
+    factor = _ENTRANTS[name][0]
     posts = [Circle(post, factor * _POST) for post in as_pairs(factor * course.posts)]
     start = [factor * _START.real, factor * _START.imag, _HEADING]
     goal = Circle([factor * _GOAL.real, factor * _GOAL.imag], factor * _AIM)
-    scenario = Scenario(_load_robot(name), start, goal, posts)
-    journey = navigate(scenario, np.random.default_rng(seed), limit=limit)
+    return Scenario(_load_robot(name), start, goal, posts)
 
+
+def timed(scenario: Scenario, journey: Journey, name: str) -> Attempt:
+    """Judge a robot's run by the challenge's clock."""
+    factor = _ENTRANTS[name][0]
     places = as_complex(journey.states) / factor
     began = journey.time[np.abs(places - _START) >= _SET_OFF].min(initial=journey.time[-1])
     ended = journey.time[np.abs(places - _GOAL) <= _ARRIVED].min(initial=np.inf)

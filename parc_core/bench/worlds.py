@@ -153,6 +153,9 @@ def judge(world: World, journey: Journey) -> tuple[bool, float]:
             np.searchsorted(moved_by, moved_by[sample] + (clearance - least), side="right")
         )
     inside = _polygon(scenario.goal).contains(geometry.Point(states[-1, :2]))
+    if scenario.goal_heading:
+        low, high = scenario.goal_heading
+        inside &= bool((states[-1, 2] - low) % (2 * np.pi) <= high - low)
     return journey.outcome.state == "reached" and inside, float(least)
 
 

@@ -23,7 +23,7 @@ _SUITES = {
     **dict.fromkeys(("errors", "stops"), "errors"),
     **dict.fromkeys(("doors", "door_widths", "clutter", "cycles"), "navigation"),
     **dict.fromkeys(("server", "endurance"), "server"),
-    **{name: name for name in ("sensing", "maps", "barn", "scaling", "peers")},
+    **{name: name for name in ("sensing", "maps", "barn", "dynobench", "race", "scaling", "peers")},
 }
 
 
@@ -48,7 +48,10 @@ def register(commands: Commands) -> None:
         help="runs of each case, or pairs a map",
     )
     parser.add_argument(
-        "--data", type=Path, metavar="FOLDER", help="the Nav2 maps for maps, or the worlds for barn"
+        "--data",
+        type=Path,
+        metavar="FOLDER",
+        help="the maps for maps, or the worlds for barn, race or dynobench",
     )
     add_seed(parser)
     add_workers(parser)

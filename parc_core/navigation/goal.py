@@ -15,6 +15,7 @@ _NEAR_SIDE = 5.0  # m into a large goal, beyond which its deepest place is not a
 _RIM_PLACES = 60
 _SPARE = 0.02  # m of depth, beyond the error and the doubt, that are worth driving on for
 _TOLERANCE = 0.015  # m by which a piece may end shallower than its route
+_INSIDE = 4.0  # times the error, by which a turn aims inside the range of headings
 _SHALLOW_COST = 5.0  # metres of detour that a metre of depth is worth
 
 
@@ -72,13 +73,14 @@ class Goal:
             return np.ones(np.shape(places), dtype=bool)
         return np.asarray(depth_in(self.bounds, as_pairs(places)) >= 0)
 
-    def turn_left(self, yaw: float, error: float) -> float:
-        """Return the turn to the middle of the heading's range, or 0 if a yaw is well inside it."""
+    def turn_left(self, yaws: Array | float, error: float) -> Array:
+        """Return the turns to well inside the heading's range, or 0 where a yaw is inside it by `error`."""
         if self.heading is None:
-            return 0.0
+            return np.zeros(np.shape(yaws))
         low, high = self.heading
-        turn = float(wrap_angle((low + high) / 2 - yaw))
-        return 0.0 if abs(turn) < (high - low) / 2 - error else turn
+        to_middle, half = wrap_angle((low + high) / 2 - yaws), (high - low) / 2
+        turns = to_middle - np.sign(to_middle) * max(half - _INSIDE * error, 0.0)
+        return np.where(np.abs(to_middle) < half - error, 0.0, turns)
 
     def seen_from(self, pose: Array) -> Shape:
         """Return the region relative to a pose."""

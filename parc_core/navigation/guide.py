@@ -9,10 +9,17 @@ from parc_core.navigation.goal import Goal
 from parc_core.navigation.overview import Overview
 from parc_core.navigation.scenery import Scenery
 from parc_core.navigation.surroundings import Surroundings
+from parc_core.planning.commit import Prover
 from parc_core.poses import as_complex, as_pairs, from_frame, lengths_along, to_frame
+from parc_core.routing.approach import Approach
 from parc_core.routing.grid import CELL, MAX_SIDE, PREFERRED_ROOM, Grid
-from parc_core.routing.route import Route, Stretch, centred
+from parc_core.routing.route import SLOW_ROOM, Route, Stretch, centred
+from parc_core.world.geometry import support
+from parc_core.world.outlines import outline
+from parc_core.world.shapes import Shape
 
+_ROUTE_SPARE = 0.001  # m that a route keeps beyond the bounds, for the drift in a door
+_SIDE_POINTS = 4  # of each side of the body, at which a curve's room is measured
 _PERIOD = 2.0  # s between searches while the route holds,
 _FARTHEST = 1.0  # or m, if those pass sooner
 _RETRY = 0.55  # s between searches while it does not
@@ -28,13 +35,20 @@ _MOST_MISS = 0.5  # m by which a route may end beside its stretch's end
 class Guide:
     """Finds routes in the chart frame, and gives the stretch ahead in the steady frame."""
 
-    def __init__(self, surroundings: Surroundings, half_width: float, radius: float) -> None:
-        """The body needs `half_width` to pass and `radius` to turn, before the sensing bound."""
-        self._surroundings, self._half_width, self._radius = surroundings, half_width, radius
+    def __init__(self, surroundings: Surroundings, footprint: Shape, prover: Prover) -> None:
+        along, around, _ = prover.bound.at_rest
+        self._surroundings, self._prover, self._spare = surroundings, prover, around + _ROUTE_SPARE
+        # Before the sensing bound, the body needs a half-width to pass and a radius to turn.
+        sides = support(footprint, np.array([[0.0, 1.0], [0.0, -1.0]]))
+        self._half_width = half_width = sides.max() + self._spare
+        self._radius = prover.radius + along + self._spare
+        corners = as_complex(outline(footprint))
+        self._rim = np.linspace(corners, np.roll(corners, -1), _SIDE_POINTS, endpoint=False).ravel()
         self._scenery, self._scale = Scenery(surroundings), surroundings.scale
         self._beyond, self._driven_from = max(_BEYOND, 2 * half_width + 3 * CELL), 0j
         self._overview = Overview(self._scenery, self._scale)
         self.route: Route | None = None
+        self._curve = 0.0  # m at the route's end that are bent toward the goal's heading
         self._grid: Grid | None = None  # of the last search, if that held all that is known
         self._searched, self._pad = -np.inf, _FIRST_PAD
 
@@ -124,23 +138,23 @@ class Guide:
 
     def _ahead(self, route: Route) -> Stretch:
         known = self._surroundings
-        places, here, ends = route.ahead(known.position)
+        places, here, freedom = route.ahead(known.position)
         told = known.told.discs(known.position, self._scale).centers[::4]
         surfaces = np.append(known.chart.places[known.chart.slack == 0], told)
-        stretch = centred(places, here, ends, surfaces, self.needed, self._scale.unit)
+        stretch = centred(places, here, freedom, surfaces, self.needed, self._scale.unit)
         return Stretch(to_frame(known.in_chart, stretch.places), stretch.room, here)
 
     def _search(self, goal: Goal) -> Route | None:
         """Keep to the overview's way while it holds. Otherwise search near the goal, and then afar."""
-        here, overview = self._surroundings.position, self._overview
+        here, overview, self._curve = self._surroundings.position, self._overview, 0.0
         if overview.leads_to(goal):
             places, _ = self._along_overview(goal)
             if places is not None and lengths_along(places)[-1] < _DETOUR * overview.horizon:
-                return Route(places, self._scale)
+                return Route(places, self._scale, self._curve)
         overview.forget_way()
         places = self._nearby(goal)
         if places is not None:
-            return Route(places, self._scale)
+            return Route(places, self._scale, self._curve)
         if self._grid:
             return None
         overview.search(here, goal, self.needed)
@@ -149,7 +163,7 @@ class Guide:
                 break
             places, narrowest = self._along_overview(goal)
             if places is not None:
-                return Route(places, self._scale)
+                return Route(places, self._scale, self._curve)
             overview.close(narrowest, here, goal)
         overview.forget_way()
         return None
@@ -202,9 +216,27 @@ class Guide:
             return goal.end_cost(places) + (goal.heading is not None) * ~can_turn
 
         places = grid.route(known.position, end_cost)
-        if places is not None:
-            goal.aim_at(places[-1])
+        if places is None:
+            return None
+        goal.aim_at(places[-1])
+        if goal.heading:
+            places, self._curve = self._bent_to_heading(places, grid, goal)
         return places
+
+    def _bent_to_heading(self, places: Array, grid: Grid, goal: Goal) -> tuple[Array, float]:
+        known, prover = self._surroundings, self._prover
+        needed = self._spare + known.memory.bound + self.reserve
+
+        def spare(places: Array, headings: Array) -> Array:
+            rims = places[:, None] + np.outer(np.exp(1j * headings), self._rim)
+            return np.where(goal.allows(places), grid.clearance_at(rims).min(axis=1) - needed, -1.0)
+
+        arrival = float(np.angle(places[-1] - places[max(len(places) - 4, 0)]))
+        heading = arrival + float(goal.turn_left(arrival, prover.bound.at_rest[2]))
+        approach = Approach(
+            heading, prover.family.top, prover.radius, SLOW_ROOM * self._scale.unit, spare
+        )
+        return approach.bend(places, known.in_chart[2] + known.poses.pose[2])
 
     def _free_ends(self, grid: Grid, goal: Goal) -> Array:
         """Return which nodes are in the goal, with room for the robot."""

@@ -19,10 +19,8 @@ from parc_core.planning.refusals import length
 from parc_core.poses import as_complex, compose, from_frame
 from parc_core.routing.route import Stretch
 from parc_core.sensing.memory import Discs
-from parc_core.world.geometry import support
 from parc_core.world.robot import Robot
 
-_ROUTE_SPARE = 0.001  # m that a route keeps beyond the bounds, for the drift in a door
 _PAUSE = 1.0  # s for which the robot stands before it tries a manoeuvre
 # It is stuck, too, if it keeps within these metres and radians this long.
 _DITHER = (0.03, 0.6, 3.0)
@@ -47,15 +45,12 @@ class Mission:
     ) -> None:
         self._robot, self._prover, self._known, self._patience = robot, prover, known, patience
         self.goal, self.status = goal, DRIVING
-        along, around, yaw = prover.bound.at_rest
-        half_width = support(robot.footprint, np.array([[0.0, 1.0], [0.0, -1.0]])).max()
-        spare = around + _ROUTE_SPARE
-        self.guide = Guide(known, half_width + spare, prover.radius + along + spare)
+        self.guide = Guide(known, robot.footprint, prover)
         self._unit = prover.scale.unit
-        self._yaw_error, self._first_doubt = yaw, known.matcher.doubt
+        self._yaw_error, self._first_doubt = prover.bound.at_rest[2], known.matcher.doubt
         self._first_distance = known.poses.travel.distance
 
-        self._arriving = False  # The reference is proven to end in the goal.
+        self._arrival: Array | None = None  # where the reference ends, if that is in the goal
         self._manoeuvre: list[Array] = []
         self._attempts, self._spot = 0, complex(np.inf)
         self._stood: float | None = None  # since when no piece has been found
@@ -86,12 +81,12 @@ class Mission:
             replace(goal, enough=self.goal.enough),
             self._known.matcher.doubt,
         )
-        self._arriving = False
+        self._arrival = None
         self.guide.forget_route()
 
     def interrupt(self) -> None:
         """Take note that the robot was stopped short of its reference's end."""
-        self._arriving, self._manoeuvre = False, []
+        self._arrival, self._manoeuvre = None, []
 
     def wait(self, sentence: str, now: float) -> None:
         """Take note that the tracker has stopped the robot, and give up if it keeps doing so."""
@@ -118,8 +113,10 @@ class Mission:
             return None
         if at_rest and not self._manoeuvre:
             self._look_for_arrival(handover.state)
-        if self.is_over or (self._arriving and not self._manoeuvre):
+        if self.is_over:
             return None
+        if self._arrival is not None:
+            return self._turn_to_heading(steering, self._arrival, at_rest)
         if self._manoeuvre:
             return self._go_on_manoeuvring(steering, at_rest)
         stretch = self.guide.stretch(self.goal, now)
@@ -135,7 +132,8 @@ class Mission:
         if not self._dithers(now):
             piece = steering.follow(stretch, self.goal, self._known.in_chart)
         if piece:
-            self.status, self._stood, self._arriving = DRIVING, None, piece.arrives
+            self.status, self._stood = DRIVING, None
+            self._arrival = compose(handover.state, piece.states[-1]) if piece.arrives else None
         elif at_rest:
             self._get_unstuck(now, handover.state, stretch, discs)
         return piece
@@ -144,20 +142,30 @@ class Mission:
         """End the mission if the robot stands in the goal, or turn it to the final heading."""
         known, goal = self._known, self.goal
         depth = float(goal.depth(np.array(known.position)))
-        arrived = (
-            depth >= goal.least / 2 if self._arriving else depth >= min(goal.enough, goal.wanted)
-        )
-        self._arriving = False
-        if not arrived:
+        needed = min(goal.enough, goal.wanted) if self._arrival is None else goal.least / 2
+        self._arrival = None
+        if depth < needed:
             return
-        turn = goal.turn_left(compose(known.in_chart, state)[2], self._yaw_error / 2)
-        if turn:
-            self._arriving, self._manoeuvre = True, [state + [0, 0, turn]]
+        if goal.turn_left(compose(known.in_chart, state)[2], self._yaw_error / 2):
+            self._arrival = state
             return
         sentence = f"The robot is at rest {length(depth)} inside the goal"
         if goal.doubt > depth:
             sentence += f", as far as it can tell: drift may have put it {length(goal.doubt)} off"
         self.status = Report("reached", f"{sentence}.", {"depth": depth, "doubt": goal.doubt})
+
+    def _turn_to_heading(self, steering: Steering, end: Array, at_rest: bool) -> Piece | None:
+        """Return a piece that mends the heading with which the reference ends in the goal, if need be."""
+        in_chart = self._known.in_chart
+        turn = self.goal.turn_left(in_chart[2] + end[2], self._yaw_error / 2)
+        if not turn:
+            return None
+        piece = steering.arrive(end + [0, 0, turn], self.goal, in_chart)
+        if piece:
+            self.status, self._arrival = DRIVING, compose(steering.handover.state, piece.states[-1])
+        elif at_rest:
+            self.status = Report("waiting", "There is no room to turn to the goal's heading.")
+        return piece
 
     def _go_on_manoeuvring(self, steering: Steering, at_rest: bool) -> Piece | None:
         handover = steering.handover

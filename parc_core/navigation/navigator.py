@@ -39,7 +39,9 @@ _LEAST_PERIOD = 0.15  # s between cycles. Each waits for a new scan as well.
 _SETTLE = 0.3  # s after a stop before the robot is taken to be at rest
 _SAME_POSE = (0.005, 0.05)  # m and rad
 _SLOW = 0.2  # of the gentle velocity: the pace of the last piece
-_NO_RISK = "The chance of leaving the error bound is not measured for these settings; see `parc risk`."
+_NO_RISK = (
+    "The chance of leaving the error bound is not measured for these settings; see `parc risk`."
+)
 
 
 class Navigator:

@@ -14,7 +14,7 @@ from parc_core.navigation.room import AMPLE, Room
 from parc_core.planning import pieces
 from parc_core.planning.commit import Piece, Prover
 from parc_core.poses import as_complex, compose, from_frame, inverse, to_frame
-from parc_core.routing.route import SPACING, Stretch
+from parc_core.routing.route import SLOW_ROOM, SPACING, Stretch
 from parc_core.sensing.memory import Discs
 from parc_core.world.shapes import Shape
 
@@ -35,7 +35,6 @@ _PURSUIT = 0.11  # m along the route to the place that the robot should face
 _OFFSET_COST = 1.0  # a metre off the route
 _HEADING_COST = 0.09  # a radian
 _TIGHT_COST = 0.012  # each time that the room to spare shrinks by e
-_SLOW_ROOM = 0.05  # m to spare on the route, under which the robot slows
 _LEAST_SPEED = 0.36  # of the gentle velocity
 _CAREFUL = 0.6  # of it, in reverse and in a manoeuvre
 
@@ -60,7 +59,7 @@ class Steering:
         count = round(_LOOKED_AT * self.prover.scale.sight / (SPACING * unit))
         ahead = stretch.room[stretch.here : stretch.here + count].min()
         targets = _targets(*gentle, family.top[0])
-        fastest = family.top[0] * min(ahead / (_SLOW_ROOM * unit), 1.0)
+        fastest = family.top[0] * min(ahead / (SLOW_ROOM * unit), 1.0)
         fastest = max(fastest, gentle[0] * _LEAST_SPEED)
         backward = not family.forward_only and self.must_reverse(stretch)
         if backward:
@@ -72,7 +71,8 @@ class Steering:
         costs = route_costs(stretch, ends + [0, 0, np.pi * backward], unit)
         depths = goal.depth(from_frame(in_chart, as_complex(ends)))
         arrives = depths >= goal.enough
-        costs = np.where(arrives, costs.min() - 0.1 - depths / unit, costs)
+        askew = np.abs(goal.turn_left(in_chart[2] + ends[:, 2], 0.0))
+        costs = np.where(arrives, costs.min() - 1 - depths / unit + _HEADING_COST * askew, costs)
         knots = from_frame(compose(in_chart, handover.state), as_complex(states[:, 1:]))
         costs[~goal.allows(knots).all(axis=1)] = np.inf
 
@@ -99,6 +99,23 @@ class Steering:
             if self.prover.family.allows(handover.velocity, share * target) and (
                 piece := self._prove(share * target)
             ):
+                return piece
+        return None
+
+    def arrive(self, end: Array, goal: Goal, in_chart: Array) -> Piece | None:
+        """Return a piece that turns toward the heading of a near state, and still ends in the goal."""
+        family, handover = self.prover.family, self.handover
+        ahead, _, turn = compose(inverse(handover.state), end)
+        target = family.target_for(handover.velocity, np.array([ahead, turn]))
+        speed, turn_rate = np.clip(target, -family.top, family.top)
+        shape: Shape | None = goal.seen_from(compose(in_chart, handover.state))
+        if not handover.velocity[0]:  # It has arrived, and only turns.
+            speed, shape = 0.0, None
+        elif family.forward_only:
+            speed = max(speed, 0.0)
+        for share in (1.0, 0.6, 0.3):
+            target = np.array([speed, share * turn_rate])
+            if family.allows(handover.velocity, target) and (piece := self._prove(target, shape)):
                 return piece
         return None
 

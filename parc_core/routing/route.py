@@ -14,7 +14,11 @@ from parc_core.sensing.scale import Scale
 SPACING = 0.03
 """Metres between a route's places. Each length here is multiplied by the unit of the robot's Scale."""
 
+SLOW_ROOM = 0.05
+"""Metres to spare on the route, under which the robot slows."""
+
 _BEHIND, _BEYOND = 4, 5  # places in a stretch: behind the robot, and beyond its sight
+_EASING = 4  # places over which the freedom to move fades
 _CENTRING_ROUNDS = 4
 _NARROW = 0.035  # m to spare on both sides, under which an opening is entered along its axis
 # Metres past the narrowest place, and the share by which the route is drawn onto the axis there
@@ -51,42 +55,43 @@ class Stretch:
 class Route:
     """Evenly spaced places from the start to the goal. It keeps how far the robot has come."""
 
-    def __init__(self, places: Array, scale: Scale) -> None:
+    def __init__(self, places: Array, scale: Scale, fixed: float = 0.0) -> None:
+        """The last `fixed` metres are to be kept as they are."""
         lengths, spacing = lengths_along(places), SPACING * scale.unit
         self._ahead = round(scale.sight / spacing) + _BEYOND
         along = np.linspace(0, lengths[-1], max(2, round(lengths[-1] / spacing) + 1))
         self.places = _smoothed(np.interp(along, lengths, places))
-        self._passed = 0
+        to_fixed = np.arange(len(along))[::-1] - round(fixed / spacing)
+        self._freedom, self._passed = np.clip(to_fixed / _EASING, 0.0, 1.0), 0
 
     @property
     def remaining(self) -> float:
         """The metres that the robot has yet to come."""
         return float(lengths_along(self.places[self._passed :])[-1])
 
-    def ahead(self, position: complex) -> tuple[Array, int, bool]:
-        """Return the places around a position, which of them it is at, and whether the last is the end."""
+    def ahead(self, position: complex) -> tuple[Array, int, Array]:
+        """Return the places around a position, which of them it is at, and how freely each may move."""
         first = max(0, self._passed - self._ahead // 2)
         nearby = self.places[first : self._passed + self._ahead // 2]
         self._passed = first + int(np.abs(nearby - position).argmin())
         first, last = max(0, self._passed - _BEHIND), self._passed + self._ahead
-        return self.places[first:last], self._passed - first, last >= len(self.places)
+        return self.places[first:last], self._passed - first, self._freedom[first:last]
 
 
 def centred(
-    places: Array, here: int, ends: bool, surfaces: Array, needed: float, unit: float
+    places: Array, here: int, freedom: Array, surfaces: Array, needed: float, unit: float
 ) -> Stretch:
     """Move places sideways, away from a near surface or to the middle of an opening.
 
-    With `ends`, the last place is the route's end, and stays.
+    Each moves by a share of that, its `freedom`, which is 0 at the route's end.
     """
-    stretch = _centred(places / unit, here, ends, surfaces / unit, needed / unit)
+    stretch = _centred(places / unit, here, freedom, surfaces / unit, needed / unit)
     return Stretch(unit * stretch.places, unit * stretch.room, here)
 
 
-def _centred(places: Array, here: int, ends: bool, surfaces: Array, needed: float) -> Stretch:
+def _centred(places: Array, here: int, freedom: Array, surfaces: Array, needed: float) -> Stretch:
     ample = needed + PREFERRED_ROOM
     surfaces = surfaces[np.abs(surfaces - places[len(places) // 2]) < ample + SPACING * len(places)]
-    freedom = np.minimum(np.arange(len(places))[::-1] / 4, 1.0) if ends else 1.0
     for _ in range(_CENTRING_ROUNDS if len(surfaces) else 0):
         places = _smoothed(places)
         headings = np.exp(1j * np.angle(np.gradient(places)))
