@@ -146,7 +146,7 @@ class Mission:
         self._arrival = None
         if depth < needed:
             return
-        if goal.turn_left(compose(known.in_chart, state)[2], self._yaw_error / 2):
+        if goal.turn_left(compose(known.in_chart, state)[2], self._yaw_error):
             self._arrival = state
             return
         sentence = f"The robot is at rest {length(depth)} inside the goal"
@@ -157,7 +157,7 @@ class Mission:
     def _turn_to_heading(self, steering: Steering, end: Array, at_rest: bool) -> Piece | None:
         """Return a piece that mends the heading with which the reference ends in the goal, if need be."""
         in_chart = self._known.in_chart
-        turn = self.goal.turn_left(in_chart[2] + end[2], self._yaw_error / 2)
+        turn = self.goal.turn_left(in_chart[2] + end[2], self._yaw_error)
         if not turn:
             return None
         piece = steering.arrive(end + [0, 0, turn], self.goal, in_chart)

@@ -84,11 +84,7 @@ class Memory:
 
     def __init__(self, robot: Robot, lidar: Lidar, scale: Scale) -> None:
         self._robot, self._lidar, self.scale, self._patch = robot, lidar, scale, Patch(scale)
-        self._body_radius, self.reach, self.cell = (
-            circumradius(robot.footprint),
-            scale.reach,
-            scale.cell,
-        )
+        self._body_radius, self.reach, self.cell = circumradius(robot.footprint), scale.reach, scale.cell
         self._allowance, self._most_drift = _ALLOWANCE * scale.unit, _MOST_DRIFT * scale.unit
         self._size = size = 2 * round((1 + _ROAMING) * scale.cells)
         self.bound = sensing_bound(lidar.noise, self.cell)
@@ -113,6 +109,8 @@ class Memory:
             assumed = self._assumed_free(sweep, travel, middle, ranges, bins)
             assumed &= self._evidence[window] >= 0
             self._evidence[window][assumed], self._seen[window][assumed] = _MOST, now
+        if not sweep.goes_round:
+            self._renew_under_body(travel, now)
         self.scans += 1
 
         wedges = read_wedges(sweep, self._hidden(sweep), self._lidar.thinnest)
@@ -139,6 +137,14 @@ class Memory:
         support[evidence == _MOST] = ghosts.VEILED
         support[returned] = np.maximum(support[returned], backing)
         self._clear_ghosts(evidence, support, is_blind)
+
+    def _renew_under_body(self, travel: Travel, now: int) -> None:
+        """Count the free cells under the body as seen now. This lidar will not see them once it has passed."""
+        side = np.arange(-self._body_radius, self._body_radius, self.cell)
+        column, row = self._index(travel.position + side + 1j * side[:, None])
+        cells = (row * self._size + column)[self._evidence[row, column] >= _FREE]
+        on_robot = as_pairs(to_frame(travel.pose, self._places(cells)))
+        self._seen.flat[cells[depth_in(self._robot.footprint, on_robot) > 0]] = now
 
     def _clear_ghosts(self, evidence: Array, support: Array, is_blind: Array) -> None:
         """Free what stray returns left in the blind zone, where no later scan could."""
