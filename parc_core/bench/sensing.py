@@ -98,7 +98,7 @@ def intrusion(task: tuple[str, int, int]) -> float:
     obstacles = [moved(shape, axis) for shape in _course(factor, rng)]
     start = np.array([0.0, 0.0, turn + rng.uniform(-0.8, 0.8)])
     simulated = SimulatedRobot(Scenario(robot, start, Circle([0, 0], 1), obstacles), rng, time=1.0)
-    known, speed, worst = Surroundings(robot, rig.lidar), rng.uniform(*rig.speeds), -np.inf
+    known, speed, worst = Surroundings(robot, scale_of(robot)), rng.uniform(*rig.speeds), -np.inf
     surfaces = Surfaces.near(obstacles, None, 0j, 2 * factor).points(0.003, 0j, 2 * factor)
     judged, aim = _NEAR * factor, max(0.1, speed / 2)
     known.poses.add(simulated.time, start, 0.0, 0.0, parked=False)

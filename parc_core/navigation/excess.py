@@ -72,7 +72,7 @@ def recorded_excess(record: RunRecord, log: SensorLog, robot: Robot, prover: Pro
     pieces = [
         message
         for _, message in record.messages
-        if isinstance(message, Trajectory) and message.bounds is not None
+        if isinstance(message, Trajectory) and np.any(message.along)  # A creep has its own bound.
     ]
     if not pieces:
         raise InputError("it holds no trajectory of the closed loop")

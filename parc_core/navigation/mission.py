@@ -7,11 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.navigation.departure import creep_away
 from parc_core.navigation.goal import Goal
 from parc_core.navigation.guide import Guide
 from parc_core.navigation.manoeuvre import find_manoeuvre
 from parc_core.navigation.reference import Handover
 from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.room import Room
 from parc_core.navigation.steering import Steering
 from parc_core.navigation.surroundings import Surroundings
 from parc_core.planning.commit import Piece, Prover
@@ -25,6 +27,7 @@ _PAUSE = 1.0  # s for which the robot stands before it tries a manoeuvre
 # It is stuck, too, if it keeps within these metres and radians this long.
 _DITHER = (0.03, 0.6, 3.0)
 _LEAST_SIGHT = 0.1  # m beyond the body, without which it cannot set off
+_STEERING_ROOM = 0.012  # m to spare, with which the robot stops creeping
 _SAME_SPOT = 0.3  # m
 _ATTEMPTS = 2  # manoeuvres in one spot, before the route there is shut
 _REACHED = (0.003, 0.01)  # m and rad within which a manoeuvre's state counts as reached
@@ -52,6 +55,9 @@ class Mission:
 
         self._arrival: Array | None = None  # where the reference ends, if that is in the goal
         self._manoeuvre: list[Array] = []
+        self.must_creep = False
+        """Whether the robot is too near an obstacle for ordinary pieces."""
+        self._may_creep_off = True  # without trying those first, as it does at the start
         self._attempts, self._spot = 0, complex(np.inf)
         self._stood: float | None = None  # since when no piece has been found
         self._blocked: float | None = None  # since when there has been no route
@@ -113,7 +119,10 @@ class Mission:
             return None
         if at_rest and not self._manoeuvre:
             self._look_for_arrival(handover.state)
-        if self.is_over:
+        if self.is_over or (self.must_creep and not at_rest):
+            return None
+        if self.must_creep:
+            self.must_creep = self._is_hemmed_in(handover.state, discs)
             return None
         if self._arrival is not None:
             return self._turn_to_heading(steering, self._arrival, at_rest)
@@ -125,6 +134,10 @@ class Mission:
             return None
         if self._blocked is not None:
             self._blocked, self.status = None, DRIVING
+        if at_rest and self._may_creep_off and self._is_hemmed_in(handover.state, discs):
+            self.must_creep = True
+            return None
+        self._may_creep_off = False
         is_barred = self._robot.forward_only and steering.must_reverse(stretch)
         if is_barred and self.guide.close_behind(handover.state, now):
             return None
@@ -137,6 +150,23 @@ class Mission:
         elif at_rest:
             self._get_unstuck(now, handover.state, stretch, discs)
         return piece
+
+    def creep(self, creeper: Prover, pose: Array, discs: Discs) -> Piece | None:
+        """Return a creep from a pose at rest, away from what hems the robot in. Call it if `must_creep`."""
+        piece = creep_away(creeper, self._robot.footprint, discs.seen_from(pose))
+        if piece:
+            places = from_frame(compose(self._known.in_chart, pose), as_complex(piece.states))
+            piece = piece if self.goal.allows(places).all() else None
+        if piece:
+            self.status = DRIVING
+        self.must_creep, self._may_creep_off = piece is not None, False
+        return piece
+
+    def _is_hemmed_in(self, state: Array, discs: Discs) -> bool:
+        """Whether an ordinary piece would have too little room to steer away."""
+        along, around, yaw = self._prover.bound.at_rest
+        room = Room(self._robot.footprint, discs.seen_from(state), 0.0, self._unit)
+        return bool(room.spare(np.zeros(3), along, yaw) - around < _STEERING_ROOM * self._unit)
 
     def _look_for_arrival(self, state: Array) -> None:
         """End the mission if the robot stands in the goal, or turn it to the final heading."""
@@ -200,6 +230,7 @@ class Mission:
         )
         self._stood, self._lingering = None, (np.full(3, np.inf), now)
         if not self._manoeuvre:
+            self.must_creep = True
             self.status = Report("waiting", f"The robot cannot move: {self._hemmed_in(discs)}.")
             return
         self._attempts, self.status = self._attempts + 1, DRIVING

@@ -59,15 +59,16 @@ class Navigator:
             raise InputError("the closed loop needs a lidar, and this robot has none")
         if not (0 < patience < np.inf and 0 < scan_timeout < np.inf):
             raise InputError("patience and scan_timeout must be positive and finite")
-        self._robot, self._lidar, self._digest = robot, robot.lidar, model.digest()
+        self._robot, self._digest = robot, model.digest()
         self._notice = notice_for(model.controller)
         self._patience, self._watchdog = patience, Watchdog(patience, scan_timeout)
         self._prover, self._odometry = Prover(robot, model), OdometryLog(model.drive, np.inf)
+        self._creeper = self._prover.creeping()
         conditions = self._prover.conditions
         self._run_sources = [
             source for source in robot.run_sources if source.conditions.covers(conditions)
         ]
-        self._known = Surroundings(robot, self._lidar)
+        self._known = self._new_surroundings()
         _warm_up(robot, self._known.scale.unit)
         self._mission: Mission | None = None
         self._reference: Reference | None = None
@@ -115,7 +116,7 @@ class Navigator:
             self._end(aborted(jump))
             told, sketch = self._known.told, self._known.sketch
             self._lost_obstacles |= bool(told.obstacles or told.grid or sketch.grid)
-            self._known, self._edge = Surroundings(self._robot, self._lidar), None
+            self._known, self._edge = self._new_surroundings(), None
         self._known.poses.add(stamp, state, speed, turn_rate, parked=self._reference is None)
         return jump
 
@@ -221,6 +222,13 @@ class Navigator:
         reference = held or Reference.standing(now, self._anchor(pose), frame, bounds, self._notice)
         handover = reference.handover(now, pose)
         piece = mission.next_piece(now, handover, edge.discs, at_rest) if handover else None
+        if at_rest and mission.must_creep and not mission.is_over:
+            bounds = self._creeper.bound.at_rest
+            reference = Reference.standing(now, pose, frame, bounds, self._notice)
+            handover, piece = (
+                reference.handover(now, pose),
+                mission.creep(self._creeper, pose, edge.discs),
+            )
         if mission.is_over:
             arrived = mission.status.state == "reached"
             self._end(self._with_risk(mission.status, mission) if arrived else mission.status)
@@ -230,6 +238,10 @@ class Navigator:
         elif held and self._is_obstructed(held.remaining(now), edge.discs):
             self._stop()
         return None
+
+    def _new_surroundings(self) -> Surroundings:
+        _, around, yaw = self._creeper.bound.at_rest
+        return Surroundings(self._robot, self._prover.scale, (around, yaw))
 
     def _with_risk(self, status: Report, mission: Mission) -> Report:
         """Add the chance of leaving the error bound in the whole run, once there is a route."""

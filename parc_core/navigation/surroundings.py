@@ -8,24 +8,33 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.navigation.told import Told
-from parc_core.planning.pieces import scale_of
 from parc_core.poses import as_complex, compose, from_frame, inverse
 from parc_core.sensing.chart import Chart
 from parc_core.sensing.matching import Matcher
-from parc_core.sensing.memory import SCANS_TO_START, Edge, Memory
+from parc_core.sensing.memory import SCANS_TO_START, Discs, Edge, Memory
+from parc_core.sensing.near_walls import Wall
 from parc_core.sensing.odometry import PoseHistory
-from parc_core.sensing.sweep import Scan, Scanner
+from parc_core.sensing.scale import Scale
+from parc_core.sensing.sweep import Scan, Scanner, Sweep
+from parc_core.world.outlines import outline
 from parc_core.world.robot import Robot
-from parc_core.world.senses import Lidar
 
 _SCANS_A_CYCLE = 3  # Of a faster lidar's scans, only the newest are used.
+_WALL_SPACING = 0.004  # m between the discs along a hidden wall
+_WALL_SLACK = 0.002  # m by which the body may come nearer to it
+_IN_SIGHT = 1.2  # times the blind zone's radius, beyond which the lidar speaks for it
 
 
 class Surroundings:
     """Takes odometry and scans, and keeps the memory, the chart and the frames between them."""
 
-    def __init__(self, robot: Robot, lidar: Lidar) -> None:
-        self.scale = scale_of(robot)
+    def __init__(
+        self, robot: Robot, scale: Scale, creep_error: tuple[float, float] = (0.0, 0.0)
+    ) -> None:
+        """`creep_error`, in metres and radians, is the room that a hidden wall is taken to leave."""
+        assert robot.lidar is not None
+        self.scale, self._footprint, self._creep_error = scale, robot.footprint, creep_error
+        self._near_walls, lidar = Discs(np.zeros(0, dtype=complex), np.zeros(0)), robot.lidar
         self.poses, self.memory = PoseHistory(robot.drift), Memory(robot, lidar, self.scale)
         self.matcher, self.chart = Matcher(robot.drift), Chart(self.scale)
         self.told = Told((), None, np.zeros(3))
@@ -73,10 +82,30 @@ class Surroundings:
         if not placed:
             return None
         for sweep in placed:
-            self.memory.add(sweep, self.poses.travel_at(sweep.time))
+            if walls := self.memory.add(sweep, self.poses.travel_at(sweep.time)):
+                self._near_walls = self._cover(walls, sweep)
+        from_lidar = np.abs(self._near_walls.centers - placed[-1].center)
+        self._near_walls = self._near_walls[from_lidar < _IN_SIGHT * placed[-1].blind.max()]
         edge = self.memory.edge(travel)
         self.matcher.add(placed[-1], travel)
         self.chart.add(placed[-1], self.memory, edge.surfaces, self.in_chart, now)
 
         told = self.told.discs(self.position, self.scale).seen_from(self.in_chart)
-        return Edge(edge.discs | told, edge.surfaces)
+        return Edge(edge.discs | told | self._near_walls, edge.surfaces)
+
+    def _cover(self, walls: list[Wall], sweep: Sweep) -> Discs:
+        """Return discs along the hidden parts of walls, moved back if they leave no room for a creep.
+
+        The memory takes a band round the body to be free. These keep the robot from using what it has not.
+        """
+        pose, (around, yaw) = self.poses.pose, self._creep_error
+        corners = as_complex(outline(self._footprint))
+        swung = from_frame(pose, np.outer(np.exp([-1j * yaw, 1j * yaw]), corners).ravel())
+        along = np.arange(-1, 1, _WALL_SPACING / sweep.blind.max()) * sweep.blind.max()
+        lines = [np.zeros(0, dtype=complex)]
+        for wall in walls:
+            overlap = ((swung - wall.foot) * wall.normal.conjugate()).real.max() + around
+            back = max(overlap + _WALL_SLACK, 0.0) + _WALL_SPACING / 2
+            lines.append(wall.foot + wall.normal * (back + 1j * along))
+        centers = np.concatenate(lines)
+        return Discs(centers, np.full(len(centers), _WALL_SPACING / 2))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import astuple, dataclass
 from functools import lru_cache
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.planning import pieces
-from parc_core.planning.piece_bound import calibrate_pieces
+from parc_core.planning.piece_bound import calibrate_creeps, calibrate_pieces
 from parc_core.poses import as_complex, as_pairs
 from parc_core.reach import BRAS, Obstacles, Tube
 from parc_core.reach.bras import bras_within
@@ -22,11 +23,12 @@ from parc_core.tracking.run_risk import Conditions
 from parc_core.world import check
 from parc_core.world.geometry import circumradius, fan, goal_region
 from parc_core.world.outlines import outline
-from parc_core.world.robot import Robot
+from parc_core.world.robot import Robot, wheeled
 from parc_core.world.shapes import Circle, Polygon, Shape
 
 _GROUPS = ((0, 1), (2,))
 _STRETCH_STEP = 0.002  # m. Stretched bodies are kept, so their lengths are rounded up to this.
+_CREEP_STRETCH_STEP = 0.0005
 _ANYWHERE = Polytope.box([-1e3, -1e3], [1e3, 1e3])
 _SAG = 0.006  # of the body's radius: how far a turning corner bulges past its chords
 _GENTLE_SPEED = 0.22  # m/s
@@ -70,8 +72,18 @@ class Prover:
         self.resting_error = 0.7 * simulated.at_rest  # with which a robot may set off again
         self.radius = circumradius(robot.footprint)
         self.scale = pieces.scale_of(robot)
+        self._stretch_step = _STRETCH_STEP * self.scale.unit
         self.gentle = np.minimum(self.family.top, [_GENTLE_SPEED * self.scale.unit, np.inf])
         """The top velocity, or a TurtleBot3's for the robot's scale. Careful moves take shares of it."""
+
+    def creeping(self) -> Prover:
+        """Return the prover of the same robot's creeps, which begin at its measured pose."""
+        robot, creeper = self._robot, copy(self)
+        creeper.family = pieces.Creeps(self.family.drive, robot.forward_only)
+        margins = np.array([0.0, *self.conditions.margins])
+        creeper.bound = calibrate_creeps(wheeled(robot), robot.drift).widened(margins)
+        creeper._stretch_step = _CREEP_STRETCH_STEP
+        return creeper
 
     def allowance(self, states: Array, paces: Array, lead: float) -> Allowance:
         """Return the allowance for pieces (N, knots, 3) that begin `lead` metres ahead of the robot.
@@ -104,8 +116,7 @@ class Prover:
         flow, pace = self.family.flow(velocity, target), np.maximum(pace, np.abs(target))
         states = flow.states(np.zeros(1, dtype=int), target[None])[0]
         allowance = self.allowance(states[None], pace[None], lead)
-        step = _STRETCH_STEP * self.scale.unit
-        stretch = step * int(np.ceil(allowance.along[0] / step))
+        stretch = self._stretch_step * int(np.ceil(allowance.along[0] / self._stretch_step))
         body, turning = _stretched(self._robot.footprint, stretch)
         around = allowance.around[0]
         around = np.append(np.maximum(around[:-1], around[1:]), around[-1] + allowance.along[0])

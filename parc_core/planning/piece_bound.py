@@ -30,6 +30,7 @@ EPS, CONFIDENCE, DURATION = 0.01, 0.99, 12.0
 
 _FITTING_RUNS = 200
 _KNOTS_A_CYCLE = 2
+_STANDING_KNOTS = (4, 5)  # before a creep and after it
 _SLOW = 0.15  # of the top velocity,
 _CRAWL = np.array([0.05, 0.2])  # but no more than this
 # The error along the heading grows with speed, and the others with turn rate.
@@ -67,6 +68,20 @@ def calibrate_pieces(model: WheeledModel, drift: Drift) -> PieceBound:
     return PieceBound(scale * shape.at_rest, scale * shape.growth, scale * shape.veering)
 
 
+@lru_cache(maxsize=8)
+def calibrate_creeps(model: WheeledModel, drift: Drift) -> PieceBound:
+    """Return a disc and an angle that hold enough random creeps for EPS."""
+    family, rng = pieces.Creeps(model.drive), np.random.default_rng(0)
+    count = 2 * rollouts_needed(
+        EPS, CONFIDENCE
+    )  # The position and the yaw each take a half of EPS.
+    targets = family.top * np.clip(rng.uniform(-1.5, 1.5, (count, 2)), -1, 1)
+    profiles = np.pad(family.velocities(np.zeros(2), targets), ((0, 0), _STANDING_KNOTS, (0, 0)))
+    plans = Paths(pieces.STEP * np.arange(profiles.shape[1]), pieces.roll_out(profiles))
+    along, across, yaw = np.moveaxis(_follow(model, drift, plans, rng)[0], -1, 0)
+    return PieceBound(np.array([0.0, np.hypot(along, across).max(), yaw.max()]), *np.zeros((2, 3)))
+
+
 def _fit(errors: Array, paces: Array, top: Array) -> PieceBound:
     """Return a bound that about holds some errors: first the slow ones, then the rest."""
 
@@ -90,6 +105,15 @@ def random_runs(
     An error is the larger of the true one, drift aside, and the one that the tracker measures.
     """
     plans, paces = _random_references(pieces.Pieces(model.drive), count, rng)
+    errors, steps = _follow(model, drift, plans, rng)
+    return errors, paces[:, steps]
+
+
+def _follow(
+    model: WheeledModel, drift: Drift, plans: Paths, rng: np.random.Generator
+) -> tuple[Array, list[int]]:
+    """Return the errors (N, times, 3) of random robots on some references, and the step of each time."""
+    count = len(plans.states)
     starts = sample_offsets(model.error_groups, 3, model.entries[0], count, rng)
     fleet = Fleet(model.drive, starts, rng)
     encoders = Encoders(drift, starts, model.drive.report_ticks, rng)
@@ -110,7 +134,7 @@ def random_runs(
             fleet.command(controller.command(now, Odometry(poses, speeds, age)))
         fleet.step()
         encoders.roll(fleet.velocities[:, 0])
-    return np.stack(errors, axis=1), paces[:, steps]
+    return np.stack(errors, axis=1), steps
 
 
 def _error(wanted: Array, poses: Array) -> Array:

@@ -30,6 +30,8 @@ _LOOK_AHEAD = (0.35, 0.09)  # s before a piece begins, and m for its bounds
 _WHEEL_SHARE = 0.92
 _CHANGE_SHARES = np.array([0.67, 0.9])  # of the top velocity that one ramp may add or take away
 _CELL_SHARE = 0.005  # of the top velocity: the half-width of a cell
+_CREEP = (0.03, 0.15)  # m/s and rad/s
+_CREEP_PHASES = (0.8, 0.4, 0.8)
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,25 @@ class Pieces:
         (ramp, hold, _), time = self._phases, self.time
         fading = np.interp(time, [0, ramp], [1, 0])
         return fading, np.interp(time, [0, ramp, ramp + hold, time[-1]], [0, 1, 1, 0])
+
+
+@dataclass(frozen=True)
+class Creeps(Pieces):
+    """Very slow pieces, each from rest to rest. They stray less than any run of pieces does."""
+
+    @cached_property
+    def top(self) -> Array:
+        """The highest speed and turn rate."""
+        return np.asarray(np.minimum(self.drive.cruise, _CREEP))
+
+    @cached_property
+    def _phases(self) -> tuple[float, float, float]:
+        return _CREEP_PHASES
+
+    def allows(self, velocity: Array, targets: Array) -> Array:
+        """Return which targets (..., 2) a creep may have."""
+        within = (np.abs(targets) <= self.top + 1e-9).all(axis=-1) & (not velocity.any())
+        return np.asarray(within & ((targets[..., 0] >= 0) | (not self.forward_only)))
 
 
 def scale_of(robot: Robot) -> Scale:

@@ -9,11 +9,12 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.poses import as_complex, as_pairs, to_frame
 from parc_core.sensing import ghosts
+from parc_core.sensing.near_walls import Wall, near_walls
 from parc_core.sensing.odometry import Travel
 from parc_core.sensing.patch import MISSED, Patch
 from parc_core.sensing.scale import Scale
 from parc_core.sensing.sweep import Sweep
-from parc_core.sensing.wedges import BINS, WIDE_RUN, read_wedges, run_lengths, walls_in_blind_zone
+from parc_core.sensing.wedges import BINS, WIDE_RUN, read_wedges, run_lengths
 from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import depth_in
 from parc_core.world.robot import Robot
@@ -84,7 +85,11 @@ class Memory:
 
     def __init__(self, robot: Robot, lidar: Lidar, scale: Scale) -> None:
         self._robot, self._lidar, self.scale, self._patch = robot, lidar, scale, Patch(scale)
-        self._body_radius, self.reach, self.cell = circumradius(robot.footprint), scale.reach, scale.cell
+        self._body_radius, self.reach, self.cell = (
+            circumradius(robot.footprint),
+            scale.reach,
+            scale.cell,
+        )
         self._allowance, self._most_drift = _ALLOWANCE * scale.unit, _MOST_DRIFT * scale.unit
         self._size = size = 2 * round((1 + _ROAMING) * scale.cells)
         self.bound = sensing_bound(lidar.noise, self.cell)
@@ -97,16 +102,18 @@ class Memory:
         self._inside = np.zeros((size, size), dtype=bool)
         self._corner = np.zeros(2, dtype=int)  # the column and row of the first cell
 
-    def add(self, sweep: Sweep, travel: Travel) -> None:
-        """Weigh one sweep's evidence."""
+    def add(self, sweep: Sweep, travel: Travel) -> list[Wall]:
+        """Weigh one sweep's evidence. If it is the first here, return the walls in its blind zone."""
         middle = np.rint(as_pairs(sweep.center) / self.cell).astype(int)
         window = self._window(middle)
         ranges, bins = self._patch.polar(sweep, as_complex(middle) * self.cell)
         self.bound = sensing_bound(sweep.noise, self.cell)
         now = self._remember(travel)
+        walls: list[Wall] = []
         # It starts afresh, too, if the robot was moved to unknown ground while no scans came.
         if not self.evidence_at(np.array([travel.position]))[0]:
-            assumed = self._assumed_free(sweep, travel, middle, ranges, bins)
+            walls, to_walls = near_walls(sweep)
+            assumed = self._assumed_free(sweep, travel, middle, ranges, bins, to_walls)
             assumed &= self._evidence[window] >= 0
             self._evidence[window][assumed], self._seen[window][assumed] = _MOST, now
         if not sweep.goes_round:
@@ -137,9 +144,10 @@ class Memory:
         support[evidence == _MOST] = ghosts.VEILED
         support[returned] = np.maximum(support[returned], backing)
         self._clear_ghosts(evidence, support, is_blind)
+        return walls
 
     def _renew_under_body(self, travel: Travel, now: int) -> None:
-        """Count the free cells under the body as seen now. This lidar will not see them once it has passed."""
+        """Count the free cells under the body as seen now. The lidar cannot look back at them."""
         side = np.arange(-self._body_radius, self._body_radius, self.cell)
         column, row = self._index(travel.position + side + 1j * side[:, None])
         cells = (row * self._size + column)[self._evidence[row, column] >= _FREE]
@@ -258,11 +266,17 @@ class Memory:
         return np.asarray(np.convolve(hidden, np.ones(7))[3:-3] > 0)
 
     def _assumed_free(
-        self, sweep: Sweep, travel: Travel, middle: Array, ranges: Array, bins: Array
+        self,
+        sweep: Sweep,
+        travel: Travel,
+        middle: Array,
+        ranges: Array,
+        bins: Array,
+        to_walls: Array,
     ) -> Array:
         """Return the cells that are taken as free unseen: the body's own place, and the blind zone.
 
-        Left out of that are bearings outside the field of view, and those where a wall runs into it.
+        Left out of that are bearings outside the field of view, and what lies past a wall that runs into it.
         Behind the robot's own posts it reaches far enough for the robot to turn on the spot.
         """
         on_robot = to_frame(travel.pose, (self._patch.cells + as_complex(middle)) * self.cell)
@@ -274,7 +288,7 @@ class Memory:
             close & sweep.too_near[beams]
         )
         unseen &= ~(ranges >= sweep.ranges[beams])
-        assumed = unseen & (covered | sweep.goes_round) & ~walls_in_blind_zone(sweep)[beams]
+        assumed = unseen & (covered | sweep.goes_round) & (ranges < to_walls[beams])
         assumed[close] |= depth_in(self._robot.footprint, as_pairs(on_robot[close])) > -allowance
         return np.asarray(assumed)
 

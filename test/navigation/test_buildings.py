@@ -13,6 +13,7 @@ from parc_core.navigation.goal import Goal
 from parc_core.navigation.guide import Guide
 from parc_core.navigation.surroundings import Surroundings
 from parc_core.navigation.told import Told
+from parc_core.planning.pieces import scale_of
 from parc_core.simulation.closed_loop import navigate
 
 BURGER = load_robot("turtlebot3_burger")
@@ -27,7 +28,7 @@ def wall_with_doors(x, *doors):
 
 def walked(obstacles, target, bounds=None, sketch=None, most=np.inf):
     """Step along the guide's routes from the origin. Returns the places, and what blocks the way."""
-    known = Surroundings(BURGER, BURGER.lidar)
+    known = Surroundings(BURGER, scale_of(BURGER))
     known.told, known.sketch = Told(obstacles, None, np.zeros(3)), Told((), sketch, np.zeros(3))
     known.poses.add(1.0, np.zeros(3), 0.0, 0.0, parked=True)
     shape = Circle(target, 0.15) if isinstance(target, list) else target

@@ -26,6 +26,7 @@ from parc_core.io.robot_file import read_robot_file
 from parc_core.navigation.surroundings import Surroundings
 from parc_core.planning import pieces
 from parc_core.planning.piece_bound import calibrate_pieces, random_runs
+from parc_core.planning.pieces import scale_of
 from parc_core.robots.differential_drive import DifferentialDrive
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
 from parc_core.simulation.closed_loop import navigate
@@ -66,7 +67,7 @@ def read(tmp_path, sheet):
 def watched(scene, seconds=0.5):
     """Return what a robot that stands at a scene's start comes to know."""
     robot = SimulatedRobot(scene, np.random.default_rng(0), time=1.0)
-    known, edge = Surroundings(scene.robot, scene.robot.lidar), None
+    known, edge = Surroundings(scene.robot, scale_of(scene.robot)), None
     known.poses.add(0.8, robot.pose, 0.0, 0.0, parked=True)
     for _ in range(round(seconds / TICK)):
         senses = robot.tick()

@@ -21,6 +21,7 @@ from parc_core import (
 )
 from parc_core.bench.sensing import intrusion
 from parc_core.navigation.surroundings import Surroundings
+from parc_core.planning.pieces import scale_of
 from parc_core.sensing import ghosts
 from parc_core.sensing.odometry import PoseHistory
 from parc_core.simulation.lidar import SimulatedLidar, cast
@@ -131,7 +132,10 @@ class Standing:
 
     def __init__(self, **lidar):
         self.known, self.time = (
-            Surroundings(BURGER, Lidar(mount=(0, 0, 0), order="instant", **lidar)),
+            Surroundings(
+                replace(BURGER, lidar=Lidar(mount=(0, 0, 0), order="instant", **lidar)),
+                scale_of(BURGER),
+            ),
             1.0,
         )
 
