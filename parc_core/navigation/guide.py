@@ -27,6 +27,8 @@ _NEAR = 6.0  # m to a goal, beyond which the overview shows the way
 _FIRST_PAD = 1.2  # m around the robot and the goal in which a route is first looked for
 _BEYOND = 0.5  # m that the last window reaches past all that is known
 _SQUEEZE = 0.004  # m that a route may lack before it is searched again
+_TURNING_BACK = 0.25  # m along two routes, at which they are told to lead opposite ways
+_WORTH_TURNING = 0.6  # m that a route must then save
 _WAYS = 3  # of the overview's, that are tried in one search
 _DETOUR = 1.5  # times the horizon. A longer route along a stretch has the overview search again.
 _MOST_MISS = 0.5  # m by which a route may end beside its stretch's end
@@ -49,7 +51,8 @@ class Guide:
         self._overview = Overview(self._scenery, self._scale)
         self.route: Route | None = None
         self._curve = 0.0  # m at the route's end that are bent toward the goal's heading
-        self._grid: Grid | None = None  # of the last search, if that held all that is known
+        self._laid: Grid | None = None  # of the last search
+        self._grid: Grid | None = None  # the same, if it held all that is known
         self._searched, self._pad = -np.inf, _FIRST_PAD
 
     @property
@@ -79,15 +82,14 @@ class Guide:
         here = self._surroundings.position
         if self.route and age < _PERIOD and abs(here - self._driven_from) < _FARTHEST:
             stretch = self._ahead(self.route)
-            if (
-                age < _RETRY
-                or stretch.room[stretch.here + 2 :].min(initial=0.0) > -_SQUEEZE * self._scale.unit
-            ):
+            if age < _RETRY or self._is_open(stretch):
                 return stretch
         if age >= _RETRY:
             self._driven_from = here
             self._scenery.update(now)
-            self._searched, self.route = now, self._search(goal)
+            self._searched, found = now, self._search(goal)
+            if not (self.route and found and self._is_rash(found, self.route, goal)):
+                self.route = found
         return self._ahead(self.route) if self.route else None
 
     def forget_route(self) -> None:
@@ -132,6 +134,31 @@ class Guide:
         if opening.width > 2 * self.needed - 0.001:
             return f"the best opening, {where}, is just under the {2 * self.needed:.3f} m needed"
         return f"the best opening, {where}, is {opening.width:.3f} m wide, and {needs}"
+
+    def _is_rash(self, new: Route, old: Route, goal: Goal) -> bool:
+        """Whether a new route turns the robot back for little gain, while the old one is still open.
+
+        A lidar that does not see all round makes the side that it faces look worse, whichever that is.
+        """
+        assert self._laid is not None
+        here, scale = self._surroundings.position, self._scale
+        if self._surroundings.sees_all_round or old.remaining < scale.sight:
+            return False
+        stretch = self._ahead(old)
+        ways = [route.place_after(_TURNING_BACK * scale.unit) - here for route in (old, new)]
+        if (ways[0] * ways[1].conjugate()).real > 0 or not self._is_open(stretch):
+            return False
+        if self._laid.clearance_at(old.places_left).min() < self.needed - CELL:
+            return False
+        before, after = (
+            route.remaining + abs(route.places[-1] - goal.deepest) for route in (old, new)
+        )
+        return bool(after > before - _WORTH_TURNING * scale.unit)
+
+    def _is_open(self, stretch: Stretch) -> bool:
+        return bool(
+            stretch.room[stretch.here + 2 :].min(initial=0.0) > -_SQUEEZE * self._scale.unit
+        )
 
     def _is_closed_near(self, place: complex, distance: float) -> bool:
         return bool((np.abs(self._scenery.closed - place) < distance).any())
@@ -257,4 +284,5 @@ class Guide:
         grid = Grid(points, slack, as_complex(low), as_complex(high), self.needed, self._scale.unit)
         grid.pin(goal.deepest)
         grid.clearance[~goal.allows(grid.places)] = -1.0
+        self._laid = grid
         return grid, is_whole

@@ -41,6 +41,7 @@ class Surroundings:
         """What is hard, whatever the lidar shows."""
         self.sketch = Told((), None, np.zeros(3))
         """A map that only guides the route."""
+        self.sees_all_round = True
         self._scanner = Scanner(lidar, robot.footprint)
         self._scans: deque[Scan] = deque(maxlen=_SCANS_A_CYCLE)
 
@@ -86,6 +87,7 @@ class Surroundings:
                 self._near_walls = self._cover(walls, sweep)
         from_lidar = np.abs(self._near_walls.centers - placed[-1].center)
         self._near_walls = self._near_walls[from_lidar < _IN_SIGHT * placed[-1].blind.max()]
+        self.sees_all_round = placed[-1].goes_round
         edge = self.memory.edge(travel)
         self.matcher.add(placed[-1], travel)
         self.chart.add(placed[-1], self.memory, edge.surfaces, self.in_chart, now)

@@ -65,9 +65,18 @@ class Route:
         self._freedom, self._passed = np.clip(to_fixed / _EASING, 0.0, 1.0), 0
 
     @property
+    def places_left(self) -> Array:
+        """The places that the robot has yet to pass."""
+        return np.asarray(self.places[self._passed :])
+
+    @property
     def remaining(self) -> float:
-        """The metres that the robot has yet to come."""
-        return float(lengths_along(self.places[self._passed :])[-1])
+        """The metres along those."""
+        return float(lengths_along(self.places_left)[-1])
+
+    def place_after(self, metres: float) -> complex:
+        """Return the place that is so much farther along."""
+        return complex(np.interp(metres, lengths_along(self.places_left), self.places_left))
 
     def ahead(self, position: complex) -> tuple[Array, int, Array]:
         """Return the places around a position, which of them it is at, and how freely each may move."""
