@@ -53,6 +53,7 @@ setup(
         "bags": ["rosbags>=0.10"],
         "cluster": ["distributed"],
         "bench": ["ompl>=2", "hj-reachability"],
+        "race": ["kompass-core~=0.8.8", "pytorch-mppi~=0.9.1"],
         "dev": [
             "pytest>=7",
             "hypothesis",

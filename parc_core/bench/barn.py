@@ -55,9 +55,8 @@ def barn(settings: Settings) -> Iterator[Table]:
     if settings.data is None:
         yield Table("BARN", note="Not run: give --data the challenge's folder worlds/BARN.")
         return
-    count = min(settings.count(5, _WORLDS), _WORLDS)
-    numbers = np.linspace(0, _WORLDS - 1, count).round().astype(int).tolist()
-    courses = [read_course(settings.data, number) for number in numbers]
+    by_number = read_courses(settings.data, settings.count(5, _WORLDS))
+    numbers, courses = list(by_number), list(by_number.values())
     for name, (factor, _) in _ENTRANTS.items():
         tasks = [
             (name, course, settings.seed, number)
@@ -72,6 +71,12 @@ def barn(settings: Settings) -> Iterator[Table]:
         ]
         note = f"Worlds that were not crossed: {', '.join(missed) or 'none'}."
         yield Table(f"BARN x {factor:g}, {name}", [summary(attempts, lengths, factor == 1)], note)
+
+
+def read_courses(folder: Path, count: int) -> dict[int, Course]:
+    """Read so many of the worlds, evenly spread among them, by their numbers."""
+    numbers = np.linspace(0, _WORLDS - 1, min(count, _WORLDS)).round().astype(int).tolist()
+    return {number: read_course(folder, number) for number in numbers}
 
 
 def read_course(folder: Path, number: int) -> Course:

@@ -23,7 +23,8 @@ _SUITES = {
     **dict.fromkeys(("errors", "stops"), "errors"),
     **dict.fromkeys(("doors", "door_widths", "clutter", "cycles"), "navigation"),
     **dict.fromkeys(("server", "endurance"), "server"),
-    **{name: name for name in ("sensing", "maps", "barn", "dynobench", "race", "scaling", "peers")},
+    **{name: name for name in ("sensing", "maps", "barn", "dynobench", "scaling", "peers")},
+    **dict.fromkeys(("race", "race_tuning"), "race"),
 }
 
 

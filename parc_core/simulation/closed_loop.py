@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -66,10 +67,12 @@ def navigate(
     patience: float = 20.0,
     limit: float = MAX_DURATION,
     watch: Watcher | None = None,
+    driver: Any = None,
 ) -> Journey:
     """Run one robot until its goal ends. It is told the obstacles and the map only if `known`.
 
     With `map_guides` it is given the map in any case, as a guide only. `watch` is called after each cycle.
+    A `driver` stands in for PARC's, with the same members for its senses, goal, commands and status.
     """
     scenario = as_it_stands(scenario)
     robot = SimulatedRobot(scenario, rng, people, START)
@@ -77,7 +80,8 @@ def navigate(
         return _Log(robot).journey(Report(str(refusal.status), refusal.message))
     if scenario.robot.lidar is None:
         return _by_odometry(scenario, robot, known)
-    driver, log = _RecordedDriver(scenario.robot, patience, latency), _Log(robot)
+    log = _Log(robot)
+    driver = driver or _RecordedDriver(scenario.robot, patience, latency, log.messages)
     driver.add_odometry(robot.time, scenario.start, 0.0, 0.0)
     if known or map_guides:
         obstacles = scenario.obstacles if known else ()
@@ -98,7 +102,7 @@ def navigate(
         if robot.time - START > limit:
             driver.cancel(f"The run was stopped at the limit of {limit:g} s.")
     log.coast(period, driver, command)
-    return log.journey(driver.status, driver.messages)
+    return log.journey(driver.status)
 
 
 def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Journey:
@@ -123,12 +127,14 @@ def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Jour
 
 
 class _RecordedDriver(Driver):
-    def __init__(self, robot: Robot, patience: float, latency: float | None) -> None:
+    def __init__(
+        self, robot: Robot, patience: float, latency: float | None, messages: list[Message]
+    ) -> None:
         super().__init__(robot, patience=patience, latency=latency)
-        self.messages: list[Message] = []
+        self._messages = messages
 
     def _overhear(self, now: float, message: Trajectory | Report) -> None:
-        self.messages.append((now, message))
+        self._messages.append((now, message))
 
 
 class _Log:
@@ -138,6 +144,7 @@ class _Log:
         self._robot = robot
         self._states, self._people = [robot.pose], [[each.position for each in robot.people]]
         self._odometry: list[tuple[float, ...]] = []
+        self.messages: list[Message] = []
         self.cycle_times: list[float] = []
 
     def drive(
@@ -155,7 +162,7 @@ class _Log:
                 pose, speed, turn_rate = senses.odometry
                 listener.add_odometry(robot.time, pose, speed, turn_rate)
                 self._odometry.append((robot.time, *pose.tolist(), speed, turn_rate))
-            if senses.scan and isinstance(listener, Driver):
+            if senses.scan and not isinstance(listener, Tracker):
                 listener.add_scan(senses.scan)
             self._states.append(robot.pose)
             self._people.append([each.position for each in robot.people])
@@ -172,9 +179,9 @@ class _Log:
         while (np.abs(self._robot.fleet.velocities) > _AT_REST).any():
             self.drive(period, listener, lambda _: (0.0, 0.0))
 
-    def journey(self, outcome: Report, messages: Sequence[Message] = ()) -> Journey:
+    def journey(self, outcome: Report) -> Journey:
         """Return the run so far."""
         time, people = TICK * np.arange(len(self._states)), np.array(self._people, dtype=complex)
-        record = RunRecord(messages, np.reshape(self._odometry, (-1, 6)))
+        record = RunRecord(self.messages, np.reshape(self._odometry, (-1, 6)))
         states, cycle_times = np.array(self._states), np.array(self.cycle_times)
         return Journey(outcome, time, states, people, cycle_times, record)

@@ -1,0 +1,144 @@
+"""Driving by another project's local planner, with PARC's memory and route in place of a costmap."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Protocol
+
+import numpy as np
+
+from parc_core import Box, Robot, Scan
+from parc_core.arrays import Array, ArrayLike
+from parc_core.navigation.goal import Goal
+from parc_core.navigation.guide import Guide
+from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.surroundings import Surroundings
+from parc_core.planning.commit import Prover
+from parc_core.planning.pieces import roll_out
+from parc_core.poses import compose, to_frame
+from parc_core.simulation.closed_loop import LATENCY
+from parc_core.world.robot import wheeled
+from parc_core.world.shapes import Shape
+
+PERIOD = 0.1
+"""Seconds between a peer's cycles."""
+
+SIGHT = 0.6
+"""Metres from the robot within which a peer is given obstacles."""
+
+_SENSING_PERIOD = 0.15  # s between updates of the memory, as in PARC
+_GOAL_DEPTH = 0.02  # m
+_STALL = (0.05, 15.0)  # It gives up if it keeps within these metres for these seconds.
+
+
+class LocalPlanner(Protocol):
+    """All places are complex, and in one frame."""
+
+    padding: float  # m that it adds to the body
+
+    def command(self, pose: Array, velocity: Array, route: Array, obstacles: Array) -> Array:
+        """Return the speed and turn rate to send."""
+
+
+class _PaddedGuide(Guide):
+    """It offers any opening that the peer's padded body fits, though PARC's bounds might not."""
+
+    def __init__(self, known: Surroundings, robot: Robot, prover: Prover, padding: float) -> None:
+        super().__init__(known, robot.footprint, prover)
+        self._needed = float(robot.footprint.upper[1]) + padding
+
+    @property
+    def needed(self) -> float:
+        return self._needed
+
+
+@dataclass
+class _Progress:
+    place: complex
+    time: float
+
+
+class PeerDriver:
+    """Stands in for a Driver. `cycle_time` covers the memory and the route, as a Driver's does."""
+
+    def __init__(self, robot: Robot, planner: LocalPlanner) -> None:
+        prover = Prover(robot, wheeled(robot))
+        self._planner, self._known = planner, Surroundings(robot, prover.scale)
+        self._guide = _PaddedGuide(self._known, robot, prover, planner.padding)
+        self._route = self._obstacles = np.zeros(0, dtype=complex)
+        self._sent: deque[tuple[float, Array]] = deque([(-np.inf, np.zeros(2))], maxlen=2)
+        self._sensed, self._progress = -np.inf, _Progress(complex(np.inf), 0.0)
+        self._goal: Goal | None = None
+        self.status = Report("planned", "The peer is on its way.")
+        self.cycle_time: float | None = None
+
+    @property
+    def is_active(self) -> bool:
+        """Whether the goal has not ended."""
+        return self.status.state == "planned"
+
+    def add_odometry(self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float) -> None:
+        """Take a reading."""
+        self._known.poses.add(stamp, np.array(pose, dtype=float), speed, turn_rate, parked=False)
+
+    def add_scan(self, scan: Scan) -> None:
+        """Take a scan."""
+        self._known.add_scan(scan)
+
+    def set_goal(
+        self, goal: Shape, heading: tuple[float, float] | None, bounds: Box | None
+    ) -> None:
+        """Begin the goal, before the robot has moved."""
+        self._goal = Goal(goal, heading, bounds, _GOAL_DEPTH)
+
+    def cancel(self, sentence: str) -> None:
+        """End the goal."""
+        self.status = aborted(sentence)
+
+    def command(self, now: float) -> tuple[float, float]:
+        """Run a cycle if one is due. Its command is sent after the same latency as PARC's plans."""
+        self.cycle_time = None
+        if not self.is_active:
+            return 0.0, 0.0
+        if now > self._sent[-1][0] + PERIOD - 1e-6:
+            began = perf_counter()
+            self._sent.append((now, self._cycle(now)))
+            self.cycle_time = perf_counter() - began
+        speed, turn_rate = self._sent[-1 if now > self._sent[-1][0] + LATENCY - 1e-6 else 0][1]
+        return float(speed), float(turn_rate)
+
+    def _cycle(self, now: float) -> Array:
+        known, velocity = self._known, self._sent[-1][1]
+        if known.has_scans and now - self._sensed >= _SENSING_PERIOD:
+            self._sense(now)
+        self._look_for_end(now)
+        if not (self.is_active and len(self._route) > 1):
+            return np.zeros(2)
+        # It plans from where the robot will be when the command takes effect.
+        ahead = compose(known.poses.pose, roll_out(np.tile(velocity, (1, 3, 1)))[0, -1])
+        return self._planner.command(ahead, velocity, self._route, self._obstacles)
+
+    def _sense(self, now: float) -> None:
+        assert self._goal is not None
+        known, self._sensed = self._known, now
+        edge = known.update(now)
+        if edge is None or not known.is_ready:
+            return
+        self._goal.doubt = known.matcher.doubt
+        stretch = self._guide.stretch(self._goal, now)
+        self._route = stretch.places[max(stretch.here - 1, 0) :] if stretch else self._route[:0]
+        far = to_frame(known.in_chart, known.chart.places[known.chart.slack > 0])
+        points = np.append(edge.surfaces, far)
+        self._obstacles = points[np.abs(points - known.poses.travel.position) < SIGHT]
+
+    def _look_for_end(self, now: float) -> None:
+        assert self._goal is not None
+        here, (distance, seconds) = self._known.position, _STALL
+        if self._goal.depth(np.array(here)) >= self._goal.enough:
+            self.status = Report("reached", "The peer is in the goal.")
+        elif abs(here - self._progress.place) > distance:
+            self._progress = _Progress(here, now)
+        elif now - self._progress.time > seconds:
+            self.cancel("The peer is stuck.")
