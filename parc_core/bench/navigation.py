@@ -13,7 +13,7 @@ from parc_core.arrays import Array
 from parc_core.bench import worlds
 from parc_core.bench.common import Settings, Table
 from parc_core.poses import as_complex
-from parc_core.simulation.closed_loop import MAX_DURATION, navigate
+from parc_core.simulation.closed_loop import MAX_DURATION, Journey, navigate
 from parc_core.world.senses import LIDARS
 
 _NAMES = ("gazebo", "lds01", "lds02")
@@ -21,6 +21,8 @@ _SLOT = 0.17  # m: narrower than the robot
 _ROUTELESS_LIMIT = 30.0  # s for which a room without a route is driven, to look for contacts
 _CURVE = (0.22, 0.23, 0.24, 0.25, 0.26, 0.28)
 _CURVE_PATIENCE = 6.0  # s. Most of the curve's time would go to waiting before a shut door.
+_WALL_GAPS = (0.003, 0.01, 0.014, 0.02)  # m
+_WALL_PATIENCE = 8.0  # s
 
 Task = tuple[
     str, float | None, int, int, float
@@ -81,6 +83,19 @@ def clutter(settings: Settings) -> Iterator[Table]:
         yield Table(f"Rooms, by {name} alone", rows, note)
 
 
+def walls(settings: Settings) -> Iterator[Table]:
+    """Start very near a wall, with each lidar in turn, both by lidar alone and told of the wall."""
+    count, rows = settings.count(3, 30), []
+    for gap in _WALL_GAPS:
+        for known in (False, True):
+            tasks = [(gap, known, settings.seed, index) for index in range(count)]
+            outcomes = list(settings.workers.map(_leave_wall, tasks))
+            rows.append(
+                {"gap mm": 1000 * gap, "told": "yes" if known else "no", **_summary(outcomes)}
+            )
+    yield Table("Starts beside a wall", rows)
+
+
 def cycles(settings: Settings) -> Iterator[Table]:
     """Time each cycle, from the scan to the checked trajectory, on one core with the others idle."""
     count, rows = settings.count(2, 8), []
@@ -113,6 +128,17 @@ def _drive(task: Task) -> Outcome:
     has_route = worlds.has_route(world)
     limit = _ROUTELESS_LIMIT if width is None and not has_route else MAX_DURATION
     journey = navigate(world.scenario, rng, people=world.people, patience=patience, limit=limit)
+    return _judged(world, journey, has_route)
+
+
+def _leave_wall(task: tuple[float, bool, int, int]) -> Outcome:
+    gap, known, seed, index = task
+    rng = np.random.default_rng([seed, index])
+    world = worlds.wall(_robot(_NAMES[index % len(_NAMES)]), gap, rng)
+    return _judged(world, navigate(world.scenario, rng, known=known, patience=_WALL_PATIENCE), True)
+
+
+def _judged(world: worlds.World, journey: Journey, has_route: bool) -> Outcome:
     arrived, clearance = worlds.judge(world, journey)
     distance = float(np.abs(np.diff(as_complex(journey.states))).sum())
     claimed = journey.outcome.state == "reached"

@@ -29,7 +29,7 @@ _LIMIT = 90.0  # s
 _PATIENCE = 10.0  # s
 
 _TUNING_SEED = 777
-_TUNING_DOORS = (0.24, 0.26, 0.28)
+_TUNING_DOORS = (0.22, 0.24, 0.26)
 _STEPS = (0.6, 1.6)  # by which tuning multiplies each setting
 _CONTACT_COST = 2 * _LIMIT  # s. Any other failure costs the limit.
 

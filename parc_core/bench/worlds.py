@@ -43,6 +43,17 @@ def door(robot: Robot, width: float, rng: np.random.Generator) -> World:
     return _turned(World(Scenario(robot, start, goal, walls + _outer_walls(1.2, 1.0))), rng)
 
 
+def wall(robot: Robot, gap: float, rng: np.random.Generator) -> World:
+    """Return a start that is `gap` metres from a wall: facing it, backed onto it, alongside or anyhow."""
+    yaw = rng.choice([0, np.pi, np.pi / 2, -np.pi / 2, rng.uniform(-3.14, 3.14)]) + rng.normal(
+        0, 0.08
+    )
+    body = affinity.rotate(_polygon(robot.footprint), yaw, (0, 0), use_radians=True)
+    walls = [Box([body.bounds[2] + gap, -1.5], [0.5, 1.5]), Box([-1.6, -1.5], [-1.5, 1.5])]
+    goal = Circle([-0.45, rng.uniform(-0.5, 0.5)], 0.15)
+    return _turned(World(Scenario(robot, [0, 0, yaw], goal, walls)), rng)
+
+
 def room(robot: Robot, rng: np.random.Generator) -> World:
     """Return a closed room of 3.6 by 2.6 m, to be crossed from end to end.
 

@@ -21,7 +21,7 @@ _SUITES = {
     **dict.fromkeys(("paper", "tracked"), "paper"),
     **dict.fromkeys(("rooms", "random"), "rooms"),
     **dict.fromkeys(("errors", "stops"), "errors"),
-    **dict.fromkeys(("doors", "door_widths", "clutter", "cycles"), "navigation"),
+    **dict.fromkeys(("doors", "door_widths", "clutter", "walls", "cycles"), "navigation"),
     **dict.fromkeys(("server", "endurance"), "server"),
     **{name: name for name in ("sensing", "maps", "barn", "dynobench", "scaling", "peers")},
     **dict.fromkeys(("race", "race_tuning"), "race"),

@@ -19,7 +19,7 @@ from parc_core.sensing.memory import Discs
 from parc_core.world.shapes import Shape
 
 # Shares of the top speed and of the top turn rate
-_SPEEDS = np.array([0, 0.1, 0.2, 0.35, 0.55, 0.8, 1.0])
+_SPEEDS = np.array([0, 0.1, 0.2, 0.35, 0.55, 0.7, 0.8, 0.9, 1.0])
 _TURNS = np.array([0.03, 0.08, 0.16, 0.28, 0.45, 0.7, 1.0])
 _TURNS_BOTH_WAYS = (0, *_TURNS, *-_TURNS)
 _SPEED_STEP = 1.2  # from each speed to the next, between the gentle one and the top

@@ -14,7 +14,7 @@ from parc_core.sensing.scale import Scale
 SPACING = 0.03
 """Metres between a route's places. Each length here is multiplied by the unit of the robot's Scale."""
 
-SLOW_ROOM = 0.05
+SLOW_ROOM = 0.025
 """Metres to spare on the route, under which the robot slows."""
 
 _BEHIND, _BEYOND = 4, 5  # places in a stretch: behind the robot, and beyond its sight
