@@ -21,7 +21,7 @@ _LINEAR_SAMPLES = 5
 class Tuning:
     """The settings that `parc bench race_tuning` varies."""
 
-    padding: float = 0.01  # m
+    padding: float = 0.005  # m
     cell: float = 0.005  # m: of its octree
     horizon: float = 1.0  # s
     turns: float = 21  # samples of the turn rate

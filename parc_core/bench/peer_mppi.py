@@ -24,15 +24,15 @@ _LOOK_AHEAD = 0.15  # m along the route to the place that the robot should face
 class Tuning:
     """The settings that `parc bench race_tuning` varies. Costs are in metres of progress."""
 
-    padding: float = 0.01  # m
+    padding: float = 0.005  # m
     samples: float = 300
     horizon: float = 1.2  # s
     speed_noise: float = 0.1  # m/s
-    turn_noise: float = 0.6  # rad/s
-    temperature: float = 0.005
-    path_weight: float = 1.0
+    turn_noise: float = 0.3  # rad/s
+    temperature: float = 0.001
+    path_weight: float = 0.4
     heading_weight: float = 0.05
-    obstacle_weight: float = 0.1
+    obstacle_weight: float = 0.05
     inflation: float = 0.03  # m over which the cost of an obstacle falls by e
 
 
