@@ -1,21 +1,27 @@
-"""How time and memory grow with steps and obstacles."""
+"""How time and memory grow with steps, obstacles and area."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from parc_core import Box, Robot, Scenario, plan
+from parc_core import Box, Circle, OccupancyMap, Robot, Scenario, load_robot, plan
 from parc_core.bench.common import Settings, Table, milliseconds, paper_scene, peak_megabytes
 from parc_core.tracking import ErrorTable
 from parc_core.tracking.cases import MAIN
 
+_COLUMNS = ("ms", "MB", "time ratio", "memory ratio")
+_BURGER = "turtlebot3_burger"
+_AREAS, _COUNTS = (100, 1_000, 10_000), (100, 1_024, 10_000)
+_CELL = 0.05  # m
+_BUDGET = 60.0  # s
+
 
 def scaling(settings: Settings) -> Iterator[Table]:
-    """Plan the same problem with ten and a hundred times the steps, and the obstacles."""
+    """Plan the same problem with more steps and more obstacles, and then plan in ever larger scenes."""
     table = Table(
         "Growth with steps and obstacles",
         note="Each obstacle is cut into slabs, so the problem stays the same.",
@@ -37,16 +43,46 @@ def scaling(settings: Settings) -> Iterator[Table]:
                     "steps": len(case.robot.model.time) - 1,
                     "obstacles": len(case.obstacles),
                     "status": str(plans[0].status),
-                    **dict(
-                        zip(
-                            ("ms", "MB", "time ratio", "memory ratio"),
-                            [*cost, *cost / base],
-                            strict=True,
-                        )
-                    ),
+                    **dict(zip(_COLUMNS, [*cost, *cost / base], strict=True)),
                 }
             )
     yield table
+    yield _growth("Growth with a map's area", "square metres", _AREAS, _across_a_map)
+    yield _growth("Growth with scattered obstacles", "obstacles", _COUNTS, _across_posts)
+
+
+def _growth(
+    title: str, name: str, sizes: tuple[int, ...], scene_of: Callable[[int], Scenario]
+) -> Table:
+    table, base = Table(title, note="Each plan runs from corner to corner."), None
+    for size in sizes:
+        scene = scene_of(size)
+        plans = [plan(scene, time_budget=_BUDGET).without_sets() for _ in range(5)]
+        memory = peak_megabytes(partial(plan, scene, time_budget=_BUDGET))
+        cost = np.array([milliseconds(plans, 50), memory])
+        base = cost if base is None else base
+        figures = dict(zip(_COLUMNS, [*cost, *cost / base], strict=True))
+        table.rows.append(
+            {name: size, "status": str(plans[0].status), "legs": len(plans[0].legs), **figures}
+        )
+    return table
+
+
+def _across_a_map(area: int) -> Scenario:
+    """Return a square hall of shelves, 2 by 0.5 m, with aisles 1 m wide."""
+    side = np.sqrt(area)
+    x, y = np.meshgrid(*[np.arange(0, side, _CELL)] * 2)
+    is_inner = (np.maximum(x, y) < side - 1) & (np.minimum(x, y) > 1)
+    grid = OccupancyMap((x % 3 > 1) & (y % 1.5 > 1) & is_inner, _CELL)
+    return Scenario(load_robot(_BURGER), [0.5, 0.5, 0], Circle([side - 0.5] * 2, 0.15), map=grid)
+
+
+def _across_posts(count: int) -> Scenario:
+    """Return a square with one post 0.2 m across somewhere in each square metre."""
+    side, rng = round(np.sqrt(count)), np.random.default_rng(0)
+    squares = np.mgrid[:side, :side].reshape(2, -1).T
+    posts = [Circle(place, 0.1) for place in squares + rng.uniform(0.25, 0.75, squares.shape)]
+    return Scenario(load_robot(_BURGER), [0, 0, 0], Circle([side, side], 0.15), posts)
 
 
 def _more_steps(scene: Scenario, factor: int) -> Scenario:

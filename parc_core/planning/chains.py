@@ -8,6 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.planning.legs import longest_leg
 from parc_core.planning.nearby import FIRST_COUNT, chains_on, roadmap_in
 from parc_core.planning.sections import chains_across
 from parc_core.planning.waypoints import Chain, extend
@@ -21,10 +22,7 @@ _ROUNDS = 4  # in space, each with a wider window and more nodes
 
 def farthest(scenario: Scenario) -> float:
     """Return the distance that no allowed chain can exceed."""
-    size = scenario.robot.model.dimensions
-    ends = (leg.flow.spread(leg.flow.maps[:, -1, :size]) for leg in scenario.robot.model.legs)
-    longest = max(np.linalg.norm(np.abs(middle) + swing, axis=1).max() for middle, swing in ends)
-    return float(longest * (scenario.max_legs or MAX_LEGS))
+    return longest_leg(scenario.robot.model) * (scenario.max_legs or MAX_LEGS)
 
 
 def find_chains(

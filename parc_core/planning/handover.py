@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import mul
 
 import numpy as np
@@ -18,6 +18,7 @@ from parc_core.arrays import Array
 from parc_core.planning.legs import Move
 from parc_core.planning.problem import Problem
 from parc_core.planning.result import PlannedLeg
+from parc_core.reach.tube import Groups
 from parc_core.robots.model import placed_at
 from parc_core.sets import Polytope
 from parc_core.tracking.cases import Case
@@ -45,9 +46,7 @@ def certified_legs(
     for move in moves:
         assert level is not None
         key = Case(model, move.leg, level).key
-        problem = Problem(
-            replace(scenario, start=within_a_turn(scenario, move.states[0])), case=key
-        )
+        problem = Problem(scenario.starting_at(within_a_turn(scenario, move.states[0])), case=key)
         if not (arrives and move is moves[-1]):
             level = _level_after(robot, key)
             if level is None:
@@ -79,14 +78,18 @@ def within_a_turn(scenario: Scenario, state: Array) -> Array:
 
 def _entry_set(robot: Robot, level: int, center: Array) -> Polytope:
     """Return the states from which the next leg is safe. The margin goes with the robot throughout."""
-    parts = []
-    for group, radius in zip(
-        robot.model.error_groups, robot.model.entries[level] + robot.margins, strict=True
-    ):
-        middle = center[list(group)]
-        parts.append(
-            goal_region(Circle(middle, radius))[0]
-            if len(group) > 1
-            else Polytope.box(middle - radius, middle + radius)
-        )
+    radii = tuple((robot.model.entries[level] + robot.margins).tolist())
+    about_origin = _about_origin(robot.model.error_groups, radii)
+    shift = about_origin.normals @ center[np.concatenate(robot.model.error_groups)]
+    return Polytope(about_origin.normals, about_origin.offsets + shift)
+
+
+@lru_cache(maxsize=32)
+def _about_origin(groups: Groups, radii: tuple[float, ...]) -> Polytope:
+    parts = [
+        goal_region(Circle(np.zeros(len(group)), radius))[0]
+        if len(group) > 1
+        else Polytope.box([-radius], [radius])
+        for group, radius in zip(groups, radii, strict=True)
+    ]
     return reduce(mul, parts)

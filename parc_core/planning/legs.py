@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -45,11 +46,24 @@ def solve(model: RobotModel, leg: Leg, start: Array, end: Array) -> Move | None:
     )
 
 
+def longest_leg(model: RobotModel) -> float:
+    """Return the distance that no leg can exceed."""
+    return max(_reach(leg, model.dimensions) for leg in model.legs)
+
+
+@lru_cache(maxsize=64)
+def _reach(leg: Leg, dimensions: int) -> float:
+    middle, swing = leg.flow.spread(leg.flow.maps[:, -1, :dimensions])
+    return float(np.linalg.norm(np.abs(middle) + swing, axis=1).max())
+
+
 def moves_to(model: RobotModel, start: Array, end: Array) -> list[Move] | None:
     """Return the quickest leg that makes a straight change of state, or equal parts if none does."""
     if np.abs(end - start).max() <= _EXACT:
         return []
-    for parts in range(1, MAX_LEGS + 1):
+    distance = np.linalg.norm((end - start)[: model.dimensions])
+    fewest = max(1, int(distance / longest_leg(model))) if distance > _EXACT else 1
+    for parts in range(fewest, MAX_LEGS + 1):
         step = (end - start) / parts
         if move := next(
             (found for leg in model.legs if (found := solve(model, leg, start, start + step))), None

@@ -18,6 +18,7 @@ MAX_COEFFICIENTS = 40_000_000
 """The size of the largest avoid set that is built (320 MB)."""
 
 _BLOCK = 500_000  # Array elements worked on at a time.
+_PIECE_ARRAYS = 4  # of a block's size, that making its pieces takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,14 +115,31 @@ def avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube, ample: float) -> Avo
 
     Clearance beyond `ample` is not told apart.
     """
-    _, facets, dimensions = obstacles.normals.shape
+    facets = obstacles.normals.shape[1]
     sequence, step, obstacle, ceiling = _near_pairs(flow, obstacles, tube, ample)
     if len(step) * 2 * flow.maps.shape[-1] * facets > MAX_COEFFICIENTS:
         raise InputError(
             f"the avoid set would have {len(step):,} pieces, too many to hold; "
             "use fewer obstacles or steps, or a smaller region of starts"
         )
-    ends = flow.maps[sequence[:, None], step[:, None] + [0, 1], :dimensions]
+    # Pieces are made and pruned a block at a time, which keeps the work within the processor's cache.
+    size = flow.maps.shape[-1]
+    stride = max(1, _BLOCK // (_PIECE_ARRAYS * 2 * size * facets))
+    rows, owners = [np.zeros((0, 2, size, facets))], [sequence[:0]]
+    for first in range(0, len(step), stride):
+        part = slice(first, first + stride)
+        block = _pieces(flow, obstacles, tube, sequence[part], step[part], obstacle[part])
+        kept = AvoidSet(block, sequence[part], ceiling).pruned(flow)
+        rows, owners, ceiling = [*rows, kept.rows], [*owners, kept.sequence], kept.ceiling
+    whole = AvoidSet(np.concatenate(rows), np.concatenate(owners), ceiling)
+    return whole.pruned(flow) if len(step) > stride else whole
+
+
+def _pieces(
+    flow: Flow, obstacles: Obstacles, tube: Tube, sequence: Array, step: Array, obstacle: Array
+) -> Array:
+    """Return the rows of an AvoidSet for some (sequence, step, obstacle) triples."""
+    ends = flow.maps[sequence[:, None], step[:, None] + [0, 1], : obstacles.normals.shape[2]]
     used, obstacle = np.unique(obstacle, return_inverse=True)
     normals = obstacles.normals[used]
     rows = ends.swapaxes(2, 3) @ normals.swapaxes(1, 2)[obstacle, None]
@@ -132,14 +150,17 @@ def avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube, ample: float) -> Avo
         extent = obstacles.outline.extent(flow, tube, sequence, step, inward)
         extent[obstacles.at_end[used][obstacle]] = 0.0
         rows -= extent
-    return AvoidSet(rows, sequence, ceiling).pruned(flow)
+    return np.asarray(rows)
 
 
 def _near_pairs(
     flow: Flow, obstacles: Obstacles, tube: Tube, ample: float
 ) -> tuple[Array, Array, Array, Array]:
     """Return the (sequence, step, obstacle) triples that boxes cannot rule out, and the ceilings."""
-    dimensions = obstacles.normals.shape[2]
+    dimensions, ceiling = obstacles.normals.shape[2], np.full(len(flow), float(ample))
+    if not len(obstacles.offsets):
+        nothing = np.zeros(0, dtype=int)
+        return nothing, nothing, nothing, ceiling
     middle, swing = flow.spread(flow.maps[:, :, :dimensions])
     error = tube.bounds[:-1] @ tube.weights(np.eye(dimensions)).T
     lower = np.minimum((middle - swing)[:, :-1], (middle - swing)[:, 1:]) - error
@@ -148,7 +169,6 @@ def _near_pairs(
         (obstacles.lower <= upper.max(axis=(0, 1), initial=-np.inf) + ample).all(axis=1)
         & (obstacles.upper >= lower.min(axis=(0, 1), initial=np.inf) - ample).all(axis=1)
     )
-    ceiling = np.full(len(flow), float(ample))
     triples = [np.zeros((3, 0), dtype=int)]
     stride = max(1, _BLOCK // max(1, lower.shape[1] * len(in_sight)))
     for first in range(0, len(flow) if len(in_sight) else 0, stride):

@@ -17,7 +17,7 @@ from parc_core.world.outlines import inner_rim
 from parc_core.world.scenario import Scenario
 from parc_core.world.surfaces import Surfaces
 
-MAX_SITES = 100_000
+MAX_SITES = 250_000
 """The most points of surfaces that are searched among."""
 
 _FIRST_PAD = 16  # times the ample clearance, round the start and the goal

@@ -47,14 +47,12 @@ def clearance(
     found = [Nearest(np.inf)]
     if scenario.obstacles:
         lower, upper = scenario.extents
-        least, index = _nearest(
-            _sweep(states, scenario.robot, tube),
-            lower,
-            upper,
-            scenario.obstacles.__getitem__,
-            within,
-        )
-        found.append(Nearest(least, f"obstacle {index}"))
+        sweep, best = _sweep(states, scenario.robot, tube), (within, 0)
+        for first in range(0, len(sweep.radius), _STEPS_AT_ONCE):  # Each meets few obstacles.
+            part = sweep[first : first + _STEPS_AT_ONCE]
+            nearest = _nearest(part, lower, upper, scenario.obstacles.__getitem__, best[0])
+            best = nearest if nearest[0] < best[0] else best
+        found.append(Nearest(best[0], f"obstacle {best[1]}"))
     if scenario.map:
         found.append(
             Nearest(

@@ -86,6 +86,8 @@ class OccupancyMap:
         low, high = np.floor(cells.min(axis=0)), np.ceil(cells.max(axis=0))
         first, last = np.clip([low, high], 0, size).astype(int)
         crop = self.blocked[first[1] : last[1], first[0] : last[0]]
+        if not crop.any() and (self.open_edges or ((low >= 0) & (high <= size)).all()):
+            return []
         rectangles = _rectangles(crop)
         if start is not None and len(rectangles) > _BUSY and not self.open_edges:
             cell = np.floor((start - origin[:2]) @ rotation(origin[2]) / self.resolution) - first

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -81,6 +82,13 @@ class Scenario:
             [shape.upper for shape in self.obstacles],
         ]
         return np.reshape(corners, (2, len(self.obstacles), self.robot.model.dimensions))
+
+    def starting_at(self, start: ArrayLike) -> Scenario:
+        """Return the same problem from another start, without going over its obstacles again."""
+        moved = copy(self)
+        object.__setattr__(moved, "extents", self.extents)
+        object.__setattr__(moved, "start", checked_start(self.robot.model, start))
+        return moved
 
     def around(self, lower: Array, upper: Array, any_start: bool = False) -> Scenario:
         """Return the same problem with only what reaches into a box, and the map there as shapes.
