@@ -20,8 +20,10 @@ demo: $(VENV)/.installed
 	@mkdir -p out
 	$(RUN) -m parc_ros.demo --plot out/demo.gif
 
+# The ROS tests run in real time, so they have the machine to themselves.
 test: $(VENV)/.dev
-	$(RUN) -m pytest
+	OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest --ignore test/ros -n auto --maxprocesses 4 --dist worksteal
+	$(RUN) -m pytest test/ros
 
 test-gazebo: $(VENV)/.dev
 	bash test/gazebo/run $(RUN) -m pytest -rP --show-capture=stdout test/gazebo/in_gazebo.py

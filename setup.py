@@ -56,6 +56,7 @@ setup(
         "race": ["kompass-core~=0.8.8", "pytorch-mppi~=0.9.1"],
         "dev": [
             "pytest>=7",
+            "pytest-xdist",
             "hypothesis",
             "ruff",
             "mypy",

@@ -22,7 +22,7 @@ from parc_core.world.shapes import Box, Circle, Polygon, Shape
 
 _ANGLE_STEP = 0.08  # rad between the headings at which an outline is placed
 _PAIRS_AT_ONCE = 50_000
-_STEPS_AT_ONCE = 100  # against a map, so that a long path meets only the cells beside it
+_STEPS_AT_ONCE = 100  # so that a long path meets only the cells and obstacles beside it
 _MAP_SIGHT = 0.4  # m
 _DISC_SIGHT = 0.002  # m
 _SIDES = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(32) * np.pi / 16])

@@ -13,6 +13,7 @@ from parc_core.navigation.goal import Goal
 from parc_core.navigation.guide import Guide
 from parc_core.navigation.surroundings import Surroundings
 from parc_core.navigation.told import Told
+from parc_core.planning.commit import Prover
 from parc_core.planning.pieces import scale_of
 from parc_core.simulation.closed_loop import navigate
 
@@ -32,7 +33,10 @@ def walked(obstacles, target, bounds=None, sketch=None, most=np.inf):
     known.told, known.sketch = Told(obstacles, None, np.zeros(3)), Told((), sketch, np.zeros(3))
     known.poses.add(1.0, np.zeros(3), 0.0, 0.0, parked=True)
     shape = Circle(target, 0.15) if isinstance(target, list) else target
-    guide, goal = Guide(known, 0.1, 0.14), Goal(shape, None, bounds, 0.03)
+    guide, goal = (
+        Guide(known, BURGER.footprint, Prover(BURGER, BURGER.model)),
+        Goal(shape, None, bounds, 0.03),
+    )
     places, failures = [0j], 0
     for step in range(100):
         known.matcher.frame = np.array([places[-1].real, places[-1].imag, 0.0])
