@@ -38,6 +38,7 @@
     time_budget: 0.5
     # Take obstacles from the map topic.
     use_map: true
+    # In the closed loop, the map only suggests a route and the lidar decides what is near.
     map_guides: false
     # Let plans cross a map's unknown cells, and go beyond its edge.
     unknown_is_free: false
@@ -111,3 +112,14 @@
     send_obstacles: true
     # Send the goal too, which makes the robot drive.
     send_goal: true
+
+/**/wanderer:
+  ros__parameters:
+    # A preset, or the path of a robot file.
+    robot: "turtlebot3_burger"
+    # A scenario file or shipped scene whose robot is used in place of `robot`.
+    scenario: ""
+    # How far to drive in all. 118 m or more give 5% over 2 m.
+    metres: 120.0
+    # Draws the goals.
+    seed: 0

@@ -38,3 +38,11 @@ def test_the_score_is_clipped_and_a_failure_counts_for_nothing():
 def test_a_folder_without_the_worlds_is_refused(tmp_path):
     with pytest.raises(InputError, match="cannot read BARN's world 0"):
         barn.read_course(tmp_path, 0)
+
+
+def test_a_generated_world_is_walled_and_leaves_its_start_and_goal_free(rng):
+    course = barn.generated_course(rng)
+    assert 10 <= course.length < 20
+    assert [course.posts.real.min(), course.posts.real.max()] == pytest.approx([-4.425, -0.075])
+    assert min(np.abs(course.posts - end).min() for end in (-2.25 + 3j, -2.25 + 13j)) > 1
+    assert (np.abs(course.posts - (-2.25 + 7.3j)) < 2).any()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from parc_core import Circle, InputError, OccupancyMap, Scenario, load_map, load_robot, plan
+from parc_core import Circle, InputError, OccupancyMap, Plan, Scenario, load_map, load_robot, plan
 from parc_core.bench.common import Settings, Table, milliseconds
 from parc_core.bench.outcomes import summary
 from parc_core.poses import as_pairs, from_frame
@@ -23,7 +23,7 @@ def maps(settings: Settings) -> Iterator[Table]:
     if settings.data is None:
         yield Table("Whole maps", note="Not run: give --data a folder of Nav2 maps.")
         return
-    paths, rows = sorted(settings.data.glob("*.yaml")), []
+    paths, rows, every_plan = sorted(settings.data.glob("*.yaml")), [], []
     if not paths:
         raise InputError(f"{settings.data}: no map's .yaml file is there")
     for path in paths:
@@ -32,18 +32,20 @@ def maps(settings: Settings) -> Iterator[Table]:
         answers = [(scene, plan(scene).without_sets()) for scene in scenes]
         plans = [answer for _, answer in answers]
         driven = summary(path.stem, answers[: 5 if settings.full else 1], settings)
-        rows.append(
-            {
-                "map": path.stem,
-                "planned": f"{sum(answer.ok for answer in plans)} of {len(plans)}",
-                "median legs": float(np.median([len(answer.legs) for answer in plans])),
-                "median ms": milliseconds(plans, 50),
-                "p99 ms": milliseconds(plans, 99),
-                "driven": driven["solved"],
-                **{name: driven[name] for name in _DRIVEN},
-            }
-        )
-    yield Table("Whole maps", rows)
+        judged = {"driven": driven["solved"], **{name: driven[name] for name in _DRIVEN}}
+        rows.append({**_row(path.stem, plans), **judged})
+        every_plan += plans
+    yield Table("Whole maps", [*rows, _row("all", every_plan)])
+
+
+def _row(name: str, plans: list[Plan]) -> dict[str, object]:
+    return {
+        "map": name,
+        "planned": f"{sum(answer.ok for answer in plans)} of {len(plans)}",
+        "median legs": float(np.median([len(answer.legs) for answer in plans])),
+        "median ms": milliseconds(plans, 50),
+        "p99 ms": milliseconds(plans, 99),
+    }
 
 
 def pairs(grid: OccupancyMap, count: int, rng: np.random.Generator) -> list[Scenario]:

@@ -53,7 +53,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
     pictures.check_path(arguments.plot, animated=True)
     robot = load_robot(arguments.robot)
-    wheeled(robot)
+    wheeled(robot)  # Any other robot is refused before the bag is read.
     log = read_sensor_bag(arguments.bag, arguments.scan, arguments.odom, arguments.cmd_vel)
     lidar, lidar_lines = _lidar(log, robot)
     moments = replay(log, robot, lidar, scale_of(robot))

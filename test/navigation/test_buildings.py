@@ -67,6 +67,25 @@ def test_a_far_goal_on_open_floor_is_driven_to_in_a_line():
     assert length(places) < 1.005 * np.hypot(110, 45)
 
 
+@pytest.mark.parametrize(
+    ("sees_all_round", "shift", "turns_back"),
+    [(False, 0.1, False), (False, 0.6, True), (True, 0.1, True)],
+)
+def test_a_robot_that_cannot_see_behind_turns_back_only_for_a_clear_gain(
+    sees_all_round, shift, turns_back
+):
+    known = Surroundings(BURGER, scale_of(BURGER))
+    known.poses.add(1.0, np.zeros(3), 0.0, 0.0, parked=True)
+    known.sees_all_round = sees_all_round
+    guide = Guide(known, BURGER.footprint, Prover(BURGER, BURGER.model))
+    goal, sides = Goal(Circle([1, 0], 0.15), None, None, 0.03), []
+    for now, (low, high) in ((0.0, (-1.3, 1.2)), (3.0, (-1.2 + shift, 1.2))):
+        known.told = Told([Box([0.3, low], [0.4, high])], None, np.zeros(3))
+        guide.stretch(goal, now)
+        sides.append(np.sign(guide.route.places.imag.mean()))
+    assert sides == [1, -1 if turns_back else 1]
+
+
 def test_a_near_goal_behind_a_long_wall_is_reached_by_its_far_door():
     obstacles = [*HALL, *wall_with_doors(1, (13, 0.26))]
     places, obstruction = walked(obstacles, [2, 0])

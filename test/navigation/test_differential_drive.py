@@ -27,6 +27,7 @@ from parc_core.navigation.surroundings import Surroundings
 from parc_core.planning import pieces
 from parc_core.planning.piece_bound import calibrate_pieces, random_runs
 from parc_core.planning.pieces import scale_of
+from parc_core.poses import from_frame
 from parc_core.robots.differential_drive import DifferentialDrive
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
 from parc_core.simulation.closed_loop import navigate
@@ -214,6 +215,15 @@ def test_the_jackal_crosses_the_hall_at_speed_and_slows_for_the_door():
     assert oracle.arrives_untouched(HALL, journey.states)
     speeds = np.hypot(*np.diff(journey.states[:, :2], axis=0).T) / TICK
     assert speeds.max() > 1.2 > speeds[np.abs(journey.states[1:, 0]) < 0.1].max()
+
+
+def test_a_robot_that_cannot_see_behind_remembers_the_ground_that_it_drove_over():
+    corridor = [Box([-1, 0.4], [5, 0.5]), Box([-1, -0.5], [5, -0.4])]
+    scene, drivers = Scenario(JACKAL, [0, 0, 0], Circle([3, 0], 0.3), corridor), []
+    navigate(scene, np.random.default_rng(0), watch=lambda _, driver: drivers.append(driver))
+    known = drivers[-1]._known
+    trail = from_frame(known.poses.pose, -np.arange(0, 2.2, 0.05) + 0j)
+    assert (known.memory.evidence_at(trail) == 1).all()
 
 
 def test_the_nodes_drive_the_jackal():

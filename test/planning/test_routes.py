@@ -15,7 +15,7 @@ from parc_core import (
     load_robot,
     plan,
 )
-from parc_core.bench import maps, worlds
+from parc_core.bench import maps, scaling, worlds
 from parc_core.poses import compose
 from parc_core.routing import atlas
 from parc_core.routing.voronoi import Diagram, fence
@@ -171,6 +171,12 @@ def test_a_far_goal_is_planned_and_says_when_nothing_is_promised():
     assert (near.ok, far.ok) == (True, True)
     assert near.calibration[0].eps < 1 == far.calibration[0].eps
     assert ("promises nothing" in near.message, "promises nothing" in far.message) == (False, True)
+
+
+def test_a_hall_of_ten_thousand_square_metres_is_crossed():
+    answer = plan(scaling._across_a_map(10_000), time_budget=60)
+    assert answer.ok, answer.message
+    assert np.hypot(*(answer.states[-1, :2] - 99.5)) < 0.15
 
 
 def test_a_search_past_its_limit_names_the_limit(monkeypatch):
