@@ -21,7 +21,7 @@ _SLOT = 0.17  # m: narrower than the robot
 _ROUTELESS_LIMIT = 30.0  # s for which a room without a route is driven, to look for contacts
 _CURVE = (0.22, 0.23, 0.24, 0.25, 0.26, 0.28)
 _CURVE_PATIENCE = 6.0  # s. Most of the curve's time would go to waiting before a shut door.
-_WALL_GAPS = (0.003, 0.01, 0.014, 0.02)  # m
+_WALL_GAPS = (0.001, 0.005, 0.01, 0.014, 0.02)  # m
 _WALL_PATIENCE = 8.0  # s
 
 Task = tuple[

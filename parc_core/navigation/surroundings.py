@@ -22,6 +22,7 @@ from parc_core.world.robot import Robot
 _SCANS_A_CYCLE = 3  # Of a faster lidar's scans, only the newest are used.
 _WALL_SPACING = 0.004  # m between the discs along a hidden wall
 _WALL_SLACK = 0.002  # m by which the body may come nearer to it
+_LEAST_GAP = 0.003  # m. From a wall that seems nearer than this, no creep is allowed.
 _IN_SIGHT = 1.2  # times the blind zone's radius, beyond which the lidar speaks for it
 
 
@@ -106,8 +107,9 @@ class Surroundings:
         along = np.arange(-1, 1, _WALL_SPACING / sweep.blind.max()) * sweep.blind.max()
         lines = [np.zeros(0, dtype=complex)]
         for wall in walls:
-            overlap = ((swung - wall.foot) * wall.normal.conjugate()).real.max() + around
-            back = max(overlap + _WALL_SLACK, 0.0) + _WALL_SPACING / 2
-            lines.append(wall.foot + wall.normal * (back + 1j * along))
+            back = max(wall.behind(swung).max() + around + _WALL_SLACK, 0.0)
+            if wall.behind(from_frame(pose, corners)).max() > -_LEAST_GAP:
+                back = 0.0
+            lines.append(wall.foot + wall.normal * (back + _WALL_SPACING / 2 + 1j * along))
         centers = np.concatenate(lines)
         return Discs(centers, np.full(len(centers), _WALL_SPACING / 2))

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.poses import as_pairs
 from parc_core.sensing.sweep import Sweep
-from parc_core.sensing.wedges import walls_in_blind_zone
+from parc_core.sensing.wedges import run_lengths, walls_in_blind_zone
 
 _SHOWING = 0.25  # m past the blind zone within which returns are fitted
 _SIDE = 0.8  # rad beside the hidden part, likewise
 _LEAST_RETURNS = 4
 _FLAT = 1.5  # deviations of the noise, and
 _ROUGH = 0.002  # m, by which a wall's returns may scatter
+_LONG = 1.5  # times that scatter, by which they must spread along it to show its direction
 
 
 @dataclass(frozen=True)
@@ -27,17 +29,21 @@ class Wall:
 
     def ranges(self, sweep: Sweep) -> Array:
         """Return the distance to it along each beam."""
-        distances = ((self.foot - sweep.origins) * self.normal.conjugate()).real
         slants = np.cos(sweep.bearings - np.angle(self.normal))
-        return np.asarray(distances / np.maximum(slants, 1e-9))
+        return np.asarray(-self.behind(sweep.origins) / np.maximum(slants, 1e-9))
+
+    def behind(self, places: Array) -> Array:
+        """Return how far past it each place is, seen from the lidar."""
+        return np.asarray(((places - self.foot) * self.normal.conjugate()).real)
 
 
 def near_walls(sweep: Sweep) -> tuple[list[Wall], Array]:
-    """Return the straight walls that run into a sweep's blind zone, and each beam's range to them.
+    """Return the straight walls that run into a sweep's blind zone, and the range that each beam has free.
 
-    That is infinite for a beam that meets none, and 0 for one that meets a wall that cannot be placed.
+    That is infinite for a beam that meets nothing, and 0 for one that meets what cannot be placed.
     """
     hidden = walls_in_blind_zone(sweep)
+    hidden |= hidden.any() & (run_lengths(~hidden) < _LEAST_RETURNS)
     ranges = np.where(hidden, 0.0, np.inf)
     if hidden.all():
         return [], ranges
@@ -47,21 +53,34 @@ def near_walls(sweep: Sweep) -> tuple[list[Wall], Array]:
     steps, walls = np.arange(round(_SIDE / sweep.spacing)), list[Wall]()
     for first, last in changes.reshape(-1, 2):
         beside = (order[beams % len(order)] for beams in (first - 1 - steps, last + steps))
-        sides = [sweep.points[beams[showing[beams]]] for beams in beside]
-        whole = _fitted(np.concatenate(sides), sweep)
-        fits = [whole] if whole else [_fitted(side, sweep) for side in sides]  # as in a corner
-        found, run = [wall for wall in fits if wall], order[first:last]
-        walls += found
-        if len(found) == len(fits):
-            ranges[run] = np.min([wall.ranges(sweep)[run] for wall in found], axis=0)
+        sides = [_without_stray(sweep.points[beams[showing[beams]]], sweep) for beams in beside]
+        one, other = (_fitted(side, sweep) for side in sides)
+        if one is None or other is None:
+            continue
+        # A pillar or an outer corner bulges past the chord between its sides, but not past their own lines.
+        lines = [one, other]
+        if whole := _fitted(np.concatenate(sides), sweep):
+            walls.append(whole)
+            lines.append(whole)
+        elif one.behind(sides[1]).mean() < 0 and other.behind(sides[0]).mean() < 0:
+            walls += [one, other]  # an inner corner
+        run = order[first:last]
+        ranges[run] = np.min([line.ranges(sweep)[run] for line in lines], axis=0)
     return walls, ranges
+
+
+def _without_stray(points: Array, sweep: Sweep) -> Array:
+    """Return the points less one, if they lie on a line only without it."""
+    choices = chain([points], (np.delete(points, index) for index in range(len(points))))
+    return next((kept for kept in choices if _fitted(kept, sweep)), points)
 
 
 def _fitted(points: Array, sweep: Sweep) -> Wall | None:
     if len(points) < _LEAST_RETURNS:
         return None
     variances, axes = np.linalg.eigh(np.cov(as_pairs(points).T))
-    if variances[0] > (_FLAT * sweep.noise + _ROUGH) ** 2:
+    scatter = _FLAT * sweep.noise + _ROUGH
+    if variances[0] > scatter**2 or variances[1] < (_LONG * scatter) ** 2:
         return None
     normal = complex(*axes[:, 0])
     distance = ((points.mean() - sweep.center) * normal.conjugate()).real

@@ -6,7 +6,7 @@ import numpy as np
 import oracle
 import pytest
 
-from parc_core import Box, Circle, Scenario, load_robot
+from parc_core import Box, Circle, Polygon, Scenario, load_robot
 from parc_core.navigation.departure import creep_away
 from parc_core.navigation.surroundings import Surroundings
 from parc_core.planning.commit import Prover
@@ -33,9 +33,9 @@ def beside_wall(yaw, distance, lidar="lds02"):
 @pytest.mark.parametrize(
     ("yaw", "reach", "gap", "known"),
     [
-        (0, NOSE, 0.004, False),
-        (np.pi, TAIL, 0.004, False),
-        (np.pi / 2, SIDE, 0.004, False),
+        (0, NOSE, 0.005, False),
+        (np.pi, TAIL, 0.005, False),
+        (np.pi / 2, SIDE, 0.005, False),
         (np.pi / 2, SIDE, 0.02, True),
     ],
 )
@@ -47,9 +47,10 @@ def test_a_wall_is_left_without_coming_nearer_to_it(yaw, reach, gap, known):
     assert oracle.body_clearance(scene, journey.states[::5]).min() > gap / 2
 
 
-def test_a_told_wall_within_the_margin_is_not_left():
-    scene = beside_wall(np.pi, TAIL + 0.004)
-    journey = navigate(scene, np.random.default_rng(0), known=True, patience=2.0)
+@pytest.mark.parametrize(("gap", "known"), [(0.004, True), (0.001, False)])
+def test_a_wall_that_is_too_near_for_a_creep_is_not_left(gap, known):
+    scene = beside_wall(np.pi / 2, SIDE + gap)
+    journey = navigate(scene, np.random.default_rng(0), known=known, patience=2.0)
     assert journey.outcome.state == "aborted"
     assert "cannot move" in journey.outcome.sentence
     assert np.abs(journey.states - scene.start).max() < 0.001
@@ -80,11 +81,30 @@ def test_a_wall_in_the_blind_zone_is_placed_by_the_parts_that_show(lidar, rng):
         if senses.scan:
             scanner.note(senses.scan)
             sweep = scanner.place(senses.scan, known.poses)
-    walls, _ = near_walls(sweep)  # With much noise, each side is fitted alone.
+    walls, _ = near_walls(sweep)
     assert walls
     for wall in walls:
         assert wall.foot.real == pytest.approx(0.05, abs=0.015)
         assert np.angle(wall.normal) == pytest.approx(0, abs=0.1)
+
+
+@pytest.mark.parametrize("lidar", LIDARS)
+@pytest.mark.parametrize(
+    "obstacle",
+    [
+        Circle([0.38, 0], 0.3),
+        Circle([0.23, 0], 0.15),
+        Circle([1.08, 0], 1.0),
+        Polygon([[0.08, 0], [0.18, -0.1], [0.28, 0], [0.18, 0.1]]),
+    ],
+)
+def test_what_bulges_into_the_blind_zone_is_not_called_free(lidar, obstacle):
+    scene, drivers = beside_wall(0, 0.1, lidar), []
+    scene = replace(scene, obstacles=[obstacle, scene.obstacles[1]])
+    navigate(scene, np.random.default_rng(0), limit=0.7, watch=lambda _, it: drivers.append(it))
+    points = np.mgrid[0.085:0.3:0.003, -0.2:0.2:0.003].reshape(2, -1).T  # past the body's band
+    is_free = drivers[-1]._known.memory.evidence_at(points @ [1, 1j]) == 1
+    assert oracle.signed_distance(points[is_free], obstacle).min(initial=0.0) > -0.025
 
 
 def approach(spare):
