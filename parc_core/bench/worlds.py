@@ -106,7 +106,7 @@ def hall(robot: Robot, length: float, rng: np.random.Generator) -> World:
     """Return a closed hall, to be driven from end to end, whose other lengths suit the robot's size.
 
     In radii of the body, it is 12 wide, and has a partition every 13 to 20. Their doors are 2.3 to 4.4
-    wide and off the axis. A post stands between each two.
+    wide and off the axis. A post stands between each two. Half the goals have a heading.
     """
     radius = _polygon(robot.footprint).hausdorff_distance(geometry.Point(0, 0))
     side, thick = 6 * radius, 0.3 * radius
@@ -122,7 +122,10 @@ def hall(robot: Robot, length: float, rng: np.random.Generator) -> World:
         across += bay
     start = np.array([-length / 2, radius * rng.uniform(-3, 3), rng.uniform(-3.14, 3.14)])
     goal = Circle([length / 2, radius * rng.uniform(-3, 3)], 1.5 * radius)
-    return _turned(World(Scenario(robot, start, goal, obstacles)), rng)
+    world = _turned(World(Scenario(robot, start, goal, obstacles)), rng)
+    yaw = rng.uniform(-2.8, 2.8)
+    heading = (yaw - 0.3, yaw + 0.3) if rng.random() < 0.5 else None
+    return World(replace(world.scenario, goal_heading=heading))
 
 
 def has_route(world: World) -> bool:

@@ -26,7 +26,7 @@ CONFIDENCE = 0.95
 
 _SIMULATED_METRES, _RECORDED_METRES = 10.0, 2.0  # of a run, by default
 _METRES = (1.0, 100.0)
-_DEFAULT_EPS = 0.05  # that the default count of runs gives
+_DEFAULT_RUNS = rollouts_needed(0.05, CONFIDENCE)
 _MOST_RUNS = 1_000_000
 _SAVE_EVERY = 10  # runs
 
@@ -51,6 +51,9 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--output", "-o", type=Path, metavar="FILE", help="default: NAME.risk.json beside NAME.yaml"
     )
+    parser.add_argument(
+        "--replace", action="store_true", help="discard earlier runs under the same name"
+    )
     recorded = parser.add_argument_group("with bags")
     recorded.add_argument("--name", help="of the source (default: the first bag's name)")
     for topic in ("scan", "odom"):
@@ -59,9 +62,8 @@ def register(commands: Commands) -> None:
     simulated.add_argument(
         "--runs",
         type=whole_number,
-        default=rollouts_needed(_DEFAULT_EPS, CONFIDENCE),
         metavar="N",
-        help="to have in all, with those made before (%(default)s)",
+        help=f"to have in all, with those made before ({_DEFAULT_RUNS})",
     )
     simulated.add_argument(
         "--sensors", type=str.lower, choices=LIDARS, help="the lidar (default: the robot file's)"
@@ -72,6 +74,7 @@ def register(commands: Commands) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    _check_options(arguments)
     robot = load_robot(arguments.robot)
     prover = Prover(robot, wheeled(robot))
     if not arguments.bags:
@@ -84,18 +87,39 @@ def _run(arguments: argparse.Namespace) -> int:
     check_writable(output)
 
     blank = RunSource(_name(arguments), prover.conditions, _metres(arguments), CONFIDENCE)
-    sources = load_risk(output)
-    others = [source for source in sources if source.name != blank.name]
-    if arguments.bags:
-        source = _from_bags(arguments, robot, prover, blank)
+    earlier = next((source for source in load_risk(output) if source.name == blank.name), None)
+    if arguments.replace:
+        earlier = None
+    if not arguments.bags:
+        source = _to_go_on_with(earlier, replace(blank, seed=arguments.seed), output)
+        source = _simulated(arguments, robot, source, output)
+    elif earlier:
+        raise InputError(
+            f"{output} holds {earlier.runs:,} runs called '{earlier.name}'; give another --name, "
+            "or --replace with all of that floor's bags"
+        )
     else:
-        earlier = _to_go_on_with(sources, replace(blank, seed=arguments.seed), output)
-        source = _simulated(arguments, robot, earlier, others, output)
-    save_risk([*others, source], output)
+        source = _from_bags(arguments, robot, prover, blank)
+    _store(source, output)
     print(f"Wrote {output}.", *_findings(source), sep="\n")
     if output.resolve() != own.resolve():
         print(f"To use it, keep it as NAME.risk.json beside a copy, NAME.yaml, of {file.path}.")
     return 0
+
+
+def _check_options(arguments: argparse.Namespace) -> None:
+    if arguments.bags and (arguments.runs is not None or arguments.sensors):
+        raise InputError("--runs and --sensors are for simulated runs; leave them out with bags")
+    if arguments.name and not arguments.bags:
+        raise InputError("--name is for the runs in bags, and no bag is given")
+    if arguments.runs is not None and not 1 <= arguments.runs <= _MOST_RUNS:
+        raise InputError(f"--runs must be from 1 to {_MOST_RUNS:,}")
+
+
+def _store(source: RunSource, output: Path) -> None:
+    """Put a source in a file, beside any others that the file holds by now."""
+    others = [other for other in load_risk(output) if other.name != source.name]
+    save_risk([*others, source], output)
 
 
 def _name(arguments: argparse.Namespace) -> str:
@@ -116,43 +140,39 @@ def _metres(arguments: argparse.Namespace) -> float:
     return float(arguments.metres)
 
 
-def _to_go_on_with(sources: list[RunSource], blank: RunSource, output: Path) -> RunSource:
-    """Return the simulated runs that a file holds already, unless they are of another robot."""
-    for source in sources:
-        if (source.name, source.conditions) != (blank.name, blank.conditions):
-            continue
-        if (source.metres, source.seed) != (blank.metres, blank.seed):
-            raise InputError(
-                f"{output} holds {source.runs:,} runs made with --metres {source.metres:g} and "
-                f"--seed {source.seed}; give those to add to them, or another --output"
-            )
-        return source
-    return blank
+def _to_go_on_with(earlier: RunSource | None, blank: RunSource, output: Path) -> RunSource:
+    """Return the simulated runs that a file holds already, if there are any."""
+    if earlier is None:
+        return blank
+    held = f"{output} holds {earlier.runs:,} runs made with"
+    if earlier.conditions != blank.conditions:
+        raise InputError(f"{held} other settings, drift or margins; give --replace to discard them")
+    if (earlier.metres, earlier.seed) != (blank.metres, blank.seed):
+        raise InputError(
+            f"{held} --metres {earlier.metres:g} and --seed {earlier.seed}; give those to add to "
+            "them, or --replace"
+        )
+    return earlier
 
 
 def _simulated(
-    arguments: argparse.Namespace,
-    robot: Robot,
-    source: RunSource,
-    others: list[RunSource],
-    output: Path,
+    arguments: argparse.Namespace, robot: Robot, source: RunSource, output: Path
 ) -> RunSource:
     """Add runs to a source until it has enough. They are saved as they come."""
     from tqdm import tqdm
 
     from parc_core.bench.whole_runs import hall_run
 
-    if not 1 <= arguments.runs <= _MOST_RUNS:
-        raise InputError(f"--runs must be from 1 to {_MOST_RUNS:,}")
+    runs = arguments.runs or _DEFAULT_RUNS
     drive = partial(hall_run, robot, source.metres)
-    with tqdm(total=arguments.runs, initial=source.runs, unit="run", disable=None) as progress:
-        while (missing := arguments.runs - source.runs) > 0:
+    with tqdm(total=runs, initial=source.runs, unit="run", disable=None) as progress:
+        while (missing := runs - source.runs) > 0:
             seeds = [(arguments.seed, source.drawn + index) for index in range(missing)]
             for excess in workers(arguments).map(drive, seeds):
                 source = replace(excess.counted_into(source), drawn=source.drawn + 1)
                 progress.update(source.runs - progress.n)
                 if source.drawn % _SAVE_EVERY == 0:
-                    save_risk([*others, source], output)
+                    _store(source, output)
                 if source.drawn >= 2 * source.runs + _SAVE_EVERY:
                     raise InputError(
                         f"most runs end short of {source.metres:g} m; `parc navigate` with a door "
@@ -189,6 +209,8 @@ def _findings(source: RunSource) -> list[str]:
         f"{source.name}: {source.outside:,} of {source.runs:,} runs of {source.metres:g} m left the "
         f"bound, so the chance is at most {percent(source.eps)} at confidence {source.confidence:g}."
     ]
+    if source.seed is None:
+        lines.append("That holds for runs like these: this robot, load, floor and state of charge.")
     position, yaw = source.worst
     if position > 0:
         lines.append(f"To hold the worst, raise margin by {length(position)}, and measure again.")

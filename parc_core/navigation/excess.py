@@ -22,6 +22,7 @@ from parc_core.world.robot import Robot, wheeled
 from parc_core.world.senses import Drift
 
 _SAME_BOUND = 1e-4  # m or rad
+_BARELY = 1e-6  # m
 _LEAST_MATCHED = 0.5  # of the way. Elsewhere the scans can only take the odometry's word.
 
 
@@ -78,8 +79,8 @@ def recorded_excess(record: RunRecord, log: SensorLog, robot: Robot, prover: Pro
         raise InputError("it holds no trajectory of the closed loop")
     if any(piece.digest != prover.conditions.model for piece in pieces):
         raise InputError("it was driven with another robot file or other gains")
-    at_rest = np.min([np.min(np.asarray(piece.bounds), axis=0) for piece in pieces], axis=0)
-    if np.abs(at_rest - prover.bound.at_rest[1:]).max() > _SAME_BOUND:
+    bounds = np.vstack([np.asarray(piece.bounds)[np.asarray(piece.along) > 0] for piece in pieces])
+    if np.abs(bounds.min(axis=0) - prover.bound.at_rest[1:]).max() > _SAME_BOUND:
         raise InputError("it was driven with other margins, or another drift or error table")
     times, poses, share = matched_poses(log, robot, robot.lidar)
     if share < _LEAST_MATCHED:
@@ -96,6 +97,11 @@ def measure_excess(record: RunRecord, truth: Track, robot: Robot) -> Excess:
     driven, amounts, before = [np.zeros(0)], [np.zeros((0, 2))], 0.0
     for reference in record.references(gains.preview):
         read, seen = odometry.during(reference), truth.during(reference)
+        if record.ended_outside(reference):
+            # It stopped the robot at once, so the excess may be too slight to measure again.
+            ends = np.array([reference[0].taken, *truth.time[seen]])
+            driven.append(before + lengths_along(as_complex(_wanted(reference, ends)[0]))[-1:])
+            amounts.append(np.array([[_BARELY, -np.inf]]))
         if not (len(read) and len(seen)):
             continue
         # The tracker makes up only for the steps that were lost since it set off.

@@ -124,13 +124,13 @@ class Follower:
         else:
             self._waiting = trajectory, now
 
-    def abort(self, sentence: str) -> bool:
-        """Stop the robot and drop the plan. Returns whether there was a plan."""
+    def abort(self, sentence: str, **values: float) -> bool:
+        """Stop the robot and drop the plan. Returns whether there was one; its report has the values."""
         had_plan = self._drop()
         if had_plan and self._last and self._last.along is not None:
             self._aborted = self._last.stamp
         if had_plan:
-            self._report(aborted(sentence))
+            self._report(Report("aborted", sentence, values))
         return had_plan
 
     def _drop(self) -> bool:
@@ -220,7 +220,8 @@ class Follower:
         if distance > bound or abs(yaw) > yaw_bound:
             self.abort(
                 f"The robot left its error bound at {time:.1f} s, {length(distance)} and {abs(yaw):.3f} rad "
-                f"from the plan ({length(bound)} and {yaw_bound:.3f} rad allowed); was it pushed or stalled?"
+                f"from the plan ({length(bound)} and {yaw_bound:.3f} rad allowed); was it pushed or stalled?",
+                left_bound=1,
             )
         elif arrived:
             self._run = None

@@ -16,7 +16,6 @@ _RIM_PLACES = 60
 _SPARE = 0.02  # m of depth, beyond the error and the doubt, that are worth driving on for
 _TOLERANCE = 0.015  # m by which a piece may end shallower than its route
 _INSIDE = 2.5  # times the error, by which a turn aims inside the range of headings
-_MOST_ERROR = 0.8  # of half that range, so that some headings count as reached
 _SHALLOW_COST = 5.0  # metres of detour that a metre of depth is worth
 
 
@@ -80,7 +79,6 @@ class Goal:
             return np.zeros(np.shape(yaws))
         low, high = self.heading
         to_middle, half = wrap_angle((low + high) / 2 - yaws), (high - low) / 2
-        error = min(error, _MOST_ERROR * half)
         turns = to_middle - np.sign(to_middle) * max(half - _INSIDE * error, 0.0)
         return np.where(np.abs(to_middle) < half - error, 0.0, turns)
 

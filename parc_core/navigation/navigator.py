@@ -28,7 +28,7 @@ from parc_core.planning.result import Status
 from parc_core.poses import as_pairs, compose, from_frame, inverse, within_a_turn
 from parc_core.sensing.memory import Discs, Edge
 from parc_core.sensing.sweep import Scan
-from parc_core.tracking.run_risk import run_risk
+from parc_core.tracking.run_risk import covering, run_risk, why_no_risk
 from parc_core.world import check
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.robot import Robot, wheeled
@@ -39,9 +39,7 @@ _LEAST_PERIOD = 0.15  # s between cycles. Each waits for a new scan as well.
 _SETTLE = 0.3  # s after a stop before the robot is taken to be at rest
 _SAME_POSE = (0.005, 0.05)  # m and rad
 _SLOW = 0.2  # of the gentle velocity: the pace of the last piece
-_NO_RISK = (
-    "The chance of leaving the error bound is not measured for these settings; see `parc risk`."
-)
+_HEADING_RANGE = 2.5  # times the error in yaw: the least, so that some headings count as reached
 
 
 class Navigator:
@@ -64,10 +62,6 @@ class Navigator:
         self._patience, self._watchdog = patience, Watchdog(patience, scan_timeout)
         self._prover, self._odometry = Prover(robot, model), OdometryLog(model.drive, np.inf)
         self._creeper = self._prover.creeping()
-        conditions = self._prover.conditions
-        self._run_sources = [
-            source for source in robot.run_sources if source.conditions.covers(conditions)
-        ]
         self._known = self._new_surroundings()
         _warm_up(robot, self._known.scale.unit)
         self._mission: Mission | None = None
@@ -247,8 +241,9 @@ class Navigator:
         """Add the chance of leaving the error bound in the whole run, once there is a route."""
         if (metres := mission.length) is None:
             return status
-        if (risk := run_risk(self._run_sources, metres)) is None:
-            return replace(status, sentence=f"{status.sentence} {_NO_RISK}")
+        sources, conditions = self._robot.run_sources, self._prover.conditions
+        if (risk := run_risk(covering(sources, conditions), metres)) is None:
+            return replace(status, sentence=f"{status.sentence} {why_no_risk(sources, conditions)}")
         figures = {"metres": metres, "eps": risk.eps, "confidence": risk.confidence}
         values = {**status.values, **figures, "rollouts": risk.runs}
         return Report(status.state, f"{status.sentence} {risk}", values)
@@ -305,9 +300,9 @@ class Navigator:
         known, told = self._known, self._known.told
         if self._lost_obstacles:
             return Report("no_obstacle_data", "The odometry jumped; set the obstacles again.")
-        yaw_error = self._prover.bound.at_rest[2]
-        if placed.most < placed.least + 0.005 or (heading and np.ptp(heading) < 2 * yaw_error):
-            span = f", and its heading {2 * yaw_error:.2f} rad" if heading else ""
+        least_range = _HEADING_RANGE * self._prover.bound.at_rest[2]
+        if placed.most < placed.least + 0.005 or (heading and np.ptp(heading) < least_range):
+            span = f", and its heading {least_range:.2f} rad" if heading else ""
             across = length(2 * placed.least + 0.01)
             sentence = f"The goal must be over {across} across{span}; enlarge it."
             return Report(str(Status.GOAL_TOO_SMALL), sentence)

@@ -52,6 +52,15 @@ class RunRecord:
                     references.append(self._from(first, message.values["start_time"], preview))
         return references
 
+    def ended_outside(self, reference: list[Followed]) -> bool:
+        """Whether the tracker said that the robot had left the bound of one of these trajectories."""
+        stamps = np.array([followed.trajectory.stamp for followed in reference])
+        return any(
+            np.abs(stamps - message.values.get("plan_stamp", np.inf)).min() < _SAME_STAMP
+            for _, message in self.messages
+            if isinstance(message, Report) and "left_bound" in message.values
+        )
+
     def _from(self, first: int, began: float, preview: float) -> list[Followed]:
         """Follow the messages from a first piece as the tracker does, until the robot is stopped."""
         held, taken, followed = self.messages[first][1], began, []

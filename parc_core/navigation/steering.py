@@ -108,14 +108,18 @@ class Steering:
         ahead, _, turn = compose(inverse(handover.state), end)
         target = family.target_for(handover.velocity, np.array([ahead, turn]))
         speed, turn_rate = np.clip(target, -family.top, family.top)
-        shape: Shape | None = goal.seen_from(compose(in_chart, handover.state))
+        start = compose(in_chart, handover.state)
+        shape: Shape | None = goal.seen_from(start)
         if not handover.velocity[0]:  # It has arrived, and only turns.
             speed, shape = 0.0, None
         elif family.forward_only:
             speed = max(speed, 0.0)
         for share in (1.0, 0.6, 0.3):
             target = np.array([speed, share * turn_rate])
-            if family.allows(handover.velocity, target) and (piece := self._prove(target, shape)):
+            if not family.allows(handover.velocity, target):
+                continue
+            piece = self._prove(target, shape)
+            if piece and goal.allows(from_frame(start, as_complex(piece.states[1:]))).all():
                 return piece
         return None
 

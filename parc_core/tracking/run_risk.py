@@ -70,6 +70,29 @@ class RunRisk:
         )
 
 
+def covering(sources: Sequence[RunSource], conditions: Conditions) -> list[RunSource]:
+    """Return the sources that speak for some conditions.
+
+    There are none if a real floor's does not, since the rest could hide how badly that one did.
+    """
+    if _outdated(sources, conditions):
+        return []
+    return [source for source in sources if source.conditions.covers(conditions)]
+
+
+def why_no_risk(sources: Sequence[RunSource], conditions: Conditions) -> str:
+    """Say why no source speaks for some conditions."""
+    sentence = "The chance of leaving the error bound is not measured for these settings"
+    if names := _outdated(sources, conditions):
+        return f"{sentence}; measure '{names[0]}' again with `parc risk`."
+    return f"{sentence}; see `parc risk`."
+
+
+def _outdated(sources: Sequence[RunSource], conditions: Conditions) -> list[str]:
+    recorded = [source for source in sources if source.seed is None]
+    return [source.name for source in recorded if not source.conditions.covers(conditions)]
+
+
 def run_risk(sources: Sequence[RunSource], metres: float) -> RunRisk | None:
     """Return the risk of a run by the weakest source, or None if there is no source.
 

@@ -101,6 +101,29 @@ def test_runs_speak_only_for_a_bound_at_least_as_wide(change, is_covered):
     assert ("parc risk" in outcome.sentence) != is_covered
 
 
+def test_a_floor_that_was_measured_with_wider_margins_is_not_passed_over():
+    wider = replace(BURGER, margin=0.008)
+    floor = replace(source(runs=59, outside=30), conditions=Prover(wider, wider.model).conditions)
+    robot = replace(BURGER, run_sources=(*BURGER.run_sources, floor))
+    outcome = navigate(replace(NEAR, robot=robot), np.random.default_rng(0)).outcome
+    assert "eps" not in outcome.values
+    assert "measure 'floor' again" in outcome.sentence
+
+
+@pytest.mark.parametrize("skew", [0.0, -0.02])
+def test_a_run_that_the_tracker_stopped_at_its_bound_counts_as_outside(skew):
+    def stall(robot, _):
+        if robot.time > 3 and "command" not in vars(robot):
+            command = robot.command
+            robot.command = lambda speed, turn_rate: command(0.7 * speed, turn_rate)
+
+    journey = navigate(replace(NEAR, start=[-0.5, 0, 0]), np.random.default_rng(0), watch=stall)
+    assert "left its error bound" in journey.outcome.sentence
+    record = replace(journey.record, odometry=journey.record.odometry + [skew, 0, 0, 0, 0, 0])
+    excess = measure_excess(record, Track(START + skew + journey.time, journey.states), BURGER)
+    assert excess.counted_into(source()).outside == 1
+
+
 @pytest.mark.parametrize(
     ("shove", "outside"),
     [
@@ -150,6 +173,11 @@ def test_simulated_runs_are_added_to_and_then_used(tmp_path, capsys):
     assert stored in load_robot(robot).run_sources
     assert main([*words, "3", "--seed", "1"]) == 2
     assert "--seed 0" in capsys.readouterr().err
+    robot.write_text(robot.read_text().replace("margin: 0.005", "margin: 0.006"))
+    assert main([*words, "1"]) == 2
+    assert load_risk(tmp_path / "mine.risk.json") == [stored]
+    assert main([*words, "1", "--replace"]) == 0
+    assert [each.runs for each in load_risk(tmp_path / "mine.risk.json")] == [1]
 
     content = json.loads((tmp_path / "mine.risk.json").read_text())
     content["sources"][0]["runs"] = 10**6
@@ -214,10 +242,12 @@ def test_the_lidar_judges_a_real_floors_runs(tmp_path, capsys, shove, outside):
     assert ("raise margin" in capsys.readouterr().out) == bool(outside)
     assert run_risk(load_robot(robot).run_sources, 1).source == "carpet"
     if not shove:
-        assert main([*words, words[-1]]) == 2
+        assert main(words) == 2
+        assert "another --name" in capsys.readouterr().err
+        assert main([*words, words[-1], "--replace"]) == 2
         assert "repeats" in capsys.readouterr().err
         robot.write_text(robot.read_text().replace("margin: 0.005", "margin: 0.001"))
-        assert main(words) == 2
+        assert main([*words, "--replace"]) == 2
         assert "other margins" in capsys.readouterr().err
 
 
@@ -240,6 +270,8 @@ def test_the_wanderer_stays_put_after_an_abort():
         (["unicycle"], "TurtleBot3"),
         (["jackal", "--metres", "nan"], "--metres"),
         (["jackal", "--runs", "0"], "--runs"),
+        (["jackal", "--name", "carpet"], "no bag is given"),
+        (["jackal", "no_bag", "--runs", "9"], "for simulated runs"),
         (["jackal", "no_bag"], "cannot read it as a bag"),
     ],
 )
