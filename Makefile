@@ -14,7 +14,7 @@ INSTALL := $(RUN) -m pip install --quiet
 # The ROS wheels set this once they have started; another environment must not inherit it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test test-gazebo lint bench tables gazebo-table figures clean
+.PHONY: demo test test-gazebo lint bench tables gazebo-table risks figures clean
 
 demo: $(VENV)/.installed
 	@mkdir -p out
@@ -47,6 +47,12 @@ gazebo-table: $(VENV)/.dev
 	$(RUN) -m parc_core errors import turtlebot3_burger out/gazebo --name "Gazebo Classic 11" \
 	  -o parc_core/data/robots/turtlebot3_burger.errors.json
 	$(RUN) -m parc_core errors plot turtlebot3_burger out/gazebo -o docs/images/errors_gazebo.png
+
+RISK := $(RUN) -m parc_core risk --replace --seed 2
+risks: $(VENV)/.installed
+	$(RISK) turtlebot3_burger --sensors lds01 --runs 2995 -o parc_core/data/robots/turtlebot3_burger.risk.json
+	$(RISK) turtlebot3_waffle --sensors lds01 --runs 59 -o parc_core/data/robots/turtlebot3_waffle.risk.json
+	$(RISK) jackal --runs 59 -o parc_core/data/robots/jackal.risk.json
 
 figures: $(VENV)/.installed
 	for scene in gap_one_arc two_gaps unicycle quadrotor_2d quadrotor_2d_naive quadrotor_near_hover \
