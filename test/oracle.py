@@ -15,17 +15,21 @@ def signed_distance(points, shape):
         return np.linalg.norm(points - shape.center, axis=-1) - shape.radius
     if isinstance(shape, Box):
         beyond = np.maximum(shape.lower - points, points - shape.upper)
-        return np.linalg.norm(np.maximum(beyond, 0), axis=-1) + np.minimum(beyond.max(axis=-1), 0)
+        beyond = np.ascontiguousarray(np.moveaxis(beyond, -1, 0))  # numpy sums a first axis quicker
+        return np.linalg.norm(np.maximum(beyond, 0), axis=0) + np.minimum(beyond.max(axis=0), 0)
     return polygon_distance(points, shape.vertices)
 
 
 def polygon_distance(points, vertices):
-    edges, offsets = np.roll(vertices, -1, axis=0) - vertices, points[..., None, :] - vertices
-    share = np.clip((offsets * edges).sum(axis=-1) / (edges**2).sum(axis=-1), 0, 1)
-    distance = np.linalg.norm(offsets - share[..., None] * edges, axis=-1).min(axis=-1)
-    angles = np.arctan2(offsets[..., 1], offsets[..., 0])
-    winding = ((np.roll(angles, -1, axis=-1) - angles + np.pi) % (2 * np.pi) - np.pi).sum(axis=-1)
-    return np.where(np.abs(winding) > np.pi, -distance, distance)
+    """A point is inside if a ray from it, along x, crosses an odd number of edges."""
+    x, y = points[..., 0].copy(), points[..., 1].copy()
+    squared, inside = np.full(x.shape, np.inf), np.zeros(x.shape, dtype=bool)
+    for first, last in zip(vertices, np.roll(vertices, -1, axis=0), strict=True):
+        (run, rise), across, up = last - first, x - first[0], y - first[1]
+        share = np.clip((across * run + up * rise) / (run**2 + rise**2), 0, 1)
+        squared = np.minimum(squared, (across - share * run) ** 2 + (up - share * rise) ** 2)
+        inside ^= ((first[1] > y) != (last[1] > y)) & ((up * run - across * rise) * rise > 0)
+    return np.where(inside, -1, 1) * np.sqrt(squared)
 
 
 def along_steps(states, samples=12):
