@@ -1,9 +1,10 @@
-"""Footprints as Nav2's parameter files write them."""
+"""Footprints: the presets', and as Nav2's parameter files write them."""
 
 import numpy as np
 import pytest
+import shapely
 
-from parc_core import InputError, load_scenario
+from parc_core import InputError, load_robot, load_scenario
 
 SQUARE = "[[0.1, 0.1], [0.1, -0.1], [-0.1, -0.1], [-0.1, 0.1]]"
 
@@ -33,3 +34,14 @@ def test_a_bad_footprint_in_nav2s_spelling_is_named(tmp_path, footprint, words):
     with pytest.raises(InputError, match=words) as error:
         scene_with(tmp_path, footprint)
     assert "line 3" in str(error.value) or words == "nested"
+
+
+@pytest.mark.parametrize(
+    "corner",
+    [(0.0855, 0.015), (0.073, 0.066), (0.069, 0.133), (-0.197, 0.133), (0.033, 0.153)],
+    ids=["Pi camera", "RealSense", "front", "back", "wheel"],
+)
+def test_the_waffles_outline_holds_its_body_wheels_and_cameras(corner):
+    outline = shapely.Polygon(load_robot("turtlebot3_waffle").footprint.vertices).buffer(1e-9)
+    x, y = corner
+    assert outline.contains(shapely.MultiPoint([(x, y), (x, -y)]))
