@@ -1,49 +1,29 @@
-"""Piecewise Affine Reach-avoid Computation: safe plans through narrow gaps."""
+"""Piecewise Affine Reach-avoid Computation: safe plans through narrow gaps.
 
-from parc_core.exceptions import InputError, ParcError
-from parc_core.io.map_file import load_map
-from parc_core.io.robot_file import load_robot
-from parc_core.io.scenario_file import load_scenario
-from parc_core.navigation.driver import Driver
-from parc_core.navigation.navigator import Navigator
-from parc_core.navigation.trajectory import Trajectory
-from parc_core.planning.planner import plan
-from parc_core.planning.problem import bras_over_starts
-from parc_core.planning.result import Plan, Status
-from parc_core.reach import BRAS
-from parc_core.sensing.sweep import Scan
-from parc_core.simulation.tracked import Run, simulate
-from parc_core.world.occupancy import OccupancyMap
-from parc_core.world.robot import Robot
-from parc_core.world.scenario import Scenario
-from parc_core.world.senses import Drift, Lidar
-from parc_core.world.shapes import Box, Circle, Polygon
+The names in `api` are offered here. They load on first use, so that the `parc` command is ready for
+Ctrl-C before its slow imports begin.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.2.0"
 
-__all__ = [
-    "BRAS",
-    "Box",
-    "Circle",
-    "Drift",
-    "Driver",
-    "InputError",
-    "Lidar",
-    "Navigator",
-    "OccupancyMap",
-    "ParcError",
-    "Plan",
-    "Polygon",
-    "Robot",
-    "Run",
-    "Scan",
-    "Scenario",
-    "Status",
-    "Trajectory",
-    "bras_over_starts",
-    "load_map",
-    "load_robot",
-    "load_scenario",
-    "plan",
-    "simulate",
-]
+if TYPE_CHECKING:
+    from parc_core.api import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "__all__" or not name.startswith("_"):
+            _load()
+        if name not in globals():
+            raise AttributeError(f"module 'parc_core' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        _load()
+        return list(globals())
+
+    def _load() -> None:
+        api = import_module("parc_core.api")
+        globals().update({name: getattr(api, name) for name in api.__all__}, __all__=api.__all__)

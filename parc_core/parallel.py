@@ -15,6 +15,7 @@ from multiprocessing.connection import wait
 from typing import TypeVar
 
 from parc_core.exceptions import InputError, ParcError
+from parc_core.interrupts import interrupts_deferred
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -58,7 +59,7 @@ def _in_processes(
     while done < len(tasks):
         pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _serve_parent)
         try:
-            with _one_thread_each():
+            with _one_thread_each(), interrupts_deferred():
                 results = pool.map(function, tasks[done:])
             for result in results:
                 done, failures = done + 1, 0

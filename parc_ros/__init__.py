@@ -1,1 +1,17 @@
 """ROS 2 nodes for PARC. Their decisions live in `parc_ros.logic`, which does not import ROS."""
+
+import sys
+from types import TracebackType
+
+_print_traceback = sys.excepthook
+
+
+def _end_quietly_on_interrupt(
+    kind: type[BaseException], error: BaseException, traceback: TracebackType | None
+) -> None:
+    """A node's own signal handlers come only after its slow imports. Ctrl-C before that is no fault."""
+    if not issubclass(kind, KeyboardInterrupt):
+        _print_traceback(kind, error, traceback)
+
+
+sys.excepthook = _end_quietly_on_interrupt

@@ -1,4 +1,6 @@
 import json
+import os
+import signal
 import subprocess
 import sys
 
@@ -7,6 +9,8 @@ import pytest
 from PIL import Image
 
 from parc_core.cli.main import main
+
+PARC = [sys.executable, "-m", "parc_core"]
 
 
 def test_json_has_a_line_for_each_start_in_order(tmp_path, capsys, gap):
@@ -79,3 +83,42 @@ def test_planning_imports_neither_ros_nor_the_slow_libraries():
     ).stdout.split()
     assert "ok:" in loaded
     assert not {"rclpy", "matplotlib", "scipy", "cdd", "tqdm"} & set(loaded)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+@pytest.mark.parametrize("command", [["plan", "gap_one_arc", "--json"], ["--version"]])
+def test_a_full_output_is_one_line_and_status_2(command):
+    with open("/dev/full", "w") as full:
+        ended = subprocess.run([*PARC, *command], stdout=full, stderr=subprocess.PIPE, text=True)
+    expected = "parc: cannot write to standard output: No space left on device\n"
+    assert (ended.returncode, ended.stderr) == (2, expected)
+
+
+def test_a_closed_output_is_one_line_and_status_2():
+    ended = subprocess.run(
+        [*PARC, "plan", "gap"], stderr=subprocess.PIPE, text=True, preexec_fn=lambda: os.close(1)
+    )
+    assert (ended.returncode, ended.stderr) == (2, "parc: standard output is closed\n")
+
+
+def test_a_fault_of_ours_does_not_read_as_no_plan(monkeypatch, capsys):
+    monkeypatch.setattr("parc_core.cli.plan.load_scenario", lambda _: 1 / 0)
+    assert main(["plan", "gap"]) == 70
+    assert "ZeroDivisionError" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("module", "status"), [("parc_core", 130), ("parc_ros.logic.dispatcher", -signal.SIGINT)]
+)
+def test_ctrl_c_during_the_first_imports_prints_nothing(module, status):
+    script = (
+        "import runpy, signal, sys\n"
+        "def interrupt(event, arguments):\n"
+        "    if event == 'import' and arguments[0] == 'numpy':\n"
+        "        signal.raise_signal(signal.SIGINT)\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "sys.addaudithook(interrupt)\n"
+        f"runpy.run_module('{module}', run_name='__main__')"
+    )
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (status, "")

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import argparse
-import os
 import sys
+import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from parc_core import __version__
-from parc_core.cli import bench, errors, navigate, plan, replay, risk
+from parc_core.cli.output import checked_output
 from parc_core.exceptions import InputError, ParcError
+from parc_core.interrupts import interrupts_deferred
+
+_BAD_INPUT, _FAULT, _INTERRUPTED, _NO_READER = 2, 70, 130, 141
 
 
 class _Parser(argparse.ArgumentParser):
@@ -19,24 +23,36 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. The exit status is 0 for success, 1 for no plan and 2 for bad input."""
+    """Run a command. The exit status is 0 for success, 1 for no plan and 2 for bad input or output."""
+    try:
+        with checked_output():
+            arguments = _parser().parse_args(argv)
+            return int(arguments.run(arguments))
+    except ParcError as error:
+        _complain(" ".join(str(error).splitlines()))
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:  # The reader has gone, as `head` does.
+        return _NO_READER
+    except Exception:  # Python's own status for this is 1, which would mean that there is no plan.
+        _complain(f"an unexpected error:\n{traceback.format_exc()}")
+        return _FAULT
+
+
+def _parser() -> _Parser:
+    with interrupts_deferred():
+        from parc_core.cli import bench, errors, navigate, plan, replay, risk
+
     parser = _Parser(prog="parc", description="Safe plans through narrow gaps.")
     parser.add_argument("--version", action="version", version=f"parc {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (plan, navigate, replay, errors, risk, bench):
         module.register(commands)
-    try:
-        arguments = parser.parse_args(argv)
-        status = int(arguments.run(arguments))
-        sys.stdout.flush()
-    except ParcError as error:
-        print("parc:", *str(error).splitlines(), file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
-    except (
-        BrokenPipeError
-    ):  # The reader has gone, as `head` does. Python would flush again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    return status
+    return parser
+
+
+def _complain(message: str) -> None:
+    if sys.stderr:
+        with suppress(OSError):
+            print("parc:", message, file=sys.stderr)

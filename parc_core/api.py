@@ -1,0 +1,47 @@
+"""The names that `parc_core` offers."""
+
+from parc_core.exceptions import InputError, ParcError
+from parc_core.io.map_file import load_map
+from parc_core.io.robot_file import load_robot
+from parc_core.io.scenario_file import load_scenario
+from parc_core.navigation.driver import Driver
+from parc_core.navigation.navigator import Navigator
+from parc_core.navigation.trajectory import Trajectory
+from parc_core.planning.planner import plan
+from parc_core.planning.problem import bras_over_starts
+from parc_core.planning.result import Plan, Status
+from parc_core.reach import BRAS
+from parc_core.sensing.sweep import Scan
+from parc_core.simulation.tracked import Run, simulate
+from parc_core.world.occupancy import OccupancyMap
+from parc_core.world.robot import Robot
+from parc_core.world.scenario import Scenario
+from parc_core.world.senses import Drift, Lidar
+from parc_core.world.shapes import Box, Circle, Polygon
+
+__all__ = [
+    "BRAS",
+    "Box",
+    "Circle",
+    "Drift",
+    "Driver",
+    "InputError",
+    "Lidar",
+    "Navigator",
+    "OccupancyMap",
+    "ParcError",
+    "Plan",
+    "Polygon",
+    "Robot",
+    "Run",
+    "Scan",
+    "Scenario",
+    "Status",
+    "Trajectory",
+    "bras_over_starts",
+    "load_map",
+    "load_robot",
+    "load_scenario",
+    "plan",
+    "simulate",
+]
