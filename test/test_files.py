@@ -84,6 +84,8 @@ def test_bad_scenarios_name_the_file_and_the_cause(tmp_path, old, new, words):
         "name\ttheta\tx\ty\na\t0.2\t-0.5\t0.1\nb\t0.1\t-0.4\t0\n",
         "# yaw x y\n0.2  -0.5 0.1\n 0.1 -0.4 0\n",
         '"-0,5","0,1","0,2"\n"-0,4","0","0,1"\n',
+        '"x\n(m)",y,yaw,"a; b"\n-0.5,0.1,0.2,"by the ""big""\r\n\n1,2,3\n# door"\n-0.4,0,0.1,\n',
+        '# one "stray quote\n-0.5,0.1,0.2\n# and another" \n-0.4,0,0.1\n',
     ],
 )
 def test_starts_read_the_same_however_they_were_saved(tmp_path, gap, text):
@@ -105,6 +107,12 @@ def test_starts_read_the_same_however_they_were_saved(tmp_path, gap, text):
         ("0,0,0\n0,0,30\n", "line 2: .*degrees"),
         ("x,y,yaw_deg\n0,0,3\n", "yaw is in deg"),
         ("0,0,0\nx,y,yaw\n0,0,0\n", "header must come before"),
+        ("x,y,yaw\n0,0\n", "line 2: expected 3 values as in the header, found 2$"),
+        ("x,y,yaw\n0,abc,0\n", "line 2: y: expected a finite number, found 'abc'$"),
+        ("0.5,0.1,0.2,7\n", "found 4$"),
+        ("My starts\nx,y\n0,0\n", "line 2: the header lacks yaw$"),
+        ("My starts\n0,0,0\n", "line 1: .*a title needs one below it"),
+        ('x,y,yaw,note\n0,0,0,"two\nlines"\n0,?,0,\n', "line 4: y"),
     ],
 )
 def test_bad_starts_name_the_line(tmp_path, gap, text, words):

@@ -19,6 +19,8 @@ from parc_core.io.text import parse_number, read_text
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _MAX_DEPTH = 20
+_MAX_KEYS = 100  # in one mapping
+_MAX_VALUES = 300_000  # A scenario at all its other limits has about 250,000.
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ class Field:
         known = [*required, *optional]
         if not isinstance(self.node, yaml.MappingNode):
             raise self.error(f"expected keys ({', '.join(known)}), found {self._found()}")
+        if len(self.node.value) > _MAX_KEYS:
+            raise self.error(f"expected at most {_MAX_KEYS} keys, found {len(self.node.value):,}")
         entries: dict[str, Field] = {}
         for key_node, value in self.node.value:
             key = Field(key_node, self.path, self.key)
@@ -158,13 +162,7 @@ def read_yaml(path: Path) -> Field:
 
 def _parsed(text: str, path: Path) -> Field:
     try:
-        depth = 0
-        for event in yaml.parse(text, Loader=_LOADER):  # Composing recurses, so look first.
-            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(
-                event, yaml.CollectionEndEvent
-            )
-            if depth > _MAX_DEPTH:
-                raise InputError(f"{path}: lists and keys are nested more than {_MAX_DEPTH} deep")
+        _check_size(text, path)
         documents = [Field(node, path) for node in yaml.compose_all(text, Loader=_LOADER)]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
@@ -182,6 +180,32 @@ def _parsed(text: str, path: Path) -> Field:
     if len(documents) != 1:
         raise InputError(f"{path}: expected one YAML document, found {len(documents)}")
     return documents[0]
+
+
+def _check_size(text: str, path: Path) -> None:
+    """Refuse what is too deep or too large before its tree is built. An alias counts as what it names."""
+    count, sizes = 0, dict[str | None, int]()
+    open_collections: list[
+        tuple[str | None, int]
+    ] = []  # each one's anchor, and the count before it
+    for event in yaml.parse(text, Loader=_LOADER):
+        if isinstance(event, yaml.CollectionStartEvent):
+            open_collections.append((event.anchor, count))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = open_collections.pop()
+            sizes[anchor] = count - before
+        if isinstance(event, yaml.AliasEvent):
+            count += sizes.get(event.anchor, 1)
+        elif isinstance(event, yaml.NodeEvent | yaml.DocumentStartEvent):
+            count += 1
+        if len(open_collections) > _MAX_DEPTH:
+            problem = f"lists and keys are nested more than {_MAX_DEPTH} deep"
+        elif count > _MAX_VALUES:
+            problem = f"the file may hold at most {_MAX_VALUES:,} keys, values and lists"
+        else:
+            continue
+        assert event.start_mark is not None
+        raise InputError(f"{path}, line {event.start_mark.line + 1}: {problem}")
 
 
 def check_version(entries: dict[str, Field], newest: int) -> None:

@@ -14,7 +14,9 @@ from parc_core.io.fields import read_yaml
 from parc_core.world.occupancy import OccupancyMap, check_size
 from parc_core.world.scenario import check_radians
 
-_UNKNOWN_GREY = 205  # What map savers write for unknown. Nav2 loads it as free at free_thresh 0.25.
+# Map savers write 205 for unknown, and image editors and JPEG shift that. Nav2 loads it as free at
+# a free_thresh of 0.25.
+_UNKNOWN_GREY, _GREY_SHIFT = 205, 15
 _TRUTH = {"0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
 
 
@@ -42,7 +44,8 @@ def load_map(path: str | os.PathLike[str], unknown_is_free: bool = False) -> Occ
     chance = grey / 100 if mode == "raw" else grey / 255 if negate else 1 - grey / 255
     is_occupied = (chance > occupied) & (chance <= 1)
     is_free = (chance < free) | (chance == 0)
-    is_free[_UNKNOWN_GREY] &= mode != "trinary"
+    if mode == "trinary":
+        is_free &= np.abs((255 - grey if negate else grey) - _UNKNOWN_GREY) > _GREY_SHIFT
     blocked = (is_occupied if unknown_is_free else ~is_free)[shades]
     if transparent is not None and not unknown_is_free:
         blocked |= transparent

@@ -27,16 +27,19 @@ def read_shape(field: Field, entries: dict[str, Field], dimensions: int) -> Shap
 def _read_polygon(field: Field, dimensions: int) -> Polygon:
     if dimensions != 2:
         raise field.error("this robot moves in 3 dimensions; use a box or a circle (a ball)")
-    points = [point.numbers(2) for point in field.unquoted().items(MAX_VERTICES + 1)]
+    corners = field.unquoted()
+    if corners.is_list and len(corners.node.value) > MAX_VERTICES + 1:  # The first may be repeated.
+        raise field.error(f"a polygon may have at most {MAX_VERTICES:,} vertices")
+    points = [point.numbers(2) for point in corners.items(MAX_VERTICES + 1)]
     with field.blamed():
         return Polygon(points)
 
 
 def read_box(field: Field, dimensions: int) -> Box:
     """Return a box given as [lower corner, upper corner]."""
-    if len(items := field.items(MAX_VERTICES)) != 2:
+    if field.is_list and len(field.node.value) != 2:
         raise field.error("expected [lower corner, upper corner]")
-    corners = [item.numbers(dimensions) for item in items]
+    corners = [item.numbers(dimensions) for item in field.items(2)]
     with field.blamed():
         return Box(*corners)
 
