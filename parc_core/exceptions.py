@@ -7,3 +7,7 @@ class ParcError(Exception):
 
 class InputError(ParcError, ValueError):
     """A file, message or argument cannot be used as given."""
+
+
+class TooLarge(InputError):
+    """A computation has come to a limit of size that its input did not show beforehand."""

@@ -17,6 +17,7 @@ from visualization_msgs.msg import MarkerArray
 from parc_core import InputError, Plan, Scan, Scenario, load_scenario
 from parc_core.arrays import Array
 from parc_core.io.sensor_bag import scan_of
+from parc_core.io.statuses import read_status
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.world.scenario import MAX_OBSTACLES
@@ -26,7 +27,6 @@ from parc_ros.common.parameters import ServerParameters
 from parc_ros.logic.dispatcher import Dispatcher
 from parc_ros.messages import display, scenes, sensors
 from parc_ros.messages.poses import frame_of
-from parc_ros.messages.statuses import read_status
 from parc_ros.messages.trajectories import to_path, to_trajectory
 
 
@@ -44,6 +44,8 @@ class BrasServer(ParcNode):
         self._dispatcher = Dispatcher(
             self._robot, settings, self._send, self._steer, self.report, frames.lookup, locate
         )
+        if self._dispatcher.warning:
+            self.get_logger().warning(self._dispatcher.warning)
         self._scan_topic = self.resolve_topic_name("scan")
         self._rng = np.random.default_rng(0)
         self._driven: deque[Array] = deque(maxlen=500)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from std_msgs.msg import Bool
 
-from parc_core.navigation.report import Report
+from parc_core.navigation.report import Cause, Report
 from parc_ros.common.cmd_vel import CommandLink
 from parc_ros.common.node import ParcNode, run
 from parc_ros.common.parameters import GuardParameters
@@ -55,6 +55,7 @@ class CmdVelGuard(ParcNode):
                     "aborted",
                     f"The tracker died or froze while driving, {outcome}",
                     {"guard_silence": silence},
+                    Cause.TRACKER,
                 )
             )
         elif self._stops_left:

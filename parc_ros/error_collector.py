@@ -13,6 +13,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core import InputError
 from parc_core.io.recordings import RolloutFolder
+from parc_core.io.statuses import read_status
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.world.geometry import circumradius
 from parc_core.world.robot import wheeled
@@ -20,7 +21,6 @@ from parc_ros.common.node import ParcNode, run, sensor
 from parc_ros.common.parameters import CollectorParameters
 from parc_ros.logic.survey import Survey, jobs
 from parc_ros.messages.poses import read_odometry
-from parc_ros.messages.statuses import read_status
 from parc_ros.messages.trajectories import to_trajectory
 
 _MAX_ROLLOUTS = 20_000

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Bool, Empty
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core import InputError
+from parc_core.io.statuses import read_status
 from parc_core.navigation.follower import Follower
-from parc_core.navigation.report import aborted
+from parc_core.navigation.report import Cause, aborted
 from parc_ros.common.cmd_vel import CommandLink
 from parc_ros.common.node import SENSOR, ParcNode, run
 from parc_ros.common.parameters import TrackerParameters
-from parc_ros.messages.statuses import read_status
 from parc_ros.messages.trajectories import is_pause, read_trajectory
 
 _WATCH_PERIOD = 0.05
@@ -35,7 +37,9 @@ class PdTracker(ParcNode):
         self._server_heard: float | None = None
         self._control = self.create_timer(self._follower.model.controller.period, self._step)
         self.every(_WATCH_PERIOD, self._watch)
-        self.subscribe_odometry(self._follower.odometry, self._follower.abort_with_server)
+        self.subscribe_odometry(
+            self._follower.odometry, partial(self._follower.abort_with_server, Cause.ODOMETRY)
+        )
         self.create_subscription(Empty, "parc/heartbeat", self._on_heartbeat, SENSOR)
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 10)
         self.create_service(Trigger, "parc/cancel", self._on_cancel)
@@ -46,7 +50,7 @@ class PdTracker(ParcNode):
     def finish(self, cause: str) -> None:
         """Leave the robot at rest, if it is ours to stop."""
         was_driving = self._follower.is_driving
-        self._follower.abort(f"The tracker was ended by {cause}.")
+        self._follower.abort(Cause.SHUT_DOWN, f"The tracker was ended by {cause}.")
         if was_driving:
             self._link.send_last_stop()
 
@@ -68,7 +72,9 @@ class PdTracker(ParcNode):
             and now.steady - self._server_heard > self._settings.server_timeout
         ):
             self._server_heard = None
-            self._follower.abort("The server has died or hung, so new obstacles would go unseen.")
+            self._follower.abort(
+                Cause.SERVER, "The server has died or hung, so new obstacles would go unseen."
+            )
         if self._follower.is_driving:  # A slow simulator spaces the commands out, but not this.
             self._driving.publish(Bool(data=True))
         else:
@@ -79,7 +85,8 @@ class PdTracker(ParcNode):
     def _on_status(self, message: DiagnosticStatus) -> None:
         if "guard_silence" in read_status(message).values:
             self._follower.abort(
-                "The tracker was frozen, or unheard, until the guard stopped the robot."
+                Cause.TRACKER,
+                "The tracker was frozen, or unheard, until the guard stopped the robot.",
             )
 
     def _on_heartbeat(self, _: Empty) -> None:
@@ -87,14 +94,16 @@ class PdTracker(ParcNode):
 
     def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
         if not (message.points or is_pause(message)):
-            self._follower.abort("The plan was withdrawn by its sender, whose own status says why.")
+            self._follower.abort(
+                Cause.WITHDRAWN, "The plan was withdrawn by its sender, whose own status says why."
+            )
             return
         try:
             self._follower.on_trajectory(read_trajectory(message), self.now())
         except InputError as error:
             sentence = f"A trajectory cannot be used: {error}."
-            if not self._follower.abort(sentence):
-                self.report(aborted(sentence))
+            if not self._follower.abort(Cause.BAD_PLAN, sentence):
+                self.report(aborted(Cause.BAD_PLAN, sentence))
         self._watch()
 
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

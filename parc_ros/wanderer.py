@@ -12,13 +12,13 @@ from sensor_msgs.msg import LaserScan
 
 from parc_core import InputError
 from parc_core.io.sensor_bag import scan_of
+from parc_core.io.statuses import read_status
 from parc_core.navigation.odometry import Reading
 from parc_ros.common.node import SENSOR, ParcNode, run
 from parc_ros.common.parameters import WandererParameters
 from parc_ros.logic.wanderer import Wanderer
 from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.scenes import to_goal
-from parc_ros.messages.statuses import read_status
 
 
 class WandererNode(ParcNode):

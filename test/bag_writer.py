@@ -37,18 +37,22 @@ class BagWriter:
         self._write("scan", at, message)
 
     def status(self, at, report):
+        entries = {**report.values, "cause": report.cause} if report.cause else report.values
         values = [
             self._make("diagnostic_msgs/KeyValue", key, str(value))
-            for key, value in report.values.items()
+            for key, value in entries.items()
         ]
         message = self._make("diagnostic_msgs/DiagnosticStatus", 0, "", str(report), "", values)
         self._write("parc/status", at, message)
 
-    def pieces(self, at, trajectory):
+    def trajectory(self, at, trajectory):
         names, points = ["pause"], []
         if not trajectory.is_pause:
-            names = ["base_footprint", f"piece_bound/{trajectory.digest}"]
-            parts = trajectory.time, trajectory.states, trajectory.bounds, trajectory.along
+            joint, along = "piece_bound", trajectory.along
+            if along is None:
+                joint, along = "error_bound", 0 * trajectory.time
+            names = ["base_footprint", f"{joint}/{trajectory.digest}"]
+            parts = trajectory.time, trajectory.states, trajectory.bounds, along
             points = [self._point(*row) for row in np.column_stack(parts)]
         kind, header = "trajectory_msgs/MultiDOFJointTrajectory", self._header(trajectory.stamp)
         self._write("parc/trajectory", at, self._make(kind, header, names, points))

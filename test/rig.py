@@ -7,6 +7,7 @@ import numpy as np
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.follower import Follower
 from parc_core.navigation.odometry import Reading
+from parc_core.navigation.report import Cause
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
 from parc_core.simulation.robot import SimulatedRobot
@@ -28,7 +29,7 @@ class Rig:
             self.fleet = self.robot.fleet
         self.reports, self.commands, self.driven, self.sent = [], [], [], []
         self.publishes, self.turn_rate, self.on_reading = True, None, lambda *_: None
-        self.overhear = lambda _: None  # It is given each status, and each piece.
+        self.overhear = lambda _: None  # It is given each status, and each trajectory.
         self.epoch, self.tracks = 100.0, True
         self.follower = Follower(robot, self.command, self.from_tracker, 0.25, 1.0)
         settings = ServerParameters(max_legs=scene.max_legs or 0, **settings)
@@ -64,7 +65,7 @@ class Rig:
 
     def steer(self, trajectory):
         if trajectory is None:
-            self.follower.abort("Withdrawn.")
+            self.follower.abort(Cause.WITHDRAWN, "Withdrawn.")
         elif self.tracks:
             self.overhear(trajectory)
             self.follower.on_trajectory(trajectory, self.now)
@@ -82,6 +83,7 @@ class Rig:
                     self.scene.robot.model.digest(),
                 )
             )
+            self.overhear(self.sent[-1])
             self.follower.on_trajectory(self.sent[-1], now)
 
     def add(self, *shapes, namespace="scene"):
@@ -129,7 +131,7 @@ class Rig:
 
     def hear(self, reading):
         if fault := self.follower.odometry.add(reading, self.now):
-            self.follower.abort_with_server(fault)
+            self.follower.abort_with_server(Cause.ODOMETRY, fault)
         fault = self.server.odometry.add(reading, self.now)
         if isinstance(self.server, Dispatcher):  # Some tests put the collector in its place.
             self.server.on_odometry(reading, self.now)
@@ -137,9 +139,9 @@ class Rig:
             self.server.on_odometry_jump(fault)
         self.on_reading(reading, self.now)
 
-    def assert_stopped(self, words):
+    def assert_stopped(self, cause, words):
         self.run(1)
         assert np.abs(self.fleet.velocities).max() < 1e-3
-        assert any(
-            report.state == "aborted" and words in report.sentence for report in self.reports
-        ), self.reports
+        aborts = [report for report in self.reports if report.state == "aborted"]
+        assert all(report.cause for report in aborts)
+        assert any(report.cause == cause and words in report.sentence for report in aborts), aborts

@@ -8,6 +8,7 @@ import matplotlib
 import pytest
 
 from parc_core import Status, load_scenario, plan
+from parc_core.navigation.report import Cause
 from parc_ros.common.parameters import BY_NODE
 
 ROOT = Path(__file__).parents[1]
@@ -55,4 +56,5 @@ def test_every_parameter_and_status_is_documented():
     assert all(
         f"`{each.name}`" in nodes for kind in BY_NODE.values() for each in dataclasses.fields(kind)
     )
+    assert all(f"`{cause}`" in troubleshooting for cause in Cause)
     assert all(f"`{status}`" in troubleshooting for status in Status if status is not Status.OK)

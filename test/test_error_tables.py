@@ -52,7 +52,8 @@ def test_a_copy_of_a_preset_with_a_wider_margin_uses_the_shipped_table(tmp_path,
     text = (DATA / "robots" / "turtlebot3_burger.yaml").read_text()
     (tmp_path / "mine.yaml").write_text(text.replace("margin: 0.005", "margin: 0.02"))
     robot = load_robot(tmp_path / "mine.yaml")
-    assert (robot.margin, robot.errors.sources) == (0.02, gap.robot.errors.sources)
+    assert (robot.margin, robot.errors.lender) == (0.02, "turtlebot3_burger")
+    assert (robot.errors.bounds["main"] == gap.robot.errors.bounds["main"]).all()
 
 
 def test_other_gains_are_refused_with_the_command_that_mends_it(tmp_path, gap):

@@ -13,6 +13,7 @@ from parc_core import InputError, ParcError, load_robot, load_scenario
 from parc_core.cli.main import main
 from parc_core.io.recordings import RolloutFolder
 from parc_core.io.table_file import load_errors
+from parc_core.navigation.report import Cause, Report
 from parc_core.parallel import Workers
 from parc_core.robots.turtlebot3 import TurtleBot3
 from parc_core.robots.turtlebot3.drive import Drive
@@ -137,9 +138,10 @@ def survey(folder, rollouts, legs, seed=0, patch=PATCH, stop_after=np.inf, scene
     model = rig.scene.robot.model
 
     def send(trajectory):
-        rig.follower.on_trajectory(trajectory, rig.now) if trajectory else rig.follower.abort(
-            "Withdrawn."
-        )
+        if trajectory:
+            rig.follower.on_trajectory(trajectory, rig.now)
+        else:
+            rig.steer(None)
 
     collector = Survey(
         model,
@@ -185,7 +187,21 @@ def test_a_cancel_between_rollouts_ends_the_collection(tmp_path):
     rig = survey(tmp_path, 0, 5, stop_after=1)
     rig.server.cancel()
     assert rig.run(6).states.count("collecting") == 1
-    rig.assert_stopped("cancelled")
+    rig.assert_stopped("cancelled", "cancelled")
+
+
+@pytest.mark.parametrize(
+    ("age", "cause", "outcome"),
+    [(0, Cause.LEFT_BOUND, "aborted"), (9, Cause.LEFT_BOUND, None), (0, Cause.ODOMETRY, None)],
+)
+def test_the_collector_never_retries_its_own_run_that_left_the_bound(tmp_path, age, cause, outcome):
+    rig = survey(tmp_path, 0, 2, stop_after=0)
+    while "tracking" not in rig.states:
+        rig.run(0.1)
+    stamp = rig.reports[-1].values["plan_stamp"] - age
+    rig.server.on_tracker(Report("aborted", "Any words.", {"plan_stamp": stamp}, cause), rig.now)
+    assert getattr(rig.server.outcome, "state", None) == outcome
+    assert rig.follower.is_driving == bool(age)
 
 
 def test_a_patch_that_is_too_small_is_refused_before_any_driving(tmp_path):

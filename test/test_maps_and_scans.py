@@ -90,6 +90,8 @@ def test_unknown_grey_and_the_world_beyond_the_edge_are_obstacles_unless_freed(t
     [
         ("negate: 0", [0, 128, 205, 254], [1, 1, 1, 0]),
         ("negate: true", [0, 128, 205, 254], [0, 1, 1, 1]),
+        ("negate: 0", [204, 206, 220, 221], [1, 1, 1, 0]),
+        ("negate: 1", [51, 49, 35, 34], [1, 1, 1, 0]),
         ("mode: Scale", [0, 128, 205, 254], [1, 1, 0, 0]),
         ("mode: raw\nsaved_by: someone", [0, 50, 100, 255], [0, 1, 1, 1]),
         (
@@ -242,7 +244,7 @@ def test_a_turning_robots_scan_is_placed_beam_by_beam_and_newest_first(gap):
 def test_a_scan_that_shows_something_in_the_way_stops_the_run(gap):
     rig = Rig(gap).go(2)
     rig.server.on_scan(scan_of(0.3), "base_footprint", rig.now)
-    rig.assert_stopped("new obstacle")
+    rig.assert_stopped("blocked", "new obstacle")
 
 
 def test_fixed_frames_follow_their_transform_and_others_stay_put(gap):
@@ -267,7 +269,7 @@ def test_a_lidar_that_stops_ends_the_run_and_blocks_the_next(gap):
     rig = Rig(gap).go(1)
     for _ in range(2):
         rig.server.on_scan(scan_of(np.nan, 2), "base_footprint", rig.now)
-    rig.run(3).assert_stopped("scan is stale")
+    rig.run(3).assert_stopped("obstacle_data", "scan is stale")
     assert rig.go(3).states[-1] == "no_obstacle_data"
 
 
@@ -275,7 +277,7 @@ def test_a_scan_from_before_the_robot_moved_is_not_placed(gap):
     rig = Rig(gap).go(4)
     old = scan_of(np.nan, 2, stamp=rig.now.ros - 3)
     rig.server.on_scan(old, "base_footprint", rig.now)
-    rig.assert_stopped("outside the last second of odometry")
+    rig.assert_stopped("obstacle_data", "outside the last second of odometry")
 
 
 def test_speckle_that_the_robot_cannot_get_to_is_covered_whole(rng):

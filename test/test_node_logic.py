@@ -11,7 +11,7 @@ import yaml
 from rig import Rig
 
 from parc_core import Box, Circle, InputError
-from parc_core.navigation.report import aborted
+from parc_core.navigation.report import Cause, aborted
 from parc_ros.common.parameters import BY_NODE, checked
 from parc_ros.logic.echoes import EchoFilter
 from parc_ros.logic.world import Change, Framed, Refusal, World
@@ -35,30 +35,34 @@ def test_a_spike_in_the_yaw_rate_is_not_motion(gap):
 def test_stale_odometry_stops_the_robot(gap):
     rig = Rig(gap).go(3)
     rig.publishes = False
-    rig.assert_stopped("stale")
+    rig.assert_stopped("odometry", "stale")
 
 
 @pytest.mark.parametrize(
-    ("push", "words"),
-    [([0, 0.02, 0], "error bound"), ([0, 0, 0.15], "error bound"), ([1, 0, 0], "jumped")],
+    ("push", "cause", "words"),
+    [
+        ([0, 0.02, 0], "left_bound", "error bound"),
+        ([0, 0, 0.15], "left_bound", "error bound"),
+        ([1, 0, 0], "odometry", "jumped"),
+    ],
 )
-def test_a_push_stops_the_robot(gap, push, words):
+def test_a_push_stops_the_robot(gap, push, cause, words):
     rig = Rig(gap).go(4)
     rig.fleet.poses += push
-    rig.assert_stopped(words)
+    rig.assert_stopped(cause, words)
 
 
 def test_a_plan_made_before_a_cancel_does_not_start(gap):
     rig = Rig(gap).go(0.15)
     rig.follower.cancel(rig.now)
     rig.follower.on_trajectory(replace(rig.sent[0], stamp=rig.now.ros - 0.01), rig.now)
-    rig.assert_stopped("while it was being made")
+    rig.assert_stopped("cancelled", "while it was being made")
 
 
 def test_a_plan_for_other_gains_is_refused(gap):
     rig = Rig(gap).go(0.15)
     rig.follower.on_trajectory(replace(rig.sent[0], stamp=rig.now.ros, digest="other"), rig.now)
-    rig.assert_stopped("other gains")
+    rig.assert_stopped("bad_plan", "other gains")
 
 
 def test_silence_is_not_an_empty_room(gap):
@@ -81,7 +85,7 @@ def test_only_an_obstacle_in_the_way_stops_the_run(gap):
     rig.add(Circle(gap.start[:2], 0.05), Box([0, 2], [1, 3]), namespace="behind and beside")
     assert rig.run(0.5).states == ["planned", "tracking"]
     rig.add(Circle(rig.sent[0].states[-1, :2], 0.01), namespace="ahead")
-    rig.assert_stopped("new obstacle")
+    rig.assert_stopped("blocked", "new obstacle")
 
 
 def test_a_repeated_goal_changes_nothing_and_a_new_one_replans(gap):
@@ -141,15 +145,15 @@ def test_a_bad_parameter_is_named(value, default):
 
 def test_a_stop_by_the_guard_withdraws_the_plan_from_a_tracker_that_wakes(gap):
     rig = Rig(gap).go(3)
-    rig.server.on_tracker(aborted("The tracker died or froze."), rig.now)
-    rig.assert_stopped("Withdrawn")
+    rig.server.on_tracker(aborted(Cause.TRACKER, "The tracker died or froze."), rig.now)
+    rig.assert_stopped("withdrawn", "Withdrawn")
 
 
 def test_a_cancel_that_the_server_hears_late_still_stops_the_plan(gap):
     rig = Rig(gap)
     rig.server.on_tracker = lambda *_: None  # Its news has not reached the server either.
     rig.go(0.5).server.cancel(rig.now)
-    rig.assert_stopped("cancelled")
+    rig.assert_stopped("cancelled", "cancelled")
 
 
 def test_a_stream_of_one_goal_does_not_undo_a_cancel_until_it_pauses(gap):
@@ -165,6 +169,22 @@ def test_a_plan_that_no_tracker_began_does_not_block_its_goal(gap):
     assert len(rig.go(5).go(1).sent) == 2
 
 
+def test_an_overdue_plan_is_withdrawn_with_its_cause(gap):
+    rig = Rig(gap)
+    rig.server.on_tracker = lambda *_: None
+    rig.go(16).assert_stopped("tracker", "no tracker has said")
+
+
+def test_a_marker_in_the_robots_frame_is_placed_as_soon_as_there_is_odometry(gap):
+    rig = Rig(gap)
+    rig.server.world.apply([Change("seen", 0, Framed(Circle([0, 1], 0.1), "base_footprint"))])
+    rig.server.on_obstacles(rig.now)
+    rig.run(0.2).command(0.1, 0.0)
+    (marker,), _ = rig.run(2).server.world.told("odom")
+    x, y, yaw = gap.start
+    assert marker.center == pytest.approx([x - np.sin(yaw), y + np.cos(yaw)], abs=0.002)
+
+
 def test_a_jump_of_the_odometry_voids_what_was_placed_by_it(gap):
     rig = Rig(gap).run(0.1)
     rig.server.world.apply([Change("seen", 0, Framed(Circle([0, 1], 0.1), "base_footprint"))])
@@ -176,7 +196,7 @@ def test_a_jump_of_the_odometry_voids_what_was_placed_by_it(gap):
 def test_the_server_says_why_it_stops_when_the_clock_jumps_back(gap):
     rig = Rig(gap).go(1)
     rig.server.poll(replace(rig.now, ros=0.0))
-    rig.assert_stopped("clock jumped back")
+    rig.assert_stopped("clock", "clock jumped back")
 
 
 @pytest.mark.parametrize(("stops", "outcome"), [(True, "tracking"), (False, "aborted")])

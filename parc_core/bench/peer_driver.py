@@ -13,7 +13,7 @@ from parc_core import Box, Robot, Scan
 from parc_core.arrays import Array, ArrayLike
 from parc_core.navigation.goal import Goal
 from parc_core.navigation.guide import Guide
-from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.report import Cause, Report, aborted
 from parc_core.navigation.surroundings import Surroundings
 from parc_core.planning.commit import Prover
 from parc_core.planning.pieces import roll_out
@@ -95,7 +95,7 @@ class PeerDriver:
 
     def cancel(self, sentence: str) -> None:
         """End the goal."""
-        self.status = aborted(sentence)
+        self.status = aborted(Cause.CANCELLED, sentence)
 
     def command(self, now: float) -> tuple[float, float]:
         """Run a cycle if one is due. Its command is sent after the same latency as PARC's plans."""

@@ -9,6 +9,7 @@ from parc_core.bench import worlds
 from parc_core.navigation.excess import Excess, Track, measure_excess
 from parc_core.simulation.closed_loop import START, navigate
 from parc_core.world.geometry import circumradius
+from parc_core.world.robot import wheeled
 
 _WINDING = 40  # radii of the body. In a longer hall, doors and posts make up the rest of the length
 _STRAIGHT_SHARE = 0.94  # if start and goal are this share of it apart.
@@ -24,7 +25,7 @@ def hall_run(robot: Robot, metres: float, seed: tuple[int, int]) -> Excess:
     journey = navigate(world.scenario, rng)
     assert journey.record is not None
     truth = Track(START + journey.time[::_TICKS_A_SAMPLE], journey.states[::_TICKS_A_SAMPLE])
-    excess = measure_excess(journey.record, truth, robot)
+    excess = measure_excess(journey.record, truth, wheeled(robot), robot.drift)
     amounts = excess.amounts
     if worlds.judge(world, journey)[1] <= 0:
         amounts = np.maximum(amounts, [robot.margin + 1e-6, -np.inf])

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import os
 import shlex
 import sys
+from collections import Counter
 from pathlib import Path
 from time import perf_counter
 
@@ -13,21 +13,26 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.cli.options import Commands, add_seed, add_workers, whole_number, workers
+from parc_core.cli.recordings import read_recordings
 from parc_core.exceptions import InputError
-from parc_core.io.recordings import RolloutFolder, read_log
 from parc_core.io.robot_file import RobotFile, load_robot, read_robot_file
 from parc_core.io.table_file import load_errors, save_errors
 from parc_core.io.text import check_writable
+from parc_core.planning.commit import Prover
+from parc_core.planning.piece_bound import calibrate_pieces
 from parc_core.planning.refusals import length
 from parc_core.robots import RobotModel
+from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.tracking import ErrorTable, collect_errors
-from parc_core.tracking.calibrate import refutes
+from parc_core.tracking.calibrate import refutes, split_rollouts
 from parc_core.tracking.cases import MAIN
-from parc_core.tracking.collect import BUILT_IN, CHECKING, simulate_errors
+from parc_core.tracking.collect import CHECKING, simulate_errors
 from parc_core.tracking.diagnosis import likely_cause
 from parc_core.tracking.measure import deviations
-from parc_core.tracking.recorded import Recording, add_recordings
+from parc_core.tracking.recorded import ROLLOUTS_OF, Recording, add_pieces, add_recordings
+from parc_core.tracking.table import BUILT_IN, HOW_TO_COVER, LEGS, PIECES
 from parc_core.world.geometry import exceeds_body
+from parc_core.world.robot import wheeled
 
 _PLOTTED = 150
 _BAD_RECORDING = (
@@ -125,23 +130,57 @@ def _collect(arguments: argparse.Namespace) -> int:
 
 
 def _import(arguments: argparse.Namespace) -> int:
-    robot = read_robot_file(arguments.robot)
-    output, recordings = _output(arguments, robot), _recordings(arguments, robot.model)
-    base = output if output.exists() else robot.existing_table()
-    table = load_errors(base) if base else None
-    if table and (mismatch := table.mismatch(robot.model)):
-        raise InputError(
-            f"{base}: the table {mismatch}; rebuild it with: parc errors collect "
-            f"{shlex.quote(arguments.robot)}"
-        )
+    robot, eps, confidence = read_robot_file(arguments.robot), arguments.eps, arguments.confidence
+    output = _output(arguments, robot)
+    table = _table_to_widen(arguments, robot, output)
+    recordings, pieces = read_recordings(arguments, robot.model, robot.drift)
+    counts = Counter(recording.pool for recording in recordings) + Counter({PIECES: len(pieces)})
+    pools = _large_enough(counts, eps, confidence)
     name = arguments.name or arguments.recordings[0].resolve().stem
-    wider = add_recordings(
-        robot.model, table, recordings, name, arguments.eps, arguments.confidence
-    )
+    if name == BUILT_IN:
+        raise InputError(f"'{BUILT_IN}' is the simulator's name; give another --name")
+    kept = [recording for recording in recordings if recording.pool in pools]
+    wider = add_recordings(robot.model, table, kept, name, eps, confidence)
+    if MAIN not in wider.bounds:
+        raise InputError("these recordings need a table to widen; run 'parc errors collect' first")
+    if PIECES in pools and isinstance(robot.model, WheeledModel):
+        simulated = calibrate_pieces(robot.model, robot.drift).at_rest[1:]
+        wider = add_pieces(wider, pieces, simulated, name, eps, confidence)
     _save(wider, output, robot)
+    _warn_of_gaps(wider, robot.model)
     if _outgrows_body(wider, robot):
         _warn_of_size(likely_cause(robot.model) if _outgrows_body(table, robot) else _BAD_RECORDING)
     return 0
+
+
+def _table_to_widen(
+    arguments: argparse.Namespace, robot: RobotFile, output: Path
+) -> ErrorTable | None:
+    path = output if output.exists() else robot.table
+    if not path.exists():
+        return robot.borrowed_table()
+    table = load_errors(path)
+    if mismatch := table.mismatch(robot.model):
+        raise InputError(
+            f"{path}: the table {mismatch}; rebuild it with: parc errors collect "
+            f"{shlex.quote(arguments.robot)}"
+        )
+    return table
+
+
+def _large_enough(counts: Counter[str], eps: float, confidence: float) -> set[str]:
+    """Return the pools that have enough rollouts, and name the others. Raises InputError if none has."""
+    shortfalls = {}
+    for pool, count in counts.most_common():
+        try:
+            split_rollouts(count, eps, confidence, ROLLOUTS_OF[pool])
+        except InputError as error:
+            shortfalls[pool] = error
+    if len(shortfalls) == len(counts):
+        raise next(iter(shortfalls.values()))
+    for shortfall in shortfalls.values():
+        print(f"Left out a kind of run: {shortfall}.")
+    return set(counts) - set(shortfalls)
 
 
 def _check(arguments: argparse.Namespace) -> int:
@@ -150,12 +189,15 @@ def _check(arguments: argparse.Namespace) -> int:
     ratios: dict[str, list[float]] = {}
     if arguments.recordings:
         eps = max((source.eps for source in sources), default=0.0)
-        for each in _recordings(arguments, model):
+        recordings, pieces = read_recordings(arguments, model, robot.drift)
+        for each in recordings:
             if each.case not in bounds:
                 raise InputError(f"{each.name}: the table has no bound for '{each.case}'")
-            ratios.setdefault(MAIN if each.case == MAIN else "legs", []).append(
-                _worst(each.step_errors(model), bounds[each.case])
-            )
+            ratio = _worst(each.step_errors(model), bounds[each.case])
+            ratios.setdefault(each.pool, []).append(ratio)
+        if len(pieces):
+            at_rest = Prover(robot, wheeled(robot)).bound.at_rest[1:] - robot.margins
+            ratios[PIECES] = [_worst(needed, at_rest) for needed in pieces]
     else:
         eps = min((source.eps for source in sources), default=0.0)
         keys = [MAIN] if arguments.single else list(bounds)
@@ -184,7 +226,8 @@ def _plot(arguments: argparse.Namespace) -> int:
     if key not in robot.errors.bounds:
         raise InputError(f"no case '{key}'; the table has {', '.join(robot.errors.bounds)}")
     if arguments.recordings:
-        shown = [each for each in _recordings(arguments, robot.model) if each.case == key]
+        recordings, _ = read_recordings(arguments, robot.model, robot.drift)
+        shown = [each for each in recordings if each.case == key]
     else:
         rng = np.random.default_rng(arguments.seed)
         plans = cases(robot.model)[key].sample(_PLOTTED, rng)
@@ -199,33 +242,6 @@ def _plot(arguments: argparse.Namespace) -> int:
 
 def _worst(errors: Array, bounds: Array) -> float:
     return float((errors / np.maximum(bounds, 1e-12)).max())
-
-
-def _recordings(arguments: argparse.Namespace, model: RobotModel) -> list[Recording]:
-    found: list[Recording] = []
-    for path in arguments.recordings:
-        if RolloutFolder.holds_rollouts(path):
-            found += RolloutFolder(path, model).read()
-        elif os.path.isdir(path) or path.suffix.lower() in (".mcap", ".db3"):
-            from parc_core.io.bags import read_bag
-
-            runs, left_out = read_bag(path, model, arguments.odom, arguments.truth)
-            found += runs
-            print(
-                f"{path}: read {len(runs):,} runs, and left out {left_out:,} that were chains or "
-                "stopped early."
-            )
-        else:
-            found += read_log(path, model)
-    # A rollout given twice is no fresh evidence.
-    distinct = list({each.deviation.tobytes(): each for each in found}.values())
-    if len(distinct) < len(found):
-        print(
-            f"Left out {len(found) - len(distinct):,} rollouts whose errors repeat another's exactly."
-        )
-    if not distinct:
-        raise InputError("the recordings hold no finished run")
-    return distinct
 
 
 def _output(arguments: argparse.Namespace, robot: RobotFile) -> Path:
@@ -263,6 +279,18 @@ def _save(table: ErrorTable, output: Path, robot: RobotFile) -> None:
 
 def _outgrows_body(table: ErrorTable | None, robot: RobotFile) -> bool:
     return table is not None and exceeds_body(robot.footprint, table.bounds[MAIN][:, 0].max())
+
+
+def _warn_of_gaps(table: ErrorTable, model: RobotModel) -> None:
+    """Name each kind of plan that a table no longer allows."""
+    kinds = {MAIN: "single plans are"}
+    if len(table.bounds) > 1:
+        kinds[LEGS] = "chains are"
+    if isinstance(model, WheeledModel):
+        kinds[PIECES] = "the closed loop is"
+    for kind, subject in kinds.items():
+        if reason := table.uncovered(kind):
+            print(f"parc: warning: {subject} off, since {reason}; {HOW_TO_COVER}.", file=sys.stderr)
 
 
 def _warn_of_size(cause: str) -> None:

@@ -21,6 +21,7 @@ from parc_core.planning.refusals import length
 from parc_core.planning.result import Plan
 from parc_core.reach.bras import METHODS
 from parc_core.simulation.tracked import Run, simulate
+from parc_core.tracking.table import weakest
 from parc_core.world.scenario import Scenario
 
 _STARTS_A_TASK = 16
@@ -136,10 +137,10 @@ def describe(run: Run) -> str:
 
 def _sentence(answer: Plan, run: Run | None) -> str:
     notes = [f"{1000 * answer.planning_time:.1f} ms"]
-    for weakest in answer.calibration[:1]:
+    if figures := weakest(answer.calibration):
         notes.append(
-            f"eps {weakest.eps:g} at confidence {weakest.confidence:g}, by {weakest.rollouts:,} "
-            f"rollouts of {weakest.source}"
+            f"eps {figures.eps:g} at confidence {figures.confidence:g}, by {figures.rollouts:,} "
+            f"rollouts of {figures.source}"
         )
     return f"{answer.status}: {answer.message} ({'; '.join(notes)})" + (
         f" {describe(run)}" if run else ""
@@ -159,8 +160,10 @@ def _record(answer: Plan, run: Run | None) -> str:
             {"case": leg.case, "begin": leg.begin, "end": leg.end} for leg in answer.legs
         ]
         record["calibration"] = [asdict(each) for each in answer.calibration]
-        weakest = record["calibration"][0] if answer.calibration else {}
-        record.update({key: weakest.get(key) for key in ("eps", "confidence", "rollouts")})
+        figures = weakest(answer.calibration)
+        record.update(
+            {key: getattr(figures, key, None) for key in ("eps", "confidence", "rollouts")}
+        )
     if run:
         record["realized"] = {
             "time": run.time.round(6).tolist(),

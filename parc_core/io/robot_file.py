@@ -64,16 +64,15 @@ class RobotFile:
     drift: Drift
     forward_only: bool
 
-    def existing_table(self) -> Path | None:
-        """Return its table or, until that is made, a shipped one that was measured with this model."""
-        if self.table.exists():
-            return self.table
-        shipped = (
-            sorted((DATA / "robots").glob("*.errors.json"))
-            if self.table == _default_table(self.path)
-            else []
-        )
-        return next((path for path in shipped if not load_errors(path).mismatch(self.model)), None)
+    def borrowed_table(self) -> ErrorTable | None:
+        """Return, until its own is made, a preset's table that was measured with the same model."""
+        if self.table.exists() or self.table != _default_table(self.path):
+            return None
+        for path in sorted((DATA / "robots").glob("*.errors.json")):
+            table = load_errors(path)
+            if not table.mismatch(self.model):
+                return table.lent_by(path.name.removesuffix(".errors.json"))
+        return None
 
     @property
     def is_preset(self) -> bool:
@@ -112,7 +111,7 @@ def _load_table(file: RobotFile) -> ErrorTable:
     if conflict := file.model.conflict(chains=True):
         rebuild += f", after mending its settings: {conflict}"
     try:
-        table = load_errors(file.existing_table() or file.table)
+        table = file.borrowed_table() or load_errors(file.table)
     except InputError as error:
         raise InputError(f"{error}; build it with: {rebuild}") from None
     if mismatch := table.mismatch(file.model):

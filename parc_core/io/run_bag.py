@@ -10,9 +10,10 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.exceptions import InputError
-from parc_core.io.bags import STATUS, TRAJECTORY, knots_of, read_topics, seconds
-from parc_core.io.sensor_bag import MAX_MESSAGES, read_sensor_bag
-from parc_core.io.text import parse_number
+from parc_core.io.bags import STATUS, TRAJECTORY, Topic, knots_of, read_topics, seconds
+from parc_core.io.sensor_bag import MAX_MESSAGES, odometry_of, read_sensor_bag
+from parc_core.io.statuses import read_status
+from parc_core.navigation.excess import Track
 from parc_core.navigation.record import Message, RunRecord
 from parc_core.navigation.report import Report
 from parc_core.navigation.trajectory import PAUSE, Trajectory
@@ -24,21 +25,41 @@ _CLOCK_WINDOW = 41  # readings, whose quickest delivery gives the offset between
 
 def read_run_bag(path: Path, scan: str, odom: str) -> tuple[RunRecord, SensorLog]:
     """Return what the nodes said and what the robot sensed, all on the recorder's clock."""
-    topics = read_topics(path, [TRAJECTORY, STATUS], MAX_MESSAGES)
-    messages: list[Message] = [(at, _report(at, each)) for at, each in topics[STATUS.name]]
-    messages += [(at, _trajectory(path, each)) for at, each in topics[TRAJECTORY.name]]
-    messages.sort(key=lambda message: message[0])
+    messages = _read_messages(path)
     log = _on_recorders_clock(read_sensor_bag(path, scan, odom, "cmd_vel"))
     return RunRecord(messages, log.odometry), log
 
 
+def read_tracked_bag(path: Path, odom: str, truth: str | None) -> tuple[RunRecord, Track | None]:
+    """Return the same record from a bag that need hold no scans, and the true poses if it has those."""
+    topics = [Topic(name, ("nav_msgs/msg/Odometry",)) for name in (odom, truth) if name]
+    readings = {}
+    for name, messages in read_topics(path, topics, MAX_MESSAGES).items():
+        rows = odometry_of(messages)
+        if len(rows) < 2:
+            raise InputError(f"{path}: it needs stamped odometry on {name}")
+        rows[:, 1] += _clock_offsets(rows[:, 0], rows[:, 1])
+        readings[name] = rows[:, 1:]
+    record = RunRecord(_read_messages(path), readings[odom])
+    if not truth:
+        return record, None
+    time, x, y, yaw = readings[truth][:, :4].T
+    return record, Track(time, np.column_stack([x, y, np.unwrap(yaw)]))
+
+
+def _read_messages(path: Path) -> list[Message]:
+    topics = read_topics(path, [TRAJECTORY, STATUS], MAX_MESSAGES)
+    messages: list[Message] = [(at, _report(at, each)) for at, each in topics[STATUS.name]]
+    messages += [(at, _trajectory(path, each)) for at, each in topics[TRAJECTORY.name]]
+    return sorted(messages, key=lambda message: message[0])
+
+
 def _report(arrival: float, message: Any) -> Report:
-    state, _, sentence = message.message.partition(": ")
-    numbers = {each.key: parse_number(each.value) for each in message.values}
-    values = {key: number for key, number in numbers.items() if number is not None}
-    if "start_time" in values:
-        values["start_time"] += clock_offset(np.array([values["start_time"]]), np.array([arrival]))
-    return Report(state, sentence, values)
+    report = read_status(message)
+    if (began := report.values.get("start_time")) is None:
+        return report
+    began += clock_offset(np.array([began]), np.array([arrival]))
+    return replace(report, values={**report.values, "start_time": began})
 
 
 def _trajectory(path: Path, message: Any) -> Trajectory:
@@ -55,13 +76,17 @@ def _trajectory(path: Path, message: Any) -> Trajectory:
     return Trajectory(time, states, "", stamp, bounds[:, :2], digest, along=bounds[:, 2])
 
 
-def _on_recorders_clock(log: SensorLog) -> SensorLog:
-    """Shift the robot's stamps as the tracker does. The two clocks may part over a long bag."""
+def _clock_offsets(arrivals: Array, stamps: Array) -> Array:
+    """Return what shifts the robot's stamps as the tracker does. The clocks may part over a long bag."""
     from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
-    stamps: Array = log.odometry[:, 0]
-    quickest = minimum_filter1d(log.arrivals - stamps, _CLOCK_WINDOW)
-    offsets = uniform_filter1d(quickest, _CLOCK_WINDOW)
+    quickest = minimum_filter1d(arrivals - stamps, _CLOCK_WINDOW)
+    return np.asarray(uniform_filter1d(quickest, _CLOCK_WINDOW))
+
+
+def _on_recorders_clock(log: SensorLog) -> SensorLog:
+    stamps = log.odometry[:, 0]
+    offsets = _clock_offsets(log.arrivals, stamps)
     scans = [
         replace(scan, stamp=scan.stamp + float(np.interp(scan.stamp, stamps, offsets)))
         for scan in log.scans

@@ -11,12 +11,15 @@ from parc_core.io.map_file import load_map
 from parc_core.io.robot_file import load_robot
 from parc_core.io.shape_fields import SHAPE_KEYS, read_box, read_footprint, read_shape
 from parc_core.io.text import find
+from parc_core.robots import RobotModel
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.scenario import (
     MAX_OBSTACLES,
     MAX_TOTAL_VERTICES,
     Scenario,
     check_heading,
+    check_max_legs,
+    check_uses_map,
     checked_start,
 )
 from parc_core.world.shapes import Polygon, Shape
@@ -60,8 +63,8 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
             check_heading(robot.model, heading)
     bounds = read_box(entries["bounds"], dimensions) if "bounds" in entries else None
     obstacles = _read_obstacles(entries["obstacles"], dimensions) if "obstacles" in entries else []
-    max_legs = entries["max_legs"].integer() if "max_legs" in entries else None
-    grid = _read_map(entries["map"]) if "map" in entries else None
+    max_legs = _read_max_legs(entries["max_legs"]) if "max_legs" in entries else None
+    grid = _read_map(entries["map"], robot.model) if "map" in entries else None
     with top.blamed():
         return Scenario(robot, start, goal, obstacles, max_legs, heading, bounds, grid)
 
@@ -74,14 +77,23 @@ def _read_obstacles(field: Field, dimensions: int) -> list[Shape]:
         shape = read_shape(item, item.mapping(optional=SHAPE_KEYS), dimensions)
         vertices += len(shape.vertices) if isinstance(shape, Polygon) else 0
         if vertices > MAX_TOTAL_VERTICES:
-            raise field.error(
+            raise item.error(
                 f"the polygons may have at most {MAX_TOTAL_VERTICES:,} vertices in all"
             )
         shapes.append(shape)
     return shapes
 
 
-def _read_map(field: Field) -> OccupancyMap:
+def _read_max_legs(field: Field) -> int:
+    max_legs = field.integer()
+    with field.blamed():
+        check_max_legs(max_legs)
+    return max_legs
+
+
+def _read_map(field: Field, model: RobotModel) -> OccupancyMap:
+    with field.blamed():
+        check_uses_map(model)
     entries = field.mapping(("file",), ("unknown",)) if field.has_keys else {"file": field}
     is_free = "unknown" in entries and entries["unknown"].choice(("obstacle", "free")) == "free"
     path = field.path.parent / entries["file"].text()

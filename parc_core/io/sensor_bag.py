@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from parc_core.arrays import Array
 from parc_core.exceptions import InputError
-from parc_core.io.bags import Topic, pose_of, read_topics, seconds
+from parc_core.io.bags import Messages, Topic, pose_of, read_topics, seconds
 from parc_core.sensing.recording import SensorLog
 from parc_core.sensing.sweep import Scan
 
@@ -32,10 +33,7 @@ def read_sensor_bag(path: Path, scan: str, odom: str, cmd_vel: str) -> SensorLog
             scans.append(scan_of(message))
         except InputError as error:
             raise InputError(f"{path}: scan {number} cannot be used: {error}") from None
-    rows = [(at, seconds(each.header.stamp), *_state(each)) for at, each in topics[odom]]
-    odometry = np.reshape(rows, (-1, 7))
-    odometry = odometry[np.isfinite(odometry).all(axis=1)]
-    odometry = odometry[np.unique(odometry[:, 1], return_index=True)[1]]
+    odometry = odometry_of(topics[odom])
     if not scans or len(odometry) < 2:
         raise InputError(f"{path}: it needs scans on {scan}, and stamped odometry on {odom}")
     scans.sort(key=lambda each: each.stamp)
@@ -50,6 +48,14 @@ def read_sensor_bag(path: Path, scan: str, odom: str, cmd_vel: str) -> SensorLog
     return SensorLog(
         scans, odometry[:, 1:], odometry[:, 0], commands[np.isfinite(commands).all(axis=1)]
     )
+
+
+def odometry_of(messages: Messages) -> Array:
+    """Return the valid readings in order of stamp: arrival, stamp, x, y, yaw, speed and turn rate."""
+    rows = [(at, seconds(each.header.stamp), *_state(each)) for at, each in messages]
+    odometry = np.reshape(rows, (-1, 7))
+    odometry = odometry[np.isfinite(odometry).all(axis=1)]
+    return odometry[np.unique(odometry[:, 1], return_index=True)[1]]
 
 
 def scan_of(message: Any) -> Scan:

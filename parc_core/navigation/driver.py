@@ -9,7 +9,7 @@ from parc_core.navigation.clocks import Instant
 from parc_core.navigation.follower import Follower
 from parc_core.navigation.navigator import Navigator
 from parc_core.navigation.odometry import Reading
-from parc_core.navigation.report import Report
+from parc_core.navigation.report import Cause, Report
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.world.robot import Robot
 from parc_core.world.shapes import coordinates
@@ -31,7 +31,7 @@ class Tracker:
         """Take a reading."""
         reading = Reading(coordinates(pose, "the odometry's pose"), speed, turn_rate, stamp, "")
         if jump := self._follower.odometry.add(reading, Instant(stamp, stamp)):
-            self._follower.abort(jump)
+            self._follower.abort(Cause.ODOMETRY, jump)
 
     def follow(self, trajectory: Trajectory, now: float) -> None:
         """Take a trajectory."""
@@ -91,8 +91,8 @@ class Driver(Navigator):
         while self._tracker.reports:
             report = self._tracker.reports.popleft()
             self._overhear(now, report)
-            if report.state == "aborted":
-                self.cancel(report.sentence)
+            if report.cause:
+                self.cancel(report.sentence, report.cause)
                 self._on_the_way.clear()
             elif report.state == "waiting":
                 self.interrupt(report.sentence)

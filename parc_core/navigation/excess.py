@@ -14,6 +14,7 @@ from parc_core.navigation.reference import notice_for
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.commit import Prover
 from parc_core.poses import as_complex, as_pairs, lengths_along
+from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.sensing.lidar_truth import matched_poses
 from parc_core.sensing.odometry import lost_step
 from parc_core.sensing.recording import SensorLog
@@ -55,8 +56,7 @@ class Excess:
 
         Less than one run counts only if it left the bound.
         """
-        count = int(self.driven.max(initial=0.0) // source.metres)
-        runs = np.minimum(self.driven // source.metres, max(count - 1, 0))
+        count, runs = self._cut(source.metres)
         outside = len(np.unique(runs[(self.amounts > 0).any(axis=1)]))
         position, yaw = np.vstack([source.worst, self.amounts]).max(axis=0).round(6).tolist()
         return replace(
@@ -66,19 +66,24 @@ class Excess:
             worst=(position, yaw),
         )
 
+    def most_in_each(self, metres: float) -> Array:
+        """Return the most excess (N, 2) in each stretch of some length. The last takes the remainder."""
+        count, stretches = self._cut(metres)
+        most = [self.amounts[stretches == index].max(axis=0) for index in np.unique(stretches)]
+        return np.reshape(most[:count], (-1, 2))
+
+    def _cut(self, metres: float) -> tuple[int, Array]:
+        """Return the number of whole stretches, and the stretch of each measurement."""
+        count = int(self.driven.max(initial=0.0) // metres)
+        return count, np.minimum(self.driven // metres, max(count - 1, 0))
+
 
 def recorded_excess(record: RunRecord, log: SensorLog, robot: Robot, prover: Prover) -> Excess:
     """Measure runs on a real floor by their scans. Raises InputError if those cannot judge them."""
     assert robot.lidar is not None
-    pieces = [
-        message
-        for _, message in record.messages
-        if isinstance(message, Trajectory) and np.any(message.along)  # A creep has its own bound.
-    ]
+    pieces = _pieces(record, wheeled(robot))
     if not pieces:
         raise InputError("it holds no trajectory of the closed loop")
-    if any(piece.digest != prover.conditions.model for piece in pieces):
-        raise InputError("it was driven with another robot file or other gains")
     bounds = np.vstack([np.asarray(piece.bounds)[np.asarray(piece.along) > 0] for piece in pieces])
     if np.abs(bounds.min(axis=0) - prover.bound.at_rest[1:]).max() > _SAME_BOUND:
         raise InputError("it was driven with other margins, or another drift or error table")
@@ -88,12 +93,46 @@ def recorded_excess(record: RunRecord, log: SensorLog, robot: Robot, prover: Pro
             f"its scans measure only {share:.0%} of the way; drive where walls that face several "
             "ways are within 3 m"
         )
-    return measure_excess(record, Track(times, poses), robot)
+    return measure_excess(record, Track(times, poses), wheeled(robot), robot.drift)
 
 
-def measure_excess(record: RunRecord, truth: Track, robot: Robot) -> Excess:
-    """Hold both the odometry and the true poses, in any fixed frame, against each piece's bound."""
-    gains, (odometry, lost) = wheeled(robot).controller, _mended(record.odometry)
+def needed_at_rest(
+    record: RunRecord, truth: Track | None, model: WheeledModel, drift: Drift
+) -> Array:
+    """Return, for each metre driven, the least bound at rest (N, 2) with which pieces would have held it.
+
+    That is in position and in yaw, with no margin.
+    """
+    if not (pieces := _pieces(record, model)):
+        return np.zeros((0, 2))
+    # A reference's first piece begins with standing, and so shows the bound at rest then in force.
+    firsts = [reference[0].trajectory for reference in record.references(model.controller.preview)]
+    standing = [np.min(np.asarray(first.bounds), axis=0) for first in firsts if first in pieces]
+    if not standing:
+        return np.zeros((0, 2))
+    excess = measure_excess(record, truth, model, drift)
+    return np.asarray(np.max(standing, axis=0) + excess.most_in_each(1.0))
+
+
+def _pieces(record: RunRecord, model: WheeledModel) -> list[Trajectory]:
+    """Return the closed loop's trajectories, less creeps, which have a bound of their own."""
+    pieces = [
+        message
+        for _, message in record.messages
+        if isinstance(message, Trajectory) and np.any(message.along)
+    ]
+    digest = model.digest()
+    if any(piece.digest != digest for piece in pieces):
+        raise InputError("it was driven with another robot file or other gains")
+    return pieces
+
+
+def measure_excess(
+    record: RunRecord, truth: Track | None, model: WheeledModel, drift: Drift
+) -> Excess:
+    """Hold the odometry and any true poses, in any fixed frame, against each piece's bound."""
+    gains, (odometry, lost) = model.controller, _mended(record.odometry)
+    has_truth, truth = truth is not None, truth or odometry
     driven, amounts, before = [np.zeros(0)], [np.zeros((0, 2))], 0.0
     for reference in record.references(gains.preview):
         read, seen = odometry.during(reference), truth.during(reference)
@@ -107,15 +146,17 @@ def measure_excess(record: RunRecord, truth: Track, robot: Robot) -> Excess:
         # The tracker makes up only for the steps that were lost since it set off.
         believed = replace(odometry, poses=odometry.poses - lost[read[0]])
         measured = _past_bound(reference, believed.time[read], believed.poses[read], np.zeros(3))
-        planned = np.array([followed.taken for followed in reference])
-        anchors = _anchors(truth, seen, planned, notice_for(gains))
-        poses, allowed = _since(truth, anchors, seen, believed, robot.drift)
-        amounts += [measured, _past_bound(reference, truth.time[seen], poses, allowed)]
-
         # Along the reference, since noise would lengthen a measured path
         lengths = before + lengths_along(as_complex(_wanted(reference, truth.time[seen])[0]))
-        driven += [np.interp(believed.time[read], truth.time[seen], lengths), lengths]
+        amounts.append(measured)
+        driven.append(np.interp(believed.time[read], truth.time[seen], lengths))
         before = lengths[-1]
+        if has_truth:
+            planned = np.array([followed.taken for followed in reference])
+            anchors = _anchors(truth, seen, planned, notice_for(gains))
+            poses, allowed = _since(truth, anchors, seen, believed, drift)
+            amounts.append(_past_bound(reference, truth.time[seen], poses, allowed))
+            driven.append(lengths)
     return Excess(np.concatenate(driven), np.vstack(amounts))
 
 

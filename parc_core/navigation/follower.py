@@ -10,7 +10,7 @@ import numpy as np
 from parc_core.arrays import Array, wrap_angle
 from parc_core.navigation.clocks import Instant, Patience
 from parc_core.navigation.odometry import OdometryLog
-from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.report import Cause, Problem, Report, aborted
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.refusals import length
 from parc_core.robots import Paths
@@ -71,7 +71,7 @@ class Follower:
         """Go on with the closed loop's new reference, or set off on it. Otherwise keep the old one."""
         run, preview = self._run, self.model.controller.preview
         if run and run.trajectory.along is None:
-            self.abort("A new plan arrived during the run.")
+            self.abort(Cause.REPLACED, "A new plan arrived during the run.")
         elif run and trajectory.continues(run.trajectory, now.ros - run.began, preview):
             run.began += trajectory.stamp - run.trajectory.stamp
             run.trajectory = self._last = trajectory
@@ -101,36 +101,35 @@ class Follower:
             if self._run or self._waiting:
                 return  # A second copy of the plan in hand.
             if trajectory.stamp:
-                self._report(aborted("The plan arrived twice; it is not run again."))
+                self._report(
+                    aborted(Cause.BAD_PLAN, "The plan arrived twice; it is not run again.")
+                )
                 return
-        self.abort("A new plan arrived during the run.")
+        self.abort(Cause.REPLACED, "A new plan arrived during the run.")
         self._last = trajectory
         # Simulated time reads 0 until the node has discovered the clock. `watch` waits for it.
         age = now.ros - trajectory.stamp if trajectory.stamp and now.ros else 0.0
         if abs(age) > self._plan_timeout:
-            self._report(
-                aborted(
-                    f"The plan arrived late, or the clocks differ: its stamp is {age:.1f} s old."
-                )
-            )
+            sentence = f"The plan arrived late, or the clocks differ: its stamp is {age:.1f} s old."
+            self._report(aborted(Cause.CLOCK, sentence))
         elif 0 < trajectory.stamp <= self._cancelled <= now.ros:
-            self._report(aborted("The plan was cancelled while it was being made."))
+            sentence = "The plan was cancelled while it was being made."
+            self._report(aborted(Cause.CANCELLED, sentence))
         elif trajectory.digest not in (None, self.model.digest()):
-            self._report(
-                aborted(
-                    "The plan is for another robot or other gains; give both nodes the same robot."
-                )
+            sentence = (
+                "The plan is for another robot or other gains; give both nodes the same robot."
             )
+            self._report(aborted(Cause.BAD_PLAN, sentence))
         else:
             self._waiting = trajectory, now
 
-    def abort(self, sentence: str, **values: float) -> bool:
-        """Stop the robot and drop the plan. Returns whether there was one; its report has the values."""
+    def abort(self, cause: Cause, sentence: str) -> bool:
+        """Stop the robot and drop the plan. Returns whether there was one."""
         had_plan = self._drop()
         if had_plan and self._last and self._last.along is not None:
             self._aborted = self._last.stamp
         if had_plan:
-            self._report(Report("aborted", sentence, values))
+            self._report(aborted(cause, sentence))
         return had_plan
 
     def _drop(self) -> bool:
@@ -144,13 +143,13 @@ class Follower:
         """Stop the robot, plan or no plan. Returns whether there was a plan."""
         self._cancelled = now.ros
         self._stop()
-        return self.abort_with_server("The run was cancelled.")
+        return self.abort_with_server(Cause.CANCELLED, "The run was cancelled.")
 
-    def abort_with_server(self, sentence: str) -> bool:
+    def abort_with_server(self, cause: Cause, sentence: str) -> bool:
         """Abort for a cause that the server sees too. In the closed loop, the report is left to it."""
         if self._last and self._last.along is not None:
             return self._drop()
-        return self.abort(sentence)
+        return self.abort(cause, sentence)
 
     def _stop(self) -> None:
         """Command rest now, and again at each `watch` for a while, in case a message is lost."""
@@ -165,30 +164,36 @@ class Follower:
         self._patience.note(now)
         if self._run:
             if self._can_go_on(self._run, now) and link_problem:
-                self.abort(link_problem)
+                self.abort(Cause.CMD_VEL, link_problem)
         elif self._waiting:
             trajectory, since = self._waiting
-            problem = self.odometry.problem(now) or link_problem
-            if not now.ros:
-                problem = "The clock has not started; check use_sim_time and the clock topic."
-            if not (problem or self.odometry.at_rest()):
-                problem = "The robot is moving; a plan starts from rest."
-            if trajectory.along is not None and (problem or self._start_problem(trajectory)):
-                self._refuse_piece(problem or self._start_problem(trajectory) or "", now)
-                return False
-            if problem and self._patience.lasts(since, now):
-                return False
-            if problem := problem or self._start_problem(trajectory):
-                self.abort(problem)
-            else:
+            unready = self._unready(now, link_problem)
+            problem = unready or self._start_problem(trajectory)
+            if problem is None:
                 self._start(trajectory, now)
                 return True
+            if trajectory.along is not None:
+                self._refuse_piece(problem, now)
+            elif not (unready and self._patience.lasts(since, now)):
+                self.abort(*problem)
         elif self._stops_left:
             self._stops_left -= 1
             self._send(0.0, 0.0)
         return False
 
-    def _refuse_piece(self, problem: str, now: Instant) -> None:
+    def _unready(self, now: Instant, link_problem: str | None) -> Problem | None:
+        """Return what keeps any plan from starting now. It may pass."""
+        if not now.ros:
+            return Cause.CLOCK, "The clock has not started; check use_sim_time and the clock topic."
+        if sentence := self.odometry.problem(now):
+            return Cause.ODOMETRY, sentence
+        if link_problem:
+            return Cause.CMD_VEL, link_problem
+        if not self.odometry.at_rest():
+            return Cause.START, "The robot is moving; a plan starts from rest."
+        return None
+
+    def _refuse_piece(self, problem: Problem, now: Instant) -> None:
         """A piece cannot wait, and the navigator will send another. Abort only if this goes on."""
         first, last = self._refusing or (now, now)
         if now.steady - last.steady > 2 * self._plan_timeout:
@@ -198,7 +203,7 @@ class Follower:
             self._drop()
         else:
             self._refusing = None
-            self.abort(problem)
+            self.abort(*problem)
 
     def step(self, now: Instant) -> None:
         """Send the next command. Call it once a control period, on the ROS clock."""
@@ -219,9 +224,9 @@ class Follower:
         distance = float(np.hypot(along, cross))
         if distance > bound or abs(yaw) > yaw_bound:
             self.abort(
+                Cause.LEFT_BOUND,
                 f"The robot left its error bound at {time:.1f} s, {length(distance)} and {abs(yaw):.3f} rad "
                 f"from the plan ({length(bound)} and {yaw_bound:.3f} rad allowed); was it pushed or stalled?",
-                left_bound=1,
             )
         elif arrived:
             self._run = None
@@ -230,7 +235,7 @@ class Follower:
                 sentence = f"The robot is at rest {length(distance)} from the plan's end."
                 self._report(Report("reached", sentence))
         elif overtime > _SETTLE:
-            self.abort("The robot did not come to rest at the end of the plan.")
+            self.abort(Cause.UNSETTLED, "The robot did not come to rest at the end of the plan.")
         else:
             self._send(*run.controller.command(time, measured)[0].tolist())
 
@@ -239,10 +244,12 @@ class Follower:
         assert self._last is not None
         self._publish(replace(report, values={**report.values, "plan_stamp": self._last.stamp}))
 
-    def _start_problem(self, trajectory: Trajectory) -> str | None:
+    def _start_problem(self, trajectory: Trajectory) -> Problem | None:
         drive, reading = self.model.drive, self.odometry.latest
         if trajectory.frame not in ("", reading.frame):
-            return f"The plan is in frame '{trajectory.frame}' but the odometry is in '{reading.frame}'."
+            return Cause.BAD_PLAN, (
+                f"The plan is in frame '{trajectory.frame}' but the odometry is in '{reading.frame}'."
+            )
         offset = reading.pose - trajectory.states[0]
         distance, turn = float(np.hypot(*offset[:2])), abs(wrap_angle(offset[2]))
         # The error collector starts legs off their first knot on purpose, in heading too.
@@ -250,7 +257,7 @@ class Follower:
         if trajectory.along is not None and trajectory.bounds is not None:
             most_turn = trajectory.bounds[0, 1]
         if distance > drive.start_offset + trajectory.entry or turn > most_turn:
-            return (
+            return Cause.START, (
                 f"The robot has moved {length(distance)} and {turn:.3f} rad from the plan's start; "
                 "send the goal again."
             )
@@ -279,19 +286,20 @@ class Follower:
         passed, waited = now.ros - run.stepped.ros, now.steady - run.stepped.steady
         period = self.model.controller.period
         if passed < 0:
-            self.abort_with_server(f"The clock jumped back by {-passed:.2f} s.")
+            self.abort_with_server(Cause.CLOCK, f"The clock jumped back by {-passed:.2f} s.")
         elif passed > period + _STALL:
-            self.abort(f"The tracker was frozen, or the clock jumped ahead, for {passed:.2f} s.")
+            sentence = f"The tracker was frozen, or the clock jumped ahead, for {passed:.2f} s."
+            self.abort(Cause.TRACKER, sentence)
         elif waited > period + self._odom_timeout and passed < 2 * period:
-            self._halt(run, f"The clock paused for {waited:.2f} s.")
+            self._halt(run, Cause.CLOCK, f"The clock paused for {waited:.2f} s.")
         elif problem := self.odometry.problem(now):
-            self._halt(run, problem)
+            self._halt(run, Cause.ODOMETRY, problem)
         return self._run is run
 
-    def _halt(self, run: _Run, sentence: str) -> None:
+    def _halt(self, run: _Run, cause: Cause, sentence: str) -> None:
         """Stop for a cause that may pass. That ends a single plan, but the closed loop can go on."""
         if run.trajectory.along is None:
-            self.abort(sentence)
+            self.abort(cause, sentence)
         else:
             self._drop()
             self._report(Report("waiting", sentence))

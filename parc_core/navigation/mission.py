@@ -12,7 +12,7 @@ from parc_core.navigation.goal import Goal
 from parc_core.navigation.guide import Guide
 from parc_core.navigation.manoeuvre import find_manoeuvre
 from parc_core.navigation.reference import Handover
-from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.report import Cause, Report, aborted
 from parc_core.navigation.room import Room
 from parc_core.navigation.steering import Steering
 from parc_core.navigation.surroundings import Surroundings
@@ -101,7 +101,9 @@ class Mission:
         self.status = Report("waiting", f"{sentence} The robot has stopped, and keeps its goal.")
         if len(self._halts) >= _MOST_HALTS:
             count = f"{_MOST_HALTS} times in {_HALT_WINDOW:g} s"
-            self.status = aborted(f"{sentence} The tracker has had to stop the robot {count}.")
+            self.status = aborted(
+                Cause.TRACKER, f"{sentence} The tracker has had to stop the robot {count}."
+            )
 
     def next_piece(
         self, now: float, handover: Handover, discs: Discs, at_rest: bool
@@ -258,7 +260,9 @@ class Mission:
             cause = self.guide.obstruction(self.goal)
             if self._robot.forward_only:
                 cause += "; it is forward_only, so it cannot back out of a tight place"
-            self.status = aborted(f"There has been no route for {waited:.0f} s: {cause}.")
+            self.status = aborted(
+                Cause.BLOCKED, f"There has been no route for {waited:.0f} s: {cause}."
+            )
         elif waited >= _LOOK_AGAIN * self._patience and self._forgettings < _FORGETTINGS:
             # What shut a way that is now out of sight may have moved on.
             self._forgettings += self._known.chart.forget(self._blocked)
@@ -290,7 +294,9 @@ class Mission:
         if waited < _PROGRESS_PATIENCE * self._patience and not is_hemmed_in:
             return True
         cause = self._short_sight() or self._hindrance
-        self.status = aborted(f"The robot has got no farther for {waited:.0f} s. {cause}")
+        self.status = aborted(
+            Cause.BLOCKED, f"The robot has got no farther for {waited:.0f} s. {cause}"
+        )
         return False
 
     def _short_sight(self) -> str | None:

@@ -16,7 +16,7 @@ from parc_core.navigation.goal import Goal
 from parc_core.navigation.mission import Mission
 from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.reference import Reference, notice_for
-from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.report import Cause, Report, aborted
 from parc_core.navigation.room import body_table
 from parc_core.navigation.surroundings import Surroundings
 from parc_core.navigation.told import Told
@@ -29,6 +29,7 @@ from parc_core.poses import as_pairs, compose, from_frame, inverse, within_a_tur
 from parc_core.sensing.memory import Discs, Edge
 from parc_core.sensing.sweep import Scan
 from parc_core.tracking.run_risk import covering, run_risk, why_no_risk
+from parc_core.tracking.table import HOW_TO_COVER, PIECES
 from parc_core.world import check
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.robot import Robot, wheeled
@@ -48,13 +49,16 @@ class Navigator:
     Give it every odometry reading and scan, and call `step` at 20 Hz or more. Each trajectory that
     it returns replaces the last, ends at rest and lies in space known to be free, so it is safe to
     finish if no other follows. It gives up after `patience` seconds without a route, or
-    `scan_timeout` seconds without a scan that it can place. Raises InputError unless the robot has a lidar.
+    `scan_timeout` seconds without a scan that it can place. Raises InputError unless the robot has a lidar,
+    and each source of its error table has legs or closed-loop runs.
     """
 
     def __init__(self, robot: Robot, *, patience: float = 20.0, scan_timeout: float = 3.0) -> None:
         model = wheeled(robot)
         if robot.lidar is None:
             raise InputError("the closed loop needs a lidar, and this robot has none")
+        if reason := robot.errors.uncovered(PIECES):
+            raise InputError(f"the closed loop is off, since {reason}; {HOW_TO_COVER}")
         if not (0 < patience < np.inf and 0 < scan_timeout < np.inf):
             raise InputError("patience and scan_timeout must be positive and finite")
         self._robot, self._digest = robot, model.digest()
@@ -76,7 +80,10 @@ class Navigator:
 
     @property
     def status(self) -> Report:
-        """Its `state` is idle, planned, waiting, reached, aborted or a refusal. `sentence` says why."""
+        """Its `state` is idle, planned, waiting, reached, aborted or a refusal. `sentence` says why.
+
+        An abort has a `cause` for programs to read.
+        """
         if not self._mission:
             return self._status
         status = self._mission.status
@@ -107,7 +114,7 @@ class Navigator:
         if jump and newest and stamp > newest.stamp and _is_same_pose(newest.pose, state):
             jump = None  # It was only silent, so what is in the blind zone is still there.
         if jump:
-            self._end(aborted(jump))
+            self._end(aborted(Cause.ODOMETRY, jump))
             told, sketch = self._known.told, self._known.sketch
             self._lost_obstacles |= bool(told.obstacles or told.grid or sketch.grid)
             self._known, self._edge = self._new_surroundings(), None
@@ -171,9 +178,11 @@ class Navigator:
             if self._mission.is_over:
                 self._end(self._mission.status)
 
-    def cancel(self, sentence: str = "The goal was cancelled.") -> None:
+    def cancel(
+        self, sentence: str = "The goal was cancelled.", cause: Cause = Cause.CANCELLED
+    ) -> None:
         """End the goal. The next `step` stops the robot."""
-        self._end(aborted(sentence))
+        self._end(aborted(cause, sentence))
 
     def step(self, now: float) -> Trajectory | None:
         """Run a cycle if a scan is waiting, and return the new trajectory if there is one.
@@ -182,7 +191,7 @@ class Navigator:
         """
         began, self.cycle_time, trajectory = perf_counter(), None, None
         if now < self._cycled:
-            self._end(aborted("The clock jumped back."))
+            self._end(aborted(Cause.CLOCK, "The clock jumped back."))
             self._cycled = self._stopped = -np.inf
         if self._known.has_scans and now - self._cycled >= _LEAST_PERIOD:
             self._cycled = now
@@ -193,7 +202,7 @@ class Navigator:
         newest = self._odometry.newest
         problem = self._watchdog.problem(now, newest.stamp if newest else None)
         if problem and self._mission:
-            self._end(aborted(problem))
+            self._end(aborted(*problem))
         if self._must_stop:
             self._must_stop, self._reference, self._stopped = False, None, now
             return PAUSE

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.navigation.report import Report
+from parc_core.navigation.report import Cause, Report
 from parc_core.navigation.trajectory import Trajectory
 
 Message = tuple[float, Trajectory | Report]
 """A trajectory or a status, with the time at which it arrived."""
 
-_SAME_STAMP = 1e-5  # s
 _COAST = 0.5  # s after a trajectory's end in which the robot must still keep to it
 
 
@@ -42,24 +42,27 @@ class RunRecord:
             for index, (_, message) in enumerate(self.messages)
             if isinstance(message, Trajectory) and message.along is not None
         ]
-        indices, stamps = np.reshape(pieces, (-1, 2)).T
         references = []
-        for _, message in self.messages:
-            if isinstance(message, Report) and "start_time" in message.values:
-                is_first = np.abs(stamps - message.values.get("plan_stamp", np.inf)) < _SAME_STAMP
-                if is_first.any():
-                    first = int(indices[is_first.argmax()])
-                    references.append(self._from(first, message.values["start_time"], preview))
+        for report in self._trackers_news:
+            if "start_time" in report.values:
+                first = next((index for index, stamp in pieces if report.is_about(stamp)), None)
+                if first is not None:
+                    references.append(self._from(first, report.values["start_time"], preview))
         return references
 
     def ended_outside(self, reference: list[Followed]) -> bool:
         """Whether the tracker said that the robot had left the bound of one of these trajectories."""
-        stamps = np.array([followed.trajectory.stamp for followed in reference])
         return any(
-            np.abs(stamps - message.values.get("plan_stamp", np.inf)).min() < _SAME_STAMP
-            for _, message in self.messages
-            if isinstance(message, Report) and "left_bound" in message.values
+            report.is_about(followed.trajectory.stamp)
+            for report in self._trackers_news
+            if report.cause is Cause.LEFT_BOUND
+            for followed in reference
         )
+
+    @cached_property
+    def _trackers_news(self) -> list[Report]:
+        reports = [message for _, message in self.messages if isinstance(message, Report)]
+        return [report for report in reports if report.is_trackers]
 
     def _from(self, first: int, began: float, preview: float) -> list[Followed]:
         """Follow the messages from a first piece as the tracker does, until the robot is stopped."""
@@ -84,5 +87,4 @@ def _stops(message: Trajectory | Report) -> bool:
     """Whether a message means that the robot was stopped short of its reference's end."""
     if isinstance(message, Trajectory):
         return message.along is None
-    is_trackers = "plan_stamp" in message.values
-    return message.state == "aborted" or (message.state == "waiting" and is_trackers)
+    return message.state == "aborted" or (message.state == "waiting" and message.is_trackers)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from parc_core.navigation.report import Cause, Problem
+
 
 class Watchdog:
     """Keeps when each thing that the loop needs was last there, on the clock of `Navigator.step`."""
@@ -25,19 +27,21 @@ class Watchdog:
         elif self._restless is None:
             self._restless = now
 
-    def problem(self, now: float, odometry_stamp: float | None) -> str | None:
+    def problem(self, now: float, odometry_stamp: float | None) -> Problem | None:
         """Return why the goal must be given up, or None."""
         if odometry_stamp != self._stamp:
             self._stamp, self._heard = odometry_stamp, now
         if self._scanned is None:
             self._scanned = now
         if self._restless is not None and now - self._restless > self._patience:
-            return "The robot is moving, and not by PARC; stop it and send the goal again."
+            sentence = "The robot is moving, and not by PARC; stop it and send the goal again."
+            return Cause.START, sentence
         if now - self._scanned <= self._scan_timeout:
             return None
         if now - self._heard > self._scan_timeout / 2:  # No scan can be placed without it.
-            return f"The odometry is stale: the last reading is {now - self._heard:.1f} s old."
-        return (
+            sentence = f"The odometry is stale: the last reading is {now - self._heard:.1f} s old."
+            return Cause.ODOMETRY, sentence
+        return Cause.OBSTACLE_DATA, (
             f"The scan is stale: the last usable one is {now - self._scanned:.1f} s old; "
             "check that the lidar is uncovered, and that its stamps are on the odometry's clock."
         )

@@ -61,11 +61,12 @@ class Prover:
     def __init__(self, robot: Robot, model: WheeledModel) -> None:
         self._robot, self.family = robot, pieces.Pieces(model.drive, robot.forward_only)
         simulated = calibrate_pieces(model, robot.drift)
-        # A table with a worse floor's legs in it widens the tube by what they add.
+        # A table with a worse floor's legs or pieces in it widens the tube by what they add.
         fresh = [bound for key, bound in robot.errors.bounds.items() if key.endswith("/0")]
         legs = np.max([bound.max(axis=0) for bound in fresh] or [np.zeros(2)], axis=0)
         like_legs = simulated.at(np.array([model.moves.speed, model.moves.turn_rate]))[[0, 2]]
-        position, yaw = np.maximum(legs - like_legs, 0.0) + robot.margins
+        recorded = robot.errors.pieces - simulated.at_rest[1:]
+        position, yaw = np.maximum(legs - like_legs, recorded).clip(0.0) + robot.margins
         self.bound = simulated.widened(np.array([0.0, position, yaw]))
         drift = tuple(np.hstack(astuple(robot.drift)).tolist())
         self.conditions = Conditions(model.digest(), drift, (float(position), float(yaw)))

@@ -8,7 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.planning.planner import caveat, plan, summarise
+from parc_core.planning.planner import caveats, plan, summarise
 from parc_core.planning.refusals import length
 from parc_core.planning.result import Plan, Status
 from parc_core.poses import as_complex, as_pairs
@@ -51,7 +51,7 @@ def _confirmed_with_drift(
     if min(clearance, depth) <= 0:
         return None
     summary = summarise(answer.time[-1], len(answer.legs), clearance)
-    message = f"{summary}, drift included.{caveat(answer.calibration)}"
+    message = f"{summary}, drift included.{caveats(scenario.robot, answer.calibration)}"
     return replace(answer, clearance=clearance, message=message)
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from parc_core.arrays import Array, rotation, wrap_angle
 from parc_core.robots.model import Leg, RobotModel, placed_at
-from parc_core.tracking.cases import MAIN, Case
 from parc_core.world.scenario import MAX_LEGS
 
 _EXACT = 1e-7
@@ -101,15 +100,23 @@ def joined(moves: Sequence[Move]) -> tuple[Array, Array]:
     )
 
 
-def identify(model: RobotModel, time: Array, states: Array, entry: float) -> str | None:
-    """Return the case of a plan that began within `entry` of its start. None for a chain."""
+def split_into_legs(model: RobotModel, time: Array, states: Array) -> list[tuple[Leg, slice]]:
+    """Return the legs that a plan is made of, each with its knots. There are none unless it is a chain."""
+    legs, first = [], 0
+    while first < len(time) - 1:
+        for leg in model.legs:
+            knots = slice(first, first + len(leg.time))
+            if _is_move_of(model, leg, time[knots] - time[first], states[knots]):
+                break
+        else:
+            return []
+        legs.append((leg, knots))
+        first = knots.stop - 1
+    return legs
 
-    def has_times(known: Array) -> bool:
-        return known.shape == time.shape and np.allclose(known, time)
 
-    if has_times(model.time):
-        return MAIN
-    for leg in model.legs:
-        if has_times(leg.time) and solve(model, leg, states[0], states[-1]):
-            return Case(model, leg, int(np.abs(model.entries[:, 0] - entry).argmin())).key
-    return None
+def _is_move_of(model: RobotModel, leg: Leg, time: Array, states: Array) -> bool:
+    if time.shape != leg.time.shape or not np.allclose(time, leg.time):
+        return False
+    move = solve(model, leg, states[0], states[-1])
+    return move is not None and np.allclose(move.states, states, rtol=0, atol=10 * _EXACT)

@@ -11,12 +11,16 @@ from parc_core.arrays import Array
 from parc_core.planning.waypoints import Chain
 from parc_core.routing.roadmap import Roadmap
 from parc_core.routing.room import Room, ample_clearance
+from parc_core.world.outlines import smoothed
 from parc_core.world.scenario import Scenario
+from parc_core.world.shapes import Polygon
 
 FIRST_COUNT = 30
 """The `count` of a first roadmap."""
 
 _ROUTES = 8
+_MOST_VERTICES = 4000  # With more in a window, the search sees their outlines smoothed
+_SMOOTHING = 0.001  # by this many metres.
 _STOP_COST = 2.0  # times the ample clearance: about what a turn and its pauses take
 _FEW_LEGS = 8  # With no more allowed, a stop costs ten times as much.
 
@@ -32,6 +36,9 @@ def roadmap_in(
     if scenario.bounds:
         window = np.clip(window, scenario.bounds.lower + 1e-6, scenario.bounds.upper - 1e-6)
     local = scenario.around(window[0] - 2 * ample, window[1] + 2 * ample)
+    polygons = [shape for shape in local.obstacles if isinstance(shape, Polygon)]
+    if sum(len(polygon.vertices) for polygon in polygons) > _MOST_VERTICES:
+        local = local.among([smoothed(shape, _SMOOTHING) for shape in local.obstacles])
     goal_box = np.clip([scenario.goal.lower, scenario.goal.upper], *window)
     stop_cost = _STOP_COST * ample
     if most <= _FEW_LEGS:

@@ -9,7 +9,7 @@ from time import perf_counter
 import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
-from parc_core.exceptions import InputError
+from parc_core.exceptions import InputError, TooLarge
 from parc_core.planning import chains, refusals
 from parc_core.planning.legs import joined
 from parc_core.planning.problem import Problem
@@ -17,17 +17,18 @@ from parc_core.planning.result import Plan, PlannedLeg, Status
 from parc_core.poses import as_complex
 from parc_core.reach import BRAS, Tube
 from parc_core.reach.search import Candidate
-from parc_core.routing.atlas import TooLarge
+from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.routing.room import ample_clearance
 from parc_core.sets import tolerances
 from parc_core.tracking.cases import MAIN
 from parc_core.tracking.table import Calibration
 from parc_core.world import check
+from parc_core.world.robot import Robot
 from parc_core.world.scenario import Scenario
 
 _FINE = 4  # A second pass has this many times the steps and directions.
 _NEAR_MISS = 0.1  # It runs when a plan fails by less than this share of its longest step.
-_LONG = 2.0  # m. Beyond it, a plan says what it assumes of drift.
+_LONG = 2.0  # m. Beyond it, any plan says what it assumes of drift.
 _STANDING = 1e-3  # m in a step, by which a linearised turn on the spot may move
 _EQUAL = 0.8  # A single plan with this share of a chain's clearance counts as its equal.
 
@@ -58,7 +59,7 @@ def plan(
         raise InputError(f"the time budget must be 0 or more, not {time_budget}")
     answer = refusals.refuse_start(scenario)
     if answer is None:
-        answer = _single(Problem(scenario, method), experts)
+        answer = refusals.refuse_single(scenario) or _single(Problem(scenario, method), experts)
         if (
             scenario.robot.can_chain
             and scenario.max_legs != 1
@@ -74,6 +75,13 @@ def plan(
 
 
 def _single(problem: Problem, experts: ArrayLike | None) -> Plan:
+    try:
+        return _best_single(problem, experts)
+    except TooLarge as limit:
+        return refusals.refuse_size(limit)
+
+
+def _best_single(problem: Problem, experts: ArrayLike | None) -> Plan:
     scenario, flow = problem.scenario, problem.flow(experts)
     bras = problem.bras(flow)
     found = bras.search()
@@ -98,8 +106,8 @@ def _or_chain(scenario: Scenario, single: Plan, deadline: float, first: bool) ->
             if answer := _confirmed(scenario, *joined(chain.moves), chain.legs):
                 is_no_better = single.ok and single.clearance >= _EQUAL * answer.clearance
                 return single if is_no_better else replace(answer, bras=single.bras)
-    except TooLarge:
-        return refusals.refuse_size(single)
+    except TooLarge as limit:
+        return single if single.ok else replace(refusals.refuse_size(limit), bras=single.bras)
     if single.ok:
         return single
     return refusals.refuse_chain(
@@ -142,15 +150,11 @@ def _confirmed(
     if not min(clearance, check.goal_depth(states[-1], scenario, tube)) > tolerances.ZERO:
         return None
     message = summarise(time[-1], len(legs), clearance)
-    distance = np.linalg.norm(np.diff(states[:, :2], axis=0), axis=1).sum()
-    if robot.margin and distance > _LONG:
-        message += (
-            f", if odometry stays true to {refusals.length(robot.margin)} over {distance:.1f} m"
-        )
+    message += _drift_warning(robot, states, clearance)
     calibration = robot.errors.calibration(keys)
     return Plan(
         Status.OK,
-        f"{message}.{caveat(calibration)}",
+        f"{message}.{caveats(robot, calibration)}",
         time=time,
         states=states,
         clearance=clearance,
@@ -174,11 +178,29 @@ def summarise(duration: float, legs: int, clearance: float) -> str:
     return f"The plan reaches the goal in {duration:g} s{count} with {spare}"
 
 
-def caveat(calibration: Sequence[Calibration]) -> str:
-    """Return a sentence for the end of a plan's message, if its legs' chances add up to 1."""
-    if not calibration or calibration[0].eps < 1:
+def _drift_warning(robot: Robot, states: Array, clearance: float) -> str:
+    """Return what a plan assumes of the odometry, if it is long or drift could use up its room."""
+    distance = float(np.linalg.norm(np.diff(states[:, :2], axis=0), axis=1).sum())
+    drift = 0.0
+    if isinstance(robot.model, WheeledModel):
+        drift = distance * np.abs(robot.drift.shortfall).max()
+    if distance <= _LONG and drift <= robot.margin + clearance:
         return ""
-    return (
-        f" With so many legs, '{calibration[0].source}' promises nothing of the tracking error; "
-        "set a goal part of the way, or collect more rollouts."
-    )
+    true = f"true to {refusals.length(robot.margin)}" if robot.margin else "exact"
+    return f", if odometry stays {true} over {distance:.1f} m"
+
+
+def caveats(robot: Robot, calibration: Sequence[Calibration]) -> str:
+    """Return sentences for the end of a plan's message, if its risk figure is worth less than it seems."""
+    sentences = ""
+    if calibration and calibration[0].eps >= 1:
+        sentences += (
+            f" With so many legs, '{calibration[0].source}' promises nothing of the tracking error; "
+            "set a goal part of the way, or collect more rollouts."
+        )
+    if robot.errors.lender:
+        sentences += (
+            f" The error table is borrowed from {robot.errors.lender}; measure this robot's own "
+            "with `parc errors`."
+        )
+    return sentences

@@ -9,19 +9,22 @@ from functools import cached_property
 import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
-from parc_core.exceptions import InputError
+from parc_core.exceptions import InputError, TooLarge
 from parc_core.reach import BRAS, Flow
 from parc_core.reach.bras import bras_within
 from parc_core.reach.outline import Outline
 from parc_core.reach.reach_set import reach_set
 from parc_core.sets import Polytope
 from parc_core.tracking.cases import MAIN
+from parc_core.tracking.table import HOW_TO_COVER
 from parc_core.world.geometry import circumradius, goal_region, grow
+from parc_core.world.outlines import smoothed
 from parc_core.world.scenario import Scenario
 from parc_core.world.shapes import Box, Circle, Polygon, Shape, coordinates
 
 _BUSY = 50  # With a map, or more obstacles than this,
 _SIGHT = 3.0  # clearance beyond this many radii of the body is not told apart.
+_SMOOTHING = (0.1, 1.0)  # of the largest tracking error
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,15 +88,20 @@ class Problem:
             ).obstacles
         is_leg = self.case != MAIN and model.heading_axis is not None
         turn = float(np.asarray(scenario.start)[model.heading_axis]) if is_leg else 0.0
-        return bras_within(
-            reach,
-            grow(near, body, detail, self._region[1], turn),
-            tube,
-            names or model.parameter_names,
-            method=self.method,
-            ample=ample,
-            split=detail,
-        )
+        names = names or model.parameter_names
+
+        def among(shapes: Sequence[Shape]) -> BRAS:
+            obstacles = grow(shapes, body, detail, self._region[1], turn)
+            return bras_within(reach, obstacles, tube, names, self.method, ample, split=detail)
+
+        # Where polygons have too much detail, slightly larger and simpler ones stand in for them.
+        shapes = near
+        for share in _SMOOTHING:
+            try:
+                return among(shapes)
+            except TooLarge:
+                shapes = [smoothed(shape, share * max(error.max(), 1e-3)) for shape in near]
+        return among(shapes)
 
     def widened_goal(self, starts: Box) -> Polytope:
         """Return where plans from the start must end if, moved to one of `starts`, they end in the goal."""
@@ -113,6 +121,8 @@ def bras_over_starts(scenario: Scenario, starts: Box, method: str = "fast") -> B
     model, start = scenario.robot.model, np.asarray(scenario.start)
     if len(starts.lower) != model.dimensions:
         raise InputError(f"the box of starts must have {model.dimensions} dimensions")
+    if reason := scenario.robot.errors.uncovered(MAIN):
+        raise InputError(f"{reason}; {HOW_TO_COVER}")
     problem = Problem(scenario, method)
     flow = problem.flow(goal=problem.widened_goal(starts))
     for corner in (starts.lower, starts.upper):

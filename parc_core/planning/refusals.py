@@ -7,13 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from parc_core.arrays import Array, spread_points
+from parc_core.exceptions import TooLarge
 from parc_core.planning.result import Plan, Status
 from parc_core.reach import Flow, Tube
 from parc_core.reach.reach_set import shrink_goal
 from parc_core.reach.search import Candidate
-from parc_core.routing.atlas import MAX_SITES
 from parc_core.sets import Polytope
 from parc_core.sets.simplex import maximize
+from parc_core.tracking.cases import MAIN
+from parc_core.tracking.table import HOW_TO_COVER, LEGS
 from parc_core.world.check import clearance, goal_depth
 from parc_core.world.geometry import circumradius, exceeds_body
 from parc_core.world.scenario import Scenario
@@ -50,6 +52,14 @@ def refuse_start(scenario: Scenario) -> Plan | None:
     return None
 
 
+def refuse_single(scenario: Scenario) -> Plan | None:
+    """Return a refusal if one of the error table's sources says nothing of single plans."""
+    if reason := scenario.robot.errors.uncovered(MAIN):
+        message = f"No single plan may be used, since {reason}; {HOW_TO_COVER}."
+        return Plan(Status.OUTSIDE_ERROR_COVERAGE, message)
+    return None
+
+
 def blame_ends(scenario: Scenario, refusal: Plan) -> Plan:
     """Reword a refusal if the start is too near an obstacle, or the goal has no free place."""
     robot, standing = scenario.robot, np.array([scenario.start] * 2)
@@ -60,9 +70,8 @@ def blame_ends(scenario: Scenario, refusal: Plan) -> Plan:
             refusal,
             message=f"The robot would touch {blocker} all over the goal; move the goal clear.",
         )
-    fresh = [
-        tube for key, tube in robot.tubes.items() if key.endswith("/0") and scenario.max_legs != 1
-    ]
+    may_chain = robot.can_chain and scenario.max_legs != 1
+    fresh = [tube for key, tube in robot.tubes.items() if may_chain and key.endswith("/0")]
     early = (
         np.max([tube.bounds[:4].max(axis=0) for tube in fresh], axis=0)
         if fresh
@@ -107,7 +116,10 @@ def note_chains_off(scenario: Scenario, refusal: Plan) -> Plan:
     if refusal.status is Status.GOAL_TOO_SMALL or not scenario.robot.model.legs:
         return refusal
     cause = "max_legs is 1" if scenario.max_legs == 1 else "the method or experts give single plans"
-    cause = cause if scenario.robot.can_chain else "the error table has no legs"
+    if len(scenario.robot.errors.bounds) == 1:
+        cause = "the error table has no legs"
+    elif reason := scenario.robot.errors.uncovered(LEGS):
+        cause = f"{reason}; {HOW_TO_COVER}"
     return replace(refusal, message=f"{refusal.message[:-1]} (no chain was tried: {cause}).")
 
 
@@ -133,13 +145,9 @@ def refuse_chain(scenario: Scenario, single: Plan, farthest: float, is_late: boo
     return replace(single, status=Status.NO_SAFE_PLAN, message=message)
 
 
-def refuse_size(single: Plan) -> Plan:
-    """Explain a search that came to its limit of size."""
-    message = (
-        f"No route was found among the nearest {MAX_SITES:,} points of the obstacles' outlines, "
-        "which is the limit; set a goal part of the way, or narrow the scene with bounds."
-    )
-    return replace(single, status=Status.NO_SAFE_PLAN, message=message)
+def refuse_size(limit: TooLarge) -> Plan:
+    """Explain a search that came to a limit of size."""
+    return Plan(Status.NO_SAFE_PLAN, f"The search gave up: {limit}.")
 
 
 def refuse_goal(scenario: Scenario, goal: Polytope, flow: Flow, closest: Candidate | None) -> Plan:

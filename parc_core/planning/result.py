@@ -9,7 +9,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.reach import BRAS, Tube
-from parc_core.tracking.table import Calibration
+from parc_core.tracking.table import Calibration, weakest
 
 
 class Status(str, Enum):
@@ -66,6 +66,12 @@ class Plan:
     def eps(self) -> float | None:
         """The chance of leaving the error bound in any leg, by the weakest source. None if unmeasured."""
         return self.calibration[0].eps if self.calibration else None
+
+    @property
+    def confidence(self) -> float | None:
+        """The confidence in `eps`: the least of any source's. None if unmeasured."""
+        figures = weakest(self.calibration)
+        return figures.confidence if figures else None
 
     def other_plans(self, count: int, rng: np.random.Generator) -> list[Array]:
         """Return the knots of random single plans that are safe too, if there are any."""

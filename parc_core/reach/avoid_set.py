@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.exceptions import InputError
+from parc_core.exceptions import TooLarge
 from parc_core.reach.flow import Flow, homogeneous, substitute
 from parc_core.reach.outline import Outline
 from parc_core.reach.tube import Tube
@@ -113,15 +113,10 @@ class AvoidSet:
 def avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube, ample: float) -> AvoidSet:
     """Pull the grown obstacles' facets back from both ends of every step that comes near them.
 
-    Clearance beyond `ample` is not told apart.
+    Clearance beyond `ample` is not told apart. Raises TooLarge.
     """
     facets = obstacles.normals.shape[1]
     sequence, step, obstacle, ceiling = _near_pairs(flow, obstacles, tube, ample)
-    if len(step) * 2 * flow.maps.shape[-1] * facets > MAX_COEFFICIENTS:
-        raise InputError(
-            f"the avoid set would have {len(step):,} pieces, too many to hold; "
-            "use fewer obstacles or steps, or a smaller region of starts"
-        )
     # Pieces are made and pruned a block at a time, which keeps the work within the processor's cache.
     size = flow.maps.shape[-1]
     stride = max(1, _BLOCK // (_PIECE_ARRAYS * 2 * size * facets))
@@ -169,7 +164,8 @@ def _near_pairs(
         (obstacles.lower <= upper.max(axis=(0, 1), initial=-np.inf) + ample).all(axis=1)
         & (obstacles.upper >= lower.min(axis=(0, 1), initial=np.inf) - ample).all(axis=1)
     )
-    triples = [np.zeros((3, 0), dtype=int)]
+    triples, count = [np.zeros((3, 0), dtype=int)], 0
+    most_pieces = MAX_COEFFICIENTS // (2 * flow.maps.shape[-1] * obstacles.normals.shape[1])
     stride = max(1, _BLOCK // max(1, lower.shape[1] * len(in_sight)))
     for first in range(0, len(flow) if len(in_sight) else 0, stride):
         part = slice(first, first + stride)
@@ -188,5 +184,10 @@ def _near_pairs(
         ceiling[part] = np.where(np.isfinite(gap.min(axis=(1, 2))), np.minimum(most, ample), ample)
         sequence, step, near = np.nonzero(gap <= np.maximum(ceiling[part], 0.0)[:, None, None] ** 2)
         triples.append(np.stack([sequence + first, step, in_sight[near]]))
+        if (count := count + len(step)) > most_pieces:
+            raise TooLarge(
+                f"the avoid set would pass its limit of {8 * MAX_COEFFICIENTS / 1e6:g} MB; merge the "
+                "small obstacles near the robot, or use fewer steps or a smaller region of starts"
+            )
     sequence, step, obstacle = np.concatenate(triples, axis=1)
     return sequence, step, obstacle, ceiling

@@ -8,6 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from parc_core.arrays import Array, spread_points
+from parc_core.exceptions import TooLarge
 from parc_core.poses import as_complex, as_pairs, lengths_along, one_a_cell
 from parc_core.routing import docking
 from parc_core.routing.docking import Dock
@@ -19,6 +20,10 @@ from parc_core.world.surfaces import Surfaces
 
 MAX_SITES = 250_000
 """The most points of surfaces that are searched among."""
+_PAST_LIMIT = (
+    f"no route was found among the nearest {MAX_SITES:,} points of the obstacles' outlines, which is "
+    "the limit; set a goal part of the way, or narrow the scene with bounds"
+)
 
 _FIRST_PAD = 16  # times the ample clearance, round the start and the goal
 _GROWTH = 3
@@ -28,10 +33,6 @@ _RIM_PLACES = 100  # round the whole goal, in case its near side is blocked
 _RIM_DEPTH = 3  # times the typical error
 _MERGING = 0.2  # of the body's half-width: the cells in which one site stands for all
 _ROOM_WEIGHT = 2.0
-
-
-class TooLarge(Exception):
-    """The search would need more than MAX_SITES."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +144,7 @@ class Atlas:
         self._is_whole = bool(((window[0] <= whole[0]) & (window[1] >= whole[1])).all())
         self._window = window = np.clip(window, *whole)
         if 2 * np.ptp(window, axis=0).sum() > MAX_SITES * room.half_width:
-            raise TooLarge
+            raise TooLarge(_PAST_LIMIT)
         edge = fence(window[0], window[1], room.half_width)
         sites = np.append(edge, _sites(scenario, window, room.half_width))
         self._fence = np.arange(len(edge))
@@ -178,10 +179,10 @@ def _sites(scenario: Scenario, window: Array, spacing: float) -> Array:
     center, reach = as_complex(window.mean(axis=0)), abs(as_complex(window[1] - window[0])) / 2
     surfaces = Surfaces.near(scenario.obstacles, scenario.map, center, reach)
     if surfaces.length(reach) > 4 * MAX_SITES * spacing:
-        raise TooLarge
+        raise TooLarge(_PAST_LIMIT)
     points = as_pairs(surfaces.points(spacing, center, reach))
     sites = as_complex(points[((window[0] < points) & (points < window[1])).all(axis=1)])
     sites = sites[one_a_cell(sites, _MERGING * spacing)]
     if len(sites) > MAX_SITES:
-        raise TooLarge
+        raise TooLarge(_PAST_LIMIT)
     return np.asarray(sites)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -29,8 +29,8 @@ class Walls(ABC):
     def distance(self, starts: Array, ends: Array, most: float) -> Array:
         """Return the distance from each segment to the nearest part, up to `most`."""
         least = np.full(len(starts), most)
-        segment, part = self._near(np.minimum(starts, ends) - most, np.maximum(starts, ends) + most)
-        if len(part):
+        lower, upper = np.minimum(starts, ends) - most, np.maximum(starts, ends) + most
+        for segment, part in self._near(lower, upper):
             firsts = np.flatnonzero(np.diff(segment, prepend=-1))
             found = np.minimum.reduceat(
                 self._distance(starts[segment], ends[segment], part), firsts
@@ -45,8 +45,11 @@ class Walls(ABC):
         """
         away = np.linalg.norm(np.clip(around, self.lower, self.upper) - around, axis=1)
         chosen = np.sort(np.argsort(away)[:_MOST_PAIRED])
-        one, other = self._near(self.lower[chosen] - widest, self.upper[chosen] + widest)
-        one, other = chosen[one[np.isin(other, chosen)]], other[np.isin(other, chosen)]
+        lower, upper = self.lower[chosen], self.upper[chosen]
+        is_near = ((lower[:, None] - widest <= upper) & (upper[:, None] + widest >= lower)).all(
+            axis=2
+        )
+        one, other = chosen[np.array(np.nonzero(is_near))]
         near, far = self._closest(one[one < other], other[one < other])
         width = np.linalg.norm(far - near, axis=1)
         kept = (narrowest < width) & (width < widest)
@@ -62,9 +65,9 @@ class Walls(ABC):
     @abstractmethod
     def _closest(self, one: Array, other: Array) -> tuple[Array, Array]: ...
 
-    def _near(self, lower: Array, upper: Array) -> tuple[Array, Array]:
-        """Return the pairs (box, part) that overlap, in the order of the boxes."""
-        pairs, stride = [np.zeros(0, dtype=int)], max(1, _BLOCK // max(1, len(self.lower)))
+    def _near(self, lower: Array, upper: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield the pairs (box, part) that overlap, in the order of the boxes, a block at a time."""
+        stride = max(1, _BLOCK // max(1, len(self.lower)))
         for first in range(0, len(lower), stride):
             low, high = (
                 lower[first : first + stride, :, None],
@@ -75,8 +78,9 @@ class Walls(ABC):
                 overlap &= (low[:, axis] <= self.upper[:, axis]) & (
                     high[:, axis] >= self.lower[:, axis]
                 )
-            pairs.append(np.flatnonzero(overlap) + first * len(self.lower))
-        return np.divmod(np.concatenate(pairs), max(1, len(self.lower)))
+            box, part = np.divmod(np.flatnonzero(overlap), max(1, len(self.lower)))
+            if len(box):
+                yield first + box, part
 
 
 class Edges(Walls):

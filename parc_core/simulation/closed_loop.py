@@ -11,7 +11,7 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.navigation.driver import Driver, Tracker
 from parc_core.navigation.record import Message, RunRecord
-from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.report import Cause, Report, aborted
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.drifting import plan_with_drift
 from parc_core.planning.refusals import refuse_start
@@ -115,7 +115,7 @@ def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Jour
     log.cycle_times.append(plan.planning_time)
     if plan.tube is None:
         return log.journey(Report(str(plan.status), plan.message))
-    tracker, outcome = Tracker(scenario.robot), aborted("The plan did not end.")
+    tracker, outcome = Tracker(scenario.robot), aborted(Cause.UNSETTLED, "The plan did not end.")
     tracker.follow(Trajectory(plan.time, plan.states, "", 0.0, plan.tube.bounds), robot.time)
     for _ in range(round((plan.time[-1] + 10) / model.controller.period)):
         log.drive(model.controller.period, tracker, tracker.command)

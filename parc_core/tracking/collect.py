@@ -15,10 +15,9 @@ from parc_core.robots import RobotModel
 from parc_core.tracking.calibrate import calibrate, split_rollouts
 from parc_core.tracking.cases import MAIN, cases
 from parc_core.tracking.measure import step_errors
-from parc_core.tracking.table import EACH, ErrorTable, Source
+from parc_core.tracking.table import BUILT_IN, EACH, ErrorTable, Source
 
 MAX_ROLLOUTS = 1_000_000
-BUILT_IN = "built-in model"
 COLLECTING, CHECKING = 0, 1
 """Separate random streams, so that a check is fresh whatever its seed."""
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,10 +13,14 @@ from parc_core.robots import RobotModel
 from parc_core.tracking.calibrate import calibrate, split_rollouts
 from parc_core.tracking.cases import MAIN, cases
 from parc_core.tracking.measure import error_norms, step_maxima
-from parc_core.tracking.table import LEGS, ErrorTable, Source
+from parc_core.tracking.table import LEGS, PIECES, ErrorTable, Source
 
 MAX_SAMPLE_GAP = 0.25
 """Seconds. The error in a longer gap between samples would go unseen."""
+
+ROLLOUTS_OF = {MAIN: "rollouts", LEGS: "rollouts of legs", PIECES: "metres of the closed loop"}
+
+_Pool = list[tuple[str, Array]]  # each recording's case and step errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,11 @@ class Recording:
     case: str
     time: Array  # (samples,), from the plan's start
     deviation: Array  # (samples, states): the robot less the plan
+
+    @property
+    def pool(self) -> str:
+        """What a source of such recordings covers."""
+        return MAIN if self.case == MAIN else LEGS
 
     def step_errors(self, model: RobotModel) -> Array:
         """Return the largest error in each step, then at the end: (steps + 1, groups)."""
@@ -54,48 +63,58 @@ def add_recordings(
     """Return a table that covers the recordings as well as all that `table` covers.
 
     The single plan and the legs are two pools. In each, the earliest recordings fit the shape and
-    the latest calibrate it. There are too few of any one leg to give it a shape, so legs start from
-    the table's, and share one scale.
+    the latest calibrate it.
     """
-    bounds, sources = dict(table.bounds) if table else {}, list(table.sources) if table else []
-    for covers in (MAIN, LEGS):
-        pool = [
-            (each.case, each.step_errors(model))
-            for each in recordings
-            if (each.case == MAIN) == (covers == MAIN)
-        ]
-        if not pool:
-            continue
-        fitting = split_rollouts(
-            len(pool), eps, confidence, "rollouts of legs" if covers == LEGS else "rollouts"
-        )
-        if covers == MAIN:
-            errors = np.array([each for _, each in pool])
-            fitted = (
-                np.concatenate([errors[:fitting], bounds[MAIN][None]])
-                if table
-                else errors[:fitting]
-            )
-            bounds[MAIN] = calibrate(fitted, errors[fitting:])
-        else:
-            if not {key for key, _ in pool} <= set(bounds):
-                raise InputError(
-                    "recorded legs need a table to widen; run 'parc errors collect' first"
-                )
-            # Each group's steps, and its end, widen by what the fitting rollouts show of them.
-            ratios = [error / bounds[key] for key, error in pool[:fitting]]
-            widening = np.max([[each[:-1].max(axis=0), each[-1]] for each in ratios], axis=0).clip(
-                1.0
-            )
-            legs = {
-                key: bound * widening[[0] * (len(bound) - 1) + [1]]
-                for key, bound in bounds.items()
-                if key != MAIN
-            }
-            scale = max(1.0, *((error / legs[key]).max() for key, error in pool[fitting:]))
-            bounds.update({key: scale * bound for key, bound in legs.items()})
-        source = Source(name, covers, fitting, len(pool) - fitting, eps, confidence)
-        sources = [each for each in sources if (each.name, each.covers) != (name, covers)] + [
-            source
-        ]
-    return ErrorTable(model.identity(), bounds, tuple(sources))
+    table = table or ErrorTable(model.identity(), {}, ())
+    for covers, widened in ((MAIN, _widened_main), (LEGS, _widened_legs)):
+        pool = [(each.case, each.step_errors(model)) for each in recordings if each.pool == covers]
+        if pool:
+            fitting = split_rollouts(len(pool), eps, confidence, ROLLOUTS_OF[covers])
+            bounds = {**table.bounds, **widened(table.bounds, pool[:fitting], pool[fitting:])}
+            source = Source(name, covers, fitting, len(pool) - fitting, eps, confidence)
+            table = _with_source(replace(table, bounds=bounds), source)
+    return table
+
+
+def add_pieces(
+    table: ErrorTable, needed: Array, simulated: Array, name: str, eps: float, confidence: float
+) -> ErrorTable:
+    """Return a table whose pieces hold metres of the closed loop, given the bounds (N, 2) that those need.
+
+    The earliest widen the `simulated` bound (2,) in position and in yaw, and the latest scale both.
+    """
+    fitting = split_rollouts(len(needed), eps, confidence, ROLLOUTS_OF[PIECES])
+    fitted = np.vstack([simulated, table.pieces, needed[:fitting]])
+    position, yaw = calibrate(fitted[:, None], needed[fitting:, None])[0].tolist()
+    source = Source(name, PIECES, fitting, len(needed) - fitting, eps, confidence)
+    return _with_source(replace(table, pieces=(position, yaw)), source)
+
+
+def _widened_main(bounds: Mapping[str, Array], fitting: _Pool, fresh: _Pool) -> dict[str, Array]:
+    fitted = [errors for _, errors in fitting]
+    if MAIN in bounds:
+        fitted.append(bounds[MAIN])
+    return {MAIN: calibrate(np.array(fitted), np.array([errors for _, errors in fresh]))}
+
+
+def _widened_legs(bounds: Mapping[str, Array], fitting: _Pool, fresh: _Pool) -> dict[str, Array]:
+    """There are too few of any one leg to give it a shape, so all keep the table's, and share one scale."""
+    if not {key for key, _ in (*fitting, *fresh)} <= set(bounds):
+        raise InputError("recorded legs need a table to widen; run 'parc errors collect' first")
+    # Each group's steps, and its end, widen by what the fitting rollouts show of them.
+    ratios = [errors / bounds[key] for key, errors in fitting]
+    steps = np.max([ratio[:-1].max(axis=0) for ratio in ratios], axis=0).clip(1.0)
+    end = np.max([ratio[-1] for ratio in ratios], axis=0).clip(1.0)
+    legs = {
+        key: np.vstack([steps * bound[:-1], end * bound[-1]])
+        for key, bound in bounds.items()
+        if key != MAIN
+    }
+    scale = max(1.0, *((errors / legs[key]).max() for key, errors in fresh))
+    return {key: scale * bound for key, bound in legs.items()}
+
+
+def _with_source(table: ErrorTable, source: Source) -> ErrorTable:
+    """Add a source, in place of any earlier one of the same name and kind."""
+    kept = [old for old in table.sources if (old.name, old.covers) != (source.name, source.covers)]
+    return replace(table, sources=(*kept, source))

@@ -105,7 +105,8 @@ def run_risk(sources: Sequence[RunSource], metres: float) -> RunRisk | None:
     if not sources:
         return None
     weakest = max(sources, key=eps_by)
-    return RunRisk(metres, eps_by(weakest), weakest.confidence, weakest.runs, weakest.name)
+    confidence = min(source.confidence for source in sources)
+    return RunRisk(metres, eps_by(weakest), confidence, weakest.runs, weakest.name)
 
 
 def percent(share: float) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,13 @@ from parc_core.exceptions import InputError
 from parc_core.robots import RobotModel
 from parc_core.tracking.cases import MAIN, cases
 
-EACH, LEGS = "each", "legs"
+EACH, LEGS, PIECES = "each", "legs", "pieces"
+BUILT_IN = "built-in model"
+HOW_TO_COVER = "import those under the same --name"
+
+# For each kind of plan, the rollouts that speak for it. Legs drive as pieces do, and widen their bound.
+_COVERED_BY = {MAIN: (EACH, MAIN), LEGS: (EACH, LEGS), PIECES: (EACH, LEGS, PIECES)}
+_KINDS = {MAIN: "single plans", LEGS: "legs", PIECES: "legs or closed-loop runs"}
 
 
 @dataclass(frozen=True)
@@ -22,7 +28,8 @@ class Source:
 
     A new rollout like these leaves the bound with probability at most `eps`, at `confidence`.
     `covers` is "each" if every case had this many rollouts to itself, "main" if they were all of
-    the single plan, and "legs" if they were one pool of random legs.
+    the single plan, "legs" if they were one pool of random legs, and "pieces" if each was a metre of
+    the closed loop. Collections with one name are of one robot or floor.
     """
 
     name: str
@@ -51,6 +58,8 @@ class ErrorTable:
     model: dict[str, Any]  # RobotModel.identity()
     bounds: Mapping[str, Array]  # by case: (steps + 1, error groups), without the margin
     sources: tuple[Source, ...]  # none for a formula
+    pieces: tuple[float, float] = (0.0, 0.0)  # m and rad: the least bound of a piece at rest
+    lender: str | None = None  # the preset whose table this is, if it is used for another robot
 
     @classmethod
     def from_formula(cls, model: RobotModel, bound: Callable[[Array], ArrayLike]) -> ErrorTable:
@@ -77,6 +86,28 @@ class ErrorTable:
                 return f"does not have a bound for each step of '{key}'"
         return None
 
+    def uncovered(self, kind: str) -> str | None:
+        """Say why a kind of plan (MAIN, LEGS or PIECES) may not be used, or return None if it may.
+
+        A floor on which one kind was measured says nothing of the others, and may well be worse than
+        the simulator. The built-in model's pieces need no rollouts here: they are measured at start-up.
+        """
+        covered = {source.name for source in self.sources if source.covers in _COVERED_BY[kind]}
+        if kind == PIECES:
+            covered.add(BUILT_IN)
+        for source in self.sources:
+            if source.name not in covered:
+                return f"the error table's source '{source.name}' has no {_KINDS[kind]}"
+        return None
+
+    def lent_by(self, preset: str) -> ErrorTable:
+        """Return a preset's table for another robot, which is not credited with its recordings."""
+        sources = tuple(
+            source if source.name == BUILT_IN else replace(source, name=f"{source.name} ({preset})")
+            for source in self.sources
+        )
+        return replace(self, sources=sources, lender=preset)
+
     def calibration(self, keys: Sequence[str]) -> tuple[Calibration, ...]:
         """Return what each source says of a plan whose legs are these cases, the weakest first.
 
@@ -98,7 +129,18 @@ class ErrorTable:
                         source.calibration_rollouts,
                     )
                 )
-        return tuple(sorted(found, key=lambda each: -each.eps))
+        return tuple(sorted(found, key=lambda each: (-each.eps, each.confidence)))
+
+
+def weakest(calibrations: Sequence[Calibration]) -> Calibration | None:
+    """Return the figures that hold for every source, under the name of the one with the largest eps."""
+    if not calibrations:
+        return None
+    return replace(
+        max(calibrations, key=lambda each: each.eps),
+        confidence=min(each.confidence for each in calibrations),
+        rollouts=min(each.rollouts for each in calibrations),
+    )
 
 
 def first_difference(measured: dict[str, Any], given: dict[str, Any]) -> str | None:

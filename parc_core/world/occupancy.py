@@ -97,7 +97,8 @@ class OccupancyMap:
         rectangles = rectangles + np.tile(first, 2)
         if len(rectangles) > 10 * most:
             raise InputError(
-                f"the map is too speckled near the robot: it needs {len(rectangles):,} pieces"
+                f"the map is too speckled near the robot: it needs {len(rectangles):,} rectangles, "
+                f"and the limit is {10 * most:,}"
             )
         excess = min(1.5, _MOST_EXCESS / self.resolution)
         covers = [cover for strip in _strips(rectangles) for cover in _covers(strip, excess)]

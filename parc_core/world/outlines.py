@@ -6,6 +6,7 @@ import numpy as np
 
 from parc_core.arrays import Array, rotation
 from parc_core.poses import as_complex, lengths_along
+from parc_core.world.decompose import PIECE_VERTICES
 from parc_core.world.geometry import fan, support
 from parc_core.world.robot import Robot
 from parc_core.world.shapes import Box, Circle, Polygon, Shape
@@ -92,3 +93,14 @@ def around(extent: Array) -> Array:
     corners = np.linalg.inv(np.stack([here, np.roll(here, -1, axis=0)], axis=1))
     pairs = np.stack([extent, np.roll(extent, -1, axis=-1)], axis=-1)
     return np.einsum("dij,...dj->...di", corners, pairs)
+
+
+def smoothed(shape: Shape, tolerance: float) -> Shape:
+    """Return a shape that covers one, with no notch or corner much finer than a tolerance."""
+    if not isinstance(shape, Polygon) or len(shape.vertices) <= PIECE_VERTICES:
+        return shape
+    cover = shape.geometry.buffer(2 * tolerance, 2).simplify(tolerance)
+    corners = cover.exterior.coords
+    if len(corners) > len(shape.vertices) or not cover.covers(shape.geometry):
+        return shape
+    return Polygon(corners)

@@ -16,6 +16,7 @@ from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.tracking import ErrorTable
 from parc_core.tracking.cases import MAIN
 from parc_core.tracking.run_risk import RunSource
+from parc_core.tracking.table import LEGS
 from parc_core.world.senses import Drift, Lidar
 from parc_core.world.shapes import Circle, Polygon, Shape, box_polygon
 
@@ -90,8 +91,8 @@ class Robot:
 
     @property
     def can_chain(self) -> bool:
-        """Whether the error of the model's legs has been measured."""
-        return len(self.errors.bounds) > 1
+        """Whether the error of the model's legs has been measured, by each of the table's sources."""
+        return len(self.errors.bounds) > 1 and not self.errors.uncovered(LEGS)
 
     def _turning_footprint(self) -> Shape:
         """Return the footprint as a centred disc or a convex polygon, which are what can turn."""

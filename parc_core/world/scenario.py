@@ -60,8 +60,8 @@ class Scenario:
             not isinstance(self.bounds, Box) or len(self.bounds.lower) != model.dimensions
         ):
             raise InputError(f"bounds: this robot needs a box in {model.dimensions} dimensions")
-        if self.map is not None and model.heading_axis is None:
-            raise InputError("map: only a ground robot can use a map")
+        if self.map is not None:
+            check_uses_map(model)
         if (
             sum(len(each.vertices) for each in self.obstacles if isinstance(each, Polygon))
             > MAX_TOTAL_VERTICES
@@ -71,8 +71,8 @@ class Scenario:
             )
         if self.goal_heading is not None:
             check_heading(model, self.goal_heading)
-        if self.max_legs is not None and not 1 <= self.max_legs <= MAX_LEGS:
-            raise InputError(f"max_legs: must be from 1 to {MAX_LEGS}, not {self.max_legs}")
+        if self.max_legs is not None:
+            check_max_legs(self.max_legs)
 
     @cached_property
     def extents(self) -> Array:
@@ -100,9 +100,16 @@ class Scenario:
             return self
         start = None if any_start else np.asarray(self.start)[:2]
         pieces = self.map.pieces(lower, upper, MAX_OBSTACLES, start) if self.map else []
-        return replace(
-            self, obstacles=[*(self.obstacles[at] for at in near.tolist()), *pieces], map=None
-        )
+        return self.among([*(self.obstacles[at] for at in near.tolist()), *pieces])
+
+    def among(self, shapes: Sequence[Shape]) -> Scenario:
+        """Return the same problem with shapes in place of its obstacles and map.
+
+        The limits are on what users give, so these shapes are not held to them.
+        """
+        scenario = replace(self, obstacles=(), map=None)
+        object.__setattr__(scenario, "obstacles", tuple(shapes))
+        return scenario
 
 
 def checked_start(model: RobotModel, start: ArrayLike) -> Array:
@@ -113,6 +120,18 @@ def checked_start(model: RobotModel, start: ArrayLike) -> Array:
     if model.heading_axis is not None:
         check_radians(state[model.heading_axis], "start: yaw")
     return state
+
+
+def check_max_legs(max_legs: int) -> None:
+    """Raise InputError unless a chain may be given this limit."""
+    if not 1 <= max_legs <= MAX_LEGS:
+        raise InputError(f"max_legs: must be from 1 to {MAX_LEGS}, not {max_legs}")
+
+
+def check_uses_map(model: RobotModel) -> None:
+    """Raise InputError unless a robot can use a map."""
+    if model.heading_axis is None:
+        raise InputError("map: only a ground robot can use a map")
 
 
 def check_heading(model: RobotModel, heading: ArrayLike) -> None:

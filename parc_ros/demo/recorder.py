@@ -8,6 +8,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
+from parc_core.io.statuses import read_status
 from parc_core.navigation.odometry import Reading
 from parc_core.navigation.report import Report
 from parc_core.plots.journeys import View
@@ -15,7 +16,6 @@ from parc_core.simulation.closed_loop import Journey
 from parc_ros.common.node import latched
 from parc_ros.messages.display import read_memory
 from parc_ros.messages.poses import read_odometry
-from parc_ros.messages.statuses import read_status
 
 
 class Recorder(Node):

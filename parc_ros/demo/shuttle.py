@@ -11,11 +11,11 @@ from std_msgs.msg import Header
 
 from parc_core import Circle, Scenario
 from parc_core.arrays import Array
+from parc_core.io.statuses import read_status
 from parc_core.poses import as_complex, as_pairs, from_frame, to_frame
 from parc_ros.common.node import latched
 from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.scenes import to_goal
-from parc_ros.messages.statuses import read_status
 
 _RADIUS = 0.15  # m: of each goal
 _PERIOD = 0.5  # s between looks at whether a goal is due

@@ -9,8 +9,9 @@ from parc_core import ParcError, Plan, Robot, Scan, Scenario, Status
 from parc_core.arrays import Array
 from parc_core.navigation.clocks import Instant, Patience
 from parc_core.navigation.odometry import OdometryLog, Reading
-from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.report import Cause, Report, aborted
 from parc_core.navigation.trajectory import Trajectory
+from parc_core.tracking.table import HOW_TO_COVER, PIECES
 from parc_core.world.robot import wheeled
 from parc_core.world.shapes import Shape
 from parc_ros.common.parameters import ServerParameters
@@ -52,8 +53,13 @@ class Dispatcher:
         outputs = Outputs(send, steer, report)
         self.runner = PlanRunner(robot, settings, self.world, self.odometry, outputs, self._queue)
         self.pilot: Pilot | None = None
+        self.warning: str | None = None
+        """Why there is no pilot, although the settings ask for one."""
         if settings.closed_loop and settings.use_scan and settings.max_legs != 1 and robot.lidar:
-            self.pilot = Pilot(robot, settings, self.world, steer, report)
+            if reason := robot.errors.uncovered(PIECES):
+                self.warning = f"The closed loop is off, since {reason}; {HOW_TO_COVER}."
+            else:
+                self.pilot = Pilot(robot, settings, self.world, steer, report)
         self._piloted: object = None  # the key of the pilot's goal
 
     def on_odometry(self, reading: Reading, now: Instant) -> None:
@@ -69,7 +75,7 @@ class Dispatcher:
         """
         if self._repeats.is_spent(key, now) or self._is_in_hand(key, now):
             return
-        self.runner.stop(_NEW_GOAL)
+        self.runner.stop(Cause.REPLACED, _NEW_GOAL)
         if not self.odometry.problem(now):
             goal = self.world.pinned(goal, self.odometry.latest.frame)
         self._queue(Request(goal, key, now))
@@ -85,12 +91,12 @@ class Dispatcher:
         elif self.runner.is_running:
             self.runner.plan_again("A lidar has started, so the closed loop takes over.", now)
         elif self.pilot and self._scans.refusal:
-            self.pilot.stop(f"The obstacles can no longer be checked. {self._scans.refusal}", now)
+            sentence = f"The obstacles can no longer be checked. {self._scans.refusal}"
+            self.pilot.stop(Cause.OBSTACLE_DATA, sentence, now)
 
     def on_obstacles(self, now: Instant) -> None:
         """Take note that the markers or the map have changed."""
-        if not self.odometry.problem(now):
-            self.world.pin(self.odometry.latest.frame)
+        self._pin(now)
         self.runner.on_obstacles(now)
 
     def on_tracker(self, report: Report, now: Instant) -> None:
@@ -112,24 +118,27 @@ class Dispatcher:
         """Drop a goal that has not been planned for yet, and a plan that has only just been sent."""
         self._repeats.spend()
         if self.pilot:
-            self.pilot.stop("The run was cancelled.", now)
+            self.pilot.stop(Cause.CANCELLED, "The run was cancelled.", now)
         self.runner.cancel()
         if self._request:
             self._request = None
-            self._report(aborted("The goal was cancelled before it was planned for."))
+            self._report(
+                aborted(Cause.CANCELLED, "The goal was cancelled before it was planned for.")
+            )
 
     def shut_down(self, cause: str, now: Instant) -> None:
         """Stop the run, since nothing will watch for new obstacles."""
-        self._end(f"The server was ended by {cause}.", now)
+        self._end(Cause.SHUT_DOWN, f"The server was ended by {cause}.", now)
 
     def poll(self, now: Instant, has_tracker: bool = True, has_lidar: bool = False) -> None:
         """Watch the run. Answer the waiting goal once its inputs have come, or have had time to."""
         self._patience.note(now)
+        self._pin(now)
         if self.pilot:
             self.pilot.poll(now)
         self.runner.poll(now)
         if self.runner.is_running and (problem := self._scans.problem(now)):
-            self.runner.stop(problem)
+            self.runner.stop(Cause.OBSTACLE_DATA, problem)
         request = self._request
         if not request or now.steady - request.since.steady < _GATHER:
             return
@@ -139,7 +148,9 @@ class Dispatcher:
         try:
             if self.pilot and self._is_looping:
                 if not has_tracker:
-                    raise Refusal("aborted", "No tracker is listening; start pd_tracker.")
+                    raise Refusal(
+                        "aborted", "No tracker is listening; start pd_tracker.", Cause.TRACKER
+                    )
                 self._hand_over(request, self.pilot, now)
             else:
                 scenario = self._scenario(request, now)
@@ -149,14 +160,18 @@ class Dispatcher:
                 if self.runner.is_running:
                     self._repeats.spend()
         except ParcError as error:
-            self._end(_NEW_GOAL, now)
+            self._end(Cause.REPLACED, _NEW_GOAL, now)
             self._report(Report("bad_input", f"The request cannot be used: {error}."))
         except Refusal as refusal:
-            self._end(_NEW_GOAL, now)
+            self._end(Cause.REPLACED, _NEW_GOAL, now)
             if patient and refusal.state != "bad_input":
                 return
-            self._report(Report(refusal.state, str(refusal)))
+            self._report(Report(refusal.state, str(refusal), cause=refusal.cause))
         self._request = None
+
+    def _pin(self, now: Instant) -> None:
+        if not self.odometry.problem(now):
+            self.world.pin(self.odometry.latest.frame)
 
     def _queue(self, request: Request) -> None:
         self._request = request
@@ -219,8 +234,8 @@ class Dispatcher:
                 "The robot is moving, and its error was measured from rest; stop it and send the goal again.",
             )
 
-    def _end(self, sentence: str, now: Instant) -> None:
+    def _end(self, cause: Cause, sentence: str, now: Instant) -> None:
         """End whichever kind of run is under way."""
-        self.runner.stop(sentence)
+        self.runner.stop(cause, sentence)
         if self.pilot:
-            self.pilot.stop(sentence, now)
+            self.pilot.stop(cause, sentence, now)

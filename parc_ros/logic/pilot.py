@@ -10,7 +10,7 @@ import numpy as np
 from parc_core import InputError, Lidar, Navigator, Robot, Scan, Trajectory
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import Reading
-from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.report import SAME_STAMP, Cause, Report, aborted
 from parc_core.world.shapes import Shape
 from parc_ros.common.parameters import ServerParameters
 from parc_ros.logic.world import Framed, Localisation, Refusal, World
@@ -51,7 +51,7 @@ class Pilot:
 
     def on_odometry_fault(self, sentence: str) -> None:
         """End the goal. The tracker stops for the same fault, and leaves the report to the server."""
-        self.navigator.cancel(sentence)
+        self.navigator.cancel(sentence, Cause.ODOMETRY)
 
     def on_scan(self, scan: Scan, lidar: Lidar, now: Instant) -> None:
         """Take a scan from a lidar. If that is mounted otherwise than before, start afresh."""
@@ -59,7 +59,9 @@ class Pilot:
         assert known is not None
         moved = np.abs(np.subtract(lidar.mount, known.mount)).max() > _REMOUNTED
         if moved or lidar.upside_down != known.upside_down:
-            self.stop("The lidar's mounting changed; send the goal again.", now)
+            self.stop(
+                Cause.OBSTACLE_DATA, "The lidar's mounting changed; send the goal again.", now
+            )
             self._robot = replace(self._robot, lidar=lidar)
             self.navigator, self._told = self._new_navigator(), None
             if self._reading:
@@ -75,25 +77,25 @@ class Pilot:
         placed = self._place(goal, self._world.localisation(self._frame, goal))
         self.navigator.set_goal(placed)
         if self.goal:  # Its trajectories go on, so the tracker's news of them still counts.
-            self._report(aborted("A new goal has taken this one's place."))
+            self._report(aborted(Cause.REPLACED, "A new goal has taken this one's place."))
         else:
             self._began = now.ros
         self.goal, self._said = goal, ""
         self.poll(now)
 
-    def stop(self, sentence: str | None, now: Instant) -> None:
-        """End the goal and stop the robot. Without a sentence, that has been reported already."""
+    def stop(self, cause: Cause, sentence: str, now: Instant) -> None:
+        """End the goal and stop the robot."""
         if self.goal:
-            self.navigator.cancel(sentence or "")
-            self._said = self._said if sentence else "aborted"
+            self.navigator.cancel(sentence, cause)
             self.poll(now)
 
     def on_tracker(self, report: Report, now: Instant) -> None:
         """Take the news that the tracker or its guard has stopped one of this goal's trajectories."""
-        if report.values.get("plan_stamp", np.inf) < self._began - 1e-5:
+        if report.values.get("plan_stamp", np.inf) < self._began - SAME_STAMP:
             return
         if report.state == "aborted":
-            self.stop(None, now)
+            self._said = "aborted"  # It is not reported twice.
+            self.stop(report.cause or Cause.TRACKER, report.sentence, now)
         elif report.state == "waiting":
             self.navigator.interrupt(report.sentence)
 
@@ -129,7 +131,8 @@ class Pilot:
                 if has_moved and goal.frame in localisation.poses:
                     self.navigator.move_goal(placed)
         except (Refusal, InputError) as refusal:
-            self.navigator.cancel(f"The obstacles can no longer be checked. {refusal}")
+            sentence = f"The obstacles can no longer be checked. {refusal}"
+            self.navigator.cancel(sentence, Cause.OBSTACLE_DATA)
 
     def _place(self, goal: Framed[Shape], localisation: Localisation) -> Shape:
         """Tell the navigator the obstacles if they have changed, and return the goal where it now is."""

@@ -11,11 +11,12 @@ from parc_core import InputError, OccupancyMap, Plan, Robot, Scenario, plan
 from parc_core.arrays import interpolate
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import OdometryLog, Reading
-from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.report import Cause, Report, aborted
 from parc_core.navigation.trajectory import PAUSE, Trajectory
 from parc_core.planning.drifting import plan_with_drift, spare_under_drift
 from parc_core.poses import as_complex
 from parc_core.sensing.odometry import PoseHistory, Travel
+from parc_core.tracking.table import weakest
 from parc_core.world.check import clearance, goal_depth
 from parc_core.world.shapes import Shape
 from parc_ros.common.parameters import ServerParameters
@@ -135,29 +136,31 @@ class PlanRunner:
     def on_tracker(self, report: Report, now: Instant) -> None:
         """Take the tracker's news. News of an earlier plan, which may come late, is ignored."""
         run = self._run
-        if not run or abs(report.values.get("plan_stamp", run.sent) - run.sent) > 1e-5:
+        if not run or not report.is_about(run.sent):
             return
         if report.state == "tracking":
             self._run = replace(run, began=now.ros)
         elif report.state in ("reached", "aborted"):
             self._run = None
-            if "plan_stamp" not in report.values:  # Not the tracker's own news: it may still drive.
+            if not report.is_trackers:  # The tracker may still be driving.
                 self._outputs.steer(None)
 
     def poll(self, now: Instant) -> None:
         """Follow localisation, and end a plan that the clock has left behind."""
         self._follow_localisation(now)
         if self._run and now.ros < self._run.sent:
-            self.stop("The clock jumped back to before the plan was made.")
+            self.stop(Cause.CLOCK, "The clock jumped back to before the plan was made.")
         if self._run and now.ros - self._run.sent >= self._run.plan.time[-1] + _OVERTIME:
-            self._run = None
-            self._outputs.steer(None)
+            self.stop(
+                Cause.TRACKER, "The plan's time is over, and no tracker has said how it ended."
+            )
 
     def recheck(self, now: Instant) -> None:
         """Stop unless the rest of the plan is still safe."""
         if self._run and not self._is_clear(self._run, now):
             self.stop(
-                "A new obstacle is in the way of the plan; send the goal again to plan around it."
+                Cause.BLOCKED,
+                "A new obstacle is in the way of the plan; send the goal again to plan around it.",
             )
 
     def plan_again(self, sentence: str, now: Instant) -> None:
@@ -171,14 +174,14 @@ class PlanRunner:
     def cancel(self) -> None:
         """Withdraw a plan that no tracker has begun. One that has begun is the tracker's to end."""
         if self._run and self._run.began is None:
-            self.stop("The run was cancelled.")
+            self.stop(Cause.CANCELLED, "The run was cancelled.")
 
-    def stop(self, sentence: str) -> None:
+    def stop(self, cause: Cause, sentence: str) -> None:
         """End the plan and its goal."""
         if self._run:
             self._run = None
             self._outputs.steer(None)
-            self._outputs.report(aborted(sentence))
+            self._outputs.report(aborted(cause, sentence))
 
     def _follow_localisation(self, now: Instant) -> None:
         """If a fixed frame has moved, plan again unless the plan is still safe and ends in the goal."""
@@ -191,7 +194,7 @@ class PlanRunner:
         try:
             goal = self._world.resolve(run.request.goal, run.frame, "The goal")
         except Refusal as refusal:
-            self.stop(f"The goal can no longer be checked. {refusal}")
+            self.stop(Cause.OBSTACLE_DATA, f"The goal can no longer be checked. {refusal}")
             return
         depth = goal_depth(run.plan.states[-1], replace(run.scenario, goal=goal), run.plan.tube)
         if not (self._is_clear(run, now) and depth > 0):
@@ -215,7 +218,7 @@ class PlanRunner:
                 return spare_under_drift(scenario, plan, *run.since, step)[0] > 0
             return clearance(rest, scenario, tube).clearance > 0
         except (Refusal, InputError) as refusal:
-            self.stop(f"The obstacles can no longer be checked. {refusal}")
+            self.stop(Cause.OBSTACLE_DATA, f"The obstacles can no longer be checked. {refusal}")
             return False
 
     def _travelled(self) -> Travel:
@@ -228,9 +231,8 @@ def _news_of(answer: Plan, has_tracker: bool) -> Report:
     if not answer.ok:
         return Report(str(answer.status), answer.message, values)
     values.update(clearance=answer.clearance, legs=len(answer.legs))
-    if answer.calibration:
-        weakest = answer.calibration[0]
-        values.update(eps=weakest.eps, confidence=weakest.confidence, rollouts=weakest.rollouts)
+    if figures := weakest(answer.calibration):
+        values.update(eps=figures.eps, confidence=figures.confidence, rollouts=figures.rollouts)
     sentence = answer.message
     if not has_tracker:
         sentence += " No tracker is listening, so nothing will move."

@@ -14,7 +14,7 @@ from parc_core.arrays import Array, rotation
 from parc_core.io.recordings import RolloutFolder
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import OdometryLog, Reading
-from parc_core.navigation.report import Report
+from parc_core.navigation.report import Cause, Report, aborted
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.legs import joined, moves_to, stops_toward, turned_to
 from parc_core.poses import as_complex, lengths_along
@@ -94,7 +94,8 @@ class Survey:
         """`patch` holds the corners of the box that the robot's position must stay in."""
         self._model, self._folder, self._settings = model, folder, settings
         self._send, self._report = send, report
-        self._patch = patch + np.array([[LEASH[0]], [-LEASH[0]]])
+        self._patch = patch
+        self._inner = patch + np.array([[LEASH[0]], [-LEASH[0]]])  # where plans may lie
         deque(folder.read(settings), maxlen=0)  # Refuse now to add to another collection.
         self._total, self._todo = len(todo), deque(job for job in todo if not folder.has(job.label))
         for job in self._todo:
@@ -115,27 +116,24 @@ class Survey:
             self._attempt.truth.append((reading.stamp or now.ros, now.ros, reading.pose))
 
     def on_tracker(self, report: Report, now: Instant) -> None:
-        """Take the tracker's news."""
-        if not (attempt := self._attempt):
+        """Take the tracker's news. News of an earlier attempt, which may come late, is ignored."""
+        attempt = self._attempt
+        if not (attempt and report.is_about(attempt.trajectory.stamp)):
             return
         if report.state == "tracking":
             attempt.began = report.values.get("start_time")
         elif report.state == "reached" and attempt.began is not None:
             attempt.is_over = True
         elif report.state == "aborted":
-            # Trying again after too large an error would hide that error from the bound.
-            self._fail(
-                report.sentence,
-                now,
-                for_good=any(cause in report.sentence for cause in ("error bound", "cancelled")),
-            )
+            self._fail(report.cause or Cause.TRACKER, report.sentence, now)
 
     def cancel(self) -> None:
         """End the collection, even between rollouts."""
         if not self.outcome:
             self._attempt = None
             self._send(None)
-            self._end(Report("aborted", "The collection was cancelled; run it again to resume."))
+            sentence = "The collection was cancelled; run it again to resume."
+            self._end(aborted(Cause.CANCELLED, sentence))
 
     def poll(self, now: Instant) -> str | None:
         """Save the rollout that has ended and start the next. Says what it is waiting for, if stuck."""
@@ -150,7 +148,7 @@ class Survey:
             elif (
                 attempt.began is None and now.steady > attempt.sent.steady + _NO_ANSWER
             ) or now.ros > ended + _NO_ANSWER:
-                self._fail("The tracker did not answer.", now)
+                self._fail(Cause.TRACKER, "The tracker did not answer.", now)
         if self._attempt or self.outcome or now.steady < self._resume_at:
             return None
         if not self._todo:
@@ -168,18 +166,16 @@ class Survey:
     def _begin(self, job: Job, truth: tuple[Reading, Instant], now: Instant) -> None:
         pose, plans = self.odometry.latest.pose, job.plans
         self._began = self._began or (now.steady, self._seconds_left())
-        if not _within(pose[None], self._patch + np.array([[-LEASH[0]], [LEASH[0]]])):
-            self._end(
-                Report(
-                    "aborted",
-                    f"The robot, at {pose[:2].round(2).tolist()}, is too near the edge of its patch.",
-                )
+        if not _within(pose[None], self._patch):
+            sentence = (
+                f"The robot, at {pose[:2].round(2).tolist()}, is too near the edge of its patch."
             )
+            self._end(aborted(Cause.PATCH, sentence))
             return
         # A leg is laid beside the robot, so that it begins with an error from its entry set.
         start = pose if plans.offsets is None else pose - plans.offsets[0]
         time, states, measured = plans.time, aligned(plans.states[0], np.zeros(3), start), True
-        if not _within(states, self._patch):
+        if not _within(states, self._inner):
             time, states, measured = *self._way_to(pose, self._place_for(job, pose[:2])), False
         entry = float(self._model.entries[job.case.level, 0]) if measured and job.case.leg else 0.0
         bounds = np.tile(LEASH, (len(time), 1))
@@ -196,8 +192,8 @@ class Survey:
         for heading in np.linspace(-np.pi, np.pi, 24, endpoint=False):
             path = job.plans.states[0, :, :2] @ rotation(heading).T
             lower, upper = (
-                self._patch[0] + _SLACK - path.min(axis=0),
-                self._patch[1] - _SLACK - path.max(axis=0),
+                self._inner[0] + _SLACK - path.min(axis=0),
+                self._inner[1] - _SLACK - path.max(axis=0),
             )
             if (lower <= upper).all():
                 options.append(np.append(np.clip(position, lower, upper), heading))
@@ -235,7 +231,7 @@ class Survey:
         try:
             recording.step_errors(self._model)
         except InputError as error:
-            self._fail(f"The ground truth had gaps ({error}).", now)
+            self._fail(Cause.ODOMETRY, f"The ground truth had gaps ({error}).", now)
             return
         self._folder.save(job.label, recording, self._settings)
         self._todo.popleft()
@@ -255,20 +251,14 @@ class Survey:
     def _seconds_left(self) -> float:
         return float(sum(job.plans.time[-1] + COAST_TIME for job in self._todo))
 
-    def _fail(self, sentence: str, now: Instant, for_good: bool = False) -> None:
-        self._attempt, self._failures, self._resume_at = (
-            None,
-            self._failures + 1,
-            now.steady + _PAUSE,
-        )
+    def _fail(self, cause: Cause, sentence: str, now: Instant) -> None:
+        self._attempt, self._resume_at = None, now.steady + _PAUSE
+        self._failures += 1
         self._send(None)
-        if for_good or self._failures >= _TRIES:
-            self._end(
-                Report(
-                    "aborted",
-                    f"Collection stopped at {self._todo[0].label}; run it again to resume. {sentence}",
-                )
-            )
+        # Trying again after too large an error would hide that error from the bound.
+        if cause in (Cause.LEFT_BOUND, Cause.CANCELLED) or self._failures >= _TRIES:
+            stopped = f"Collection stopped at {self._todo[0].label}; run it again to resume."
+            self._end(aborted(cause, f"{stopped} {sentence}"))
 
     def _end(self, report: Report) -> None:
         self.outcome = report

@@ -10,6 +10,7 @@ import numpy as np
 
 from parc_core import InputError, OccupancyMap
 from parc_core.arrays import Array, wrap_angle
+from parc_core.navigation.report import Cause
 from parc_core.world.scenario import MAX_OBSTACLES
 from parc_core.world.shapes import Shape, moved
 
@@ -23,9 +24,9 @@ Lookup = Callable[[str, str], Array | None]
 class Refusal(Exception):
     """A reason not to plan, with its status."""
 
-    def __init__(self, state: str, sentence: str) -> None:
+    def __init__(self, state: str, sentence: str, cause: Cause | None = None) -> None:
         super().__init__(sentence)
-        self.state = state
+        self.state, self.cause = state, cause
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class World:
         self._map: Framed[OccupancyMap] | None = None
         self.revision = 0
         """It rises whenever the markers or the map change."""
-        self._frames = 0, set[str]()
+        self._frames: tuple[int, set[str]] | None = None  # and the revision that they are of
         self.scan: list[Shape] | Refusal | None = None  # in the odometry's frame
 
     @property
@@ -126,8 +127,12 @@ class World:
 
     def pin(self, frame: str) -> None:
         """Place, for good, the markers in frames that may move."""
+        moving = self.frames - {"", frame, *self._fixed_frames}
+        if not any(self._lookup(frame, name) is not None for name in moving):
+            return
         for entries in (self._markers or {}).values():
             entries[:] = [self.pinned(each, frame) for each in entries]
+        self._frames = None
 
     def lose_place(self) -> None:
         """Block planning until the scan and the pinned markers have been sent again."""
@@ -185,7 +190,6 @@ class World:
                 "bad_input",
                 f"Over {MAX_OBSTACLES:,} markers were sent; send DELETEALL, then fewer.",
             )
-        self.pin(frame)
         shapes = [
             self.resolve(each, frame, f"Marker '{namespace}' {number}")
             for (namespace, number), entries in (self._markers or {}).items()
@@ -202,7 +206,7 @@ class World:
     @property
     def frames(self) -> set[str]:
         """The frames that the markers and the map are in."""
-        if self._frames[0] != self.revision:
+        if self._frames is None or self._frames[0] != self.revision:
             items = [each for entries in (self._markers or {}).values() for each in entries]
             self._frames = self.revision, {each.frame for each in (*items, self.map) if each}
         return self._frames[1]

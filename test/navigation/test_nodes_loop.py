@@ -8,6 +8,7 @@ import pytest
 from rig import Rig
 
 from parc_core import Box, Circle, InputError, Lidar, OccupancyMap, load_scenario
+from parc_core.navigation.report import Cause
 from parc_ros.logic.mounting import Placement
 from parc_ros.logic.world import Change, Framed
 
@@ -53,17 +54,17 @@ def test_a_tilted_lidar_is_refused():
 
 
 @pytest.mark.parametrize(
-    ("fault", "words"),
+    ("fault", "cause", "words"),
     [
-        ("cancel", "cancelled"),
-        ("push", "error bound"),
-        ("no scans", "scan is stale"),
-        ("no odometry", "odometry is stale"),
-        ("clock back", "clock jumped back"),
-        ("freeze", "frozen"),
+        ("cancel", "cancelled", "cancelled"),
+        ("push", "left_bound", "error bound"),
+        ("no scans", "obstacle_data", "scan is stale"),
+        ("no odometry", "odometry", "odometry is stale"),
+        ("clock back", "clock", "clock jumped back"),
+        ("freeze", "tracker", "frozen"),
     ],
 )
-def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, words):
+def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, cause, words):
     rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2)), scan_timeout=1.0).go(2)
     assert rig.fleet.velocities[0, 0] > 0.1
     if fault == "cancel":
@@ -81,7 +82,7 @@ def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, words):
         rig.follower.watch(rig.now)
     else:
         rig.publishes = False
-    rig.run(1).assert_stopped(words)
+    rig.run(1).assert_stopped(cause, words)
     assert endings(rig.run(1)) == ["aborted"]
     assert not rig.fleet.velocities.round(4).any()
 
@@ -244,7 +245,7 @@ def test_a_jump_of_the_odometry_is_reported_once_however_late_the_trackers_news(
     rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2))).go(2)
     rig.server.on_tracker = lambda *_: None
     rig.hear = lambda reading: Rig.hear(rig, replace(reading, pose=reading.pose + [1, 0, 0]))
-    rig.assert_stopped("jumped")
+    rig.assert_stopped("odometry", "jumped")
     assert endings(rig) == ["aborted"]
 
 
@@ -255,7 +256,7 @@ def test_a_piece_in_flight_does_not_undo_an_abort():
     rig.go(0.0)
     while not rig.follower.is_driving:
         rig.run(0.01)
-    rig.follower.abort("A fault.")
+    rig.follower.abort(Cause.TRACKER, "A fault.")
     follow(pieces[0], rig.now)
     assert not rig.follower.watch(rig.now)
 
@@ -264,7 +265,7 @@ def test_without_a_lidar_a_new_marker_is_judged_with_the_drift():
     rig = Rig(replace(OPEN, goal=Circle([1.8, 0], 0.25))).go(1)
     x, y, _ = rig.sent[0].states[-1]
     rig.add(Circle([x - 0.05, y + 0.089 + 0.045], 0.01))  # 35 mm from the wheel's path
-    rig.assert_stopped("new obstacle")
+    rig.assert_stopped("blocked", "new obstacle")
 
 
 def test_a_mount_in_degrees_is_refused_at_start_up():
@@ -293,7 +294,7 @@ def test_a_new_goal_needs_no_stop():
 def test_a_new_goal_that_is_refused_still_ends_the_old_one(goal, refusal):
     rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2))).go(2)
     rig.server.on_goal(goal, "other", rig.now)
-    rig.assert_stopped("new goal")
+    rig.assert_stopped("replaced", "new goal")
     assert endings(rig.run(2)) == ["aborted", refusal]
 
 
@@ -301,7 +302,7 @@ def test_the_trackers_abort_just_after_a_new_goal_ends_that_goal():
     rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2))).go(2)
     rig.server.on_goal(Framed(Circle([2, 1], 0.2)), "other", rig.now)
     rig.run(0.15).fleet.poses += [0, 0, 0.2]
-    rig.assert_stopped("error bound")
+    rig.assert_stopped("left_bound", "error bound")
     assert rig.server.pilot.goal is None
 
 

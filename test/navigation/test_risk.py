@@ -15,7 +15,7 @@ from parc_core.cli.main import main
 from parc_core.io.risk_file import load_risk, save_risk
 from parc_core.io.text import DATA
 from parc_core.navigation.excess import Excess, Track, measure_excess
-from parc_core.navigation.report import Report, aborted
+from parc_core.navigation.report import Cause, Report, aborted
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.commit import Prover
 from parc_core.simulation.closed_loop import START, navigate
@@ -120,7 +120,9 @@ def test_a_run_that_the_tracker_stopped_at_its_bound_counts_as_outside(skew):
     journey = navigate(replace(NEAR, start=[-0.5, 0, 0]), np.random.default_rng(0), watch=stall)
     assert "left its error bound" in journey.outcome.sentence
     record = replace(journey.record, odometry=journey.record.odometry + [skew, 0, 0, 0, 0, 0])
-    excess = measure_excess(record, Track(START + skew + journey.time, journey.states), BURGER)
+    excess = measure_excess(
+        record, Track(START + skew + journey.time, journey.states), BURGER.model, BURGER.drift
+    )
     assert excess.counted_into(source()).outside == 1
 
 
@@ -137,7 +139,7 @@ def test_a_shove_that_the_odometry_misses_leaves_the_bound(shove, outside):
     journey, truth = door_run()
     is_past_door = truth.poses[:, :1] > 0
     shoved = replace(truth, poses=truth.poses + is_past_door * shove)
-    amounts = measure_excess(journey.record, shoved, BURGER).amounts.max(axis=0)
+    amounts = measure_excess(journey.record, shoved, BURGER.model, BURGER.drift).amounts.max(axis=0)
     assert (amounts[1] > 0) == outside[1]
     assert outside[1] or (amounts[0] > 0) == outside[0]
 
@@ -147,7 +149,7 @@ def test_what_only_the_tracker_measures_leaves_the_bound_too():
     odometry = journey.record.odometry.copy()
     odometry[-25, 2] += 0.05
     record = replace(journey.record, odometry=odometry)
-    assert measure_excess(record, truth, BURGER).amounts[:, 0].max() > 0.02
+    assert measure_excess(record, truth, BURGER.model, BURGER.drift).amounts[:, 0].max() > 0.02
 
 
 def test_a_piece_that_the_tracker_turns_down_is_not_followed():
@@ -155,7 +157,7 @@ def test_a_piece_that_the_tracker_turns_down_is_not_followed():
     messages = list(record.messages)
     at, piece = messages[30]
     messages[30] = at, replace(piece, states=piece.states + [0.01, 0, 0])
-    messages.insert(40, (messages[40][0], aborted("Cancelled.")))
+    messages.insert(40, (messages[40][0], aborted(Cause.CANCELLED, "Cancelled.")))
     (reference,) = replace(record, messages=messages).references(0.1)
     assert messages[30][1] not in [followed.trajectory for followed in reference]
     assert reference[-1].left == messages[40][0]
@@ -200,7 +202,7 @@ def wander(path, metres, shove):
 
         def hear(message):
             if isinstance(message, Trajectory):
-                bag.pieces(rig.now.ros, message)
+                bag.trajectory(rig.now.ros, message)
             else:
                 bag.status(rig.now.ros, message)
                 wanderer.on_status(message)
@@ -259,7 +261,7 @@ def test_the_wanderer_stays_put_after_an_abort():
     assert wanderer.next_goal(rig.robot.pose, scans[-1])
     wanderer.on_status(Report("waiting", "Blocked."))
     assert not wanderer.next_goal(rig.robot.pose, scans[-1])
-    wanderer.on_status(aborted("The run was cancelled."))
+    wanderer.on_status(aborted(Cause.CANCELLED, "The run was cancelled."))
     assert not wanderer.next_goal(rig.robot.pose, scans[-1])
     assert wanderer.is_done
 

@@ -13,8 +13,8 @@ from rosbags.typesys import Stores, get_typestore
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core.cli.main import main
-from parc_core.io.bags import read_bag
 from parc_core.io.recordings import RolloutFolder
+from parc_core.io.rollout_bag import read_bag
 
 TOPICS = {
     "odom": (Odometry, "nav_msgs/msg/Odometry"),
