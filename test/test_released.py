@@ -1,0 +1,88 @@
+"""What was written against version 0.1, or stored with it, still works."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import oracle
+import pytest
+import surface
+
+from parc_core import load_robot, load_scenario, plan
+from parc_core.io.recordings import RolloutFolder
+from parc_core.io.table_file import load_errors, save_errors
+from parc_ros.common.parameters import BY_NODE
+
+RELEASED = Path(__file__).parent / "released"
+THEN = json.loads((RELEASED / "surface.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def now():
+    return surface.listed(Path(__file__).parents[1], BY_NODE)
+
+
+def takes_the_same_calls(old, new):
+    if old is None or new is None:
+        return old is None
+    old, new = old.split(), new.split()
+    old_places, new_places = (
+        [name.rstrip("=") for name in names if name[0] != "*"] for names in (old, new)
+    )
+    required, was_required = (
+        {name.lstrip("*") for name in names if name[-1] != "="} for names in (new, old)
+    )
+    return (
+        new_places[: len(old_places)] == old_places
+        and {name.strip("*=") for name in old} <= {name.strip("*=") for name in new}
+        and required <= was_required
+    )
+
+
+@pytest.mark.parametrize(
+    ("new", "works"),
+    [("a b= c= *d=", True), ("b= a *d=", False), ("a b *d=", False), ("a b=", False)],
+)
+def test_a_changed_signature_is_told_from_an_extended_one(new, works):
+    assert takes_the_same_calls("a b= *d=", new) == works
+
+
+def test_released_names_take_the_same_calls(now):
+    assert not THEN["names"].keys() - now["names"].keys()
+    changed = {
+        name: (old, now["names"][name])
+        for name, old in THEN["names"].items()
+        if not takes_the_same_calls(old, now["names"][name])
+    }
+    assert not changed
+
+
+@pytest.mark.parametrize("kind", ["flags", "parameters", "ros"])
+def test_released_flags_parameters_and_topics_remain(now, kind):
+    assert len(THEN[kind]) > 20
+    assert not set(THEN[kind]) - set(now[kind])
+
+
+def test_a_released_scenario_and_robot_file_open_whole_and_plan():
+    scene = load_scenario(RELEASED / "scene.yaml")
+    robot = scene.robot
+    assert (list(scene.start), len(scene.obstacles)) == ([-0.6, 0.25, 1.0], 2)
+    assert (robot.footprint.radius, robot.margin, robot.yaw_margin) == (0.11, 0.006, 0.02)
+    assert (robot.model.controller.along, robot.model.drive.command_delay) == (2.5, (0.02, 0.12))
+    assert oracle.arrives_untouched(scene, plan(scene).states)
+
+
+def test_a_released_error_table_opens_whole(tmp_path):
+    stored = RELEASED / "tuned.errors.json"
+    save_errors(load_errors(stored), tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(stored.read_text())
+
+
+def test_released_rollouts_open_whole():
+    files = sorted((RELEASED / "rollouts").iterdir())
+    model = load_robot(RELEASED / "tuned.yaml").model
+    for file, rollout in zip(files, RolloutFolder(files[0].parent, model).read(), strict=True):
+        stored = json.loads(file.read_text())
+        assert rollout.case == stored["case"]
+        assert np.array_equal(rollout.deviation, stored["deviation"])
+        assert rollout.step_errors(model).max() > 0
