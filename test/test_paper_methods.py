@@ -92,6 +92,16 @@ def test_the_hull_set_is_safe_and_lies_within_the_fast_one(name, rng):
     assert fast.clearance > hull.clearance - 0.002
 
 
+def test_the_pruned_hull_set_is_safe_and_holds_the_plain_one(rng):
+    scene = paper_scene("quadrotor_2d")
+    experts = [plan(scene).parameters]
+    plain, pruned = (plan(scene, method=each, experts=experts) for each in ("hull", "pruned_hull"))
+    assert 0 < len(pruned.bras.avoid.rows) < len(plain.bras.avoid.rows)
+    assert pruned.bras.contains(plain.bras.sample(300, rng)).all()
+    states = pruned.bras.states(pruned.bras.sample(300, rng))
+    assert oracle.body_clearance(scene, oracle.along_steps(states)).min() > 0
+
+
 def test_a_wall_that_one_step_can_cross_gets_a_hull_not_the_special_case():
     scene = paper_scene("quadrotor_2d")
     point = replace(scene.robot, footprint=Circle([0, 0], 0))

@@ -7,10 +7,12 @@ import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from parc_core import Scenario, plan
+from parc_core.arrays import Array
 from parc_core.bench.brute_force import SAMPLES, is_solvable
 from parc_core.bench.common import (
     GAP_GRID,
@@ -23,6 +25,8 @@ from parc_core.bench.common import (
     sweep,
 )
 from parc_core.robots import Paths
+from parc_core.robots.quadrotor import Quadrotor
+from parc_core.robots.unicycle import Unicycle
 from parc_core.simulation.tracked import judge
 from parc_core.tracking import ErrorTable
 
@@ -46,7 +50,8 @@ SCENES = {
 
 def paper(settings: Settings) -> Iterator[Table]:
     """Compare the fast method with hull, with brute force and with the published figures."""
-    table, ratios = Table("The paper's scenes, one leg"), []
+    table = Table("The paper's scenes, one leg")
+    ratios: dict[str, list[float]] = {"hull": [], "pruned_hull": []}
     for name, (starts, paper_seconds, paper_solved) in SCENES.items():
         scene = paper_scene(name)
         answers = sweep(scene, settings.some(list(starts), 700))
@@ -60,9 +65,12 @@ def paper(settings: Settings) -> Iterator[Table]:
         searched = settings.some(refused, 30, 500)
         missed = sum(settings.workers.map(is_solvable, searched))
         timed = settings.some(solved, 1, 3)
-        hull = [plan(case, method="hull", experts=[answer.parameters]) for case, answer in timed]
-        ratios.append(milliseconds(hull, 50) / milliseconds([answer for _, answer in timed], 50))
-        doubted = settings.some(refused, 2, 4)
+        fast_ms, hull_ms = milliseconds([answer for _, answer in timed], 50), {}
+        for method, found in ratios.items():
+            plans = [plan(case, method=method, experts=[each.parameters]) for case, each in timed]
+            hull_ms[method] = milliseconds(plans, 50)
+            found.append(hull_ms[method] / fast_ms)
+        doubted = list(islice(_with_experts(searched), 4 if settings.full else 2))
         table.rows.append(
             {
                 "scene": name,
@@ -72,42 +80,90 @@ def paper(settings: Settings) -> Iterator[Table]:
                 "hull adds": f"{sum(settings.workers.map(_hull_solves, doubted))} of {len(doubted)}",
                 "median ms": milliseconds([answer for _, answer in solved], 50),
                 "p99 ms": milliseconds([answer for _, answer in answers], 99),
-                "hull ms": milliseconds(hull, 50),
-                "speed-up": ratios[-1],
+                "hull ms": hull_ms["hull"],
+                "pruned hull ms": hull_ms["pruned_hull"],
                 "paper ms": paper_seconds and 1000 * paper_seconds,
             }
         )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e3
     )
+    plain, pruned = (np.exp(np.log(found).mean()) for found in ratios.values())
     table.note = (
-        f"Geometric mean speed-up: {np.exp(np.log(ratios).mean()):,.0f}. Peak memory: {peak:.0f} MB.\n"
+        f"Geometric mean speed-up: {plain:,.0f} over hull, and {pruned:.3g} over pruned hull. "
+        f"Peak memory: {peak:.0f} MB.\n"
         f"'Adds': refused starts that the other method solves. Brute force tries {SAMPLES:,} plans.\n"
         "Hull is given an expert plan, as in the paper; fast searches every mode sequence.\n"
         "The median is over solved starts and p99 over all. Paper times are MATLAB on a 24-core i9."
     )
     yield table
+    yield _funnel_starts(settings)
     yield _unicycle_pair()
 
 
-def _hull_solves(case: Scenario) -> bool:
-    """Whether hull finds a plan along the mode sequences that came closest to having one."""
-    bras = plan(case).bras
-    experts = [each.point for each in bras.search()[:2]] if bras else []
-    return bool(experts) and plan(case, method="hull", experts=experts).ok
+def _with_experts(cases: list[Scenario]) -> Iterator[tuple[Scenario, list[Array]]]:
+    """Yield the refused cases on which hull can run, with the plans that came closest to being safe.
+
+    In the others no plan reaches the goal, so there is no avoid set to build.
+    """
+    for case in cases:
+        bras = plan(case).bras
+        if experts := [each.point for each in bras.search()[:2]] if bras else []:
+            yield case, experts
+
+
+def _hull_solves(task: tuple[Scenario, list[Array]]) -> bool:
+    case, experts = task
+    return plan(case, method="hull", experts=experts).ok
+
+
+def _funnel_starts(settings: Settings) -> Table:
+    """Solve the narrow funnel scene with its first velocity free, as in the paper, and from rest."""
+    scene, table = paper_scene("quadrotor_3d_funnel"), Table("The narrow funnel scene")
+    robot, model, room = scene.robot, scene.robot.model, scene.bounds
+    assert isinstance(model, Quadrotor)
+    assert room is not None
+    resting = replace(model, limits=(0.0, 0.0, model.limits[2]))
+    errors = replace(robot.errors, model=resting.identity())  # The formula is the same.
+    from_rest = replace(scene, robot=replace(robot, model=resting, errors=errors))
+    reach = robot.footprint.upper[2] + robot.tube.bounds[:, -1]  # above and below each knot
+    for label, case in (("free", scene), ("zero", from_rest)):
+        answers = sweep(case, settings.some(list(_FUNNEL_GRID), 200))
+        plans = [answer for _, answer in answers if answer.ok]
+        speeds = [np.linalg.norm(answer.parameters[::3]) for answer in plans]
+        heights = np.reshape([answer.states[:, 2] for answer in plans], (-1, len(reach)))
+        is_outside = (heights - reach < room.lower[2]) | (heights + reach > room.upper[2])
+        table.rows.append(
+            {
+                "first velocity": label,
+                "solved": f"{len(plans):,} of {len(answers):,}",
+                "median first m/s": float(np.median(speeds)) if plans else None,
+                "body and bound pass floor or ceiling": int(is_outside.any(axis=1).sum()),
+            }
+        )
+    return table
 
 
 def _unicycle_pair() -> Table:
+    """Judge the paper's two plans with each number of heading regions, which it does not give."""
     scene = paper_scene("unicycle")
-    exact = replace(scene.robot, errors=ErrorTable.from_formula(scene.robot.model, np.zeros_like))
-    table = Table("The unicycle's pair of plans")
-    for parameters, published in (((0.9, -0.318), "collides"), ((1.1, -0.32), "safe")):
-        row: dict[str, object] = {"v, omega": str(parameters), "paper, no error": published}
-        for label, robot in (("no error", exact), ("measured error", scene.robot)):
-            bras = plan(replace(scene, robot=robot), experts=[parameters]).bras
-            row[label] = "safe" if bras and parameters in bras else "collides"
-        table.rows.append(row)
-    return table
+    model = scene.robot.model
+    assert isinstance(model, Unicycle)
+    robots = {f"{model.heading_regions}, measured error": scene.robot}
+    for regions in range(3, 9):
+        variant = replace(model, heading_regions=regions)
+        exact = ErrorTable.from_formula(variant, np.zeros_like)
+        robots[f"{regions}, no error"] = replace(scene.robot, model=variant, errors=exact)
+    published = {(0.9, -0.318): "collides", (1.1, -0.32): "safe"}
+    rows: list[dict[str, object]] = [
+        {"heading regions": "the paper", **{str(pair): word for pair, word in published.items()}}
+    ]
+    for label, robot in robots.items():
+        rows.append({"heading regions": label})
+        for pair in published:
+            bras = plan(replace(scene, robot=robot), experts=[pair]).bras
+            rows[-1][str(pair)] = "safe" if bras and pair in bras else "refused"
+    return Table("The unicycle's pair of plans (v, omega)", rows)
 
 
 def tracked(settings: Settings) -> Iterator[Table]:

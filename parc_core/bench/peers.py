@@ -1,7 +1,7 @@
 """PARC beside OMPL's kinodynamic RRT and hj_reachability, on the gap grid.
 
-Each peer gets the Burger's outline, the speeds of PARC's legs either way, and the largest position
-error of PARC's single plan as a constant margin. They get no heading error, and need not stop.
+Each peer gets the Burger's outline, the speeds of PARC's legs either way, and as a constant margin the
+position error that PARC's own plans allow for in the gap. They get no heading error, and need not stop.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from parc_core import load_scenario, plan
+from parc_core import Plan, load_scenario, plan
 from parc_core.bench.common import GAP_GRID, Settings, Table, sweep
 from parc_core.bench.gap import walled
 
@@ -28,7 +28,8 @@ def peers(settings: Settings) -> Iterator[Table]:
 def _compare(settings: Settings, width: float) -> Table:
     scene = walled(load_scenario("gap"), width)
     starts = settings.some(list(GAP_GRID), 10, None if width > 0.3 else 60)
-    margin = float(scene.robot.tube.bounds[:, 0].max())
+    default = [answer for _, answer in sweep(scene, starts)]
+    margin = float(np.median([_error_in_gap(answer) for answer in default if answer.ok]))
     table = Table(
         f"Peers on the gap grid, {width} m gap",
         note=f"The peers' margin is {1000 * margin:.1f} mm. OMPL has {OMPL_TIME_LIMIT:g} s a start.",
@@ -50,10 +51,7 @@ def _compare(settings: Settings, width: float) -> Table:
         plan(replace(scene, start=start), first=True).without_sets()
         for start in [starts[0], *starts]
     ][1:]
-    for name, plans in (
-        ("PARC, first plan", first),
-        ("PARC, default", [each for _, each in sweep(scene, starts)]),
-    ):
+    for name, plans in (("PARC, first plan", first), ("PARC, default", default)):
         add(name, [each.planning_time for each in plans], [each.ok for each in plans])
     if importlib.util.find_spec("ompl"):
         from parc_core.bench import peer_ompl
@@ -82,3 +80,10 @@ def _compare(settings: Settings, width: float) -> Table:
     else:
         table.note += "\nhj_reachability is not installed: pip install '.[bench]'"
     return table
+
+
+def _error_in_gap(answer: Plan) -> float:
+    """Return a plan's bound on position in the step that crosses the middle of the gap."""
+    assert answer.tube is not None
+    step = int(np.argmax(answer.states[1:, 0] >= 0))
+    return float(answer.tube.bounds[step, 0])

@@ -68,7 +68,7 @@ class Problem:
         model, tube, body = robot.model, robot.tubes[self.case], robot.body
         if scenario.bounds:
             flow = flow.confined(scenario.bounds.lower, scenario.bounds.upper)
-        if self.method == "hull" and isinstance(body, Outline):
+        if self.method != "fast" and isinstance(body, Outline):
             body = Circle([0, 0], body.radius)
         reach = reach_set(flow, self.goal, tube, model.heading_axis)
 

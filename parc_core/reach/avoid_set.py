@@ -116,7 +116,7 @@ def avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube, ample: float) -> Avo
     Clearance beyond `ample` is not told apart. Raises TooLarge.
     """
     facets = obstacles.normals.shape[1]
-    sequence, step, obstacle, ceiling = _near_pairs(flow, obstacles, tube, ample)
+    sequence, step, obstacle, ceiling = near_pairs(flow, obstacles, tube, ample)
     # Pieces are made and pruned a block at a time, which keeps the work within the processor's cache.
     size = flow.maps.shape[-1]
     stride = max(1, _BLOCK // (_PIECE_ARRAYS * 2 * size * facets))
@@ -148,7 +148,7 @@ def _pieces(
     return np.asarray(rows)
 
 
-def _near_pairs(
+def near_pairs(
     flow: Flow, obstacles: Obstacles, tube: Tube, ample: float
 ) -> tuple[Array, Array, Array, Array]:
     """Return the (sequence, step, obstacle) triples that boxes cannot rule out, and the ceilings."""

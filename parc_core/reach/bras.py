@@ -22,7 +22,7 @@ from parc_core.sets import Polytope, tolerances
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-METHODS = ("fast", "hull")
+METHODS = ("fast", "hull", "pruned_hull")
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,8 +129,8 @@ def compute_bras(
 ) -> BRAS:
     """Return the BRAS of a family of plans, whose variables are called `names`.
 
-    The goal is shrunk and the obstacles are grown by the tube. `method` is "fast", or "hull" for
-    the paper's avoid set.
+    The goal is shrunk and the obstacles are grown by the tube. `method` is "fast", "hull" for
+    the paper's avoid set, or "pruned_hull" for that without the steps that are far from an obstacle.
     """
     return bras_within(reach_set(flow, goal, tube), obstacles, tube, names, method)
 
@@ -151,7 +151,8 @@ def bras_within(
     """
     if method not in METHODS:
         raise InputError(f"no method '{method}'; the methods are {', '.join(METHODS)}")
-    if method == "hull":
-        return BRAS(reach, hull_avoid_set(reach.flow, obstacles, tube), names)
+    if method != "fast":
+        prune = method == "pruned_hull"
+        return BRAS(reach, hull_avoid_set(reach.flow, obstacles, tube, prune), names)
     avoid = avoid_set(reach.flow.split_steps(split), obstacles, tube.split_steps(split), ample)
     return BRAS(reach, avoid, names)

@@ -13,7 +13,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.exceptions import InputError
-from parc_core.reach.avoid_set import AvoidSet, Obstacles
+from parc_core.reach.avoid_set import AvoidSet, Obstacles, near_pairs
 from parc_core.reach.flow import Flow
 from parc_core.reach.pwa import Mode
 from parc_core.reach.structure import decoupled_axes, is_translation_invariant
@@ -81,8 +81,11 @@ class _Steps:
         return rows
 
 
-def hull_avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube) -> AvoidSet:
-    """Return the avoid set by the paper's theorem. Its clearance has a sign but no unit."""
+def hull_avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube, prune: bool = False) -> AvoidSet:
+    """Return the avoid set by the paper's theorem. Its clearance has a sign but no unit.
+
+    With `prune`, it passes over each step and obstacle that boxes keep apart, as the fast method does.
+    """
     dimensions, last = obstacles.normals.shape[2], flow.maps.shape[1] - 2
     if flow.system and not is_translation_invariant(flow.system, range(dimensions)):
         raise InputError('method="hull" needs a model that is translation invariant in position')
@@ -103,7 +106,11 @@ def hull_avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube) -> AvoidSet:
             _affine_steps(one, np.array([axis]), variables)
             for axis, variables in enumerate(axes or [])
         ]
-        for step, index in itertools.product(range(last + 1), range(len(obstacles.offsets))):
+        pairs = list(itertools.product(range(last + 1), range(len(obstacles.offsets))))
+        if prune:
+            _, steps, indices, _ = near_pairs(one, obstacles, tube, ample=0.0)
+            pairs = list(zip(steps.tolist(), indices.tolist(), strict=True))
+        for step, index in pairs:
             if step == last or not obstacles.at_end[index]:
                 normals = obstacles.normals[index]
                 grown = Polytope(
