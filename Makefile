@@ -20,10 +20,10 @@ demo: $(VENV)/.installed
 	@mkdir -p out
 	$(RUN) -m parc_ros.demo --plot out/demo.gif
 
-# The ROS tests run in real time, so they have the machine to themselves.
+# The demo runs in real time, so it has the machine to itself.
 test: $(VENV)/.dev
-	OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest --ignore test/ros -n auto --maxprocesses 4 --dist worksteal
-	$(RUN) -m pytest test/ros
+	OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest --ignore test/ros/test_demo.py -n auto --maxprocesses 4 --dist worksteal
+	$(RUN) -m pytest test/ros/test_demo.py
 
 test-gazebo: $(VENV)/.dev
 	bash test/gazebo/run $(RUN) -m pytest -rP --show-capture=stdout test/gazebo/in_gazebo.py

@@ -34,9 +34,9 @@ def ros():
 
 @pytest.fixture
 def user(ros):
-    from harness import User
+    from stepped_user import SteppedUser
 
     with Processes() as processes:
-        node = User(processes)
+        node = SteppedUser(processes)
         yield node
         node.close()

@@ -1,14 +1,10 @@
-"""turtlebot_sim with faults that a test switches on through the `fault` topic, and a clock of its own."""
-
-import time
+"""turtlebot_sim with faults that a test switches on through the `fault` topic."""
 
 import numpy as np
 from nav_msgs.msg import Odometry
-from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from parc_ros.common.node import run
-from parc_ros.messages.poses import to_stamp
 from parc_ros.turtlebot_sim import TurtlebotSim
 
 
@@ -18,13 +14,7 @@ class FaultyRobot(TurtlebotSim):
     def __init__(self):
         super().__init__()
         self.odometry, self._odometry = self._odometry, self
-        self.clock, self.shift, self.reading = (
-            self.create_publisher(Clock, "clock", 10),
-            0.0,
-            time.time(),
-        )
         self.create_subscription(String, "fault", self.on_fault, 10)
-        self.every(0.005, self.tick)
 
     def on_fault(self, message):
         self.fault = message.data
@@ -32,17 +22,10 @@ class FaultyRobot(TurtlebotSim):
             self.fleet.poses += [0, 0.025, 0]
         elif self.fault == "stall":
             self.fleet._gain[:] = 0
-        elif self.fault == "clock back":
-            self.shift = -30.0
         elif self.fault == "deaf":
             self.destroy_subscription(
                 next(each for each in self.subscriptions if "cmd_vel" in each.topic)
             )
-
-    def tick(self):
-        if self.fault != "clock pause":
-            self.reading = time.time() + self.shift
-        self.clock.publish(Clock(clock=to_stamp(self.reading)))
 
     def publish(self, message: Odometry):
         pose = message.pose.pose

@@ -1,7 +1,6 @@
 """A user of the nodes: a real rclpy node in the test's process, talking to real child processes."""
 
 import time
-from pathlib import Path
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -22,39 +21,57 @@ ODOM = Header(frame_id="odom")
 
 
 class User(Node):
+    """It waits in real time."""
+
+    executor_type = SingleThreadedExecutor
+
     def __init__(self, processes):
         super().__init__("user", namespace=processes.namespace)
-        self.processes, self.start = processes, processes.start
+        self.processes = processes
         self.statuses = self.listen(DiagnosticStatus, "parc/status", latched(50))
         self.truth = []
         self.create_subscription(
             Odometry, "ground_truth", lambda each: self.truth.append(read_odometry(each)), 500
         )
         self._outputs, self._read = {}, 0
-        self._spinner = SingleThreadedExecutor()
+        self._spinner = self.executor_type()
         self._spinner.add_node(self)
 
     def close(self):
         self._spinner.shutdown()
         self.destroy_node()
 
+    def start(self, node, **parameters):
+        return self.processes.start(node, **parameters)
+
     def listen(self, kind, topic, qos=100):
         heard = []
         self.create_subscription(kind, topic, lambda message: heard.append(message), qos)
         return heard
 
+    @property
+    def seconds(self):
+        return time.monotonic()
+
+    def pass_time(self):
+        self._spinner.spin_once(timeout_sec=0.01)
+
     def wait(self, condition, timeout=30.0):
-        deadline = time.monotonic() + timeout
+        deadline = self.seconds + timeout
         while not (result := condition()):
-            assert time.monotonic() < deadline, (
+            assert self.seconds < deadline, (
                 f"timed out after {[each.message for each in self.statuses]}"
             )
-            self._spinner.spin_once(timeout_sec=0.01)
+            self.pass_time()
         return result
 
+    def wait_in_no_time(self, condition):
+        """Wait for something that the machine does, such as discovery, and that the robot does not."""
+        return self.wait(condition)
+
     def sleep(self, seconds):
-        end = time.monotonic() + seconds
-        self.wait(lambda: time.monotonic() > end, seconds + 1)
+        end = self.seconds + seconds
+        self.wait(lambda: self.seconds > end, seconds + 1)
 
     def expect(self, state, words="", timeout=30.0):
         """Wait for a status later than the last one expected. Any other bad news fails at once."""
@@ -76,7 +93,7 @@ class User(Node):
         """Publish as `ros2 topic pub` does: once someone listens."""
         if topic not in self._outputs:
             self._outputs[topic] = self.create_publisher(type(message), topic, qos)
-        self.wait(lambda: self._outputs[topic].get_subscription_count() >= listeners)
+        self.wait_in_no_time(lambda: self._outputs[topic].get_subscription_count() >= listeners)
         self._outputs[topic].publish(message)
 
     def deliver(self, topic, message, qos=10, listeners=1):
@@ -96,17 +113,13 @@ class User(Node):
             to_goal(ODOM, scene.goal)
         )
 
-    def bring_up(self, scene, *more, sim_time=False, **sim):
+    def bring_up(self, scene, *more, **sim):
         """Start the robot, the server unless it is running, the tracker, and any more nodes."""
-        clock = ["--ros-args", "-r", "/clock:=clock", "-p", f"use_sim_time:={sim_time}"]
-        robot = str(Path(__file__).with_name("faulty_robot.py"))
-        self.processes.run("robot", robot, start=np.asarray(scene.start).tolist(), **sim)
+        self.start("faulty_robot", start=np.asarray(scene.start).tolist(), **sim)
         if "bras_server" not in self.processes.children:
-            self.processes.run(
-                "bras_server", "-m", "parc_ros.bras_server", *clock, max_legs=scene.max_legs or 0
-            )
+            self.start("bras_server", max_legs=scene.max_legs or 0)
         for node in ("pd_tracker", *more):
-            self.processes.run(node, "-m", f"parc_ros.{node}", *clock)
+            self.start(node)
         self.wait(
             lambda: self.truth and self.count_publishers(self.resolve_topic_name("parc/driving"))
         )
@@ -119,9 +132,9 @@ class User(Node):
 
     def cancel(self):
         client = self.create_client(Trigger, "parc/cancel")
-        self.wait(client.service_is_ready)
+        self.wait_in_no_time(client.service_is_ready)
         future = client.call_async(Trigger.Request())
-        self.wait(future.done)
+        self.wait_in_no_time(future.done)
         return future.result()
 
     def assert_at_rest(self):

@@ -30,7 +30,7 @@ def test_a_killed_collection_resumes_and_a_bag_of_it_gives_the_same_errors(
     heard, model = [], gap.robot.model
 
     def record(topic):
-        return lambda data: heard.append((topic, user.get_clock().now().nanoseconds, data))
+        return lambda data: heard.append((topic, round(1e9 * user.ros_time), data))
 
     for topic, (kind, _) in TOPICS.items():
         user.create_subscription(kind, topic, record(topic), 200, raw=True)

@@ -2,7 +2,6 @@
 
 import copy
 import signal
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +15,7 @@ from std_msgs.msg import String
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core import Circle
-from parc_ros.messages.poses import seconds
+from parc_ros.messages.poses import seconds, to_stamp
 from parc_ros.messages.scenes import to_goal, to_markers
 
 
@@ -34,9 +33,14 @@ from parc_ros.messages.scenes import to_goal, to_markers
     ],
 )
 def test_a_fault_of_the_robot_or_its_clock(user, gap, fault, words):
-    user.drive_off(gap, sim_time="clock" in fault)
+    user.drive_off(gap)
     user.sleep(1.0)  # By now the error bound is at its narrowest.
-    user.send("fault", String(data=fault))
+    if fault == "clock back":
+        user.set_clock_back(30)
+    elif fault == "clock pause":
+        user.pause_clock()
+    else:
+        user.deliver("fault", String(data=fault))
     user.expect("aborted", words, timeout=3)
     user.assert_at_rest()
 
@@ -47,8 +51,8 @@ def test_the_guard_stops_the_robot_when_the_tracker_cannot(user, gap, number):
     user.drive_off(gap, "cmd_vel_guard")
     user.wait(lambda: user.count_publishers(user.resolve_topic_name("cmd_vel")) == 2)
     user.sleep(0.5)
-    tracker, struck = user.processes.children["pd_tracker"], time.time()
-    tracker.send_signal(number)
+    struck = user.ros_time
+    user.signal("pd_tracker", number)
     user.expect("aborted", "tracker died or froze")
     user.assert_at_rest()
     stop = next(
@@ -56,7 +60,7 @@ def test_the_guard_stops_the_robot_when_the_tracker_cannot(user, gap, number):
     )
     assert seconds(stop.header.stamp) - struck < 0.3
     if number == signal.SIGSTOP:  # On waking, it must not carry on.
-        tracker.send_signal(signal.SIGCONT)
+        user.signal("pd_tracker", signal.SIGCONT)
         user.expect("aborted", "frozen")
         user.assert_at_rest()
 
@@ -70,7 +74,7 @@ def test_the_guard_and_an_idle_tracker_leave_teleop_alone(user, gap):
     commands.clear()
     teleop = TwistStamped()
     teleop.twist.linear.x = -0.05
-    user.send("cmd_vel", teleop, listeners=2)
+    user.deliver("cmd_vel", teleop, listeners=2)
     user.sleep(0.5)
     user.processes.children["pd_tracker"].kill()
     user.sleep(1.0)
@@ -83,7 +87,7 @@ def test_the_guard_and_an_idle_tracker_leave_teleop_alone(user, gap):
 )
 def test_the_server_dies(user, gap, number, words):
     user.drive_off(gap)
-    user.processes.children["bras_server"].send_signal(number)
+    user.signal("bras_server", number)
     user.expect("aborted", words, timeout=4)
     user.assert_at_rest()
 
@@ -103,8 +107,7 @@ def test_a_plan_that_is_repeated_late_or_from_elsewhere_is_not_run(user, gap):
     user.expect("aborted", "twice")
     for age, words in ((10, "late"), (0, "has moved")):
         again = copy.deepcopy(plans[0])
-        again.header.stamp = user.get_clock().now().to_msg()
-        again.header.stamp.sec -= age
+        again.header.stamp = to_stamp(user.ros_time - age)
         user.send("parc/trajectory", again)
         user.expect("aborted", words)
     again.points[3].transforms[0].translation.x = np.nan

@@ -109,12 +109,3 @@ def test_a_bad_parameter_ends_a_node_with_one_line(ros):
     assert result.returncode == 2
     assert "twist_stamped" in result.stderr
     assert "Traceback" not in result.stderr
-
-
-def test_the_demo(ros, tmp_path):
-    command = [sys.executable, "-m", "parc_ros.demo", "--plot", str(tmp_path / "demo.gif")]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=120)
-    assert result.returncode == 0, result.stderr
-    assert "Started pd_tracker" in result.stdout
-    assert "least clearance" in result.stdout
-    assert (tmp_path / "demo.gif").stat().st_size > 10_000

@@ -95,7 +95,7 @@ def test_a_scan_blocks_the_way_and_bad_messages_kill_nothing(user, gap):
 
 def test_the_closed_loop_is_cancelled_once_and_then_outlasts_a_stall(user):
     scene = load_scenario("gap")
-    robot = user.start("turtlebot_sim", scenario="gap")
+    user.start("turtlebot_sim", scenario="gap")
     user.start("bras_server")
     user.start("pd_tracker")
     user.wait(lambda: user.count_publishers(user.resolve_topic_name("parc/driving")))
@@ -106,11 +106,9 @@ def test_the_closed_loop_is_cancelled_once_and_then_outlasts_a_stall(user):
     user.assert_at_rest()
     user.send("parc/goal", to_goal(ODOM, scene.goal))
     user.wait(lambda: user.truth[-1].speed > 0.1)
-    robot.send_signal(signal.SIGSTOP)
-    try:
-        user.expect("waiting", "odometry is stale")
-    finally:
-        robot.send_signal(signal.SIGCONT)
+    user.signal("turtlebot_sim", signal.SIGSTOP)
+    user.expect("waiting", "odometry is stale")
+    user.signal("turtlebot_sim", signal.SIGCONT)
     user.expect("reached")
     assert oracle.arrives_untouched(scene, user.driven)
 
