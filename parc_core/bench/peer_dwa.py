@@ -21,13 +21,13 @@ _LINEAR_SAMPLES = 5
 class Tuning:
     """The settings that `parc bench race_tuning` varies."""
 
-    padding: float = 0.005  # m
-    cell: float = 0.005  # m: of its octree
-    horizon: float = 1.0  # s
+    padding: float = 0.003  # m
+    cell: float = 0.003  # m: of its octree
+    horizon: float = 0.6  # s
     turns: float = 21  # samples of the turn rate
     path_weight: float = 3.0
-    obstacle_weight: float = 1.0  # The goal's is 1.
-    turn_acceleration: float = 10.0  # rad/s^2
+    obstacle_weight: float = 1.6  # The goal's is 1.
+    turn_acceleration: float = 16.0  # rad/s^2
     spin_angle: float = 1.0  # rad off the route, past which it turns on the spot
     segment: float = 0.3  # m of the route that it tracks
 

@@ -25,7 +25,7 @@ class Tuning:
     """The settings that `parc bench race_tuning` varies. Costs are in metres of progress."""
 
     padding: float = 0.005  # m
-    samples: float = 300
+    samples: float = 480
     horizon: float = 1.2  # s
     speed_noise: float = 0.1  # m/s
     turn_noise: float = 0.3  # rad/s
