@@ -6,12 +6,23 @@ import numpy as np
 import oracle
 import pytest
 
-from parc_core import Box, Circle, InputError, Polygon, load_robot, load_scenario, plan, simulate
+from parc_core import (
+    Box,
+    Circle,
+    InputError,
+    Polygon,
+    Scenario,
+    load_robot,
+    load_scenario,
+    plan,
+    simulate,
+)
 from parc_core.bench.common import GAP_GRID, ROOM_GRID
 from parc_core.bench.gap import walled
 from parc_core.bench.outcomes import _least_clearance
 from parc_core.bench.rooms import random_scene
 from parc_core.planning import handover
+from parc_core.planning.legs import moves_to
 from parc_core.tracking.cases import cases
 
 
@@ -214,3 +225,19 @@ def test_an_easy_goal_gets_a_plain_plan(scene):
 )
 def test_a_refusal_names_what_to_change(scene, change, words):
     assert words in plan(replace(scene, **change)).message
+
+
+def test_each_leg_of_a_straight_run_has_the_set_that_it_would_have_alone(rng, monkeypatch):
+    posts = [Circle([2.3, 0.16], 0.02), Circle([4.6, -0.11], 0.02)]  # The second is in the way.
+    scene = Scenario(load_scenario("gap").robot, [0, 0, 0], Circle([6, 0], 0.2), posts)
+    moves = moves_to(scene.robot.model, np.zeros(3), np.array([6.0, 0, 0]))
+    repeated = handover.certified_legs(scene, moves)
+    monkeypatch.setattr(handover, "_as_a_repeat", lambda *_: None)
+    alone = handover.certified_legs(scene, moves)
+    assert moves[len(repeated)].states[0, 0] < 4.6 < moves[len(repeated)].states[-1, 0]
+    for ours, theirs in zip(repeated, alone, strict=True):
+        points = ours.parameters + rng.uniform(-0.002, 0.002, (200, len(ours.parameters)))
+        inside = ours.bras.contains(points)
+        assert 0 < inside.sum() < 200
+        assert (inside == theirs.bras.contains(points)).all()
+        assert ours.bras.states(points[inside]) == pytest.approx(theirs.bras.states(points[inside]))

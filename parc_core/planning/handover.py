@@ -18,6 +18,7 @@ from parc_core.arrays import Array
 from parc_core.planning.legs import Move
 from parc_core.planning.problem import Problem
 from parc_core.planning.result import PlannedLeg
+from parc_core.reach import BRAS
 from parc_core.reach.tube import Groups
 from parc_core.robots.model import placed_at
 from parc_core.sets import Polytope
@@ -28,6 +29,7 @@ from parc_core.world.scenario import Scenario
 from parc_core.world.shapes import Circle
 
 _ROUNDNESS = 0.99  # A polytope stands in for a disc, and is this much of it at least.
+_AMPLE = 1e-3  # m. A leg is only tested, so more clearance than this is not told apart.
 
 
 def certified_legs(
@@ -43,25 +45,48 @@ def certified_legs(
     time = 0.0
     if before:
         level, time = _level_after(robot, before[-1].case), before[-1].end
-    for move in moves:
+    for index, move in enumerate(moves):
         assert level is not None
         key = Case(model, move.leg, level).key
         problem = Problem(scenario.starting_at(within_a_turn(scenario, move.states[0])), case=key)
+        bras = None
         if not (arrives and move is moves[-1]):
             level = _level_after(robot, key)
             if level is None:
                 break
             end = move.states[-1] + np.asarray(problem.scenario.start) - move.states[0]
             problem = replace(problem, handover=_entry_set(robot, level, end))
-        flow = placed_at(move.leg.flow, np.asarray(problem.scenario.start), model.heading_axis)
-        sets = (
-            problem.bras(flow, move.leg.parameter_names, detail, ample=1e-3) for detail in (1, 4)
-        )
-        if not (bras := next((each for each in sets if move.parameters in each), None)):
+            if index and not scenario.bounds:
+                bras = _as_a_repeat(problem, move, moves[index - 1], legs[-1])
+        if not (bras := bras or _bras_holding(problem, move)):
             break
         legs.append(PlannedLeg(key, time, time + move.leg.time[-1], move.parameters, bras))
         time = legs[-1].end
     return legs
+
+
+def _bras_holding(problem: Problem, move: Move) -> BRAS | None:
+    """Return a leg's BRAS, finer if need be, or None if that does not hold the move."""
+    start, model = np.asarray(problem.scenario.start), problem.scenario.robot.model
+    flow = placed_at(move.leg.flow, start, model.heading_axis)
+    for detail in (1, 4):
+        bras = problem.bras(flow, move.leg.parameter_names, detail, _AMPLE)
+        if move.parameters in bras:
+            return bras
+    return None
+
+
+def _as_a_repeat(problem: Problem, move: Move, before: Move, proof: PlannedLeg) -> BRAS | None:
+    """Return the BRAS of a move that only continues a straight run, if it holds the move.
+
+    Its reach set is that of the move before, shifted, so only the avoid set is computed.
+    """
+    shift, size = move.states[0] - before.states[0], problem.scenario.robot.model.dimensions
+    is_same = problem.case == proof.case and np.array_equal(move.parameters, before.parameters)
+    if not is_same or shift[size:].any() or proof.bras is None:
+        return None
+    bras = problem.safe_part(proof.bras.reach.shifted(shift), move.leg.parameter_names, 1, _AMPLE)
+    return bras if move.parameters in bras else None
 
 
 def _level_after(robot: Robot, case: str) -> int | None:

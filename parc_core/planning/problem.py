@@ -11,9 +11,10 @@ import numpy as np
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError, TooLarge
 from parc_core.reach import BRAS, Flow
+from parc_core.reach.avoid_set import AvoidSet
 from parc_core.reach.bras import bras_within
 from parc_core.reach.outline import Outline
-from parc_core.reach.reach_set import reach_set
+from parc_core.reach.reach_set import ReachSet, reach_set
 from parc_core.sets import Polytope
 from parc_core.tracking.cases import MAIN
 from parc_core.tracking.table import HOW_TO_COVER
@@ -65,12 +66,20 @@ class Problem:
     ) -> BRAS:
         """Return the BRAS of some plans. Their variables are the model's parameters unless named."""
         scenario, robot = self.scenario, self.scenario.robot
-        model, tube, body = robot.model, robot.tubes[self.case], robot.body
         if scenario.bounds:
             flow = flow.confined(scenario.bounds.lower, scenario.bounds.upper)
+        reach = reach_set(flow, self.goal, robot.tubes[self.case], robot.model.heading_axis)
+        return self.safe_part(reach, names, detail, ample)
+
+    def safe_part(
+        self, reach: ReachSet, names: tuple[str, ...] | None, detail: int, ample: float
+    ) -> BRAS:
+        """Return the BRAS within a reach set."""
+        scenario, robot = self.scenario, self.scenario.robot
+        model, tube, body = robot.model, robot.tubes[self.case], robot.body
+        names = names or model.parameter_names
         if self.method != "fast" and isinstance(body, Outline):
             body = Circle([0, 0], body.radius)
-        reach = reach_set(flow, self.goal, tube, model.heading_axis)
 
         # Only the obstacles that a plan to the goal could come near are processed.
         middle, swing = reach.flow.spread(reach.flow.maps[:, :, : model.dimensions])
@@ -81,14 +90,15 @@ class Problem:
         sight = radius + error + ample
         near: Sequence[Shape] = []
         if len(middle):
-            near = scenario.around(
+            near = scenario.shapes_in(
                 (middle - swing).min(axis=(0, 1)) - sight,
                 (middle + swing).max(axis=(0, 1)) + sight,
                 any_start=bool(swing[:, 0].any()),
-            ).obstacles
+            )
+        if self.method == "fast" and not (near or self._region[1]):
+            return BRAS(reach, AvoidSet.empty(reach.flow, ample), names)
         is_leg = self.case != MAIN and model.heading_axis is not None
         turn = float(np.asarray(scenario.start)[model.heading_axis]) if is_leg else 0.0
-        names = names or model.parameter_names
 
         def among(shapes: Sequence[Shape]) -> BRAS:
             obstacles = grow(shapes, body, detail, self._region[1], turn)

@@ -124,7 +124,7 @@ class _Sections:
 
         def is_in_sight(last: int) -> bool:
             count = int(abs(places[last] - here) / self.atlas.spacing) + 2
-            clearance = self.atlas.clearance(np.linspace(here, places[last], count))
+            clearance = self.atlas.clearance(np.linspace(here, places[last], count), needed[0])
             return bool(
                 clearance.min() >= min(needed[last - first], max(clearance[0], self._roomy))
             )

@@ -50,6 +50,12 @@ class AvoidSet:
     sequence: Array  # (pieces,), in ascending order
     ceiling: Array  # (sequences,): no clearance exceeds it, and farther pieces are left out
 
+    @classmethod
+    def empty(cls, flow: Flow, ample: float) -> AvoidSet:
+        """Return the set of plans that come near nothing."""
+        rows = np.zeros((0, 2, flow.maps.shape[-1], 1))
+        return cls(rows, np.zeros(0, dtype=int), np.full(len(flow), float(ample)))
+
     def of(self, sequence: int) -> Array:
         """Return the rows of one sequence's pieces."""
         return self.rows[slice(*np.searchsorted(self.sequence, [sequence, sequence + 1]))]

@@ -91,6 +91,8 @@ class BRAS:
     def safe_along(self, points: Array) -> Array:
         """Return whether points (sequences, N, variables) are safe along their own sequence."""
         safe = self.reach.flow.holds(points) & (self.reach.depth(points) > tolerances.SAFE)
+        if not len(self.avoid.rows):
+            return np.asarray(safe & (self.avoid.ceiling > tolerances.SAFE)[:, None])
         for sequence in np.flatnonzero(safe.any(axis=1)):
             inside = np.flatnonzero(safe[sequence])
             clearance = self.avoid[np.array([sequence])].clearance(points[None, sequence, inside])

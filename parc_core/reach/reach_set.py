@@ -33,6 +33,14 @@ class ReachSet:
         rows = self.goal_rows[self.flow.admits(fixed)]
         return ReachSet(self.flow.slice(fixed), substitute(rows, fixed))
 
+    def shifted(self, shift: Array) -> ReachSet:
+        """Return the set for plans and a goal that are both moved by a change of state."""
+        maps = self.flow.maps.copy()
+        maps[..., -1] += shift
+        return ReachSet(
+            Flow(maps, self.flow.rows, self.flow.lower, self.flow.upper), self.goal_rows
+        )
+
     def polytope(self, sequence: int) -> Polytope:
         """Return the reach set of one mode sequence."""
         rows = np.concatenate([self.flow.rows[sequence], self.goal_rows[sequence]])

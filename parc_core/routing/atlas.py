@@ -73,9 +73,9 @@ class Atlas:
         self._ends = np.append([dock.entry for dock in self._docks], as_complex(self._in_goal))
         self._is_ruled_out = np.zeros(len(self._ends), dtype=bool)
 
-    def clearance(self, places: Array) -> Array:
-        """Return about how far each place (complex) is from the nearest surface."""
-        return self._diagram.clearance(places)
+    def clearance(self, places: Array, most: float = np.inf) -> Array:
+        """Return about how far each place (complex) is from the nearest surface, up to `most`."""
+        return self._diagram.clearance(places, most)
 
     def guide(self, deadline: float) -> Guide | None:
         """Return the best way that is left, or None if there is none. Raises TooLarge.
@@ -91,7 +91,8 @@ class Atlas:
                 or not self._diagram.reaches(self._fence)
             ):
                 return None
-            self._pad *= _GROWTH
+            # A long window grows by its own length, so that the searches before cost little in all.
+            self._pad = max(_GROWTH * self._pad, np.ptp(self._window, axis=0).max() / 2)
             self._lay()
         lengths = lengths_along(way.places)
         count = int(lengths[-1] / self.spacing) + 2

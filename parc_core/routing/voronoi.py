@@ -56,9 +56,10 @@ class Diagram:
         self._costs = (lengths[kept] + _JITTER) * (1 + _TIGHT_COST * tightness**2)
         self._reached = np.zeros(len(self._vertices), dtype=bool)
 
-    def clearance(self, places: Array) -> Array:
-        """Return the distance from each place to the nearest site."""
-        return np.asarray(self._tree.query(as_pairs(places))[0])
+    def clearance(self, places: Array, most: float = np.inf) -> Array:
+        """Return the distance from each place to the nearest site, up to `most`."""
+        distances = self._tree.query(as_pairs(places), distance_upper_bound=most)[0]
+        return np.asarray(np.minimum(distances, most))
 
     def clearance_toward(self, start: complex, ends: Array) -> Array:
         """Return the least distance to a site on the straight line from a place to each end."""

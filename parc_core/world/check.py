@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -106,7 +107,7 @@ def _map_clearance(states: Array, robot: Robot, tube: Tube | None, grid: Occupan
     least = _MAP_SIGHT
     if not grid.open_edges:
         sides = grid.resolution * np.array(grid.blocked.shape[::-1])
-        inside = np.minimum(sweep.points.min(axis=1), sides - sweep.points.max(axis=1))
+        inside = np.minimum(sweep.box[0], sides - sweep.box[1])
         least = min(least, float(((inside - sweep.half).min(axis=1) - sweep.radius).min()))
     for first in range(0, len(sweep.radius), _STEPS_AT_ONCE):
         least = _cell_clearance(sweep[first : first + _STEPS_AT_ONCE], grid, least)
@@ -117,7 +118,7 @@ def _cell_clearance(sweep: _Sweep, grid: OccupancyMap, within: float) -> float:
     """Return the distance from a sweep in the map's frame to its cells, or `within` if that is less."""
     size = np.array(grid.blocked.shape[::-1])
     reach = sweep.half.max() + sweep.radius.max() + max(within, 0.0)
-    low, high = sweep.points.min(axis=(0, 1)), sweep.points.max(axis=(0, 1))
+    low, high = sweep.box[0].min(axis=0), sweep.box[1].max(axis=0)
     window = np.array([low - reach, high + reach]) / grid.resolution
     (left, bottom), (right, top) = np.clip(np.floor(window) + [[0], [1]], 0, size).astype(int)
     cells = np.pad(grid.blocked[bottom:top, left:right], ((0, 0), (1, 1)))
@@ -136,6 +137,12 @@ class _Sweep:
     points: Array  # (steps, points, dimensions)
     half: Array  # (steps, dimensions)
     radius: Array  # (steps,)
+
+    @cached_property
+    def box(self) -> tuple[Array, Array]:
+        """The lower and upper corners (steps, dimensions) of each step's points."""
+        by_axis = np.ascontiguousarray(self.points.swapaxes(1, 2))  # It reduces many times faster.
+        return by_axis.min(axis=2), by_axis.max(axis=2)
 
     def __getitem__(self, steps: slice) -> _Sweep:
         return _Sweep(self.points[steps], self.half[steps], self.radius[steps])
@@ -188,7 +195,7 @@ def _nearest(
     sweep: _Sweep, lower: Array, upper: Array, shape: Callable[[int], Shape], within: float
 ) -> tuple[float, int]:
     """Return the least distance and whose it is. Pairs that cannot be nearer are passed over."""
-    low, high = sweep.points.min(axis=1) - sweep.half, sweep.points.max(axis=1) + sweep.half
+    low, high = sweep.box[0] - sweep.half, sweep.box[1] + sweep.half
     best = (within, 0)
 
     def measure(step: int, index: int) -> tuple[float, int]:
@@ -200,7 +207,9 @@ def _nearest(
     if overall.min() >= within:
         return best
     directions = _SIDES if lower.shape[1] == 2 else np.vstack([np.eye(3), -np.eye(3)])
-    extent = (sweep.points @ directions.T).max(axis=1) + sweep.half @ np.abs(directions).T
+    extent = (directions @ sweep.points.swapaxes(1, 2)).max(axis=2) + sweep.half @ np.abs(
+        directions
+    ).T
     for batch in np.array_split(np.argsort(overall), 1 + len(lower) * len(low) // _PAIRS_AT_ONCE):
         near = batch[overall[batch] < best[0]]
         if not len(near) or best[0] <= 0:

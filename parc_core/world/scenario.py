@@ -90,17 +90,19 @@ class Scenario:
         object.__setattr__(moved, "start", checked_start(self.robot.model, start))
         return moved
 
-    def around(self, lower: Array, upper: Array, any_start: bool = False) -> Scenario:
-        """Return the same problem with only what reaches into a box, and the map there as shapes.
+    def shapes_in(self, lower: Array, upper: Array, any_start: bool = False) -> list[Shape]:
+        """Return the obstacles that reach into a box, and the map there as shapes.
 
         Unless `any_start`, what the robot cannot get to from its own start may count as blocked.
         """
         near = np.flatnonzero(((self.extents[0] <= upper) & (self.extents[1] >= lower)).all(axis=1))
-        if len(near) == len(self.obstacles) and self.map is None:
-            return self
         start = None if any_start else np.asarray(self.start)[:2]
         pieces = self.map.pieces(lower, upper, MAX_OBSTACLES, start) if self.map else []
-        return self.among([*(self.obstacles[at] for at in near.tolist()), *pieces])
+        return [*(self.obstacles[at] for at in near.tolist()), *pieces]
+
+    def around(self, lower: Array, upper: Array, any_start: bool = False) -> Scenario:
+        """Return the same problem with only the shapes in a box."""
+        return self.among(self.shapes_in(lower, upper, any_start))
 
     def among(self, shapes: Sequence[Shape]) -> Scenario:
         """Return the same problem with shapes in place of its obstacles and map.

@@ -90,6 +90,7 @@ def _map_edges(grid: OccupancyMap, center: complex, reach: float) -> Array:
     runs = []
     for view, along, across in ((cells, 1, 1j), (cells.T, 1j, 1)):
         edges = (view[1:] != view[:-1])[:, 1:-1]
-        lines, places = np.nonzero(np.diff(edges, axis=1, prepend=False, append=False))
+        ends = np.diff(edges, axis=1, prepend=False, append=False)
+        lines, places = np.divmod(np.flatnonzero(ends), ends.shape[1])  # Quicker than nonzero.
         runs.append((along * places + across * lines).reshape(-1, 2).T)
     return np.asarray(from_frame(origin, (np.hstack(runs) + as_complex(low)) * grid.resolution))
