@@ -14,7 +14,7 @@ from parc_core.sensing.odometry import Travel
 from parc_core.sensing.patch import MISSED, Patch
 from parc_core.sensing.scale import Scale
 from parc_core.sensing.sweep import Sweep
-from parc_core.sensing.wedges import BINS, WIDE_RUN, read_wedges, run_lengths
+from parc_core.sensing.wedges import bridged_ranges, BINS, WIDE_RUN, read_wedges, run_lengths
 from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import depth_in
 from parc_core.world.robot import Robot
@@ -287,7 +287,7 @@ class Memory:
         unseen = (ranges <= sweep.blind[beams] + self.cell + passing) | (
             close & sweep.too_near[beams]
         )
-        unseen &= ~(ranges >= sweep.ranges[beams])
+        unseen &= ~(ranges >= bridged_ranges(sweep)[beams])
         assumed = unseen & (covered | sweep.goes_round) & (ranges < to_walls[beams])
         assumed[close] |= depth_in(self._robot.footprint, as_pairs(on_robot[close])) > -allowance
         return np.asarray(assumed)

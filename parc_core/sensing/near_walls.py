@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
@@ -50,7 +49,7 @@ def near_walls(sweep: Sweep) -> tuple[list[Wall], Array]:
     order = np.roll(np.arange(len(hidden)), -int(hidden.argmin()))  # No run crosses its ends.
     changes = np.flatnonzero(np.diff(hidden[order], append=False)) + 1
     showing = (sweep.ranges > sweep.blind) & (sweep.ranges < sweep.blind + _SHOWING)
-    steps, walls = np.arange(round(_SIDE / sweep.spacing)), list[Wall]()
+    steps, walls = np.arange(min(round(_SIDE / sweep.spacing), len(order))), list[Wall]()
     for first, last in changes.reshape(-1, 2):
         beside = (order[beams % len(order)] for beams in (first - 1 - steps, last + steps))
         sides = [_without_stray(sweep.points[beams[showing[beams]]], sweep) for beams in beside]
@@ -71,16 +70,29 @@ def near_walls(sweep: Sweep) -> tuple[list[Wall], Array]:
 
 def _without_stray(points: Array, sweep: Sweep) -> Array:
     """Return the points less one, if they lie on a line only without it."""
-    choices = chain([points], (np.delete(points, index) for index in range(len(points))))
-    return next((kept for kept in choices if _fitted(kept, sweep)), points)
+    count = len(points)
+    if count <= _LEAST_RETURNS or _fitted(points, sweep):
+        return points
+    # The variances without each point in turn, from the sums of squares less that point's share
+    offsets, share = points - points.mean(), count / (count - 1)
+    total = np.sum(np.abs(offsets) ** 2) - share * np.abs(offsets) ** 2
+    skew = np.abs(np.sum(offsets**2) - share * offsets**2)
+    across, along = np.array([total - skew, total + skew]) / (2 * (count - 2))
+    is_stray = _is_line(across, along, sweep)
+    return np.delete(points, is_stray.argmax()) if is_stray.any() else points
+
+
+def _is_line(across: Array, along: Array, sweep: Sweep) -> Array:
+    """Return whether returns with these least and greatest variances show a wall and its direction."""
+    scatter = _FLAT * sweep.noise + _ROUGH
+    return np.asarray((across <= scatter**2) & (along >= (_LONG * scatter) ** 2))
 
 
 def _fitted(points: Array, sweep: Sweep) -> Wall | None:
     if len(points) < _LEAST_RETURNS:
         return None
     variances, axes = np.linalg.eigh(np.cov(as_pairs(points).T))
-    scatter = _FLAT * sweep.noise + _ROUGH
-    if variances[0] > scatter**2 or variances[1] < (_LONG * scatter) ** 2:
+    if not _is_line(variances[0], variances[1], sweep):
         return None
     normal = complex(*axes[:, 0])
     distance = ((points.mean() - sweep.center) * normal.conjugate()).real

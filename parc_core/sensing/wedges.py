@@ -71,6 +71,12 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
     )
 
 
+def bridged_ranges(sweep: Sweep) -> Array:
+    """Return the ranges, with the nearest return just beside it for each beam that has none."""
+    beside = [np.roll(sweep.ranges, shift) for shift in range(-_LOST_RUN, _LOST_RUN + 1)]
+    return np.where(np.isnan(sweep.ranges), np.fmin.reduce(beside), sweep.ranges)
+
+
 def walls_in_blind_zone(sweep: Sweep) -> Array:
     """Return which beams seem to meet a wall that is too near to measure, judging by one sweep."""
     missing = np.isnan(sweep.ranges)

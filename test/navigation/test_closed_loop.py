@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import oracle
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from parc_core import (
@@ -306,6 +306,7 @@ def test_the_benchmarks_judge_agrees_with_the_oracle():
 
 
 @settings(max_examples=25)
+@example(2000, 1e-3, 0.3, True, 1)  # Very many beams to a radian
 @given(
     st.sampled_from([1, 2, 7, 200, 2000]),
     st.sampled_from([1e-3, 0.5, -1.0, 1.0, 1.05]),
