@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Bool, Empty
 from std_srvs.srv import Trigger
@@ -37,9 +35,7 @@ class PdTracker(ParcNode):
         self._server_heard: float | None = None
         self._control = self.create_timer(self._follower.model.controller.period, self._step)
         self.every(_WATCH_PERIOD, self._watch)
-        self.subscribe_odometry(
-            self._follower.odometry, partial(self._follower.abort_with_server, Cause.ODOMETRY)
-        )
+        self.subscribe_odometry(self._follower.odometry, self._follower.abort_with_server)
         self.create_subscription(Empty, "parc/heartbeat", self._on_heartbeat, SENSOR)
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 10)
         self.create_service(Trigger, "parc/cancel", self._on_cancel)

@@ -131,12 +131,12 @@ class Rig:
 
     def hear(self, reading):
         if fault := self.follower.odometry.add(reading, self.now):
-            self.follower.abort_with_server(Cause.ODOMETRY, fault)
+            self.follower.abort_with_server(*fault)
         fault = self.server.odometry.add(reading, self.now)
         if isinstance(self.server, Dispatcher):  # Some tests put the collector in its place.
             self.server.on_odometry(reading, self.now)
         if fault:
-            self.server.on_odometry_jump(fault)
+            self.server.on_odometry_jump(*fault)
         self.on_reading(reading, self.now)
 
     def assert_stopped(self, cause, words):

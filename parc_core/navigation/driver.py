@@ -9,7 +9,7 @@ from parc_core.navigation.clocks import Instant
 from parc_core.navigation.follower import Follower
 from parc_core.navigation.navigator import Navigator
 from parc_core.navigation.odometry import Reading
-from parc_core.navigation.report import Cause, Report
+from parc_core.navigation.report import Report
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.world.robot import Robot
 from parc_core.world.shapes import coordinates
@@ -31,7 +31,7 @@ class Tracker:
         """Take a reading."""
         reading = Reading(coordinates(pose, "the odometry's pose"), speed, turn_rate, stamp, "")
         if jump := self._follower.odometry.add(reading, Instant(stamp, stamp)):
-            self._follower.abort(Cause.ODOMETRY, jump)
+            self._follower.abort(*jump)
 
     def follow(self, trajectory: Trajectory, now: float) -> None:
         """Take a trajectory."""

@@ -114,12 +114,12 @@ class Navigator:
         if jump and newest and stamp > newest.stamp and _is_same_pose(newest.pose, state):
             jump = None  # It was only silent, so what is in the blind zone is still there.
         if jump:
-            self._end(aborted(Cause.ODOMETRY, jump))
+            self._end(aborted(*jump))
             told, sketch = self._known.told, self._known.sketch
             self._lost_obstacles |= bool(told.obstacles or told.grid or sketch.grid)
             self._known, self._edge = self._new_surroundings(), None
         self._known.poses.add(stamp, state, speed, turn_rate, parked=self._reference is None)
-        return jump
+        return jump[1] if jump else None
 
     def add_scan(self, scan: Scan) -> None:
         """Take a scan. Its stamp is on the odometry's clock."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
 from parc_core.navigation.clocks import Instant
+from parc_core.navigation.report import Cause, Problem
 from parc_core.robots.turtlebot3.drive import Drive, Odometry
 from parc_core.sensing.odometry import SPIKE, lost_step
 
@@ -78,19 +79,18 @@ class OdometryLog:
             [np.interp(stamps, known[:, 0], column) for column in known[:, 1:].T]
         )
 
-    def add(self, reading: Reading, now: Instant) -> str | None:
-        """Record a reading. Returns a sentence if it cannot follow from the one before."""
-        jump = None
+    def add(self, reading: Reading, now: Instant) -> Problem | None:
+        """Record a reading. Returns the reason if it cannot follow from the one before."""
+        jump: Problem | None = None
         if self._readings:
             before, arrived = self._readings[-1]
             if reading.stamp and reading.stamp == before.stamp:
                 return None  # Nothing new: if this goes on, the odometry turns stale.
             elapsed = reading.stamp - before.stamp if reading.stamp else now.ros - arrived.ros
-            jump = (
-                self._jump(before, reading, elapsed)
-                if now.ros >= arrived.ros
-                else "The clock jumped back."
-            )
+            if now.ros < arrived.ros:
+                jump = Cause.CLOCK, "The clock jumped back."
+            elif sentence := self._jump(before, reading, elapsed):
+                jump = Cause.ODOMETRY, sentence
             if step := lost_step(before.pose, reading.pose, reading.speed, reading.turn_rate):
                 self.lost = self.lost + [step.real, step.imag, 0.0]
         if jump:

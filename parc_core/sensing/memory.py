@@ -14,7 +14,7 @@ from parc_core.sensing.odometry import Travel
 from parc_core.sensing.patch import MISSED, Patch
 from parc_core.sensing.scale import Scale
 from parc_core.sensing.sweep import Sweep
-from parc_core.sensing.wedges import bridged_ranges, BINS, WIDE_RUN, read_wedges, run_lengths
+from parc_core.sensing.wedges import BINS, WIDE_RUN, bridged_ranges, read_wedges, run_lengths
 from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import depth_in
 from parc_core.world.robot import Robot

@@ -25,7 +25,7 @@ from std_msgs.msg import Header
 from parc_core import InputError, ParcError
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import OdometryLog, Reading
-from parc_core.navigation.report import Report
+from parc_core.navigation.report import Cause, Report
 from parc_ros.common.parameters import checked
 from parc_ros.logic.echoes import EchoFilter
 from parc_ros.messages.poses import read_odometry
@@ -109,7 +109,7 @@ class ParcNode(Node):
     def subscribe_odometry(
         self,
         log: OdometryLog,
-        on_fault: Callable[[str], object] = lambda _: None,
+        on_fault: Callable[[Cause, str], object] = lambda *_: None,
         on_reading: Callable[[Reading, Instant], None] = lambda *_: None,
     ) -> None:
         """Keep a log of `odom`. A reading that is invalid, or that jumps, goes to `on_fault` too."""
@@ -120,9 +120,10 @@ class ParcNode(Node):
                 fault = log.add(reading, now)
                 on_reading(reading, now)
             except InputError as error:
-                log.reject(fault := str(error))
+                log.reject(str(error))
+                fault = Cause.ODOMETRY, str(error)
             if fault:
-                on_fault(fault)
+                on_fault(*fault)
 
         self.create_subscription(Odometry, "odom", receive, SENSOR)
 

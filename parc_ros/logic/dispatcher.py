@@ -105,12 +105,12 @@ class Dispatcher:
             self.pilot.on_tracker(report, now)
         self.runner.on_tracker(report, now)
 
-    def on_odometry_jump(self, sentence: str) -> None:
+    def on_odometry_jump(self, cause: Cause, sentence: str) -> None:
         """Forget what was placed by way of the robot's pose, since that has lost its meaning."""
         self.world.lose_place()
         self.runner.on_odometry_jump()
         if self.pilot:
-            self.pilot.on_odometry_fault(sentence)
+            self.pilot.on_odometry_fault(cause, sentence)
         if self._request and self._request.goal.is_pinned:
             self._request = replace(self._request, goal=LOST)
 

@@ -49,9 +49,9 @@ class Pilot:
         if self.navigator.add_odometry(stamp, reading.pose, reading.speed, reading.turn_rate):
             self._told = None
 
-    def on_odometry_fault(self, sentence: str) -> None:
+    def on_odometry_fault(self, cause: Cause, sentence: str) -> None:
         """End the goal. The tracker stops for the same fault, and leaves the report to the server."""
-        self.navigator.cancel(sentence, Cause.ODOMETRY)
+        self.navigator.cancel(sentence, cause)
 
     def on_scan(self, scan: Scan, lidar: Lidar, now: Instant) -> None:
         """Take a scan from a lidar. If that is mounted otherwise than before, start afresh."""
