@@ -85,14 +85,26 @@ def disc_clearance(
         near = np.flatnonzero(floors[step] < least)
         if not len(near) or least <= 0:
             break
-        hull = _hull(sweep.points[step])
-        corners = np.array(getattr(hull, "exterior", hull).coords) @ [1, 1j]
-        edges = np.diff(corners)
-        along = (centers[near, None] - corners[:-1]) / np.where(edges == 0, 1e-12, edges)
-        distances = (np.abs(along - np.clip(along.real, 0, 1)) * np.abs(edges)).min(axis=1)
-        distances[(along.imag > 0).all(axis=1) | (along.imag < 0).all(axis=1)] = 0.0
+        distances = _distances_to_hull(centers[near], sweep.points[step])
         least = min(least, float((distances - radii[near]).min() - sweep.radius[step]))
     return least
+
+
+def _distances_to_hull(places: Array, points: Array) -> Array:
+    """Return the distance from each place (complex) to the convex hull of some points (N, 2).
+
+    The middle of a round body sweeps a segment, or a single point if it turns on the spot.
+    """
+    hull = _hull(points)
+    corners = np.array(getattr(hull, "exterior", hull).coords) @ [1, 1j]
+    if len(corners) == 1:
+        return np.asarray(np.abs(places - corners))
+    edges = np.diff(corners)
+    along = (places[:, None] - corners[:-1]) / np.where(edges == 0, 1e-12, edges)
+    distances = (np.abs(along - np.clip(along.real, 0, 1)) * np.abs(edges)).min(axis=1)
+    if hull.area:
+        distances[(along.imag > 0).all(axis=1) | (along.imag < 0).all(axis=1)] = 0.0
+    return np.asarray(distances)
 
 
 def _map_clearance(states: Array, robot: Robot, tube: Tube | None, grid: OccupancyMap) -> float:
