@@ -14,7 +14,7 @@ INSTALL := $(RUN) -m pip install --quiet
 # The ROS wheels set this once they have started; another environment must not inherit it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test test-gazebo lint bench tables gazebo-table risks figures clean
+.PHONY: demo test test-gazebo mutants lint bench tables gazebo-table risks figures clean
 
 demo: $(VENV)/.installed
 	@mkdir -p out
@@ -27,6 +27,10 @@ test: $(VENV)/.dev
 
 test-gazebo: $(VENV)/.dev
 	bash test/gazebo/run $(RUN) -m pytest -rP --show-capture=stdout test/gazebo/in_gazebo.py
+
+mutants: $(VENV)/.dev
+	$(INSTALL) --editable '.[mutation]'
+	$(RUN) test/mutation.py out/mutation
 
 lint: $(VENV)/.dev
 	$(RUN) -m ruff check .

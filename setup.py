@@ -54,6 +54,7 @@ setup(
         "cluster": ["distributed"],
         "bench": ["ompl>=2", "hj-reachability"],
         "race": ["kompass-core~=0.8.8", "pytorch-mppi~=0.9.1"],
+        "mutation": ["mutmut~=3.10"],
         "dev": [
             "pytest>=7",
             "pytest-xdist",

@@ -14,12 +14,12 @@ from parc_core import Drift, InputError, load_robot, load_scenario
 from parc_core.cli.main import main
 from parc_core.io.risk_file import load_risk, save_risk
 from parc_core.io.text import DATA
-from parc_core.navigation.excess import Excess, Track, measure_excess
+from parc_core.navigation.excess import Track, measure_excess
 from parc_core.navigation.report import Cause, Report, aborted
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.commit import Prover
 from parc_core.simulation.closed_loop import START, navigate
-from parc_core.tracking.run_risk import RunSource, percent, run_risk
+from parc_core.tracking.run_risk import RunSource, run_risk
 from parc_ros.logic.wanderer import Wanderer
 from parc_ros.logic.world import Framed
 
@@ -30,42 +30,6 @@ NEAR = replace(DOOR, obstacles=DOOR.obstacles[2:], start=[0.2, 0, 0])
 
 def source(name="floor", metres=2.0, **counts):
     return RunSource(name, Prover(BURGER, BURGER.model).conditions, metres, 0.95, **counts)
-
-
-@pytest.mark.parametrize(
-    ("runs", "outside", "eps"),
-    [(59, 0, 0.04951), (2995, 0, 0.0009997), (100, 2, 0.06162), (3, 3, 1)],
-)
-def test_eps_is_clopper_and_pearsons_limit(runs, outside, eps):
-    assert source(runs=runs, outside=outside).eps == pytest.approx(eps, rel=1e-3)
-
-
-def test_the_weakest_source_speaks_and_a_longer_run_counts_as_several():
-    floor, model = source(runs=59), source("model", 10.0, runs=2995)
-    assert run_risk([model], 0.5).eps == run_risk([model], 10).eps == model.eps
-    assert run_risk([model], 10.1).eps == 2 * model.eps
-    risk = run_risk([model, floor], 5)
-    assert (risk.source, risk.eps) == ("floor", 3 * floor.eps)
-    assert "promises nothing" in str(run_risk([floor], 50))
-    assert run_risk([], 1) is None
-    assert [percent(share) for share in (0.0009997, 0.00101, 0.05)] == ["0.1%", "0.11%", "5%"]
-
-
-@pytest.mark.parametrize(
-    ("metres", "faults", "counts"),
-    [
-        (7, [], (3, 0)),
-        (7, [0.5, 1.5], (3, 1)),
-        (7, [1, 6.5], (3, 2)),
-        (1, [], (0, 0)),
-        (1, [0.5], (1, 1)),
-    ],
-)
-def test_runs_are_cut_by_length_and_a_short_one_can_only_count_against(metres, faults, counts):
-    driven = np.arange(0, metres + 0.1, 0.5)
-    amounts = np.column_stack([np.full(len(driven), -0.01), np.isin(driven, faults) - 0.5])
-    counted = Excess(driven, amounts).counted_into(source())
-    assert (counted.runs, counted.outside) == counts
 
 
 @cache

@@ -1,0 +1,13 @@
+"""Quick tests of the right value of each allowance, bound and risk. `make mutants` runs these alone."""
+
+import pytest
+
+from parc_core.planning import commit, handover
+from parc_core.world import geometry
+
+
+@pytest.fixture(autouse=True)
+def _empty_caches():
+    """A result that an earlier test left would hide a mutant."""
+    for cached in (geometry.fan, geometry._inradius, commit._stretched, handover._about_origin):
+        cached.cache_clear()
