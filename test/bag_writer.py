@@ -21,14 +21,14 @@ class BagWriter:
     def command(self, at, v, omega):
         self._write("cmd_vel", at, self._twist(v, omega))
 
-    def odometry(self, at, stamp, pose, speed, turn_rate):
+    def odometry(self, at, stamp, pose, speed, turn_rate, topic="odom"):
         make, (x, y, yaw) = self._make, pose
         pose = make("geometry_msgs/Pose", make("geometry_msgs/Point", x, y, 0), self._turn(yaw))
         parts = (
             make("geometry_msgs/PoseWithCovariance", pose, np.zeros(36)),
             make("geometry_msgs/TwistWithCovariance", self._twist(speed, turn_rate), np.zeros(36)),
         )
-        self._write("odom", at, make("nav_msgs/Odometry", self._header(stamp), "", *parts))
+        self._write(topic, at, make("nav_msgs/Odometry", self._header(stamp), "", *parts))
 
     def scan(self, at, scan):
         fields = scan.angle_min, scan.angles[-1], scan.angle_increment, 1e-5, 0.1, 0, 100

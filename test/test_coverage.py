@@ -25,6 +25,7 @@ from parc_core.io.table_file import load_errors
 from parc_core.navigation.report import Cause, Report
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.commit import Prover
+from parc_core.poses import compose
 from parc_core.tracking.run_risk import Conditions, RunSource, run_risk
 from parc_core.tracking.table import Source
 from parc_ros.logic.world import Framed
@@ -182,15 +183,24 @@ def test_a_bag_in_which_a_run_left_its_bound_is_refused(tmp_path, report):
 
 
 def test_a_bag_of_the_closed_loop_widens_its_bound(tmp_path, capsys, monkeypatch):
-    """The recorded poses wobble by 9 mm to each side, which is more than the simulator's robots do."""
+    """The odometry wobbles by 9 mm to each side, which is more than the simulator's robots do.
+
+    Motion capture, in a frame of its own, also sees a slip of 30 mm that the odometry does not.
+    """
     monkeypatch.chdir(tmp_path)
     hall = Scenario(BURGER, [0, 0, 0], Circle([0, 0], 0.2), [Box([-1, 1], [13, 1.1])])
     with BagWriter(tmp_path / "day") as bag:
         rig = recording(Rig(hall, truth=hall), bag)
         record = rig.on_reading
-        rig.on_reading = lambda reading, now: record(
-            replace(reading, pose=reading.pose + np.array([0, 0.009 * np.sin(now.ros), 0])), now
-        )
+
+        def on_reading(reading, now):
+            record(replace(reading, pose=reading.pose + [0, 0.009 * np.sin(now.ros), 0]), now)
+            slipped = rig.robot.pose + [0, 0.03 * (rig.robot.pose[0] > 3), 0]
+            bag.odometry(
+                now.ros, reading.stamp, compose(np.array([4, 5, 1]), slipped), 0, 0, "truth"
+            )
+
+        rig.on_reading = on_reading
         drive_to(rig.run(1), [11.8, 0], seconds=100)
     assert main(["errors", "check", "turtlebot3_burger", "day"]) == 1
     assert main(["errors", "import", "turtlebot3_burger", "day", *LOOSE]) == 0
@@ -201,3 +211,7 @@ def test_a_bag_of_the_closed_loop_widens_its_bound(tmp_path, capsys, monkeypatch
     assert before[1] + 0.002 < after[1] < before[1] + 0.01
     Navigator(robot)
     assert plan(replace(BEHIND, robot=robot)).status == "outside_error_coverage"
+
+    words = ["turtlebot3_burger", "day", "--truth", "truth", "-o", "true.json", *LOOSE]
+    assert main(["errors", "import", *words]) == 0
+    assert 0.02 < load_errors("true.json").pieces[0] < 0.04
