@@ -19,11 +19,11 @@ ROOT = Path(__file__).parents[1]
 SAFETY_CODE = {
     "navigation": "excess record reference told trajectory",
     "planning": "commit drifting handover piece_bound pieces planner problem",
-    "reach": "avoid_set bras outline reach_set tube",
+    "reach": "avoid_set bras flow hull outline reach_set tube",
     "robots": "sampling",
-    "sensing": "memory patch sweep wedges",
+    "sensing": "ghosts memory odometry patch sweep wedges",
     "tracking": "calibrate cases collect measure recorded run_risk table",
-    "world": "check geometry robot senses",
+    "world": "check decompose geometry occupancy outlines robot senses surfaces",
 }
 FILES = [
     f"parc_core/{package}/{module}.py"

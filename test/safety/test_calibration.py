@@ -87,6 +87,17 @@ def test_every_sequence_of_a_leg_is_sampled(rng):
     assert parameters.max(axis=0) == pytest.approx(flow.upper.max(axis=0))
 
 
+@pytest.mark.parametrize("key", ["main", LEG])
+def test_a_cases_errors_are_those_of_its_own_plans_tracked(key, monkeypatch):
+    def track(_, plans, rng):
+        assert isinstance(rng, np.random.Generator)
+        return Paths(plans.time, plans.states + [0.03, 0.04, 0.1])
+
+    monkeypatch.setattr(type(MODEL), "track", track)
+    ((_, errors),) = collect.simulate_errors(MODEL, [key], 3, [0])
+    assert errors == pytest.approx(np.tile([0.05, 0.1], (3, len(TABLE.bounds[key]), 1)))
+
+
 def test_no_two_batches_cases_or_seeds_share_their_rollouts(monkeypatch):
     monkeypatch.setattr(collect, "_BATCH", 2)
     monkeypatch.setattr(collect, "step_errors", lambda _, plans, __: plans.offsets)
@@ -123,6 +134,12 @@ def test_a_formula_gives_each_step_its_largest_value():
     ]
     assert pytest.approx(np.tile([*MODEL.time[1:], MODEL.time[-1]], (2, 1))) == rising.T
     assert falling == pytest.approx(np.outer(20 - MODEL.time, [1, 2]))
+    assert (
+        replace(BURGER, errors=ErrorTable.from_formula(MODEL, np.ones_like)).errors.calibration(
+            ["main"]
+        )
+        == ()
+    )
     for value in (-0.1, np.inf):
         with pytest.raises(InputError, match="finite"):
             ErrorTable.from_formula(MODEL, lambda time, value=value: value + 0 * time)
@@ -169,6 +186,7 @@ def test_legs_add_their_chances_and_separate_bounds_add_their_doubts():
     assert chain == (Calibration("floor", 0.06, 0.995, 50), Calibration("model", 0.003, 0.98, 700))
     assert weakest(chain) == Calibration("floor", 0.06, 0.98, 50)
     assert weakest(chain[::-1]) == weakest(chain)
+    assert weakest([chain[0], replace(chain[1], rollouts=9)]).rollouts == 9
     assert table.calibration(["main"])[0] == Calibration("floor", 0.03, 0.9, 60)
     assert table.calibration([str(index) for index in range(200)]) == (
         Calibration("floor", 1, 0.995, 50),
@@ -211,6 +229,14 @@ def test_recorded_legs_widen_every_leg_and_the_fresh_ones_scale_them_all():
     for bound in table.bounds.values():
         assert bound[:-1] == pytest.approx(np.tile([0.075, 0.015], (len(bound) - 1, 1)))
         assert bound[-1] == pytest.approx([0.045, 0.015])
+
+
+def test_the_last_step_and_the_end_of_a_recorded_leg_widen_apart():
+    flat = {key: np.full_like(bound, 0.01) for key, bound in TABLE.bounds.items()}
+    runs = [recording(LEG, 0.0) for _ in range(11)]
+    runs[0].deviation[-2, 0] = 0.05
+    bound = add_recordings(MODEL, replace(TABLE, bounds=flat), runs, "floor", 0.5, 0.5).bounds[LEG]
+    assert bound[-2:, 0] == pytest.approx([0.05, 0.01])
 
 
 def test_recorded_metres_widen_the_pieces_and_the_fresh_ones_scale_both_bounds():

@@ -144,6 +144,14 @@ def test_no_obstacle_is_passed_over_for_one_whose_box_is_nearer(seed):
     assert check.clearance(states, scene, tube, min(alone) + 1e-3).clearance < min(alone) + 1e-9
 
 
+def test_a_long_step_is_measured_exactly_as_it_passes_a_box(rng):
+    box = Box([-0.3, -0.2], [0.3, 0.2])
+    scene = scene_of(PLANAR, Circle([0, 0], 0), [box])
+    for states in rng.uniform(-2, 2, (60, 2, 2)):
+        truth = oracle.signed_distance(oracle.along_steps(states, 2000), box).min()
+        assert check.clearance(states, scene).clearance == pytest.approx(max(truth, 0), abs=0.002)
+
+
 def test_a_step_through_a_thin_wall_is_contact():
     scene = scene_of(PLANAR, Circle([0, 0], 0), [Box([0.5, -1], [0.501, 1])])
     assert check.clearance(np.array([[0.0, 0], [1, 0.3]]), scene).clearance <= 0
@@ -196,6 +204,16 @@ def test_a_maps_edges_and_its_farthest_cells_in_sight_count(toward, gap):
         assert check.clearance(states, scene, tube).clearance == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("shape", [(3, 40), (40, 3)])
+@pytest.mark.parametrize("corner", [0, -1])
+def test_the_cells_in_the_corners_of_a_long_map_count(shape, corner):
+    blocked = np.zeros(shape, dtype=bool)
+    blocked[corner, corner] = True
+    scene = scene_of(BURGER, Circle([0, 0], 0), map=OccupancyMap(blocked, 0.1, open_edges=True))
+    place = 0.1 * np.array(shape[::-1]) + [0.12, 0.16] if corner else [-0.12, -0.16]
+    assert check.clearance(np.tile([*place, 0], (2, 1)), scene).clearance == pytest.approx(0.2)
+
+
 def test_a_box_of_error_does_not_turn_with_the_map():
     grid = OccupancyMap(np.zeros((20, 20), dtype=bool), 0.1, (0, -np.sqrt(2), np.pi / 4))
     scene = scene_of(BURGER, Circle([0, 0], 0.2), map=grid)
@@ -225,19 +243,28 @@ def test_the_one_disc_of_many_that_comes_near_is_found(seed):
 @pytest.mark.parametrize("body", [WEDGE, Circle([0, 0], 0.1)])
 def test_a_disc_wholly_under_the_body_is_contact(body):
     for states in (np.zeros((2, 3)), np.array([[0, 0, 0], [0.01, 0, 0]])):
-        assert check.disc_clearance(states, body, None, np.array([0.02j]), np.array([0.001])) < 0
+        places, radii = np.array([0.02j, 0.3 + 0.3j]), np.array([0.001, 0.266])
+        assert check.disc_clearance(states, body, None, places, radii) < 0
 
 
 @pytest.mark.parametrize("move", [[0, 0, 0], [0, 0, 0.3], [-0.2, 0, 0]])
 def test_a_round_body_that_stands_turns_or_drives_is_measured_exactly(move):
-    place, states = np.array([0.2 * np.exp(0.2j)]), np.array([[0, 0, 0], move], dtype=float)
+    place, states = (
+        np.array([1 + 2j + 0.2 * np.exp(0.2j)]),
+        np.array([[0, 0, 0], move]) + [1.0, 2, 0],
+    )
     found = check.disc_clearance(states, Circle([0, 0], 0.1), None, place, np.array([0.099]))
     assert found == pytest.approx(0.001)
 
 
 def test_a_disc_is_measured_to_the_nearest_edge_or_corner():
-    square = Polygon([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-    for place, distance in ((1.5 + 0.4j, 0.5), (-0.7 - 1.2j, 0.2), (1.3 + 1.4j, 0.5)):
+    square = Polygon([[-1, -1], [1, -1], [1, 1], [0, 1], [-1, 0.9]])
+    for place, distance in (
+        (1.5 + 0.4j, 0.5),
+        (-0.7 - 1.2j, 0.2),
+        (1.3 + 1.4j, 0.5),
+        (0.5 + 1.3j, 0.3),
+    ):
         radius = np.array([distance - 0.001])
         found = check.disc_clearance(np.zeros((2, 3)), square, None, np.array([place]), radius)
         assert found == pytest.approx(0.001)

@@ -5,14 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from parc_core import Box, Circle, Drift, Lidar, OccupancyMap, Scan, load_robot
+from parc_core import Box, Circle, Drift, Lidar, OccupancyMap, load_robot
 from parc_core.navigation.told import Told
 from parc_core.planning.pieces import scale_of
-from parc_core.sensing.memory import Memory, sensing_bound
-from parc_core.sensing.odometry import PoseHistory, Travel
+from parc_core.sensing import ghosts
+from parc_core.sensing.memory import Discs, Memory, sensing_bound
+from parc_core.sensing.odometry import Travel
+from parc_core.sensing.patch import Patch
 from parc_core.sensing.scale import Scale
-from parc_core.sensing.sweep import Scanner, Sweep, beam_times
-from parc_core.sensing.wedges import BINS, read_wedges
+from parc_core.sensing.sweep import Sweep
+from parc_core.sensing.wedges import BINS, bridged_ranges, read_wedges, walls_in_blind_zone
 
 BURGER = load_robot("turtlebot3_burger")
 SCALE, DEGREE = scale_of(BURGER), np.pi / 180
@@ -66,6 +68,42 @@ def test_beams_without_a_return_are_only_probably_open_and_hidden_ones_are_not()
         assert not blank.is_wide.any()
         assert not blank.clear.any()
         assert blank.open.all() != is_hidden
+
+
+def test_a_lost_beam_takes_the_nearest_return_within_two_beams():
+    ranges = np.array([5, 3, np.nan, np.nan, np.nan, np.nan, np.nan, 4, 1])
+    assert bridged_ranges(sweep_of(ranges)) == pytest.approx(
+        [5, 3, 3, 3, np.nan, 4, 1, 4, 1], nan_ok=True
+    )
+
+
+def test_a_gap_beside_a_return_at_the_blind_zone_hides_a_wall():
+    ranges = ring(
+        left=(0.175, 9, 9),
+        first=(np.nan, 10, 99),
+        second=(np.nan, 200, 220),
+        right=(0.175, 221, 221),
+    )
+    ranges[[8, *range(280, 300), *range(310, 345)]] = np.nan
+    beams = np.arange(360)
+    walls = walls_in_blind_zone(
+        sweep_of(ranges, too_near=(beams // 10 == 28) | (abs(beams - 325) <= 15))
+    )
+    assert np.flatnonzero(walls).tolist() == [*range(10, 76), *range(200, 221), *range(310, 345)]
+
+
+def test_each_cell_is_ranged_from_where_the_lidar_was_when_it_looked_there():
+    sweep, patch = sweep_of(ring()), Patch(SCALE)
+    sweep = replace(sweep, origins=PLACE + 0.02 * np.exp(2j * sweep.bearings))
+    ranges, bins = patch.polar(sweep, PLACE)
+    side = SCALE.cell * np.arange(-SCALE.cells, SCALE.cells + 1)
+    cells = side + 1j * side[:, None]
+    offsets, is_far = cells - 0.02 * np.exp(2j * np.angle(cells)), np.abs(cells) > 0.3
+    assert np.allclose(patch.cells * SCALE.cell, cells)
+    assert np.abs(ranges - np.abs(offsets)).max() < 0.002
+    bearings = (bins + 0.5) * 2 * np.pi / BINS - np.pi
+    assert abs(np.angle(offsets / np.exp(1j * bearings))[is_far].mean()) < 0.0005
+    assert np.abs(np.angle(offsets / np.exp(1j * bearings))[is_far]).max() < 0.006
 
 
 def seen(*rings, memory=None, lidar=None, scale=SCALE, **sweep):
@@ -132,6 +170,65 @@ def test_a_lack_of_returns_frees_slowly_and_not_through_a_surface_or_the_blind_z
     assert evidence(memory, 0.31j, 0.4j) == [-1, 0]
 
 
+def test_a_lack_of_returns_frees_nothing_elsewhere_and_only_a_wide_one_clears_a_surface():
+    post = ring(post=(0.3, 175, 185), gap=(np.nan, 80, 100))
+    assert evidence(seen(*[post] * 5), -0.4, 0.52j) == [0, 0]
+    memory = seen(*[ring(wall=(0.3, 70, 110))] * 3)
+    assert evidence(seen(*[ring(gap=(np.nan, 80, 100))] * 8, memory=memory), 0.31j) == [1]
+    memory = seen(*[ring(wall=(0.3, 70, 110))] * 3)
+    memory._hidden = lambda sweep: np.zeros(360, dtype=bool)
+    narrow = ring(wall=(0.45, 70, 110), gap=(np.nan, 85, 95))
+    assert evidence(seen(*[narrow] * 9, memory=memory), 0.31j) == [-1]
+
+
+@pytest.mark.parametrize("distance", [0.1, 0.11, 0.3, 0.305])
+def test_a_beam_without_a_return_that_passes_a_thin_surface_hides_its_neighbours_too(distance):
+    memory = seen(*[ring()] * 3)
+    columns, rows = memory._index(PLACE + 1j * (distance + np.array([0, SCALE.cell])))
+    memory._evidence[rows, columns] = -3
+    ranges = ring(gap=(np.nan, 90, 90), other=(np.nan, 200, 203))
+    assert np.flatnonzero(memory._hidden(sweep_of(ranges))).tolist() == list(range(87, 94))
+
+
+@pytest.mark.parametrize(
+    ("cells", "evidence", "support", "is_blind", "is_cleared"),
+    [
+        (4, -1, ghosts.LONE, True, True),
+        (5, -1, ghosts.LONE, True, False),
+        (1, -1, ghosts.AGREED, True, False),
+        (1, -2, ghosts.LONE, True, False),
+        (1, -1, ghosts.LONE, False, False),
+    ],
+)
+def test_only_a_small_weak_unsupported_speck_is_cleared_unseen(
+    cells, evidence, support, is_blind, is_cleared
+):
+    grid, supports = np.full((9, 9), 5, dtype=np.int8), np.zeros((9, 9), dtype=np.int8)
+    grid[np.arange(cells), np.arange(cells)], supports[0, 0] = evidence, support
+    seen()._clear_ghosts(grid, supports, np.full((9, 9), is_blind))
+    assert (grid.min() > 0) == is_cleared
+
+
+@pytest.mark.parametrize("scale", [SCALE, Scale(0.3, 2.4)], ids=["fine", "coarse"])
+def test_a_surface_keeps_its_support_and_its_depth(scale):
+    memory = seen(
+        *[ring(9.0, wall=(0.4, 80, 100))] * 3, ring(9.0, gap=(np.nan, 80, 100)), scale=scale
+    )
+    columns, rows = memory._index(PLACE + 1j * (0.4 + np.array([0.2, 0.8]) * 0.025 * scale.unit))
+    assert memory._support[rows, columns].tolist() == [ghosts.AGREED] * 2
+    assert (memory._evidence[rows, columns] < 0).all()
+    assert evidence(memory, -0.6 * min(scale.reach, 1)) == [1]
+    assert memory.scans == 4
+
+
+def test_behind_the_robots_own_post_only_room_to_turn_is_free_unseen():
+    memory = seen(
+        ring(post=(np.nan, 80, 100)), too_near=np.abs(np.arange(360) - 90) <= 10, blind=0.12
+    )
+    turning = np.linalg.norm(BURGER.footprint.vertices, axis=1).max() + 2 * 0.0365
+    assert evidence(memory, (turning - 0.005) * 1j, (turning + 0.005) * 1j) == [1, 0]
+
+
 def test_only_the_blind_zone_and_a_band_round_the_body_are_free_unseen():
     memory = seen(np.full(181, 0.1), first=-90)
     rear, side = BURGER.footprint.lower[0], BURGER.footprint.upper[1]
@@ -178,7 +275,18 @@ def test_the_edge_is_grown_by_the_drift_since_each_cell_was_seen(move):
         (np.abs(rim[:, None] - discs.centers) - discs.radii).min(axis=1).max() < 1e-9
         for rim in rims
     )
-    assert discs.radii.min() < grown + 0.001
+    assert discs.radii.min() == pytest.approx(grown, abs=0.001 if move else 1e-9)
+
+
+def test_free_space_that_fills_the_grid_still_has_an_edge_all_round():
+    memory = seen(ring())
+    memory._evidence[:] = 5
+    assert len(memory.edge(Travel(PLACE, 0, 0, 0)).discs.centers) == 4 * (len(memory._evidence) - 3)
+
+
+def test_discs_are_seen_from_a_pose():
+    discs = Discs(np.array([1 + 3j]), np.array([0.1])).seen_from(np.array([1, 2, np.pi / 2]))
+    assert (discs.centers[0], discs.radii[0]) == pytest.approx((1, 0.1))
 
 
 def test_free_space_is_forgotten_once_it_has_drifted_too_far():
@@ -186,6 +294,10 @@ def test_free_space_is_forgotten_once_it_has_drifted_too_far():
     edge = memory.edge(Travel(PLACE, 0, 0.9, 0))
     assert evidence(memory, 0.2, 0.23) == [1, 0]
     assert np.abs(edge.discs.centers - PLACE).max() < 0.22
+    assert evidence(seen(ring(np.nan), memory=memory), 0.23) == [0]
+    memory = seen(*[ring(0.3)] * 3)
+    memory.edge(Travel(PLACE, 0, 0.9, 0))
+    assert evidence(memory, 0.31) == [-1]
 
 
 def test_a_robot_outside_free_space_is_covered():
@@ -205,93 +317,6 @@ def test_a_full_store_of_poses_never_makes_a_cell_fresher():
     assert ages.max() <= 4
 
 
-def test_each_beam_has_its_own_time():
-    times = {
-        order: beam_times(order, 10, 2, 4).tolist()
-        for order in ("newest_first", "newest_last", "from_stamp", "instant")
-    }
-    assert list(times.values()) == [
-        [10, 9.5, 9, 8.5],
-        [8.5, 9, 9.5, 10],
-        [10, 10.5, 11, 11.5],
-        [10] * 4,
-    ]
-
-
-def driving():
-    """Poses from 9 to 10 s, at 1 m/s along x and 0.5 rad/s."""
-    poses = PoseHistory(DRIFT)
-    for stamp in np.linspace(9, 10, 21):
-        poses.add(stamp, np.array([stamp, 0, stamp / 2 - 4]), 1, 0.5, parked=False)
-    return poses
-
-
-@pytest.mark.parametrize("upside_down", [False, True])
-@pytest.mark.parametrize("duration", [0.05, None])
-def test_each_beam_is_placed_where_the_lidar_then_was(upside_down, duration):
-    scanner = Scanner(Lidar(mount=(0.02, -0.01, 0.3), upside_down=upside_down), BURGER.footprint)
-    ranges = 1 + np.arange(180) / 100
-    for stamp in (9.7, 9.8, 9.9):
-        scanner.note(scan := Scan(stamp, ranges, -1, DEGREE, 0.2, 5.0, duration))
-    sweep = scanner.place(scan, driving())
-    times = 9.9 - 0.05 * np.arange(180) / 180
-    angles = (-1 if upside_down else 1) * (DEGREE * np.arange(180) - 1)
-    points = times + np.exp(1j * (times / 2 - 4)) * (
-        0.02 - 0.01j + ranges * np.exp(1j * (0.3 + angles))
-    )
-    assert sweep.points == pytest.approx(points[:: -1 if upside_down else 1])
-    assert sweep.blind == pytest.approx(0.2 + 2 * 0.0025)
-    assert (sweep.time, sweep.spacing, sweep.farthest) == pytest.approx(
-        (times.mean(), DEGREE, 4.75)
-    )
-    assert not sweep.goes_round
-    for stamp in (9.02, 11):
-        assert scanner.place(replace(scan, stamp=stamp), driving()) is None
-
-
-def test_a_reading_that_is_no_range_is_no_return():
-    scan = Scan(1, [0, -1, np.inf, -np.inf, np.nan, 3.6, 3.5, 0.01], 0, 0.1, range_max=3.5)
-    assert np.isnan(scan.returns).tolist() == [True] * 6 + [False] * 2
-    assert replace(scan, range_max=0).returns[5] == 3.6
-    assert np.isnan(replace(scan, range_max=0.5).returns[6])
-
-
-def test_the_robots_own_outline_is_no_obstacle_and_nothing_beyond_it_is_dropped():
-    lidar = Lidar(mount=(0.1, 0.05, 0), order="instant", min_range=0.01)
-    scanner = Scanner(lidar, Box([-0.3, -0.2], [0.3, 0.2]))
-    own = np.array([0.2, 0.15, 0.4, 0.25])
-    for past, is_own in ((0.003, True), (0.004, False)):
-        sweep = scanner.place(Scan(10, own + past, 0, np.pi / 2), driving())
-        assert sweep.too_near.tolist() == np.isnan(sweep.ranges).tolist() == [is_own] * 4
-        assert sweep.blind == pytest.approx(own + 3.5 * 0.0025)
-    assert scanner.place(Scan(10, [-np.inf, 1], 0, 1), driving()).too_near.tolist() == [True, False]
-
-
-@pytest.mark.parametrize("distance", [0.6, 2.0])
-def test_a_noisier_lidar_than_stated_is_measured_and_a_thin_leg_is_not_smoothed_away(distance, rng):
-    ranges = distance + rng.normal(0, 0.011, 1000)
-    ranges[500] = 0.4
-    scanner = Scanner(Lidar(order="instant"), BURGER.footprint)
-    sweep = scanner.place(Scan(10, ranges, 0, 0.005), driving())
-    assert sweep.noise == pytest.approx(0.011, rel=0.1)
-    assert sweep.ranges[500] == 0.4
-    assert np.delete(sweep.ranges, 500).mean() == pytest.approx(distance, abs=0.001)
-    assert np.abs(np.delete(sweep.ranges, 500) - distance).max() < 0.045
-
-
-@pytest.mark.parametrize(("beams", "returns"), [(360, 21), (200, 13), (120, 8)])
-def test_a_scan_whose_returns_all_vanish_at_once_is_not_used(beams, returns):
-    ranges, spacing = np.full(beams, np.nan), DEGREE * (1 if beams == 120 else 360 / beams)
-    blank, first = Scan(10, ranges.copy(), 0, spacing), 40 if beams == 120 else 0
-    for distance in (0.27, 7.4):
-        ranges[first : first + returns] = distance
-        scanner = Scanner(Lidar(order="instant"), BURGER.footprint)
-        assert scanner.place(blank, driving())
-        assert scanner.place(Scan(10, ranges, 0, spacing), driving())
-        assert scanner.place(blank, driving()) is None
-        assert scanner.place(replace(blank, ranges=np.full(beams, 0.1)), driving()) is None
-
-
 @pytest.mark.parametrize("scale", [SCALE, Scale(0.5, 2)])
 def test_told_outlines_are_covered_within_reach_wherever_the_robot_goes(scale):
     """The wall and the map's cell are given in a frame that is turned and moved."""
@@ -306,3 +331,5 @@ def test_told_outlines_are_covered_within_reach_wherever_the_robot_goes(scale):
             wall = x + 1j * (y + scale.reach * np.linspace(-1, 1, 41))
             assert (np.abs(wall[:, None] - discs.centers) - discs.radii).min(axis=1).max() < 1e-9
     assert Told([Circle([0, 0], 9)], None, frame, 2j).discs(2j, scale).centers.tolist() == [2j]
+    told = Told([Circle([-3, 0], 0.1)], None, np.zeros(3))
+    assert [len(told.discs(place, scale).centers) > 0 for place in (3, -3)] == [False, True]

@@ -9,9 +9,12 @@ import pytest
 
 from parc_core import Box, Circle, Drift, Polygon, load_robot
 from parc_core.navigation.reference import Handover, Reference, notice_for
+from parc_core.navigation.trajectory import PAUSE
 from parc_core.planning import commit, piece_bound, pieces
 from parc_core.planning.commit import Piece, Prover
 from parc_core.planning.piece_bound import PieceBound
+from parc_core.reach import Tube
+from parc_core.reach.outline import Outline
 from parc_core.sensing.memory import Discs
 
 BURGER, JACKAL = load_robot("turtlebot3_burger"), load_robot("jackal")
@@ -67,6 +70,13 @@ def test_the_creeps_bound_holds_enough_random_creeps_for_both_its_halves(monkeyp
     assert bound.at(np.ones(2)) == pytest.approx([0, 5, 2])
 
 
+def test_random_runs_are_measured_for_their_whole_length(monkeypatch, rng):
+    monkeypatch.setattr(piece_bound, "DURATION", 1.0)
+    plans = piece_bound._random_references(pieces.Pieces(BURGER.model.drive), 2, rng)[0]
+    assert plans.states.shape == (2, 11, 3)
+    assert set(piece_bound._follow(BURGER.model, DRIFT, plans, rng)[1]) == set(range(10))
+
+
 def test_the_burgers_bound_is_the_one_that_its_risk_was_counted_with():
     """These are the published figures. If they change, run `make risks`."""
     bound = piece_bound.calibrate_pieces.__wrapped__(BURGER.model, BURGER.drift)
@@ -88,13 +98,17 @@ def test_a_piece_ramps_holds_and_stops_along_an_arc():
         np.array([[0.1205, 1.202]]),
     )
     exact = pieces.roll_out(family.velocities(np.array([0.04, 0.4]), near))
+    assert flow.radius[0] == pytest.approx(0.005 * family.top)
     assert flow.states(np.array([0]), near) == pytest.approx(exact, abs=1e-5)
 
 
-@pytest.mark.parametrize("robot", [BURGER, JACKAL], ids=["burger", "jackal"])
+@pytest.mark.parametrize(
+    "drive",
+    [BURGER.model.drive, JACKAL.model.drive, replace(JACKAL.model.drive, acceleration=(1.0, 2.0))],
+    ids=["burger", "jackal", "weak"],
+)
 @pytest.mark.parametrize("forward_only", [False, True])
-def test_no_allowed_piece_asks_more_than_the_drive_has(robot, forward_only, rng):
-    drive = robot.model.drive
+def test_no_allowed_piece_asks_more_than_the_drive_has(drive, forward_only, rng):
     family = pieces.Pieces(drive, forward_only)
     velocities = rng.uniform(-1, 1, (3000, 2)) * drive.cruise
     targets = rng.uniform(-1.2, 1.2, (3000, 2)) * drive.cruise
@@ -129,7 +143,10 @@ def test_a_worse_floor_widens_the_pieces_bound_by_what_it_adds():
     bounds = {key: 0 * bound for key, bound in table.bounds.items()}
     leg = model.legs[1].name
     bounds[f"{leg}/0"][2], bounds[f"{leg}/1"][2] = like_legs + [0.03, -0.01], 9
-    for at_rest, added in (([0, 0], [0.03, 0]), (simulated.at_rest[1:] + 0.01, [0.03, 0.01])):
+    for at_rest, added in (
+        ([0, 0], [0.03, 0]),
+        (simulated.at_rest[1:] + [0.04, 0.01], [0.04, 0.01]),
+    ):
         errors = replace(table, bounds=bounds, pieces=tuple(at_rest))
         prover, margins = (
             Prover(replace(BURGER, errors=errors), model),
@@ -174,8 +191,10 @@ class Everything:
 def half(request, monkeypatch):
     """Leaves one half of the proof to stand alone."""
     if request.param == "the set":
+        depth = commit.check.position_depth
         passes = SimpleNamespace(
-            disc_clearance=lambda *_: 1.0, position_depth=commit.check.position_depth
+            disc_clearance=lambda *_: 1.0,
+            position_depth=lambda end, goal, tube: 1.0 if tube else depth(end, goal, None),
         )
         monkeypatch.setattr(commit, "check", passes)
     else:
@@ -225,6 +244,31 @@ def test_either_half_refuses_a_goal_that_the_final_error_leaves(half, kind):
     assert not prover.prove(STILL, STILL, 0.0, target, NOTHING, Box([5, 5], [6, 6]))
 
 
+def test_each_step_is_allowed_the_more_of_its_two_knots(monkeypatch):
+    prover, tubes = prover_with(), []
+    around = np.zeros((1, 13))
+    around[0, [4, 12]] = 0.3, 0.1
+    prover.allowance = lambda *_: commit.Allowance(np.array([0.05]), around, np.array([0.2]))
+    monkeypatch.setattr(
+        commit.check, "disc_clearance", lambda _, __, tube, *___: tubes.append(tube) or 1
+    )
+    prover.prove(STILL, STILL, 0, STILL, NOTHING)
+    assert tubes[0].bounds[:, 0] == pytest.approx([0, 0, 0, 0.3, 0.3, 0, 0, 0, 0, 0, 0, 0.1, 0.15])
+
+
+def test_a_disc_that_only_the_middle_of_the_last_step_reaches_is_kept():
+    states, body = (
+        np.array([[0, 0, 0], [1, 1, 0], [0, 2, 0.0]]),
+        Outline(np.array([[0.1, 0], [0, 0]]), 2),
+    )
+    discs = Discs(np.array([0.5 + 1.5j, 0.1 + 2.25j, 0.5j - 0.5]), np.zeros(3))
+    tube = Tube(((0, 1), (2,)), np.array([[0, 0], [0.3, 0], [0, 0]]))
+    assert commit._within_reach(discs, states, body, tube, 0).centers.tolist() == [
+        0.5 + 1.5j,
+        0.1 + 2.25j,
+    ]
+
+
 def test_a_pieces_set_avoids_the_discs_that_only_its_other_points_touch():
     prover, target = prover_with(), np.array([0.15, 0.0])
     ahead = np.array([0.5 + 0j])
@@ -239,7 +283,7 @@ def test_a_pieces_set_avoids_the_discs_that_only_its_other_points_touch():
 def moving_reference():
     """A robot stands at (1, 2), facing along y, until 10.3 s, and then drives a piece."""
     standing = Reference.standing(
-        10.0, np.array([1, 2, np.pi / 2]), np.array([5, 0, 0]), np.full(3, 0.01), 0.25
+        10.0, np.array([1, 2, np.pi / 2]), np.array([5, 0, 0]), np.array([0.01, 0.02, 0.03]), 0.25
     )
     velocities = pieces.Pieces(BURGER.model.drive).velocities(STILL, np.array([[0.1, 0]]))
     piece = Piece(
@@ -268,12 +312,13 @@ def test_a_piece_joins_ahead_of_the_robot_with_the_pace_and_lead_there():
         pytest.approx(10.2),
         "odom",
         "model",
-        0.01,
+        0.02,
     )
     assert sent.time[-1] == pytest.approx(2.2)
     assert sent.states[-1] == pytest.approx([6, 2.066 + 0.075, np.pi / 2])
     assert sent.along[:2].tolist() == [0.01, 0.1]
-    assert sent.bounds[:2].tolist() == [[0.01, 0.01], [0.2, 0.3]]
+    assert sent.bounds[:2].tolist() == [[0.02, 0.03], [0.2, 0.3]]
+    assert (sent.is_pause, PAUSE.is_pause) == (False, True)
 
 
 def test_what_remains_of_a_reference_begins_at_or_behind_the_robot():
@@ -283,6 +328,8 @@ def test_what_remains_of_a_reference_begins_at_or_behind_the_robot():
     offsets = [[0.069, 0, 0], [0, 0, 0.44 - 2 * np.pi], [0.05, -0.05, 0], [0, 0, -0.46]]
     followed = [reference.is_followed(10.9, pose + offset) for offset in offsets]
     assert followed == [True, True, False, False]
+    spinning = replace(reference, paces=reference.paces + [0, 2])
+    assert not spinning.is_followed(10.9, pose + offsets[2])
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 from parc_core import Drift, InputError, load_robot
 from parc_core.navigation import excess
 from parc_core.navigation.excess import Excess, Track, measure_excess, needed_at_rest
-from parc_core.navigation.record import RunRecord
+from parc_core.navigation.record import Followed, RunRecord
 from parc_core.navigation.report import Cause, Report
 from parc_core.navigation.trajectory import PAUSE, Trajectory
 from parc_core.tracking.run_risk import Conditions, RunRisk, RunSource, covering, percent, run_risk
@@ -83,6 +83,12 @@ def test_runs_are_cut_by_length_and_a_short_one_can_only_count_against(metres, f
     counted = Excess(driven, amounts).counted_into(source(runs=20, outside=10))
     assert (counted.runs - 20, counted.outside - 10) == counts
     assert counted.worst == (-0.01, 0.005 if faults else -0.005)
+
+
+def test_the_last_metre_takes_the_remainder_and_less_than_one_is_none():
+    amounts = np.array([[-1.0, -1], [-1, -1], [2, 3]])
+    assert Excess(np.array([0, 0.9, 1.9]), amounts).most_in_each(1.0).tolist() == [[2, 3]]
+    assert Excess(np.array([0, 0.4, 0.9]), amounts).most_in_each(1.0).shape == (0, 2)
 
 
 def on_line(times):
@@ -164,6 +170,31 @@ def test_drift_counts_from_when_the_piece_in_force_was_planned():
     assert (times.min(), times.max()) == pytest.approx((12.51, 13.2 + 0.25), abs=0.05)
 
 
+def test_each_true_pose_is_anchored_at_the_last_one_before_its_piece_was_planned():
+    truth = Track(np.arange(9.0), np.zeros((9, 3)))
+    anchors = excess._anchors(truth, np.arange(9), np.array([0.5, 3.5, 6.5]), 1.0)
+    assert anchors.tolist() == [0, 0, 0, 0, 0, 3, 3, 3, 6]
+
+
+def test_drift_widens_the_bound_of_the_step_in_force_to_the_last():
+    last = piece(10)
+    last.bounds[-2] = 0.002, 0.003
+    times, allowed = np.array([11.85, 11.95]), np.array([0, 0.1, 0.2])
+    amounts = excess._past_bound([Followed(last, 10, 10, 12)], times, on_line(times), allowed)
+    assert amounts == pytest.approx(-np.array([[0.11, 0.25], [0.102, 0.203]]))
+
+
+def test_a_floor_needs_the_bound_at_rest_that_it_was_driven_with_and_its_excess():
+    record = run()
+    record.messages[0][1].bounds[:] += 0.02
+    assert needed_at_rest(record, None, MODEL, EXACT) == pytest.approx(0.02)
+    for messages in ([], record.messages[:1]):
+        assert needed_at_rest(replace(record, messages=messages), None, MODEL, EXACT).shape == (
+            0,
+            2,
+        )
+
+
 def test_the_true_pose_is_allowed_its_drift_and_no_more():
     """It moved 0.3 m ahead and 0.4 m aside in 2 s, and turned by 0.2 rad."""
     drift = Drift((-0.2, 0.1), 0.01, 0.02, 0.03, 0.04, 0.1)
@@ -189,9 +220,9 @@ def test_each_time_is_held_against_the_piece_and_the_step_then_in_force():
 
 def test_a_drivers_backward_step_is_mended_only_after_setting_off():
     record = run()
-    for index in (2, 60):
+    for index in (2, 5, 60):
         record.odometry[index:, 1:4] -= 2 * SPEED * 0.05 * AHEAD
-        record.odometry[index, 5] = 150
+        record.odometry[index, 5] = -150
     record.odometry[:, 1:4] += 2 * SPEED * 0.05 * AHEAD
     assert measure_excess(record, None, MODEL, EXACT).amounts[:, 0] == pytest.approx(-0.01)
 
@@ -224,6 +255,21 @@ def test_the_metres_of_separate_references_add_up_and_each_is_judged():
     record.odometry[-1, 3] += 0.2
     found = measure_excess(record, None, MODEL, EXACT)
     assert found.driven[found.amounts[:, 1].argmax()] == pytest.approx(SPEED * (4.99 + 1.85))
+
+
+def test_a_run_is_judged_after_one_that_has_no_readings_and_keeps_its_place():
+    stop = Report("aborted", "", {"plan_stamp": 115.1}, Cause.LEFT_BOUND)
+    record = run(
+        (5.0, piece(5)), started(5.0), (15.1, piece(15.1)), started(15.1), (16.1, stop), last=17
+    )
+    found = measure_excess(record, None, MODEL, EXACT)
+    assert found.driven[found.amounts[:, 0] > 0] == pytest.approx([SPEED * (4.99 + 0.96)])
+
+
+def test_a_piece_is_followed_from_the_one_that_was_started_to_its_very_end():
+    messages = [(10.0, piece(10)), (10.05, piece(10)), started(10.0), (11.95, piece(11))]
+    (reference,) = RunRecord(messages, np.zeros((0, 6))).references(0.0)
+    assert [followed.taken for followed in reference] == [10, 10.05, 11.95]
 
 
 @pytest.mark.parametrize(("cause", "outside"), [(Cause.LEFT_BOUND, 1), (Cause.CANCELLED, 0)])

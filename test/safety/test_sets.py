@@ -8,7 +8,7 @@ import oracle
 import pytest
 
 from parc_core import Box, Circle, InputError, Polygon
-from parc_core.reach import Flow, Tube, avoid_set, compute_bras
+from parc_core.reach import Flow, Mode, PWASystem, Tube, avoid_set, compute_bras
 from parc_core.reach.bras import bras_within
 from parc_core.reach.outline import Outline
 from parc_core.reach.reach_set import reach_set
@@ -90,13 +90,60 @@ def test_an_obstacle_at_the_very_reach_of_one_knot_counts(toward, knot, ample):
     assert bras.avoid.clearance(np.zeros((1, 1, 2))) == pytest.approx(min(0.09, ample))
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_an_obstacle_between_two_late_knots_counts(side):
+    flow, tube = (
+        straight([0, 0], [side, side], [0, 2 * side]),
+        Tube(DISC, np.array([[0, 0], [0.2, 0], [0, 0]])),
+    )
+    post = grow([Circle(np.multiply(side, [0.5, 1.5]), 0.01)], Circle([0, 0], 0))
+    assert [0, 0] not in bras_within(
+        reach_set(flow, ANYWHERE, tube), post, tube, NAMES, "fast", 1e-3
+    )
+
+
+@pytest.mark.parametrize("method", ["hull", "pruned_hull"])
+@pytest.mark.parametrize("step", [0.25, 1.0])
+@pytest.mark.parametrize("kind", ["coupled", "decoupled", "system"])
+@pytest.mark.parametrize(
+    "post", [Box([0.5, 0.2], [0.6, 0.35]), Polygon([[0.5, 0.2], [0.7, 0.25], [0.5, 0.4]])]
+)
+def test_the_papers_avoid_set_holds_every_plan_that_touches(post, kind, step, method, rng):
+    """The plans are straight, and their two variables are the velocity."""
+    steps, lower, upper = round(1 / step), np.array([0.4, -0.2]), np.array([1.2, 0.9])
+    matrix, shift = np.eye(4) + step * np.eye(4, k=2), np.array([0.05 * step, -0.1 * step, 0, 0])
+    matrix[1, 2] = 0.1 * step if kind == "coupled" else 0
+    system = PWASystem([[Mode(Polytope.box([-9] * 4, [9] * 4), matrix, shift)]] * steps)
+    flow = system.flow([[0] * steps], lower, upper, {0: 0.02, 1: 0.03})
+    if kind != "system":
+        flow = Flow.over_boxes(flow.maps[:, :, :2], flow.lower, flow.upper)
+    tube = Tube(((0,), (1,)), np.linspace([0.01, 0.01], [0.05, 0.05], steps + 1))
+    bras = compute_bras(
+        flow, ANYWHERE, grow([post], Box([0, 0], [0, 0])), tube, NAMES, method=method
+    )
+    points = rng.uniform(lower, upper, (600, 2))
+    places = oracle.along_steps(flow.states(np.zeros(600, dtype=int), points)[..., :2], 30)
+    clearance = (oracle.signed_distance(places, post).min(axis=-1) - tube.bounds[:-1, 0]).min(
+        axis=1
+    )
+    inside = bras.contains(points)
+    assert inside.sum() > 20
+    assert clearance[inside].min() > 0
+
+
+@pytest.mark.parametrize("method", ["fast", "hull"])
 @pytest.mark.parametrize("body", [Circle([0, 0], 0.15), Outline(WEDGE.vertices, 2)])
-def test_a_goals_pocket_bars_the_last_position_alone(body):
+def test_a_goals_pocket_bars_the_last_position_alone(body, method):
     notched = Polygon([[0, -1], [3, -1], [3, 1], [2.2, 1], [2.2, 0], [1, 0], [1, 1], [0, 1]])
     goal, pockets = goal_region(notched)
     tube = Tube(DISC, np.tile([0.05, 0], (4, 1)))
     flow = straight([1.5, 0.5], [1.5, 0.5], [1.5, -0.5], [1.5, -0.1])
-    bras = compute_bras(flow, goal, grow([], body, 1, pockets), tube, NAMES)
+    arguments = flow, goal, grow([], body, 1, pockets), tube, NAMES
+    if method == "hull" and isinstance(body, Outline):
+        with pytest.raises(InputError, match="does not turn"):
+            compute_bras(*arguments, method=method)
+        return
+    bras = compute_bras(*arguments, method=method)
     assert bras.contains([[0, 0.049], [0, 0.051]]).tolist() == [True, False]
 
 
@@ -110,6 +157,7 @@ def test_a_slice_holds_what_the_whole_set_does_and_its_polytopes_hold_the_rest(s
     for first in (-0.9, -0.2, 0.4, 1.0):
         whole = bras.contains(np.column_stack([np.full(81, first), others]))
         assert np.array_equal(bras.slice(a=first).contains(others[:, None]), whole)
+    assert bras.slice(a=0).names == ("b",)
     flow = bras.reach.flow
     points = random_points(flow, rng, 300)[0]
     for sequence, clearance in enumerate(bras.avoid.clearance(points)):
@@ -141,6 +189,7 @@ def test_the_reach_set_ends_in_the_goal_less_the_final_error(goal, rng):
     assert depth[~inside].max() < 0.001
     assert not bras.contains(points + [0, 2]).any()
     assert bras.best() in bras
+    assert bras.contains(bras.sample(5, rng)).all()
 
 
 def test_a_set_with_no_safe_point_has_no_best_one():
@@ -155,6 +204,32 @@ def test_a_goals_heading_holds_whole_turns_away(turns):
     goal, tube = ANYWHERE * Polytope.box([2.2], [2.9]), Tube(DISC, np.array([[0, 0], [0, 0.1]]))
     depth = reach_set(flow, goal, tube, 2).depth(np.array([[[0.0, 0], [0.05, 0]]]))
     assert depth[0] == pytest.approx([0.2, 0.05])
+
+
+def test_a_flow_holds_only_in_its_box_and_its_region():
+    flow = replace(straight([0, 0], [1, 0]), rows=np.array([[[1.0, 1, -0.1]]]))
+    points = np.array([[[0.04, 0.05], [0.06, 0.05], [-0.11, 0], [-0.1, 0.11]]])
+    assert flow.holds(points)[0].tolist() == [True, False, False, False]
+    assert flow.slice({0: 0.06}).holds(np.array([[[0.03], [0.05]]]))[0].tolist() == [True, False]
+    assert [len(flow.slice({1: value})) for value in (-0.11, 0.1, 0.11)] == [0, 1, 0]
+    confined = straight([0, 0], [1, 0]).confined(np.array([-0.05, -1]), np.array([1.02, 1]))
+    holds = confined.holds(np.array([[[-0.06, 0], [-0.04, 0], [0.01, 0], [0.03, 0]]]))
+    assert holds[0].tolist() == [False, True, True, False]
+
+
+def test_a_flow_is_moved_freed_and_split_without_a_change_of_shape(rng):
+    flow, first = family(rng), np.array([0])
+    point = np.array([[-0.7, 0.4]])
+    states, matrix = flow.states(first, point)[0], rng.normal(size=(3, 3))
+    moved = flow.transformed(matrix, np.arange(3.0)).states(first, point)[0]
+    assert moved == pytest.approx(states @ matrix.T + np.arange(3))
+    freed = flow.freed(np.array([1, 2]), np.array([3, 4]))
+    shifted = freed.states(first, np.array([[2.5, 3.5, *point[0]]]))[0]
+    assert shifted == pytest.approx(states - [*states[0, :2], 0] + [2.5, 3.5, 0])
+    assert (freed.lower[0].tolist(), freed.upper[0].tolist()) == ([1, 2, -1.5, -0.5], [3, 4, 0, 1])
+    split = flow.split_steps(2).states(first, point)[0]
+    assert split[::2] == pytest.approx(states)
+    assert split[1::2] == pytest.approx((states[1:] + states[:-1]) / 2)
 
 
 def test_a_shifted_reach_set_moves_its_plans():

@@ -22,7 +22,6 @@ from parc_core import (
 from parc_core.bench.sensing import intrusion
 from parc_core.navigation.surroundings import Surroundings
 from parc_core.planning.pieces import scale_of
-from parc_core.sensing import ghosts
 from parc_core.sensing.odometry import PoseHistory
 from parc_core.simulation.lidar import SimulatedLidar, cast
 from parc_core.simulation.robot import SimulatedRobot
@@ -109,24 +108,6 @@ def test_odometry_drifts_lags_and_steps_back_and_the_history_mends_the_last_two(
     assert 1.025 < (forward["mended"].sum() + 0.06 * 0.18) / forward["true"].sum() < 1.075
 
 
-def test_a_parked_robots_gyro_drift_does_not_turn_its_memory():
-    history = PoseHistory(Drift())
-    for step in range(1200):
-        history.add(0.05 * step, np.array([1.0, 2.0, 0.0005 * 0.05 * step]), 0.0, 0.0, parked=True)
-    assert history.pose == pytest.approx([1, 2, 0])
-    assert history.in_odometry[2] == pytest.approx(0.03, abs=1e-4)
-
-
-def test_no_beam_is_placed_in_a_silence_during_which_the_robot_moved():
-    for shift, is_known in ((0.0, True), (0.03, False)):
-        history = PoseHistory(Drift())
-        for stamp, x in ((1.0, 0.0), (1.05, 0.0), (1.6, shift), (1.65, shift)):
-            history.add(stamp, np.array([x, 0.0, 0.0]), 0.0, 0.0, parked=False)
-        assert history.covers(1.5, 1.65) == is_known
-        assert history.covers(1.6, 1.65)
-        assert history.pose[0] == pytest.approx(shift)
-
-
 class Standing:
     """A memory at the origin, fed rings of ranges."""
 
@@ -177,17 +158,6 @@ def test_only_strays_are_cleared_from_the_blind_zone(width, scans, expected):
     assert min(map(memory.at, column)) == -1
     memory.see(ring(2.0), range_min=0.25)
     assert min(map(memory.at, column)) == expected
-
-
-@pytest.mark.parametrize(
-    ("cells", "support", "is_cleared"),
-    [(4, ghosts.LONE, True), (5, ghosts.LONE, False), (1, ghosts.AGREED, False)],
-)
-def test_a_speck_must_be_both_small_and_unsupported(cells, support, is_cleared):
-    evidence, supports = np.full((9, 9), 5, dtype=np.int8), np.zeros((9, 9), dtype=np.int8)
-    evidence[4, 2 : 2 + cells], supports[4, 2] = -1, support
-    Standing().known.memory._clear_ghosts(evidence, supports, np.ones((9, 9), dtype=bool))
-    assert (evidence.min() > 0) == is_cleared
 
 
 def test_mixed_returns_behind_a_leg_are_not_free_but_are_no_surface_either():
