@@ -13,8 +13,8 @@ from parc_core.world.surfaces import Surfaces
 ORIGIN = (3, -2, 0.7)
 
 
-def star(rng, count):
-    corners = rng.uniform(0.3, 1, count) * np.exp(2j * np.pi * np.arange(count) / count) + 2 - 1j
+def star(rng, count, least=0.3):
+    corners = rng.uniform(least, 1, count) * np.exp(2j * np.pi * np.arange(count) / count) + 2 - 1j
     return Polygon(pairs(corners))
 
 
@@ -27,9 +27,9 @@ def in_world(cells, resolution):
     return 3 - 2j + np.exp(0.7j) * resolution * cells
 
 
-@pytest.mark.parametrize("count", [4, 7, 12, 30])
+@pytest.mark.parametrize("count", [4, 5, 6, 7, 9, 12, 30, 60])
 def test_convex_pieces_tile_their_polygon(count, rng):
-    polygon, points = star(rng, count), rng.uniform([1, -2], [3, 0], (1500, 2))
+    polygon, points = star(rng, count, 0.05), rng.uniform([1, -2], [3, 0], (1500, 2))
     covering = sum(oracle.polygon_distance(points, piece) < 0 for piece in polygon.pieces)
     assert np.array_equal(covering, oracle.signed_distance(points, polygon) < 0)
     for piece in polygon.pieces:
@@ -64,6 +64,7 @@ def test_depth_is_the_distance_to_the_rim(rng):
     for shape in (star(rng, 9), Circle([2, -1], 0.6), Box([1.5, -1.2], [2.6, -0.4])):
         assert depth_in(shape, points) == pytest.approx(-oracle.signed_distance(points, shape))
     assert depth_in(Box([2, -1], [2, -1]), np.array([5.0, 3])) == -5
+    assert depth_in(Box([2, -1], [2, 9]), np.array([5.0, 3])) == pytest.approx(-3)
 
 
 def test_a_circles_outline_just_holds_it():
@@ -129,6 +130,36 @@ def test_a_maps_pieces_cover_all_that_is_blocked_in_a_box(
     assert covered.mean() < is_blocked.mean() + 0.15
 
 
+@pytest.mark.parametrize("slope", [-1, -0.4, -0.1, 0.1, 0.4, 1])
+@pytest.mark.parametrize("resolution", [0.01, 0.05])
+def test_every_corner_of_a_slanted_wall_is_covered(slope, resolution):
+    rows, columns = np.mgrid[:30, :80]
+    left = 40 + slope * rows
+    for blocked in (
+        np.abs(columns - left) < 2,
+        (left < columns) & (columns < 75),
+        (columns > 3) & (columns < left),
+    ):
+        grid = OccupancyMap(blocked, resolution, (-5, 5, 0.3), open_edges=True)
+        cells = np.argwhere(blocked) @ [1j, 1] + np.array([[0], [1], [1j], [1 + 1j]])
+        corners = pairs(-5 + 5j + np.exp(0.3j) * resolution * np.unique(cells))
+        pieces = grid.pieces(corners.min(axis=0), corners.max(axis=0), 1000)
+        assert (
+            np.min([oracle.signed_distance(corners, piece) for piece in pieces], axis=0).max()
+            < 1e-9
+        )
+
+
+def test_a_turned_maps_cell_in_any_corner_of_a_box_is_found():
+    for corner in (0.9 + 0.9j) * 1j ** np.arange(4):
+        blocked, cell = np.zeros((60, 60), dtype=bool), 30 + 30j + 10 * corner / np.exp(0.7j)
+        blocked[int(cell.imag), int(cell.real)] = True
+        for origin in (9 - 9j, -9 + 9j):
+            grid = OccupancyMap(blocked, 0.1, (origin.real, origin.imag, 0.7), open_edges=True)
+            middle = pairs(origin + np.exp(0.7j) * (3 + 3j))
+            assert len(grid.pieces(middle - 1, middle + 1, 9)) == 1
+
+
 @pytest.mark.parametrize("start", [2.5 + 20.5j, 16.5 + 3.5j, -9 - 9j])
 def test_a_busy_map_is_covered_wherever_the_robot_starts(start, rng, monkeypatch):
     monkeypatch.setattr(occupancy, "_BUSY", 3)
@@ -180,6 +211,10 @@ def test_points_follow_every_surface_within_reach(toward, rng):
             center,
             0.6,
         )
+    dome = center - 31 * toward + 30 * toward * np.exp(0.2j * (shares - 0.5))
+    assert_followed(
+        Surfaces.near([Circle(pairs(center - 31 * toward), 30)], None, center, 3), dome, center, 3
+    )
     for shape in (star(rng, 7), Box([1.5, -1.5], [2.5, -0.5])):
         corners = outline(shape) @ [1, 1j]
         rim = np.linspace(corners, np.roll(corners, 1), 100).ravel()
@@ -187,9 +222,9 @@ def test_points_follow_every_surface_within_reach(toward, rng):
 
 
 @pytest.mark.parametrize("open_edges", [False, True])
-@pytest.mark.parametrize("middle", [18 + 12j, 1 + 2j, 34 + 22j])
+@pytest.mark.parametrize("middle", [12 + 18j, 2 + 1j, 22 + 34j])
 def test_points_follow_the_sides_of_a_maps_blocked_cells(middle, open_edges, rng):
-    blocked = hall(rng)
+    blocked = hall(rng).T
     cells, sides = np.pad(blocked, 1, constant_values=not open_edges), []
     for row, column in np.argwhere(cells[1:, 1:-1] != cells[:-1, 1:-1]):
         sides.append(column + 1j * row + np.linspace(0, 1, 4))

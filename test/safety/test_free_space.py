@@ -181,7 +181,7 @@ def test_a_lack_of_returns_frees_nothing_elsewhere_and_only_a_wide_one_clears_a_
     assert evidence(seen(*[narrow] * 9, memory=memory), 0.31j) == [-1]
 
 
-@pytest.mark.parametrize("distance", [0.1, 0.11, 0.3, 0.305])
+@pytest.mark.parametrize("distance", [0.1, 0.11, 0.3, 0.305, 0.31, 0.315, 0.32])
 def test_a_beam_without_a_return_that_passes_a_thin_surface_hides_its_neighbours_too(distance):
     memory = seen(*[ring()] * 3)
     columns, rows = memory._index(PLACE + 1j * (distance + np.array([0, SCALE.cell])))
@@ -219,6 +219,22 @@ def test_a_surface_keeps_its_support_and_its_depth(scale):
     assert (memory._evidence[rows, columns] < 0).all()
     assert evidence(memory, -0.6 * min(scale.reach, 1)) == [1]
     assert memory.scans == 4
+
+
+def test_a_speck_is_at_most_a_share_of_the_thinnest_obstacles_area():
+    for cells, is_speck in ((9, True), (10, False)):
+        blocked = np.pad(np.ones((1, cells), dtype=bool), 1)
+        assert ghosts.specks(blocked, blocked, 6).any() == is_speck
+
+
+def test_the_cells_round_a_return_have_its_support():
+    sweep = sweep_of(ring(9.0, wall=(0.3, 0, 5), leg=(0.3, 90, 90)))
+    marks = Patch(SCALE).around_returns(sweep, PLACE)
+    middle, away = SCALE.cells, round(0.3 / SCALE.cell)
+    assert (marks[middle, middle + away], marks[middle + away, middle]) == (
+        ghosts.AGREED,
+        ghosts.LONE,
+    )
 
 
 def test_behind_the_robots_own_post_only_room_to_turn_is_free_unseen():

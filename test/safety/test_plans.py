@@ -243,8 +243,8 @@ def straight_run(robot, obstacles=(), goal=None):
 @pytest.mark.parametrize(("share", "level", "group"), [(0.98, 0, 0), (1.0, 1, 0), (0.98, 0, 1)])
 def test_a_leg_begins_in_the_smallest_entry_set_that_holds_the_last_ones_end(share, level, group):
     robot = with_errors(ROUND, lambda _: 0.0)
-    for bound in robot.errors.bounds.values():
-        bound[-1, group] = share * MODEL.entries[0, group]
+    for key, bound in robot.errors.bounds.items():
+        bound[-1, group] = share * MODEL.entries[0, group] + 0.001 * key.endswith("/1")
     scene, moves = straight_run(robot)
     legs, name = handover.certified_legs(scene, moves), moves[0].leg.name
     assert [leg.case for leg in legs] == [f"{name}/0", *[f"{name}/{level}"] * 3]

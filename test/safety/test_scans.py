@@ -161,9 +161,11 @@ def test_the_noise_is_measured_close_by_and_kept_when_nothing_is_close(rng):
 )
 def test_ranges_are_averaged_as_far_as_the_noise_needs_and_a_thin_leg_allows(noise, spacing, count):
     ranges = np.full(41, 2.0)
-    ranges[20] += 0.001
+    ranges[20] += 2 * noise
     smoothed = _smoothed(ranges, spacing, noise, 0.02)
-    assert smoothed == pytest.approx(2 + 0.001 / count * (np.abs(np.arange(41) - 20) <= count // 2))
+    assert smoothed == pytest.approx(
+        2 + 2 * noise / count * (np.abs(np.arange(41) - 20) <= count // 2)
+    )
     ranges[20] = 2 - 2.5 * noise
     assert _smoothed(ranges, spacing, noise, 0.02)[20] == ranges[20]
 
@@ -209,6 +211,28 @@ def test_only_a_backward_step_with_a_spike_is_mended():
         for sign, speed, turn_rate in ((-1, 0.2, -120), (1, -0.2, 120), (1, 0.2, 120), (-1, 0.2, 3))
     ]
     assert steps == pytest.approx(0.02 * np.exp(2j) * np.array([1, -1, 0, 0]))
+
+
+def test_a_pose_is_interpolated_and_goes_on_at_its_latest_velocity():
+    poses = PoseHistory(DRIFT)
+    for stamp, x, yaw in (
+        (1.0, 5, 0),
+        (1.2, 5, 0),
+        (1.26, 5.01, 0.1),
+        (1.3, 5.01, 0.1),
+        (1.4, 5.08, 0.24),
+    ):
+        poses.add(stamp, np.array([x, 0, yaw]), 0, 0, parked=False)
+    positions, yaws = poses.at(np.array([1.23, 1.5]))
+    assert (*positions, *yaws) == pytest.approx((5.005, 5.13, 0.05, 0.34))
+
+
+def test_a_sweep_lasts_no_longer_than_the_time_between_scans():
+    scanner, scan = Scanner(Lidar(), BURGER.footprint), Scan(10, np.ones(380), 0, DEGREE)
+    assert scanner._times(scan, driving()).min() == 10
+    for stamp in (9.9, 10):
+        scanner.note(replace(scan, stamp=stamp))
+    assert scanner._times(scan, driving()).min() == pytest.approx(9.9, abs=0.001)
 
 
 def test_travel_counts_all_that_drift_grows_with():

@@ -8,7 +8,7 @@ import oracle
 import pytest
 
 from parc_core import Box, Circle, InputError, Polygon
-from parc_core.reach import Flow, Mode, PWASystem, Tube, avoid_set, compute_bras
+from parc_core.reach import BRAS, Flow, Mode, PWASystem, Tube, avoid_set, compute_bras
 from parc_core.reach.bras import bras_within
 from parc_core.reach.outline import Outline
 from parc_core.reach.reach_set import reach_set
@@ -104,7 +104,7 @@ def test_an_obstacle_between_two_late_knots_counts(side):
 
 @pytest.mark.parametrize("method", ["hull", "pruned_hull"])
 @pytest.mark.parametrize("step", [0.25, 1.0])
-@pytest.mark.parametrize("kind", ["coupled", "decoupled", "system"])
+@pytest.mark.parametrize("kind", ["coupled", "decoupled", "system", "slowing system"])
 @pytest.mark.parametrize(
     "post", [Box([0.5, 0.2], [0.6, 0.35]), Polygon([[0.5, 0.2], [0.7, 0.25], [0.5, 0.4]])]
 )
@@ -113,9 +113,10 @@ def test_the_papers_avoid_set_holds_every_plan_that_touches(post, kind, step, me
     steps, lower, upper = round(1 / step), np.array([0.4, -0.2]), np.array([1.2, 0.9])
     matrix, shift = np.eye(4) + step * np.eye(4, k=2), np.array([0.05 * step, -0.1 * step, 0, 0])
     matrix[1, 2] = 0.1 * step if kind == "coupled" else 0
+    matrix[2, 2] -= 0.2 * step * (kind == "slowing system")
     system = PWASystem([[Mode(Polytope.box([-9] * 4, [9] * 4), matrix, shift)]] * steps)
     flow = system.flow([[0] * steps], lower, upper, {0: 0.02, 1: 0.03})
-    if kind != "system":
+    if "system" not in kind:
         flow = Flow.over_boxes(flow.maps[:, :, :2], flow.lower, flow.upper)
     tube = Tube(((0,), (1,)), np.linspace([0.01, 0.01], [0.05, 0.05], steps + 1))
     bras = compute_bras(
@@ -129,6 +130,22 @@ def test_the_papers_avoid_set_holds_every_plan_that_touches(post, kind, step, me
     inside = bras.contains(points)
     assert inside.sum() > 20
     assert clearance[inside].min() > 0
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_papers_avoid_set_holds_a_step_that_just_jumps_or_just_touches_a_wall(side):
+    """The step is 0.2 m, and 0.1 to 0.3 m more by two variables. The wall is 0.48 m thick."""
+    maps = np.zeros((1, 2, 2, 4))
+    maps[0, 1] = [[2 * side, -2 * side, 0, 0.2 * side], [0, 0, 1, 0]]
+    flow = Flow.over_boxes(maps, np.array([[0.05, -0.05, -0.01]]), np.array([[0.1, 0, 0.01]]))
+    for near, far, is_safe in ((0.01, 0.49, False), (0.5, 2, False), (0.501, 2, True)):
+        left, right = sorted([near * side, far * side])
+        wall, tube = (
+            grow([Box([left, -1], [right, 1])], Circle([0, 0], 0)),
+            Tube(DISC, np.zeros((2, 2))),
+        )
+        bras = compute_bras(flow, ANYWHERE, wall, tube, ("a", "b", "c"), method="hull")
+        assert ([0.1, -0.05, 0] in bras) == is_safe
 
 
 @pytest.mark.parametrize("method", ["fast", "hull"])
@@ -197,6 +214,12 @@ def test_a_set_with_no_safe_point_has_no_best_one():
     assert compute_bras(straight([0, 0], [1, 0]), ANYWHERE, wall, tube, NAMES).best() is None
 
 
+def test_the_best_point_is_the_safe_one(monkeypatch):
+    found = [SimpleNamespace(point=point, is_safe=point == "safe") for point in ("safe", "unsafe")]
+    monkeypatch.setattr(BRAS, "search", lambda _: found)
+    assert BRAS(None, None, NAMES).best() == "safe"
+
+
 @pytest.mark.parametrize("turns", [-2, 0, 1])
 def test_a_goals_heading_holds_whole_turns_away(turns):
     flow = straight([0, 0], [0, 0])
@@ -227,6 +250,9 @@ def test_a_flow_is_moved_freed_and_split_without_a_change_of_shape(rng):
     shifted = freed.states(first, np.array([[2.5, 3.5, *point[0]]]))[0]
     assert shifted == pytest.approx(states - [*states[0, :2], 0] + [2.5, 3.5, 0])
     assert (freed.lower[0].tolist(), freed.upper[0].tolist()) == ([1, 2, -1.5, -0.5], [3, 4, 0, 1])
+    assert freed.slice({0: 2.5}).states(first, np.array([[3.5, *point[0]]]))[0] == pytest.approx(
+        shifted
+    )
     split = flow.split_steps(2).states(first, point)[0]
     assert split[::2] == pytest.approx(states)
     assert split[1::2] == pytest.approx((states[1:] + states[:-1]) / 2)
