@@ -134,10 +134,10 @@ def test_the_papers_avoid_set_holds_every_plan_that_touches(post, kind, step, me
 
 @pytest.mark.parametrize("side", [1, -1])
 def test_the_papers_avoid_set_holds_a_step_that_just_jumps_or_just_touches_a_wall(side):
-    """The step is 0.2 m, and 0.1 to 0.3 m more by two variables. The wall is 0.48 m thick."""
+    """The step is 0.2 m, and up to 0.3 m more or less by two variables. The wall is 0.48 m thick."""
     maps = np.zeros((1, 2, 2, 4))
-    maps[0, 1] = [[2 * side, -2 * side, 0, 0.2 * side], [0, 0, 1, 0]]
-    flow = Flow.over_boxes(maps, np.array([[0.05, -0.05, -0.01]]), np.array([[0.1, 0, 0.01]]))
+    maps[0, 1] = [[-0.05 * side, 0.05 * side, 0, 0.2 * side], [0, 0, 1, 0]]
+    flow = Flow.over_boxes(maps, np.array([[-3, -3, -0.01]]), np.array([[3, 3, 0.01]]))
     for near, far, is_safe in ((0.01, 0.49, False), (0.5, 2, False), (0.501, 2, True)):
         left, right = sorted([near * side, far * side])
         wall, tube = (
@@ -145,7 +145,7 @@ def test_the_papers_avoid_set_holds_a_step_that_just_jumps_or_just_touches_a_wal
             Tube(DISC, np.zeros((2, 2))),
         )
         bras = compute_bras(flow, ANYWHERE, wall, tube, ("a", "b", "c"), method="hull")
-        assert ([0.1, -0.05, 0] in bras) == is_safe
+        assert ([-3, 3, 0] in bras) == is_safe
 
 
 @pytest.mark.parametrize("method", ["fast", "hull"])
