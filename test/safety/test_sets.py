@@ -133,11 +133,16 @@ def test_the_papers_avoid_set_holds_every_plan_that_touches(post, kind, step, me
 
 
 @pytest.mark.parametrize("side", [1, -1])
-def test_the_papers_avoid_set_holds_a_step_that_just_jumps_or_just_touches_a_wall(side):
-    """The step is 0.2 m, and up to 0.3 m more or less by two variables. The wall is 0.48 m thick."""
-    maps = np.zeros((1, 2, 2, 4))
-    maps[0, 1] = [[-0.05 * side, 0.05 * side, 0, 0.2 * side], [0, 0, 1, 0]]
-    flow = Flow.over_boxes(maps, np.array([[-3, -3, -0.01]]), np.array([[3, 3, 0.01]]))
+@pytest.mark.parametrize(("least", "most"), [(-3, 3), (0.01, 0.1)])
+def test_the_papers_avoid_set_holds_a_step_that_just_jumps_or_just_touches_a_wall(
+    side, least, most
+):
+    """The step is 0.2 m, and each of two variables adds up to 0.15 m. The wall is 0.48 m thick."""
+    maps, gain = np.zeros((1, 2, 2, 4)), side * 0.15 / most
+    maps[0, 1] = [[-gain, gain, 0, 0.2 * side], [0, 0, 1, 0]]
+    flow = Flow.over_boxes(
+        maps, np.array([[-most, least, -0.01]]), np.array([[-least, most, 0.01]])
+    )
     for near, far, is_safe in ((0.01, 0.49, False), (0.5, 2, False), (0.501, 2, True)):
         left, right = sorted([near * side, far * side])
         wall, tube = (
@@ -145,7 +150,7 @@ def test_the_papers_avoid_set_holds_a_step_that_just_jumps_or_just_touches_a_wal
             Tube(DISC, np.zeros((2, 2))),
         )
         bras = compute_bras(flow, ANYWHERE, wall, tube, ("a", "b", "c"), method="hull")
-        assert ([-3, 3, 0] in bras) == is_safe
+        assert ([-most, most, 0] in bras) == is_safe
 
 
 @pytest.mark.parametrize("method", ["fast", "hull"])
