@@ -83,6 +83,24 @@ class Field:
                 raise self.error(f"the key '{name}' is missing")
         return entries
 
+    def entries(self) -> dict[str, Field]:
+        """Return all the entries of another program's mapping, with those that `<<` merges in."""
+        if not isinstance(self.node, yaml.MappingNode):
+            raise self.error(f"expected keys, found {self._found()}")
+        entries = {}
+        for key_node, value in self.node.value:
+            name = Field(key_node, self.path, self.key).text()
+            entries[name] = Field(value, self.path, f"{self.key}.{name}".lstrip("."))
+        if merged := entries.pop("<<", None):
+            for source in [merged] if merged.has_keys else merged.items(_MAX_KEYS):
+                entries = replace(source, key=self.key).entries() | entries
+        return entries
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the value is nothing, an empty text or an empty list."""
+        return self.is_null or not self.node.value
+
     def items(self, most: int) -> list[Field]:
         """Return the items of a list that may hold at most `most`."""
         if not isinstance(self.node, yaml.SequenceNode):
@@ -198,7 +216,9 @@ def _check_size(text: str, path: Path) -> None:
             count += sizes.get(event.anchor, 1)
         elif isinstance(event, yaml.NodeEvent | yaml.DocumentStartEvent):
             count += 1
-        if len(open_collections) > _MAX_DEPTH:
+        if isinstance(event, yaml.AliasEvent) and event.anchor in dict(open_collections):
+            problem = f"the alias *{event.anchor} lies inside what it names"
+        elif len(open_collections) > _MAX_DEPTH:
             problem = f"lists and keys are nested more than {_MAX_DEPTH} deep"
         elif count > _MAX_VALUES:
             problem = f"the file may hold at most {_MAX_VALUES:,} keys, values and lists"

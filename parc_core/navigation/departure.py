@@ -26,7 +26,8 @@ def creep_away(creeper: Prover, footprint: Shape, discs: Discs) -> Piece | None:
     """Return a proven creep along the arc that gains most room. The discs are relative to the robot."""
     family, still = creeper.family, np.zeros(2)
     shares = np.array([(speed, turn) for speed in _SPEEDS for turn in _TURNS])
-    targets = (shares * family.top)[family.allows(still, shares * family.top)]
+    targets = creeper.limit.clip(shares * family.top)
+    targets = targets[family.allows(still, targets)]
     arcs = roll_out(np.repeat(targets[:, None], round(_HORIZON / STEP) + 1, axis=1))[:, ::3]
     room = Room(footprint, discs, _HORIZON * family.top[0], creeper.scale.unit)
     along, around, yaw = creeper.bound.at_rest

@@ -58,6 +58,11 @@ class Follower:
         """Whether a plan is being followed."""
         return self._run is not None
 
+    @property
+    def is_in_closed_loop(self) -> bool:
+        """Whether the last trajectory was one of the closed loop's."""
+        return self._last is not None and self._last.along is not None
+
     def on_trajectory(self, trajectory: Trajectory, now: Instant) -> None:
         """Take a plan. `watch` starts it once the robot is ready."""
         if trajectory.is_pause:
@@ -132,6 +137,17 @@ class Follower:
             self._report(aborted(cause, sentence))
         return had_plan
 
+    def halt(self, cause: Cause, sentence: str) -> None:
+        """Stop for a cause that may pass. That ends a single plan, but the closed loop can go on."""
+        if not self.is_in_closed_loop:
+            self.abort(cause, sentence)
+        elif self._drop():
+            self._report(Report("waiting", sentence))
+
+    def stand_back(self) -> None:
+        """Repeat a stop no more, since something else now commands the robot."""
+        self._stops_left = 0
+
     def _drop(self) -> bool:
         was_driving, had_plan = self.is_driving, bool(self._run or self._waiting)
         self._run = self._waiting = None
@@ -147,7 +163,7 @@ class Follower:
 
     def abort_with_server(self, cause: Cause, sentence: str) -> bool:
         """Abort for a cause that the server sees too. In the closed loop, the report is left to it."""
-        if self._last and self._last.along is not None:
+        if self.is_in_closed_loop:
             return self._drop()
         return self.abort(cause, sentence)
 
@@ -276,10 +292,10 @@ class Follower:
         self._waiting = self._refusing = None
         self.step(now)
         if self._run:
-            what = f"a plan of {trajectory.time[-1]:.1f} s"
+            what, values = f"a plan of {trajectory.time[-1]:.1f} s", {"start_time": now.ros}
             if trajectory.along is not None:
-                what = "the closed loop's pieces"
-            self._report(Report("tracking", f"Following {what}.", {"start_time": now.ros}))
+                what, values["closed_loop"] = "the closed loop's pieces", 1
+            self._report(Report("tracking", f"Following {what}.", values))
 
     def _can_go_on(self, run: _Run, now: Instant) -> bool:
         """Stop the robot if the clock, the odometry or the tracker itself has failed."""
@@ -289,20 +305,12 @@ class Follower:
             self.abort_with_server(Cause.CLOCK, f"The clock jumped back by {-passed:.2f} s.")
         elif passed > period + _STALL:
             sentence = f"The tracker was frozen, or the clock jumped ahead, for {passed:.2f} s."
-            self.abort(Cause.TRACKER, sentence)
+            self.halt(Cause.TRACKER, sentence)
         elif waited > period + self._odom_timeout and passed < 2 * period:
-            self._halt(run, Cause.CLOCK, f"The clock paused for {waited:.2f} s.")
+            self.halt(Cause.CLOCK, f"The clock paused for {waited:.2f} s.")
         elif problem := self.odometry.problem(now):
-            self._halt(run, Cause.ODOMETRY, problem)
+            self.halt(Cause.ODOMETRY, problem)
         return self._run is run
-
-    def _halt(self, run: _Run, cause: Cause, sentence: str) -> None:
-        """Stop for a cause that may pass. That ends a single plan, but the closed loop can go on."""
-        if run.trajectory.along is None:
-            self.abort(cause, sentence)
-        else:
-            self._drop()
-            self._report(Report("waiting", sentence))
 
 
 @dataclass(eq=False)

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.exceptions import InputError
+from parc_core.navigation.course import Course
 from parc_core.navigation.departure import creep_away
 from parc_core.navigation.goal import Goal
 from parc_core.navigation.guide import Guide
@@ -36,6 +38,7 @@ _FORGETTINGS = 2  # at most this many times
 _NEW_GROUND = 0.2  # m: the side of the squares by which progress is counted
 _PROGRESS_PATIENCE = 3  # times the patience, for reaching new ground
 _MOST_HALTS, _HALT_WINDOW = 5, 20.0  # The robot drives blind for a moment before each.
+_SAME_HALT = 1.0  # s within which the guard and the tracker tell of one stop
 
 DRIVING = Report("planned", "The robot is on its way, and plans again with each scan.")
 
@@ -44,10 +47,20 @@ class Mission:
     """Decides each cycle's piece for one goal. `status` says how it stands."""
 
     def __init__(
-        self, robot: Robot, prover: Prover, known: Surroundings, goal: Goal, patience: float
+        self,
+        robot: Robot,
+        prover: Prover,
+        known: Surroundings,
+        goal: Goal,
+        patience: float,
+        path: Array | None = None,
     ) -> None:
+        """`path` holds places (complex) to keep to on the way, in the chart frame."""
         self._robot, self._prover, self._known, self._patience = robot, prover, known, patience
         self.goal, self.status = goal, DRIVING
+        """`goal` is a waypoint while there is a path to keep to, and otherwise the destination."""
+        self._destination = goal
+        self._course = None if path is None else Course(path, known.position, prover.scale)
         self.guide = Guide(known, robot.footprint, prover)
         self._unit = prover.scale.unit
         self._yaw_error, self._first_doubt = prover.bound.at_rest[2], known.matcher.doubt
@@ -65,8 +78,10 @@ class Mission:
         self._forgettings = 0
         self._halts: list[float] = []  # when the tracker has lately stopped the robot
         self._visited: set[tuple[int, int, int]] = set()
-        self._advanced = self._drove = 0.0
+        self._advanced = self._drove = self._aimed = 0.0
         self._hindrance = "No way on could be proven safe."  # why it last waited
+        if self._course:
+            self._aim()
 
     @property
     def is_over(self) -> bool:
@@ -79,14 +94,43 @@ class Mission:
         driven = self._known.poses.travel.distance - self._first_distance
         if self.status.state == "reached":
             return driven
-        return None if self.guide.route is None else driven + self.guide.remaining
+        return None if self.remaining is None else driven + self.remaining
 
-    def move_goal(self, goal: Goal) -> None:
-        """Take the goal's new place, after localisation has moved it."""
-        self.goal, self._first_doubt = (
-            replace(goal, enough=self.goal.enough),
-            self._known.matcher.doubt,
-        )
+    @property
+    def remaining(self) -> float | None:
+        """The metres still to go, or None without a route."""
+        if self._arrival is not None:
+            return float(abs(as_complex(self._arrival - self._known.poses.pose)))
+        if self.guide.route is None:
+            return None
+        return self.guide.remaining + (self._course.beyond if self._course else 0.0)
+
+    def move_goal(self, goal: Goal, path: Array | None = None) -> None:
+        """Take the new places of the goal and its path, after localisation has moved them."""
+        self._destination = replace(goal, enough=self._destination.enough)
+        self._first_doubt = self._known.matcher.doubt
+        if self._course and path is not None:
+            if len(path) != len(self._course.places):
+                raise InputError("a moved path must have as many points as before")
+            self._course.places = path
+        self._aim()
+
+    def _keep_to_course(self, course: Course, now: float) -> None:
+        """Move the waypoint on as the robot nears it, or when it has had no route for a moment."""
+        is_due = course.advance(self._known.position)
+        if self._blocked is not None and now - self._aimed > _PAUSE:
+            is_due |= course.skip()
+        if is_due:
+            self._aimed = now
+            self._aim()
+
+    def _aim(self) -> None:
+        """Head for the course's waypoint, or else for the destination."""
+        destination = self._destination
+        if waypoint := self._course and self._course.waypoint:
+            self.goal = Goal(waypoint, None, destination.bounds, destination.least)
+        else:
+            self.goal = destination
         self._arrival = None
         self.guide.forget_route()
 
@@ -96,7 +140,9 @@ class Mission:
 
     def wait(self, sentence: str, now: float) -> None:
         """Take note that the tracker has stopped the robot, and give up if it keeps doing so."""
-        self._halts = [time for time in self._halts if now - time < _HALT_WINDOW] + [now]
+        self._halts = [time for time in self._halts if now - time < _HALT_WINDOW]
+        if not self._halts or now - self._halts[-1] >= _SAME_HALT:
+            self._halts.append(now)
         self._stood, self._hindrance = None, sentence
         self.status = Report("waiting", f"{sentence} The robot has stopped, and keeps its goal.")
         if len(self._halts) >= _MOST_HALTS:
@@ -104,6 +150,11 @@ class Mission:
             self.status = aborted(
                 Cause.TRACKER, f"{sentence} The tracker has had to stop the robot {count}."
             )
+
+    def resume(self, now: float) -> None:
+        """Go on after a hold, whose time does not count against the patience."""
+        self._advanced = self._drove = now
+        self._blocked = self._stood = None
 
     def next_piece(
         self, now: float, handover: Handover, discs: Discs, at_rest: bool
@@ -116,6 +167,8 @@ class Mission:
             discs.seen_from(handover.state),
             self.guide.reserve,
         )
+        if self._course:
+            self._keep_to_course(self._course, now)
         self.goal.doubt = self._known.matcher.doubt - self._first_doubt
         if not self._makes_progress(now):
             return None

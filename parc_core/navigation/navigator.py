@@ -9,9 +9,10 @@ from time import perf_counter
 
 import numpy as np
 
-from parc_core.arrays import Array, ArrayLike, wrap_angle
+from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
 from parc_core.navigation.clocks import Instant
+from parc_core.navigation.course import path_places
 from parc_core.navigation.goal import Goal
 from parc_core.navigation.mission import Mission
 from parc_core.navigation.odometry import OdometryLog, Reading
@@ -23,6 +24,7 @@ from parc_core.navigation.told import Told
 from parc_core.navigation.trajectory import PAUSE, Trajectory
 from parc_core.navigation.watchdog import Watchdog
 from parc_core.planning.commit import Prover
+from parc_core.planning.pieces import SpeedLimit
 from parc_core.planning.refusals import length, refuse_start
 from parc_core.planning.result import Status
 from parc_core.poses import as_pairs, compose, from_frame, inverse, within_a_turn
@@ -38,7 +40,6 @@ from parc_core.world.shapes import Box, Shape, coordinates, moved
 
 _LEAST_PERIOD = 0.15  # s between cycles. Each waits for a new scan as well.
 _SETTLE = 0.3  # s after a stop before the robot is taken to be at rest
-_SAME_POSE = (0.005, 0.05)  # m and rad
 _SLOW = 0.2  # of the gentle velocity: the pace of the last piece
 _HEADING_RANGE = 2.5  # times the error in yaw: the least, so that some headings count as reached
 
@@ -48,9 +49,9 @@ class Navigator:
 
     Give it every odometry reading and scan, and call `step` at 20 Hz or more. Each trajectory that
     it returns replaces the last, ends at rest and lies in space known to be free, so it is safe to
-    finish if no other follows. It gives up after `patience` seconds without a route, or
-    `scan_timeout` seconds without a scan that it can place. Raises InputError unless the robot has a lidar,
-    and each source of its error table has legs or closed-loop runs.
+    finish if no other follows. It gives up after `patience` seconds without a route or without
+    odometry, or `scan_timeout` seconds without a scan that it can place. Raises InputError unless the
+    robot has a lidar, and each source of its error table has legs or closed-loop runs.
     """
 
     def __init__(self, robot: Robot, *, patience: float = 20.0, scan_timeout: float = 3.0) -> None:
@@ -73,6 +74,7 @@ class Navigator:
         self._last_stop: Array | None = None  # where the last reference ended
         self._edge: Edge | None = None
         self._must_stop = self._lost_obstacles = False
+        self._hold: str | None = None
         self._cycled = self._stopped = -np.inf
         self._status = Report("idle", "There is no goal.")
         self.cycle_time: float | None = None
@@ -86,6 +88,8 @@ class Navigator:
         """
         if not self._mission:
             return self._status
+        if self._hold:
+            return Report("waiting", self._hold)
         status = self._mission.status
         return self._with_risk(status, self._mission) if status.state == "planned" else status
 
@@ -93,6 +97,11 @@ class Navigator:
     def is_active(self) -> bool:
         """Whether there is a goal that has not ended."""
         return self._mission is not None
+
+    @property
+    def remaining(self) -> float | None:
+        """The metres along the route to the goal, or None while there is no route."""
+        return self._mission.remaining if self._mission else None
 
     def add_odometry(
         self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float
@@ -111,8 +120,6 @@ class Navigator:
         jump = self._odometry.add(
             Reading(state, speed, turn_rate, stamp, ""), Instant(stamp, stamp)
         )
-        if jump and newest and stamp > newest.stamp and _is_same_pose(newest.pose, state):
-            jump = None  # It was only silent, so what is in the blind zone is still there.
         if jump:
             self._end(aborted(*jump))
             told, sketch = self._known.told, self._known.sketch
@@ -149,26 +156,54 @@ class Navigator:
         self._lost_obstacles = False
 
     def set_goal(
-        self, goal: Shape, heading: tuple[float, float] | None = None, bounds: Box | None = None
+        self,
+        goal: Shape,
+        heading: tuple[float, float] | None = None,
+        bounds: Box | None = None,
+        *,
+        path: ArrayLike | None = None,
     ) -> None:
         """Begin a new goal, in the odometry's frame as it is now. The arguments are as in Scenario.
 
         From then on the goal is a place in the room, which scan matching keeps as the odometry drifts.
+        Given a `path` of points (N, 2), the robot keeps near it on the way, and goes round what blocks it.
         """
-        placed = self._placed(goal, heading, bounds)
+        placed, places = self._placed(goal, heading, bounds), self._placed_path(path)
         refusal = self._refusal(placed, goal, heading, bounds)
         if refusal:
             self._end(refusal)
             return
-        self._mission = Mission(self._robot, self._prover, self._known, placed, self._patience)
+        self._mission = Mission(
+            self._robot, self._prover, self._known, placed, self._patience, places
+        )
         self._watchdog.restart()
 
-    def move_goal(self, goal: Shape, heading: tuple[float, float] | None = None) -> None:
-        """Say where the present goal lies now, after localisation has corrected the robot's pose."""
+    def move_goal(
+        self,
+        goal: Shape,
+        heading: tuple[float, float] | None = None,
+        *,
+        path: ArrayLike | None = None,
+    ) -> None:
+        """Say where the goal and its path lie now, after localisation has corrected the robot's pose."""
         if self._mission:
             placed = self._placed(goal, heading, None)
             placed.bounds = self._mission.goal.bounds
-            self._mission.move_goal(placed)
+            self._mission.move_goal(placed, self._placed_path(path))
+
+    def limit_speed(
+        self, speed: float = np.inf, turn_rate: float = np.inf, reverse: float = np.inf
+    ) -> None:
+        """Keep later pieces under some m/s, rad/s, and m/s in reverse. Left out, a limit is lifted."""
+        self._prover.limit = self._creeper.limit = SpeedLimit(speed, turn_rate, reverse)
+
+    def hold(self, sentence: str | None) -> None:
+        """Stop the robot and keep its goal, for the reason given. With None it goes on."""
+        if sentence:
+            self._stop()
+        elif self._hold and self._mission:
+            self._mission.resume(self._cycled)
+        self._hold = sentence
 
     def interrupt(self, sentence: str) -> None:
         """Say that the tracker has stopped the robot for a passing cause. It sets off again from rest."""
@@ -218,7 +253,7 @@ class Navigator:
             self._stop()
         can_plan = bool(held or at_rest)
         self._watchdog.note_scan(now, can_plan)
-        if self._must_stop or not (mission and self._known.is_ready and can_plan):
+        if self._must_stop or self._hold or not (mission and self._known.is_ready and can_plan):
             return None
 
         bounds, frame = self._prover.bound.at_rest, self._known.poses.in_odometry
@@ -303,6 +338,12 @@ class Navigator:
         limits = moved(bounds, frame) if bounds else None
         return Goal(moved(goal, frame), heading, limits, along + around + 0.004)
 
+    def _placed_path(self, path: ArrayLike | None) -> Array | None:
+        """Return a path's places in the chart frame."""
+        if path is None:
+            return None
+        return np.asarray(from_frame(self._known.odometry_in_chart, path_places(path)))
+
     def _refusal(
         self, placed: Goal, goal: Shape, heading: tuple[float, float] | None, bounds: Box | None
     ) -> Report | None:
@@ -340,11 +381,6 @@ class Navigator:
             "surfaces": as_pairs(from_frame(from_chart, known.chart.places)),
             "route": as_pairs(from_frame(from_chart, route.places if route else nothing)),
         }
-
-
-def _is_same_pose(one: Array, other: Array) -> bool:
-    x, y, yaw = one - other
-    return bool(np.hypot(x, y) < _SAME_POSE[0] and abs(wrap_angle(yaw)) < _SAME_POSE[1])
 
 
 def _warm_up(robot: Robot, unit: float) -> None:

@@ -17,6 +17,9 @@ _HISTORY = 1.0  # s of readings kept
 _REACH = 0.3  # s beyond them for which the nearest will do
 _STILL = 0.015  # m, or rad, within which a robot has not moved
 _SILENCE = 3.0  # s. After a longer gap the driver may have restarted from zero.
+_RUN_ON = 0.5  # s at its top velocity that a robot may go before a lost link stops it
+_ZERO = 0.01  # m from the origin, where a restarted driver begins
+_SAME_POSE = (0.005, 0.05)  # m and rad
 _REST_WINDOW = 0.25
 _JUMP = 0.03  # m beyond what the top speed explains,
 _JITTER = 0.1  # or this many seconds of it
@@ -149,14 +152,14 @@ class OdometryLog:
     def _jump(self, before: Reading, after: Reading, elapsed: float) -> str | None:
         if elapsed < 0:
             return "The odometry's clock jumped back."
-        if elapsed > _SILENCE:
-            return f"The odometry was silent for {elapsed:.1f} s, and may have jumped."
         if after.frame != before.frame:
             return f"The odometry jumped from frame '{before.frame}' to '{after.frame}'."
         distance, turn = (
             np.hypot(*(after.pose - before.pose)[:2]),
             abs(wrap_angle(after.pose[2] - before.pose[2])),
         )
+        if elapsed > _SILENCE and not self._has_only_stopped(after, distance, turn):
+            return f"The odometry was silent for {elapsed:.1f} s, and may have jumped."
         unexplained = max(_JUMP, _JITTER * self._drive.max_speed)
         if (
             distance > self._drive.max_speed * elapsed + unexplained
@@ -164,3 +167,13 @@ class OdometryLog:
         ):
             return f"The odometry jumped by {distance:.3f} m and {turn:.2f} rad in {elapsed:.2f} s."
         return None
+
+    def _has_only_stopped(self, after: Reading, distance: float, turn: float) -> bool:
+        """Whether a move during a silence is that of a robot which stopped, with no restart of its driver."""
+        if distance < _SAME_POSE[0] and turn < _SAME_POSE[1]:
+            return True
+        return bool(
+            np.hypot(*after.pose[:2]) > _ZERO
+            and distance < _RUN_ON * self._drive.max_speed
+            and turn < _RUN_ON * self._drive.max_turn_rate
+        )

@@ -22,6 +22,8 @@ class Cause(str, Enum):
     ODOMETRY = "odometry"
     CLOCK = "clock"
     OBSTACLE_DATA = "obstacle_data"
+    LOCALISATION = "localisation"
+    SPEED_LIMIT = "speed_limit"
     TRACKER = "tracker"
     SERVER = "server"
     CMD_VEL = "cmd_vel"
@@ -57,6 +59,11 @@ class Report:
             "collecting",
             "collected",
         )
+
+    @property
+    def ends_goal(self) -> bool:
+        """Whether it is an arrival, an abort or a refusal."""
+        return self.state == "reached" or not self.is_good
 
     @property
     def is_trackers(self) -> bool:

@@ -58,12 +58,12 @@ class Steering:
         unit = self.prover.scale.unit
         count = round(_LOOKED_AT * self.prover.scale.sight / (SPACING * unit))
         ahead = stretch.room[stretch.here : stretch.here + count].min()
-        targets = _targets(*gentle, family.top[0])
+        targets = _targets(*gentle, self.prover.top[0])
         fastest = family.top[0] * min(ahead / (SLOW_ROOM * unit), 1.0)
         fastest = max(fastest, gentle[0] * _LEAST_SPEED)
         backward = not family.forward_only and self.must_reverse(stretch)
         if backward:
-            targets, fastest = -targets, min(fastest, _CAREFUL * gentle[0])
+            targets, fastest = self.prover.limit.clip(-targets), min(fastest, _CAREFUL * gentle[0])
         is_allowed = family.allows(handover.velocity, targets) & (np.abs(targets[:, 0]) <= fastest)
         targets = targets[is_allowed]
         states = pieces.roll_out(family.velocities(handover.velocity, targets))
@@ -92,7 +92,7 @@ class Steering:
         handover, gentle = self.handover, self.prover.gentle
         ahead, _, turn = compose(inverse(handover.state), state)
         target = self.prover.family.target_for(handover.velocity, np.array([ahead, turn]))
-        target = np.clip(target, -_CAREFUL * gentle, _CAREFUL * gentle)
+        target = self.prover.limit.clip(np.clip(target, -_CAREFUL * gentle, _CAREFUL * gentle))
         if self.prover.family.forward_only:
             target[0] = max(target[0], 0.0)
         for share in (1.0, 0.5, 0.2):
@@ -107,7 +107,7 @@ class Steering:
         family, handover = self.prover.family, self.handover
         ahead, _, turn = compose(inverse(handover.state), end)
         target = family.target_for(handover.velocity, np.array([ahead, turn]))
-        speed, turn_rate = np.clip(target, -family.top, family.top)
+        speed, turn_rate = self.prover.limit.clip(np.clip(target, -family.top, family.top))
         start = compose(in_chart, handover.state)
         shape: Shape | None = goal.seen_from(start)
         if not handover.velocity[0]:  # It has arrived, and only turns.

@@ -36,11 +36,16 @@ class Watchdog:
         if self._restless is not None and now - self._restless > self._patience:
             sentence = "The robot is moving, and not by PARC; stop it and send the goal again."
             return Cause.START, sentence
+        silence = now - self._heard
+        if silence > max(self._patience, self._scan_timeout):
+            return (
+                Cause.ODOMETRY,
+                f"The odometry is stale: the last reading is {silence:.1f} s old.",
+            )
+        if silence > self._scan_timeout / 2:  # The link is down, so the lidar is not to blame.
+            self._scanned = now
         if now - self._scanned <= self._scan_timeout:
             return None
-        if now - self._heard > self._scan_timeout / 2:  # No scan can be placed without it.
-            sentence = f"The odometry is stale: the last reading is {now - self._heard:.1f} s old."
-            return Cause.ODOMETRY, sentence
         return Cause.OBSTACLE_DATA, (
             f"The scan is stale: the last usable one is {now - self._scanned:.1f} s old; "
             "check that the lidar is uncovered, and that its stamps are on the odometry's clock."

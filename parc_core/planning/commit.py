@@ -74,8 +74,18 @@ class Prover:
         self.radius = circumradius(robot.footprint)
         self.scale = pieces.scale_of(robot)
         self._stretch_step = _STRETCH_STEP * self.scale.unit
-        self.gentle = np.minimum(self.family.top, [_GENTLE_SPEED * self.scale.unit, np.inf])
+        self.limit = pieces.NO_LIMIT
+        """What the user allows. It narrows the choice of pieces, and no proof rests on it."""
+
+    @property
+    def top(self) -> Array:
+        """The highest speed and turn rate that a piece may aim at."""
+        return np.asarray(np.minimum(self.family.top, [self.limit.speed, self.limit.turn_rate]))
+
+    @property
+    def gentle(self) -> Array:
         """The top velocity, or a TurtleBot3's for the robot's scale. Careful moves take shares of it."""
+        return np.asarray(np.minimum(self.top, [_GENTLE_SPEED * self.scale.unit, np.inf]))
 
     def creeping(self) -> Prover:
         """Return the prover of the same robot's creeps, which begin at its measured pose."""

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.exceptions import InputError
 from parc_core.poses import as_complex
 from parc_core.reach import Flow
 from parc_core.robots.turtlebot3.drive import Drive
@@ -32,6 +33,31 @@ _CHANGE_SHARES = np.array([0.67, 0.9])  # of the top velocity that one ramp may 
 _CELL_SHARE = 0.005  # of the top velocity: the half-width of a cell
 _CREEP = (0.03, 0.15)  # m/s and rad/s
 _CREEP_PHASES = (0.8, 0.4, 0.8)
+
+
+@dataclass(frozen=True)
+class SpeedLimit:
+    """The most that a piece may aim at: m/s forward, rad/s, and m/s in reverse."""
+
+    speed: float = np.inf
+    turn_rate: float = np.inf
+    reverse: float = np.inf
+
+    def __post_init__(self) -> None:
+        if not (self.speed > 0 and self.turn_rate > 0 and self.reverse > 0):
+            raise InputError("a speed limit must be positive")
+
+    def slowed_to(self, speed: float, turn_rate: float) -> SpeedLimit:
+        """Return the limit that keeps to this one and to another speed and turn rate."""
+        return SpeedLimit(min(self.speed, speed), min(self.turn_rate, turn_rate), self.reverse)
+
+    def clip(self, targets: Array) -> Array:
+        """Return the nearest velocities (..., 2) that obey it."""
+        least = [-min(self.speed, self.reverse), -self.turn_rate]
+        return np.asarray(np.clip(targets, least, [self.speed, self.turn_rate]))
+
+
+NO_LIMIT = SpeedLimit()
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,17 @@ class OccupancyMap:
         origin = np.asarray(self.origin)
         return replace(self, origin=np.append(rotation(pose[2]) @ origin[:2], origin[2]) + pose)
 
+    def grown(self, distance: float) -> OccupancyMap:
+        """Return the map with all that is blocked grown by at least a distance, in whole cells."""
+        from scipy.ndimage import maximum_filter
+
+        cells = min(int(np.ceil(distance / self.resolution)), max(self.blocked.shape))
+        if not cells:
+            return self
+        beyond = not self.open_edges
+        blocked = maximum_filter(self.blocked, 2 * cells + 1, mode="constant", cval=beyond)
+        return replace(self, blocked=blocked)
+
     def cleared_under(self, body: Shape, pose: Array) -> OccupancyMap:
         """Return the map without the blocked cells that lie wholly under a convex body at a pose.
 

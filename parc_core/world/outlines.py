@@ -82,6 +82,25 @@ def grown_outlines(shape: Shape, radius: float) -> list[Array]:
     return [around(support(shape, directions) + radius)]
 
 
+def grown(shape: Shape, radius: float) -> list[Shape]:
+    """Return shapes that cover all within a radius of a planar shape."""
+    if not radius:
+        return [shape]
+    if isinstance(shape, Circle):
+        return [Circle(shape.center, shape.radius + radius)]
+    directions = fan(2, 1)
+    parts = shape.pieces if isinstance(shape, Polygon) else [outline(shape)]
+    disc = around(np.full(len(directions), radius))
+    return [convex_hull((part[:, None] + disc).reshape(-1, 2)) for part in parts]
+
+
+def convex_hull(points: Array) -> Polygon:
+    """Return the least convex polygon that holds points (N, 2), which must not lie on one line."""
+    from scipy.spatial import ConvexHull
+
+    return Polygon(points[ConvexHull(points).vertices])
+
+
 def view_directions(dimensions: int, view: tuple[int, int]) -> Array:
     """Return a fan of unit directions in the plane of two axes."""
     return fan(2, 2) @ np.eye(dimensions)[list(view)]
