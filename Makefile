@@ -10,20 +10,26 @@ VENV := .venv
 endif
 RUN := $(VENV)/bin/python
 INSTALL := $(RUN) -m pip install --quiet
+JAZZY := .venv-wheels-jazzy
+JAZZY_PYTHON ?= python3.12
 
 # The ROS wheels set this once they have started; another environment must not inherit it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test test-gazebo mutants lint bench tables gazebo-table risks figures clean
+.PHONY: demo test test-jazzy test-gazebo mutants lint bench tables gazebo-table risks figures clean
 
 demo: $(VENV)/.installed
 	@mkdir -p out
 	$(RUN) -m parc_ros.demo --plot out/demo.gif
 
 # The demo runs in real time, so it has the machine to itself.
-test: $(VENV)/.dev
+test: $(VENV)/.nav2
 	OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest --ignore test/ros/test_demo.py -n auto --maxprocesses 4 --dist worksteal
 	$(RUN) -m pytest test/ros/test_demo.py
+
+test-jazzy: $(JAZZY)/.installed
+	OPENBLAS_NUM_THREADS=1 $(JAZZY)/bin/python -m pytest test/ros --ignore test/ros/test_demo.py -n auto --maxprocesses 4 --dist worksteal
+	$(JAZZY)/bin/python -m pytest test/ros/test_demo.py
 
 test-gazebo: $(VENV)/.dev
 	bash test/gazebo/run $(RUN) -m pytest -rP --show-capture=stdout test/gazebo/in_gazebo.py
@@ -84,4 +90,24 @@ endif
 
 $(VENV)/.dev: $(VENV)/.installed
 	$(INSTALL) --editable '.[dev]'
+	@touch $@
+
+# A sourced ROS has the real nav2_msgs, or its tests are skipped. With wheels and a C++ compiler they
+# get a stand-in.
+STAND_IN := $(shell find test/ros/stand_in -type f)
+$(VENV)/.nav2: $(VENV)/.dev $(STAND_IN)
+ifndef ROS_DISTRO
+	if command -v c++ >/dev/null && $(RUN) -c 'import rclpy' 2>/dev/null; then \
+	  $(INSTALL) --editable '.[ros-build]' && $(RUN) test/ros/stand_in/build.py kilted; \
+	fi
+endif
+	@touch $@
+
+$(JAZZY)/.installed: setup.py $(STAND_IN)
+ifdef ROS_DISTRO
+	$(error Jazzy's wheels cannot go over a sourced ROS; use a fresh shell)
+endif
+	$(JAZZY_PYTHON) -m venv $(JAZZY)
+	$(JAZZY)/bin/python -m pip install --quiet --editable '.[jazzy,dev]'
+	$(JAZZY)/bin/python test/ros/stand_in/build.py jazzy
 	@touch $@

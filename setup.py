@@ -13,10 +13,27 @@ NODES = [
     "error_collector",
     "scene_publisher",
     "wanderer",
+    "check_robot",
+    "clock_throttle",
 ]
 MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "trajectory", "visualization"]
-ROS_WHEELS = ["ros-rclpy[fastrtps]", "ros-std-srvs", *(f"ros-{name}-msgs" for name in MESSAGES)]
+ROS_WHEELS = ["rclpy[fastrtps]", "std-srvs", *(f"{name}-msgs" for name in MESSAGES)]
+# With these the tests compile their stand-in for nav2_msgs.
+BUILD_WHEELS = [
+    "ament-package",
+    "python-cmake-module",
+    *(f"ament-cmake{part}" for part in ("", "-ros", "-gmock", "-gtest", "-pytest")),
+    "ament-cmake-include-directories",
+    *(f"rosidl-{kind}-generators" for kind in ("core", "default")),
+]
+BUILD_TOOLS = ["cmake<4", "catkin-pkg", "setuptools"]
 HAS_WHEELS = 'sys_platform == "linux" and platform_machine == "x86_64" and python_version < "3.14"'
+
+
+def wheels(prefix: str, names: list[str]) -> list[str]:
+    """Return the requirements for some of a ROS distribution's wheels."""
+    return [f"{prefix}-{name}; {HAS_WHEELS}" for name in names]
+
 
 setup(
     name="parc",
@@ -49,7 +66,9 @@ setup(
         "transforms3d",
     ],
     extras_require={
-        "ros": [f"{wheel}; {HAS_WHEELS}" for wheel in ROS_WHEELS],
+        "ros": wheels("ros", ROS_WHEELS),
+        "ros-build": [*BUILD_TOOLS, *wheels("ros", [*BUILD_WHEELS, "ament-cmake-ros-core"])],
+        "jazzy": [*BUILD_TOOLS, *wheels("ros-jazzy", ROS_WHEELS + BUILD_WHEELS)],
         "bags": ["rosbags>=0.10"],
         "cluster": ["distributed"],
         "bench": ["ompl>=2", "hj-reachability"],

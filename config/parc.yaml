@@ -25,8 +25,21 @@
     robot: "turtlebot3_burger"
     # A scenario file or shipped scene whose robot is used in place of `robot`.
     scenario: ""
+    # The lidar's x, y and yaw on the robot, for when tf2 does not give them. A Burger's is [-0.032,
+    # 0.0, 0.0].
+    scan_mount: ""
+    # The lidar hangs upside down, for when tf2 does not say so.
+    scan_upside_down: false
+    # Frames that are fixed to the floor. What lies in them follows their latest transform.
+    fixed_frames: "map world"
+    # Seconds by which a transform may be older than the odometry.
+    transform_timeout: 1.0
     # Radius in metres of the goal around a point on goal_pose.
     goal_radius: 0.1
+    # End facing the way of goal_pose's arrow.
+    use_goal_heading: false
+    # Radians either way within which a goal's heading counts as reached.
+    heading_tolerance: 0.25
     # The most legs in a plan. 0 leaves it to the scenario or the planner.
     max_legs: 0
     # Seconds after which odometry is too old to plan from.
@@ -44,11 +57,6 @@
     unknown_is_free: false
     # Take obstacles from the scan topic.
     use_scan: true
-    # The lidar's x, y and yaw on the robot, for when tf2 does not give them. A Burger's is [-0.032,
-    # 0.0, 0.0].
-    scan_mount: ""
-    # The lidar hangs upside down, for when tf2 does not say so.
-    scan_upside_down: false
     # Plan again with each scan, whenever there is a stream of them and max_legs is not 1.
     closed_loop: true
     # Seconds for which the closed loop waits while it is blocked.
@@ -59,8 +67,16 @@
     scan_padding: 0.005
     # Metres of thickness assumed behind what the lidar sees, outside the closed loop.
     scan_depth: 0.2
-    # Frames that are fixed to the floor. What lies in them follows their latest transform.
-    fixed_frames: "map world"
+    # Standard deviations of amcl_pose by which hard obstacles in a fixed frame are grown.
+    localisation_sigmas: 2.0
+    # The namespaces of other robots to keep clear of.
+    other_robots: ""
+    # Serve the actions under Nav2's own names, and not under parc/.
+    replace_nav2: false
+    # A Nav2 parameter file whose speed limits are obeyed.
+    nav2_params: ""
+    # Widen the body to cover that file's footprint.
+    use_nav2_footprint: true
 
 /**/pd_tracker:
   ros__parameters:
@@ -68,7 +84,8 @@
     robot: "turtlebot3_burger"
     # A scenario file or shipped scene whose robot is used in place of `robot`.
     scenario: ""
-    # The type sent on cmd_vel; auto follows the robot's subscription.
+    # The type sent on cmd_vel; auto follows the robot's subscription. One of: auto, twist,
+    # twist_stamped.
     cmd_vel_type: "auto"
     # Seconds without odometry after which the robot is stopped.
     odom_timeout: 0.25
@@ -76,10 +93,15 @@
     plan_timeout: 2.0
     # Seconds of silence from the server after which the robot is stopped.
     server_timeout: 1.5
+    # Seconds of that silence after which the closed loop's goal is ended.
+    patience: 20.0
+    # Start only while nothing else publishes on cmd_vel, and give way when something does.
+    share_cmd_vel: false
 
 /**/cmd_vel_guard:
   ros__parameters:
-    # The type sent on cmd_vel; auto follows the robot's subscription.
+    # The type sent on cmd_vel; auto follows the robot's subscription. One of: auto, twist,
+    # twist_stamped.
     cmd_vel_type: "auto"
     # Seconds of silence from a driving tracker after which the robot is stopped.
     tracker_timeout: 0.2
@@ -92,10 +114,12 @@
     scenario: ""
     # The first x, y and yaw, unless `scenario` gives them.
     start: [0.0, 0.0, 0.0]
-    # The type read from cmd_vel; auto is twist on Humble and twist_stamped later.
+    # The type read from cmd_vel; auto is twist on Humble and twist_stamped later. One of: auto,
+    # twist, twist_stamped.
     cmd_vel_type: "auto"
     # The lidar; none is drift alone, and exact is neither. auto is the robot file's, given a
-    # scenario whose max_legs is not 1, and otherwise exact.
+    # scenario whose max_legs is not 1, and otherwise exact. One of: auto, lds02, lds01, gazebo,
+    # none, exact.
     sensors: "auto"
     # The frame of the odometry.
     odom_frame: "odom"
@@ -123,3 +147,29 @@
     metres: 120.0
     # Draws the goals.
     seed: 0
+
+/**/check_robot:
+  ros__parameters:
+    # A preset, or the path of a robot file.
+    robot: "turtlebot3_burger"
+    # A scenario file or shipped scene whose robot is used in place of `robot`.
+    scenario: ""
+    # The lidar's x, y and yaw on the robot, for when tf2 does not give them. A Burger's is [-0.032,
+    # 0.0, 0.0].
+    scan_mount: ""
+    # The lidar hangs upside down, for when tf2 does not say so.
+    scan_upside_down: false
+    # Frames that are fixed to the floor. What lies in them follows their latest transform.
+    fixed_frames: "map world"
+    # Seconds by which a transform may be older than the odometry.
+    transform_timeout: 1.0
+    # The type sent on cmd_vel; auto follows the robot's subscription. One of: auto, twist,
+    # twist_stamped.
+    cmd_vel_type: "auto"
+    # How long to listen. Discovery can take the first 3 s.
+    seconds: 6.0
+
+/**/clock_throttle:
+  ros__parameters:
+    # The most messages a second to pass on.
+    rate: 200.0

@@ -2,32 +2,40 @@
 
 from __future__ import annotations
 
-from collections import deque
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import PolygonStamped, PoseStamped
-from nav_msgs.msg import OccupancyGrid, Path
+from geometry_msgs.msg import PolygonStamped, PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Empty, Header
+from std_msgs.msg import Empty
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
 from parc_core import InputError, Plan, Scan, Scenario, load_scenario
-from parc_core.arrays import Array
 from parc_core.io.sensor_bag import scan_of
 from parc_core.io.statuses import read_status
 from parc_core.navigation.clocks import Instant
+from parc_core.navigation.report import Report
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.world.scenario import MAX_OBSTACLES
-from parc_ros.common.frames import Frames
-from parc_ros.common.node import ParcNode, latched, run, sensor
-from parc_ros.common.parameters import ServerParameters
+from parc_ros.common.frames import listen_to_tf
+from parc_ros.common.node import ParcNode, run, sensor
+from parc_ros.common.parameters import ServerParameters, names
 from parc_ros.logic.dispatcher import Dispatcher
-from parc_ros.messages import display, scenes, sensors
+from parc_ros.logic.nav2 import configured_robot, limit_in_zone
+from parc_ros.messages import scenes, sensors
 from parc_ros.messages.poses import frame_of
-from parc_ros.messages.trajectories import to_path, to_trajectory
+from parc_ros.messages.trajectories import to_trajectory
+from parc_ros.server.neighbours import Neighbours
+from parc_ros.server.view import View
+
+if TYPE_CHECKING:
+    from parc_ros.server.nav2_actions import Nav2Actions
+
+_LAST_SPINS = 20  # in which the results of actions go out, at shut-down
 
 
 class BrasServer(ParcNode):
@@ -38,48 +46,85 @@ class BrasServer(ParcNode):
         settings = self.read_parameters(ServerParameters)
         if settings.scenario and not settings.max_legs:
             settings = replace(settings, max_legs=load_scenario(settings.scenario).max_legs or 0)
-        self._settings, self._robot = settings, settings.load_robot()
-        frames = Frames(self)
-        locate = frames.locate if frames.has_tf else None
+        self._settings = settings
+        self._robot, self._usual_limit = configured_robot(settings, self.get_namespace())
+        self._view = View(self, self._robot)
         self._dispatcher = Dispatcher(
-            self._robot, settings, self._send, self._steer, self.report, frames.lookup, locate
+            self._robot, settings, self._send, self._steer, self._tell, listen_to_tf(self)
         )
+        self._dispatcher.limit_speed(self._usual_limit)
         if self._dispatcher.warning:
             self.get_logger().warning(self._dispatcher.warning)
+        if settings.nav2_params:
+            self._log_nav2_settings()
+        others = names(settings.other_robots)
+        self._neighbours = Neighbours(
+            self, self._dispatcher, self._robot, others, settings.patience
+        )
+        self._actions = self._serve_nav2()
         self._scan_topic = self.resolve_topic_name("scan")
-        self._rng = np.random.default_rng(0)
-        self._driven: deque[Array] = deque(maxlen=500)
         self._trajectory = self.create_publisher(MultiDOFJointTrajectory, "parc/trajectory", 10)
         self._last_sent, self._listeners = to_trajectory(None), 0
-        self._path = self.create_publisher(Path, "parc/path", latched())
-        # Two publishers, so that a late rviz gets the last plan as well as the last position.
-        self._plan_markers = self.create_publisher(MarkerArray, "parc/markers", latched())
-        self._run_markers = self.create_publisher(MarkerArray, "parc/markers", latched())
+        self._held: Trajectory | None = None  # by the tracker, as far as is known
         self._heartbeat = self.create_publisher(Empty, "parc/heartbeat", 1)
-
-        self.subscribe_odometry(
-            self._dispatcher.odometry,
-            self._dispatcher.on_odometry_jump,
-            self._dispatcher.on_odometry,
-        )
-        self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 20)
-        self.create_subscription(
-            Empty, "parc/cancelled", lambda _: self._dispatcher.cancel(self.now()), 10
-        )
-        self.subscribe_input(MarkerArray, "parc/obstacles", self._on_markers, 100)
-        self.subscribe_input(PolygonStamped, "parc/goal", self._on_goal, 1)
-        self.subscribe_input(PoseStamped, "goal_pose", self._on_goal_pose, 1)
-        if settings.use_map:
-            self.subscribe_input(OccupancyGrid, "map", self._on_map, 1)
-        if settings.use_scan:
-            self.subscribe_input(LaserScan, "scan", self._on_scan, sensor(1))
+        self._subscribe()
         self.every(0.02, self._poll)
         self.every(0.25, self._show_run)
 
     def finish(self, cause: str) -> None:
         """Stop the run that is under way."""
         self._dispatcher.shut_down(cause, self.now())
+        if self._actions and self._actions.is_busy and self.executor:
+            for _ in range(_LAST_SPINS):
+                self.executor.spin_once(timeout_sec=0.01)
         self.linger()
+
+    def _subscribe(self) -> None:
+        dispatcher = self._dispatcher
+        self.subscribe_odometry(
+            dispatcher.odometry, dispatcher.on_odometry_jump, dispatcher.on_odometry
+        )
+        self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 20)
+        self.create_subscription(
+            Empty, "parc/cancelled", lambda _: dispatcher.cancel(self.now()), 10
+        )
+        self.subscribe_input(MarkerArray, "parc/obstacles", self._on_markers, 100)
+        self.subscribe_input(OccupancyGrid, "keepout_filter_mask", self._on_keep_out, 1)
+        self.subscribe_input(PoseWithCovarianceStamped, "amcl_pose", self._on_localised, 1)
+        if self._settings.use_map:
+            self.subscribe_input(OccupancyGrid, "map", self._on_map, 1)
+        if self._settings.use_scan:
+            self.subscribe_input(LaserScan, "scan", self._on_scan, sensor(1))
+        self.subscribe_input(PolygonStamped, "parc/goal", self._on_goal, 1)
+        self.subscribe_input(PoseStamped, "goal_pose", self._on_goal_pose, 1)
+
+    def _serve_nav2(self) -> Nav2Actions | None:
+        """Serve Nav2's actions and hear its speed limit, if nav2_msgs is installed."""
+        try:
+            from nav2_msgs.msg import SpeedLimit
+
+            from parc_ros.server.nav2_actions import Nav2Actions
+        except ImportError as error:
+            if self._settings.replace_nav2:
+                raise InputError(
+                    f"replace_nav2 needs nav2_msgs; install ros-$ROS_DISTRO-nav2-msgs ({error})"
+                ) from None
+            return None
+        self.subscribe_input(SpeedLimit, "speed_limit", self._on_speed_limit, 1)
+        return Nav2Actions(self, self._dispatcher, self._settings)
+
+    def _log_nav2_settings(self) -> None:
+        body, limit = self._robot.footprint, self._usual_limit
+        length, width = body.upper - body.lower
+        self.get_logger().info(
+            f"With {self._settings.nav2_params}, the body is {length:.3f} m long and {width:.3f} m "
+            f"wide, and the limits are {limit.speed:g} m/s and {limit.turn_rate:g} rad/s."
+        )
+
+    def _tell(self, report: Report) -> None:
+        self.report(report)
+        if self._actions:
+            self._actions.on_status(report)
 
     def _poll(self) -> None:
         # A tracker may be discovered just after a recorder was. It ignores a second copy of a plan.
@@ -94,8 +139,9 @@ class BrasServer(ParcNode):
         )
 
     def _on_status(self, message: DiagnosticStatus) -> None:
+        self._view.status = report = read_status(message)
         if message.name != self.get_name():
-            self._dispatcher.on_tracker(read_status(message), self.now())
+            self._dispatcher.on_tracker(report, self.now())
 
     def _on_markers(self, message: MarkerArray) -> None:
         if len(message.markers) > 2 * MAX_OBSTACLES:
@@ -107,6 +153,28 @@ class BrasServer(ParcNode):
     def _on_map(self, message: OccupancyGrid) -> None:
         self._dispatcher.world.map = sensors.read_grid(message, self._settings.unknown_is_free)
         self._dispatcher.on_obstacles(self.now())
+        if not self._settings.unknown_is_free and sensors.has_lost_its_unknown(message):
+            self.get_logger().warning(
+                "The map has no unknown cell, and is free up to its edge. If it was made by SLAM, the "
+                "map server has loaded unexplored space as free: set free_thresh to 0.19 in its YAML.",
+                once=True,
+            )
+
+    def _on_keep_out(self, message: OccupancyGrid) -> None:
+        self._dispatcher.on_layer("The keep-out mask", sensors.read_keep_out(message), self.now())
+
+    def _on_localised(self, message: PoseWithCovarianceStamped) -> None:
+        self._dispatcher.on_covariance(np.reshape(message.pose.covariance, (6, 6)), self.now())
+
+    def _on_speed_limit(self, message: Any) -> None:
+        try:
+            self._dispatcher.limit_speed(
+                limit_in_zone(
+                    self._usual_limit, self._robot, message.speed_limit, message.percentage
+                )
+            )
+        except InputError as error:
+            self.get_logger().warning(f"The speed limit stays as it was: {error}.")
 
     def _on_scan(self, message: LaserScan) -> None:
         try:
@@ -120,43 +188,35 @@ class BrasServer(ParcNode):
         self._dispatcher.on_goal(scenes.read_goal(message), key, self.now())
 
     def _on_goal_pose(self, message: PoseStamped) -> None:
-        key = message.header.frame_id, message.pose.position
-        self._dispatcher.on_goal(
-            scenes.read_goal_pose(message, self._settings.goal_radius), key, self.now()
-        )
+        settings = self._settings
+        tolerance = settings.heading_tolerance if settings.use_goal_heading else None
+        key = message.header.frame_id, message.pose if tolerance else message.pose.position
+        goal = scenes.read_goal_pose(message, settings.goal_radius, tolerance)
+        self._dispatcher.on_goal(goal, key, self.now())
 
     def _send(self, scenario: Scenario, plan: Plan, began: Instant) -> None:
         frame = self._dispatcher.odometry.latest.frame
         self._heartbeat.publish(Empty())
         if plan.tube is not None:
             digest = self._robot.model.digest()
-            self._last_sent = to_trajectory(
-                Trajectory(plan.time, plan.states, frame, began.ros, plan.tube.bounds, digest)
+            self._held = Trajectory(
+                plan.time, plan.states, frame, began.ros, plan.tube.bounds, digest
             )
+            self._last_sent = to_trajectory(self._held)
             self._trajectory.publish(self._last_sent)
-        self._driven.clear()
-        self._path.publish(to_path(self.header(frame), plan.states))
-        self._plan_markers.publish(
-            display.plan_markers(Header(frame_id=frame), scenario, plan, self._rng)
-        )
+        self._view.show_plan(frame, scenario, plan)
 
     def _steer(self, trajectory: Trajectory | None) -> None:
+        self._held = trajectory
         self._trajectory.publish(to_trajectory(trajectory))
         if trajectory and not trajectory.is_pause:
-            self._path.publish(to_path(self.header(trajectory.frame), trajectory.states))
+            self._view.show_path(trajectory.frame, trajectory.states)
 
     def _show_run(self) -> None:
         self._heartbeat.publish(Empty())
-        if self._dispatcher.odometry.problem(self.now()):
-            return
-        reading = self._dispatcher.odometry.latest
-        if not self._driven or np.hypot(*(reading.pose - self._driven[-1])[:2]) > 0.005:
-            self._driven.append(reading.pose)
-        header, pilot = Header(frame_id=reading.frame), self._dispatcher.pilot
-        message = display.run_markers(header, self._robot, reading.pose, self._driven)
-        if pilot and pilot.goal and self._run_markers.get_subscription_count():
-            message.markers += display.memory_markers(header, pilot.navigator.view(), pilot.placed)
-        self._run_markers.publish(message)
+        held = self._held if self._dispatcher.driven else None
+        self._view.show_run(self._dispatcher, held)
+        self._neighbours.update(held)
 
 
 def main() -> int:

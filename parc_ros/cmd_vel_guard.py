@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Bool
 
+from parc_core.io.statuses import read_status
 from parc_core.navigation.report import Cause, Report
 from parc_ros.common.cmd_vel import CommandLink
-from parc_ros.common.node import ParcNode, run
+from parc_ros.common.node import ParcNode, latched, run
 from parc_ros.common.parameters import GuardParameters
 
 _PERIOD = 0.02
@@ -22,6 +24,8 @@ class CmdVelGuard(ParcNode):
         self._link = CommandLink(self, self._settings.cmd_vel_type)
         self._heard: float | None = None
         self._stops_left = 0
+        self._is_in_closed_loop = False
+        self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, latched(10))
         self.create_subscription(Bool, "parc/driving", self._on_driving, 10)
         self.every(_PERIOD, self._watch)
         self.every(0.1, self._link.refresh)
@@ -39,25 +43,28 @@ class CmdVelGuard(ParcNode):
                 f"The guard could not stop the robot. {problem}", throttle_duration_sec=5.0
             )
 
+    def _on_status(self, message: DiagnosticStatus) -> None:
+        report = read_status(message)
+        if report.state == "tracking":
+            self._is_in_closed_loop = "closed_loop" in report.values
+
+    def _news(self, silence: float) -> Report:
+        """Return the report of a stop. The closed loop goes on after one, if the tracker comes back."""
+        values, lost = {"guard_silence": silence}, "The tracker died or froze while driving"
+        if problem := self._link.problem():
+            sentence = f"{lost}, and the guard CANNOT stop the robot. {problem}"
+            return Report("aborted", sentence, values, Cause.TRACKER)
+        sentence = f"{lost}, so the guard stopped the robot."
+        if self._is_in_closed_loop:
+            return Report("waiting", sentence, values)
+        return Report("aborted", sentence, values, Cause.TRACKER)
+
     def _watch(self) -> None:
         silence = 0.0 if self._heard is None else self.now().steady - self._heard
         if silence > self._settings.tracker_timeout:
             self._heard, self._stops_left = None, _STOPS
             self._link.send(0.0, 0.0)
-            problem = self._link.problem()
-            outcome = (
-                f"and the guard CANNOT stop the robot. {problem}"
-                if problem
-                else "so the guard stopped the robot."
-            )
-            self.report(
-                Report(
-                    "aborted",
-                    f"The tracker died or froze while driving, {outcome}",
-                    {"guard_silence": silence},
-                    Cause.TRACKER,
-                )
-            )
+            self.report(self._news(silence))
         elif self._stops_left:
             self._link.send(0.0, 0.0)
             self._stops_left -= 1

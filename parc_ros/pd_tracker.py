@@ -14,6 +14,8 @@ from parc_core.navigation.report import Cause, aborted
 from parc_ros.common.cmd_vel import CommandLink
 from parc_ros.common.node import SENSOR, ParcNode, run
 from parc_ros.common.parameters import TrackerParameters
+from parc_ros.logic.heartbeat import ServerWatch
+from parc_ros.logic.sharing import Sharing
 from parc_ros.messages.trajectories import is_pause, read_trajectory
 
 _WATCH_PERIOD = 0.05
@@ -24,19 +26,25 @@ class PdTracker(ParcNode):
 
     def __init__(self) -> None:
         super().__init__("pd_tracker")
-        self._settings = settings = self.read_parameters(TrackerParameters)
+        settings = self.read_parameters(TrackerParameters)
         robot = settings.load_robot()
-        self._link = CommandLink(self, settings.cmd_vel_type)
         self._driving = self.create_publisher(Bool, "parc/driving", 10)
         self._cancelled = self.create_publisher(Empty, "parc/cancelled", 10)
         self._follower = Follower(
             robot, self._send, self.report, settings.odom_timeout, settings.plan_timeout
         )
-        self._server_heard: float | None = None
+        self._server = ServerWatch(
+            self._follower, self.report, settings.server_timeout, settings.patience
+        )
+        self._sharing = Sharing(self._follower)
+        overhear = self._on_command if settings.share_cmd_vel else None
+        self._link = CommandLink(self, settings.cmd_vel_type, overhear)
         self._control = self.create_timer(self._follower.model.controller.period, self._step)
         self.every(_WATCH_PERIOD, self._watch)
         self.subscribe_odometry(self._follower.odometry, self._follower.abort_with_server)
-        self.create_subscription(Empty, "parc/heartbeat", self._on_heartbeat, SENSOR)
+        self.create_subscription(
+            Empty, "parc/heartbeat", lambda _: self._server.on_heartbeat(self.now()), SENSOR
+        )
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 10)
         self.create_service(Trigger, "parc/cancel", self._on_cancel)
         self.create_subscription(
@@ -54,6 +62,7 @@ class PdTracker(ParcNode):
         # The guard is armed before a run's first command, and disarmed only after its last.
         if driving := self._follower.is_driving:
             self._driving.publish(Bool(data=True))
+        self._sharing.on_sent(speed, turn_rate)
         self._link.send(speed, turn_rate)
         if not driving:
             self._driving.publish(Bool(data=False))
@@ -63,30 +72,23 @@ class PdTracker(ParcNode):
 
     def _watch(self) -> None:
         now = self.now()
-        if (
-            self._server_heard is not None
-            and now.steady - self._server_heard > self._settings.server_timeout
-        ):
-            self._server_heard = None
-            self._follower.abort(
-                Cause.SERVER, "The server has died or hung, so new obstacles would go unseen."
-            )
+        self._server.poll(now)
         if self._follower.is_driving:  # A slow simulator spaces the commands out, but not this.
             self._driving.publish(Bool(data=True))
         else:
             self._link.refresh()
-        if self._follower.watch(now, self._link.problem()):
+        if self._follower.watch(now, self._link.problem() or self._sharing.problem(now)):
             self._control.reset()
 
     def _on_status(self, message: DiagnosticStatus) -> None:
-        if "guard_silence" in read_status(message).values:
-            self._follower.abort(
-                Cause.TRACKER,
-                "The tracker was frozen, or unheard, until the guard stopped the robot.",
-            )
+        report = read_status(message)
+        self._server.on_status(report)
+        if "guard_silence" in report.values:
+            sentence = "The tracker was frozen, or unheard, until the guard stopped the robot."
+            self._follower.halt(Cause.TRACKER, sentence)
 
-    def _on_heartbeat(self, _: Empty) -> None:
-        self._server_heard = self.now().steady
+    def _on_command(self, speed: float, turn_rate: float) -> None:
+        self._sharing.on_heard(speed, turn_rate, self.now())
 
     def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
         if not (message.points or is_pause(message)):

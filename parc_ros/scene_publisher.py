@@ -32,7 +32,7 @@ class ScenePublisher(ParcNode):
             )
         self._obstacles = self.create_publisher(MarkerArray, "parc/obstacles", latched())
         # The goal is not latched, so that a restarted server does not drive to it again.
-        self._goal = self.plain_publisher(PolygonStamped, "parc/goal")
+        self._goal = self.create_publisher(PolygonStamped, "parc/goal", 1)
         self._map = self.create_publisher(OccupancyGrid, "map", latched())
         self._placed = False
         self._unsent: PolygonStamped | None = None

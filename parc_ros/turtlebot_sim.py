@@ -48,7 +48,7 @@ class TurtlebotSim(ParcNode):
         self._odometry = self.create_publisher(Odometry, "odom", 10)
         self._truth = self.create_publisher(Odometry, "ground_truth", 100)
         if scenario.robot.lidar:
-            self._scan = self.plain_publisher(LaserScan, "scan")
+            self._scan = self.create_publisher(LaserScan, "scan", 1)
         kind = settings.cmd_vel_type
         if kind == "auto":
             kind = (

@@ -30,7 +30,7 @@ class WandererNode(ParcNode):
         rng = np.random.default_rng(settings.seed)
         self._wanderer = Wanderer(settings.load_robot(), settings.metres, rng)
         self._reading: Reading | None = None
-        self._goal = self.plain_publisher(PolygonStamped, "parc/goal")
+        self._goal = self.create_publisher(PolygonStamped, "parc/goal", 1)
         self.create_subscription(Odometry, "odom", self._on_odometry, SENSOR)
         self.create_subscription(LaserScan, "scan", self._on_scan, SENSOR)
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 20)

@@ -13,14 +13,23 @@ from parc_core.robots.turtlebot3.drive import TICK, Fleet
 from parc_core.simulation.robot import SimulatedRobot
 from parc_ros.common.parameters import ServerParameters
 from parc_ros.logic.dispatcher import Dispatcher
-from parc_ros.logic.world import Change, Framed
+from parc_ros.logic.framed import Destination, Framed
+from parc_ros.logic.transforms import Placement
+from parc_ros.logic.world import Change
 
 
 class Rig:
-    def __init__(
-        self, scene, skew=0.0, lookup=lambda *_: None, locate=None, truth=None, **settings
-    ):
-        """Given `truth`, a scenario, the robot has that one's lidar and drift among its walls."""
+    def __init__(self, scene, skew=0.0, lookup=None, locate=None, truth=None, **settings):
+        """Given `truth`, a scenario, the robot has that one's lidar and drift among its walls.
+
+        `lookup` gives the pose of every frame but the lidar's.
+        """
+        if lookup:
+
+            def locate(target, source):
+                is_lidar = source == "base_scan"
+                return Placement(scene.robot.lidar.mount if is_lidar else lookup(target, source), 1)
+
         self.scene, self.skew, robot = scene, skew, scene.robot
         self.fleet = Fleet(robot.model.drive, np.array([scene.start]), np.random.default_rng(1))
         self.robot, self.tamper = None, lambda scan: scan
@@ -39,7 +48,6 @@ class Rig:
             self.send,
             self.steer,
             self.report,
-            lookup,
             locate,
         )
 
@@ -94,7 +102,7 @@ class Rig:
 
     def go(self, seconds):
         self.add(*self.scene.obstacles)
-        self.server.on_goal(Framed(self.scene.goal), "goal", self.now)
+        self.server.on_goal(Framed(Destination(self.scene.goal)), "goal", self.now)
         return self.run(seconds)
 
     def run(self, seconds):

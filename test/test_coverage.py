@@ -28,7 +28,7 @@ from parc_core.planning.commit import Prover
 from parc_core.poses import compose
 from parc_core.tracking.run_risk import Conditions, RunSource, run_risk
 from parc_core.tracking.table import Source
-from parc_ros.logic.world import Framed
+from parc_ros.logic.framed import Destination, Framed
 
 BURGER = load_robot("turtlebot3_burger")
 BEHIND = Scenario(BURGER, [0, 0, 0], Circle([-0.6, 0.5], 0.1))
@@ -135,7 +135,7 @@ def recording(rig, bag):
 
 def drive_to(rig, place, seconds=60):
     count = rig.states.count("reached")
-    rig.server.on_goal(Framed(Circle(place, 0.2)), tuple(place), rig.now)
+    rig.server.on_goal(Framed(Destination(Circle(place, 0.2))), tuple(place), rig.now)
     ends = rig.now.ros + seconds
     while rig.states.count("reached") == count and rig.now.ros < ends:
         rig.run(0.1)

@@ -25,8 +25,9 @@ from parc_core.cli.main import main
 from parc_core.sensing.scans import beam_ranges, cover_returns
 from parc_core.world import check
 from parc_core.world.shapes import moved
-from parc_ros.logic.mounting import Placement
-from parc_ros.logic.world import Change, Framed
+from parc_ros.logic.framed import Framed
+from parc_ros.logic.transforms import Placement
+from parc_ros.logic.world import Change
 
 NAV2 = """\
 image: room.pgm

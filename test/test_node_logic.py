@@ -14,7 +14,8 @@ from parc_core import Box, Circle, InputError
 from parc_core.navigation.report import Cause, aborted
 from parc_ros.common.parameters import BY_NODE, checked
 from parc_ros.logic.echoes import EchoFilter
-from parc_ros.logic.world import Change, Framed, Refusal, World
+from parc_ros.logic.framed import Destination, Framed
+from parc_ros.logic.world import Change, Refusal, World
 
 
 @pytest.mark.parametrize("skew", [0.0, -37.0, 0.2])
@@ -67,10 +68,10 @@ def test_a_plan_for_other_gains_is_refused(gap):
 
 def test_silence_is_not_an_empty_room(gap):
     rig = Rig(gap)
-    rig.server.on_goal(Framed(gap.goal), "goal", rig.now)
+    rig.server.on_goal(Framed(Destination(gap.goal)), "goal", rig.now)
     assert rig.run(6).states == ["no_obstacle_data"]
     rig.add()
-    rig.server.on_goal(Framed(gap.goal), "goal", rig.now)
+    rig.server.on_goal(Framed(Destination(gap.goal)), "goal", rig.now)
     assert rig.run(1).states[1:] == ["planned", "tracking"]
 
 
@@ -91,7 +92,7 @@ def test_only_an_obstacle_in_the_way_stops_the_run(gap):
 def test_a_repeated_goal_changes_nothing_and_a_new_one_replans(gap):
     rig = Rig(gap).go(1).go(1)
     assert rig.states == ["planned", "tracking"]
-    rig.server.on_goal(Framed(Box([0.3, -0.3], [0.6, 0.3])), "other", rig.now)
+    rig.server.on_goal(Framed(Destination(Box([0.3, -0.3], [0.6, 0.3]))), "other", rig.now)
     assert rig.run(14).states[-3:] == ["planned", "tracking", "reached"]
     assert len(rig.sent) == 2
 

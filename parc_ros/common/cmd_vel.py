@@ -3,51 +3,73 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
 
-from parc_ros.common.node import ParcNode
+from parc_ros.common.node import ParcNode, sensor
+from parc_ros.logic.checks import type_problem
 
 TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
 _NAMES = {"geometry_msgs/msg/Twist": "twist", "geometry_msgs/msg/TwistStamped": "twist_stamped"}
 
 
+def subscribed_types(node: ParcNode) -> tuple[set[str], int]:
+    """Return the types in which `cmd_vel` is taken, and how many trackers only overhear it."""
+    subscribers = node.get_subscriptions_info_by_topic(node.resolve_topic_name("cmd_vel"))
+    robots = [info for info in subscribers if info.node_name not in ("pd_tracker", node.get_name())]
+    types = {_NAMES[info.topic_type] for info in robots if info.topic_type in _NAMES}
+    return types, len(subscribers) - len(robots)
+
+
 class CommandLink:
     """The publisher to the robot. The wrong type gives no motion and no error, so it checks."""
 
-    def __init__(self, node: ParcNode, wanted: str) -> None:
-        self._node, self._wanted = node, wanted
+    def __init__(
+        self, node: ParcNode, wanted: str, overhear: Callable[[float, float], None] | None = None
+    ) -> None:
+        """`overhear` is given the speed and turn rate of every command on the topic, whoever's it is."""
+        self._node, self._wanted, self._overhear = node, wanted, overhear
         self._topic = node.resolve_topic_name("cmd_vel")
         self._heard: set[str] = set()
         self._kind = ""
         self._publisher: Any = None
+        self._subscription: Any = None
+        self._trackers = 0  # that listen, and are no robot
         self.refresh()
 
     def refresh(self) -> None:
         """Look at who subscribes, and change type to match. Do not call it while driving."""
-        subscribers = self._node.get_subscriptions_info_by_topic(self._topic)
-        self._heard = {_NAMES[each.topic_type] for each in subscribers if each.topic_type in _NAMES}
+        self._heard, self._trackers = subscribed_types(self._node)
         kind = self._wanted
         if kind == "auto":
             kind = next(iter(self._heard)) if len(self._heard) == 1 else self._kind
-        if kind != self._kind:
-            if self._publisher:
-                self._node.destroy_publisher(self._publisher)
-            self._kind, self._publisher = (
-                kind,
-                self._node.create_publisher(TYPES[kind], "cmd_vel", 10),
+        if kind == self._kind:
+            return
+        if self._publisher:
+            self._node.destroy_publisher(self._publisher)
+        if self._subscription:
+            self._node.destroy_subscription(self._subscription)
+        self._kind, self._publisher = kind, self._node.create_publisher(TYPES[kind], "cmd_vel", 10)
+        if self._overhear:
+            self._subscription = self._node.create_subscription(
+                TYPES[kind], "cmd_vel", self._on_command, sensor(20)
             )
+            self._trackers += 1
 
     def problem(self) -> str | None:
         """Say why a command would not reach the robot, or return None."""
-        if self._wanted == "auto" and len(self._heard) > 1:
-            return f"{self._topic} has subscribers of both types; set cmd_vel_type to the robot's."
-        if self._publisher and self._publisher.get_subscription_count():
+        if problem := type_problem(self._topic, self._wanted, self._heard):
+            return problem
+        if self._publisher and self._publisher.get_subscription_count() > self._trackers:
             return None
-        if other := self._heard - {self._kind}:
-            return f"Nothing subscribes to {self._topic} as {self._kind}; set cmd_vel_type to {min(other)}."
-        return f"Nothing subscribes to {self._topic}; is the robot's driver running?"
+        return type_problem(self._topic, self._wanted, set())
+
+    def _on_command(self, message: Twist | TwistStamped) -> None:
+        assert self._overhear is not None
+        twist = getattr(message, "twist", message)
+        self._overhear(twist.linear.x, twist.angular.z)
 
     def send(self, speed: float, turn_rate: float) -> None:
         """Publish a command."""

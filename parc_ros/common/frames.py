@@ -5,58 +5,83 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Transform
+from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.time import Time
 
 from parc_core import InputError
-from parc_core.arrays import Array
 from parc_core.world.shapes import coordinates
-from parc_ros.logic.mounting import Placement
-from parc_ros.messages.poses import rotation_of
+from parc_ros.common.node import latched
+from parc_ros.logic.transforms import Locate, Placement
+from parc_ros.messages.poses import rotation_of, seconds
+
+try:
+    import tf2_ros
+    from tf2_msgs.msg import TFMessage
+except ImportError:
+    tf2_ros = None
 
 
-class Frames:
-    """Looks up the latest transforms. Without tf2_ros it knows none."""
+def listen_to_tf(node: Node) -> Locate | None:
+    """Return what gives a node's latest transforms, or None without tf2_ros.
 
-    def __init__(self, node: Node) -> None:
-        self._buffer: Any = None
-        try:
-            import tf2_ros
-        except ImportError:
-            node.get_logger().info(
-                "tf2_ros is not installed, so inputs must be in the odometry's frames."
-            )
-            return
-        self._buffer, self._failure = tf2_ros.Buffer(), tf2_ros.TransformException
-        self._listener = tf2_ros.TransformListener(self._buffer, node)
-
-    @property
-    def has_tf(self) -> bool:
-        """Whether tf2 is installed."""
-        return self._buffer is not None
-
-    def lookup(self, target: str, source: str) -> Array | None:
-        """Return the pose (x, y, yaw) of one frame in another, or None unless known and upright."""
-        placement = self.locate(target, source)
-        if placement and placement.is_level and placement.upright > 0:
-            return np.array(placement.pose)
+    In a namespace, Nav2 keeps them on that namespace's `tf`, and a TurtleBot3 on the global one
+    with prefixed frames. A bare frame on the global topic may be another robot's, so it is used
+    only while the namespace has none of its own.
+    """
+    if tf2_ros is None:
+        node.get_logger().info(
+            "tf2_ros is not installed, so inputs must be in the odometry's frames."
+        )
         return None
+    own = _Tree(node, "tf")
+    if node.resolve_topic_name("tf") == node.resolve_topic_name("/tf"):
+        return own.locate
+    shared = _Tree(node, "/tf")
+
+    def locate(target: str, source: str) -> Placement | None:
+        placement = own.locate(target, source)
+        if placement is None and (own.is_empty or "/" in target):
+            return shared.locate(target, source)
+        return placement
+
+    return locate
+
+
+class _Tree:
+    """The transforms on one topic and its static twin."""
+
+    def __init__(self, node: Node, topic: str) -> None:
+        self._buffer, self.is_empty = tf2_ros.Buffer(), True
+        self._clock, self._heard = node.get_clock(), 0
+        node.create_subscription(TFMessage, topic, self._on_moving, 100)
+        node.create_subscription(TFMessage, f"{topic}_static", self._on_static, latched(100))
 
     def locate(self, target: str, source: str) -> Placement | None:
-        """Return how one frame lies in another, or None if that is unknown."""
-        if self._buffer is None:
-            return None
         try:
-            return read_placement(self._buffer.lookup_transform(target, source, Time()).transform)
-        except (self._failure, InputError):
+            return read_placement(self._buffer.lookup_transform(target, source, Time()))
+        except (tf2_ros.TransformException, InputError):
             return None
 
+    def _on_moving(self, message: Any) -> None:
+        now = self._clock.now().nanoseconds
+        if now < self._heard:  # A simulator was reset, and tf2 would keep to the old run's stamps.
+            self._buffer.clear()
+        self._heard, self.is_empty = now, False
+        for transform in message.transforms:
+            self._buffer.set_transform(transform, "tf")
 
-def read_placement(transform: Transform) -> Placement:
+    def _on_static(self, message: Any) -> None:
+        self.is_empty = False
+        for transform in message.transforms:
+            self._buffer.set_transform_static(transform, "tf_static")
+
+
+def read_placement(message: TransformStamped) -> Placement:
     """Return a transform as seen from above, or raise InputError."""
-    matrix, shift = rotation_of(transform.rotation), transform.translation
+    matrix, shift = rotation_of(message.transform.rotation), message.transform.translation
     x, y, yaw = coordinates(
         [shift.x, shift.y, np.arctan2(matrix[1, 0], matrix[0, 0])], "a transform"
     )
-    return Placement((float(x), float(y), float(yaw)), float(matrix[2, 2]))
+    pose = float(x), float(y), float(yaw)
+    return Placement(pose, float(matrix[2, 2]), seconds(message.header.stamp))

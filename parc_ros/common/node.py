@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import os
 import signal
 import sys
 import time
@@ -28,15 +29,13 @@ from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.report import Cause, Report
 from parc_ros.common.parameters import checked
 from parc_ros.logic.echoes import EchoFilter
+from parc_ros.logic.speed_sign import SpeedSign
 from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.statuses import to_status
 
-try:
-    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks  # type: ignore[no-redef]
-
 Parameters = TypeVar("Parameters")
+
+_DISCOVERY_PERIOD = 0.1  # s between looks for latched publishers
 
 
 def sensor(depth: int) -> QoSProfile:
@@ -50,6 +49,11 @@ SENSOR = sensor(5)
 def latched(depth: int = 1) -> QoSProfile:
     """Return the profile that keeps the last messages for subscribers that join later."""
     return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def _is_latched(qos: QoSProfile) -> bool:
+    keeps = qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
+    return bool(keeps and qos.reliability == ReliabilityPolicy.RELIABLE)
 
 
 class ParcNode(Node):
@@ -84,8 +88,14 @@ class ParcNode(Node):
     def subscribe_input(
         self, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
     ) -> None:
-        """Hear plain publishers and latched ones, each message once. That takes two subscriptions."""
-        echoes = EchoFilter()
+        """Hear plain publishers and latched ones, each message once.
+
+        A latched publisher's past messages take a second, latched subscription. Every plain publisher
+        would warn of that one, so it exists only while a latched publisher does.
+        """
+        echoes, name = EchoFilter(), self.resolve_topic_name(topic)
+        history = latched(qos if isinstance(qos, int) else qos.depth)
+        subscription = None
 
         def listener(is_latched: bool) -> Callable[[bytes], None]:
             def receive(payload: bytes) -> None:
@@ -94,17 +104,20 @@ class ParcNode(Node):
 
             return receive
 
-        # A plain publisher does not match the latched subscription, and that deserves no warning.
-        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        self.create_subscription(
-            kind,
-            topic,
-            listener(True),
-            latched(qos if isinstance(qos, int) else qos.depth),
-            raw=True,
-            event_callbacks=quiet,
-        )
+        def follow_publishers() -> None:
+            nonlocal subscription
+            publishers = self.get_publishers_info_by_topic(name)
+            is_wanted = any(_is_latched(publisher.qos_profile) for publisher in publishers)
+            if is_wanted and subscription is None:
+                subscription = self.create_subscription(
+                    kind, topic, listener(True), history, raw=True
+                )
+            elif subscription is not None and not is_wanted:
+                self.destroy_subscription(subscription)
+                subscription = None
+
         self.create_subscription(kind, topic, listener(False), qos, raw=True)
+        self.every(_DISCOVERY_PERIOD, follow_publishers)
 
     def subscribe_odometry(
         self,
@@ -113,10 +126,11 @@ class ParcNode(Node):
         on_reading: Callable[[Reading, Instant], None] = lambda *_: None,
     ) -> None:
         """Keep a log of `odom`. A reading that is invalid, or that jumps, goes to `on_fault` too."""
+        sign = SpeedSign()
 
         def receive(message: Odometry) -> None:
             try:
-                reading, now = read_odometry(message), self.now()
+                reading, now = sign.mended(read_odometry(message)), self.now()
                 fault = log.add(reading, now)
                 on_reading(reading, now)
             except InputError as error:
@@ -126,12 +140,6 @@ class ParcNode(Node):
                 on_fault(*fault)
 
         self.create_subscription(Odometry, "odom", receive, SENSOR)
-
-    def plain_publisher(self, kind: type, topic: str) -> Any:
-        """Publish, unlatched, to an input, whose latched subscription rightly does not match."""
-        return self.create_publisher(
-            kind, topic, 1, event_callbacks=PublisherEventCallbacks(use_default_callbacks=False)
-        )
 
     def every(self, period: float, callback: Callable[[], None]) -> None:
         """Call back on the steady clock, which runs even when simulated time does not."""
@@ -173,6 +181,8 @@ def run(factory: Callable[[], ParcNode]) -> int:
     try:
         _start_ros()
         node = factory()
+        # rclpy's first line of log looks through every loaded module, too slowly for a moving robot.
+        node.get_logger().info("Started.")
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         try:
@@ -191,6 +201,9 @@ def run(factory: Callable[[], ParcNode]) -> int:
 
 
 def _start_ros() -> None:
+    # Whenever a process joins, as `ros2 topic pub` does, Fast DDS's shared memory can hold every
+    # publisher up for a third of a second. That is longer than the tracker may be silent.
+    os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:  # rcl's own report of bad arguments or a bad parameter file

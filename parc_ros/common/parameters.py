@@ -46,6 +46,11 @@ def checked(name: str, value: Any, default: Any, rules: Any) -> Any:
     return value
 
 
+def names(text: str) -> list[str]:
+    """Return the names in a parameter that lists them with spaces or commas."""
+    return text.replace(",", " ").split()
+
+
 @dataclass(frozen=True)
 class RobotParameters:
     """Which robot a node is for."""
@@ -61,11 +66,36 @@ class RobotParameters:
 
 
 @dataclass(frozen=True)
-class ServerParameters(RobotParameters):
+class SensingParameters(RobotParameters):
+    """How a node places the lidar and other frames."""
+
+    scan_mount: tuple[float, ...] = _parameter(
+        (),
+        "The lidar's x, y and yaw on the robot, for when tf2 does not give them. A Burger's is "
+        "[-0.032, 0.0, 0.0].",
+    )
+    scan_upside_down: bool = _parameter(
+        False, "The lidar hangs upside down, for when tf2 does not say so."
+    )
+    fixed_frames: str = _parameter(
+        "map world",
+        "Frames that are fixed to the floor. What lies in them follows their latest transform.",
+    )
+    transform_timeout: float = _parameter(
+        1.0, "Seconds by which a transform may be older than the odometry."
+    )
+
+
+@dataclass(frozen=True)
+class ServerParameters(SensingParameters):
     """The parameters of `bras_server`."""
 
     goal_radius: float = _parameter(
         0.1, "Radius in metres of the goal around a point on goal_pose."
+    )
+    use_goal_heading: bool = _parameter(False, "End facing the way of goal_pose's arrow.")
+    heading_tolerance: float = _parameter(
+        0.25, "Radians either way within which a goal's heading counts as reached."
     )
     max_legs: int = _parameter(
         0, "The most legs in a plan. 0 leaves it to the scenario or the planner.", zero=True
@@ -88,14 +118,6 @@ class ServerParameters(RobotParameters):
         False, "Let plans cross a map's unknown cells, and go beyond its edge."
     )
     use_scan: bool = _parameter(True, "Take obstacles from the scan topic.")
-    scan_mount: tuple[float, ...] = _parameter(
-        (),
-        "The lidar's x, y and yaw on the robot, for when tf2 does not give them. A Burger's is "
-        "[-0.032, 0.0, 0.0].",
-    )
-    scan_upside_down: bool = _parameter(
-        False, "The lidar hangs upside down, for when tf2 does not say so."
-    )
     closed_loop: bool = _parameter(
         True, "Plan again with each scan, whenever there is a stream of them and max_legs is not 1."
     )
@@ -111,10 +133,17 @@ class ServerParameters(RobotParameters):
         "Metres of thickness assumed behind what the lidar sees, outside the closed loop.",
         zero=True,
     )
-    fixed_frames: str = _parameter(
-        "map world",
-        "Frames that are fixed to the floor. What lies in them follows their latest transform.",
+    localisation_sigmas: float = _parameter(
+        2.0,
+        "Standard deviations of amcl_pose by which hard obstacles in a fixed frame are grown.",
+        zero=True,
     )
+    other_robots: str = _parameter("", "The namespaces of other robots to keep clear of.")
+    replace_nav2: bool = _parameter(
+        False, "Serve the actions under Nav2's own names, and not under parc/."
+    )
+    nav2_params: str = _parameter("", "A Nav2 parameter file whose speed limits are obeyed.")
+    use_nav2_footprint: bool = _parameter(True, "Widen the body to cover that file's footprint.")
 
 
 @dataclass(frozen=True)
@@ -140,6 +169,13 @@ class TrackerParameters(CommandParameters, RobotParameters):
     )
     server_timeout: float = _parameter(
         1.5, "Seconds of silence from the server after which the robot is stopped."
+    )
+    patience: float = _parameter(
+        20.0, "Seconds of that silence after which the closed loop's goal is ended."
+    )
+    share_cmd_vel: bool = _parameter(
+        False,
+        "Start only while nothing else publishes on cmd_vel, and give way when something does.",
     )
 
 
@@ -215,6 +251,20 @@ class WandererParameters(RobotParameters):
     seed: int = _parameter(0, "Draws the goals.", zero=True)
 
 
+@dataclass(frozen=True)
+class CheckParameters(CommandParameters, SensingParameters):
+    """The parameters of `check_robot`."""
+
+    seconds: float = _parameter(6.0, "How long to listen. Discovery can take the first 3 s.")
+
+
+@dataclass(frozen=True)
+class ThrottleParameters:
+    """The parameters of `clock_throttle`."""
+
+    rate: float = _parameter(200.0, "The most messages a second to pass on.")
+
+
 BY_NODE = {
     "error_collector": CollectorParameters,
     "bras_server": ServerParameters,
@@ -223,4 +273,6 @@ BY_NODE = {
     "turtlebot_sim": SimParameters,
     "scene_publisher": SceneParameters,
     "wanderer": WandererParameters,
+    "check_robot": CheckParameters,
+    "clock_throttle": ThrottleParameters,
 }

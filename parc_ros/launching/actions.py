@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -74,19 +75,67 @@ def node(executable: str, parameters: dict[str, Any], **options: Any) -> Any:
     )
 
 
-def planner_nodes(parameters: dict[str, Any]) -> list[Any]:
-    """Return the server, the tracker, its guard and rviz."""
+def planner_nodes(
+    parameters: dict[str, Any],
+    frame: str = "odom",
+    tf: str = "/tf",
+    remappings: Sequence[tuple[str, str]] = (),
+) -> list[Any]:
+    """Return the server, the tracker, its guard, and rviz with its fixed frame and its tf topic."""
     rviz = Node(
         package="rviz2",
         executable="rviz2",
         namespace=LaunchConfiguration("namespace"),
-        arguments=["-d", share("config", "parc.rviz")],
+        arguments=["-d", share("config", "parc.rviz"), "-f", frame],
         parameters=[{"use_sim_time": parameters.get("use_sim_time", False)}],
+        remappings=[("/tf", tf), ("/tf_static", f"{tf}_static"), *remappings],
         condition=IfCondition(LaunchConfiguration("rviz")),
     )
     return [
-        *(node(name, parameters) for name in ("bras_server", "pd_tracker", "cmd_vel_guard")),
+        node("bras_server", parameters, remappings=list(remappings)),
+        node("pd_tracker", parameters),
+        node("cmd_vel_guard", parameters),
         rviz,
+    ]
+
+
+def robot_arguments() -> list[Any]:
+    """Declare the arguments of the launch files that drive a robot which is already running."""
+    return [
+        *common_arguments(),
+        argument("robot", "", "A preset or a robot file. Empty: as in params_file."),
+        argument("cmd_vel_type", "", "auto, twist or twist_stamped. Empty: as in params_file."),
+        argument("other_robots", "", "The namespaces of other robots to keep clear of."),
+        argument("use_sim_time", "false", "Whether the robot is in a simulator."),
+        argument("rviz_frame", "", "rviz's fixed frame. Empty: the usual one."),
+    ]
+
+
+def robot_parameters(context: LaunchContext) -> dict[str, Any]:
+    """Return the parameters that those arguments give."""
+    parameters = given(context, "robot", "cmd_vel_type", "other_robots")
+    return {**parameters, "use_sim_time": LaunchConfiguration("use_sim_time")}
+
+
+def nav2_nodes(parameters: dict[str, Any], remappings: Sequence[tuple[str, str]] = ()) -> list[Any]:
+    """Return the arguments and nodes for a robot that is set up for Nav2, with localisation."""
+
+    def start(context: LaunchContext) -> list[Any]:
+        merged = {**robot_parameters(context), **given(context, "nav2_params"), **parameters}
+        for name in ("map_guides", "use_nav2_footprint"):
+            if context.launch_configurations[name]:
+                merged[name] = ParameterValue(LaunchConfiguration(name), value_type=bool)
+        frame = context.launch_configurations["rviz_frame"] or "map"
+        return planner_nodes({**merged, "use_goal_heading": True}, frame, "tf", remappings)
+
+    return [
+        *robot_arguments(),
+        argument("nav2_params", "", "Nav2's parameter file, for the footprint and speed limits."),
+        argument("use_nav2_footprint", "", "false keeps to the robot file's own footprint."),
+        argument(
+            "map_guides", "", "true leaves what is near to the lidar, as a narrow door needs."
+        ),
+        OpaqueFunction(function=start),
     ]
 
 

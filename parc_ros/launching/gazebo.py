@@ -63,7 +63,13 @@ def _harmonic(world: str, gui: bool) -> list[Any]:
             gz_args=f"-r {'' if gui else '-s '}{path}",
             on_exit_shutdown="true",
         ),
-        Node(package="ros_gz_bridge", executable="parameter_bridge", arguments=_BRIDGED),
+        Node(
+            package="ros_gz_bridge",
+            executable="parameter_bridge",
+            arguments=_BRIDGED,
+            remappings=[("/clock", "/fast_clock")],
+        ),
+        Node(package="parc", executable="clock_throttle"),
     ]
 
 

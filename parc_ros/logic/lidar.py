@@ -15,7 +15,8 @@ from parc_core.sensing.sweep import LONGEST_SWEEP, beam_times
 from parc_core.world.geometry import fan, support
 from parc_core.world.shapes import Shape
 from parc_ros.common.parameters import ServerParameters
-from parc_ros.logic.mounting import Locate, Mounting
+from parc_ros.logic.mounting import Mounting
+from parc_ros.logic.transforms import Transforms
 from parc_ros.logic.world import Refusal, World
 
 _OWN_DEPTH = 0.01  # m. A return less far inside the outline may be of something that it touches.
@@ -30,10 +31,10 @@ class ScanFeed:
         settings: ServerParameters,
         odometry: OdometryLog,
         world: World,
-        locate: Locate | None,
+        transforms: Transforms,
     ) -> None:
         self._robot, self._settings, self._odometry, self._world = robot, settings, odometry, world
-        self._mounting = Mounting(robot.lidar, settings, locate)
+        self._mounting = Mounting(robot.lidar, settings, transforms)
         self.count = 0
         self.refusal: Refusal | None = None
         """Why the last scan cannot be used, if it cannot."""

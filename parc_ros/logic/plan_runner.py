@@ -8,32 +8,29 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parc_core import InputError, OccupancyMap, Plan, Robot, Scenario, plan
-from parc_core.arrays import interpolate
+from parc_core.arrays import interpolate, wrap_angle
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.report import Cause, Report, aborted
 from parc_core.navigation.trajectory import PAUSE, Trajectory
 from parc_core.planning.drifting import plan_with_drift, spare_under_drift
-from parc_core.poses import as_complex
+from parc_core.planning.pieces import NO_LIMIT, SpeedLimit
+from parc_core.poses import as_complex, lengths_along
 from parc_core.sensing.odometry import PoseHistory, Travel
 from parc_core.tracking.table import weakest
 from parc_core.world.check import clearance, goal_depth
 from parc_core.world.shapes import Shape
 from parc_ros.common.parameters import ServerParameters
-from parc_ros.logic.world import Framed, Localisation, Refusal, World
+from parc_ros.logic.goals import Request
+from parc_ros.logic.world import Localisation, Refusal, World
 
 _LOOK_BACK = 0.3  # s of the plan already driven that a recheck still covers
 _UNHEARD = 4.0  # s after which a plan that no tracker has begun counts as lost
 _OVERTIME = 4.0  # s after its end at which a plan counts as over, should the tracker not say so
-
-
-@dataclass(frozen=True, eq=False)
-class Request:
-    """A goal that the server has been sent."""
-
-    goal: Framed[Shape]
-    key: object  # Equal for a repeat of the same message.
-    since: Instant
+_TOO_FAST = (
+    "The plan is faster than the speed limit, and only the closed loop can slow down; give the robot "
+    "a lidar, or a robot file with slower planning and moves."
+)
 
 
 @dataclass(frozen=True)
@@ -74,11 +71,32 @@ class PlanRunner:
         self._run: _Run | None = None
         self._poses = PoseHistory(robot.drift)
         self._told: Travel | None = None  # when the markers or the map last came
+        self._limit = NO_LIMIT
 
     @property
     def is_running(self) -> bool:
         """Whether a plan has been sent, and has not ended."""
         return self._run is not None
+
+    @property
+    def request(self) -> Request | None:
+        """The goal of the plan that is running."""
+        return self._run.request if self._run else None
+
+    def remaining(self, now: Instant) -> tuple[float, float]:
+        """Return the metres and the seconds that are left of the plan."""
+        assert self._run is not None
+        plan, began = self._run.plan, self._run.began
+        time = 0.0 if began is None else now.ros - began
+        lengths = lengths_along(as_complex(plan.states))
+        driven = np.interp(time, plan.time, lengths)
+        return float(lengths[-1] - driven), max(float(plan.time[-1]) - time, 0.0)
+
+    def limit_speed(self, limit: SpeedLimit) -> None:
+        """Stop a plan that is faster than a limit, and refuse later ones."""
+        self._limit = limit
+        if self._run and _is_too_fast(self._run.plan, limit):
+            self.stop(Cause.SPEED_LIMIT, _TOO_FAST)
 
     def is_heading_for(self, key: object, now: Instant) -> bool:
         """Whether a tracker has begun, or may yet begin, a plan for the goal with this key."""
@@ -110,10 +128,16 @@ class PlanRunner:
             here = self._travelled()
             since = self._told if drifting and self._told else here, here
             answer = plan_with_drift(scenario, budget, since)
+        if answer.ok and _is_too_fast(answer, self._limit):
+            self._end(request, aborted(Cause.SPEED_LIMIT, _TOO_FAST))
+            return
+        news = _news_of(answer, has_tracker)
         if answer.ok:
             kept = answer.without_sets()
             self._run = _Run(request, scenario, kept, frame, now.ros, localisation, since)
-        self._outputs.report(_news_of(answer, has_tracker))
+            self._outputs.report(news)
+        else:
+            self._end(request, news)
         self._outputs.send(scenario, answer, now)
 
     def on_odometry(self, reading: Reading, now: Instant) -> None:
@@ -142,6 +166,7 @@ class PlanRunner:
             self._run = replace(run, began=now.ros)
         elif report.state in ("reached", "aborted"):
             self._run = None
+            run.request.on_end(report)
             if not report.is_trackers:  # The tracker may still be driving.
                 self._outputs.steer(None)
 
@@ -163,11 +188,11 @@ class PlanRunner:
                 "A new obstacle is in the way of the plan; send the goal again to plan around it.",
             )
 
-    def plan_again(self, sentence: str, now: Instant) -> None:
-        """Stop the robot, and keep its goal."""
+    def plan_again(self, sentence: str, now: Instant, grace: float = 0.0) -> None:
+        """Stop the robot, and keep its goal. That waits at least `grace` seconds for its inputs."""
         if run := self._run:
             self._run = None
-            self._requeue(replace(run.request, since=now))
+            self._requeue(replace(run.request, since=now, grace=grace))
             self._outputs.steer(PAUSE)
             self._outputs.report(Report("waiting", sentence))
 
@@ -178,10 +203,14 @@ class PlanRunner:
 
     def stop(self, cause: Cause, sentence: str) -> None:
         """End the plan and its goal."""
-        if self._run:
+        if run := self._run:
             self._run = None
             self._outputs.steer(None)
-            self._outputs.report(aborted(cause, sentence))
+            self._end(run.request, aborted(cause, sentence))
+
+    def _end(self, request: Request, report: Report) -> None:
+        self._outputs.report(report)
+        request.on_end(report)
 
     def _follow_localisation(self, now: Instant) -> None:
         """If a fixed frame has moved, plan again unless the plan is still safe and ends in the goal."""
@@ -196,8 +225,10 @@ class PlanRunner:
         except Refusal as refusal:
             self.stop(Cause.OBSTACLE_DATA, f"The goal can no longer be checked. {refusal}")
             return
-        depth = goal_depth(run.plan.states[-1], replace(run.scenario, goal=goal), run.plan.tube)
-        if not (self._is_clear(run, now) and depth > 0):
+        depth = goal_depth(
+            run.plan.states[-1], replace(run.scenario, goal=goal.region), run.plan.tube
+        )
+        if not (self._is_clear(run, now) and depth > 0 and _ends_within(run.plan, goal.heading)):
             self.plan_again(
                 "Localisation has moved the goal or the obstacles; planning again.", now
             )
@@ -224,6 +255,21 @@ class PlanRunner:
     def _travelled(self) -> Travel:
         """Return the robot's travel, with its position in the odometry's frame."""
         return replace(self._poses.travel, position=as_complex(self._odometry.latest.pose))
+
+
+def _is_too_fast(plan: Plan, limit: SpeedLimit) -> bool:
+    steps = np.diff(plan.states, axis=0) / np.diff(plan.time)[:, None]
+    speeds = (as_complex(steps) * np.exp(-1j * plan.states[:-1, 2])).real
+    velocities = np.column_stack([speeds, steps[:, 2]])
+    return not np.allclose(limit.clip(velocities), velocities, rtol=0.01)
+
+
+def _ends_within(plan: Plan, heading: tuple[float, float] | None) -> bool:
+    if heading is None:
+        return True
+    assert plan.tube is not None
+    off_middle = abs(wrap_angle(plan.states[-1, 2] - np.mean(heading)))
+    return bool(off_middle + plan.tube.bounds[-1, 1] <= np.ptp(heading) / 2)
 
 
 def _news_of(answer: Plan, has_tracker: bool) -> Report:

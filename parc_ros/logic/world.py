@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
 from parc_core import InputError, OccupancyMap
 from parc_core.arrays import Array, wrap_angle
 from parc_core.navigation.report import Cause
+from parc_core.world.outlines import grown
 from parc_core.world.scenario import MAX_OBSTACLES
 from parc_core.world.shapes import Shape, moved
+from parc_ros.logic.framed import LOST, Destination, Framed, Value
 
-Value = TypeVar("Value", Shape, OccupancyMap)
 Key = tuple[str, int]
 
 Lookup = Callable[[str, str], Array | None]
@@ -27,18 +28,6 @@ class Refusal(Exception):
     def __init__(self, state: str, sentence: str, cause: Cause | None = None) -> None:
         super().__init__(sentence)
         self.state, self.cause = state, cause
-
-
-@dataclass(frozen=True)
-class Framed(Generic[Value]):
-    """A shape or map in a frame, or the reason why a message could not be read as one."""
-
-    value: Value | str
-    frame: str = ""  # An unnamed frame means the odometry's.
-    is_pinned: bool = False  # It came in a frame that may move, and was placed by the robot's pose.
-
-
-LOST: Framed[Shape] = Framed("the odometry jumped after it was placed; send it again")
 
 
 @dataclass(frozen=True)
@@ -75,6 +64,7 @@ class World:
 
     What lies in one of the `fixed_frames` follows that frame's latest transform. Anything else, such
     as a marker in the robot's own frame, stays where it was when it could first be placed.
+    *Layers* are more hard shapes, such as a keep-out mask's. They say nothing of what else is there.
     """
 
     def __init__(
@@ -84,8 +74,11 @@ class World:
         self._markers: dict[Key, list[Framed[Shape]]] | None = None
         self._overflowed = False
         self._map: Framed[OccupancyMap] | None = None
+        self._layers: dict[str, list[Framed[Shape]]] = {}
+        self._uncertainty = 0.0
+        self._grown_map: tuple[OccupancyMap, int, OccupancyMap] | None = None  # from, by and to
         self.revision = 0
-        """It rises whenever the markers or the map change."""
+        """It rises whenever the markers, the map, a layer or the uncertainty change."""
         self._frames: tuple[int, set[str]] | None = None  # and the revision that they are of
         self.scan: list[Shape] | Refusal | None = None  # in the odometry's frame
 
@@ -97,6 +90,21 @@ class World:
     @map.setter
     def map(self, grid: Framed[OccupancyMap]) -> None:
         self._map, self.revision = grid, self.revision + 1
+
+    @property
+    def uncertainty(self) -> float:
+        """The metres by which what lies in a fixed frame is grown."""
+        return self._uncertainty
+
+    @uncertainty.setter
+    def uncertainty(self, metres: float) -> None:
+        if metres != self._uncertainty:
+            self._uncertainty, self.revision = metres, self.revision + 1
+
+    def set_layer(self, name: str, shapes: Sequence[Framed[Shape]]) -> None:
+        """Replace a layer's shapes. Refusals call it by its name."""
+        if shapes or self._layers.get(name):
+            self._layers[name], self.revision = list(shapes), self.revision + 1
 
     def apply(self, changes: Sequence[Change]) -> None:
         """Apply one message of markers. Those that share a key within it are all kept."""
@@ -144,8 +152,8 @@ class World:
                 "no_obstacle_data", "The odometry jumped, and no scan has come since."
             )
 
-    def pinned(self, item: Framed[Shape], frame: str) -> Framed[Shape]:
-        """Return a shape placed for good in the odometry's frame, if its own may move."""
+    def pinned(self, item: Framed[Value], frame: str) -> Framed[Value]:
+        """Return a goal or shape placed for good in the odometry's frame, if its own may move."""
         if item.frame in ("", frame, *self._fixed_frames):
             return item
         try:
@@ -154,7 +162,7 @@ class World:
             return item
 
     def resolve(self, item: Framed[Value], frame: str, what: str) -> Value:
-        """Return a shape or map in the odometry's frame, or raise Refusal."""
+        """Return a goal, shape or map in the odometry's frame, or raise Refusal."""
         value = item.value
         if isinstance(value, str):
             raise Refusal("bad_input", f"{what} cannot be used: {value}.")
@@ -164,7 +172,7 @@ class World:
         if pose is None:
             raise no_transform(what, item.frame, frame)
         try:
-            if isinstance(value, OccupancyMap):
+            if isinstance(value, OccupancyMap | Destination):
                 return value.moved(pose)  # type: ignore[return-value]
             return moved(value, pose)
         except InputError as error:
@@ -183,40 +191,73 @@ class World:
             raise Refusal(self.scan.state, str(self.scan))
         return [*shapes, *(self.scan or [])], grid
 
-    def told(self, frame: str) -> tuple[list[Shape], OccupancyMap | None]:
-        """Return the markers' shapes and the map, in the odometry's frame. Raises Refusal."""
+    def told(self, frame: str, map_guides: bool = False) -> tuple[list[Shape], OccupancyMap | None]:
+        """Return the markers' and layers' shapes, and the map, in the odometry's frame. Raises Refusal."""
         if self._overflowed:
             raise Refusal(
                 "bad_input",
                 f"Over {MAX_OBSTACLES:,} markers were sent; send DELETEALL, then fewer.",
             )
-        shapes = [
-            self.resolve(each, frame, f"Marker '{namespace}' {number}")
+        named = {
+            f"Marker '{namespace}' {number}": entries
             for (namespace, number), entries in (self._markers or {}).items()
-            for each in entries
+        }
+        shapes = [
+            shape
+            for name, entries in (named | self._layers).items()
+            for entry in entries
+            for shape in grown(self.resolve(entry, frame, name), self._growth(entry, frame))
         ]
-        return shapes, self.resolve(self.map, frame, "The map") if self.map else None
+        if not self._map:
+            return shapes, None
+        grid = self._map if map_guides else self._grown(self._map, frame)
+        return shapes, self.resolve(grid, frame, "The map")
+
+    def _growth(self, item: Framed[Any], frame: str) -> float:
+        is_localised = item.frame != frame and item.frame in self._fixed_frames
+        return self._uncertainty if is_localised else 0.0
+
+    def _grown(self, item: Framed[OccupancyMap], frame: str) -> Framed[OccupancyMap]:
+        """Return the map grown by the uncertainty. That is slow, so the last result is kept."""
+        grid, growth = item.value, self._growth(item, frame)
+        if isinstance(grid, str) or not growth:
+            return item
+        cells = int(np.ceil(growth / grid.resolution))
+        if not self._grown_map or self._grown_map[:2] != (grid, cells):
+            self._grown_map = grid, cells, grid.grown(growth)
+        return replace(item, value=self._grown_map[2])
 
     def clear_under(self, body: Shape, pose: Array, frame: str) -> None:
         """Clear, for as long as this map stands, its cells that lie wholly under the robot."""
         if self._map and isinstance(self._map.value, OccupancyMap):
+            grid = self._map.value
             cleared = self.resolve(self._map, frame, "The map").cleared_under(body, pose)
-            self._map = replace(self._map, value=replace(self._map.value, blocked=cleared.blocked))
+            if cleared.blocked is not grid.blocked:
+                self._map = replace(self._map, value=replace(grid, blocked=cleared.blocked))
 
     @property
     def frames(self) -> set[str]:
-        """The frames that the markers and the map are in."""
+        """The frames that the markers, the layers and the map are in."""
+        return self._shape_frames | ({self._map.frame} if self._map else set())
+
+    @property
+    def _shape_frames(self) -> set[str]:
         if self._frames is None or self._frames[0] != self.revision:
-            items = [each for entries in (self._markers or {}).values() for each in entries]
-            self._frames = self.revision, {each.frame for each in (*items, self.map) if each}
+            groups = [*(self._markers or {}).values(), *self._layers.values()]
+            self._frames = self.revision, {entry.frame for entries in groups for entry in entries}
         return self._frames[1]
 
     @property
     def is_partly_localised(self) -> bool:
-        """Whether any marker, or the map, is in a fixed frame."""
+        """Whether any obstacle, or the map, is in a fixed frame."""
         return not self.frames.isdisjoint(self._fixed_frames)
 
-    def localisation(self, frame: str, goal: Framed[Shape]) -> Localisation:
+    def hard_frames(self, frame: str, map_guides: bool) -> set[str]:
+        """Return the fixed frames, other than the odometry's, that hold something hard."""
+        used = self._shape_frames if map_guides else self.frames
+        return used.intersection(self._fixed_frames) - {frame}
+
+    def localisation(self, frame: str, goal: Framed[Destination]) -> Localisation:
         """Return where the fixed frames that hold the goal or an obstacle now lie."""
         used = (self.frames | {goal.frame}).intersection(self._fixed_frames) - {frame}
         return Localisation({name: self._lookup(frame, name) for name in used})

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from geometry_msgs.msg import Point
+from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import InputError, Plan, Robot, Scenario
 from parc_core.arrays import Array
+from parc_core.navigation.report import Report
 from parc_core.planning.outlines import handover_states, tube_outlines
 from parc_core.world.geometry import support
 from parc_core.world.outlines import body_outline, grown_outlines, outline
@@ -36,7 +38,11 @@ _STYLES = {
     "route": ((0.18, 0.62, 0.42, 1.0), 0.004, 0.003),
     "edge": ((0.42, 0.65, 0.92, 1.0), 0.006, 0.001),
     "surfaces": ((0.79, 0.28, 0.23, 1.0), 0.012, 0.002),
+    "piece": ((0.12, 0.44, 0.82, 1.0), 0.008, 0.005),
+    "stop": ((0.12, 0.44, 0.82, 1.0), 0.003, 0.005),
+    "status": ((0.1, 0.1, 0.1, 1.0), 0.04, 0.3),
 }
+_TEXT_WIDTH = 50  # characters
 _MOST_POINTS = 250  # of each part of the memory
 
 
@@ -53,12 +59,7 @@ def plan_markers(
         shapes = [*scenario.obstacles, *beside.obstacles]
     except InputError:  # The map is too speckled to draw as pieces.
         shapes = list(scenario.obstacles)
-    near = sorted(
-        shapes,
-        key=lambda shape: float(
-            np.linalg.norm(position - np.clip(position, shape.lower, shape.upper))
-        ),
-    )[:_MOST_OBSTACLES]
+    near = _nearest(shapes, position)
     growth = support(robot.footprint, np.array([[0.0, 1.0]]))[0] + np.median(
         robot.tube.bounds[:, 0]
     )
@@ -74,6 +75,34 @@ def plan_markers(
         "plan": [plan.states] if plan.ok else [],
     }
     return MarkerArray(markers=[_marker(header, name, each) for name, each in lines.items()])
+
+
+def obstacle_marker(header: Header, shapes: Sequence[Shape], pose: Array) -> Marker:
+    """Return the outlines of the told obstacles that are nearest the robot."""
+    near = _nearest(shapes, pose[:2])
+    return _marker(header, "obstacles", _closed(outline(shape) for shape in near))
+
+
+def piece_markers(header: Header, robot: Robot, states: Array) -> list[Marker]:
+    """Return the knots (N, 3) that the robot is committed to, and its body where they stop."""
+    is_moving = len(states) > 1
+    return [
+        _marker(header, "piece", [states] if is_moving else []),
+        _marker(header, "stop", _closed([body_outline(robot, states[-1])] if is_moving else [])),
+    ]
+
+
+def status_marker(header: Header, pose: Array, report: Report | None) -> Marker:
+    """Return why the robot waits, or why it gave up, as text beside it."""
+    marker = _marker(header, "status", [])
+    if report and (report.state == "waiting" or not report.is_good):
+        marker.type, marker.action = Marker.TEXT_VIEW_FACING, Marker.ADD
+        marker.text = textwrap.fill(str(report), _TEXT_WIDTH)
+        marker.scale = Vector3(z=_STYLES["status"][1])
+        marker.pose.position = Point(
+            x=float(pose[0]), y=float(pose[1]) + _SIGHT, z=_STYLES["status"][2]
+        )
+    return marker
 
 
 def run_markers(header: Header, robot: Robot, pose: Array, driven: Sequence[Array]) -> MarkerArray:
@@ -104,6 +133,13 @@ def read_memory(message: MarkerArray) -> dict[str, Array]:
         for marker in message.markers
         if marker.ns in ("route", "edge", "surfaces")
     }
+
+
+def _nearest(shapes: Sequence[Shape], position: Array) -> list[Shape]:
+    def distance(shape: Shape) -> float:
+        return float(np.linalg.norm(position - np.clip(position, shape.lower, shape.upper)))
+
+    return sorted(shapes, key=distance)[:_MOST_OBSTACLES]
 
 
 def _closed(outlines: Iterable[Array]) -> list[Array]:

@@ -3,44 +3,79 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from geometry_msgs.msg import Point, Point32, PolygonStamped, PoseStamped, Quaternion
+from geometry_msgs.msg import Point, Point32, PolygonStamped, Pose, PoseStamped, Quaternion
+from nav_msgs.msg import Path
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import Box, Circle, InputError, Polygon
 from parc_core.arrays import Array
+from parc_core.navigation.course import MAX_PATH_POINTS
 from parc_core.world.geometry import fan
 from parc_core.world.outlines import around, outline
 from parc_core.world.shapes import Shape, box_polygon, coordinates
-from parc_ros.logic.world import Change, Framed
-from parc_ros.messages.poses import frame_of, rotation_of
+from parc_ros.logic.framed import Destination, Framed
+from parc_ros.logic.world import Change
+from parc_ros.messages.poses import frame_of, rotation_of, yaw_of
 
 _CUBE = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)])
 _ZERO = Quaternion(w=0.0)
 
 
-def read_goal(message: PolygonStamped) -> Framed[Shape]:
+def read_polygon(message: PolygonStamped) -> Framed[Shape]:
+    """Return a polygon."""
+    try:
+        corners = [(point.x, point.y) for point in message.polygon.points]
+        return Framed(Polygon(corners), frame_of(message.header))
+    except InputError as error:
+        return Framed(str(error))
+
+
+def read_goal(message: PolygonStamped) -> Framed[Destination]:
     """Return a goal region."""
+    region = read_polygon(message)
+    if isinstance(region.value, str):
+        return Framed(region.value)
+    return Framed(Destination(region.value), region.frame)
+
+
+def read_goal_pose(
+    message: PoseStamped, radius: float, tolerance: float | None = None
+) -> Framed[Destination]:
+    """Return the disc around a pose and, given a tolerance in radians, the headings about its own."""
     try:
-        return Framed(
-            Polygon([(point.x, point.y) for point in message.polygon.points]),
-            frame_of(message.header),
-        )
+        return Framed(_destination(message.pose, radius, tolerance), frame_of(message.header))
     except InputError as error:
         return Framed(str(error))
 
 
-def read_goal_pose(message: PoseStamped, radius: float) -> Framed[Shape]:
-    """Return the disc around a clicked point."""
+def read_path(message: Path, radius: float, tolerance: float) -> Framed[Destination]:
+    """Return a path, with its last pose as the goal."""
     try:
-        return Framed(
-            Circle([message.pose.position.x, message.pose.position.y], radius),
-            frame_of(message.header),
-        )
+        if not 1 <= len(message.poses) <= MAX_PATH_POINTS:
+            raise InputError(f"a path must have 1 to {MAX_PATH_POINTS:,} poses")
+        frames = {frame_of(part.header) for part in (message, *message.poses)} - {""}
+        if len(frames) > 1:
+            raise InputError(f"the path's poses are in several frames: {', '.join(sorted(frames))}")
+        positions = [
+            (stamped.pose.position.x, stamped.pose.position.y) for stamped in message.poses
+        ]
+        end = _destination(message.poses[-1].pose, radius, tolerance)
+        path = coordinates(positions, "the path's positions")
+        return Framed(replace(end, path=path), frames.pop() if frames else "")
     except InputError as error:
         return Framed(str(error))
+
+
+def _destination(pose: Pose, radius: float, tolerance: float | None) -> Destination:
+    disc = Circle([pose.position.x, pose.position.y], radius)
+    if tolerance is None or tolerance >= np.pi:
+        return Destination(disc)
+    yaw = yaw_of(pose.orientation)
+    return Destination(disc, (yaw - tolerance, yaw + tolerance))
 
 
 def read_markers(message: MarkerArray) -> list[Change]:

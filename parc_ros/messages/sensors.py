@@ -10,30 +10,69 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
 from parc_core import InputError, OccupancyMap, Scan
+from parc_core.arrays import Array
 from parc_core.world.occupancy import check_size
-from parc_ros.logic.world import Framed
-from parc_ros.messages.poses import frame_of, planar, to_pose, to_stamp
+from parc_core.world.shapes import Shape
+from parc_ros.logic.framed import Framed
+from parc_ros.messages.poses import frame_of, planar, seconds, to_pose, to_stamp
 
 _FREE, _OCCUPIED = 25, 65  # Nav2's thresholds, in percent. A cell between them is unknown.
+_FORBIDDEN = 100  # in a keep-out mask. To Nav2, anything less is only a cost.
+_MOST_KEEP_OUT_PIECES = 2000
 
 
 def read_grid(message: OccupancyGrid, unknown_is_free: bool) -> Framed[OccupancyMap]:
     """Return a grid as a map, or the reason why it is none."""
-    info = message.info
     try:
-        check_size(info.width, info.height)
-        if len(message.data) != info.width * info.height:
-            raise InputError(
-                f"it has {len(message.data):,} cells, not {info.width:,} x {info.height:,}"
-            )
-        cells = np.frombuffer(message.data, dtype=np.int8).reshape(info.height, info.width)
+        cells = _cells(message)
         blocked = cells >= _OCCUPIED if unknown_is_free else (cells > _FREE) | (cells < 0)
-        return Framed(
-            OccupancyMap(blocked, info.resolution, planar(info.origin), unknown_is_free),
-            frame_of(message.header),
-        )
+        return Framed(_as_map(message, blocked, unknown_is_free), frame_of(message.header))
     except InputError as error:
         return Framed(str(error))
+
+
+def read_keep_out(message: OccupancyGrid) -> list[Framed[Shape]]:
+    """Return shapes that cover a mask's forbidden cells, or the reason why it cannot be read."""
+    try:
+        mask = _as_map(message, _cells(message) >= _FORBIDDEN, open_edges=True)
+        reach = mask.resolution * sum(mask.blocked.shape)
+        corner = np.asarray(mask.origin)[:2]
+        pieces = mask.pieces(corner - reach, corner + reach, _MOST_KEEP_OUT_PIECES)
+        if len(pieces) > _MOST_KEEP_OUT_PIECES:
+            raise InputError(
+                f"it needs {len(pieces):,} convex pieces, and the limit is {_MOST_KEEP_OUT_PIECES:,}"
+            )
+        return [Framed(piece, frame_of(message.header)) for piece in pieces]
+    except InputError as error:
+        return [Framed(str(error))]
+
+
+def has_lost_its_unknown(message: OccupancyGrid) -> bool:
+    """Whether a map server seems to have loaded unexplored space as free.
+
+    A map made by SLAM is ringed by such space. One drawn by hand is mostly ringed by walls.
+    """
+    try:
+        cells = _cells(message)
+    except InputError:
+        return False
+    rim = np.concatenate([cells[0], cells[-1], cells[:, 0], cells[:, -1]])
+    is_from_a_file = seconds(message.info.map_load_time) > 0
+    return bool(is_from_a_file and cells.min() >= 0 and (rim <= _FREE).mean() > 0.5)
+
+
+def _cells(message: OccupancyGrid) -> Array:
+    info = message.info
+    check_size(info.width, info.height)
+    if len(message.data) != info.width * info.height:
+        raise InputError(
+            f"it has {len(message.data):,} cells, not {info.width:,} x {info.height:,}"
+        )
+    return np.frombuffer(message.data, dtype=np.int8).reshape(info.height, info.width)
+
+
+def _as_map(message: OccupancyGrid, blocked: Array, open_edges: bool) -> OccupancyMap:
+    return OccupancyMap(blocked, message.info.resolution, planar(message.info.origin), open_edges)
 
 
 def to_scan(scan: Scan, frame: str, period: float) -> LaserScan:

@@ -44,7 +44,9 @@ def relay(link):
     for update in link.updates():
         now = update.time
         clock.publish(Clock(clock=to_stamp(now)))
-        for (publisher, frame), state in zip(outputs, (update.encoders, update.truth), strict=True):
+        encoders = update.encoders.copy()
+        encoders[3] = abs(encoders[3])  # as Humble's drive plugin reports its speed
+        for (publisher, frame), state in zip(outputs, (encoders, update.truth), strict=True):
             publisher.publish(
                 to_odometry(Header(stamp=to_stamp(now), frame_id=frame), state[:3], state[3:])
             )

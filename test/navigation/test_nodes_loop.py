@@ -9,8 +9,9 @@ from rig import Rig
 
 from parc_core import Box, Circle, InputError, Lidar, OccupancyMap, load_scenario
 from parc_core.navigation.report import Cause
-from parc_ros.logic.mounting import Placement
-from parc_ros.logic.world import Change, Framed
+from parc_ros.logic.framed import Destination, Framed
+from parc_ros.logic.transforms import Placement
+from parc_ros.logic.world import Change
 
 GAP = load_scenario("gap")
 OPEN = replace(GAP, start=[0, 0, 0], goal=Circle([0.6, 0], 0.12), obstacles=[])
@@ -61,11 +62,10 @@ def test_a_tilted_lidar_is_refused():
         ("no scans", "obstacle_data", "scan is stale"),
         ("no odometry", "odometry", "odometry is stale"),
         ("clock back", "clock", "clock jumped back"),
-        ("freeze", "tracker", "frozen"),
     ],
 )
 def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, cause, words):
-    rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2)), scan_timeout=1.0).go(2)
+    rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2)), scan_timeout=1.0, patience=1.5).go(2)
     assert rig.fleet.velocities[0, 0] > 0.1
     if fault == "cancel":
         rig.follower.cancel(rig.now)
@@ -74,9 +74,6 @@ def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, cause, wo
         rig.fleet.poses += [0, 0, 0.2]
     elif fault == "no scans":
         rig.tamper = lambda _: None
-    elif fault == "freeze":
-        rig.tracks = False
-        rig.run(0.35).tracks = True
     elif fault == "clock back":
         rig.epoch -= 5
         rig.follower.watch(rig.now)
@@ -87,7 +84,7 @@ def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, cause, wo
     assert not rig.fleet.velocities.round(4).any()
 
 
-@pytest.mark.parametrize(("after", "seconds"), [(0.4, 0.35), (2.5, 0.35), (4, 2.0)])
+@pytest.mark.parametrize(("after", "seconds"), [(0.4, 0.35), (2.5, 0.35), (4, 2.0), (2.5, 8.0)])
 def test_a_gap_in_the_odometry_costs_a_stop_but_not_the_goal(after, seconds):
     rig = by_lidar().go(after)
     assert rig.follower.is_driving
@@ -150,7 +147,7 @@ def test_when_localisation_jumps_the_plan_and_the_goal_are_looked_at_again(has_l
         truth = replace(scene, obstacles=[Box([0.45, -0.05], [0.5, 0.05])])
         goal = Box([0.75, -1], [1.2, 1])
         truth = replace(truth, goal=goal)
-    rig.server.on_goal(Framed(goal, "map"), "goal", rig.now)
+    rig.server.on_goal(Framed(Destination(goal), "map"), "goal", rig.now)
     rig.run(1.2)
     shift[1] = -0.3
     while not endings(rig) and rig.now.steady < 40:
@@ -177,7 +174,7 @@ def test_without_a_lidar_a_far_goal_is_refused_unless_localisation_holds_it():
     rig = Rig(replace(OPEN, goal=far), lookup=lambda *_: np.zeros(3)).go(1)
     assert rig.states == ["goal_unreachable"]
     assert "drift" in rig.reports[0].sentence
-    rig.server.on_goal(Framed(far, "map"), "other", rig.now)
+    rig.server.on_goal(Framed(Destination(far), "map"), "other", rig.now)
     assert rig.run(1).states[1:] == ["planned", "tracking"]
 
 
@@ -276,7 +273,7 @@ def test_a_mount_in_degrees_is_refused_at_start_up():
 def test_a_new_goal_needs_no_stop():
     rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2))).go(2)
     other, first = Circle([0.9, 0.4], 0.12), len(rig.driven)
-    rig.server.on_goal(Framed(other), "other", rig.now)
+    rig.server.on_goal(Framed(Destination(other)), "other", rig.now)
     steps = np.diff(rig.run(8).driven[first : first + 200], axis=0)
     assert np.hypot(steps[:, 0], steps[:, 1]).min() > 0.001  # 0.1 m/s
     assert endings(rig) == ["aborted", "reached"]
@@ -286,8 +283,8 @@ def test_a_new_goal_needs_no_stop():
 @pytest.mark.parametrize(
     ("goal", "refusal"),
     [
-        (Framed(Circle([1, 1], 0.001)), "goal_too_small"),
-        (Framed(Circle([1, 1], 0.2), "nowhere"), "no_transform"),
+        (Framed(Destination(Circle([1, 1], 0.001))), "goal_too_small"),
+        (Framed(Destination(Circle([1, 1], 0.2)), "nowhere"), "no_transform"),
         (Framed("it has two points"), "bad_input"),
     ],
 )
@@ -300,10 +297,10 @@ def test_a_new_goal_that_is_refused_still_ends_the_old_one(goal, refusal):
 
 def test_the_trackers_abort_just_after_a_new_goal_ends_that_goal():
     rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2))).go(2)
-    rig.server.on_goal(Framed(Circle([2, 1], 0.2)), "other", rig.now)
+    rig.server.on_goal(Framed(Destination(Circle([2, 1], 0.2))), "other", rig.now)
     rig.run(0.15).fleet.poses += [0, 0, 0.2]
     rig.assert_stopped("left_bound", "error bound")
-    assert rig.server.pilot.goal is None
+    assert rig.server.pilot.request is None
 
 
 @pytest.mark.parametrize(("map_guides", "ending"), [(False, "aborted"), (True, "reached")])

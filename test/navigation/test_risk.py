@@ -20,8 +20,8 @@ from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.commit import Prover
 from parc_core.simulation.closed_loop import START, navigate
 from parc_core.tracking.run_risk import RunSource, run_risk
+from parc_ros.logic.framed import Destination, Framed
 from parc_ros.logic.wanderer import Wanderer
-from parc_ros.logic.world import Framed
 
 BURGER = load_robot("turtlebot3_burger")
 DOOR = load_scenario("door")
@@ -184,7 +184,7 @@ def wander(path, metres, shove):
         rig.run(1)
         while not wanderer.is_done:
             if goal := wanderer.next_goal(rig.robot.odometry, scans[-1]):
-                rig.server.on_goal(Framed(goal), "goal", rig.now)
+                rig.server.on_goal(Framed(Destination(goal)), "goal", rig.now)
             if shove and wanderer.driven > 0.5:
                 rig.fleet.poses[0, :2] += (
                     shove * np.array([-1, 1]) * np.sin(rig.robot.pose[2] + [0, np.pi / 2])

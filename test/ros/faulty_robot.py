@@ -35,6 +35,8 @@ class FaultyRobot(TurtlebotSim):
             pose.position.y = np.nan
         elif self.fault == "zero quaternion":
             pose.orientation.z = pose.orientation.w = 0.0
+        elif self.fault == "unsigned speed":
+            message.twist.twist.linear.x = abs(message.twist.twist.linear.x)
         if self.fault != "silence":
             self.odometry.publish(message)
 

@@ -89,12 +89,16 @@ class User(Node):
 
         return self.wait(found, timeout)
 
+    def publisher(self, topic, kind, qos=10):
+        if topic not in self._outputs:
+            self._outputs[topic] = self.create_publisher(kind, topic, qos)
+        return self._outputs[topic]
+
     def send(self, topic, message, qos=10, listeners=1):
         """Publish as `ros2 topic pub` does: once someone listens."""
-        if topic not in self._outputs:
-            self._outputs[topic] = self.create_publisher(type(message), topic, qos)
-        self.wait_in_no_time(lambda: self._outputs[topic].get_subscription_count() >= listeners)
-        self._outputs[topic].publish(message)
+        publisher = self.publisher(topic, type(message), qos)
+        self.wait_in_no_time(lambda: publisher.get_subscription_count() >= listeners)
+        publisher.publish(message)
 
     def deliver(self, topic, message, qos=10, listeners=1):
         """Send, and wait until it has arrived. A topic's first message can be overtaken by another's."""

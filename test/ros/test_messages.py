@@ -1,17 +1,26 @@
+from types import SimpleNamespace
+
 import numpy as np
 import oracle
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: source it, or install the 'ros' extra")
 
-from geometry_msgs.msg import Point, Quaternion, Transform, Vector3
+from geometry_msgs.msg import Point, PoseStamped, Quaternion, Transform, TransformStamped, Vector3
+from nav_msgs.msg import Path
 from scipy.spatial.transform import Rotation
+from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from parc_core import InputError, plan
+from parc_core import InputError, OccupancyMap, plan
+from parc_core.navigation.report import Report
 from parc_core.navigation.trajectory import PAUSE, Trajectory
 from parc_ros.common.frames import read_placement
-from parc_ros.messages.scenes import read_markers
+from parc_ros.logic.goals import Progress
+from parc_ros.messages.nav2 import to_feedback, to_result
+from parc_ros.messages.poses import to_stamp
+from parc_ros.messages.scenes import read_markers, read_path
+from parc_ros.messages.sensors import has_lost_its_unknown, read_keep_out, to_grid
 from parc_ros.messages.trajectories import is_pause, read_trajectory, to_trajectory
 
 
@@ -88,5 +97,60 @@ def test_a_piece_and_a_pause_survive_their_message():
     [({"x": 1.0}, 0, -1), ({"y": 1.0}, np.pi, -1), ({"z": 1.0}, np.pi, 1)],
 )
 def test_a_lidars_transform_says_which_way_up_it_is(rotation, yaw, upright):
-    placement = read_placement(Transform(rotation=Quaternion(w=0.0, **rotation)))
+    placement = read_placement(
+        TransformStamped(transform=Transform(rotation=Quaternion(w=0.0, **rotation)))
+    )
     assert (abs(placement.pose[2]), placement.upright) == pytest.approx((yaw, upright))
+
+
+def grid_of(cells, loaded=0):
+    message = to_grid(
+        Header(frame_id="map"), OccupancyMap(np.zeros(np.shape(cells), bool), 0.1, (1, 2, 0))
+    )
+    message.data, message.info.map_load_time.sec = np.ravel(cells).tolist(), loaded
+    return message
+
+
+def test_only_a_masks_forbidden_cells_are_kept_out_of():
+    (piece,) = read_keep_out(grid_of([[0, 100, 100], [-1, 99, 0]]))
+    assert [*piece.value.lower, *piece.value.upper] == pytest.approx([1.1, 2, 1.3, 2.1])
+    assert piece.frame == "map"
+    assert not read_keep_out(grid_of([[0]]))
+    speckled = 100 * (np.indices((100, 100)) % 2).all(axis=0)
+    assert "limit" in read_keep_out(grid_of(speckled))[0].value
+
+
+@pytest.mark.parametrize(
+    ("rim", "middle", "loaded", "is_suspect"),
+    [
+        (0, 100, 5, True),
+        (-1, 100, 5, False),
+        (100, 0, 5, False),
+        (0, -1, 5, False),
+        (0, 100, 0, False),
+    ],
+)
+def test_a_map_whose_unexplored_space_came_as_free_is_noticed(rim, middle, loaded, is_suspect):
+    cells = np.pad([[middle]], 1, constant_values=rim)
+    assert has_lost_its_unknown(grid_of(cells, loaded)) == is_suspect
+
+
+def test_a_path_takes_its_poses_frame_and_refuses_two():
+    poses = [PoseStamped(header=Header(frame_id=name)) for name in ("map", "", "odom")]
+    assert read_path(Path(poses=poses[:2]), 0.1, 0.25).frame == "map"
+    assert "several frames" in read_path(Path(poses=poses), 0.1, 0.25).value
+
+
+def test_humbles_bare_result_and_the_nested_feedback_after_kilted_are_filled():
+    class Bare:
+        __slots__ = ()
+
+    class Nested:
+        def __init__(self):
+            self.tracking_feedback = SimpleNamespace(speed=0.0, remaining_path_length=0.0)
+
+    assert isinstance(to_result(Bare, Bare, Report("bad_input", "")), Bare)
+    feedback = to_feedback(
+        Nested, Progress(np.zeros(3), "map", 0.1, 2.0, 9.0), to_stamp(1.0), 1.0, 0
+    )
+    assert vars(feedback.tracking_feedback) == {"speed": 0.1, "remaining_path_length": 2.0}

@@ -66,7 +66,9 @@ def test_a_scan_blocks_the_way_and_bad_messages_kill_nothing(user, gap):
 
     short = to_grid(ODOM, OccupancyMap(np.zeros((40, 40), dtype=bool), 0.05, (-1, -1, 0)))
     user.deliver("map", short)
-    # A lone best-effort scan can be lost to discovery, so this waits for both subscriptions.
+    # A lone best-effort scan can be lost to discovery, so this waits for the latched subscription.
+    scans = user.publisher("scan", LaserScan, latched())
+    user.wait(lambda: scans.get_subscription_count() == 2)
     user.deliver("scan", wall, latched(), listeners=2)
     answer("no_safe_plan", "")
     answer(

@@ -1,0 +1,87 @@
+"""What the server shows in rviz."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+from nav_msgs.msg import Path
+from std_msgs.msg import Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from parc_core import Plan, Robot, Scenario
+from parc_core.arrays import Array
+from parc_core.navigation.odometry import Reading
+from parc_core.navigation.report import Report
+from parc_core.navigation.trajectory import Trajectory
+from parc_ros.common.node import ParcNode, latched
+from parc_ros.logic.dispatcher import Dispatcher
+from parc_ros.logic.world import Refusal
+from parc_ros.messages import display
+from parc_ros.messages.trajectories import to_path
+
+_OBSTACLE_PERIOD = 1.0  # s. Drawing them takes longer than all the rest.
+
+
+class View:
+    """Publishes `parc/path` and `parc/markers`."""
+
+    def __init__(self, node: ParcNode, robot: Robot) -> None:
+        self._node, self._robot = node, robot
+        self._rng = np.random.default_rng(0)
+        self._driven: deque[Array] = deque(maxlen=500)
+        self._path = node.create_publisher(Path, "parc/path", latched())
+        # Two publishers, so that a late rviz gets the last plan as well as the last position.
+        self._plan_markers = node.create_publisher(MarkerArray, "parc/markers", latched())
+        self._run_markers = node.create_publisher(MarkerArray, "parc/markers", latched())
+        self._obstacles_drawn = -np.inf
+        self.status: Report | None = None
+        """The latest news, from any node."""
+
+    def show_plan(self, frame: str, scenario: Scenario, plan: Plan) -> None:
+        """Show a single plan or chain, or the scene in which one was refused."""
+        self._driven.clear()
+        self.show_path(frame, plan.states)
+        self._plan_markers.publish(
+            display.plan_markers(Header(frame_id=frame), scenario, plan, self._rng)
+        )
+
+    def show_path(self, frame: str, states: Array) -> None:
+        """Show the knots that the tracker has been sent."""
+        self._path.publish(to_path(self._node.header(frame), states))
+
+    def show_run(self, dispatcher: Dispatcher, held: Trajectory | None) -> None:
+        """Show the robot and, if anyone is looking, what it knows and holds."""
+        reading, now = dispatcher.odometry.newest, self._node.now()
+        if reading is None:
+            return
+        if not self._driven or np.hypot(*(reading.pose - self._driven[-1])[:2]) > 0.005:
+            self._driven.append(reading.pose)
+        header, pilot = Header(frame_id=reading.frame), dispatcher.pilot
+        message = display.run_markers(header, self._robot, reading.pose, self._driven)
+        if self._run_markers.get_subscription_count():
+            message.markers.append(display.status_marker(header, reading.pose, self.status))
+            ahead = np.zeros((0, 3))
+            if held and held.along is not None:
+                ahead = held.states[held.time >= now.ros - held.stamp]
+            message.markers += display.piece_markers(header, self._robot, ahead)
+            if pilot and pilot.request and pilot.placed:
+                memory = pilot.navigator.view()
+                message.markers += display.memory_markers(header, memory, pilot.placed.region)
+            if (
+                not dispatcher.runner.is_running
+                and now.steady - self._obstacles_drawn >= _OBSTACLE_PERIOD
+            ):
+                self._obstacles_drawn = now.steady
+                message.markers += _obstacles(dispatcher, header, reading)
+        self._run_markers.publish(message)
+
+
+def _obstacles(dispatcher: Dispatcher, header: Header, reading: Reading) -> list[Marker]:
+    try:
+        shapes, _ = dispatcher.world.told(
+            reading.frame, map_guides=True
+        )  # rviz draws the map itself.
+    except Refusal:
+        return []
+    return [display.obstacle_marker(header, shapes, reading.pose)]

@@ -1,0 +1,123 @@
+"""Nav2's actions and topics, on the real nodes."""
+
+import signal
+
+import numpy as np
+import oracle
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2: source it, or install the 'ros' extra")
+pytest.importorskip(
+    "nav2_msgs", reason="needs nav2_msgs, or the stand-in that `make test` compiles"
+)
+
+from action_msgs.msg import GoalStatus
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from harness import ODOM
+from lifecycle_msgs.srv import GetState
+from nav2_msgs.action import FollowPath, NavigateToPose
+from nav2_msgs.msg import SpeedLimit
+from nav_msgs.msg import Path
+from rclpy.action import ActionClient
+from std_msgs.msg import Header
+
+from parc_core import load_scenario
+from parc_ros.messages.poses import to_pose
+
+
+def pose(x, y, yaw=0.0, header=ODOM):
+    return PoseStamped(header=header, pose=to_pose(np.array([x, y, yaw])))
+
+
+def bring_up(user, server, tracker=()):
+    user.start("turtlebot_sim", scenario="gap")
+    user.start("bras_server", **server)
+    user.start("pd_tracker", **dict(tracker))
+    user.wait(lambda: user.truth and user.count_publishers(user.resolve_topic_name("parc/driving")))
+
+
+class Task:
+    def __init__(self, user, client, goal):
+        self.user, self.feedback = user, []
+        user.wait_in_no_time(client.server_is_ready)
+        sent = client.send_goal_async(goal, lambda message: self.feedback.append(message.feedback))
+        user.wait_in_no_time(sent.done)
+        self.handle = sent.result()
+        self._result = self.handle.get_result_async()
+
+    def ending(self):
+        self.user.wait(self._result.done, timeout=60)
+        return self._result.result()
+
+    def assert_fails(self, code, words):
+        ending = self.ending()
+        assert ending.status == GoalStatus.STATUS_ABORTED
+        if hasattr(ending.result, "error_msg"):  # Humble has neither.
+            assert ending.result.error_code in code
+            assert words in ending.result.error_msg
+
+
+def test_in_nav2s_place_a_goal_is_cancelled_pre_empted_refused_and_reached(user):
+    bring_up(user, {"replace_nav2": True})
+    state = user.create_client(GetState, "bt_navigator/get_state")
+    user.wait_in_no_time(state.service_is_ready)
+    answer = state.call_async(GetState.Request())
+    user.wait(answer.done)
+    assert answer.result().current_state.label == "active"
+    client = ActionClient(user, NavigateToPose, "navigate_to_pose")
+
+    def go_to(*place, **options):
+        return Task(user, client, NavigateToPose.Goal(pose=pose(*place, **options)))
+
+    cancelled = go_to(0.5, 0.0)
+    user.wait(lambda: user.truth[-1].speed > 0.1)
+    cancelled.handle.cancel_goal_async()
+    assert cancelled.ending().status == GoalStatus.STATUS_CANCELED
+    user.assert_at_rest()
+    go_to(0.5, 0.0, header=Header(frame_id="nowhere")).assert_fails((102, 9002), "no_transform")
+
+    pre_empted = go_to(0.9, 0.0)
+    user.wait(lambda: user.truth[-1].speed > 0.1)
+    last = go_to(0.5, 0.0, 1.5)
+    pre_empted.assert_fails((100, 9000), "new goal")
+    assert last.ending().status == GoalStatus.STATUS_SUCCEEDED
+    assert np.hypot(*(user.driven[-1, :2] - [0.5, 0])) < 0.1
+    assert user.driven[-1, 2] == pytest.approx(1.5, abs=0.25)
+    assert oracle.body_clearance(load_scenario("gap"), user.driven).min() > 0
+    assert last.feedback[0].distance_remaining > 0.5 > 0.2 > last.feedback[-1].distance_remaining
+    assert last.feedback[-1].current_pose.pose.position.x == pytest.approx(0.5, abs=0.15)
+
+    orphan = go_to(1.5, 0.0)
+    user.wait(lambda: orphan.feedback)
+    user.signal("bras_server", signal.SIGTERM)
+    orphan.assert_fails((100, 9000), "SIGTERM")
+
+
+def test_beside_nav2_a_path_is_followed_within_a_speed_limit_and_only_in_its_turn(user):
+    bring_up(user, {}, {"share_cmd_vel": True})
+    client, commands = (
+        ActionClient(user, FollowPath, "parc/follow_path"),
+        user.listen(TwistStamped, "cmd_vel"),
+    )
+    goal = FollowPath.Goal(path=Path(header=ODOM, poses=[pose(x, 0.0) for x in (-0.4, 0.0, 0.5)]))
+    Task(user, client, FollowPath.Goal()).assert_fails((103,), "path")
+    user.deliver("speed_limit", SpeedLimit(speed_limit=0.1))
+
+    theirs = TwistStamped(header=Header(frame_id="nav2"))
+    user.deliver("cmd_vel", theirs, listeners=3)
+    interrupted = Task(user, client, goal)
+    for _ in range(20):
+        user.send("cmd_vel", theirs)
+        user.sleep(0.05)
+    assert {command.header.frame_id for command in commands} == {"nav2"}
+    user.wait(lambda: user.truth[-1].speed > 0.05)
+    theirs.twist.angular.z = 0.05
+    user.deliver("cmd_vel", theirs)
+    interrupted.assert_fails((100,), "gave way")
+    user.assert_at_rest()
+
+    task = Task(user, client, goal)
+    assert task.ending().status == GoalStatus.STATUS_SUCCEEDED
+    assert 0.08 < np.percentile([reading.speed for reading in user.truth], 95) < 0.11
+    assert oracle.body_clearance(load_scenario("gap"), user.driven).min() > 0
+    assert task.feedback
