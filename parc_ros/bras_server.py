@@ -161,7 +161,7 @@ class BrasServer(ParcNode):
             )
 
     def _on_keep_out(self, message: OccupancyGrid) -> None:
-        self._dispatcher.on_layer("The keep-out mask", sensors.read_keep_out(message), self.now())
+        self._dispatcher.on_keep_out(sensors.read_keep_out(message), self.now())
 
     def _on_localised(self, message: PoseWithCovarianceStamped) -> None:
         self._dispatcher.on_covariance(np.reshape(message.pose.covariance, (6, 6)), self.now())

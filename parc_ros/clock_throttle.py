@@ -1,4 +1,4 @@
-"""The node that thins a simulator's clock. At 1 kHz it would cost every Python node a large part of a core."""
+"""The node that thins a simulator's clock. At 1 kHz it would cost each Python node much of a core."""
 
 from __future__ import annotations
 

@@ -35,6 +35,7 @@ class Nav2Settings:
         """Return a robot whose body covers both its own footprint and Nav2's.
 
         Nav2's is often too small: the Burger's usual radius leaves out its rear corners.
+        It is often too large as well, so what the lidar sees inside it is still an obstacle.
         """
         ours, theirs = robot.footprint, self.footprint
         if theirs is None:
@@ -45,7 +46,8 @@ class Nav2Settings:
             body = ours
         else:
             body = convex_hull(np.vstack([outline(ours), outline(theirs)]))
-        return replace(robot, footprint=body, forward_only=robot.forward_only or self.forward_only)
+        forward_only = robot.forward_only or self.forward_only
+        return replace(robot, footprint=body, chassis=robot.solid, forward_only=forward_only)
 
 
 def read_nav2_params(path: Path, namespace: str = "/") -> Nav2Settings:

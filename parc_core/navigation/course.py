@@ -61,16 +61,21 @@ class Course:
         self._reached, before = float(along[distances.argmin()]), self._aim
         if self.beyond and self._is_near(here):
             self._aim = max(self._aim, self._reached + _LOOK_AHEAD * self._sight)
-        while self.beyond and self._is_near(here):  # The path curls back on itself.
-            self._aim += _SPACING * self._sight
+        self._aim_clear_of(here)
         return self._aim > before
 
-    def skip(self) -> bool:
+    def skip(self, here: complex) -> bool:
         """Give up a waypoint that has no route, for one farther on. Returns False if that is too far."""
         if not self.beyond or self._aim - self._reached > _MOST_SKIPPED * self._sight:
             return False
         self._aim += _LOOK_AHEAD * self._sight
+        self._aim_clear_of(here)
         return True
+
+    def _aim_clear_of(self, here: complex) -> None:
+        """Where the path curls back, aim farther on. The robot must never arrive at a waypoint."""
+        while self.beyond and self._is_near(here):
+            self._aim += _SPACING * self._sight
 
     def _is_near(self, here: complex) -> bool:
         return bool(abs(self._at(self._aim) - here) < _RENEWAL * self._sight)

@@ -118,8 +118,10 @@ class Mission:
     def _keep_to_course(self, course: Course, now: float) -> None:
         """Move the waypoint on as the robot nears it, or when it has had no route for a moment."""
         is_due = course.advance(self._known.position)
-        if self._blocked is not None and now - self._aimed > _PAUSE:
-            is_due |= course.skip()
+        if is_due:  # That is progress, even over old ground.
+            self._advanced = now
+        elif self._blocked is not None and now - self._aimed > _PAUSE:
+            is_due = course.skip(self._known.position)
         if is_due:
             self._aimed = now
             self._aim()

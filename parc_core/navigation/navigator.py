@@ -138,15 +138,19 @@ class Navigator:
         map: OccupancyMap | None = None,
         *,
         map_guides: bool = False,
+        keep_out: OccupancyMap | None = None,
     ) -> None:
         """Replace the obstacles that the robot is told of, in the odometry's frame as it is now.
 
         They are hard, whatever the lidar shows. With `map_guides` the map is not: it only suggests a route.
+        The blocked cells of `keep_out` are hard in any case.
         """
         pose, frame = self._pose("obstacles"), self._known.odometry_in_chart
-        hard_map = None
+        hard_map = replace(keep_out, open_edges=True) if keep_out else None
         if map and not map_guides:
-            hard_map = map.cleared_under(self._robot.footprint, pose)
+            hard_map = map.overlaid(keep_out) if keep_out else map
+        if hard_map:
+            hard_map = hard_map.cleared_under(self._robot.solid, pose)
         scenario = Scenario(
             self._robot, within_a_turn(pose), Box([0, 0], [0, 0]), obstacles, map=hard_map
         )

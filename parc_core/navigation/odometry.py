@@ -17,7 +17,8 @@ _HISTORY = 1.0  # s of readings kept
 _REACH = 0.3  # s beyond them for which the nearest will do
 _STILL = 0.015  # m, or rad, within which a robot has not moved
 _SILENCE = 3.0  # s. After a longer gap the driver may have restarted from zero.
-_RUN_ON = 0.5  # s at its top velocity that a robot may go before a lost link stops it
+# Seconds at its top speed, and at its top turn rate, that a robot may go on while it finishes a piece
+_RUN_ON = (1.5, 0.5)
 _ZERO = 0.01  # m from the origin, where a restarted driver begins
 _SAME_POSE = (0.005, 0.05)  # m and rad
 _REST_WINDOW = 0.25
@@ -174,6 +175,6 @@ class OdometryLog:
             return True
         return bool(
             np.hypot(*after.pose[:2]) > _ZERO
-            and distance < _RUN_ON * self._drive.max_speed
-            and turn < _RUN_ON * self._drive.max_turn_rate
+            and distance < _RUN_ON[0] * self._drive.max_speed
+            and turn < _RUN_ON[1] * self._drive.max_turn_rate
         )

@@ -43,7 +43,7 @@ class Surroundings:
         self.sketch = Told((), None, np.zeros(3))
         """A map that only guides the route."""
         self.sees_all_round = True
-        self._scanner = Scanner(lidar, robot.footprint)
+        self._scanner = Scanner(lidar, robot.solid)
         self._scans: deque[Scan] = deque(maxlen=_SCANS_A_CYCLE)
 
     @property

@@ -29,10 +29,13 @@ class Watchdog:
 
     def problem(self, now: float, odometry_stamp: float | None) -> Problem | None:
         """Return why the goal must be given up, or None."""
+        is_down = now - self._heard > self._scan_timeout / 2
+        if (
+            is_down or self._scanned is None
+        ):  # After a drop-out or a stall, the lidar is not to blame.
+            self._scanned = now
         if odometry_stamp != self._stamp:
             self._stamp, self._heard = odometry_stamp, now
-        if self._scanned is None:
-            self._scanned = now
         if self._restless is not None and now - self._restless > self._patience:
             sentence = "The robot is moving, and not by PARC; stop it and send the goal again."
             return Cause.START, sentence
@@ -42,8 +45,6 @@ class Watchdog:
                 Cause.ODOMETRY,
                 f"The odometry is stale: the last reading is {silence:.1f} s old.",
             )
-        if silence > self._scan_timeout / 2:  # The link is down, so the lidar is not to blame.
-            self._scanned = now
         if now - self._scanned <= self._scan_timeout:
             return None
         return Cause.OBSTACLE_DATA, (

@@ -152,7 +152,7 @@ class Memory:
         column, row = self._index(travel.position + side + 1j * side[:, None])
         cells = (row * self._size + column)[self._evidence[row, column] >= _FREE]
         on_robot = as_pairs(to_frame(travel.pose, self._places(cells)))
-        self._seen.flat[cells[depth_in(self._robot.footprint, on_robot) > 0]] = now
+        self._seen.flat[cells[depth_in(self._robot.solid, on_robot) > 0]] = now
 
     def _clear_ghosts(self, evidence: Array, support: Array, is_blind: Array) -> None:
         """Free what stray returns left in the blind zone, where no later scan could."""
@@ -289,7 +289,7 @@ class Memory:
         )
         unseen &= ~(ranges >= bridged_ranges(sweep)[beams])
         assumed = unseen & (covered | sweep.goes_round) & (ranges < to_walls[beams])
-        assumed[close] |= depth_in(self._robot.footprint, as_pairs(on_robot[close])) > -allowance
+        assumed[close] |= depth_in(self._robot.solid, as_pairs(on_robot[close])) > -allowance
         return np.asarray(assumed)
 
     def _window(self, middle: Array) -> tuple[slice, slice]:

@@ -44,7 +44,7 @@ def replay(log: SensorLog, robot: Robot, lidar: Lidar, scale: Scale) -> list[Mom
     stamps = np.array([stamp for stamp, _ in track])
     path = np.array([travel.pose for _, travel in track])
     scanner, memory, matcher = (
-        Scanner(lidar, robot.footprint),
+        Scanner(lidar, robot.solid),
         Memory(robot, lidar, scale),
         Matcher(robot.drift),
     )

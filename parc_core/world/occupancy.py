@@ -59,12 +59,66 @@ class OccupancyMap:
         """Return the map with all that is blocked grown by at least a distance, in whole cells."""
         from scipy.ndimage import maximum_filter
 
-        cells = min(int(np.ceil(distance / self.resolution)), max(self.blocked.shape))
+        cells = int(np.ceil(distance / self.resolution))
         if not cells:
             return self
-        beyond = not self.open_edges
-        blocked = maximum_filter(self.blocked, 2 * cells + 1, mode="constant", cval=beyond)
-        return replace(self, blocked=blocked)
+        grid = self._padded(np.full(2, cells), np.full(2, cells)) if self.open_edges else self
+        width = 2 * min(cells, max(grid.blocked.shape)) + 1
+        blocked = maximum_filter(grid.blocked, width, mode="constant", cval=not self.open_edges)
+        return replace(grid, blocked=blocked)
+
+    def overlaid(self, mask: OccupancyMap) -> OccupancyMap:
+        """Return the map with a mask's blocked cells blocked too. Nothing is, beyond the mask's edge.
+
+        Unless they have the same cells, the mask is first grown by half the diagonal of the map's.
+        """
+        from scipy.ndimage import affine_transform
+
+        has_same_size = (self.blocked.shape, self.resolution) == (
+            mask.blocked.shape,
+            mask.resolution,
+        )
+        if has_same_size and np.allclose(self.origin, mask.origin, rtol=0, atol=1e-9):
+            return replace(self, blocked=self.blocked | mask.blocked)
+        mask = replace(mask, open_edges=True).grown(self.resolution / np.sqrt(2))
+        grid = self._holding(mask) if self.open_edges else self
+        # In the mask's rows and columns, whole numbers are the middles of cells.
+        first, next_row, next_column = (
+            mask._to_cells(grid._from_cells(np.array([[0.5, 0.5], [0.5, 1.5], [1.5, 0.5]])))[
+                :, ::-1
+            ]
+            - 0.5
+        )
+        steps = np.column_stack([next_row - first, next_column - first])
+        cells = mask.blocked.view(np.uint8)
+        under = affine_transform(
+            cells, steps, first, grid.blocked.shape, order=0, mode="grid-constant"
+        )
+        return replace(grid, blocked=grid.blocked | (under > 0))
+
+    def _holding(self, other: OccupancyMap) -> OccupancyMap:
+        """Return the map with free cells added until it holds another."""
+        height, width = other.blocked.shape
+        corners = np.array([[0, 0], [width, 0], [0, height], [width, height]])
+        cells = self._to_cells(other._from_cells(corners))
+        before, after = -cells.min(axis=0), cells.max(axis=0) - self.blocked.shape[::-1]
+        return self._padded(*np.ceil([before, after]).clip(0).astype(int))
+
+    def _padded(self, before: Array, after: Array) -> OccupancyMap:
+        """Return the map with free columns and rows added before its first and after its last."""
+        check_size(*(before + after + self.blocked.shape[::-1]).tolist())
+        blocked = np.pad(self.blocked, np.column_stack([before, after])[::-1])
+        origin = np.append(self._from_cells(-before), np.asarray(self.origin)[2])
+        return replace(self, blocked=blocked, origin=origin)
+
+    def _to_cells(self, points: Array) -> Array:
+        """Return points of the world as columns and rows, with their fractions."""
+        origin = np.asarray(self.origin)
+        return np.asarray((points - origin[:2]) @ rotation(origin[2]) / self.resolution)
+
+    def _from_cells(self, cells: Array) -> Array:
+        origin = np.asarray(self.origin)
+        return np.asarray(origin[:2] + self.resolution * cells @ rotation(origin[2]).T)
 
     def cleared_under(self, body: Shape, pose: Array) -> OccupancyMap:
         """Return the map without the blocked cells that lie wholly under a convex body at a pose.
@@ -72,7 +126,7 @@ class OccupancyMap:
         The robot stands there, so they hold nothing. SLAM leaves such cells unknown at its start.
         """
         origin, size = np.asarray(self.origin), np.array(self.blocked.shape[::-1])
-        middle = (pose[:2] - origin[:2]) @ rotation(origin[2]) / self.resolution
+        middle = self._to_cells(pose[:2])
         reach = np.linalg.norm(np.maximum(-body.lower, body.upper)) / self.resolution + 1
         low, high = np.clip([middle - reach, middle + reach], 0, size).astype(int)
         cells = np.argwhere(self.blocked[low[1] : high[1], low[0] : high[0]])[:, ::-1] + low
@@ -93,7 +147,7 @@ class OccupancyMap:
         """
         origin, size = np.asarray(self.origin), np.array(self.blocked.shape[::-1])
         corners = np.array([lower, upper, [lower[0], upper[1]], [upper[0], lower[1]]])
-        cells = (corners - origin[:2]) @ rotation(origin[2]) / self.resolution
+        cells = self._to_cells(corners)
         low, high = np.floor(cells.min(axis=0)), np.ceil(cells.max(axis=0))
         first, last = np.clip([low, high], 0, size).astype(int)
         crop = self.blocked[first[1] : last[1], first[0] : last[0]]
@@ -101,7 +155,7 @@ class OccupancyMap:
             return []
         rectangles = _rectangles(crop)
         if start is not None and len(rectangles) > _BUSY and not self.open_edges:
-            cell = np.floor((start - origin[:2]) @ rotation(origin[2]) / self.resolution) - first
+            cell = np.floor(self._to_cells(start)) - first
             rectangles = min(
                 rectangles, _rectangles(_cut_off_from(crop, *cell.astype(int))), key=len
             )

@@ -12,6 +12,7 @@ from parc_core.world.robot import Robot
 from parc_core.world.shapes import Box, Circle, Polygon, Shape
 
 TOP = (0, 1)
+_DISC_SIDES = 16  # of the polygon by which shapes are grown. It adds 2% at most.
 
 
 def outline(shape: Shape, view: tuple[int, int] = TOP) -> Array:
@@ -88,9 +89,9 @@ def grown(shape: Shape, radius: float) -> list[Shape]:
         return [shape]
     if isinstance(shape, Circle):
         return [Circle(shape.center, shape.radius + radius)]
-    directions = fan(2, 1)
     parts = shape.pieces if isinstance(shape, Polygon) else [outline(shape)]
-    disc = around(np.full(len(directions), radius))
+    angles = (np.arange(_DISC_SIDES) + 0.5) * 2 * np.pi / _DISC_SIDES
+    disc = np.column_stack([np.cos(angles), np.sin(angles)]) * radius / np.cos(np.pi / _DISC_SIDES)
     return [convex_hull((part[:, None] + disc).reshape(-1, 2)) for part in parts]
 
 

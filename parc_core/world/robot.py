@@ -42,6 +42,7 @@ class Robot:
     drift: Drift = field(default_factory=Drift)
     forward_only: bool = False
     run_sources: tuple[RunSource, ...] = ()  # The closed loop's risk figure rests on these.
+    chassis: Shape | None = None  # The robot itself, if the footprint adds room to spare.
 
     def __post_init__(self) -> None:
         if len(self.footprint.lower) != self.model.dimensions:
@@ -71,6 +72,11 @@ class Robot:
         return self.margin * is_position + self.yaw_margin * np.array(
             [self.model.heading_axis in group for group in groups]
         )
+
+    @property
+    def solid(self) -> Shape:
+        """Where no obstacle can be, since the robot itself is there."""
+        return self.chassis or self.footprint
 
     @property
     def turns_outline(self) -> bool:

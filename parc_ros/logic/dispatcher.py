@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from parc_core import InputError, ParcError, Plan, Robot, Scan, Scenario, Status
+from parc_core import InputError, OccupancyMap, ParcError, Plan, Robot, Scan, Scenario, Status
 from parc_core.arrays import Array
 from parc_core.navigation.clocks import Instant, Patience
 from parc_core.navigation.odometry import OdometryLog, Reading
@@ -142,9 +142,14 @@ class Dispatcher:
             self.on_layer("Localisation's pose", [], now)
 
     def on_layer(self, name: str, shapes: list[Framed[Shape]], now: Instant) -> None:
-        """Take the shapes of a keep-out mask or of another robot."""
+        """Take some more hard shapes, such as another robot's."""
         self.world.set_layer(name, shapes)
-        self.runner.recheck(now)
+        self.runner.on_layer(now)
+
+    def on_keep_out(self, mask: Framed[OccupancyMap], now: Instant) -> None:
+        """Take a keep-out mask."""
+        self.world.set_keep_out(mask)
+        self.runner.on_layer(now)
 
     def on_scan(self, scan: Scan | str, frame: str, now: Instant) -> None:
         """Take a scan, or the reason why one could not be read."""

@@ -134,7 +134,7 @@ def _cover(
     on_robot = mount + ranges * np.exp(1j * lidar.on_robot(scan.angles))
     directions = fan(2, 1)
     beyond = np.column_stack([on_robot.real, on_robot.imag]) @ directions.T - support(
-        robot.footprint, directions
+        robot.solid, directions
     )
     outside = beyond.max(axis=1) > -_OWN_DEPTH
     x, y, yaw = odometry.poses_at(times[outside]).T

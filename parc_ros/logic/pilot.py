@@ -175,9 +175,13 @@ class Pilot:
         placed = world.resolve(goal, self._frame, "The goal")
         has_moved = world.is_partly_localised and localisation.differs_from(self._localisation)
         if has_moved or self._told != world.revision:
-            world.clear_under(self._robot.footprint, self._reading.pose, self._frame)
+            world.clear_under(self._robot.solid, self._reading.pose, self._frame)
             shapes, grid = world.told(self._frame, self._settings.map_guides)
-            self.navigator.set_obstacles(shapes, grid, map_guides=self._settings.map_guides)
+            if self._settings.map_guides and world.map:
+                guide = world.resolve(world.map, self._frame, "The map")
+                self.navigator.set_obstacles(shapes, guide, map_guides=True, keep_out=grid)
+            else:
+                self.navigator.set_obstacles(shapes, grid)
             self._told = world.revision
         self._localisation, self.placed = localisation, placed
         return placed

@@ -113,7 +113,7 @@ class PlanRunner:
     def obstacles(self, frame: str) -> tuple[list[Shape], OccupancyMap | None]:
         """Return every obstacle and the map, less its cells under the robot. Raises Refusal."""
         if reading := self._odometry.newest:
-            self._world.clear_under(self._robot.footprint, reading.pose, frame)
+            self._world.clear_under(self._robot.solid, reading.pose, frame)
         return self._world.obstacles(frame)
 
     def answer(self, request: Request, scenario: Scenario, now: Instant, has_tracker: bool) -> None:
@@ -156,6 +156,11 @@ class PlanRunner:
         self._told = None if self._odometry.problem(now) else self._travelled()
         self._follow_localisation(now)
         self.recheck(now)
+
+    def on_layer(self, now: Instant) -> None:
+        """Plan again if a layer, the mask or localisation's uncertainty has come into the way."""
+        if self._run and not self._is_clear(self._run, now):
+            self.plan_again("The obstacles have moved or grown; planning again.", now)
 
     def on_tracker(self, report: Report, now: Instant) -> None:
         """Take the tracker's news. News of an earlier plan, which may come late, is ignored."""

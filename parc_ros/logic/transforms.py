@@ -57,11 +57,14 @@ class Transforms:
     def locate(self, target: str, source: str) -> Placement | None:
         """Return how one frame lies in another, however long ago that was said.
 
-        A namespaced TurtleBot3 prefixes its frames, but for those of some lidars' scans. So a frame
-        that is unknown is tried with the target's prefix too.
+        A namespaced TurtleBot3 prefixes its frames, but for those of some lidars' scans. So a bare
+        frame is tried with the target's prefix too: first, unless it is a fixed one, which robots share.
         """
-        prefix = target.rpartition("/")[0]
-        for name in (source, f"{prefix}/{source}") if prefix else (source,):
+        prefix, names = target.rpartition("/")[0], [source]
+        if prefix and "/" not in source:
+            prefixed = f"{prefix}/{source}"
+            names = [source, prefixed] if source in self.fixed_frames else [prefixed, source]
+        for name in names:
             if placement := self._locate_exactly(target, name):
                 return placement
         return None

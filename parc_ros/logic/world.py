@@ -15,6 +15,7 @@ from parc_core.world.outlines import grown
 from parc_core.world.scenario import MAX_OBSTACLES
 from parc_core.world.shapes import Shape, moved
 from parc_ros.logic.framed import LOST, Destination, Framed, Value
+from parc_ros.logic.hard_grid import HardGrid
 
 Key = tuple[str, int]
 
@@ -64,7 +65,8 @@ class World:
 
     What lies in one of the `fixed_frames` follows that frame's latest transform. Anything else, such
     as a marker in the robot's own frame, stays where it was when it could first be placed.
-    *Layers* are more hard shapes, such as a keep-out mask's. They say nothing of what else is there.
+    *Layers* are more hard shapes, such as other robots'. They and a keep-out mask say nothing
+    of what else is there.
     """
 
     def __init__(
@@ -76,9 +78,11 @@ class World:
         self._map: Framed[OccupancyMap] | None = None
         self._layers: dict[str, list[Framed[Shape]]] = {}
         self._uncertainty = 0.0
-        self._grown_map: tuple[OccupancyMap, int, OccupancyMap] | None = None  # from, by and to
+        self._keep_out: Framed[OccupancyMap] | None = None
+        self._hard_grid = HardGrid()
+        self._grown_shapes: dict[Framed[Shape], list[Framed[Shape]]] = {}
         self.revision = 0
-        """It rises whenever the markers, the map, a layer or the uncertainty change."""
+        """It rises whenever the markers, the map, the mask, a layer or the uncertainty change."""
         self._frames: tuple[int, set[str]] | None = None  # and the revision that they are of
         self.scan: list[Shape] | Refusal | None = None  # in the odometry's frame
 
@@ -100,6 +104,11 @@ class World:
     def uncertainty(self, metres: float) -> None:
         if metres != self._uncertainty:
             self._uncertainty, self.revision = metres, self.revision + 1
+            self._grown_shapes = {}
+
+    def set_keep_out(self, mask: Framed[OccupancyMap]) -> None:
+        """Replace the keep-out mask."""
+        self._keep_out, self.revision = mask, self.revision + 1
 
     def set_layer(self, name: str, shapes: Sequence[Framed[Shape]]) -> None:
         """Replace a layer's shapes. Refusals call it by its name."""
@@ -192,7 +201,18 @@ class World:
         return [*shapes, *(self.scan or [])], grid
 
     def told(self, frame: str, map_guides: bool = False) -> tuple[list[Shape], OccupancyMap | None]:
-        """Return the markers' and layers' shapes, and the map, in the odometry's frame. Raises Refusal."""
+        """Return all that is hard, as shapes and a grid in the odometry's frame. Raises Refusal."""
+        shapes = self.shapes(frame)
+        named = {"map": None if map_guides else self._map, "keep-out mask": self._keep_out}
+        grids = {name: grid for name, grid in named.items() if grid}
+        if not grids:
+            return shapes, None
+        parts = list(grids.values())
+        hard = self._hard_grid.of(parts, self._growth(parts[0], frame))
+        return shapes, self.resolve(hard, frame, f"The {' with the '.join(grids)}")
+
+    def shapes(self, frame: str) -> list[Shape]:
+        """Return the markers' and layers' shapes in the odometry's frame. Raises Refusal."""
         if self._overflowed:
             raise Refusal(
                 "bad_input",
@@ -202,30 +222,31 @@ class World:
             f"Marker '{namespace}' {number}": entries
             for (namespace, number), entries in (self._markers or {}).items()
         }
-        shapes = [
-            shape
-            for name, entries in (named | self._layers).items()
-            for entry in entries
-            for shape in grown(self.resolve(entry, frame, name), self._growth(entry, frame))
-        ]
-        if not self._map:
-            return shapes, None
-        grid = self._map if map_guides else self._grown(self._map, frame)
-        return shapes, self.resolve(grid, frame, "The map")
+        shapes, kept = [], {}
+        for name, entries in (named | self._layers).items():
+            for entry in entries:
+                parts = self._grown_shape(entry, frame)
+                shapes += [self.resolve(part, frame, name) for part in parts]
+                if self._growth(entry, frame):
+                    kept[entry] = parts
+        self._grown_shapes = kept
+        return shapes
 
     def _growth(self, item: Framed[Any], frame: str) -> float:
         is_localised = item.frame != frame and item.frame in self._fixed_frames
         return self._uncertainty if is_localised else 0.0
 
-    def _grown(self, item: Framed[OccupancyMap], frame: str) -> Framed[OccupancyMap]:
-        """Return the map grown by the uncertainty. That is slow, so the last result is kept."""
-        grid, growth = item.value, self._growth(item, frame)
-        if isinstance(grid, str) or not growth:
-            return item
-        cells = int(np.ceil(growth / grid.resolution))
-        if not self._grown_map or self._grown_map[:2] != (grid, cells):
-            self._grown_map = grid, cells, grid.grown(growth)
-        return replace(item, value=self._grown_map[2])
+    def _grown_shape(self, item: Framed[Shape], frame: str) -> list[Framed[Shape]]:
+        """Return a shape grown by the uncertainty. That is slow, so `shapes` keeps the results."""
+        shape, growth = item.value, self._growth(item, frame)
+        if isinstance(shape, str) or not growth:
+            return [item]
+        if item in self._grown_shapes:
+            return self._grown_shapes[item]
+        try:
+            return [replace(item, value=part) for part in grown(shape, growth)]
+        except InputError as error:
+            return [Framed(str(error))]
 
     def clear_under(self, body: Shape, pose: Array, frame: str) -> None:
         """Clear, for as long as this map stands, its cells that lie wholly under the robot."""
@@ -237,14 +258,18 @@ class World:
 
     @property
     def frames(self) -> set[str]:
-        """The frames that the markers, the layers and the map are in."""
-        return self._shape_frames | ({self._map.frame} if self._map else set())
+        """The frames that the markers, the layers, the mask and the map are in."""
+        return self._always_hard_frames | ({self._map.frame} if self._map else set())
 
     @property
-    def _shape_frames(self) -> set[str]:
+    def _always_hard_frames(self) -> set[str]:
         if self._frames is None or self._frames[0] != self.revision:
             groups = [*(self._markers or {}).values(), *self._layers.values()]
-            self._frames = self.revision, {entry.frame for entries in groups for entry in entries}
+            frames = {entry.frame for entries in groups for entry in entries}
+            self._frames = (
+                self.revision,
+                frames | ({self._keep_out.frame} if self._keep_out else set()),
+            )
         return self._frames[1]
 
     @property
@@ -254,7 +279,7 @@ class World:
 
     def hard_frames(self, frame: str, map_guides: bool) -> set[str]:
         """Return the fixed frames, other than the odometry's, that hold something hard."""
-        used = self._shape_frames if map_guides else self.frames
+        used = self._always_hard_frames if map_guides else self.frames
         return used.intersection(self._fixed_frames) - {frame}
 
     def localisation(self, frame: str, goal: Framed[Destination]) -> Localisation:

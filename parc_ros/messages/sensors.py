@@ -12,13 +12,11 @@ from std_msgs.msg import Header
 from parc_core import InputError, OccupancyMap, Scan
 from parc_core.arrays import Array
 from parc_core.world.occupancy import check_size
-from parc_core.world.shapes import Shape
 from parc_ros.logic.framed import Framed
 from parc_ros.messages.poses import frame_of, planar, seconds, to_pose, to_stamp
 
 _FREE, _OCCUPIED = 25, 65  # Nav2's thresholds, in percent. A cell between them is unknown.
 _FORBIDDEN = 100  # in a keep-out mask. To Nav2, anything less is only a cost.
-_MOST_KEEP_OUT_PIECES = 2000
 
 
 def read_grid(message: OccupancyGrid, unknown_is_free: bool) -> Framed[OccupancyMap]:
@@ -31,20 +29,13 @@ def read_grid(message: OccupancyGrid, unknown_is_free: bool) -> Framed[Occupancy
         return Framed(str(error))
 
 
-def read_keep_out(message: OccupancyGrid) -> list[Framed[Shape]]:
-    """Return shapes that cover a mask's forbidden cells, or the reason why it cannot be read."""
+def read_keep_out(message: OccupancyGrid) -> Framed[OccupancyMap]:
+    """Return a mask whose forbidden cells are blocked, or the reason why it cannot be read."""
     try:
         mask = _as_map(message, _cells(message) >= _FORBIDDEN, open_edges=True)
-        reach = mask.resolution * sum(mask.blocked.shape)
-        corner = np.asarray(mask.origin)[:2]
-        pieces = mask.pieces(corner - reach, corner + reach, _MOST_KEEP_OUT_PIECES)
-        if len(pieces) > _MOST_KEEP_OUT_PIECES:
-            raise InputError(
-                f"it needs {len(pieces):,} convex pieces, and the limit is {_MOST_KEEP_OUT_PIECES:,}"
-            )
-        return [Framed(piece, frame_of(message.header)) for piece in pieces]
+        return Framed(mask, frame_of(message.header))
     except InputError as error:
-        return [Framed(str(error))]
+        return Framed(str(error))
 
 
 def has_lost_its_unknown(message: OccupancyGrid) -> bool:

@@ -79,9 +79,7 @@ class View:
 
 def _obstacles(dispatcher: Dispatcher, header: Header, reading: Reading) -> list[Marker]:
     try:
-        shapes, _ = dispatcher.world.told(
-            reading.frame, map_guides=True
-        )  # rviz draws the map itself.
+        shapes = dispatcher.world.shapes(reading.frame)  # rviz draws the grids itself.
     except Refusal:
         return []
     return [display.obstacle_marker(header, shapes, reading.pose)]

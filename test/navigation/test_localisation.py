@@ -16,7 +16,7 @@ from parc_core.world.outlines import depth_in, grown
 from parc_ros.logic.fleet import claim
 from parc_ros.logic.framed import Destination, Framed
 from parc_ros.logic.transforms import Placement, Transforms, uncertainty
-from parc_ros.logic.world import Change, World
+from parc_ros.logic.world import Change, Refusal, World
 
 
 def localised(has_lidar, goal_frame="map", **settings):
@@ -70,6 +70,7 @@ def test_a_stale_map_matters_unless_it_only_guides(map_guides, ending):
 
 def test_frames_are_found_with_the_robots_prefix_and_a_stale_camera_is_not():
     known = {
+        ("r1/base_footprint", "base_scan"): Placement((2, 1, 0), 1),  # another robot's
         ("r1/base_footprint", "r1/base_scan"): Placement((-0.03, 0, 0), 1),
         ("r1/odom", "camera"): Placement((1, 0, 0), 1, stamp=90.0),
     }
@@ -96,14 +97,17 @@ def test_uncertainty_grows_only_what_is_hard_and_in_a_fixed_frame():
     blocked[5, 5] = True
     post = Circle([0, 0], 0.1)
     world.apply([Change("", 0, Framed(post, "map")), Change("", 1, Framed(post, "odom"))])
-    world.set_layer("The mask", [Framed(post, "map")])
+    world.set_layer("The robot", [Framed(post, "map")])
     world.map = Framed(OccupancyMap(blocked, 0.05), "map")
     for metres, cells in ((0.06, 2), (0.05, 1)):
         world.uncertainty = metres
         shapes, grid = world.told("odom")
         assert [shape.radius - 0.1 for shape in shapes] == pytest.approx([metres, 0, metres])
         assert grid.blocked.sum() == (2 * cells + 1) ** 2 + 11**2 - (11 - 2 * cells) ** 2
-    assert world.told("odom", map_guides=True)[1].blocked.sum() == 1
+    assert world.told("odom", map_guides=True)[1] is None
+    world.set_keep_out(Framed(OccupancyMap(np.ones((1, 1), bool), 0.05, open_edges=True), "map"))
+    mask = world.told("odom", map_guides=True)[1]
+    assert (mask.blocked.sum(), *mask.origin) == pytest.approx((9, -0.05, -0.05, 0))
 
 
 @pytest.mark.parametrize(
@@ -130,15 +134,73 @@ def test_uncertainty_shuts_a_told_gap_and_is_named(has_lidar):
     assert "grown by 80" in rig.reports[-1].sentence
 
 
-def test_a_layer_is_hard_but_is_no_word_on_the_other_obstacles():
+@pytest.mark.parametrize("map_guides", [False, True])
+def test_a_mask_is_hard_but_is_no_word_on_the_other_obstacles(map_guides):
     zone = Box([0.35, -0.1], [0.45, 0.1])
-    blind, seeing = localised(False), localised(True)
+    mask = OccupancyMap(np.ones((4, 2), bool), 0.05, (*zone.lower, 0), open_edges=True)
+    blind, seeing = localised(False), localised(True, map_guides=map_guides)
     blind.server.world._markers = None
+    seeing.server.world.map = Framed(
+        OccupancyMap(np.zeros((99, 99), bool), 0.03, (-1, -1, 0)), "map"
+    )
     for rig in (blind, seeing):
-        rig.server.on_layer("The keep-out mask", [Framed(zone, "map")], rig.now)
+        rig.server.on_keep_out(Framed(mask, "map"), rig.now)
     assert blind.run(6).states == ["no_obstacle_data"]
-    assert endings(seeing.run(10)) == ["reached"]
+    assert endings(seeing.run(12)) == ["reached"]
     assert oracle.arrives_untouched(replace(seeing.scene, obstacles=[zone]), seeing.driven[::5])
+
+
+def is_blocked(grid, points):
+    x, y, yaw = grid.origin
+    local = (points - complex(x, y)) * np.exp(-1j * yaw) / grid.resolution
+    rows, columns = np.floor(local.imag).astype(int), np.floor(local.real).astype(int)
+    is_inside = (
+        (rows >= 0)
+        & (rows < len(grid.blocked))
+        & (columns >= 0)
+        & (columns < grid.blocked.shape[1])
+    )
+    return np.where(
+        is_inside, grid.blocked[rows * is_inside, columns * is_inside], not grid.open_edges
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_overlaid_map_covers_both_grids_and_little_more(seed):
+    rng = np.random.default_rng(seed)
+    grid, mask = (
+        OccupancyMap(
+            rng.random((20, 30)) < 0.01, rng.uniform(0.02, 0.1), rng.uniform(-0.5, 0.5, 3), is_open
+        )
+        for is_open in (seed % 2 == 0, True)
+    )
+    points = rng.uniform(-4, 4, (100_000, 2)) @ [1, 1j]
+    in_map, in_mask, joined = (
+        is_blocked(each, points) for each in (grid, mask, grid.overlaid(mask))
+    )
+    assert joined[in_map | in_mask].all()
+    assert not joined[~in_map & ~is_blocked(mask.grown(0.3), points)].any()
+    assert grid.overlaid(grid).blocked.sum() == grid.blocked.sum()
+
+
+def test_a_single_plan_is_made_again_when_the_covariance_brings_the_news_of_a_jump():
+    shift = np.zeros(3)
+    rig = Rig(OPEN, lookup=lambda *_: shift.copy()).run(0.2)
+    rig.server.world.apply([Change("", 0, Framed(Circle([0.6, 0.3], 0.05), "map"))])
+    rig.server.on_goal(Framed(Destination(Circle([0.9, 0], 0.15)), "map"), "goal", rig.now)
+    rig.run(1)
+    shift[1] = -0.33
+    rig.server.on_covariance(np.zeros((6, 6)), rig.now)
+    assert not endings(rig.run(2))
+    assert len(rig.sent) == 2
+
+
+def test_a_shape_that_cannot_be_grown_is_refused():
+    world = World(lambda *_: np.zeros(3), ["map"])
+    world.set_layer("The robot", [Framed(Box([0, 0], [1e6, 1]), "map")])
+    world.uncertainty = 0.1
+    with pytest.raises(Refusal, match="The robot cannot be used"):
+        world.told("odom")
 
 
 def test_a_claim_covers_the_body_from_here_to_its_stop():

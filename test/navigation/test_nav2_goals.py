@@ -8,7 +8,8 @@ import pytest
 from rig import Rig
 from test_nodes_loop import GAP, OPEN, by_lidar, endings
 
-from parc_core import Circle, InputError, Navigator, load_scenario
+from parc_core import Box, Circle, InputError, Navigator, load_scenario
+from parc_core.io.nav2_params import Nav2Settings
 from parc_core.planning.pieces import NO_LIMIT, SpeedLimit
 from parc_ros.logic.framed import Destination, Framed
 from parc_ros.logic.goals import Request
@@ -106,6 +107,35 @@ def test_a_path_that_is_5_cm_off_leads_through_the_door_all_the_same():
     rig = submit(rig_for(True, scene), "a", scene.goal, path=path)
     assert finish(rig) == [("a", "reached")]
     assert oracle.arrives_untouched(scene, rig.driven[::5])
+
+
+@pytest.mark.parametrize("tip", [0.5, 0.55])
+def test_a_blocked_path_that_doubles_back_is_not_ended_at_a_waypoint(tip):
+    scene = replace(OPEN, obstacles=[Box([0.35, -0.3], [0.9, 0.3])])
+    rig = rig_for(True, scene)
+    rig.add(*scene.obstacles)
+    submit(rig, "a", Circle([-1.5, 0], 0.1), path=np.array([[0, 0], [tip, 0], [-1.5, 0]]))
+    assert not rig.run(2.5).ends
+
+
+def test_the_way_back_along_a_path_counts_as_progress():
+    path = np.array([[0, 0], [1.6, 0], [0, 0]])
+    rig = submit(rig_for(True, patience=2.0), "a", Circle([0, 0], 0.1), path=path)
+    assert finish(rig) == [("a", "reached")]
+    assert np.max(rig.driven, axis=0)[0] > 1.1
+
+
+@pytest.mark.parametrize(
+    ("closed_loop", "distance", "moves"),
+    [(False, 0.16, False), (True, 0.16, False), (True, 0.5, True)],
+)
+def test_what_the_lidar_sees_inside_nav2s_footprint_is_an_obstacle(closed_loop, distance, moves):
+    truth = replace(OPEN, goal=Circle([1.1, 0], 0.2), obstacles=[Circle([distance, 0], 0.03)])
+    wide = Nav2Settings(Circle([0, 0], 0.22)).applied_to(truth.robot)
+    told = replace(truth, robot=wide, obstacles=[])
+    rig = Rig(told, truth=truth, closed_loop=closed_loop).run(0.6).go(4)
+    assert oracle.body_clearance(truth, np.array(rig.driven[::5])).min() > 0.02
+    assert (np.abs(rig.driven[-1]).max() > 0.1) == moves
 
 
 def test_a_path_is_refused_without_a_lidar():

@@ -51,13 +51,29 @@ def test_a_drop_out_of_both_senses_is_outlasted_when_the_odometry_comes_back_fir
     assert endings(rig.run(6)) == ["reached"]
 
 
+@pytest.mark.parametrize("hears_first", [False, True])
+def test_a_frozen_server_keeps_its_goal_though_the_robot_has_finished_its_piece(hears_first):
+    rig = by_lidar(replace(OPEN, goal=Circle([1.2, 0], 0.15))).go(3)
+    rig.hear = lambda reading: rig.follower.odometry.add(reading, rig.now)
+    rig.server.poll = rig.server.on_scan = lambda *_: None
+    rig.run(5)
+    del rig.hear, rig.server.poll
+    if not hears_first:
+        rig.server.poll(rig.now)
+    else:
+        rig.hear(rig.follower.odometry.latest)
+    rig.run(0.1)
+    del rig.server.on_scan
+    assert endings(rig.run(8)) == ["reached"]
+
+
 @pytest.mark.parametrize(
     ("before", "after", "has_jumped"),
     [
         ([1, 1, 0], [1.05, 1, 0.2], False),
         ([0, 0, 0], [0, 0, 0], False),
         ([0.05, 0, 0], [0, 0, 0], True),  # The driver may have restarted.
-        ([1, 1, 0], [1.2, 1, 0], True),
+        ([1, 1, 0], [1.4, 1, 0], True),
         ([1, 1, 0], [1, 1, 2], True),
     ],
 )

@@ -112,12 +112,9 @@ def grid_of(cells, loaded=0):
 
 
 def test_only_a_masks_forbidden_cells_are_kept_out_of():
-    (piece,) = read_keep_out(grid_of([[0, 100, 100], [-1, 99, 0]]))
-    assert [*piece.value.lower, *piece.value.upper] == pytest.approx([1.1, 2, 1.3, 2.1])
-    assert piece.frame == "map"
-    assert not read_keep_out(grid_of([[0]]))
-    speckled = 100 * (np.indices((100, 100)) % 2).all(axis=0)
-    assert "limit" in read_keep_out(grid_of(speckled))[0].value
+    mask = read_keep_out(grid_of([[0, 100, 100], [-1, 99, 0]]))
+    assert mask.value.blocked.tolist() == [[False, True, True], [False] * 3]
+    assert (mask.frame, mask.value.open_edges) == ("map", True)
 
 
 @pytest.mark.parametrize(
