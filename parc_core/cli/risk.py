@@ -213,7 +213,9 @@ def _findings(source: RunSource) -> list[str]:
         lines.append("That holds for runs like these: this robot, load, floor and state of charge.")
     position, yaw = source.worst
     if position > 0:
-        lines.append(f"To hold the worst, raise margin by {length(position)}, and measure again.")
+        more = length(max(position, 1e-4))
+        lines.append(f"To hold the worst, raise margin by {more}, and measure again.")
     if yaw > 0:
-        lines.append(f"To hold the worst, raise yaw_margin by {yaw:.3f} rad, and measure again.")
+        more = f"{max(yaw, 1e-3):.3f} rad"
+        lines.append(f"To hold the worst, raise yaw_margin by {more}, and measure again.")
     return lines

@@ -266,10 +266,9 @@ class World:
         if self._frames is None or self._frames[0] != self.revision:
             groups = [*(self._markers or {}).values(), *self._layers.values()]
             frames = {entry.frame for entries in groups for entry in entries}
-            self._frames = (
-                self.revision,
-                frames | ({self._keep_out.frame} if self._keep_out else set()),
-            )
+            if self._keep_out:
+                frames.add(self._keep_out.frame)
+            self._frames = self.revision, frames
         return self._frames[1]
 
     @property
