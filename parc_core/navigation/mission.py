@@ -94,7 +94,8 @@ class Mission:
         driven = self._known.poses.travel.distance - self._first_distance
         if self.status.state == "reached":
             return driven
-        return None if self.remaining is None else driven + self.remaining
+        remaining = self.remaining
+        return None if remaining is None else driven + remaining
 
     @property
     def remaining(self) -> float | None:

@@ -30,9 +30,8 @@ class Watchdog:
     def problem(self, now: float, odometry_stamp: float | None) -> Problem | None:
         """Return why the goal must be given up, or None."""
         is_down = now - self._heard > self._scan_timeout / 2
-        if (
-            is_down or self._scanned is None
-        ):  # After a drop-out or a stall, the lidar is not to blame.
+        # After a drop-out or a stall, the lidar is not to blame.
+        if is_down or self._scanned is None:
             self._scanned = now
         if odometry_stamp != self._stamp:
             self._stamp, self._heard = odometry_stamp, now

@@ -74,21 +74,16 @@ class OccupancyMap:
         """
         from scipy.ndimage import affine_transform
 
-        has_same_size = (self.blocked.shape, self.resolution) == (
-            mask.blocked.shape,
-            mask.resolution,
+        has_same_size = (
+            self.blocked.shape == mask.blocked.shape and self.resolution == mask.resolution
         )
         if has_same_size and np.allclose(self.origin, mask.origin, rtol=0, atol=1e-9):
             return replace(self, blocked=self.blocked | mask.blocked)
         mask = replace(mask, open_edges=True).grown(self.resolution / np.sqrt(2))
         grid = self._holding(mask) if self.open_edges else self
+        middles = grid._from_cells(np.array([[0.5, 0.5], [0.5, 1.5], [1.5, 0.5]]))
         # In the mask's rows and columns, whole numbers are the middles of cells.
-        first, next_row, next_column = (
-            mask._to_cells(grid._from_cells(np.array([[0.5, 0.5], [0.5, 1.5], [1.5, 0.5]])))[
-                :, ::-1
-            ]
-            - 0.5
-        )
+        first, next_row, next_column = mask._to_cells(middles)[:, ::-1] - 0.5
         steps = np.column_stack([next_row - first, next_column - first])
         cells = mask.blocked.view(np.uint8)
         under = affine_transform(

@@ -85,8 +85,6 @@ def grown_outlines(shape: Shape, radius: float) -> list[Array]:
 
 def grown(shape: Shape, radius: float) -> list[Shape]:
     """Return shapes that cover all within a radius of a planar shape."""
-    if not radius:
-        return [shape]
     if isinstance(shape, Circle):
         return [Circle(shape.center, shape.radius + radius)]
     parts = shape.pieces if isinstance(shape, Polygon) else [outline(shape)]

@@ -67,6 +67,7 @@ class ParcNode(Node):
         self._status = (
             self.create_publisher(DiagnosticStatus, "parc/status", latched(10)) if reports else None
         )
+        self._inputs: list[Callable[[], None]] = []  # Each follows one topic's publishers.
 
     def read_parameters(self, kind: type[Parameters]) -> Parameters:
         """Declare a dataclass's fields as read-only parameters, and return their checked values."""
@@ -117,7 +118,13 @@ class ParcNode(Node):
                 subscription = None
 
         self.create_subscription(kind, topic, listener(False), qos, raw=True)
-        self.every(_DISCOVERY_PERIOD, follow_publishers)
+        if not self._inputs:  # One timer serves them all, since each slows every spin.
+            self.every(_DISCOVERY_PERIOD, self._follow_inputs)
+        self._inputs.append(follow_publishers)
+
+    def _follow_inputs(self) -> None:
+        for follow_publishers in self._inputs:
+            follow_publishers()
 
     def subscribe_odometry(
         self,

@@ -13,13 +13,13 @@ from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import Reading
 from parc_core.poses import as_pairs
 from parc_core.world.outlines import depth_in
-from parc_ros.common.parameters import CheckParameters
+from parc_ros.common.parameters import CheckParameters, TrackerParameters
 from parc_ros.logic.mounting import Mounting
 from parc_ros.logic.transforms import Transforms
 from parc_ros.logic.world import Refusal
 
 _LEAST_ODOMETRY_RATE = 15.0  # Hz. The shipped tables were measured with 20 or more.
-_LONGEST_GAP = 0.25  # s: the tracker's odom_timeout
+_LONGEST_GAP = TrackerParameters().odom_timeout
 _LEAST_SCAN_RATE = 3.0  # Hz
 _SKEW = 0.5  # s between the robot's clock and this one that deserve a word
 _SCAN_SKEW = 0.3  # s between the lidar's clock and the odometry's, past which scans are lost

@@ -21,7 +21,7 @@ from parc_ros.common.parameters import ServerParameters, names
 from parc_ros.logic import lidar
 from parc_ros.logic.echoes import Repeats
 from parc_ros.logic.framed import LOST, Destination, Framed
-from parc_ros.logic.goals import Progress, Request
+from parc_ros.logic.goals import REPLACED, Progress, Request
 from parc_ros.logic.pilot import Pilot
 from parc_ros.logic.plan_runner import Outputs, PlanRunner
 from parc_ros.logic.transforms import Locate, Transforms, uncertainty
@@ -94,7 +94,7 @@ class Dispatcher:
             goal = self.world.pinned(request.goal, self.odometry.latest.frame)
             request = replace(request, goal=goal)
         if self._request:
-            self._request.on_end(aborted(Cause.REPLACED, "A new goal has taken this one's place."))
+            self._request.on_end(REPLACED)
         self._request = request
 
     def withdraw(self, key: object, now: Instant) -> None:

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 from parc_core.arrays import Array
 from parc_core.navigation.clocks import Instant
-from parc_core.navigation.report import Report
+from parc_core.navigation.report import Cause, Report, aborted
 from parc_ros.logic.framed import Destination, Framed
+
+REPLACED = aborted(Cause.REPLACED, "A new goal has taken this one's place.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,24 +2,15 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from parc_core import InputError, OccupancyMap
 from parc_ros.logic.framed import Framed
 
 
-class HardGrid:
-    """Joining and growing are slow, so the last result is kept."""
-
-    def __init__(self) -> None:
-        self._last: tuple[object, Framed[OccupancyMap]] | None = None  # and what it was made from
-
-    def of(self, grids: list[Framed[OccupancyMap]], growth: float) -> Framed[OccupancyMap]:
-        """Return a grid with any masks that follow it laid over it, grown by some metres."""
-        if self._last is None or self._last[0] != (grids, growth):
-            self._last = (grids, growth), _joined(grids, growth)
-        return self._last[1]
-
-
-def _joined(grids: list[Framed[OccupancyMap]], growth: float) -> Framed[OccupancyMap]:
+@lru_cache(maxsize=1)  # It is slow, and is asked for again whenever localisation moves.
+def hard_grid(grids: tuple[Framed[OccupancyMap], ...], growth: float) -> Framed[OccupancyMap]:
+    """Return a grid with any masks that follow it laid over it, grown by some metres."""
     values = []
     for grid in grids:
         if isinstance(grid.value, str):

@@ -10,11 +10,11 @@ import numpy as np
 from parc_core import InputError, Lidar, Navigator, Robot, Scan, Trajectory
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import Reading
-from parc_core.navigation.report import SAME_STAMP, Cause, Report, aborted
+from parc_core.navigation.report import SAME_STAMP, Cause, Report
 from parc_core.planning.pieces import NO_LIMIT, SpeedLimit
 from parc_ros.common.parameters import ServerParameters
 from parc_ros.logic.framed import Destination, Framed
-from parc_ros.logic.goals import Request
+from parc_ros.logic.goals import REPLACED, Request
 from parc_ros.logic.world import Localisation, Refusal, World
 
 _REMOUNTED = 0.005  # m or rad
@@ -83,9 +83,8 @@ class Pilot:
         self.hold(None, now)
         self.navigator.set_goal(placed.region, placed.heading, path=placed.path)
         if self.request:  # Its trajectories go on, so the tracker's news of them still counts.
-            replaced = aborted(Cause.REPLACED, "A new goal has taken this one's place.")
-            self._report(replaced)
-            self.request.on_end(replaced)
+            self._report(REPLACED)
+            self.request.on_end(REPLACED)
         else:
             self._began, self._tracker_lost = now.ros, None
         self.request, self._said = request, ""
@@ -128,11 +127,8 @@ class Pilot:
         """Bring the navigator up to date, and run its cycle if one is due."""
         if self.request and self.navigator.is_active:
             self._follow_world(self.request.goal)
-        is_lost = self._tracker_lost is not None
-        if (
-            self._tracker_lost is not None
-            and now.steady - self._tracker_lost > self._settings.patience
-        ):
+        lost = self._tracker_lost
+        if lost is not None and now.steady - lost > self._settings.patience:
             sentence = "The tracker died or froze while driving, and has not come back."
             self.navigator.cancel(sentence, Cause.TRACKER)
         trajectory, status = self.navigator.step(now.ros), self.navigator.status
@@ -141,7 +137,7 @@ class Pilot:
         is_news = status.state != self._said
         if status.state == "planned":  # Only a proven piece bears that out.
             is_news = is_news and trajectory is not None and not trajectory.is_pause
-            is_news = is_news and not is_lost
+            is_news = is_news and lost is None
             planning_time = self.navigator.cycle_time or 0.0
             status = replace(status, values={"planning_time": planning_time, **status.values})
         if self.request and is_news:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parc_core import InputError, OccupancyMap, Plan, Robot, Scenario, plan
-from parc_core.arrays import interpolate, wrap_angle
+from parc_core.arrays import interpolate
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.report import Cause, Report, aborted
@@ -230,10 +230,9 @@ class PlanRunner:
         except Refusal as refusal:
             self.stop(Cause.OBSTACLE_DATA, f"The goal can no longer be checked. {refusal}")
             return
-        depth = goal_depth(
-            run.plan.states[-1], replace(run.scenario, goal=goal.region), run.plan.tube
-        )
-        if not (self._is_clear(run, now) and depth > 0 and _ends_within(run.plan, goal.heading)):
+        scenario = replace(run.scenario, goal=goal.region, goal_heading=goal.heading)
+        depth = goal_depth(run.plan.states[-1], scenario, run.plan.tube)
+        if not (self._is_clear(run, now) and depth > 0):
             self.plan_again(
                 "Localisation has moved the goal or the obstacles; planning again.", now
             )
@@ -267,14 +266,6 @@ def _is_too_fast(plan: Plan, limit: SpeedLimit) -> bool:
     speeds = (as_complex(steps) * np.exp(-1j * plan.states[:-1, 2])).real
     velocities = np.column_stack([speeds, steps[:, 2]])
     return not np.allclose(limit.clip(velocities), velocities, rtol=0.01)
-
-
-def _ends_within(plan: Plan, heading: tuple[float, float] | None) -> bool:
-    if heading is None:
-        return True
-    assert plan.tube is not None
-    off_middle = abs(wrap_angle(plan.states[-1, 2] - np.mean(heading)))
-    return bool(off_middle + plan.tube.bounds[-1, 1] <= np.ptp(heading) / 2)
 
 
 def _news_of(answer: Plan, has_tracker: bool) -> Report:

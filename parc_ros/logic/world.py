@@ -15,7 +15,7 @@ from parc_core.world.outlines import grown
 from parc_core.world.scenario import MAX_OBSTACLES
 from parc_core.world.shapes import Shape, moved
 from parc_ros.logic.framed import LOST, Destination, Framed, Value
-from parc_ros.logic.hard_grid import HardGrid
+from parc_ros.logic.hard_grid import hard_grid
 
 Key = tuple[str, int]
 
@@ -79,7 +79,6 @@ class World:
         self._layers: dict[str, list[Framed[Shape]]] = {}
         self._uncertainty = 0.0
         self._keep_out: Framed[OccupancyMap] | None = None
-        self._hard_grid = HardGrid()
         self._grown_shapes: dict[Framed[Shape], list[Framed[Shape]]] = {}
         self.revision = 0
         """It rises whenever the markers, the map, the mask, a layer or the uncertainty change."""
@@ -207,8 +206,8 @@ class World:
         grids = {name: grid for name, grid in named.items() if grid}
         if not grids:
             return shapes, None
-        parts = list(grids.values())
-        hard = self._hard_grid.of(parts, self._growth(parts[0], frame))
+        parts = tuple(grids.values())
+        hard = hard_grid(parts, self._growth(parts[0], frame))
         return shapes, self.resolve(hard, frame, f"The {' with the '.join(grids)}")
 
     def shapes(self, frame: str) -> list[Shape]:
