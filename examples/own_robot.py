@@ -20,6 +20,7 @@ class Hovercraft(RobotModel):
     wind: float = 0.2  # m/s^2
     state_names = ("x", "y")
     parameter_names = ("dx", "dy", "bow")
+    parameter_units = ("m", "m", "m")
 
     @property
     def time(self) -> Array:

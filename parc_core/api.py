@@ -11,7 +11,7 @@ from parc_core.planning.planner import plan
 from parc_core.planning.problem import bras_over_starts
 from parc_core.planning.result import Plan, Status
 from parc_core.reach import BRAS
-from parc_core.sensing.sweep import Scan
+from parc_core.sensing.scan import Scan
 from parc_core.simulation.tracked import Run, simulate
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.robot import Robot

@@ -43,13 +43,15 @@ class Workers:
         """Yield each task's result, in order. A task whose worker is lost is run again."""
         if self.scheduler:
             return _on_cluster(function, tasks, self.scheduler)
-        cores = (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
-        count = min(self.count or cores, len(tasks))
+        count = min(self.count or _cores(), len(tasks))
         return _in_processes(function, tasks, count) if count > 1 else map(function, tasks)
+
+
+def _cores() -> int:
+    """Return how many cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _in_processes(
@@ -62,10 +64,12 @@ def _in_processes(
             with _one_thread_each(), interrupts_deferred():
                 results = pool.map(function, tasks[done:])
             for result in results:
-                done, failures = done + 1, 0
+                done = done + 1
+                failures = 0
                 yield result
         except BrokenProcessPool:
-            if (failures := failures + 1) > _RESTARTS:
+            failures += 1
+            if failures > _RESTARTS:
                 raise ParcError(
                     "worker processes keep dying; memory may be short, so try --workers 1"
                 ) from None

@@ -18,7 +18,8 @@ def as_complex(points: Array) -> Any:
 def as_pairs(points: Any) -> Array:
     """Return complex numbers as points (..., 2)."""
     pairs = np.empty((*np.shape(points), 2))
-    pairs[..., 0], pairs[..., 1] = points.real, points.imag
+    pairs[..., 0] = points.real
+    pairs[..., 1] = points.imag
     return pairs
 
 
@@ -36,7 +37,8 @@ def compose(frame: Array, poses: Array) -> Array:
     """Return where poses (..., 3) that are given relative to the pose `frame` lie."""
     positions = from_frame(frame, as_complex(poses))
     composed = np.empty(poses.shape)
-    composed[..., 0], composed[..., 1] = positions.real, positions.imag
+    composed[..., 0] = positions.real
+    composed[..., 1] = positions.imag
     composed[..., 2] = poses[..., 2] + frame[2]
     return composed
 
@@ -57,7 +59,14 @@ def lengths_along(places: Array) -> Array:
     return np.append(0.0, np.abs(np.diff(places)).cumsum())
 
 
-def one_a_cell(places: Array, cell: float) -> Array:
+def nearest_on_segment(starts: Array, ends: Array, points: Array | complex) -> Array:
+    """Return the place on each segment that is nearest to a point. All are complex, and broadcast."""
+    along = ends - starts
+    shares = ((points - starts) / np.where(along == 0, 1, along)).real
+    return np.asarray(starts + along * np.clip(shares, 0, 1))
+
+
+def first_in_each_cell(places: Array, cell: float) -> Array:
     """Return the index of the first place (complex) in each cell of a grid."""
     columns, rows = (np.floor(part / cell).astype(np.int64) for part in (places.real, places.imag))
     return np.asarray(np.unique((columns << 32) + rows, return_index=True)[1])

@@ -23,9 +23,9 @@ from parc_core.navigation.trajectory import Trajectory
 from parc_core.world.scenario import MAX_OBSTACLES
 from parc_ros.common.frames import listen_to_tf
 from parc_ros.common.node import ParcNode, run, sensor
-from parc_ros.common.parameters import ServerParameters, names
-from parc_ros.logic.dispatcher import Dispatcher
-from parc_ros.logic.nav2 import configured_robot, limit_in_zone
+from parc_ros.logic.bras_server.nav2 import configured_robot, limit_in_zone
+from parc_ros.logic.bras_server.server import BrasServerLogic
+from parc_ros.logic.parameters import ServerParameters, names
 from parc_ros.messages import scenes, sensors
 from parc_ros.messages.poses import frame_of
 from parc_ros.messages.trajectories import to_trajectory
@@ -39,7 +39,7 @@ _LAST_SPINS = 20  # in which the results of actions go out, at shut-down
 
 
 class BrasServer(ParcNode):
-    """Reads goals, obstacles and odometry, and publishes what its Dispatcher decides."""
+    """Reads goals, obstacles and odometry, and publishes what its BrasServerLogic decides."""
 
     def __init__(self) -> None:
         super().__init__("bras_server")
@@ -49,22 +49,21 @@ class BrasServer(ParcNode):
         self._settings = settings
         self._robot, self._usual_limit = configured_robot(settings, self.get_namespace())
         self._view = View(self, self._robot)
-        self._dispatcher = Dispatcher(
+        self._logic = BrasServerLogic(
             self._robot, settings, self._send, self._steer, self._tell, listen_to_tf(self)
         )
-        self._dispatcher.limit_speed(self._usual_limit)
-        if self._dispatcher.warning:
-            self.get_logger().warning(self._dispatcher.warning)
+        self._logic.limit_speed(self._usual_limit)
+        if self._logic.warning:
+            self.get_logger().warning(self._logic.warning)
         if settings.nav2_params:
             self._log_nav2_settings()
         others = names(settings.other_robots)
-        self._neighbours = Neighbours(
-            self, self._dispatcher, self._robot, others, settings.patience
-        )
+        self._neighbours = Neighbours(self, self._logic, self._robot, others, settings.patience)
         self._actions = self._serve_nav2()
         self._scan_topic = self.resolve_topic_name("scan")
         self._trajectory = self.create_publisher(MultiDOFJointTrajectory, "parc/trajectory", 10)
-        self._last_sent, self._listeners = to_trajectory(None), 0
+        self._last_sent = to_trajectory(None)
+        self._listeners = 0
         self._held: Trajectory | None = None  # by the tracker, as far as is known
         self._heartbeat = self.create_publisher(Empty, "parc/heartbeat", 1)
         self._subscribe()
@@ -73,21 +72,17 @@ class BrasServer(ParcNode):
 
     def finish(self, cause: str) -> None:
         """Stop the run that is under way."""
-        self._dispatcher.shut_down(cause, self.now())
+        self._logic.shut_down(cause, self.now())
         if self._actions and self._actions.is_busy and self.executor:
             for _ in range(_LAST_SPINS):
                 self.executor.spin_once(timeout_sec=0.01)
         self.linger()
 
     def _subscribe(self) -> None:
-        dispatcher = self._dispatcher
-        self.subscribe_odometry(
-            dispatcher.odometry, dispatcher.on_odometry_jump, dispatcher.on_odometry
-        )
+        logic = self._logic
+        self.subscribe_odometry(logic.odometry, logic.on_odometry_jump, logic.on_odometry)
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 20)
-        self.create_subscription(
-            Empty, "parc/cancelled", lambda _: dispatcher.cancel(self.now()), 10
-        )
+        self.create_subscription(Empty, "parc/cancelled", lambda _: logic.cancel(self.now()), 10)
         self.subscribe_input(MarkerArray, "parc/obstacles", self._on_markers, 100)
         self.subscribe_input(OccupancyGrid, "keepout_filter_mask", self._on_keep_out, 1)
         self.subscribe_input(PoseWithCovarianceStamped, "amcl_pose", self._on_localised, 1)
@@ -111,7 +106,7 @@ class BrasServer(ParcNode):
                 ) from None
             return None
         self.subscribe_input(SpeedLimit, "speed_limit", self._on_speed_limit, 1)
-        return Nav2Actions(self, self._dispatcher, self._settings)
+        return Nav2Actions(self, self._logic, self._settings)
 
     def _log_nav2_settings(self) -> None:
         body, limit = self._robot.footprint, self._usual_limit
@@ -129,10 +124,10 @@ class BrasServer(ParcNode):
     def _poll(self) -> None:
         # A tracker may be discovered just after a recorder was. It ignores a second copy of a plan.
         listeners = self._trajectory.get_subscription_count()
-        if listeners > self._listeners and self._dispatcher.runner.awaits_tracker(self.now()):
+        if listeners > self._listeners and self._logic.single.awaits_tracker(self.now()):
             self._trajectory.publish(self._last_sent)
         self._listeners = listeners
-        self._dispatcher.poll(
+        self._logic.poll(
             self.now(),
             has_tracker=listeners > 0,
             has_lidar=self.count_publishers(self._scan_topic) > 0,
@@ -141,18 +136,18 @@ class BrasServer(ParcNode):
     def _on_status(self, message: DiagnosticStatus) -> None:
         self._view.status = report = read_status(message)
         if message.name != self.get_name():
-            self._dispatcher.on_tracker(report, self.now())
+            self._logic.on_tracker(report, self.now())
 
     def _on_markers(self, message: MarkerArray) -> None:
         if len(message.markers) > 2 * MAX_OBSTACLES:
-            self._dispatcher.world.overflow()
+            self._logic.obstacles.overflow()
         else:
-            self._dispatcher.world.apply(scenes.read_markers(message))
-        self._dispatcher.on_obstacles(self.now())
+            self._logic.obstacles.apply(scenes.read_markers(message))
+        self._logic.on_obstacles(self.now())
 
     def _on_map(self, message: OccupancyGrid) -> None:
-        self._dispatcher.world.map = sensors.read_grid(message, self._settings.unknown_is_free)
-        self._dispatcher.on_obstacles(self.now())
+        self._logic.obstacles.map = sensors.read_grid(message, self._settings.unknown_is_free)
+        self._logic.on_obstacles(self.now())
         if not self._settings.unknown_is_free and sensors.has_lost_its_unknown(message):
             self.get_logger().warning(
                 "The map has no unknown cell, and is free up to its edge. If it was made by SLAM, the "
@@ -161,14 +156,14 @@ class BrasServer(ParcNode):
             )
 
     def _on_keep_out(self, message: OccupancyGrid) -> None:
-        self._dispatcher.on_keep_out(sensors.read_keep_out(message), self.now())
+        self._logic.on_keep_out(sensors.read_keep_out(message), self.now())
 
     def _on_localised(self, message: PoseWithCovarianceStamped) -> None:
-        self._dispatcher.on_covariance(np.reshape(message.pose.covariance, (6, 6)), self.now())
+        self._logic.on_covariance(np.reshape(message.pose.covariance, (6, 6)), self.now())
 
     def _on_speed_limit(self, message: Any) -> None:
         try:
-            self._dispatcher.limit_speed(
+            self._logic.limit_speed(
                 limit_in_zone(
                     self._usual_limit, self._robot, message.speed_limit, message.percentage
                 )
@@ -181,21 +176,21 @@ class BrasServer(ParcNode):
             scan: Scan | str = scan_of(message)
         except InputError as error:
             scan = str(error)
-        self._dispatcher.on_scan(scan, frame_of(message.header), self.now())
+        self._logic.on_scan(scan, frame_of(message.header), self.now())
 
     def _on_goal(self, message: PolygonStamped) -> None:
         key = message.header.frame_id, message.polygon
-        self._dispatcher.on_goal(scenes.read_goal(message), key, self.now())
+        self._logic.on_goal(scenes.read_goal(message), key, self.now())
 
     def _on_goal_pose(self, message: PoseStamped) -> None:
         settings = self._settings
         tolerance = settings.heading_tolerance if settings.use_goal_heading else None
         key = message.header.frame_id, message.pose if tolerance else message.pose.position
         goal = scenes.read_goal_pose(message, settings.goal_radius, tolerance)
-        self._dispatcher.on_goal(goal, key, self.now())
+        self._logic.on_goal(goal, key, self.now())
 
     def _send(self, scenario: Scenario, plan: Plan, began: Instant) -> None:
-        frame = self._dispatcher.odometry.latest.frame
+        frame = self._logic.odometry.latest.frame
         self._heartbeat.publish(Empty())
         if plan.tube is not None:
             digest = self._robot.model.digest()
@@ -214,8 +209,8 @@ class BrasServer(ParcNode):
 
     def _show_run(self) -> None:
         self._heartbeat.publish(Empty())
-        held = self._held if self._dispatcher.driven else None
-        self._view.show_run(self._dispatcher, held)
+        held = self._held if self._logic.driven else None
+        self._view.show_run(self._logic, held)
         self._neighbours.update(held)
 
 

@@ -10,9 +10,9 @@ from parc_core.io.sensor_bag import scan_of
 from parc_ros.common.cmd_vel import subscribed_types
 from parc_ros.common.frames import listen_to_tf
 from parc_ros.common.node import ParcNode, run, sensor
-from parc_ros.common.parameters import CheckParameters, names
-from parc_ros.logic.checks import Observations, judge
-from parc_ros.logic.transforms import Transforms
+from parc_ros.logic.check_robot import Observations, judge
+from parc_ros.logic.common.transforms import Transforms
+from parc_ros.logic.parameters import CheckParameters, names
 from parc_ros.messages.poses import frame_of, read_odometry
 
 _OWN_NODES = ("pd_tracker", "cmd_vel_guard")
@@ -28,7 +28,8 @@ class CheckRobot(ParcNode):
         self._settings = settings = self.read_parameters(CheckParameters)
         if settings.seconds > _MOST_SECONDS:
             raise InputError(f"parameter seconds: must be at most {_MOST_SECONDS:g}")
-        self._robot, self._seen = settings.load_robot(), Observations()
+        self._robot = settings.load_robot()
+        self._seen = Observations()
         fixed_frames = names(settings.fixed_frames)
         self._transforms = Transforms(listen_to_tf(self), fixed_frames, settings.transform_timeout)
         self._began: float | None = None

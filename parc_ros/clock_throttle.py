@@ -7,7 +7,7 @@ import time
 from rosgraph_msgs.msg import Clock
 
 from parc_ros.common.node import ParcNode, run, sensor
-from parc_ros.common.parameters import ThrottleParameters
+from parc_ros.logic.parameters import ThrottleParameters
 
 
 class ClockThrottle(ParcNode):

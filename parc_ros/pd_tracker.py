@@ -9,20 +9,19 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core import InputError
 from parc_core.io.statuses import read_status
-from parc_core.navigation.follower import Follower
 from parc_core.navigation.report import Cause, aborted
+from parc_core.navigation.tracker import Tracker
 from parc_ros.common.cmd_vel import CommandLink
 from parc_ros.common.node import SENSOR, ParcNode, run
-from parc_ros.common.parameters import TrackerParameters
-from parc_ros.logic.heartbeat import ServerWatch
-from parc_ros.logic.sharing import Sharing
+from parc_ros.logic.parameters import TrackerParameters
+from parc_ros.logic.pd_tracker import CmdVelSharing, ServerWatch
 from parc_ros.messages.trajectories import is_pause, read_trajectory
 
 _WATCH_PERIOD = 0.05
 
 
 class PdTracker(ParcNode):
-    """Reads odometry and plans, and sends what its Follower commands."""
+    """Reads odometry and plans, and sends what its Tracker commands."""
 
     def __init__(self) -> None:
         super().__init__("pd_tracker")
@@ -30,18 +29,18 @@ class PdTracker(ParcNode):
         robot = settings.load_robot()
         self._driving = self.create_publisher(Bool, "parc/driving", 10)
         self._cancelled = self.create_publisher(Empty, "parc/cancelled", 10)
-        self._follower = Follower(
+        self._tracker = Tracker(
             robot, self._send, self.report, settings.odom_timeout, settings.plan_timeout
         )
         self._server = ServerWatch(
-            self._follower, self.report, settings.server_timeout, settings.patience
+            self._tracker, self.report, settings.server_timeout, settings.patience
         )
-        self._sharing = Sharing(self._follower)
+        self._sharing = CmdVelSharing(self._tracker)
         overhear = self._on_command if settings.share_cmd_vel else None
         self._link = CommandLink(self, settings.cmd_vel_type, overhear)
-        self._control = self.create_timer(self._follower.model.controller.period, self._step)
+        self._control = self.create_timer(self._tracker.model.controller.period, self._step)
         self.every(_WATCH_PERIOD, self._watch)
-        self.subscribe_odometry(self._follower.odometry, self._follower.abort_with_server)
+        self.subscribe_odometry(self._tracker.odometry, self._tracker.abort_with_server)
         self.create_subscription(
             Empty, "parc/heartbeat", lambda _: self._server.on_heartbeat(self.now()), SENSOR
         )
@@ -53,14 +52,14 @@ class PdTracker(ParcNode):
 
     def finish(self, cause: str) -> None:
         """Leave the robot at rest, if it is ours to stop."""
-        was_driving = self._follower.is_driving
-        self._follower.abort(Cause.SHUT_DOWN, f"The tracker was ended by {cause}.")
+        was_driving = self._tracker.is_driving
+        self._tracker.abort(Cause.SHUT_DOWN, f"The tracker was ended by {cause}.")
         if was_driving:
             self._link.send_last_stop()
 
     def _send(self, speed: float, turn_rate: float) -> None:
         # The guard is armed before a run's first command, and disarmed only after its last.
-        if driving := self._follower.is_driving:
+        if driving := self._tracker.is_driving:
             self._driving.publish(Bool(data=True))
         self._sharing.on_sent(speed, turn_rate)
         self._link.send(speed, turn_rate)
@@ -68,16 +67,16 @@ class PdTracker(ParcNode):
             self._driving.publish(Bool(data=False))
 
     def _step(self) -> None:
-        self._follower.step(self.now())
+        self._tracker.step(self.now())
 
     def _watch(self) -> None:
         now = self.now()
         self._server.poll(now)
-        if self._follower.is_driving:  # A slow simulator spaces the commands out, but not this.
+        if self._tracker.is_driving:  # A slow simulator spaces the commands out, but not this.
             self._driving.publish(Bool(data=True))
         else:
             self._link.refresh()
-        if self._follower.watch(now, self._link.problem() or self._sharing.problem(now)):
+        if self._tracker.watch(now, self._link.problem() or self._sharing.problem(now)):
             self._control.reset()
 
     def _on_status(self, message: DiagnosticStatus) -> None:
@@ -85,32 +84,30 @@ class PdTracker(ParcNode):
         self._server.on_status(report)
         if "guard_silence" in report.values:
             sentence = "The tracker was frozen, or unheard, until the guard stopped the robot."
-            self._follower.halt(Cause.TRACKER, sentence)
+            self._tracker.halt(Cause.TRACKER, sentence)
 
     def _on_command(self, speed: float, turn_rate: float) -> None:
         self._sharing.on_heard(speed, turn_rate, self.now())
 
     def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
         if not (message.points or is_pause(message)):
-            self._follower.abort(
+            self._tracker.abort(
                 Cause.WITHDRAWN, "The plan was withdrawn by its sender, whose own status says why."
             )
             return
         try:
-            self._follower.on_trajectory(read_trajectory(message), self.now())
+            self._tracker.on_trajectory(read_trajectory(message), self.now())
         except InputError as error:
             sentence = f"A trajectory cannot be used: {error}."
-            if not self._follower.abort(Cause.BAD_PLAN, sentence):
+            if not self._tracker.abort(Cause.BAD_PLAN, sentence):
                 self.report(aborted(Cause.BAD_PLAN, sentence))
         self._watch()
 
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._cancelled.publish(Empty())
-        had_plan = self._follower.cancel(self.now())
-        response.success, response.message = (
-            True,
-            "Stopped." if had_plan else "No plan was running.",
-        )
+        had_plan = self._tracker.cancel(self.now())
+        response.success = True
+        response.message = "Stopped." if had_plan else "No plan was running."
         return response
 
 

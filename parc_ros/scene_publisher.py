@@ -12,7 +12,7 @@ from parc_core.arrays import rotation
 from parc_core.world.robot import wheeled
 from parc_core.world.shapes import moved
 from parc_ros.common.node import SENSOR, ParcNode, latched, run
-from parc_ros.common.parameters import SceneParameters
+from parc_ros.logic.parameters import SceneParameters
 from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.scenes import to_goal, to_markers
 from parc_ros.messages.sensors import to_grid
@@ -46,7 +46,8 @@ class ScenePublisher(ParcNode):
             reading = read_odometry(message)
         except InputError:
             return  # The server and the tracker report it.
-        start, pose = np.asarray(self._scenario.start), np.zeros(3)
+        start = np.asarray(self._scenario.start)
+        pose = np.zeros(3)
         if self._settings.from_robot:
             pose[2] = reading.pose[2] - start[2]
             pose[:2] = reading.pose[:2] - rotation(pose[2]) @ start[:2]

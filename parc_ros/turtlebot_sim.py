@@ -17,7 +17,7 @@ from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.simulation.robot import SimulatedRobot, with_sensors
 from parc_ros.common.cmd_vel import TYPES
 from parc_ros.common.node import ParcNode, run
-from parc_ros.common.parameters import SimParameters
+from parc_ros.logic.parameters import SimParameters
 from parc_ros.messages.poses import to_odometry, to_stamp
 from parc_ros.messages.sensors import to_scan
 

@@ -15,20 +15,20 @@ from parc_core.io.sensor_bag import scan_of
 from parc_core.io.statuses import read_status
 from parc_core.navigation.odometry import Reading
 from parc_ros.common.node import SENSOR, ParcNode, run
-from parc_ros.common.parameters import WandererParameters
-from parc_ros.logic.wanderer import Wanderer
+from parc_ros.logic.parameters import WandererParameters
+from parc_ros.logic.wanderer import WandererLogic
 from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.scenes import to_goal
 
 
-class WandererNode(ParcNode):
+class Wanderer(ParcNode):
     """Ends when the robot has driven far enough, or with status 1 if a goal is aborted."""
 
     def __init__(self) -> None:
         super().__init__("wanderer", reports=False)
         self._settings = settings = self.read_parameters(WandererParameters)
         rng = np.random.default_rng(settings.seed)
-        self._wanderer = Wanderer(settings.load_robot(), settings.metres, rng)
+        self._wanderer = WandererLogic(settings.load_robot(), settings.metres, rng)
         self._reading: Reading | None = None
         self._goal = self.create_publisher(PolygonStamped, "parc/goal", 1)
         self.create_subscription(Odometry, "odom", self._on_odometry, SENSOR)
@@ -44,7 +44,8 @@ class WandererNode(ParcNode):
         self._wanderer.on_status(read_status(message))
 
     def _on_scan(self, message: LaserScan) -> None:
-        wanderer, log = self._wanderer, self.get_logger()
+        wanderer = self._wanderer
+        log = self.get_logger()
         has_tracker = self.count_subscribers(self.resolve_topic_name("parc/trajectory"))
         if not (self._reading and has_tracker and self._goal.get_subscription_count()):
             return
@@ -60,7 +61,7 @@ class WandererNode(ParcNode):
 
 def main() -> int:
     """Run the node."""
-    return run(WandererNode)
+    return run(Wanderer)
 
 
 if __name__ == "__main__":

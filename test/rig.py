@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from parc_core.navigation.clocks import Instant
-from parc_core.navigation.follower import Follower
 from parc_core.navigation.odometry import Reading
 from parc_core.navigation.report import Cause
+from parc_core.navigation.tracker import Tracker
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
 from parc_core.simulation.robot import SimulatedRobot
-from parc_ros.common.parameters import ServerParameters
-from parc_ros.logic.dispatcher import Dispatcher
-from parc_ros.logic.framed import Destination, Framed
-from parc_ros.logic.transforms import Placement
-from parc_ros.logic.world import Change
+from parc_ros.logic.bras_server.markers import Change
+from parc_ros.logic.bras_server.server import BrasServerLogic
+from parc_ros.logic.common.framed import Destination, Framed
+from parc_ros.logic.common.transforms import Placement
+from parc_ros.logic.parameters import ServerParameters
 
 
 class Rig:
@@ -40,9 +40,9 @@ class Rig:
         self.publishes, self.turn_rate, self.on_reading = True, None, lambda *_: None
         self.overhear = lambda _: None  # It is given each status, and each trajectory.
         self.epoch, self.tracks = 100.0, True
-        self.follower = Follower(robot, self.command, self.from_tracker, 0.25, 1.0)
+        self.tracker = Tracker(robot, self.command, self.from_tracker, 0.25, 1.0)
         settings = ServerParameters(max_legs=scene.max_legs or 0, **settings)
-        self.server = Dispatcher(
+        self.server = BrasServerLogic(
             robot,
             settings,
             self.send,
@@ -73,11 +73,11 @@ class Rig:
 
     def steer(self, trajectory):
         if trajectory is None:
-            self.follower.abort(Cause.WITHDRAWN, "Withdrawn.")
+            self.tracker.abort(Cause.WITHDRAWN, "Withdrawn.")
         elif self.tracks:
             self.overhear(trajectory)
-            self.follower.on_trajectory(trajectory, self.now)
-            self.follower.watch(self.now)
+            self.tracker.on_trajectory(trajectory, self.now)
+            self.tracker.watch(self.now)
 
     def send(self, _, plan, now):
         if plan.ok:
@@ -92,10 +92,10 @@ class Rig:
                 )
             )
             self.overhear(self.sent[-1])
-            self.follower.on_trajectory(self.sent[-1], now)
+            self.tracker.on_trajectory(self.sent[-1], now)
 
     def add(self, *shapes, namespace="scene"):
-        self.server.world.apply(
+        self.server.obstacles.apply(
             [Change(namespace, at, Framed(shape)) for at, shape in enumerate(shapes)]
         )
         self.server.on_obstacles(self.now)
@@ -123,8 +123,8 @@ class Rig:
             if self.fleet.ticks % 5 == 0:
                 self.server.poll(self.now)
             if self.fleet.ticks % 5 == 0 and self.tracks:
-                self.follower.step(self.now)
-                self.follower.watch(self.now)
+                self.tracker.step(self.now)
+                self.tracker.watch(self.now)
         return self
 
     def sense(self):
@@ -138,10 +138,10 @@ class Rig:
         return (read.pose[0], read.speed[0], self.fleet.velocities[0, 1]), None
 
     def hear(self, reading):
-        if fault := self.follower.odometry.add(reading, self.now):
-            self.follower.abort_with_server(*fault)
+        if fault := self.tracker.odometry.add(reading, self.now):
+            self.tracker.abort_with_server(*fault)
         fault = self.server.odometry.add(reading, self.now)
-        if isinstance(self.server, Dispatcher):  # Some tests put the collector in its place.
+        if isinstance(self.server, BrasServerLogic):  # Some tests put the collector in its place.
             self.server.on_odometry(reading, self.now)
         if fault:
             self.server.on_odometry_jump(*fault)

@@ -90,6 +90,6 @@ def listed(root, by_node):
 
 
 if __name__ == "__main__":
-    from parc_ros.common.parameters import BY_NODE
+    from parc_ros.logic.parameters import BY_NODE
 
     Path("surface.json").write_text(json.dumps(listed(Path(), BY_NODE), indent=0) + "\n")

@@ -8,9 +8,9 @@ import pytest
 from parc_core import Scan, load_robot
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import Reading
-from parc_ros.common.parameters import CheckParameters
-from parc_ros.logic.checks import Observations, judge
-from parc_ros.logic.transforms import Placement, Transforms
+from parc_ros.logic.check_robot import Observations, judge
+from parc_ros.logic.common.transforms import Placement, Transforms
+from parc_ros.logic.parameters import CheckParameters
 
 BURGER = load_robot("turtlebot3_burger")
 

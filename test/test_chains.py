@@ -21,8 +21,8 @@ from parc_core.bench.common import GAP_GRID, ROOM_GRID
 from parc_core.bench.gap import walled
 from parc_core.bench.outcomes import _least_clearance
 from parc_core.bench.rooms import random_scene
-from parc_core.planning import handover
-from parc_core.planning.legs import moves_to
+from parc_core.planning.chains import handover
+from parc_core.planning.chains.legs import moves_to
 from parc_core.tracking.cases import cases
 
 
@@ -138,7 +138,8 @@ def test_no_chain_is_made_if_legs_end_outside_every_entry_set():
 def test_the_exact_check_stops_a_chain_that_a_faulty_proof_lets_through(scene, monkeypatch):
     monkeypatch.setattr(handover.Problem, "bras", _without_obstacles(handover.Problem.bras))
     monkeypatch.setattr(
-        "parc_core.routing.room.Room.along", lambda self, starts, ends: np.full(len(ends), 0.1)
+        "parc_core.routing.free_space.FreeSpace.along",
+        lambda self, starts, ends: np.full(len(ends), 0.1),
     )
     assert not plan(walled(scene, 0.1)).ok
 
@@ -194,7 +195,7 @@ def test_random_scenes(scene):
     assert solved > 25
 
 
-def test_the_benchmarks_judge_agrees_with_the_oracle(scene):
+def test_the_benchmarks_judge_of_plans_agrees_with_the_oracle(scene):
     run = simulate(scene, plan(scene)).states
     assert _least_clearance(scene, run) == pytest.approx(
         oracle.body_clearance(scene, run).min(), abs=0.002

@@ -108,7 +108,8 @@ def test_a_fault_of_ours_does_not_read_as_no_plan(monkeypatch, capsys):
 
 
 @pytest.mark.parametrize(
-    ("module", "status"), [("parc_core", 130), ("parc_ros.logic.dispatcher", -signal.SIGINT)]
+    ("module", "status"),
+    [("parc_core", 130), ("parc_ros.logic.bras_server.server", -signal.SIGINT)],
 )
 def test_ctrl_c_during_the_first_imports_prints_nothing(module, status):
     script = (

@@ -24,11 +24,11 @@ from parc_core.io.rollout_bag import read_bag
 from parc_core.io.table_file import load_errors
 from parc_core.navigation.report import Cause, Report
 from parc_core.navigation.trajectory import Trajectory
-from parc_core.planning.commit import Prover
+from parc_core.planning.pieces.prover import Prover
 from parc_core.poses import compose
 from parc_core.tracking.run_risk import Conditions, RunSource, run_risk
 from parc_core.tracking.table import Source
-from parc_ros.logic.framed import Destination, Framed
+from parc_ros.logic.common.framed import Destination, Framed
 
 BURGER = load_robot("turtlebot3_burger")
 BEHIND = Scenario(BURGER, [0, 0, 0], Circle([-0.6, 0.5], 0.1))
@@ -54,7 +54,7 @@ def test_a_source_of_single_plans_turns_chains_and_the_closed_loop_off():
     with pytest.raises(InputError, match=r"closed loop is off.*'carpet'"):
         Navigator(scene.robot)
     server = Rig(scene).server
-    assert server.pilot is None
+    assert server.loop is None
     assert "'carpet' has no legs" in server.warning
 
 

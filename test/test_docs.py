@@ -9,7 +9,7 @@ import pytest
 
 from parc_core import Status, load_scenario, plan
 from parc_core.navigation.report import Cause
-from parc_ros.common.parameters import BY_NODE
+from parc_ros.logic.parameters import BY_NODE
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

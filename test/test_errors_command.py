@@ -21,7 +21,7 @@ from parc_core.tracking import collect_errors
 from parc_core.tracking.cases import cases
 from parc_core.tracking.measure import deviations
 from parc_core.tracking.recorded import Recording, add_recordings
-from parc_ros.logic.survey import Survey, jobs
+from parc_ros.logic.error_collector import ErrorCollectorLogic, jobs
 
 BURGER = "turtlebot3_burger"
 LOOSE = ["--eps", "0.1", "--confidence", "0.9"]
@@ -139,11 +139,11 @@ def survey(folder, rollouts, legs, seed=0, patch=PATCH, stop_after=np.inf, scene
 
     def send(trajectory):
         if trajectory:
-            rig.follower.on_trajectory(trajectory, rig.now)
+            rig.tracker.on_trajectory(trajectory, rig.now)
         else:
             rig.steer(None)
 
-    collector = Survey(
+    collector = ErrorCollectorLogic(
         model,
         jobs(model, rollouts, legs, seed),
         RolloutFolder(folder, model),
@@ -201,7 +201,7 @@ def test_the_collector_never_retries_its_own_run_that_left_the_bound(tmp_path, a
     stamp = rig.reports[-1].values["plan_stamp"] - age
     rig.server.on_tracker(Report("aborted", "Any words.", {"plan_stamp": stamp}, cause), rig.now)
     assert getattr(rig.server.outcome, "state", None) == outcome
-    assert rig.follower.is_driving == bool(age)
+    assert rig.tracker.is_driving == bool(age)
 
 
 def test_a_patch_that_is_too_small_is_refused_before_any_driving(tmp_path):

@@ -7,7 +7,7 @@ import oracle
 import pytest
 
 from parc_core import Box, Circle, InputError, Scenario, load_robot, plan
-from parc_core.planning import chains
+from parc_core.planning.chains import search
 from parc_core.simulation.closed_loop import navigate
 
 EITHER_WAY = load_robot("turtlebot3_burger")
@@ -43,8 +43,8 @@ def test_a_bay_is_entered_nose_first_or_refused_with_the_reason(yaw):
 
 
 def test_a_chain_that_reverses_never_leaves_the_planner(monkeypatch):
-    backing = next(chains.find_chains(JUST_BEHIND, True, np.inf, polish=False))
-    monkeypatch.setattr(chains, "find_chains", lambda *_, **__: [backing])
+    backing = next(search.find_chains(JUST_BEHIND, True, np.inf, polish=False))
+    monkeypatch.setattr(search, "find_chains", lambda *_, **__: [backing])
     assert plan(JUST_BEHIND).ok
     assert not plan(replace(JUST_BEHIND, robot=FORWARD)).ok
 

@@ -22,12 +22,12 @@ from parc_core import (
 from parc_core.arrays import rotation
 from parc_core.bench.rooms import _WALLS, _from_scan
 from parc_core.cli.main import main
-from parc_core.sensing.scans import beam_ranges, cover_returns
+from parc_core.sensing.snapshot import beam_ranges, cover_returns
 from parc_core.world import check
 from parc_core.world.shapes import moved
-from parc_ros.logic.framed import Framed
-from parc_ros.logic.transforms import Placement
-from parc_ros.logic.world import Change
+from parc_ros.logic.bras_server.markers import Change
+from parc_ros.logic.common.framed import Framed
+from parc_ros.logic.common.transforms import Placement
 
 NAV2 = """\
 image: room.pgm
@@ -228,7 +228,7 @@ def test_a_scan_needs_a_transform_or_a_mount(gap):
     ):
         # The second return is of the robot itself.
         rig.run(0.1).server.on_scan(scan_of(1, 0.03), frame, rig.now)
-        (post,), _ = rig.server.world.obstacles("odom")
+        (post,), _ = rig.server.obstacles.with_scan("odom")
         assert post.vertices.mean(axis=0) == pytest.approx([1, 1.968], abs=0.01)
 
 
@@ -239,7 +239,7 @@ def test_a_turning_robots_scan_is_placed_beam_by_beam_and_newest_first(gap):
     rig.run(0.3)  # The second of two beams is half a sweep older than the stamp.
     scan = Scan(rig.now.ros, [np.nan, 1], -yaw - np.pi, np.pi, duration=0.6)
     rig.server.on_scan(scan, "base_footprint", rig.now)
-    assert rig.server.world.scan[0].vertices.mean(axis=0) == pytest.approx([1, 0], abs=0.03)
+    assert rig.server.obstacles.scan[0].vertices.mean(axis=0) == pytest.approx([1, 0], abs=0.03)
 
 
 def test_a_scan_that_shows_something_in_the_way_stops_the_run(gap):
@@ -251,16 +251,16 @@ def test_a_scan_that_shows_something_in_the_way_stops_the_run(gap):
 def test_fixed_frames_follow_their_transform_and_others_stay_put(gap):
     shift = np.array([1.0, 0, np.pi / 2])
     rig = Rig(gap, lookup=lambda *_: shift).run(0.1)
-    rig.server.world.apply(
+    rig.server.obstacles.apply(
         [
             Change("", at, Framed(Circle([1, 0], 0.1), frame))
             for at, frame in enumerate(["map", "camera"])
         ]
     )
-    rig.server.world.map = Framed(OccupancyMap(np.zeros((2, 2), bool), 1.0, (1, 0, 0)), "map")
+    rig.server.obstacles.map = Framed(OccupancyMap(np.zeros((2, 2), bool), 1.0, (1, 0, 0)), "map")
     rig.server.on_obstacles(rig.now)
     shift[0] = 5.0
-    (in_map, in_camera), grid = rig.server.world.obstacles("odom")
+    (in_map, in_camera), grid = rig.server.obstacles.with_scan("odom")
     assert [*in_map.center, *in_camera.center, *grid.origin] == pytest.approx(
         [5, 1, 1, 1, 5, 1, np.pi / 2]
     )

@@ -12,10 +12,12 @@ from rig import Rig
 
 from parc_core import Box, Circle, InputError
 from parc_core.navigation.report import Cause, aborted
-from parc_ros.common.parameters import BY_NODE, checked
-from parc_ros.logic.echoes import EchoFilter
-from parc_ros.logic.framed import Destination, Framed
-from parc_ros.logic.world import Change, Refusal, World
+from parc_ros.logic.bras_server.markers import Change
+from parc_ros.logic.bras_server.obstacles import ObstacleStore
+from parc_ros.logic.common.duplicates import DuplicateMessageFilter
+from parc_ros.logic.common.framed import Destination, Framed
+from parc_ros.logic.common.refusal import Refusal
+from parc_ros.logic.parameters import BY_NODE, checked
 
 
 @pytest.mark.parametrize("skew", [0.0, -37.0, 0.2])
@@ -55,14 +57,14 @@ def test_a_push_stops_the_robot(gap, push, cause, words):
 
 def test_a_plan_made_before_a_cancel_does_not_start(gap):
     rig = Rig(gap).go(0.15)
-    rig.follower.cancel(rig.now)
-    rig.follower.on_trajectory(replace(rig.sent[0], stamp=rig.now.ros - 0.01), rig.now)
+    rig.tracker.cancel(rig.now)
+    rig.tracker.on_trajectory(replace(rig.sent[0], stamp=rig.now.ros - 0.01), rig.now)
     rig.assert_stopped("cancelled", "while it was being made")
 
 
 def test_a_plan_for_other_gains_is_refused(gap):
     rig = Rig(gap).go(0.15)
-    rig.follower.on_trajectory(replace(rig.sent[0], stamp=rig.now.ros, digest="other"), rig.now)
+    rig.tracker.on_trajectory(replace(rig.sent[0], stamp=rig.now.ros, digest="other"), rig.now)
     rig.assert_stopped("bad_plan", "other gains")
 
 
@@ -98,26 +100,26 @@ def test_a_repeated_goal_changes_nothing_and_a_new_one_replans(gap):
 
 
 def test_markers_are_kept_by_namespace_and_id():
-    world, (one, two, three) = World(), (Circle([at, 0], 1) for at in range(3))
+    world, (one, two, three) = ObstacleStore(), (Circle([at, 0], 1) for at in range(3))
     world.apply(
         [Change("a", 0, Framed(one)), Change("a", 0, Framed(two)), Change("b", 0, Framed(three))]
     )
-    assert world.obstacles("odom")[0] == [one, two, three]
+    assert world.with_scan("odom")[0] == [one, two, three]
     world.apply([Change("a", 0, Framed(three)), Change("b", 0), Change("c", 5, Framed(one))])
-    assert world.obstacles("odom")[0] == [three, one]
+    assert world.with_scan("odom")[0] == [three, one]
     world.apply([Change("a", None), Change("d", 0, Framed(two, "map"))])
     with pytest.raises(Refusal, match=r"'map'.*'odom'"):
-        world.obstacles("odom")
+        world.with_scan("odom")
     world.apply([Change("d", 0, Framed("it is a mesh"))])
     with pytest.raises(Refusal, match="mesh"):
-        world.obstacles("odom")
+        world.with_scan("odom")
     world.apply([Change("", None)])
-    assert world.obstacles("odom")[0] == []
+    assert world.with_scan("odom")[0] == []
 
 
 def test_echoes_are_dropped_but_repeats_and_order_are_kept():
     def passed(*deliveries):
-        echoes = EchoFilter()
+        echoes = DuplicateMessageFilter()
         return b"".join(
             payload for latched, payload in deliveries if echoes.is_new(latched, payload, 0.0)
         )
@@ -159,14 +161,14 @@ def test_a_cancel_that_the_server_hears_late_still_stops_the_plan(gap):
 
 def test_a_stream_of_one_goal_does_not_undo_a_cancel_until_it_pauses(gap):
     rig = Rig(gap).go(1).go(1).go(0.5)
-    rig.follower.cancel(rig.now)
+    rig.tracker.cancel(rig.now)
     assert len(rig.run(0.5).go(1).go(1).sent) == 1
     assert len(rig.run(2).go(1).sent) == 2
 
 
 def test_a_plan_that_no_tracker_began_does_not_block_its_goal(gap):
     rig = Rig(gap)
-    rig.follower.on_trajectory = lambda *_: None
+    rig.tracker.on_trajectory = lambda *_: None
     assert len(rig.go(5).go(1).sent) == 2
 
 
@@ -178,17 +180,17 @@ def test_an_overdue_plan_is_withdrawn_with_its_cause(gap):
 
 def test_a_marker_in_the_robots_frame_is_placed_as_soon_as_there_is_odometry(gap):
     rig = Rig(gap)
-    rig.server.world.apply([Change("seen", 0, Framed(Circle([0, 1], 0.1), "base_footprint"))])
+    rig.server.obstacles.apply([Change("seen", 0, Framed(Circle([0, 1], 0.1), "base_footprint"))])
     rig.server.on_obstacles(rig.now)
     rig.run(0.2).command(0.1, 0.0)
-    (marker,), _ = rig.run(2).server.world.told("odom")
+    (marker,), _ = rig.run(2).server.obstacles.without_scan("odom")
     x, y, yaw = gap.start
     assert marker.center == pytest.approx([x - np.sin(yaw), y + np.cos(yaw)], abs=0.002)
 
 
 def test_a_jump_of_the_odometry_voids_what_was_placed_by_it(gap):
     rig = Rig(gap).run(0.1)
-    rig.server.world.apply([Change("seen", 0, Framed(Circle([0, 1], 0.1), "base_footprint"))])
+    rig.server.obstacles.apply([Change("seen", 0, Framed(Circle([0, 1], 0.1), "base_footprint"))])
     rig.server.on_obstacles(rig.now)
     rig.fleet.poses += [-0.1, 0, 0]
     assert "odometry jumped after it was placed" in rig.run(0.5).go(1).reports[0].sentence
@@ -206,8 +208,8 @@ def test_the_tracker_gives_a_moving_robot_time_to_come_to_rest(gap, stops, outco
     for turn_rate in (0.15, -0.15):  # It rocks, and so stays near the plan's start.
         rig.command(0.0, turn_rate)
         rig.run(0.3)
-    rig.follower.on_trajectory(replace(planned.sent[0], stamp=0.0), rig.now)
-    assert not rig.follower.watch(rig.now)
+    rig.tracker.on_trajectory(replace(planned.sent[0], stamp=0.0), rig.now)
+    assert not rig.tracker.watch(rig.now)
     assert not rig.reports
     if stops:
         rig.command(0.0, 0.0)
@@ -217,6 +219,6 @@ def test_the_tracker_gives_a_moving_robot_time_to_come_to_rest(gap, stops, outco
 def test_a_plan_that_outruns_the_simulated_clock_waits_for_it(gap):
     planned, rig = Rig(gap).go(1), Rig(gap).run(1)
     unset = replace(rig.now, ros=0.0)
-    rig.follower.on_trajectory(planned.sent[0], unset)
-    assert not rig.follower.watch(unset)
+    rig.tracker.on_trajectory(planned.sent[0], unset)
+    assert not rig.tracker.watch(unset)
     assert rig.run(1).states == ["tracking"]

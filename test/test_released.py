@@ -11,7 +11,7 @@ import surface
 from parc_core import load_robot, load_scenario, plan
 from parc_core.io.recordings import RolloutFolder
 from parc_core.io.table_file import load_errors, save_errors
-from parc_ros.common.parameters import BY_NODE
+from parc_ros.logic.parameters import BY_NODE
 
 RELEASED = Path(__file__).parent / "released"
 THEN = json.loads((RELEASED / "surface.json").read_text())

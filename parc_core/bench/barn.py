@@ -34,7 +34,7 @@ _load_robot = lru_cache(load_robot)
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class UserPath:
     """One world."""
 
     posts: Array  # (N,) complex
@@ -56,13 +56,14 @@ def barn(settings: Settings) -> Iterator[Table]:
         yield Table("BARN", note="Not run: give --data the challenge's folder worlds/BARN.")
         return
     by_number = read_courses(settings.data, settings.count(5, _WORLDS))
-    numbers, courses = list(by_number), list(by_number.values())
+    numbers = list(by_number)
+    courses = list(by_number.values())
     for name, (factor, _) in _ENTRANTS.items():
         tasks = [
             (name, course, settings.seed, number)
             for course, number in zip(courses, numbers, strict=True)
         ]
-        attempts = list(settings.workers.map(attempt, tasks))
+        attempts = list(settings.map(attempt, tasks))
         lengths = factor * np.array([course.length for course in courses])
         missed = [
             str(number)
@@ -73,13 +74,13 @@ def barn(settings: Settings) -> Iterator[Table]:
         yield Table(f"BARN x {factor:g}, {name}", [summary(attempts, lengths, factor == 1)], note)
 
 
-def read_courses(folder: Path, count: int) -> dict[int, Course]:
+def read_courses(folder: Path, count: int) -> dict[int, UserPath]:
     """Read so many of the worlds, evenly spread among them, by their numbers."""
     numbers = np.linspace(0, _WORLDS - 1, min(count, _WORLDS)).round().astype(int).tolist()
     return {number: read_course(folder, number) for number in numbers}
 
 
-def read_course(folder: Path, number: int) -> Course:
+def read_course(folder: Path, number: int) -> UserPath:
     """Read a world's posts from its Gazebo file, and the length of its reference route."""
     try:
         models = ElementTree.parse(folder / f"world_{number}.world").findall("world/model")
@@ -90,12 +91,12 @@ def read_course(folder: Path, number: int) -> Course:
         ]
         cells = np.load(folder / "path_files" / f"path_{number}.npy")
         route = np.concatenate([[_START], _FIRST_CELL + 2 * _POST * as_complex(cells), [_GOAL]])
-        return Course(as_complex(np.array(posts, dtype=float)), float(lengths_along(route)[-1]))
+        return UserPath(as_complex(np.array(posts, dtype=float)), float(lengths_along(route)[-1]))
     except (OSError, ValueError, IndexError, EOFError, ElementTree.ParseError) as error:
         raise InputError(f"{folder}: cannot read BARN's world {number}: {error}") from None
 
 
-def generated_course(rng: np.random.Generator) -> Course:
+def generated_course(rng: np.random.Generator) -> UserPath:
     """Return a new world of BARN's kind, to tune on: a cellular automaton's, which a Jackal can cross."""
     from scipy.ndimage import binary_dilation, convolve
 
@@ -110,22 +111,24 @@ def generated_course(rng: np.random.Generator) -> Course:
         if np.isfinite(steps := _steps_across(is_free)):
             rows, columns = np.nonzero(cells)
             posts = _FIRST_POST + 2 * _POST * (columns + 1j * rows)
-            return Course(posts, abs(_GOAL - _START) + 2 * _POST * (steps - len(is_free) + 1))
+            return UserPath(posts, abs(_GOAL - _START) + 2 * _POST * (steps - len(is_free) + 1))
 
 
 def _steps_across(is_free: Array) -> float:
     """Return the length in cells of the shortest way from the middle of the first row to the last."""
-    steps, before = np.full(is_free.shape, np.inf), np.zeros(is_free.shape)
+    steps = np.full(is_free.shape, np.inf)
+    before = np.zeros(is_free.shape)
     steps[0, _SIDE // 2] = 0.0
     while not np.array_equal(steps, before):
-        before, padded = steps, np.pad(steps, 1, constant_values=np.inf)
+        before = steps
+        padded = np.pad(steps, 1, constant_values=np.inf)
         windows = np.lib.stride_tricks.sliding_window_view(padded, (3, 3))
         nearest = (windows + np.hypot(*np.mgrid[-1:2, -1:2])).min(axis=(2, 3))
         steps = np.where(is_free, nearest, np.inf)
     return float(steps[-1].min())
 
 
-def attempt(task: tuple[str, Course, int, int]) -> Attempt:
+def attempt(task: tuple[str, UserPath, int, int]) -> Attempt:
     """Drive one robot through one course, with a seed and the world's number."""
     name, course, *seed = task
     scenario = scene_of(course, name)
@@ -133,7 +136,7 @@ def attempt(task: tuple[str, Course, int, int]) -> Attempt:
     return timed(scenario, journey, name)
 
 
-def scene_of(course: Course, name: str) -> Scenario:
+def scene_of(course: UserPath, name: str) -> Scenario:
     """Return a course at the scale of a robot."""
     factor = _ENTRANTS[name][0]
     posts = [Circle(post, factor * _POST) for post in as_pairs(factor * course.posts)]

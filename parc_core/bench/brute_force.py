@@ -20,7 +20,8 @@ _BATCH = 4000
 
 def is_solvable(scenario: Scenario) -> bool:
     """Whether any of SAMPLES random plans passes the exact check."""
-    robot, rng = scenario.robot, np.random.default_rng(0)
+    robot = scenario.robot
+    rng = np.random.default_rng(0)
     size = robot.model.dimensions
     error = robot.tube.bounds @ robot.tube.weights(np.eye(size)).T
     lower, upper = scenario.goal.lower + error[-1], scenario.goal.upper - error[-1]
@@ -42,7 +43,9 @@ def is_solvable(scenario: Scenario) -> bool:
 
 def _aimed_plans(scenario: Scenario, lower: Array, upper: Array, rng: np.random.Generator) -> Array:
     """Return random plans that end in a box. Affine ones are first aimed at random points of it."""
-    model, start, size = scenario.robot.model, np.asarray(scenario.start), len(lower)
+    model = scenario.robot.model
+    start = np.asarray(scenario.start)
+    size = len(lower)
     if isinstance(model, AffinizedModel):
         initial = model.sample_initial(_BATCH, rng)
         initial[:, : len(start)] = start
@@ -73,8 +76,8 @@ def _knots_are_clear(scenario: Scenario, positions: Array, stride: int) -> Array
     size = positions.shape[2]
     error = tube.bounds[:-1:stride] @ tube.weights(np.eye(size)).T
     is_round = len(tube.groups[0]) > 1
-    radius = (body.radius if isinstance(body, Circle) else 0.0) + is_round * error[:, 0]
-    half = (0.0 if isinstance(body, Circle) else body.upper) + (not is_round) * error
+    radius = (body.radius if isinstance(body, Circle) else 0.0) + np.where(is_round, error[:, 0], 0)
+    half = (0.0 if isinstance(body, Circle) else body.upper) + np.where(is_round, 0, error)
     clear = np.arange(len(positions))
     for box in scenario.obstacles:
         for ends in (slice(None, -1, stride), slice(1, None, stride)):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import tracemalloc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
@@ -14,8 +14,10 @@ import numpy as np
 from parc_core import Plan, Scenario, load_scenario, plan
 from parc_core.arrays import Array
 from parc_core.parallel import Workers
+from parc_core.progress import with_progress
 
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,10 @@ class Settings:
     def count(self, quick: int, full: int) -> int:
         """Return how many runs to make of each case."""
         return self.runs or (full if self.full else quick)
+
+    def map(self, function: Callable[[Item], Result], tasks: Sequence[Item]) -> Iterator[Result]:
+        """Yield each task's result from the workers, in order, under a progress bar."""
+        return with_progress(self.workers.map(function, tasks), len(tasks), "task")
 
     def some(self, items: Sequence[Item], quick: int, full: int | None = None) -> list[Item]:
         """Return a random part of the items, in order: `quick` of them, or `full` (all by default)."""
@@ -71,7 +77,9 @@ class Table:
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-    return "-" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
+    if isinstance(value, int):
+        return f"{value:,}"
+    return "-" if value is None else str(value)
 
 
 def grid(*axes: tuple[float, float, int] | float) -> Array:
@@ -97,17 +105,15 @@ def paper_scene(name: str) -> Scenario:
 def sweep(scene: Scenario, starts: Sequence[Array] | Array) -> list[tuple[Scenario, Plan]]:
     """Plan from each start in turn, on one core, after one plan that pays for the imports."""
     plan(scene)
-    cases = (replace(scene, start=start) for start in starts)
+    cases = (replace(scene, start=start) for start in with_progress(starts, len(starts), "start"))
     return [(case, plan(case).without_sets()) for case in cases]
 
 
 def milliseconds(plans: Sequence[Plan], percentile: float) -> float:
     """Return a percentile of the planning times."""
-    return (
-        float(1000 * np.percentile([each.planning_time for each in plans], percentile))
-        if plans
-        else np.nan
-    )
+    if not plans:
+        return np.nan
+    return float(1000 * np.percentile([answer.planning_time for answer in plans], percentile))
 
 
 def peak_megabytes(work: Callable[[], object]) -> float:

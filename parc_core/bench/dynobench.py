@@ -29,11 +29,12 @@ def dynobench(settings: Settings) -> Iterator[Table]:
     if settings.data is None:
         yield Table("Dynobench", note="Not run: give --data its folder envs/unicycle1_v0.")
         return
-    rows, count = [], settings.count(2, 20)
+    rows = []
+    count = settings.count(2, 20)
     for name, optimised in _OPTIMISED.items():
         scenario = read_scene(settings.data / f"{name}_0.yaml")
         tasks = [(scenario, (settings.seed, index)) for index in range(count)]
-        seconds, clearances = np.array(list(settings.workers.map(attempt, tasks))).T
+        seconds, clearances = np.array(list(settings.map(attempt, tasks))).T
         rows.append(
             {
                 "scene": name,

@@ -44,7 +44,8 @@ def errors(settings: Settings) -> Iterator[Table]:
         note="The tables allow one in 1,000 outside. Times include starting the workers.",
     )
     for name, published in _PAPER_SECONDS.items():
-        robot, began = load_robot(name), perf_counter()
+        robot = load_robot(name)
+        began = perf_counter()
         ((_, found),) = simulate_errors(
             robot.model, [MAIN], count, [CHECKING, settings.seed], settings.workers
         )
@@ -84,12 +85,11 @@ def stops(settings: Settings) -> Iterator[Table]:
 def _abort(model: TurtleBot3, reaction: float, rng: np.random.Generator) -> Array:
     """Hold each robot's command from a random moment for `reaction` seconds, and then stop it."""
     plans = model.sample_plans(2000, rng)
-    fleet, controller = (
-        Fleet(model.drive, plans.states[:, 0], rng),
-        Controller(model.controller, model.drive, plans),
-    )
+    fleet = Fleet(model.drive, plans.states[:, 0], rng)
+    controller = Controller(model.controller, model.drive, plans)
     fault = rng.uniform(0, plans.time[-1], (len(plans.states), 1))
-    commands, before = np.zeros((len(fault), 2)), fleet.poses
+    commands = np.zeros((len(fault), 2))
+    before = fleet.poses
     for tick in range(round((plans.time[-1] + 1.5) / TICK)):
         now = tick * TICK
         if tick % round(model.controller.period / TICK) == 0:
@@ -97,7 +97,8 @@ def _abort(model: TurtleBot3, reaction: float, rng: np.random.Generator) -> Arra
         fleet.command(np.where(now < fault + reaction, commands, 0.0))
         before = np.where(now < fault, fleet.poses, before)
         fleet.step()
-    starts, steps = plans.states[:, :-1, :2], np.diff(plans.states[..., :2], axis=1)
+    starts = plans.states[:, :-1, :2]
+    steps = np.diff(plans.states[..., :2], axis=1)
     offsets = fleet.poses[:, None, :2] - starts
     shares = np.clip(
         (offsets * steps).sum(axis=2) / np.maximum((steps**2).sum(axis=2), 1e-18), 0, 1

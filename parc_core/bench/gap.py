@@ -47,14 +47,15 @@ def chains(settings: Settings) -> Iterator[Table]:
 
 def widths(settings: Settings) -> Iterator[Table]:
     """Count the starts of the gap grid that are solved, against the gap's width."""
-    scene, starts = load_scenario("gap"), settings.some(list(GAP_GRID), 40)
+    scene = load_scenario("gap")
+    starts = settings.some(list(GAP_GRID), 40)
     kinds = {
         "chains, outline": scene,
         "one arc, outline": replace(scene, max_legs=1),
         "one arc, disc": load_scenario("gap_one_arc"),
     }
     tasks = [(walled(kind, width), starts) for width in WIDTHS for kind in kinds.values()]
-    counts = settings.workers.map(_count_solved, tasks)
+    counts = settings.map(_count_solved, tasks)
     rows: list[dict[str, object]] = [
         {"gap m": width, **{name: next(counts) for name in kinds}} for width in WIDTHS
     ]

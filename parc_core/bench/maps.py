@@ -23,7 +23,9 @@ def maps(settings: Settings) -> Iterator[Table]:
     if settings.data is None:
         yield Table("Whole maps", note="Not run: give --data a folder of Nav2 maps.")
         return
-    paths, rows, every_plan = sorted(settings.data.glob("*.yaml")), [], []
+    paths = sorted(settings.data.glob("*.yaml"))
+    rows = []
+    every_plan = []
     if not paths:
         raise InputError(f"{settings.data}: no map's .yaml file is there")
     for path in paths:
@@ -52,7 +54,8 @@ def pairs(grid: OccupancyMap, count: int, rng: np.random.Generator) -> list[Scen
     """Return a Burger's scenes, with start and goal in the largest region that a corridor joins."""
     from scipy.ndimage import distance_transform_edt, label
 
-    robot, free = load_robot("turtlebot3_burger"), np.pad(~grid.blocked, 1)
+    robot = load_robot("turtlebot3_burger")
+    free = np.pad(~grid.blocked, 1)
     room = grid.resolution * (distance_transform_edt(free)[1:-1, 1:-1] - 0.5)
     regions, region_count = label(room >= CORRIDOR / 2)
     if not region_count:

@@ -44,7 +44,8 @@ class Outcome:
 
 def doors(settings: Settings) -> Iterator[Table]:
     """Pass a door from random starts, with each lidar."""
-    count, rows = settings.count(10, 200), []
+    count = settings.count(10, 200)
+    rows = []
     cases = [(name, width, count) for width in (0.32, 0.28) for name in _NAMES]
     cases += [("lds02", 0.24, count), *((name, _SLOT, count // 20 or 1) for name in _NAMES)]
     for name, width, starts in cases:
@@ -56,13 +57,15 @@ def doors(settings: Settings) -> Iterator[Table]:
 
 def door_widths(settings: Settings) -> Iterator[Table]:
     """Find the share of starts that pass, against the door's width."""
-    count, rows, contacts = settings.count(3, 20), [], 0
+    count = settings.count(3, 20)
+    rows = []
+    contacts = 0
     for width in _CURVE:
         row: dict[str, object] = {"door (m)": width}
         for name in _NAMES:
             outcomes = _run(settings, name, width, count, _CURVE_PATIENCE)
-            row[name] = 100 * float(np.mean([each.arrived for each in outcomes]))
-            contacts += sum(each.clearance <= 0 for each in outcomes)
+            row[name] = 100 * float(np.mean([run.arrived for run in outcomes]))
+            contacts += sum(run.clearance <= 0 for run in outcomes)
         rows.append(row)
     yield Table(f"Percent of {count} starts that pass", rows, f"Contacts: {contacts}.")
 
@@ -72,8 +75,8 @@ def clutter(settings: Settings) -> Iterator[Table]:
     for name in _NAMES:
         outcomes = _run(settings, name, None, settings.count(10, 1000))
         parts = {
-            f"with a {worlds.ROUTE_WIDTH} m route": [each for each in outcomes if each.has_route],
-            "without": [each for each in outcomes if not each.has_route],
+            f"with a {worlds.ROUTE_WIDTH} m route": [run for run in outcomes if run.has_route],
+            "without": [run for run in outcomes if not run.has_route],
         }
         rows = [{"rooms": kind, **_summary(part)} for kind, part in parts.items() if part]
         missed = [
@@ -85,11 +88,12 @@ def clutter(settings: Settings) -> Iterator[Table]:
 
 def walls(settings: Settings) -> Iterator[Table]:
     """Start very near a wall, with each lidar in turn, both by lidar alone and told of the wall."""
-    count, rows = settings.count(3, 30), []
+    count = settings.count(3, 30)
+    rows = []
     for gap in _WALL_GAPS:
         for known in (False, True):
             tasks = [(gap, known, settings.seed, index) for index in range(count)]
-            outcomes = list(settings.workers.map(_leave_wall, tasks))
+            outcomes = list(settings.map(_leave_wall, tasks))
             rows.append(
                 {"gap mm": 1000 * gap, "told": "yes" if known else "no", **_summary(outcomes)}
             )
@@ -98,11 +102,12 @@ def walls(settings: Settings) -> Iterator[Table]:
 
 def cycles(settings: Settings) -> Iterator[Table]:
     """Time each cycle, from the scan to the checked trajectory, on one core with the others idle."""
-    count, rows = settings.count(2, 8), []
+    count = settings.count(2, 8)
+    rows = []
     for name in _NAMES:
         for scene, width in (("0.28 m door", 0.28), ("rooms", None)):
             runs = [_drive((name, width, settings.seed, index, 20.0)) for index in range(count)]
-            times = 1000 * np.concatenate([each.cycle_times for each in runs])
+            times = 1000 * np.concatenate([run.cycle_times for run in runs])
             median, high = np.percentile(times, [50, 99]).tolist()
             row = {"lidar": name, "scene": scene, "cycles": len(times)}
             rows.append({**row, "median ms": median, "p99 ms": high, "most ms": float(times.max())})
@@ -113,7 +118,7 @@ def _run(
     settings: Settings, name: str, width: float | None, count: int, patience: float = 20.0
 ) -> list[Outcome]:
     tasks = [(name, width, settings.seed, index, patience) for index in range(count)]
-    return list(settings.workers.map(_drive, tasks))
+    return list(settings.map(_drive, tasks))
 
 
 @lru_cache
@@ -123,7 +128,8 @@ def _robot(name: str) -> Robot:
 
 def _drive(task: Task) -> Outcome:
     name, width, seed, index, patience = task
-    robot, rng = _robot(name), np.random.default_rng([seed, index])
+    robot = _robot(name)
+    rng = np.random.default_rng([seed, index])
     world = worlds.room(robot, rng) if width is None else worlds.door(robot, width, rng)
     has_route = worlds.has_route(world)
     limit = _ROUTELESS_LIMIT if width is None and not has_route else MAX_DURATION
@@ -148,13 +154,13 @@ def _judged(world: worlds.World, journey: Journey, has_route: bool) -> Outcome:
 
 
 def _summary(outcomes: Sequence[Outcome]) -> dict[str, object]:
-    arrived = [each for each in outcomes if each.arrived]
-    speeds = [each.distance / each.duration for each in arrived]
+    arrived = [run for run in outcomes if run.arrived]
+    speeds = [run.distance / run.duration for run in arrived]
     return {
         "arrived": f"{len(arrived):,} of {len(outcomes):,}",
-        "false arrivals": sum(each.claimed and not each.arrived for each in outcomes),
-        "contacts": sum(each.clearance <= 0 for each in outcomes),
-        "least clearance mm": 1000 * min(each.clearance for each in outcomes),
-        "median s": float(np.median([each.duration for each in outcomes])),
+        "false arrivals": sum(run.claimed and not run.arrived for run in outcomes),
+        "contacts": sum(run.clearance <= 0 for run in outcomes),
+        "least clearance mm": 1000 * min(run.clearance for run in outcomes),
+        "median s": float(np.median([run.duration for run in outcomes])),
         "mean m/s": float(np.mean(speeds)) if speeds else None,
     }

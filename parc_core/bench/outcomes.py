@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +11,7 @@ from parc_core import Box, Circle, Plan, Polygon, Scenario
 from parc_core.arrays import Array, rotation
 from parc_core.bench.common import Settings, milliseconds
 from parc_core.robots import Paths
+from parc_core.simulation.tracked import batches
 from parc_core.world.shapes import Shape
 
 _BATCH = 200
@@ -22,30 +22,25 @@ Answer = tuple[Scenario, Plan]
 
 def summary(name: str, answers: Sequence[Answer], settings: Settings) -> dict[str, object]:
     """Return a row on how many starts were solved, how fast, and how every plan's run went."""
-    solved = sorted((pair for pair in answers if pair[1].ok), key=_timing)
-    groups = [list(group) for _, group in itertools.groupby(solved, key=_timing)]
-    batches = [
-        group[first : first + _BATCH] for group in groups for first in range(0, len(group), _BATCH)
+    groups = batches([answer for _, answer in answers], _BATCH)
+    solved = [answers[index] for group in groups for index in group]
+    tasks = [
+        ([answers[index] for index in group], [settings.seed, number])
+        for number, group in enumerate(groups)
     ]
-    tasks = [(batch, [settings.seed, index]) for index, batch in enumerate(batches)]
-    runs = [run for batch in settings.workers.map(_simulate, tasks) for run in batch]
+    runs = [run for batch in settings.map(_simulate, tasks) for run in batch]
     plans = [answer for _, answer in solved]
     free = sum(answer.status != "start_in_collision" for _, answer in answers)
     return {
         "scene": name,
         "solved": f"{len(solved):,} of {free:,}",
-        "median legs": float(np.median([len(each.legs) for each in plans])) if plans else None,
+        "median legs": float(np.median([len(answer.legs) for answer in plans])) if plans else None,
         "median ms": milliseconds(plans, 50),
         "p99 ms": milliseconds(plans, 99),
         "contacts": sum(clearance <= 0 for clearance, _ in runs),
         "missed goals": sum(not reached for _, reached in runs),
         "least clearance mm": 1000 * min((clearance for clearance, _ in runs), default=np.nan),
     }
-
-
-def _timing(pair: Answer) -> list[float]:
-    """Plans with the same knot times can be tracked as one batch."""
-    return list(pair[1].time.tolist())
 
 
 def _simulate(task: tuple[list[Answer], list[int]]) -> list[tuple[float, bool]]:
@@ -104,11 +99,9 @@ def _least_clearance(scenario: Scenario, run: Array) -> float:
 def _polygon(shape: Shape) -> geometry.Polygon:
     if isinstance(shape, Circle):  # With 256 sides, and grown so that they lie outside it.
         return geometry.Point(shape.center).buffer(shape.radius * 1.0001 + 1e-9, 64)
-    return (
-        geometry.Polygon(shape.vertices)
-        if isinstance(shape, Polygon)
-        else geometry.box(*shape.lower, *shape.upper)
-    )
+    if isinstance(shape, Polygon):
+        return geometry.Polygon(shape.vertices)
+    return geometry.box(*shape.lower, *shape.upper)
 
 
 def _cells(scenario: Scenario, run: Array) -> list[Shape]:

@@ -63,11 +63,14 @@ def paper(settings: Settings) -> Iterator[Table]:
             if not answer.ok and answer.status != "start_in_collision"
         ]
         searched = settings.some(refused, 30, 500)
-        missed = sum(settings.workers.map(is_solvable, searched))
+        missed = sum(settings.map(is_solvable, searched))
         timed = settings.some(solved, 1, 3)
-        fast_ms, hull_ms = milliseconds([answer for _, answer in timed], 50), {}
+        fast_ms = milliseconds([answer for _, answer in timed], 50)
+        hull_ms = {}
         for method, found in ratios.items():
-            plans = [plan(case, method=method, experts=[each.parameters]) for case, each in timed]
+            plans = [
+                plan(case, method=method, experts=[answer.parameters]) for case, answer in timed
+            ]
             hull_ms[method] = milliseconds(plans, 50)
             found.append(hull_ms[method] / fast_ms)
         doubted = list(islice(_with_experts(searched), 4 if settings.full else 2))
@@ -77,7 +80,7 @@ def paper(settings: Settings) -> Iterator[Table]:
                 "solved": f"{len(solved):,} of {len(answers):,}",
                 "paper solved": paper_solved,
                 "brute force adds": f"{missed} of {len(searched):,}",
-                "hull adds": f"{sum(settings.workers.map(_hull_solves, doubted))} of {len(doubted)}",
+                "hull adds": f"{sum(settings.map(_hull_solves, doubted))} of {len(doubted)}",
                 "median ms": milliseconds([answer for _, answer in solved], 50),
                 "p99 ms": milliseconds([answer for _, answer in answers], 99),
                 "hull ms": hull_ms["hull"],
@@ -108,7 +111,7 @@ def _with_experts(cases: list[Scenario]) -> Iterator[tuple[Scenario, list[Array]
     """
     for case in cases:
         bras = plan(case).bras
-        if experts := [each.point for each in bras.search()[:2]] if bras else []:
+        if experts := [candidate.point for candidate in bras.search()[:2]] if bras else []:
             yield case, experts
 
 
@@ -119,7 +122,8 @@ def _hull_solves(task: tuple[Scenario, list[Array]]) -> bool:
 
 def _funnel_starts(settings: Settings) -> Table:
     """Solve the narrow funnel scene with its first velocity free, as in the paper, and from rest."""
-    scene, table = paper_scene("quadrotor_3d_funnel"), Table("The narrow funnel scene")
+    scene = paper_scene("quadrotor_3d_funnel")
+    table = Table("The narrow funnel scene")
     robot, model, room = scene.robot, scene.robot.model, scene.bounds
     assert isinstance(model, Quadrotor)
     assert room is not None
@@ -169,15 +173,15 @@ def _unicycle_pair() -> Table:
 def tracked(settings: Settings) -> Iterator[Table]:
     """Follow plans sampled from each scene's BRAS with the tracking model."""
     count = 1000 if settings.full else 100
-    rows = settings.workers.map(
-        partial(_track_samples, count=count, seed=settings.seed), list(SCENES)
-    )
+    rows = settings.map(partial(_track_samples, count=count, seed=settings.seed), list(SCENES))
     yield Table(f"{count:,} plans sampled from each scene's BRAS, and tracked", list(rows))
 
 
 def _track_samples(name: str, count: int, seed: int) -> dict[str, object]:
-    scene, rng = paper_scene(name), np.random.default_rng(seed)
-    answer, model = plan(scene), scene.robot.model
+    scene = paper_scene(name)
+    rng = np.random.default_rng(seed)
+    answer = plan(scene)
+    model = scene.robot.model
     assert answer.bras is not None
     points = answer.bras.sample(count, rng)
     states = answer.bras.states(points)[..., : len(model.state_names)]

@@ -12,11 +12,11 @@ import numpy as np
 from parc_core import Box, Robot, Scan
 from parc_core.arrays import Array, ArrayLike
 from parc_core.navigation.goal import Goal
-from parc_core.navigation.guide import Guide
 from parc_core.navigation.report import Cause, Report, aborted
-from parc_core.navigation.surroundings import Surroundings
-from parc_core.planning.commit import Prover
-from parc_core.planning.pieces import roll_out
+from parc_core.navigation.router import Router
+from parc_core.navigation.world_model import WorldModel
+from parc_core.planning.pieces.family import roll_out
+from parc_core.planning.pieces.prover import Prover
 from parc_core.poses import compose, to_frame
 from parc_core.simulation.closed_loop import LATENCY
 from parc_core.world.robot import wheeled
@@ -42,10 +42,10 @@ class LocalPlanner(Protocol):
         """Return the speed and turn rate to send."""
 
 
-class _PaddedGuide(Guide):
+class _PaddedGuide(Router):
     """It offers any opening that the peer's padded body fits, though PARC's bounds might not."""
 
-    def __init__(self, known: Surroundings, robot: Robot, prover: Prover, padding: float) -> None:
+    def __init__(self, known: WorldModel, robot: Robot, prover: Prover, padding: float) -> None:
         super().__init__(known, robot.footprint, prover)
         self._needed = float(robot.footprint.upper[1]) + padding
 
@@ -65,11 +65,13 @@ class PeerDriver:
 
     def __init__(self, robot: Robot, planner: LocalPlanner) -> None:
         prover = Prover(robot, wheeled(robot))
-        self._planner, self._known = planner, Surroundings(robot, prover.scale)
+        self._planner = planner
+        self._known = WorldModel(robot, prover.scale)
         self._guide = _PaddedGuide(self._known, robot, prover, planner.padding)
         self._route = self._obstacles = np.zeros(0, dtype=complex)
         self._sent: deque[tuple[float, Array]] = deque([(-np.inf, np.zeros(2))], maxlen=2)
-        self._sensed, self._progress = -np.inf, _Progress(complex(np.inf), 0.0)
+        self._sensed = -np.inf
+        self._progress = _Progress(complex(np.inf), 0.0)
         self._goal: Goal | None = None
         self.status = Report("planned", "The peer is on its way.")
         self.cycle_time: float | None = None
@@ -110,7 +112,8 @@ class PeerDriver:
         return float(speed), float(turn_rate)
 
     def _cycle(self, now: float) -> Array:
-        known, velocity = self._known, self._sent[-1][1]
+        known = self._known
+        velocity = self._sent[-1][1]
         if known.has_scans and now - self._sensed >= _SENSING_PERIOD:
             self._sense(now)
         self._look_for_end(now)
@@ -122,7 +125,8 @@ class PeerDriver:
 
     def _sense(self, now: float) -> None:
         assert self._goal is not None
-        known, self._sensed = self._known, now
+        known = self._known
+        self._sensed = now
         edge = known.update(now)
         if edge is None or not known.is_ready:
             return
@@ -135,7 +139,8 @@ class PeerDriver:
 
     def _look_for_end(self, now: float) -> None:
         assert self._goal is not None
-        here, (distance, seconds) = self._known.position, _STALL
+        here = self._known.position
+        distance, seconds = _STALL
         if self._goal.depth(np.array(here)) >= self._goal.enough:
             self.status = Report("reached", "The peer is in the goal.")
         elif abs(here - self._progress.place) > distance:

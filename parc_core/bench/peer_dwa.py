@@ -10,7 +10,7 @@ import numpy as np
 from parc_core import Robot
 from parc_core.arrays import Array
 from parc_core.bench.peer_driver import PERIOD
-from parc_core.poses import as_pairs, one_a_cell
+from parc_core.poses import as_pairs, first_in_each_cell
 from parc_core.world.robot import wheeled
 
 _HEIGHT = 0.2  # m of the body's box
@@ -40,14 +40,17 @@ class Planner:
         from kompass_core import control, models
 
         kompass_cpp.set_log_level(kompass_cpp.LogLevel.ERROR)
-        drive, self.padding, self._cell = wheeled(robot).drive, tuning.padding, tuning.cell
+        drive = wheeled(robot).drive
+        self.padding = tuning.padding
+        self._cell = tuning.cell
         size = np.append(2 * (robot.footprint.upper + tuning.padding), _HEIGHT)
         body = models.Robot(
             robot_type=models.RobotType.DIFFERENTIAL_DRIVE,
             geometry_type=models.RobotGeometry.Type.BOX,
             geometry_params=size,
         )
-        acceleration, turning = drive.least_acceleration[0], tuning.turn_acceleration
+        acceleration = drive.least_acceleration[0]
+        turning = tuning.turn_acceleration
         limits = models.RobotCtrlLimits(
             vx_limits=models.LinearCtrlLimits(
                 max_vel=drive.max_speed, max_acc=acceleration, max_decel=acceleration
@@ -72,15 +75,18 @@ class Planner:
             goal_orientation_tolerance=tuning.spin_angle / 10,  # It spins at ten times this.
             path_segment_length=tuning.segment,
         )
-        self._state, self._dwa = models.RobotState, control.DWA(body, limits, config)
+        self._state = models.RobotState
+        self._dwa = control.DWA(body, limits, config)
 
     def command(self, pose: Array, velocity: Array, route: Array, obstacles: Array) -> Array:
         """Return the speed and turn rate to send."""
-        dwa, (x, y, yaw), (speed, turn_rate) = self._dwa, pose.tolist(), velocity.tolist()
+        dwa = self._dwa
+        x, y, yaw = pose.tolist()
+        speed, turn_rate = velocity.tolist()
         positions = (SimpleNamespace(x=place.real, y=place.imag) for place in route)
         poses = [SimpleNamespace(pose=SimpleNamespace(position=place)) for place in positions]
         dwa.set_path(SimpleNamespace(poses=poses))
-        places = as_pairs(obstacles[one_a_cell(obstacles, self._cell)])
+        places = as_pairs(obstacles[first_in_each_cell(obstacles, self._cell)])
         points = np.column_stack([places, np.zeros(len(places))])
         yaw = (yaw + np.pi) % (2 * np.pi) - np.pi
         state = self._state(x=x, y=y, yaw=yaw, speed=speed, vx=speed, omega=turn_rate)

@@ -44,7 +44,8 @@ def solve(scenario: Scenario, starts: Array, margin: float, fine: bool) -> tuple
     domain = hj.sets.Box(np.array([-0.8, -0.44, -np.pi]), np.array([0.48, 0.44, np.pi]))
     grid = hj.Grid.from_lattice_parameters_and_boundary_conditions(domain, shape, periodic_dims=2)
     states = np.asarray(grid.states)
-    position, turn = states[..., 0] + 1j * states[..., 1], np.exp(1j * states[..., 2])
+    position = states[..., 0] + 1j * states[..., 1]
+    turn = np.exp(1j * states[..., 2])
 
     corners = body.vertices @ [1, 1j]
     rim = np.linspace(

@@ -45,13 +45,16 @@ class Planner:
 
         torch.set_num_threads(1)
         torch.manual_seed(seed)
-        drive, self._torch, self._tuning = wheeled(robot).drive, torch, tuning
+        drive = wheeled(robot).drive
+        self._torch = torch
+        self._tuning = tuning
         self.padding = tuning.padding
         corners = as_complex(outline(robot.footprint))
         rim = np.linspace(corners, np.roll(corners, -1), _SIDE_POINTS, endpoint=False)
         self._rim = rim.ravel().astype(np.complex64)
         self._most_change = torch.tensor(PERIOD * drive.least_acceleration, dtype=torch.float32)
-        self._route, self._distances = np.zeros(0, dtype=complex), np.zeros((0, 0))
+        self._route = np.zeros(0, dtype=complex)
+        self._distances = np.zeros((0, 0))
         steps = round(tuning.horizon / PERIOD)
         self._mppi = MPPI(
             self._advance,
@@ -69,7 +72,8 @@ class Planner:
 
     def command(self, pose: Array, velocity: Array, route: Array, obstacles: Array) -> Array:
         """Return the speed and turn rate to send."""
-        self._route, self._distances = to_frame(pose, route), _field(to_frame(pose, obstacles))
+        self._route = to_frame(pose, route)
+        self._distances = _field(to_frame(pose, obstacles))
         self._mppi.u_init = self._mppi.U[-1].clone()
         return np.asarray(self._mppi.command(np.append(np.zeros(3), velocity)).numpy(), dtype=float)
 
@@ -83,8 +87,10 @@ class Planner:
         return torch.cat([states[:, :3] + moves, velocities], dim=1)
 
     def _costs(self, rollouts: Any, _: Any) -> Any:
-        tuning, states = self._tuning, rollouts[0].numpy()
-        places, headings = as_complex(states), np.exp(1j * states[..., 2])
+        tuning = self._tuning
+        states = rollouts[0].numpy()
+        places = as_complex(states)
+        headings = np.exp(1j * states[..., 2])
         rims = places[..., None] + headings[..., None] * self._rim
         last = len(self._distances) - 1
         columns, rows = (

@@ -28,7 +28,8 @@ def seed(value: int) -> None:
 
 def solve(scenario: Scenario, margin: float, limit: float) -> tuple[bool, float, float]:
     """Return whether RRT reaches the goal, its seconds, and the seconds inside our callbacks."""
-    model, inside = scenario.robot.model, [0.0]
+    model = scenario.robot.model
+    inside = [0.0]
     assert isinstance(model, TurtleBot3)
 
     def timed(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -40,7 +41,8 @@ def solve(scenario: Scenario, margin: float, limit: float) -> tuple[bool, float,
 
         return call
 
-    space, limits = base.SE2StateSpace(), (model.moves.speed, model.moves.turn_rate)
+    space = base.SE2StateSpace()
+    limits = (model.moves.speed, model.moves.turn_rate)
     space.setBounds(_bounds(*WINDOW))
     space.setSubspaceWeight(
         1, model.moves.speed / model.moves.turn_rate
@@ -48,7 +50,8 @@ def solve(scenario: Scenario, margin: float, limit: float) -> tuple[bool, float,
     controls = control.RealVectorControlSpace(space, 2)
     controls.setBounds(_bounds((-limits[0], -limits[1]), limits))
     setup = control.SimpleSetup(controls)
-    information, start = setup.getSpaceInformation(), space.allocState()
+    information = setup.getSpaceInformation()
+    start = space.allocState()
     information.setPropagationStepSize(_STEP)
     information.setMinMaxControlDuration(1, _LONGEST)
     setup.setStatePropagator(timed(_propagate))
@@ -75,7 +78,8 @@ def _bounds(lower: tuple[float, float], upper: tuple[float, float]) -> Any:
 
 
 def _propagate(state: Any, command: Any, duration: float, result: Any) -> None:
-    yaw, half = state.getYaw(), command[1] * duration / 2
+    yaw = state.getYaw()
+    half = command[1] * duration / 2
     chord = command[0] * duration * (math.sin(half) / half if half else 1.0)
     result.setXY(
         state.getX() + chord * math.cos(yaw + half), state.getY() + chord * math.sin(yaw + half)
@@ -90,15 +94,14 @@ def _validity(scenario: Scenario, margin: float) -> Callable[[Any], bool]:
     body = scenario.robot.footprint
     assert isinstance(body, Polygon)
     vertices = body.vertices @ [1, 1j]
-    outer, inner = (
-        np.abs(vertices).max() + margin,
-        body.geometry.exterior.distance(geometry.Point(0, 0)) + margin,
-    )
+    outer = np.abs(vertices).max() + margin
+    inner = body.geometry.exterior.distance(geometry.Point(0, 0)) + margin
     boxes = [(*shape.lower.tolist(), *shape.upper.tolist()) for shape in scenario.obstacles]
     walls = geometry.MultiPolygon([geometry.box(*box) for box in boxes])
 
     def is_valid(state: Any) -> bool:
-        x, y = state.getX(), state.getY()
+        x = state.getX()
+        y = state.getY()
         if not (WINDOW[0][0] < x < WINDOW[1][0] and WINDOW[0][1] < y < WINDOW[1][1]):
             return False
         distance = min(
@@ -117,14 +120,13 @@ def _validity(scenario: Scenario, margin: float) -> Callable[[Any], bool]:
 
 
 def _goal(information: Any, scenario: Scenario, margin: float, timed: Callable[..., Any]) -> Any:
-    (left, low), (right, high) = (
-        (scenario.goal.lower + margin).tolist(),
-        (scenario.goal.upper - margin).tolist(),
-    )
+    left, low = (scenario.goal.lower + margin).tolist()
+    right, high = (scenario.goal.upper - margin).tolist()
 
     @timed
     def distance(state: Any) -> float:
-        x, y = state.getX(), state.getY()
+        x = state.getX()
+        y = state.getY()
         return math.hypot(max(left - x, x - right, 0), max(low - y, y - high, 0))
 
     class Goal(base.GoalSampleableRegion):

@@ -52,7 +52,7 @@ def _compare(settings: Settings, width: float) -> Table:
         for start in [starts[0], *starts]
     ][1:]
     for name, plans in (("PARC, first plan", first), ("PARC, default", default)):
-        add(name, [each.planning_time for each in plans], [each.ok for each in plans])
+        add(name, [answer.planning_time for answer in plans], [answer.ok for answer in plans])
     if importlib.util.find_spec("ompl"):
         from parc_core.bench import peer_ompl
 

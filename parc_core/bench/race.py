@@ -40,7 +40,7 @@ class Heat:
 
     planner: str
     tuning: Any
-    place: barn.Course | float
+    place: barn.UserPath | float
     seed: tuple[int, int]
 
 
@@ -59,10 +59,12 @@ def race(settings: Settings) -> Iterator[Table]:
     entrants, note = _entrants()
     count = settings.count(3, 50)
     if settings.data:
-        courses, kind = barn.read_courses(settings.data, count), "BARN's"
+        courses = barn.read_courses(settings.data, count)
+        kind = "BARN's"
     else:
         seeds = {number: np.random.default_rng([settings.seed, number]) for number in range(count)}
-        courses, kind = {key: barn.generated_course(rng) for key, rng in seeds.items()}, "generated"
+        courses = {key: barn.generated_course(rng) for key, rng in seeds.items()}
+        kind = "generated"
     crossings = {
         name: _run(
             settings,
@@ -83,7 +85,7 @@ def race(settings: Settings) -> Iterator[Table]:
 def race_tuning(settings: Settings) -> Iterator[Table]:
     """Vary each of a peer's settings in turn, on worlds that the race never uses, and keep what gains."""
     entrants, note = _entrants()
-    places: list[barn.Course | float] = []
+    places: list[barn.UserPath | float] = []
     for index in range(settings.count(1, 6)):
         course = barn.generated_course(np.random.default_rng([_TUNING_SEED, index]))
         places += [course, _TUNING_DOORS[index % len(_TUNING_DOORS)]]
@@ -129,13 +131,14 @@ def _robot() -> Robot:
 
 
 def _run(settings: Settings, heats: Sequence[Heat]) -> list[Result]:
-    return list(settings.workers.map(run_heat, heats))
+    return list(settings.map(run_heat, heats))
 
 
 def run_heat(heat: Heat) -> Result:
     """Drive one heat. A seed gives every planner the same world and the same robot."""
-    robot, rng = _robot(), np.random.default_rng(heat.seed)
-    if isinstance(heat.place, barn.Course):
+    robot = _robot()
+    rng = np.random.default_rng(heat.seed)
+    if isinstance(heat.place, barn.UserPath):
         world = worlds.World(replace(barn.scene_of(heat.place, _BURGER), robot=robot))
     else:
         world = worlds.door(robot, heat.place, rng)
@@ -144,7 +147,8 @@ def run_heat(heat: Heat) -> Result:
         peer = PeerDriver(robot, _PEERS[heat.planner][1].Planner(robot, heat.tuning, heat.seed[1]))
     journey = navigate(world.scenario, rng, patience=_PATIENCE, limit=_LIMIT, driver=peer)
     arrived, clearance = worlds.judge(world, journey)
-    duration, touched = float(journey.time[-1]), clearance <= 0
+    duration = float(journey.time[-1])
+    touched = clearance <= 0
     seconds = duration if arrived and not touched else np.inf
     return Result(seconds, touched, journey.cycle_times, duration)
 

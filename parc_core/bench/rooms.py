@@ -24,7 +24,7 @@ from parc_core import (
 from parc_core.arrays import Array, rotation
 from parc_core.bench.common import GAP_GRID, Settings, Table, sweep
 from parc_core.bench.outcomes import summary
-from parc_core.sensing.scans import cover_returns
+from parc_core.sensing.snapshot import cover_returns
 from parc_core.world.shapes import Shape, moved
 
 _SLANT = 0.5  # rad by which the room is turned in the slanted maps
@@ -40,18 +40,19 @@ _WALLS = [
 
 def rooms(settings: Settings) -> Iterator[Table]:
     """Plan through the gap of a 3 m room that is given as a map, a scan, or among 1,000 obstacles."""
-    scene, rng = (
-        replace(load_scenario("gap"), obstacles=_WALLS),
-        np.random.default_rng(settings.seed),
-    )
-    starts, rows = settings.some(list(GAP_GRID), 15, 60), []
+    scene = replace(load_scenario("gap"), obstacles=_WALLS)
+    rng = np.random.default_rng(settings.seed)
+    starts = settings.some(list(GAP_GRID), 15, 60)
+    rows = []
     for resolution, slant in ((0.01, 0.0), (0.005, _SLANT), (0.05, 0.0)):
         pose = np.array([0, 0, slant])
         mapped = replace(
             scene, goal=moved(scene.goal, pose), obstacles=[], map=_map(resolution, slant, rng)
         )
         turned = [np.append(rotation(slant) @ start[:2], start[2] + slant) for start in starts]
-        name = f"4,000 x 4,000 map, {1000 * resolution:g} mm cells{', slanted' * bool(slant)}"
+        name = f"4,000 x 4,000 map, {1000 * resolution:g} mm cells"
+        if slant:
+            name += ", slanted"
         plan(replace(mapped, start=turned[0]))  # A busy map imports scipy.ndimage, once.
         rows.append(summary(name, sweep(mapped, turned), settings))
     rows.append(
@@ -77,7 +78,8 @@ def rooms(settings: Settings) -> Iterator[Table]:
 
 def _map(resolution: float, slant: float, rng: np.random.Generator) -> OccupancyMap:
     """Return the room in the middle of 4,000 x 4,000 cells, with one cell in 100 blocked outside it."""
-    blocked, half = rng.random((4000, 4000), dtype=np.float32) < 0.01, round(2.3 / resolution)
+    blocked = rng.random((4000, 4000), dtype=np.float32) < 0.01
+    half = round(2.3 / resolution)
     centers = (np.arange(-half, half) + 0.5) * resolution
     points = np.stack(np.meshgrid(centers, centers), axis=-1) @ rotation(slant)
     room = blocked[2000 - half : 2000 + half, 2000 - half : 2000 + half]
@@ -112,7 +114,7 @@ def random(settings: Settings) -> Iterator[Table]:
     tasks = [range(first, min(first + 50, count)) for first in range(0, count, 50)]
     answers = [
         pair
-        for batch in settings.workers.map(partial(_plan_random, settings.seed), tasks)
+        for batch in settings.map(partial(_plan_random, settings.seed), tasks)
         for pair in batch
     ]
     yield Table(
@@ -132,7 +134,8 @@ def random_scene(rng: np.random.Generator, robot: Robot) -> Scenario:
     """Return a start anywhere, a goal in any direction, and obstacles near the way between them."""
     start = np.array([*rng.uniform(-20, 20, 2), rng.uniform(-np.pi, np.pi)])
     bearing = start[2] + rng.uniform(-1, 1) * rng.choice([0.9, np.pi])
-    axes, distance = rotation(bearing), rng.uniform(0.4, 1.2)
+    axes = rotation(bearing)
+    distance = rng.uniform(0.4, 1.2)
 
     def place(along: float, across: float) -> Array:
         return np.asarray(start[:2] + axes @ [along, across])
@@ -143,10 +146,8 @@ def random_scene(rng: np.random.Generator, robot: Robot) -> Scenario:
         if np.linalg.norm(center - start[:2]) > 0.25:
             obstacles.append(random_shape(rng, center, 0.12))
     if rng.random() < 0.5:  # a wall with a narrow gap
-        half, pose = (
-            rng.uniform(0.1, 0.17),
-            np.append(place(distance / 2, rng.normal(0, 0.1)), bearing + rng.normal(0, 0.3)),
-        )
+        half = rng.uniform(0.1, 0.17)
+        pose = np.append(place(distance / 2, rng.normal(0, 0.1)), bearing + rng.normal(0, 0.3))
         obstacles[2:] = [
             moved(Box([-0.03, low], [0.03, high]), pose) for low, high in ((half, 2), (-2, -half))
         ]
@@ -155,7 +156,8 @@ def random_scene(rng: np.random.Generator, robot: Robot) -> Scenario:
 
 def random_shape(rng: np.random.Generator, center: Array, size: float) -> Shape:
     """Return a circle, a box, or a star that is usually concave and may wind either way."""
-    kind, count = rng.integers(3), int(rng.integers(4, 12))
+    kind = rng.integers(3)
+    count = int(rng.integers(4, 12))
     if kind == 0:
         return Circle(center, size * rng.uniform(0.3, 1))
     if kind == 1:

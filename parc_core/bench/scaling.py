@@ -27,7 +27,8 @@ def scaling(settings: Settings) -> Iterator[Table]:
         note="Each obstacle is cut into slabs, so the problem stays the same.",
     )
     for name in ("gap_one_arc", "quadrotor_3d"):
-        scene, base = paper_scene(name), None
+        scene = paper_scene(name)
+        base = None
         for case in (
             scene,
             _more_steps(scene, 10),
@@ -54,7 +55,8 @@ def scaling(settings: Settings) -> Iterator[Table]:
 def _growth(
     title: str, name: str, sizes: tuple[int, ...], scene_of: Callable[[int], Scenario]
 ) -> Table:
-    table, base = Table(title, note="Each plan runs from corner to corner."), None
+    table = Table(title, note="Each plan runs from corner to corner.")
+    base = None
     for size in sizes:
         scene = scene_of(size)
         plans = [plan(scene, time_budget=_BUDGET).without_sets() for _ in range(5)]
@@ -79,7 +81,8 @@ def _across_a_map(area: int) -> Scenario:
 
 def _across_posts(count: int) -> Scenario:
     """Return a square with one post 0.2 m across somewhere in each square metre."""
-    side, rng = round(np.sqrt(count)), np.random.default_rng(0)
+    side = round(np.sqrt(count))
+    rng = np.random.default_rng(0)
     squares = np.mgrid[:side, :side].reshape(2, -1).T
     posts = [Circle(place, 0.1) for place in squares + rng.uniform(0.25, 0.75, squares.shape)]
     return Scenario(load_robot(_BURGER), [0, 0, 0], Circle([side, side], 0.15), posts)

@@ -10,9 +10,9 @@ import numpy as np
 
 from parc_core import Box, Circle, Lidar, Robot, Scenario, load_robot
 from parc_core.bench.common import Settings, Table
-from parc_core.navigation.surroundings import Surroundings
-from parc_core.planning import piece_bound
-from parc_core.planning.pieces import scale_of
+from parc_core.navigation.world_model import WorldModel
+from parc_core.planning.pieces import bound as piece_bound
+from parc_core.planning.pieces.family import scale_of
 from parc_core.poses import as_complex, from_frame, to_frame
 from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.sensing.memory import sensing_bound
@@ -48,11 +48,12 @@ def _rig(name: str) -> _Rig:
 
 def sensing(settings: Settings) -> Iterator[Table]:
     """Measure how far true surfaces stand in what the memory calls free, and check the pieces' bound."""
-    count, rows = settings.count(30, rollouts_needed(0.01, 0.99)), []
+    count = settings.count(30, rollouts_needed(0.01, 0.99))
+    rows = []
     for name in (*LIDARS, "jackal"):
         rig = _rig(name)
         tasks = [(name, settings.seed, index) for index in range(count)]
-        excess = np.array(list(settings.workers.map(intrusion, tasks)))
+        excess = np.array(list(settings.map(intrusion, tasks)))
         rows.append(
             {
                 "senses": name,
@@ -64,10 +65,13 @@ def sensing(settings: Settings) -> Iterator[Table]:
         )
     yield Table("The sensing bound", rows, "A negative excess is room left in the bound.")
 
-    count, rows, notes = 5000 if settings.full else 500, [], []
+    count = 5000 if settings.full else 500
+    rows = []
+    notes = []
     for name in ("turtlebot3_burger", "jackal"):
         robot = load_robot(name)
-        model, rng = wheeled(robot), np.random.default_rng([settings.seed, 1])
+        model = wheeled(robot)
+        rng = np.random.default_rng([settings.seed, 1])
         bound = piece_bound.calibrate_pieces(model, robot.drift)
         errors, paces = piece_bound.random_runs(model, robot.drift, count, rng)
         notes.append(f"{(errors > bound.at(paces)).any(axis=(1, 2)).sum()} ({name})")
@@ -92,21 +96,29 @@ def intrusion(task: tuple[str, int, int]) -> float:
     The robot steers by its true pose here, so that nothing but the memory is on trial.
     """
     name, seed, index = task
-    rng, rig = np.random.default_rng([seed, index]), _rig(name)
-    robot, factor, turn = rig.robot, rig.factor, rng.uniform(-3, 3)
+    rng = np.random.default_rng([seed, index])
+    rig = _rig(name)
+    robot = rig.robot
+    factor = rig.factor
+    turn = rng.uniform(-3, 3)
     axis = np.array([0.0, 0.0, turn])
     obstacles = [moved(shape, axis) for shape in _course(factor, rng)]
     start = np.array([0.0, 0.0, turn + rng.uniform(-0.8, 0.8)])
     simulated = SimulatedRobot(Scenario(robot, start, Circle([0, 0], 1), obstacles), rng, time=1.0)
-    known, speed, worst = Surroundings(robot, scale_of(robot)), rng.uniform(*rig.speeds), -np.inf
+    known = WorldModel(robot, scale_of(robot))
+    speed = rng.uniform(*rig.speeds)
+    worst = -np.inf
     surfaces = Surfaces.near(obstacles, None, 0j, 2 * factor).points(0.003, 0j, 2 * factor)
-    judged, aim = _NEAR * factor, max(0.1, speed / 2)
+    judged = _NEAR * factor
+    aim = max(0.1, speed / 2)
     known.poses.add(simulated.time, start, 0.0, 0.0, parked=False)
 
     while (place := to_frame(axis, as_complex(simulated.pose))).real < _LENGTH * factor:
         steer = np.angle(aim - 1j * place.imag) + turn - simulated.pose[2]
         if known.is_ready:
-            simulated.command(speed * (abs(steer) < 0.3 / factor), float(np.clip(3 * steer, -1, 1)))
+            simulated.command(
+                speed if abs(steer) < 0.3 / factor else 0.0, float(np.clip(3 * steer, -1, 1))
+            )
         for _ in range(round(0.05 / TICK)):
             senses = simulated.tick()
             if senses.odometry:
@@ -127,7 +139,9 @@ def intrusion(task: tuple[str, int, int]) -> float:
 
 def _course(factor: float, rng: np.random.Generator) -> list[Shape]:
     """Return a door across the x axis, with a leg before it and one after, half the time in a room."""
-    half, near, far = rng.uniform(0.115, 0.18), 0.5, 0.5 + rng.uniform(0.02, 0.2)
+    half = rng.uniform(0.115, 0.18)
+    near = 0.5
+    far = 0.5 + rng.uniform(0.02, 0.2)
     walls = [[[near, half], [far, 1.5]], [[near, -1.5], [far, -half]]]
     legs = [
         [x, rng.choice([-1, 1]) * rng.uniform(0.125, 0.19)]

@@ -65,7 +65,8 @@ def room(robot: Robot, rng: np.random.Generator) -> World:
     start = np.array([-x + rng.uniform(0.3, 0.5), rng.uniform(-0.9, 0.9), rng.uniform(-3.14, 3.14)])
     goal = Circle([x - rng.uniform(0.3, 0.45), rng.uniform(-0.9, 0.9)], 0.15)
     across, middle, half = rng.uniform(-0.1, 0.5), rng.uniform(-0.8, 0.8), rng.uniform(0.165, 0.3)
-    corner, side = across + rng.uniform(0.5, 0.7), rng.choice([-1, 1])
+    corner = across + rng.uniform(0.5, 0.7)
+    side = rng.choice([-1, 1])
     stub = sorted([side * y, side * (y - rng.uniform(0.7, 1.5))])
     obstacles: list[Shape] = [
         *_outer_walls(x, y),
@@ -90,7 +91,8 @@ def room(robot: Robot, rng: np.random.Generator) -> World:
         moved(Polygon(trap), np.array(trap_pose)),
     ]
     for _ in range(2):
-        pose, seat = rng.uniform([-x, -y, 0], [x, y, 3.14]), rng.uniform(0.14, 0.22)
+        pose = rng.uniform([-x, -y, 0], [x, y, 3.14])
+        seat = rng.uniform(0.14, 0.22)
         legs = [(seat, seat), (seat, -seat), (-seat, seat), (-seat, -seat)]
         furniture += [moved(Circle(leg, 0.01), pose) for leg in legs]
     size = rng.uniform(0.08, 0.18, 2)
@@ -131,7 +133,9 @@ def hall(robot: Robot, length: float, rng: np.random.Generator) -> World:
 def has_route(world: World) -> bool:
     """Whether a disc of ROUTE_WIDTH can get from the start to the goal's centre, once all stand still."""
     scenario = world.scenario
-    resting = [Circle(as_pairs(np.array(each.stops[-1][0])), each.radius) for each in world.people]
+    resting = [
+        Circle(as_pairs(np.array(person.stops[-1][0])), person.radius) for person in world.people
+    ]
     solid = ops.unary_union([_polygon(shape) for shape in (*scenario.obstacles, *resting)])
     free = solid.envelope.difference(solid.buffer(ROUTE_WIDTH / 2))
     start = geometry.Point(np.asarray(scenario.start)[:2])
@@ -202,8 +206,11 @@ def _outer_walls(x: float, y: float) -> list[Box]:
 
 
 def _turned(world: World, rng: np.random.Generator) -> World:
-    scenario, angle = world.scenario, rng.uniform(-np.pi, np.pi)
-    pose, turn, start = np.array([0, 0, angle]), np.exp(1j * angle), np.asarray(scenario.start)
+    scenario = world.scenario
+    angle = rng.uniform(-np.pi, np.pi)
+    pose = np.array([0, 0, angle])
+    turn = np.exp(1j * angle)
+    start = np.asarray(scenario.start)
     turned = replace(
         scenario,
         start=np.append(as_pairs(as_complex(start) * turn), start[2] + angle),
@@ -212,11 +219,11 @@ def _turned(world: World, rng: np.random.Generator) -> World:
     )
     people = [
         replace(
-            each,
-            position=each.position * turn,
-            stops=[(at * turn, rest) for at, rest in each.stops],
+            person,
+            position=person.position * turn,
+            stops=[(at * turn, rest) for at, rest in person.stops],
         )
-        for each in world.people
+        for person in world.people
     ]
     return World(turned, people)
 

@@ -26,6 +26,11 @@ _SUITES = {
     **{name: name for name in ("sensing", "maps", "barn", "dynobench", "scaling", "peers")},
     **dict.fromkeys(("race", "race_tuning"), "race"),
 }
+# The suites that `--plot` draws, and the labels of their axes
+_CURVES = {
+    "widths": ("width of the gap (m)", "starts with a plan (count)"),
+    "door_widths": ("width of the door (m)", "starts that pass (%)"),
+}
 
 
 def register(commands: Commands) -> None:
@@ -68,7 +73,7 @@ def _run(arguments: argparse.Namespace) -> int:
         from parc_core.plots import pictures
 
         pictures.check_path(arguments.plot)
-        if arguments.suites not in (["widths"], ["door_widths"]):
+        if len(arguments.suites) != 1 or arguments.suites[0] not in _CURVES:
             raise InputError(
                 "--plot draws widths or door_widths alone, as in: parc bench widths --plot FILE"
             )
@@ -79,13 +84,11 @@ def _run(arguments: argparse.Namespace) -> int:
         machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
         print(f"{machine}, Python {platform.python_version()}, numpy {np.__version__}\n")
     for name in arguments.suites or _SUITES:
-        for table in getattr(importlib.import_module(f"parc_core.bench.{_SUITES[name]}"), name)(
-            settings
-        ):
-            plain = json.loads(
-                json.dumps(asdict(table), default=float), parse_constant=lambda _: None
-            )
+        module = importlib.import_module(f"parc_core.bench.{_SUITES[name]}")
+        for table in getattr(module, name)(settings):
+            text = json.dumps(asdict(table), default=float)
+            plain = json.loads(text, parse_constant=lambda _: None)  # NaN becomes null.
             print(json.dumps(plain) if arguments.json else table, flush=True)
             if arguments.plot:
-                pictures.save_curves(arguments.plot, table.title, table.rows)
+                pictures.save_curves(arguments.plot, table.title, _CURVES[name], table.rows)
     return 0

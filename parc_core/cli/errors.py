@@ -18,9 +18,8 @@ from parc_core.exceptions import InputError
 from parc_core.io.robot_file import RobotFile, load_robot, read_robot_file
 from parc_core.io.table_file import load_errors, save_errors
 from parc_core.io.text import check_writable
-from parc_core.planning.commit import Prover
-from parc_core.planning.piece_bound import calibrate_pieces
-from parc_core.planning.refusals import length
+from parc_core.planning.pieces.bound import calibrate_pieces
+from parc_core.planning.pieces.prover import Prover
 from parc_core.robots import RobotModel
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.tracking import ErrorTable, collect_errors
@@ -31,6 +30,7 @@ from parc_core.tracking.diagnosis import likely_cause
 from parc_core.tracking.measure import deviations
 from parc_core.tracking.recorded import ROLLOUTS_OF, Recording, add_pieces, add_recordings
 from parc_core.tracking.table import BUILT_IN, HOW_TO_COVER, LEGS, PIECES
+from parc_core.units import format_length
 from parc_core.world.geometry import exceeds_body
 from parc_core.world.robot import wheeled
 
@@ -104,7 +104,8 @@ def register(commands: Commands) -> None:
 
 
 def _collect(arguments: argparse.Namespace) -> int:
-    robot, began = read_robot_file(arguments.robot), perf_counter()
+    robot = read_robot_file(arguments.robot)
+    began = perf_counter()
     output = _output(arguments, robot)
     if not arguments.replace and (imported := _imported_sources(output, robot.model)):
         raise InputError(
@@ -130,7 +131,9 @@ def _collect(arguments: argparse.Namespace) -> int:
 
 
 def _import(arguments: argparse.Namespace) -> int:
-    robot, eps, confidence = read_robot_file(arguments.robot), arguments.eps, arguments.confidence
+    robot = read_robot_file(arguments.robot)
+    eps = arguments.eps
+    confidence = arguments.confidence
     output = _output(arguments, robot)
     table = _table_to_widen(arguments, robot, output)
     recordings, pieces = read_recordings(arguments, robot.model, robot.drift)
@@ -190,11 +193,11 @@ def _check(arguments: argparse.Namespace) -> int:
     if arguments.recordings:
         eps = max((source.eps for source in sources), default=0.0)
         recordings, pieces = read_recordings(arguments, model, robot.drift)
-        for each in recordings:
-            if each.case not in bounds:
-                raise InputError(f"{each.name}: the table has no bound for '{each.case}'")
-            ratio = _worst(each.step_errors(model), bounds[each.case])
-            ratios.setdefault(each.pool, []).append(ratio)
+        for recording in recordings:
+            if recording.case not in bounds:
+                raise InputError(f"{recording.name}: the table has no bound for '{recording.case}'")
+            ratio = _worst(recording.step_errors(model), bounds[recording.case])
+            ratios.setdefault(recording.pool, []).append(ratio)
         if len(pieces):
             at_rest = Prover(robot, wheeled(robot)).bound.at_rest[1:] - robot.margins
             ratios[PIECES] = [_worst(needed, at_rest) for needed in pieces]
@@ -204,7 +207,7 @@ def _check(arguments: argparse.Namespace) -> int:
         for key, errors in simulate_errors(
             model, keys, arguments.rollouts, [CHECKING, arguments.seed], workers(arguments), True
         ):
-            ratios[key] = [_worst(each, bounds[key]) for each in errors]
+            ratios[key] = [_worst(rollout, bounds[key]) for rollout in errors]
     failed = False
     for key, found in ratios.items():
         outside = sum(ratio > 1 for ratio in found)
@@ -221,19 +224,21 @@ def _plot(arguments: argparse.Namespace) -> int:
     from parc_core.plots import error_picture, pictures
     from parc_core.tracking.cases import cases
 
-    robot, key = load_robot(arguments.robot), arguments.case
+    robot = load_robot(arguments.robot)
+    key = arguments.case
     pictures.check_path(arguments.output)
     if key not in robot.errors.bounds:
         raise InputError(f"no case '{key}'; the table has {', '.join(robot.errors.bounds)}")
     if arguments.recordings:
         recordings, _ = read_recordings(arguments, robot.model, robot.drift)
-        shown = [each for each in recordings if each.case == key]
+        shown = [recording for recording in recordings if recording.case == key]
     else:
         rng = np.random.default_rng(arguments.seed)
         plans = cases(robot.model)[key].sample(_PLOTTED, rng)
         rollouts = robot.model.track(plans, rng)
         shown = [
-            Recording(BUILT_IN, key, rollouts.time, each) for each in deviations(plans, rollouts)
+            Recording(BUILT_IN, key, rollouts.time, deviation)
+            for deviation in deviations(plans, rollouts)
         ]
     pictures.save(error_picture.draw(robot, key, shown), arguments.output)
     print(f"Wrote {arguments.output}.")
@@ -256,22 +261,22 @@ def _imported_sources(path: Path, model: RobotModel) -> list[str]:
         table = load_errors(path)
     except InputError:
         return []
-    return (
-        [] if table.mismatch(model) else sorted({each.name for each in table.sources} - {BUILT_IN})
-    )
+    if table.mismatch(model):
+        return []
+    return sorted({source.name for source in table.sources} - {BUILT_IN})
 
 
 def _save(table: ErrorTable, output: Path, robot: RobotFile) -> None:
     save_errors(table, output)
     worst = table.bounds[MAIN][:, 0]
     print(
-        f"Wrote {output}. The single plan's bound is {length(float(np.median(worst)))} in the "
-        f"median step, {length(worst.max())} at most."
+        f"Wrote {output}. The single plan's bound is {format_length(float(np.median(worst)))} in the "
+        f"median step, {format_length(worst.max())} at most."
     )
-    for each in table.sources:
+    for source in table.sources:
         print(
-            f"  {each.name} ({each.covers}): eps {each.eps:g} at confidence {each.confidence:g}, "
-            f"from {each.calibration_rollouts:,} rollouts"
+            f"  {source.name} ({source.covers}): eps {source.eps:g} at confidence {source.confidence:g}, "
+            f"from {source.calibration_rollouts:,} rollouts"
         )
     if output.resolve() != robot.table.resolve():
         print(f"To use it, give it as error_table in a copy of {robot.path}.")

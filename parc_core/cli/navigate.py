@@ -17,10 +17,11 @@ from parc_core.cli.options import Commands, add_seed, add_workers, workers
 from parc_core.exceptions import InputError
 from parc_core.io.scenario_file import load_scenario
 from parc_core.io.starts_file import load_starts
-from parc_core.planning.refusals import length
+from parc_core.progress import print_above_progress, with_progress
 from parc_core.simulation.closed_loop import LATENCY, Journey, Watcher, navigate
 from parc_core.simulation.robot import with_sensors
 from parc_core.simulation.verdict import Verdict, verdict
+from parc_core.units import format_length
 from parc_core.world.scenario import Scenario
 from parc_core.world.senses import LIDARS
 
@@ -94,22 +95,25 @@ def _run(arguments: argparse.Namespace) -> int:
 
         pictures.check_path(arguments.plot, animated=starts is None)
     if starts is None:
-        album = journeys.Album() if arguments.plot else None
-        journey, judged = _drive(scenario, arguments, (0, np.asarray(scenario.start)), album)
+        recorder = journeys.ViewRecorder() if arguments.plot else None
+        journey, judged = _drive(scenario, arguments, (0, np.asarray(scenario.start)), recorder)
         print(
             _record(journey, judged) if arguments.json else _sentence(journey, judged), flush=True
         )
-        if album:
+        if recorder:
             journeys.save_journey(
-                arguments.plot, scenario, journey.states, album.views, judged.message
+                arguments.plot, scenario, journey.states, recorder.views, judged.message
             )
         return 0 if judged.status == "ok" else 1
 
-    paths, statuses = [], Counter[str]()
+    paths = []
+    statuses = Counter[str]()
     runs = workers(arguments).map(partial(_drive, scenario, arguments), list(enumerate(starts)))
-    for start, (journey, judged) in zip(starts, runs, strict=True):
+    for start, (journey, judged) in zip(
+        starts, with_progress(runs, len(starts), "start"), strict=True
+    ):
         sentence = f"{start.tolist()}  {_sentence(journey, judged)}"
-        print(_record(journey, judged) if arguments.json else sentence, flush=True)
+        print_above_progress(_record(journey, judged) if arguments.json else sentence)
         statuses[judged.status] += 1
         if arguments.plot:
             paths.append((journey.states[::10].copy(), judged.status == "ok"))
@@ -147,9 +151,10 @@ def _cycles(journey: Journey) -> dict[str, float]:
 
 
 def _sentence(journey: Journey, judged: Verdict) -> str:
-    cycles, notes = _cycles(journey), [f"{journey.time[-1]:.1f} s"]
+    cycles = _cycles(journey)
+    notes = [f"{journey.time[-1]:.1f} s"]
     if 0 < judged.clearance < np.inf:
-        notes.append(f"least clearance {length(judged.clearance)}")
+        notes.append(f"least clearance {format_length(judged.clearance)}")
     if cycles["count"]:
         notes.append(f"cycles {1000 * cycles['median']:.1f} ms, p99 {1000 * cycles['p99']:.1f} ms")
     return f"{judged.status}: {judged.message} ({'; '.join(notes)})"

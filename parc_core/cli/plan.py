@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 import json
 from collections import Counter
-from dataclasses import asdict, replace
+from collections.abc import Iterator
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,19 +15,17 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.cli.options import Commands, add_seed, add_workers, workers
+from parc_core.cli.sweep import Answer, Planner, plan_each, simulate_each
 from parc_core.io.scenario_file import load_scenario
 from parc_core.io.starts_file import load_starts
 from parc_core.planning.planner import plan
-from parc_core.planning.refusals import length
 from parc_core.planning.result import Plan
+from parc_core.progress import print_above_progress, with_progress
 from parc_core.reach.bras import METHODS
 from parc_core.simulation.tracked import Run, simulate
 from parc_core.tracking.table import weakest
+from parc_core.units import format_length
 from parc_core.world.scenario import Scenario
-
-_STARTS_A_TASK = 16
-
-Answer = tuple[Plan, Run | None]
 
 
 def register(commands: Commands) -> None:
@@ -72,55 +71,54 @@ def _run(arguments: argparse.Namespace) -> int:
         from parc_core.plots import pictures
 
         pictures.check_path(arguments.plot, animated=arguments.simulate and starts is None)
+    planner = partial(plan, method=arguments.method, time_budget=arguments.time_budget)
     if starts is None:
-        answer, run = _answer(scenario, arguments, 0)
-        print(_record(answer, run) if arguments.json else _sentence(answer, run), flush=True)
-        if arguments.plot:
-            pictures.save_plan(
-                arguments.plot, scenario, answer, run, np.random.default_rng(arguments.seed)
-            )
-        return 0 if answer.ok else 1
-
-    answers, statuses = [], Counter[str]()
-    tasks = [
-        (first, starts[first : first + _STARTS_A_TASK])
-        for first in range(0, len(starts), _STARTS_A_TASK)
-    ]
-    batches = workers(arguments).map(partial(_answer_all, scenario, arguments), tasks)
-    for start, (answer, run) in zip(
-        starts, (each for batch in batches for each in batch), strict=True
-    ):
-        print(
-            _record(answer, run)
-            if arguments.json
-            else f"{start.tolist()}  {_sentence(answer, run)}"
-        )
-        statuses[str(answer.status)] += 1
-        answers += [(answer, run)] if arguments.plot else []
-    if not arguments.json:
-        print(
-            f"{len(starts)} starts: "
-            + ", ".join(f"{n} {status}" for status, n in statuses.most_common())
-        )
-    if arguments.plot:
-        pictures.save_sweep(arguments.plot, scenario, starts, answers)
+        return _answer_one(arguments, planner, scenario)
+    _answer_many(arguments, planner, scenario, starts)
     return 0
 
 
-def _answer(scenario: Scenario, arguments: argparse.Namespace, index: int) -> Answer:
-    answer = plan(scenario, method=arguments.method, time_budget=arguments.time_budget)
-    rng = np.random.default_rng([arguments.seed, index])
-    return answer, simulate(scenario, answer, rng) if arguments.simulate and answer.ok else None
+def _answer_one(arguments: argparse.Namespace, planner: Planner, scenario: Scenario) -> int:
+    answer = planner(scenario)
+    run = None
+    if arguments.simulate and answer.ok:
+        run = simulate(scenario, answer, np.random.default_rng([arguments.seed, 0]))
+    print(_record(answer, run) if arguments.json else _sentence(answer, run), flush=True)
+    if arguments.plot:
+        from parc_core.plots.plans import save_plan
+
+        save_plan(arguments.plot, scenario, answer, run, np.random.default_rng(arguments.seed))
+    return 0 if answer.ok else 1
 
 
-def _answer_all(
-    scenario: Scenario, arguments: argparse.Namespace, task: tuple[int, Array]
-) -> list[Answer]:
-    answers = (
-        _answer(replace(scenario, start=start), arguments, index)
-        for index, start in enumerate(task[1], task[0])
-    )
-    return [(answer.without_sets(), run) for answer, run in answers]
+def _answer_many(
+    arguments: argparse.Namespace, planner: Planner, scenario: Scenario, starts: Array
+) -> None:
+    answers: Iterator[Answer]
+    if arguments.simulate:
+        answers = simulate_each(planner, scenario, starts, workers(arguments), arguments.seed)
+    else:
+        plans = plan_each(planner, scenario, starts, workers(arguments))
+        answers = ((answer, None) for answer in plans)
+    shown: list[Answer] = []
+    statuses = Counter[str]()
+    for start, (answer, run) in zip(
+        starts, with_progress(answers, len(starts), "start"), strict=True
+    ):
+        if arguments.json:
+            print_above_progress(_record(answer, run))
+        else:
+            print_above_progress(f"{start.tolist()}  {_sentence(answer, run)}")
+        statuses[str(answer.status)] += 1
+        if arguments.plot:
+            shown.append((answer, run))
+    if not arguments.json:
+        counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
+        print(f"{len(starts)} starts: {counts}")
+    if arguments.plot:
+        from parc_core.plots.plans import save_sweep
+
+        save_sweep(arguments.plot, scenario, starts, shown)
 
 
 def describe(run: Run) -> str:
@@ -129,10 +127,10 @@ def describe(run: Run) -> str:
     if run.clearance <= 0:
         outcome += " and HIT an obstacle"
     elif np.isfinite(run.clearance):
-        outcome += f" with a least clearance of {length(run.clearance)}"
-    return (
-        f"The simulated robot {outcome}{'' if run.within_bound else ', but left its error bound'}."
-    )
+        outcome += f" with a least clearance of {format_length(run.clearance)}"
+    if not run.within_bound:
+        outcome += ", but left its error bound"
+    return f"The simulated robot {outcome}."
 
 
 def _sentence(answer: Plan, run: Run | None) -> str:
@@ -142,9 +140,8 @@ def _sentence(answer: Plan, run: Run | None) -> str:
             f"eps {figures.eps:g} at confidence {figures.confidence:g}, by {figures.rollouts:,} "
             f"rollouts of {figures.source}"
         )
-    return f"{answer.status}: {answer.message} ({'; '.join(notes)})" + (
-        f" {describe(run)}" if run else ""
-    )
+    sentence = f"{answer.status}: {answer.message} ({'; '.join(notes)})"
+    return f"{sentence} {describe(run)}" if run else sentence
 
 
 def _record(answer: Plan, run: Run | None) -> str:
@@ -154,12 +151,13 @@ def _record(answer: Plan, run: Run | None) -> str:
         "planning_time": answer.planning_time,
     }
     if answer.ok:
-        record["time"], record["states"] = answer.time.tolist(), answer.states.tolist()
+        record["time"] = answer.time.tolist()
+        record["states"] = answer.states.tolist()
         record["clearance"] = _finite(answer.clearance)
         record["legs"] = [
             {"case": leg.case, "begin": leg.begin, "end": leg.end} for leg in answer.legs
         ]
-        record["calibration"] = [asdict(each) for each in answer.calibration]
+        record["calibration"] = [asdict(figures) for figures in answer.calibration]
         figures = weakest(answer.calibration)
         record.update(
             {key: getattr(figures, key, None) for key in ("eps", "confidence", "rollouts")}

@@ -12,7 +12,7 @@ from parc_core.cli.options import Commands
 from parc_core.exceptions import InputError
 from parc_core.io.robot_file import load_robot
 from parc_core.io.sensor_bag import read_sensor_bag
-from parc_core.planning.pieces import scale_of
+from parc_core.planning.pieces.family import scale_of
 from parc_core.robots.differential_drive import LEAST_LAG, DifferentialDrive
 from parc_core.sensing import identify
 from parc_core.sensing.recording import SensorLog
@@ -73,7 +73,7 @@ def _verdict(moments: list[Moment]) -> list[str]:
         f"{len(moments) - len(blocked)} of {len(moments)} moments."
     ]
     return lines + [
-        f"#   At {each.time:.1f} s it meets {each.objection}." for each in blocked[:_LISTED]
+        f"#   At {moment.time:.1f} s it meets {moment.objection}." for moment in blocked[:_LISTED]
     ]
 
 
@@ -124,7 +124,8 @@ def _drift(log: SensorLog, robot: Robot, lidar: Lidar) -> list[str]:
 
 
 def _lag(log: SensorLog, robot: Robot) -> list[str]:
-    lag, drive = identify.measure_lag(log), wheeled(robot).drive
+    lag = identify.measure_lag(log)
+    drive = wheeled(robot).drive
     if lag is None:
         return ["# The command lag is not measured: record cmd_vel too, with starts and stops."]
     if isinstance(robot.model, DifferentialDrive):
@@ -137,7 +138,8 @@ def _lag(log: SensorLog, robot: Robot) -> list[str]:
             f"# A command shows in the odometry after {lag:.2f} s. That is a command_delay of {delay:.2f} s,",
             f"# which settings.drive.command_delay: [{low:g}, {high:g}] already covers.",
         ]
-    low, high = max(0.0, delay - _LAG_SPREAD), delay + _LAG_SPREAD
+    low = max(0.0, delay - _LAG_SPREAD)
+    high = delay + _LAG_SPREAD
     return [
         "settings:  # After changing these, run `parc errors collect` on the robot file.",
         f"  drive: {{command_delay: [{low:.2f}, {high:.2f}]}}  # {lag:.2f} s from cmd_vel to odometry",

@@ -12,12 +12,12 @@ from parc_core.exceptions import InputError
 from parc_core.io.risk_file import load_risk, risk_path, save_risk
 from parc_core.io.robot_file import load_robot, read_robot_file
 from parc_core.io.text import check_writable
-from parc_core.planning.commit import Prover
-from parc_core.planning.refusals import length
+from parc_core.planning.pieces.prover import Prover
 from parc_core.simulation.robot import with_lidar
 from parc_core.tracking.calibrate import rollouts_needed
 from parc_core.tracking.collect import BUILT_IN
 from parc_core.tracking.run_risk import RunSource, percent
+from parc_core.units import format_length
 from parc_core.world.robot import Robot, wheeled
 from parc_core.world.senses import LIDARS
 
@@ -213,7 +213,7 @@ def _findings(source: RunSource) -> list[str]:
         lines.append("That holds for runs like these: this robot, load, floor and state of charge.")
     position, yaw = source.worst
     if position > 0:
-        more = length(max(position, 1e-4))
+        more = format_length(max(position, 1e-4))
         lines.append(f"To hold the worst, raise margin by {more}, and measure again.")
     if yaw > 0:
         more = f"{max(yaw, 1e-3):.3f} rad"

@@ -39,17 +39,18 @@ def read_topics(path: Path, wanted: list[Topic], most: int | None = None) -> dic
         with AnyReader([path], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
             for topic in wanted:
                 found = [
-                    each
-                    for each in reader.connections
-                    if each.topic.endswith("/" + topic.name.lstrip("/"))
-                    and each.msgtype in topic.kinds
+                    connection
+                    for connection in reader.connections
+                    if connection.topic.endswith("/" + topic.name.lstrip("/"))
+                    and connection.msgtype in topic.kinds
                 ]
-                if len({each.topic for each in found}) != 1 and (found or not topic.optional):
+                matches = {connection.topic for connection in found}
+                if len(matches) > 1 or not (matches or topic.optional):
                     raise InputError(
                         f"{path}: expected one {topic.kinds[0]} topic named {topic.name} among "
                         f"{', '.join(reader.topics)}"
                     )
-                if most and sum(each.msgcount for each in found) > most:
+                if most and sum(connection.msgcount for connection in found) > most:
                     raise InputError(
                         f"{path}: {topic.name} has over {most:,} messages; use a shorter bag"
                     )

@@ -37,20 +37,19 @@ def read_columns(
     data = [(at, line) for at, line in lines if not _COMMENT.match(line)]
     if len(data) > max_rows + 20:
         raise InputError(f"{path}: the file may hold at most {max_rows:,} rows")
-    columns, width, delimiter = (
-        list(range(len(names))),
-        len(names),
-        _delimiter(data[0][1] if data else ""),
-    )
+    columns = list(range(len(names)))
+    width = len(names)
+    delimiter = _delimiter(data[0][1] if data else "")
     has_header = False
     for at, line in lines[:20]:
         labels = _split(path, at, line.lstrip("# "), _delimiter(line))
         if found := _header(path, at, labels, names):
-            columns, width, delimiter = found, len(labels), _delimiter(line)
+            columns = found
+            width = len(labels)
+            delimiter = _delimiter(line)
             has_header = True
-            if any(
-                row < at and _is_numbers(path, row, text, len(names)) for row, text in data[:20]
-            ):
+            above = [(row, text) for row, text in data[:20] if row < at]
+            if any(_is_numbers(path, row, text, len(names)) for row, text in above):
                 raise InputError(f"{path}, line {at}: the header must come before the first row")
             data = [(row, text) for row, text in data if row > at]
             break

@@ -69,11 +69,9 @@ class Field:
                 nearest = difflib.get_close_matches(name, known, n=1, cutoff=0.7 * others)
                 if others and not nearest:
                     continue
-                hint = (
-                    f"the nearest known key is '{nearest[0]}'"
-                    if nearest
-                    else "none is allowed here"
-                )
+                hint = "none is allowed here"
+                if nearest:
+                    hint = f"the nearest known key is '{nearest[0]}'"
                 raise key.error(f"unknown key {name[:40]!r}; {hint}")
             if name in entries:
                 raise key.error(f"the key '{name}' appears twice")
@@ -132,9 +130,8 @@ class Field:
 
     def unquoted(self) -> Field:
         """Return the list that a quoted value such as "[1, 2]" spells, or else the value itself."""
-        if not (
-            isinstance(self.node, yaml.ScalarNode) and self.node.value.lstrip().startswith("[")
-        ):
+        is_text = isinstance(self.node, yaml.ScalarNode)
+        if not (is_text and self.node.value.lstrip().startswith("[")):
             return self
         text = "\n" * self.node.start_mark.line + self.node.value  # so that errors give its line
         return replace(_parsed(text, self.path), key=self.key)
@@ -184,11 +181,8 @@ def _parsed(text: str, path: Path) -> Field:
         documents = [Field(node, path) for node in yaml.compose_all(text, Loader=_LOADER)]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
-        hint = (
-            "; indent with spaces, not tabs"
-            if "\t" in "".join(text.split("\n")[line : line + 1])
-            else ""
-        )
+        has_tab = "\t" in "".join(text.split("\n")[line : line + 1])
+        hint = "; indent with spaces, not tabs" if has_tab else ""
         raise InputError(
             f"{path}, line {line + 1}: not valid YAML: {error.problem}{hint}"
         ) from None
@@ -202,7 +196,8 @@ def _parsed(text: str, path: Path) -> Field:
 
 def _check_size(text: str, path: Path) -> None:
     """Refuse what is too deep or too large before its tree is built. An alias counts as what it names."""
-    count, sizes = 0, dict[str | None, int]()
+    count = 0
+    sizes = dict[str | None, int]()
     open_collections: list[
         tuple[str | None, int]
     ] = []  # each one's anchor, and the count before it

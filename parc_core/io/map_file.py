@@ -33,7 +33,8 @@ def load_map(path: str | os.PathLike[str], unknown_is_free: bool = False) -> Occ
     occupied, free = entries["occupied_thresh"].number(), entries["free_thresh"].number()
     if not 0 <= free <= occupied < 1:
         raise entries["free_thresh"].error("expected 0 <= free_thresh <= occupied_thresh < 1")
-    origin, resolution = entries["origin"].numbers(3), entries["resolution"].number()
+    origin = entries["origin"].numbers(3)
+    resolution = entries["resolution"].number()
     with entries["origin"].blamed():
         check_radians(origin[2], "yaw")
     image = file.parent / entries["image"].text()
@@ -41,16 +42,23 @@ def load_map(path: str | os.PathLike[str], unknown_is_free: bool = False) -> Occ
         shades, transparent = _read_image(image)
 
     grey = np.arange(256)
-    chance = grey / 100 if mode == "raw" else grey / 255 if negate else 1 - grey / 255
+    chance = grey / 255 if negate else 1 - grey / 255
+    if mode == "raw":
+        chance = grey / 100
     is_occupied = (chance > occupied) & (chance <= 1)
     is_free = (chance < free) | (chance == 0)
     if mode == "trinary":
         is_free &= np.abs((255 - grey if negate else grey) - _UNKNOWN_GREY) > _GREY_SHIFT
     blocked = (is_occupied if unknown_is_free else ~is_free)[shades]
-    if transparent is not None and not unknown_is_free:
-        blocked |= transparent
+    unknown = None
+    if not unknown_is_free:
+        unknown = (~is_free & ~is_occupied)[shades]
+        if transparent is not None:
+            unknown |= transparent & ~blocked
+            blocked |= transparent
+        unknown = unknown[::-1] if unknown.any() else None
     with entries["resolution"].blamed():
-        return OccupancyMap(blocked[::-1], resolution, origin, open_edges=unknown_is_free)
+        return OccupancyMap(blocked[::-1], resolution, origin, unknown_is_free, unknown)
 
 
 def _read_image(path: Path) -> tuple[Array, Array | None]:
@@ -71,6 +79,5 @@ def _read_image(path: Path) -> tuple[Array, Array | None]:
         raise InputError(
             f"cannot read {path}: {getattr(error, 'strerror', None) or error}"
         ) from None
-    return ((pixels[..., :3].sum(axis=2, dtype=np.uint16) + 1) // 3).astype(np.uint8), pixels[
-        ..., 3
-    ] < 255
+    shades = (pixels[..., :3].sum(axis=2, dtype=np.uint16) + 1) // 3
+    return shades.astype(np.uint8), pixels[..., 3] < 255

@@ -11,11 +11,11 @@ import numpy as np
 from parc_core.exceptions import InputError
 from parc_core.io.fields import Field, read_yaml
 from parc_core.io.shape_fields import read_footprint
-from parc_core.planning.pieces import NO_LIMIT, SpeedLimit
+from parc_core.planning.pieces.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.world.geometry import circumradius
-from parc_core.world.outlines import convex_hull, outline
+from parc_core.world.outlines import outline
 from parc_core.world.robot import Robot
-from parc_core.world.shapes import Circle, Shape
+from parc_core.world.shapes import Circle, Shape, convex_hull
 
 # What DWB, MPPI, regulated pure pursuit, the graceful controller and TEB call their limits
 _SPEED_KEYS = ("max_vel_x", "vx_max", "desired_linear_vel", "max_linear_vel", "v_linear_max")
@@ -64,7 +64,8 @@ def read_nav2_params(path: Path, namespace: str = "/") -> Nav2Settings:
     local, whole = (parameters(name, name) for name in ("local_costmap", "global_costmap"))
     footprint = _footprint(local) or _footprint(whole)
     speeds, turn_rates = _controller_limits(parameters("controller_server"))
-    smoother, reverse = parameters("velocity_smoother"), np.inf
+    smoother = parameters("velocity_smoother")
+    reverse = np.inf
     if "max_velocity" in smoother:
         speed, turn_rate = _speed_and_turn_rate(smoother["max_velocity"])
         speeds.append(_positive(speed))

@@ -28,7 +28,8 @@ class RolloutFolder:
     """One file a rollout, each written whole, so that a killed collection loses nothing."""
 
     def __init__(self, path: Path, model: RobotModel) -> None:
-        self.path, self._model = path, model
+        self.path = path
+        self._model = model
 
     @staticmethod
     def holds_rollouts(path: Path) -> bool:
@@ -60,10 +61,8 @@ class RolloutFolder:
             try:
                 content = json.loads(text)
                 known = (content["format"], content["version"]) == (FORMAT, VERSION)
-                time, deviation = (
-                    np.array(content["time"], float),
-                    np.array(content["deviation"], float),
-                )
+                time = np.array(content["time"], float)
+                deviation = np.array(content["deviation"], float)
                 recording = Recording(
                     str(file),
                     str(content["case"]),
@@ -96,7 +95,8 @@ def read_log(path: Path, model: RobotModel) -> list[Recording]:
     Its columns are `rollout`, `time`, the planned states as `plan_x` and so on, and the robot's.
     Each rollout's time is counted from its first row.
     """
-    names, size = model.state_names, len(model.state_names)
+    names = model.state_names
+    size = len(model.state_names)
     columns = ("rollout", "time", *(f"plan_{name}" for name in names), *names)
     values, lines = read_columns(path, columns, MAX_LOG_ROWS, _MAX_LOG_BYTES)
     if (axis := model.heading_axis) is not None:

@@ -126,22 +126,16 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
     check_version(entries, 1)
     kind = _model_class(entries["model"])
     model = _read_settings(entries.get("settings"), kind, entries["model"])
-    table = (
-        path.parent / entries["error_table"].text()
-        if "error_table" in entries
-        else _default_table(path)
-    )
-    margins = [entries[key].number() if key in entries else 0.0 for key in _MARGINS]
-    if min(margins) < 0:
-        raise entries[_MARGINS[margins.index(min(margins))]].error("must be 0 or more")
+    table = _default_table(path)
+    if "error_table" in entries:
+        table = path.parent / entries["error_table"].text()
+    margin, yaw_margin = (_read_margin(entries.get(key)) for key in _MARGINS)
     footprint = read_footprint(entries["footprint"], model.dimensions)
-    if "funnel" in entries and "error_table" in entries:
-        raise entries["funnel"].error("give either funnel or error_table")
-    funnel = (
-        _read_settings(entries["funnel"], Funnel, entries["funnel"])
-        if "funnel" in entries
-        else None
-    )
+    funnel = None
+    if "funnel" in entries:
+        if "error_table" in entries:
+            raise entries["funnel"].error("give either funnel or error_table")
+        funnel = _read_settings(entries["funnel"], Funnel, entries["funnel"])
     drawing = read_footprint(entries["drawing"], 2) if "drawing" in entries else None
     for key in {"drawing", "forward_only"} & entries.keys():
         if model.heading_axis is None:
@@ -152,7 +146,6 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
             raise entries[key].error("only a turtlebot3 or a differential_drive can have one")
     lidar = _read_lidar(entries["lidar"]) if "lidar" in entries else Lidar()
     drift = _read_settings(entries.get("drift"), Drift, entries["model"])
-    margin, yaw_margin = margins
     return RobotFile(
         path,
         model,
@@ -166,6 +159,14 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
         drift,
         forward_only,
     )
+
+
+def _read_margin(field: Field | None) -> float:
+    if field is None:
+        return 0.0
+    if field.number() < 0:
+        raise field.error("must be 0 or more")
+    return field.number()
 
 
 def _read_flag(field: Field) -> bool:
@@ -217,7 +218,7 @@ def _read_settings(field: Field | None, kind: Any, parent: Field, default: Any =
             return _read_flag(field)
         return {int: field.integer, str: field.text}.get(kind, field.number)()
     types = typing.get_type_hints(kind)
-    known = {each.name.lower(): each for each in dataclasses.fields(kind) if each.init}
+    known = {setting.name.lower(): setting for setting in dataclasses.fields(kind) if setting.init}
     values = {}
     for key, entry in (field.mapping(optional=known) if field else {}).items():
         name, factory = known[key].name, known[key].default_factory
@@ -225,7 +226,9 @@ def _read_settings(field: Field | None, kind: Any, parent: Field, default: Any =
             entry, types[name], entry, factory() if callable(factory) else None
         )
     missing = [
-        each.name for each in known.values() if _is_required(each) and each.name not in values
+        setting.name
+        for setting in known.values()
+        if _is_required(setting) and setting.name not in values
     ]
     with (field or parent).blamed():
         if missing and not default:

@@ -23,11 +23,11 @@ from parc_core.io.bags import (
 )
 from parc_core.io.statuses import read_status
 from parc_core.navigation.report import Cause, Report
-from parc_core.planning.legs import split_into_legs
+from parc_core.planning.chains.legs import split_into_legs
 from parc_core.robots import RobotModel
 from parc_core.robots.model import Leg
+from parc_core.tracking.alignment import aligned, clock_offset, deviation
 from parc_core.tracking.cases import MAIN, Case
-from parc_core.tracking.ground import aligned, clock_offset, deviation
 from parc_core.tracking.measure import error_norms
 from parc_core.tracking.recorded import Recording
 
@@ -70,7 +70,8 @@ def read_bag(
                 f"{path}: at {at:.1f} s a run left its error bound, so its error is unknown; "
                 "record with error_collector"
             )
-    recordings, left_out = [], 0
+    recordings = []
+    left_out = 0
     for run in _runs(path, model, reports, topics[TRAJECTORY.name]):
         found = list(_rollouts(run, model, odometry, true_track)) if run else []
         recordings += found
@@ -106,7 +107,8 @@ def _ending(
     began: float, plan: Any, later: list[tuple[float, Report]], trajectories: Messages
 ) -> tuple[float, bool]:
     """Return when a run ended, on the recorder's clock, and whether it had reached its plan's end."""
-    stamp, ending = seconds(plan.header.stamp), np.inf
+    stamp = seconds(plan.header.stamp)
+    ending = np.inf
     for at, report in later:
         is_ours = report.is_about(stamp)
         if is_ours and report.state == "reached":
@@ -160,10 +162,10 @@ def _track(messages: Messages) -> Array:
     rows = [
         (
             at,
-            seconds(each.header.stamp),
-            *pose_of(each.pose.pose.position, each.pose.pose.orientation),
+            seconds(message.header.stamp),
+            *pose_of(message.pose.pose.position, message.pose.pose.orientation),
         )
-        for at, each in messages
+        for at, message in messages
     ]
     track = np.reshape(rows, (-1, 5))
     track[:, 4] = np.unwrap(track[:, 4])

@@ -18,7 +18,7 @@ from parc_core.navigation.record import Message, RunRecord
 from parc_core.navigation.report import Report
 from parc_core.navigation.trajectory import PAUSE, Trajectory
 from parc_core.sensing.recording import SensorLog
-from parc_core.tracking.ground import clock_offset
+from parc_core.tracking.alignment import clock_offset
 
 _CLOCK_WINDOW = 41  # readings, whose quickest delivery gives the offset between two clocks
 
@@ -49,8 +49,8 @@ def read_tracked_bag(path: Path, odom: str, truth: str | None) -> tuple[RunRecor
 
 def _read_messages(path: Path) -> list[Message]:
     topics = read_topics(path, [TRAJECTORY, STATUS], MAX_MESSAGES)
-    messages: list[Message] = [(at, _report(at, each)) for at, each in topics[STATUS.name]]
-    messages += [(at, _trajectory(path, each)) for at, each in topics[TRAJECTORY.name]]
+    messages: list[Message] = [(at, _report(at, message)) for at, message in topics[STATUS.name]]
+    messages += [(at, _trajectory(path, message)) for at, message in topics[TRAJECTORY.name]]
     return sorted(messages, key=lambda message: message[0])
 
 

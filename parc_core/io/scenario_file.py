@@ -72,7 +72,8 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
 def _read_obstacles(field: Field, dimensions: int) -> list[Shape]:
     if field.is_null:  # More often a list that lost its indentation than an empty room.
         raise field.error("the list is missing; write [] if there are no obstacles")
-    shapes, vertices = [], 0
+    shapes = []
+    vertices = 0
     for item in field.items(MAX_OBSTACLES):
         shape = read_shape(item, item.mapping(optional=SHAPE_KEYS), dimensions)
         vertices += len(shape.vertices) if isinstance(shape, Polygon) else 0

@@ -11,7 +11,7 @@ from parc_core.arrays import Array
 from parc_core.exceptions import InputError
 from parc_core.io.bags import Messages, Topic, pose_of, read_topics, seconds
 from parc_core.sensing.recording import SensorLog
-from parc_core.sensing.sweep import Scan
+from parc_core.sensing.scan import Scan
 
 MAX_MESSAGES = 200_000
 """On one topic: over an hour at 50 Hz."""
@@ -36,15 +36,15 @@ def read_sensor_bag(path: Path, scan: str, odom: str, cmd_vel: str) -> SensorLog
     odometry = odometry_of(topics[odom])
     if not scans or len(odometry) < 2:
         raise InputError(f"{path}: it needs scans on {scan}, and stamped odometry on {odom}")
-    scans.sort(key=lambda each: each.stamp)
+    scans.sort(key=lambda scan: scan.stamp)
     if scans[0].stamp > odometry[-1, 1] or scans[-1].stamp < odometry[0, 1]:
         raise InputError(
             f"{path}: the stamps of {scan} and {odom} do not overlap; check the clocks"
         )
     twists: list[tuple[float, Any]] = [
-        (at, getattr(each, "twist", each)) for at, each in topics[cmd_vel]
+        (at, getattr(message, "twist", message)) for at, message in topics[cmd_vel]
     ]
-    commands = np.reshape([(at, each.linear.x, each.angular.z) for at, each in twists], (-1, 3))
+    commands = np.reshape([(at, twist.linear.x, twist.angular.z) for at, twist in twists], (-1, 3))
     return SensorLog(
         scans, odometry[:, 1:], odometry[:, 0], commands[np.isfinite(commands).all(axis=1)]
     )
@@ -52,7 +52,7 @@ def read_sensor_bag(path: Path, scan: str, odom: str, cmd_vel: str) -> SensorLog
 
 def odometry_of(messages: Messages) -> Array:
     """Return the valid readings in order of stamp: arrival, stamp, x, y, yaw, speed and turn rate."""
-    rows = [(at, seconds(each.header.stamp), *_state(each)) for at, each in messages]
+    rows = [(at, seconds(message.header.stamp), *_state(message)) for at, message in messages]
     odometry = np.reshape(rows, (-1, 7))
     odometry = odometry[np.isfinite(odometry).all(axis=1)]
     return odometry[np.unique(odometry[:, 1], return_index=True)[1]]

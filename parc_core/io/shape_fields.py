@@ -16,7 +16,8 @@ def read_shape(field: Field, entries: dict[str, Field], dimensions: int) -> Shap
     value = entries[kinds[0]]
     if kinds == ["circle"]:
         circle = value.mapping(("center", "radius"))
-        center, radius = circle["center"].numbers(dimensions), circle["radius"].number()
+        center = circle["center"].numbers(dimensions)
+        radius = circle["radius"].number()
         with value.blamed():
             return Circle(center, radius)
     if kinds == ["box"]:

@@ -16,16 +16,17 @@ class Instant:
     steady: float
 
 
-class Patience:
-    """How long to wait for a missing input. Just after start-up it is longer: discovery can take 3 s."""
+class InputDeadline:
+    """When to stop waiting for a missing input. It is later at start-up: discovery can take 3 s."""
 
     def __init__(self, timeout: float) -> None:
-        self._timeout, self._started = timeout, math.inf
+        self._timeout = timeout
+        self._started = math.inf
 
-    def lasts(self, since: Instant, now: Instant) -> bool:
-        """Whether to go on waiting for something wanted since `since`."""
-        return now.steady < max(since.steady + self._timeout, self._started + _DISCOVERY)
-
-    def note(self, now: Instant) -> None:
+    def tick(self, now: Instant) -> None:
         """Take note of the time. The first call marks start-up."""
         self._started = min(self._started, now.steady)
+
+    def has_passed(self, since: Instant, now: Instant) -> bool:
+        """Whether it is too late for an input that has been wanted since `since`."""
+        return now.steady >= max(since.steady + self._timeout, self._started + _DISCOVERY)

@@ -6,10 +6,10 @@ from collections import deque
 
 from parc_core.arrays import ArrayLike
 from parc_core.navigation.clocks import Instant
-from parc_core.navigation.follower import Follower
 from parc_core.navigation.navigator import Navigator
 from parc_core.navigation.odometry import Reading
 from parc_core.navigation.report import Report
+from parc_core.navigation.tracker import Tracker
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.world.robot import Robot
 from parc_core.world.shapes import coordinates
@@ -17,33 +17,33 @@ from parc_core.world.shapes import coordinates
 _ODOMETRY_TIMEOUT, _PLAN_TIMEOUT = 0.25, 2.0  # s, as on the tracker node
 
 
-class Tracker:
-    """The tracker node's decisions, on one clock."""
+class LocalTracker:
+    """A Tracker without ROS: it has one clock, and keeps its commands and reports to be asked for."""
 
     def __init__(self, robot: Robot) -> None:
         self.reports: deque[Report] = deque()
         self._velocity = (0.0, 0.0)
-        self._follower = Follower(
+        self._tracker = Tracker(
             robot, self._keep, self.reports.append, _ODOMETRY_TIMEOUT, _PLAN_TIMEOUT
         )
 
     def add_odometry(self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float) -> None:
         """Take a reading."""
         reading = Reading(coordinates(pose, "the odometry's pose"), speed, turn_rate, stamp, "")
-        if jump := self._follower.odometry.add(reading, Instant(stamp, stamp)):
-            self._follower.abort(*jump)
+        if jump := self._tracker.odometry.add(reading, Instant(stamp, stamp)):
+            self._tracker.abort(*jump)
 
     def follow(self, trajectory: Trajectory, now: float) -> None:
         """Take a trajectory."""
-        self._follower.on_trajectory(trajectory, Instant(now, now))
+        self._tracker.on_trajectory(trajectory, Instant(now, now))
 
     def command(self, now: float) -> tuple[float, float]:
         """Return the speed and turn rate to command."""
         instant = Instant(now, now)
-        if self._follower.is_driving:
-            self._follower.step(instant)
+        if self._tracker.is_driving:
+            self._tracker.step(instant)
         else:
-            self._follower.watch(instant)
+            self._tracker.watch(instant)
         return self._velocity
 
     def _keep(self, speed: float, turn_rate: float) -> None:
@@ -67,8 +67,9 @@ class Driver(Navigator):
         latency: float | None = 0.0,
     ) -> None:
         super().__init__(robot, patience=patience, scan_timeout=scan_timeout)
-        self._tracker, self._latency = Tracker(robot), latency
-        self._on_the_way: deque[tuple[float, Trajectory]] = deque()
+        self._tracker = LocalTracker(robot)
+        self._latency = latency
+        self._in_flight: deque[tuple[float, Trajectory]] = deque()
 
     def add_odometry(
         self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float
@@ -82,9 +83,9 @@ class Driver(Navigator):
         """Plan if a scan is waiting, and return the speed and turn rate to send to the robot."""
         if trajectory := self.step(now):
             latency = (self.cycle_time or 0.0) if self._latency is None else self._latency
-            self._on_the_way.append((now + latency, trajectory))
-        while self._on_the_way and self._on_the_way[0][0] <= now + 1e-9:
-            _, trajectory = self._on_the_way.popleft()
+            self._in_flight.append((now + latency, trajectory))
+        while self._in_flight and self._in_flight[0][0] <= now + 1e-9:
+            _, trajectory = self._in_flight.popleft()
             self._overhear(now, trajectory)
             self._tracker.follow(trajectory, now)
         velocity = self._tracker.command(now)
@@ -93,10 +94,10 @@ class Driver(Navigator):
             self._overhear(now, report)
             if report.cause:
                 self.cancel(report.sentence, report.cause)
-                self._on_the_way.clear()
+                self._in_flight.clear()
             elif report.state == "waiting":
                 self.interrupt(report.sentence)
-                self._on_the_way.clear()
+                self._in_flight.clear()
         return velocity
 
     def _overhear(self, now: float, message: Trajectory | Report) -> None:

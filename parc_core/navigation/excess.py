@@ -12,7 +12,7 @@ from parc_core.exceptions import InputError
 from parc_core.navigation.record import Followed, RunRecord
 from parc_core.navigation.reference import notice_for
 from parc_core.navigation.trajectory import Trajectory
-from parc_core.planning.commit import Prover
+from parc_core.planning.pieces.prover import Prover
 from parc_core.poses import as_complex, as_pairs, lengths_along
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.sensing.lidar_truth import matched_poses
@@ -131,9 +131,13 @@ def measure_excess(
     record: RunRecord, truth: Track | None, model: WheeledModel, drift: Drift
 ) -> Excess:
     """Hold the odometry and any true poses, in any fixed frame, against each piece's bound."""
-    gains, (odometry, lost) = model.controller, _mended(record.odometry)
-    has_truth, truth = truth is not None, truth or odometry
-    driven, amounts, before = [np.zeros(0)], [np.zeros((0, 2))], 0.0
+    gains = model.controller
+    odometry, lost = _mended(record.odometry)
+    has_truth = truth is not None
+    truth = truth or odometry
+    driven = [np.zeros(0)]
+    amounts = [np.zeros((0, 2))]
+    before = 0.0
     for reference in record.references(gains.preview):
         read, seen = odometry.during(reference), truth.during(reference)
         if record.ended_outside(reference):
@@ -185,10 +189,12 @@ def _since(
     then, now = truth.poses[anchors], truth.poses[seen]
     places = as_complex(believed.at(truth.time[anchors] + drift.wheel_delay))
     yaws = believed.at(truth.time[anchors])[:, 2]
-    moves, turns = as_complex(now - then), now[:, 2] - then[:, 2]
+    moves = as_complex(now - then)
+    turns = now[:, 2] - then[:, 2]
     places = places + moves * np.exp(1j * (yaws - then[:, 2]))
 
-    share, sideways = max(np.abs(drift.shortfall)), (moves * np.exp(-1j * now[:, 2])).imag
+    share = max(np.abs(drift.shortfall))
+    sideways = (moves * np.exp(-1j * now[:, 2])).imag
     since = np.abs(moves), np.abs(turns), truth.time[seen] - truth.time[anchors]
     around = share * np.abs(sideways) + drift.scatter(*since)
     allowed = np.column_stack([share * np.abs(moves), around, drift.heading(*since)])
@@ -210,7 +216,8 @@ def _wanted(reference: list[Followed], times: Array) -> tuple[Array, Array]:
     cuts = np.searchsorted(times, [followed.taken for followed in reference[1:]])
     states, bounds = [], []
     for followed, part in zip(reference, np.split(times, cuts), strict=True):
-        trajectory, elapsed = followed.trajectory, part - followed.began
+        trajectory = followed.trajectory
+        elapsed = part - followed.began
         assert trajectory.bounds is not None
         assert trajectory.along is not None
         steps = np.searchsorted(trajectory.time[1:-1], elapsed, side="right")

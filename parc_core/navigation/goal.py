@@ -38,7 +38,8 @@ class Goal:
 
     def depth(self, places: Array) -> Array:
         """Return how far inside it each place (complex) is. Outside its box, that is minus infinity."""
-        points, depths = as_pairs(places), np.full(np.shape(places), -np.inf)
+        points = as_pairs(places)
+        depths = np.full(np.shape(places), -np.inf)
         boxed = ((points >= self.shape.lower) & (points <= self.shape.upper)).all(axis=-1)
         if boxed.any():
             depths[boxed] = depth_in(self.shape, points[boxed])
@@ -73,12 +74,13 @@ class Goal:
             return np.ones(np.shape(places), dtype=bool)
         return np.asarray(depth_in(self.bounds, as_pairs(places)) >= 0)
 
-    def turn_left(self, yaws: Array | float, error: float) -> Array:
+    def remaining_turn(self, yaws: Array | float, error: float) -> Array:
         """Return the turns to well inside the heading's range, or 0 where a yaw is inside it by `error`."""
         if self.heading is None:
             return np.zeros(np.shape(yaws))
         low, high = self.heading
-        to_middle, half = wrap_angle((low + high) / 2 - yaws), (high - low) / 2
+        to_middle = wrap_angle((low + high) / 2 - yaws)
+        half = (high - low) / 2
         turns = to_middle - np.sign(to_middle) * max(half - _INSIDE * error, 0.0)
         return np.where(np.abs(to_middle) < half - error, 0.0, turns)
 

@@ -10,12 +10,12 @@ from collections.abc import Callable
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.navigation.room import Room
+from parc_core.navigation.clearance import DiscClearance
 from parc_core.navigation.steering import route_costs
-from parc_core.planning.commit import Prover
+from parc_core.planning.pieces.prover import Prover
 from parc_core.poses import as_complex, compose
 from parc_core.routing.route import Stretch
-from parc_core.sensing.memory import Discs
+from parc_core.sensing.discs import Discs
 from parc_core.world.shapes import Shape
 
 _TURNS = np.linspace(0, np.pi, 33)
@@ -46,7 +46,7 @@ def find_manoeuvre(
     `allows(places)` says which places (complex) it may go to.
     """
     unit = prover.scale.unit
-    room = Room(footprint, discs.seen_from(pose), _DISTANCES[-1] * unit, unit)
+    room = DiscClearance(footprint, discs.seen_from(pose), _DISTANCES[-1] * unit, unit)
     along, around, yaw = prover.bound.at(_CREEP * prover.gentle)
 
     def spare(states: Array) -> Array:
@@ -71,10 +71,13 @@ def find_manoeuvre(
         reachable = straight
     lengths = np.abs(np.broadcast_to(distances, reachable.shape))
     reachable &= lengths >= min(_RETREAT * unit * (attempt + 1), lengths[reachable].max()) - 1e-9
-    on_the_way = np.minimum.accumulate(at_ends, axis=2)
-    ends, at_ends = ends[reachable], (at_ends + on_the_way)[reachable] / 2
+    least_on_move = np.minimum.accumulate(at_ends, axis=2)
+    ends = ends[reachable]
+    at_ends = (at_ends + least_on_move)[reachable] / 2
     is_cramped = room.to_nearest(ends) < prover.radius + along + around + 0.005
     costs = route_costs(stretch, compose(pose, ends), unit) + _TURN_COST * np.abs(ends[:, 2])
-    costs += _CRAMPED_COST * is_cramped - _ROOM_GAIN * np.minimum(at_ends / unit, _ROOMY)
+    costs += np.where(is_cramped, _CRAMPED_COST, 0.0) - _ROOM_GAIN * np.minimum(
+        at_ends / unit, _ROOMY
+    )
     best = ends[costs.argmin()]
     return list(compose(pose, np.array([best * [0, 0, 1], best])))

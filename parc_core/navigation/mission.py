@@ -3,44 +3,47 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.exceptions import InputError
-from parc_core.navigation.course import Course
-from parc_core.navigation.departure import creep_away
+from parc_core.navigation.clearance import DiscClearance
+from parc_core.navigation.creep import creep_away
 from parc_core.navigation.goal import Goal
-from parc_core.navigation.guide import Guide
-from parc_core.navigation.manoeuvre import find_manoeuvre
+from parc_core.navigation.progress import HALT_WINDOW, MOST_HALTS, ProgressMonitor
+from parc_core.navigation.recovery import Recovery
 from parc_core.navigation.reference import Handover
 from parc_core.navigation.report import Cause, Report, aborted
-from parc_core.navigation.room import Room
+from parc_core.navigation.router import Router
 from parc_core.navigation.steering import Steering
-from parc_core.navigation.surroundings import Surroundings
-from parc_core.planning.commit import Piece, Prover
-from parc_core.planning.refusals import length
+from parc_core.navigation.user_path import UserPath
+from parc_core.navigation.world_model import WorldModel
+from parc_core.planning.pieces.prover import Piece, Prover
 from parc_core.poses import as_complex, compose, from_frame
 from parc_core.routing.route import Stretch
-from parc_core.sensing.memory import Discs
+from parc_core.sensing.discs import Discs
+from parc_core.units import format_length
 from parc_core.world.robot import Robot
 
-_PAUSE = 1.0  # s for which the robot stands before it tries a manoeuvre
-# It is stuck, too, if it keeps within these metres and radians this long.
-_DITHER = (0.03, 0.6, 3.0)
+_WAYPOINT_PATIENCE = 1.0  # s without a route, after which a waypoint gives way to the next
 _LEAST_SIGHT = 0.1  # m beyond the body, without which it cannot set off
 _STEERING_ROOM = 0.012  # m to spare, with which the robot stops creeping
-_SAME_SPOT = 0.3  # m
-_ATTEMPTS = 2  # manoeuvres in one spot, before the route there is shut
-_REACHED = (0.003, 0.01)  # m and rad within which a manoeuvre's state counts as reached
 _LOOK_AGAIN = 0.25  # of the patience, after which what is out of sight is forgotten,
 _FORGETTINGS = 2  # at most this many times
-_NEW_GROUND = 0.2  # m: the side of the squares by which progress is counted
-_PROGRESS_PATIENCE = 3  # times the patience, for reaching new ground
-_MOST_HALTS, _HALT_WINDOW = 5, 20.0  # The robot drives blind for a moment before each.
-_SAME_HALT = 1.0  # s within which the guard and the tracker tell of one stop
 
 DRIVING = Report("planned", "The robot is on its way, and plans again with each scan.")
+
+
+class Phase(Enum):
+    """What the robot is doing for its goal."""
+
+    FOLLOWING = auto()  # its route, or waiting for one
+    CREEPING = auto()  # away from an obstacle that is too near for ordinary pieces
+    MANOEUVRING = auto()  # out of a tight spot
+    ARRIVING = auto()  # Its reference ends in the goal, and only the heading may be left to mend.
+    OVER = auto()
 
 
 class Mission:
@@ -50,38 +53,53 @@ class Mission:
         self,
         robot: Robot,
         prover: Prover,
-        known: Surroundings,
+        world: WorldModel,
         goal: Goal,
         patience: float,
         path: Array | None = None,
     ) -> None:
         """`path` holds places (complex) to keep to on the way, in the chart frame."""
-        self._robot, self._prover, self._known, self._patience = robot, prover, known, patience
-        self.goal, self.status = goal, DRIVING
-        """`goal` is a waypoint while there is a path to keep to, and otherwise the destination."""
+        self._robot = robot
+        self._prover = prover
+        self._world = world
+        self._patience = patience
+        self.status = DRIVING
+        self.goal = goal
+        """A waypoint while there is a path to keep to, and otherwise the destination."""
         self._destination = goal
-        self._course = None if path is None else Course(path, known.position, prover.scale)
-        self.guide = Guide(known, robot.footprint, prover)
-        self._unit = prover.scale.unit
-        self._yaw_error, self._first_doubt = prover.bound.at_rest[2], known.matcher.doubt
-        self._first_distance = known.poses.travel.distance
+        self._path = None if path is None else UserPath(path, world.position, prover.scale)
+        self.router = Router(world, robot.footprint, prover)
+        self._progress = ProgressMonitor(world, patience)
+        self._recovery = Recovery(robot, prover, world)
+        self._yaw_error = prover.bound.at_rest[2]
+        self._first_doubt = world.matcher.doubt
+        self._first_distance = world.poses.travel.distance
 
         self._arrival: Array | None = None  # where the reference ends, if that is in the goal
-        self._manoeuvre: list[Array] = []
         self.must_creep = False
         """Whether the robot is too near an obstacle for ordinary pieces."""
         self._may_creep_off = True  # without trying those first, as it does at the start
-        self._attempts, self._spot = 0, complex(np.inf)
-        self._stood: float | None = None  # since when no piece has been found
-        self._blocked: float | None = None  # since when there has been no route
-        self._lingering = np.full(3, np.inf), 0.0
+        self._blocked_since: float | None = None  # while there is no route
+        self.blocked_at: complex | None = None
+        """Where the way is shut, in the chart frame, while there is no route and that is known."""
         self._forgettings = 0
-        self._halts: list[float] = []  # when the tracker has lately stopped the robot
-        self._visited: set[tuple[int, int, int]] = set()
-        self._advanced = self._drove = self._aimed = 0.0
+        self._aimed = 0.0  # when the waypoint last moved on
         self._hindrance = "No way on could be proven safe."  # why it last waited
-        if self._course:
+        if self._path:
             self._aim()
+
+    @property
+    def phase(self) -> Phase:
+        """What the robot is doing."""
+        if self.is_over:
+            return Phase.OVER
+        if self.must_creep:
+            return Phase.CREEPING
+        if self._arrival is not None:
+            return Phase.ARRIVING
+        if self._recovery.is_manoeuvring:
+            return Phase.MANOEUVRING
+        return Phase.FOLLOWING
 
     @property
     def is_over(self) -> bool:
@@ -91,7 +109,7 @@ class Mission:
     @property
     def length(self) -> float | None:
         """The metres driven for this goal and those still to go, or None without a route."""
-        driven = self._known.poses.travel.distance - self._first_distance
+        driven = self._world.poses.travel.distance - self._first_distance
         if self.status.state == "reached":
             return driven
         remaining = self.remaining
@@ -101,219 +119,207 @@ class Mission:
     def remaining(self) -> float | None:
         """The metres still to go, or None without a route."""
         if self._arrival is not None:
-            return float(abs(as_complex(self._arrival - self._known.poses.pose)))
-        if self.guide.route is None:
+            return float(abs(as_complex(self._arrival - self._world.poses.pose)))
+        if self.router.route is None:
             return None
-        return self.guide.remaining + (self._course.beyond if self._course else 0.0)
+        return self.router.remaining + (self._path.beyond if self._path else 0.0)
 
     def move_goal(self, goal: Goal, path: Array | None = None) -> None:
         """Take the new places of the goal and its path, after localisation has moved them."""
         self._destination = replace(goal, enough=self._destination.enough)
-        self._first_doubt = self._known.matcher.doubt
-        if self._course and path is not None:
-            if len(path) != len(self._course.places):
+        self._first_doubt = self._world.matcher.doubt
+        if self._path and path is not None:
+            if len(path) != len(self._path.places):
                 raise InputError("a moved path must have as many points as before")
-            self._course.places = path
+            self._path.places = path
         self._aim()
 
-    def _keep_to_course(self, course: Course, now: float) -> None:
+    def _update_goal(self, now: float) -> None:
         """Move the waypoint on as the robot nears it, or when it has had no route for a moment."""
-        is_due = course.advance(self._known.position)
-        if is_due:  # That is progress, even over old ground.
-            self._advanced = now
-        elif self._blocked is not None and now - self._aimed > _PAUSE:
-            is_due = course.skip(self._known.position)
-        if is_due:
-            self._aimed = now
-            self._aim()
+        if self._path:
+            is_due = self._path.advance(self._world.position)
+            if is_due:  # That is progress, even over old ground.
+                self._progress.advanced = now
+            elif self._blocked_since is not None and now - self._aimed > _WAYPOINT_PATIENCE:
+                is_due = self._path.skip(self._world.position)
+            if is_due:
+                self._aimed = now
+                self._aim()
+        self.goal.doubt = self._world.matcher.doubt - self._first_doubt
 
     def _aim(self) -> None:
-        """Head for the course's waypoint, or else for the destination."""
+        """Head for the path's waypoint, or else for the destination."""
         destination = self._destination
-        if waypoint := self._course and self._course.waypoint:
+        waypoint = self._path.waypoint if self._path else None
+        if waypoint:
             self.goal = Goal(waypoint, None, destination.bounds, destination.least)
         else:
             self.goal = destination
         self._arrival = None
-        self.guide.forget_route()
+        self.router.forget_route()
 
     def interrupt(self) -> None:
         """Take note that the robot was stopped short of its reference's end."""
-        self._arrival, self._manoeuvre = None, []
+        self._arrival = None
+        self._recovery.abandon()
 
     def wait(self, sentence: str, now: float) -> None:
         """Take note that the tracker has stopped the robot, and give up if it keeps doing so."""
-        self._halts = [time for time in self._halts if now - time < _HALT_WINDOW]
-        if not self._halts or now - self._halts[-1] >= _SAME_HALT:
-            self._halts.append(now)
-        self._stood, self._hindrance = None, sentence
+        self._recovery.stop_waiting()
+        self._hindrance = sentence
         self.status = Report("waiting", f"{sentence} The robot has stopped, and keeps its goal.")
-        if len(self._halts) >= _MOST_HALTS:
-            count = f"{_MOST_HALTS} times in {_HALT_WINDOW:g} s"
+        if self._progress.count_halt(now) >= MOST_HALTS:
+            count = f"{MOST_HALTS} times in {HALT_WINDOW:g} s"
             self.status = aborted(
                 Cause.TRACKER, f"{sentence} The tracker has had to stop the robot {count}."
             )
 
     def resume(self, now: float) -> None:
         """Go on after a hold, whose time does not count against the patience."""
-        self._advanced = self._drove = now
-        self._blocked = self._stood = None
+        self._progress.restart(now)
+        self._recovery.stop_waiting()
+        self._blocked_since = self.blocked_at = None
 
     def next_piece(
         self, now: float, handover: Handover, discs: Discs, at_rest: bool
     ) -> Piece | None:
         """Return the piece to commit, or None to let the robot finish its reference and stand."""
-        steering = Steering(
-            self._prover,
-            self._robot.footprint,
-            handover,
-            discs.seen_from(handover.state),
-            self.guide.reserve,
-        )
-        if self._course:
-            self._keep_to_course(self._course, now)
-        self.goal.doubt = self._known.matcher.doubt - self._first_doubt
-        if not self._makes_progress(now):
-            return None
-        if at_rest and not self._manoeuvre:
+        self._update_goal(now)
+        self._give_up_without_progress(now)
+        if at_rest and not (self.is_over or self._recovery.is_manoeuvring):
             self._look_for_arrival(handover.state)
-        if self.is_over or (self.must_creep and not at_rest):
-            return None
-        if self.must_creep:
-            self.must_creep = self._is_hemmed_in(handover.state, discs)
-            return None
-        if self._arrival is not None:
-            return self._turn_to_heading(steering, self._arrival, at_rest)
-        if self._manoeuvre:
-            return self._go_on_manoeuvring(steering, at_rest)
-        stretch = self.guide.stretch(self.goal, now)
+
+        ahead = discs.seen_from(handover.state)
+        steering = Steering(
+            self._prover, self._robot.footprint, handover, ahead, self.router.reserve
+        )
+        match self.phase:
+            case Phase.FOLLOWING:
+                return self._follow_route(now, steering, discs, at_rest)
+            case Phase.MANOEUVRING:
+                return self._recovery.next_piece(steering, at_rest)
+            case Phase.ARRIVING:
+                return self._turn_to_heading(steering, at_rest)
+            case Phase.CREEPING if at_rest:
+                self.must_creep = self._is_hemmed_in(handover.state, discs)
+        return None
+
+    def _follow_route(
+        self, now: float, steering: Steering, discs: Discs, at_rest: bool
+    ) -> Piece | None:
+        """Find the route, and have a piece along it proven. Failing that, wait or recover."""
+        state = steering.handover.state
+        stretch = self.router.stretch(self.goal, now)
         if stretch is None:
             self._wait_for_route(now)
             return None
-        if self._blocked is not None:
-            self._blocked, self.status = None, DRIVING
-        if at_rest and self._may_creep_off and self._is_hemmed_in(handover.state, discs):
+        if self._blocked_since is not None:
+            self._blocked_since = self.blocked_at = None
+            self.status = DRIVING
+        if at_rest and self._may_creep_off and self._is_hemmed_in(state, discs):
             self.must_creep = True
             return None
         self._may_creep_off = False
         is_barred = self._robot.forward_only and steering.must_reverse(stretch)
-        if is_barred and self.guide.close_behind(handover.state, now):
+        if is_barred and self.router.close_behind(state, now):
             return None
+
         piece = None
-        if not self._dithers(now):
-            piece = steering.follow(stretch, self.goal, self._known.in_chart)
+        if not self._progress.is_dithering(now, self.status is DRIVING):
+            piece = steering.follow(stretch, self.goal, self._world.in_chart)
         if piece:
-            self.status, self._stood = DRIVING, None
-            self._arrival = compose(handover.state, piece.states[-1]) if piece.arrives else None
-        elif at_rest:
-            self._get_unstuck(now, handover.state, stretch, discs)
+            self.status = DRIVING
+            self._recovery.stop_waiting()
+            self._arrival = compose(state, piece.states[-1]) if piece.arrives else None
+        elif at_rest and self._recovery.has_waited(now):
+            self._recover(now, state, stretch, discs)
         return piece
 
     def creep(self, creeper: Prover, pose: Array, discs: Discs) -> Piece | None:
         """Return a creep from a pose at rest, away from what hems the robot in. Call it if `must_creep`."""
         piece = creep_away(creeper, self._robot.footprint, discs.seen_from(pose))
         if piece:
-            places = from_frame(compose(self._known.in_chart, pose), as_complex(piece.states))
+            places = from_frame(compose(self._world.in_chart, pose), as_complex(piece.states))
             piece = piece if self.goal.allows(places).all() else None
         if piece:
             self.status = DRIVING
-        self.must_creep, self._may_creep_off = piece is not None, False
+        self.must_creep = piece is not None
+        self._may_creep_off = False
         return piece
 
     def _is_hemmed_in(self, state: Array, discs: Discs) -> bool:
         """Whether an ordinary piece would have too little room to steer away."""
         along, around, yaw = self._prover.bound.at_rest
-        room = Room(self._robot.footprint, discs.seen_from(state), 0.0, self._unit)
-        return bool(room.spare(np.zeros(3), along, yaw) - around < _STEERING_ROOM * self._unit)
+        room = DiscClearance(
+            self._robot.footprint, discs.seen_from(state), 0.0, self._prover.scale.unit
+        )
+        return bool(
+            room.spare(np.zeros(3), along, yaw) - around < _STEERING_ROOM * self._prover.scale.unit
+        )
 
     def _look_for_arrival(self, state: Array) -> None:
         """End the mission if the robot stands in the goal, or turn it to the final heading."""
-        known, goal = self._known, self.goal
-        depth = float(goal.depth(np.array(known.position)))
+        world, goal = self._world, self.goal
+        depth = float(goal.depth(np.array(world.position)))
         needed = min(goal.enough, goal.wanted) if self._arrival is None else goal.least / 2
         self._arrival = None
         if depth < needed:
             return
-        if goal.turn_left(compose(known.in_chart, state)[2], self._yaw_error):
+        if goal.remaining_turn(compose(world.in_chart, state)[2], self._yaw_error):
             self._arrival = state
             return
-        sentence = f"The robot is at rest {length(depth)} inside the goal"
+        sentence = f"The robot is at rest {format_length(depth)} inside the goal"
         if goal.doubt > depth:
-            sentence += f", as far as it can tell: drift may have put it {length(goal.doubt)} off"
+            sentence += (
+                f", as far as it can tell: drift may have put it {format_length(goal.doubt)} off"
+            )
         self.status = Report("reached", f"{sentence}.", {"depth": depth, "doubt": goal.doubt})
 
-    def _turn_to_heading(self, steering: Steering, end: Array, at_rest: bool) -> Piece | None:
+    def _turn_to_heading(self, steering: Steering, at_rest: bool) -> Piece | None:
         """Return a piece that mends the heading with which the reference ends in the goal, if need be."""
-        in_chart = self._known.in_chart
-        turn = self.goal.turn_left(in_chart[2] + end[2], self._yaw_error)
+        in_chart, end = self._world.in_chart, self._arrival
+        assert end is not None
+        turn = self.goal.remaining_turn(in_chart[2] + end[2], self._yaw_error)
         if not turn:
             return None
         piece = steering.arrive(end + [0, 0, turn], self.goal, in_chart)
         if piece:
-            self.status, self._arrival = DRIVING, compose(steering.handover.state, piece.states[-1])
+            self.status = DRIVING
+            self._arrival = compose(steering.handover.state, piece.states[-1])
         elif at_rest:
             self.status = Report("waiting", "There is no room to turn to the goal's heading.")
         return piece
 
-    def _go_on_manoeuvring(self, steering: Steering, at_rest: bool) -> Piece | None:
-        handover = steering.handover
-        miss = self._manoeuvre[0] - handover.state
-        ahead = (as_complex(miss) * np.exp(-1j * handover.state[2])).real
-        if self._robot.forward_only:  # It cannot undo an overshoot.
-            ahead = max(ahead, 0.0)
-        if abs(ahead) < _REACHED[0] * self._unit and abs(miss[2]) < _REACHED[1]:
-            del self._manoeuvre[0]
-            return self._go_on_manoeuvring(steering, at_rest) if self._manoeuvre else None
-        piece = steering.move_to(self._manoeuvre[0])
-        if at_rest and not piece:
-            self._manoeuvre = []
-        return piece
-
-    def _get_unstuck(self, now: float, state: Array, stretch: Stretch, discs: Discs) -> None:
-        """Wait a moment, in case what is in the way moves on. Then manoeuvre, and in the end go round."""
-        known = self._known
-        self._stood = now if self._stood is None else self._stood
-        if now - self._stood < _PAUSE:
-            return
-        if abs(known.position - self._spot) > _SAME_SPOT * self._unit:
-            self._attempts, self._spot = 0, known.position
-        self._manoeuvre = find_manoeuvre(
-            self._prover,
-            self._robot.footprint,
-            state,
-            discs,
-            stretch,
-            self._attempts,
-            lambda places: self.goal.allows(from_frame(known.in_chart, places)),
-        )
-        self._stood, self._lingering = None, (np.full(3, np.inf), now)
-        if not self._manoeuvre:
+    def _recover(self, now: float, state: Array, stretch: Stretch, discs: Discs) -> None:
+        """Begin a manoeuvre or, if there is none, a creep. After several in one spot, go another way."""
+        self._progress.forget_dithering()
+        if not self._recovery.begin(state, stretch, discs, self.goal):
             self.must_creep = True
-            self.status = Report("waiting", f"The robot cannot move: {self._hemmed_in(discs)}.")
+            self.status = Report(
+                "waiting", f"The robot cannot move: {self._describe_nearest(discs)}."
+            )
             return
-        self._attempts, self.status = self._attempts + 1, DRIVING
-        self.guide.forget_route()
-        if self._attempts > _ATTEMPTS:
-            self._attempts = 0
-            self.guide.close(stretch, now)
+        self.status = DRIVING
+        self.router.forget_route()
+        if self._recovery.give_up_spot():
+            self.router.close(stretch, now)
 
-    def _hemmed_in(self, discs: Discs) -> str:
-        around = discs.seen_from(self._known.poses.pose)
+    def _describe_nearest(self, discs: Discs) -> str:
+        around = discs.seen_from(self._world.poses.pose)
         nearest = around.centers[(np.abs(around.centers) - around.radii).argmin()]
         return (
-            f"an obstacle or unseen space {length(abs(nearest))} away, at "
+            f"an obstacle or unseen space {format_length(abs(nearest))} away, at "
             f"{np.degrees(np.angle(nearest)):.0f} degrees, is within its error bounds"
         )
 
     def _wait_for_route(self, now: float) -> None:
-        if self._blocked is None:
-            self._blocked = now
-            self.status = Report(
-                "waiting", f"There is no route: {self.guide.obstruction(self.goal)}."
-            )
-        waited = now - self._blocked
+        if self._blocked_since is None:
+            self._blocked_since = now
+            cause, self.blocked_at = self.router.obstruction(self.goal)
+            self.status = Report("waiting", f"There is no route: {cause}.")
+        waited = now - self._blocked_since
         if waited >= self._patience:
-            cause = self.guide.obstruction(self.goal)
+            cause, self.blocked_at = self.router.obstruction(self.goal)
             if self._robot.forward_only:
                 cause += "; it is forward_only, so it cannot back out of a tight place"
             self.status = aborted(
@@ -321,46 +327,32 @@ class Mission:
             )
         elif waited >= _LOOK_AGAIN * self._patience and self._forgettings < _FORGETTINGS:
             # What shut a way that is now out of sight may have moved on.
-            self._forgettings += self._known.chart.forget(self._blocked)
-            self.guide.reopen()
+            if self._world.chart.forget(self._blocked_since):
+                self._forgettings += 1
+            self.router.reopen()
 
-    def _dithers(self, now: float) -> bool:
-        (pose, since), (distance, turn, seconds) = self._lingering, _DITHER
-        x, y, yaw = self._known.poses.pose - pose
-        if np.hypot(x, y) > distance * self._unit or abs(yaw) > turn or self.status is not DRIVING:
-            self._lingering = self._known.poses.pose, now
-            return False
-        return now - since > seconds
-
-    def _makes_progress(self, now: float) -> bool:
-        """Give up if the robot has long been unable to move, or on ground that it has covered."""
-        position = self._known.position / (_NEW_GROUND * self._unit)
+    def _give_up_without_progress(self, now: float) -> None:
+        """Abort if the robot has long been unable to move, or on ground that it has covered."""
+        progress = self._progress
+        is_driving = self.status is DRIVING
         # Like a maze, a building can be searched by passing each place at most once each way.
-        quadrant = round(self._known.poses.pose[2] / (np.pi / 2)) % 4 if self.guide.is_afar else 0
-        square = round(position.real), round(position.imag), quadrant
-        if square not in self._visited:
-            self._visited.add(square)
-            self._advanced = now
-        if self.status is DRIVING:
-            self._drove = now
-        else:
+        progress.update(now, is_driving, by_direction=self.router.follows_global_route)
+        if not is_driving:
             self._hindrance = self.status.sentence
-        waited = now - self._advanced
-        is_hemmed_in = self._blocked is None and now - self._drove > self._patience
-        if waited < _PROGRESS_PATIENCE * self._patience and not is_hemmed_in:
-            return True
-        cause = self._short_sight() or self._hindrance
-        self.status = aborted(
-            Cause.BLOCKED, f"The robot has got no farther for {waited:.0f} s. {cause}"
-        )
-        return False
+        is_stuck = self._blocked_since is None and progress.has_stood_too_long(now)
+        if is_stuck or progress.has_wandered_too_long(now):
+            cause = self._short_sight() or self._hindrance
+            waited = now - progress.advanced
+            self.status = aborted(
+                Cause.BLOCKED, f"The robot has got no farther for {waited:.0f} s. {cause}"
+            )
 
     def _short_sight(self) -> str | None:
         """Say so if the lidar cannot show free space far enough past the body."""
-        sight, lidar = self._known.chart.close_range, self._robot.lidar
-        if lidar is None or sight > self._known.scale.body_radius + _LEAST_SIGHT:
+        sight, lidar = self._world.chart.close_range, self._robot.lidar
+        if lidar is None or sight > self._world.scale.body_radius + _LEAST_SIGHT:
             return None
         return (
-            f"Its lidar can rule out an obstacle {length(lidar.thinnest)} wide only within about "
-            f"{length(sight)}, too near for this body; raise lidar.thinnest, or use a finer lidar."
+            f"Its lidar can rule out an obstacle {format_length(lidar.thinnest)} wide only within about "
+            f"{format_length(sight)}, too near for this body; raise lidar.thinnest, or use a finer lidar."
         )

@@ -11,37 +11,32 @@ import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
+from parc_core.navigation.clearance import body_table
 from parc_core.navigation.clocks import Instant
-from parc_core.navigation.course import path_places
-from parc_core.navigation.goal import Goal
+from parc_core.navigation.commitment import Commitment
+from parc_core.navigation.given import GivenObstacles
 from parc_core.navigation.mission import Mission
+from parc_core.navigation.new_goal import place_goal, refuse_blocked_start, refuse_small_goal
 from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.reference import Reference, notice_for
 from parc_core.navigation.report import Cause, Report, aborted
-from parc_core.navigation.room import body_table
-from parc_core.navigation.surroundings import Surroundings
-from parc_core.navigation.told import Told
 from parc_core.navigation.trajectory import PAUSE, Trajectory
+from parc_core.navigation.user_path import path_places
 from parc_core.navigation.watchdog import Watchdog
-from parc_core.planning.commit import Prover
-from parc_core.planning.pieces import SpeedLimit
-from parc_core.planning.refusals import length, refuse_start
-from parc_core.planning.result import Status
-from parc_core.poses import as_pairs, compose, from_frame, inverse, within_a_turn
-from parc_core.sensing.memory import Discs, Edge
-from parc_core.sensing.sweep import Scan
+from parc_core.navigation.world_model import WorldModel
+from parc_core.planning.pieces.prover import Prover
+from parc_core.planning.pieces.speed_limit import SpeedLimit
+from parc_core.planning.pieces.timing import REPLAN_PERIOD
+from parc_core.planning.refusals import refuse_start
+from parc_core.poses import as_pairs, from_frame, inverse, within_a_turn
+from parc_core.sensing.discs import Discs
+from parc_core.sensing.scan import Scan
 from parc_core.tracking.run_risk import covering, run_risk, why_no_risk
 from parc_core.tracking.table import HOW_TO_COVER, PIECES
-from parc_core.world import check
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.robot import Robot, wheeled
 from parc_core.world.scenario import Scenario
-from parc_core.world.shapes import Box, Shape, coordinates, moved
-
-_LEAST_PERIOD = 0.15  # s between cycles. Each waits for a new scan as well.
-_SETTLE = 0.3  # s after a stop before the robot is taken to be at rest
-_SLOW = 0.2  # of the gentle velocity: the pace of the last piece
-_HEADING_RANGE = 2.5  # times the error in yaw: the least, so that some headings count as reached
+from parc_core.world.shapes import Box, Shape, coordinates
 
 
 class Navigator:
@@ -62,20 +57,21 @@ class Navigator:
             raise InputError(f"the closed loop is off, since {reason}; {HOW_TO_COVER}")
         if not (0 < patience < np.inf and 0 < scan_timeout < np.inf):
             raise InputError("patience and scan_timeout must be positive and finite")
-        self._robot, self._digest = robot, model.digest()
+        self._robot = robot
+        self._digest = model.digest()
         self._notice = notice_for(model.controller)
-        self._patience, self._watchdog = patience, Watchdog(patience, scan_timeout)
-        self._prover, self._odometry = Prover(robot, model), OdometryLog(model.drive, np.inf)
+        self._patience = patience
+        self._watchdog = Watchdog(patience, scan_timeout)
+        self._prover = Prover(robot, model)
         self._creeper = self._prover.creeping()
-        self._known = self._new_surroundings()
-        _warm_up(robot, self._known.scale.unit)
+        self._odometry = OdometryLog(model.drive, timeout=np.inf)
+        self._world = self._new_world()
+        _warm_up(robot, self._world.scale.unit)
+        self._commitment = Commitment(robot.footprint)
         self._mission: Mission | None = None
-        self._reference: Reference | None = None
-        self._last_stop: Array | None = None  # where the last reference ended
-        self._edge: Edge | None = None
-        self._must_stop = self._lost_obstacles = False
-        self._hold: str | None = None
-        self._cycled = self._stopped = -np.inf
+        self._lost_obstacles = False  # to a jump of the odometry
+        self._hold: str | None = None  # why the user keeps the robot at rest
+        self._cycled = -np.inf  # when the last cycle began
         self._status = Report("idle", "There is no goal.")
         self.cycle_time: float | None = None
         """The seconds that the last `step` took, or None if it had no scan to work on."""
@@ -122,15 +118,15 @@ class Navigator:
         )
         if jump:
             self._end(aborted(*jump))
-            told, sketch = self._known.told, self._known.sketch
-            self._lost_obstacles |= bool(told.obstacles or told.grid or sketch.grid)
-            self._known, self._edge = self._new_surroundings(), None
-        self._known.poses.add(stamp, state, speed, turn_rate, parked=self._reference is None)
+            self._lost_obstacles |= self._world.has_given_obstacles
+            self._world = self._new_world()
+        is_parked = self._commitment.reference is None
+        self._world.poses.add(stamp, state, speed, turn_rate, is_parked)
         return jump[1] if jump else None
 
     def add_scan(self, scan: Scan) -> None:
         """Take a scan. Its stamp is on the odometry's clock."""
-        self._known.add_scan(scan)
+        self._world.add_scan(scan)
 
     def set_obstacles(
         self,
@@ -145,7 +141,8 @@ class Navigator:
         They are hard, whatever the lidar shows. With `map_guides` the map is not: it only suggests a route.
         The blocked cells of `keep_out` are hard in any case.
         """
-        pose, frame = self._pose("obstacles"), self._known.odometry_in_chart
+        pose = self._pose("obstacles")
+        frame = self._world.odometry_in_chart
         hard_map = replace(keep_out, open_edges=True) if keep_out else None
         if map and not map_guides:
             hard_map = map.overlaid(keep_out) if keep_out else map
@@ -154,9 +151,9 @@ class Navigator:
         scenario = Scenario(
             self._robot, within_a_turn(pose), Box([0, 0], [0, 0]), obstacles, map=hard_map
         )
-        covered = self._known.position if refuse_start(scenario) else None
-        self._known.told = Told(scenario.obstacles, hard_map, frame, covered)
-        self._known.sketch = Told((), map if map_guides else None, frame)
+        covered = self._world.position if refuse_start(scenario) else None
+        self._world.given = GivenObstacles(scenario.obstacles, hard_map, frame, covered)
+        self._world.guide_map = GivenObstacles((), map if map_guides else None, frame)
         self._lost_obstacles = False
 
     def set_goal(
@@ -172,13 +169,19 @@ class Navigator:
         From then on the goal is a place in the room, which scan matching keeps as the odometry drifts.
         Given a `path` of points (N, 2), the robot keeps near it on the way, and goes round what blocks it.
         """
-        placed, places = self._placed(goal, heading, bounds), self._placed_path(path)
-        refusal = self._refusal(placed, goal, heading, bounds)
+        request = self._request(goal, heading, bounds)
+        placed = place_goal(self._prover, self._world.odometry_in_chart, goal, heading, bounds)
+        places = self._place_path(path)
+        refusal = (
+            self._refuse_lost_obstacles()
+            or refuse_small_goal(self._prover, placed, heading)
+            or refuse_blocked_start(request, self._world)
+        )
         if refusal:
             self._end(refusal)
             return
         self._mission = Mission(
-            self._robot, self._prover, self._known, placed, self._patience, places
+            self._robot, self._prover, self._world, placed, self._patience, places
         )
         self._watchdog.restart()
 
@@ -191,9 +194,10 @@ class Navigator:
     ) -> None:
         """Say where the goal and its path lie now, after localisation has corrected the robot's pose."""
         if self._mission:
-            placed = self._placed(goal, heading, None)
+            self._request(goal, heading, None)
+            placed = place_goal(self._prover, self._world.odometry_in_chart, goal, heading, None)
             placed.bounds = self._mission.goal.bounds
-            self._mission.move_goal(placed, self._placed_path(path))
+            self._mission.move_goal(placed, self._place_path(path))
 
     def limit_speed(
         self, speed: float = np.inf, turn_rate: float = np.inf, reverse: float = np.inf
@@ -228,62 +232,129 @@ class Navigator:
 
         `now` is on the clock by which trajectories are followed, which need not be the odometry's.
         """
-        began, self.cycle_time, trajectory = perf_counter(), None, None
+        began = perf_counter()
+        self.cycle_time = None
         if now < self._cycled:
             self._end(aborted(Cause.CLOCK, "The clock jumped back."))
-            self._cycled = self._stopped = -np.inf
-        if self._known.has_scans and now - self._cycled >= _LEAST_PERIOD:
+            self._cycled = -np.inf
+            self._commitment.restart_clock()
+
+        trajectory = None
+        if self._world.has_scans and now - self._cycled >= REPLAN_PERIOD:
             self._cycled = now
-            if edge := self._known.update(now):
-                self._edge = edge
-                trajectory = self._cycle(now, edge)
+            trajectory = self._cycle(now)
+            if self._world.updated == now:
                 self.cycle_time = perf_counter() - began
+
         newest = self._odometry.newest
         problem = self._watchdog.problem(now, newest.stamp if newest else None)
         if problem and self._mission:
             self._end(aborted(*problem))
-        if self._must_stop:
-            self._must_stop, self._reference, self._stopped = False, None, now
+        if self._commitment.must_stop:
+            self._commitment.note_stop(now)
             return PAUSE
         return trajectory
 
-    def _cycle(self, now: float, edge: Edge) -> Trajectory | None:
-        """Join a proven piece to the reference, or else make sure that the reference is still clear."""
-        pose, at_rest = self._known.poses.pose, self._is_at_rest(now)
-        if at_rest and self._reference:
-            self._last_stop, self._reference = self._reference.states[-1], None
-        mission, held = self._mission, self._reference
-        if held and not held.is_followed(now, pose):
-            self._stop()
-        can_plan = bool(held or at_rest)
-        self._watchdog.note_scan(now, can_plan)
-        if self._must_stop or self._hold or not (mission and self._known.is_ready and can_plan):
+    def view(self) -> dict[str, Array]:
+        """Return points (N, 2) in the odometry's frame, for pictures.
+
+        They are the `edge` of the free space, the `surfaces` that have been seen, the `route`, and
+        where the way is `blocked` while the robot waits for one.
+        """
+        world, mission = self._world, self._mission
+        nothing = np.zeros(0, dtype=complex)
+        in_chart = {"surfaces": world.chart.places, "route": nothing, "blocked": nothing}
+        if mission and mission.router.route:
+            in_chart["route"] = mission.router.route.places
+        if mission and mission.blocked_at is not None:
+            in_chart["blocked"] = np.array([mission.blocked_at])
+        from_chart = inverse(world.odometry_in_chart)
+        layers = {name: from_frame(from_chart, places) for name, places in in_chart.items()}
+        edge = world.edge.discs.centers if world.edge else nothing
+        layers["edge"] = from_frame(world.poses.in_odometry, edge)
+        return {name: as_pairs(places) for name, places in layers.items()}
+
+    def _cycle(self, now: float) -> Trajectory | None:
+        """Run the closed loop once: update the memory, find a proven piece, and commit to it.
+
+        Without a new piece the robot keeps its reference, which ends at rest, unless that is obstructed.
+        """
+        edge = self._world.update(now)
+        if edge is None:
+            return None
+        at_rest = self._check_on_robot(now)
+        mission = self._mission
+        if mission is None or not self._may_plan(at_rest):
             return None
 
-        bounds, frame = self._prover.bound.at_rest, self._known.poses.in_odometry
-        reference = held or Reference.standing(now, self._anchor(pose), frame, bounds, self._notice)
-        handover = reference.handover(now, pose)
+        reference = self._commitment.reference or self._reference_from_rest(now)
+        handover = reference.handover(now, self._world.poses.pose)
         piece = mission.next_piece(now, handover, edge.discs, at_rest) if handover else None
-        if at_rest and mission.must_creep and not mission.is_over:
-            bounds = self._creeper.bound.at_rest
-            reference = Reference.standing(now, pose, frame, bounds, self._notice)
-            handover, piece = (
-                reference.handover(now, pose),
-                mission.creep(self._creeper, pose, edge.discs),
-            )
+
         if mission.is_over:
-            arrived = mission.status.state == "reached"
-            self._end(self._with_risk(mission.status, mission) if arrived else mission.status)
+            self._end(self._final_status(mission))
+        elif at_rest and mission.must_creep:
+            return self._creep(now, mission, edge.discs)
         elif handover and piece:
-            self._reference = reference.joined(handover, piece, now)
-            return self._reference.trajectory("", self._digest)
-        elif held and self._is_obstructed(held.remaining(now), edge.discs):
+            return self._commit(reference.joined(handover, piece, now))
+        elif self._commitment.is_obstructed(now, edge.discs):
             self._stop()
         return None
 
-    def _new_surroundings(self) -> Surroundings:
-        _, around, yaw = self._creeper.bound.at_rest
-        return Surroundings(self._robot, self._prover.scale, (around, yaw))
+    def _check_on_robot(self, now: float) -> bool:
+        """Return whether the robot is at rest. Stop one that has strayed from its reference."""
+        commitment = self._commitment
+        at_rest = commitment.is_finished(now) and self._odometry.at_rest()
+        if at_rest:
+            commitment.retire()
+        reference = commitment.reference
+        if reference and not reference.is_followed(now, self._world.poses.pose):
+            self._stop()
+        self._watchdog.note_scan(now, can_plan=at_rest or reference is not None)
+        return at_rest
+
+    def _may_plan(self, at_rest: bool) -> bool:
+        if self._commitment.must_stop or self._hold or not self._world.is_ready:
+            return False
+        return at_rest or self._commitment.reference is not None
+
+    def _reference_from_rest(self, now: float) -> Reference:
+        start = self._commitment.start_state(self._world.poses.pose, self._prover.resting_error)
+        return self._stand_at(now, start, self._prover)
+
+    def _stand_at(self, now: float, state: Array, prover: Prover) -> Reference:
+        frame = self._world.poses.in_odometry
+        return Reference.standing(now, state, frame, prover.bound.at_rest, self._notice)
+
+    def _creep(self, now: float, mission: Mission, discs: Discs) -> Trajectory | None:
+        """Commit to a creep, which begins at the measured pose and has a tighter bound of its own."""
+        pose = self._world.poses.pose
+        reference = self._stand_at(now, pose, self._creeper)
+        handover = reference.handover(now, pose)
+        piece = mission.creep(self._creeper, pose, discs)
+        if handover and piece:
+            return self._commit(reference.joined(handover, piece, now))
+        return None
+
+    def _commit(self, reference: Reference) -> Trajectory:
+        self._commitment.reference = reference
+        return reference.trajectory("", self._digest)
+
+    def _stop(self) -> None:
+        self._commitment.request_stop()
+        if self._mission:
+            self._mission.interrupt()
+
+    def _end(self, status: Report) -> None:
+        if self._mission or status.state != "aborted":
+            self._status = status
+        self._mission = None
+        self._stop()
+
+    def _final_status(self, mission: Mission) -> Report:
+        if mission.status.state == "reached":
+            return self._with_risk(mission.status, mission)
+        return mission.status
 
     def _with_risk(self, status: Report, mission: Mission) -> Report:
         """Add the chance of leaving the error bound in the whole run, once there is a route."""
@@ -296,95 +367,32 @@ class Navigator:
         values = {**status.values, **figures, "rollouts": risk.runs}
         return Report(status.state, f"{status.sentence} {risk}", values)
 
-    def _anchor(self, pose: Array) -> Array:
-        """Return the state to set off from: where the last reference ended, if the robot is still there.
-
-        Starting from the measured pose would count the error twice, and could wedge it in a door.
-        """
-        if self._last_stop is None:
-            return pose
-        error = np.abs(compose(inverse(self._last_stop), pose))
-        return self._last_stop if (error < self._prover.resting_error).all() else pose
-
-    def _is_at_rest(self, now: float) -> bool:
-        ended = self._reference.ends if self._reference else self._stopped + _SETTLE
-        return now >= ended and self._odometry.at_rest()
-
-    def _is_obstructed(self, states: Array, discs: Discs) -> bool:
-        """Whether something has come into the very path of the body, which was proven clear."""
-        body = self._robot.footprint
-        return check.disc_clearance(states, body, None, discs.centers, discs.radii) <= 0
-
-    def _stop(self) -> None:
-        self._must_stop = self._reference is not None
-        if self._mission:
-            self._mission.interrupt()
-
-    def _end(self, status: Report) -> None:
-        if self._mission or status.state != "aborted":
-            self._status = status
-        self._mission = None
-        self._stop()
+    def _new_world(self) -> WorldModel:
+        _, around, yaw = self._creeper.bound.at_rest
+        return WorldModel(self._robot, self._prover.scale, (around, yaw))
 
     def _pose(self, what: str) -> Array:
         if self._odometry.newest is None:
             raise InputError(f"give the navigator odometry before {what}")
         return self._odometry.latest.pose
 
-    def _placed(self, goal: Shape, heading: tuple[float, float] | None, bounds: Box | None) -> Goal:
-        """Return a goal in the chart frame."""
-        self._pose("a goal")
-        Scenario(self._robot, np.zeros(3), goal, goal_heading=heading, bounds=bounds)
-        frame = self._known.odometry_in_chart
-        along, around, _ = self._prover.bound.at(_SLOW * self._prover.gentle)
-        if heading:
-            heading = heading[0] + frame[2], heading[1] + frame[2]
-        limits = moved(bounds, frame) if bounds else None
-        return Goal(moved(goal, frame), heading, limits, along + around + 0.004)
+    def _request(
+        self, goal: Shape, heading: tuple[float, float] | None, bounds: Box | None
+    ) -> Scenario:
+        """Return a goal as a scenario from the robot's pose. Raises InputError for a bad one."""
+        start = within_a_turn(self._pose("a goal"))
+        return Scenario(self._robot, start, goal, goal_heading=heading, bounds=bounds)
 
-    def _placed_path(self, path: ArrayLike | None) -> Array | None:
+    def _place_path(self, path: ArrayLike | None) -> Array | None:
         """Return a path's places in the chart frame."""
         if path is None:
             return None
-        return np.asarray(from_frame(self._known.odometry_in_chart, path_places(path)))
+        return np.asarray(from_frame(self._world.odometry_in_chart, path_places(path)))
 
-    def _refusal(
-        self, placed: Goal, goal: Shape, heading: tuple[float, float] | None, bounds: Box | None
-    ) -> Report | None:
-        known, told = self._known, self._known.told
+    def _refuse_lost_obstacles(self) -> Report | None:
         if self._lost_obstacles:
             return Report("no_obstacle_data", "The odometry jumped; set the obstacles again.")
-        least_range = _HEADING_RANGE * self._prover.bound.at_rest[2]
-        if placed.most < placed.least + 0.005 or (heading and np.ptp(heading) < least_range):
-            span = f", and its heading {least_range:.2f} rad" if heading else ""
-            across = length(2 * placed.least + 0.01)
-            sentence = f"The goal must be over {across} across{span}; enlarge it."
-            return Report(str(Status.GOAL_TOO_SMALL), sentence)
-        pose = self._pose("a goal")
-        among_told = compose(inverse(told.frame), compose(known.in_chart, known.poses.pose))
-        for start, scene in (
-            (pose, {"bounds": bounds}),
-            (among_told, {"obstacles": told.obstacles, "map": told.grid}),
-        ):
-            scenario = Scenario(self._robot, within_a_turn(start), goal, **scene)  # type: ignore[arg-type]
-            if refusal := refuse_start(scenario):
-                return Report(str(refusal.status), refusal.message)
         return None
-
-    def view(self) -> dict[str, Array]:
-        """Return points (N, 2) in the odometry's frame, for pictures.
-
-        They are the `edge` of the free space, the `surfaces` that have been seen, and the `route`.
-        """
-        known, nothing = self._known, np.zeros(0, dtype=complex)
-        route = self._mission.guide.route if self._mission else None
-        edge = self._edge.discs.centers if self._edge else nothing
-        from_chart = inverse(known.odometry_in_chart)
-        return {
-            "edge": as_pairs(from_frame(known.poses.in_odometry, edge)),
-            "surfaces": as_pairs(from_frame(from_chart, known.chart.places)),
-            "route": as_pairs(from_frame(from_chart, route.places if route else nothing)),
-        }
 
 
 def _warm_up(robot: Robot, unit: float) -> None:

@@ -43,11 +43,10 @@ class OdometryLog:
     """The last second of odometry."""
 
     def __init__(self, drive: Drive, timeout: float) -> None:
-        self._drive, self._timeout = drive, timeout
+        self._drive = drive
+        self._timeout = timeout
         self._readings: deque[tuple[Reading, Instant]] = deque(maxlen=500)
-        self._still: tuple[Array, float] | None = (
-            None  # where the robot stands, and since what stamp
-        )
+        self._still: tuple[Array, float] | None = None  # where it stands, and since what stamp
         self._fault = "No odometry has arrived; check the robot's bring-up and the odom topic."
         self.lost = np.zeros(3)
         """What the driver's backward steps have taken off the pose so far."""
@@ -64,7 +63,8 @@ class OdometryLog:
 
     def covers(self, stamps: Array) -> bool:
         """Whether the robot's pose is known at times on its clock: recent, or since it last moved."""
-        first, last = self._readings[0][0].stamp, self.latest.stamp
+        first = self._readings[0][0].stamp
+        last = self.latest.stamp
         if not (len(stamps) and stamps.all() and last and self._still):
             return True
         has_stood = self._still[1] <= first
@@ -75,7 +75,7 @@ class OdometryLog:
 
     def poses_at(self, stamps: Array) -> Array:
         """Return the poses (N, 3) at times on the robot's clock. A time of 0 means the newest."""
-        known = np.array([(each.stamp, *each.pose) for each, _ in self._readings])
+        known = np.array([(reading.stamp, *reading.pose) for reading, _ in self._readings])
         known[:, 3] = np.unwrap(known[:, 3])
         if not (known[:, 0].all() and stamps.all()):
             return np.tile(known[-1, 1:], (len(stamps), 1))
@@ -128,9 +128,10 @@ class OdometryLog:
 
     def at_rest(self) -> bool:
         """Whether the robot moves no more than the error bound allows for at a plan's start."""
-        drive, (latest, arrived) = self._drive, self._readings[-1]
+        drive = self._drive
+        latest, arrived = self._readings[-1]
         recent = np.array(
-            [each.pose for each, at in self._readings if at.ros >= arrived.ros - _REST_WINDOW]
+            [reading.pose for reading, at in self._readings if at.ros >= arrived.ros - _REST_WINDOW]
         )
         moved = recent[0] - latest.pose
         return bool(
@@ -155,10 +156,8 @@ class OdometryLog:
             return "The odometry's clock jumped back."
         if after.frame != before.frame:
             return f"The odometry jumped from frame '{before.frame}' to '{after.frame}'."
-        distance, turn = (
-            np.hypot(*(after.pose - before.pose)[:2]),
-            abs(wrap_angle(after.pose[2] - before.pose[2])),
-        )
+        distance = np.hypot(*(after.pose - before.pose)[:2])
+        turn = abs(wrap_angle(after.pose[2] - before.pose[2]))
         if elapsed > _SILENCE and not self._has_only_stopped(after, distance, turn):
             return f"The odometry was silent for {elapsed:.1f} s, and may have jumped."
         unexplained = max(_JUMP, _JITTER * self._drive.max_speed)

@@ -40,7 +40,7 @@ class RunRecord:
         pieces = [
             (index, message.stamp)
             for index, (_, message) in enumerate(self.messages)
-            if isinstance(message, Trajectory) and message.along is not None
+            if isinstance(message, Trajectory) and message.is_piece
         ]
         references = []
         for report in self._trackers_news:
@@ -66,7 +66,9 @@ class RunRecord:
 
     def _from(self, first: int, began: float, preview: float) -> list[Followed]:
         """Follow the messages from a first piece as the tracker does, until the robot is stopped."""
-        held, taken, followed = self.messages[first][1], began, []
+        held = self.messages[first][1]
+        taken = began
+        followed = []
         assert isinstance(held, Trajectory)
         stopped = np.inf
         for time, message in self.messages[first + 1 :]:
@@ -86,5 +88,5 @@ class RunRecord:
 def _stops(message: Trajectory | Report) -> bool:
     """Whether a message means that the robot was stopped short of its reference's end."""
     if isinstance(message, Trajectory):
-        return message.along is None
+        return not message.is_piece
     return message.state == "aborted" or (message.state == "waiting" and message.is_trackers)

@@ -8,14 +8,11 @@ import numpy as np
 
 from parc_core.arrays import Array, interpolate, wrap_angle
 from parc_core.navigation.trajectory import Trajectory
-from parc_core.planning.commit import Piece
-from parc_core.planning.piece_bound import PACE_DECAY
-from parc_core.planning.pieces import STEP
+from parc_core.planning.pieces.bound import PACE_DECAY
+from parc_core.planning.pieces.prover import Piece
+from parc_core.planning.pieces.timing import PLANNING_TIME, STEP
 from parc_core.poses import as_complex, compose
 from parc_core.robots.turtlebot3.controller import Gains
-
-PLANNING_TIME = 0.1
-"""The seconds that a piece may take to be planned and to reach the tracker."""
 
 _KEPT = 0.5  # s of the past that the tracker may still read
 _ASTRAY = (0.07, 0.45)  # m and rad: more than any error bound, with a late tracker and old odometry
@@ -102,7 +99,8 @@ class Reference:
 
     def trajectory(self, frame: str, digest: str) -> Trajectory:
         """Return it as the tracker takes it."""
-        time, states = STEP * np.arange(len(self.states)), compose(self.in_odometry, self.states)
+        time = STEP * np.arange(len(self.states))
+        states = compose(self.in_odometry, self.states)
         along, bounds = self.bounds[:, 0], self.bounds[:, 1:]
         return Trajectory(time, states, frame, self.began, bounds, digest, bounds[0, 0], along)
 

@@ -8,14 +8,14 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
+from parc_core.navigation.clearance import CLEARANCE_CAP, DiscClearance
 from parc_core.navigation.goal import Goal
 from parc_core.navigation.reference import Handover
-from parc_core.navigation.room import AMPLE, Room
-from parc_core.planning import pieces
-from parc_core.planning.commit import Piece, Prover
+from parc_core.planning.pieces.family import roll_out
+from parc_core.planning.pieces.prover import Piece, Prover
 from parc_core.poses import as_complex, compose, from_frame, inverse, to_frame
 from parc_core.routing.route import SLOW_ROOM, SPACING, Stretch
-from parc_core.sensing.memory import Discs
+from parc_core.sensing.discs import Discs
 from parc_core.world.shapes import Shape
 
 # Shares of the top speed and of the top turn rate
@@ -54,29 +54,15 @@ class Steering:
 
         `in_chart` is the pose of the steady frame, in which the stretch lies, in the goal's frame.
         """
-        family, handover, gentle = self.prover.family, self.handover, self.prover.gentle
-        unit = self.prover.scale.unit
+        handover, unit = self.handover, self.prover.scale.unit
         count = round(_LOOKED_AT * self.prover.scale.sight / (SPACING * unit))
-        ahead = stretch.room[stretch.here : stretch.here + count].min()
-        targets = _targets(*gentle, self.prover.top[0])
-        fastest = family.top[0] * min(ahead / (SLOW_ROOM * unit), 1.0)
-        fastest = max(fastest, gentle[0] * _LEAST_SPEED)
-        backward = not family.forward_only and self.must_reverse(stretch)
-        if backward:
-            targets, fastest = self.prover.limit.clip(-targets), min(fastest, _CAREFUL * gentle[0])
-        is_allowed = family.allows(handover.velocity, targets) & (np.abs(targets[:, 0]) <= fastest)
-        targets = targets[is_allowed]
-        states = pieces.roll_out(family.velocities(handover.velocity, targets))
-        ends = compose(handover.state, states[:, -1])
-        costs = route_costs(stretch, ends + [0, 0, np.pi * backward], unit)
-        depths = goal.depth(from_frame(in_chart, as_complex(ends)))
-        arrives = depths >= goal.enough
-        askew = np.abs(goal.turn_left(in_chart[2] + ends[:, 2], 0.0))
-        costs = np.where(arrives, costs.min() - 1 - depths / unit + _HEADING_COST * askew, costs)
-        knots = from_frame(compose(in_chart, handover.state), as_complex(states[:, 1:]))
-        costs[~goal.allows(knots).all(axis=1)] = np.inf
+        room_ahead = stretch.room[stretch.here : stretch.here + count].min()
+        backward = not self.prover.family.forward_only and self.must_reverse(stretch)
+        targets = self._allowed_targets(room_ahead, backward)
+        states = roll_out(self.prover.family.velocities(handover.velocity, targets))
+        costs, arrives = self._costs(states, stretch, goal, in_chart, backward)
 
-        reserve = max(self.reserve, min(ahead / 3, _MOST_RESERVE * unit))
+        reserve = max(self.reserve, min(room_ahead / 3, _MOST_RESERVE * unit))
         for chosen in self._promising(targets, states, costs, reserve):
             if not (targets[chosen].any() or handover.velocity.any()):
                 return None
@@ -96,9 +82,9 @@ class Steering:
         if self.prover.family.forward_only:
             target[0] = max(target[0], 0.0)
         for share in (1.0, 0.5, 0.2):
-            if self.prover.family.allows(handover.velocity, share * target) and (
-                piece := self._prove(share * target)
-            ):
+            if not self.prover.family.allows(handover.velocity, share * target):
+                continue
+            if piece := self._prove(share * target):
                 return piece
         return None
 
@@ -135,16 +121,46 @@ class Steering:
         return bool(self._room.spare(turned, along, yaw).min() < around + self.reserve)
 
     @cached_property
-    def _room(self) -> Room:
+    def _room(self) -> DiscClearance:
         family = self.prover.family
         reach = family.top[0] * family.time[-1]
-        return Room(self.footprint, self.discs, reach, self.prover.scale.unit)
+        return DiscClearance(self.footprint, self.discs, reach, self.prover.scale.unit)
+
+    def _allowed_targets(self, room_ahead: float, backward: bool) -> Array:
+        """Return the velocities (N, 2) to choose among. They are slower where the route has little room."""
+        family, gentle = self.prover.family, self.prover.gentle
+        targets = _targets(*gentle, self.prover.top[0])
+        fastest = family.top[0] * min(room_ahead / (SLOW_ROOM * self.prover.scale.unit), 1.0)
+        fastest = max(fastest, gentle[0] * _LEAST_SPEED)
+        if backward:
+            targets = self.prover.limit.clip(-targets)
+            fastest = min(fastest, _CAREFUL * gentle[0])
+        is_allowed = family.allows(self.handover.velocity, targets)
+        return np.asarray(targets[is_allowed & (np.abs(targets[:, 0]) <= fastest)])
+
+    def _costs(
+        self, states: Array, stretch: Stretch, goal: Goal, in_chart: Array, backward: bool
+    ) -> tuple[Array, Array]:
+        """Return the cost of each piece (N, knots, 3), and whether it ends in the goal, which beats all."""
+        start, unit = self.handover.state, self.prover.scale.unit
+        ends = compose(start, states[:, -1])
+        facing = ends + [0, 0, np.pi] if backward else ends
+        costs = route_costs(stretch, facing, unit)
+        depths = goal.depth(from_frame(in_chart, as_complex(ends)))
+        arrives = depths >= goal.enough
+        askew = np.abs(goal.remaining_turn(in_chart[2] + ends[:, 2], 0.0))
+        costs = np.where(arrives, costs.min() - 1 - depths / unit + _HEADING_COST * askew, costs)
+        knots = from_frame(compose(in_chart, start), as_complex(states[:, 1:]))
+        costs[~goal.allows(knots).all(axis=1)] = np.inf
+        return costs, arrives
 
     def _promising(self, targets: Array, states: Array, costs: Array, reserve: float) -> list[int]:
         """Return a few targets that seem clear, best first. Each has more room than the one before."""
-        order, spare = np.argsort(costs), np.full(len(costs), -np.inf)
+        order = np.argsort(costs)
+        spare = np.full(len(costs), -np.inf)
         order = order[np.isfinite(costs[order])]
-        totals, ample = np.full(len(costs), np.inf), AMPLE * self.prover.scale.unit
+        totals = np.full(len(costs), np.inf)
+        cap = CLEARANCE_CAP * self.prover.scale.unit
         sampled = np.rint(_SAMPLED * (states.shape[1] - 1)).astype(int)
         for batch in (order[:_SHORTLIST], order[_SHORTLIST:]):
             if not len(batch) or totals.min() <= costs[batch[0]]:
@@ -156,7 +172,7 @@ class Steering:
             )
             at_knots -= allowance.around[:, sampled]
             spare[batch] = at_knots.min(axis=1)
-            shares = np.clip(at_knots[:, [2, -1]] / ample, 0.01, 1.0)
+            shares = np.clip(at_knots[:, [2, -1]] / cap, 0.01, 1.0)
             tightness = -_TIGHT_COST * np.log(shares).mean(axis=1)
             is_clear = spare[batch] > _LEAST_SPARE
             is_clear &= spare[batch] > np.minimum(reserve, at_knots[:, 0] - _LEAST_SPARE / 2)

@@ -34,9 +34,15 @@ class Trajectory:
         """Whether it only stops the robot."""
         return not len(self.time)
 
+    @property
+    def is_piece(self) -> bool:
+        """Whether it is one of the closed loop's, and not a whole plan."""
+        return self.along is not None
+
     def continues(self, old: Trajectory, elapsed: float, preview: float) -> bool:
         """Whether it is the same as one that has run for `elapsed` seconds, now and `preview` later."""
-        times, shift = elapsed + np.array([0.0, preview]), self.stamp - old.stamp
+        times = elapsed + np.array([0.0, preview])
+        shift = self.stamp - old.stamp
         before = interpolate(old.time, old.states[None], times)
         difference = before - interpolate(self.time, self.states[None], times - shift)
         difference[..., 2] = wrap_angle(difference[..., 2])

@@ -9,7 +9,8 @@ class Watchdog:
     """Keeps when each thing that the loop needs was last there, on the clock of `Navigator.step`."""
 
     def __init__(self, patience: float, scan_timeout: float) -> None:
-        self._patience, self._scan_timeout = patience, scan_timeout
+        self._patience = patience
+        self._scan_timeout = scan_timeout
         self._scanned: float | None = None
         self._restless: float | None = None  # since when a goal has waited for the robot to stand
         self._stamp: float | None = None  # of the newest odometry,
@@ -34,7 +35,8 @@ class Watchdog:
         if is_down or self._scanned is None:
             self._scanned = now
         if odometry_stamp != self._stamp:
-            self._stamp, self._heard = odometry_stamp, now
+            self._stamp = odometry_stamp
+            self._heard = now
         if self._restless is not None and now - self._restless > self._patience:
             sentence = "The robot is moving, and not by PARC; stop it and send the goal again."
             return Cause.START, sentence

@@ -8,12 +8,13 @@ from time import perf_counter
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.planning.planner import caveats, plan, summarise
-from parc_core.planning.refusals import length
+from parc_core.planning.confirm import caveats, summarise
+from parc_core.planning.planner import plan
 from parc_core.planning.result import Plan, Status
 from parc_core.poses import as_complex, as_pairs
 from parc_core.reach import Tube
 from parc_core.sensing.odometry import Travel
+from parc_core.units import format_length
 from parc_core.world import check
 from parc_core.world.geometry import fan
 from parc_core.world.outlines import outline
@@ -33,7 +34,8 @@ def plan_with_drift(
     The scene is taken to be exact at the start or, given `since`, at the first of two travels of
     which the second is the start.
     """
-    began, start = perf_counter(), np.asarray(scenario.start)
+    began = perf_counter()
+    start = np.asarray(scenario.start)
     here = Travel(as_complex(start), start[2], 0.0, 0.0)
     then, now = since or (here, here)
     answer = plan(scenario, time_budget=time_budget)
@@ -57,11 +59,12 @@ def _confirmed_with_drift(
 
 def _replanned(scenario: Scenario, exact: Plan, then: Travel, now: Travel, deadline: float) -> Plan:
     """Plan for a smaller goal and with wider margins, until a plan passes with its drift."""
-    robot, scatter = scenario.robot, _drift(scenario, exact, then, now)[-1, 0]
+    robot = scenario.robot
+    scatter = _drift(scenario, exact, then, now)[-1, 0]
     farthest = np.abs(as_complex(exact.states) - then.position).max()
     error = max(np.abs(robot.drift.shortfall)) * farthest + scatter
     driven = np.abs(np.diff(as_complex(exact.states))).sum() + now.distance - then.distance
-    cause = f"Without a lidar or localisation, odometry may drift {length(error)} in {driven:.1f} m"
+    cause = f"Without a lidar or localisation, odometry may drift {format_length(error)} in {driven:.1f} m"
     if now.distance > then.distance:
         cause += ", counted from when the obstacles were last sent"
     goal = _sure_part(scenario.goal, then.position, robot.drift.shortfall, 1.2 * scatter)
@@ -117,7 +120,9 @@ def spare_under_drift(
     count = int(np.clip(np.ceil((most - least) * reach.max() / _SPACING), 1, _MOST_COPIES))
     bounds = answer.tube.bounds + _drift(scenario, answer, then, now)
     bounds[:, 0] += reach * (most - least) / (2 * count)
-    tube, clearance, depth = Tube(answer.tube.groups, bounds[first:]), np.inf, np.inf
+    tube = Tube(answer.tube.groups, bounds[first:])
+    clearance = np.inf
+    depth = np.inf
     for shortfall in least + (most - least) * (np.arange(count) + 0.5) / count:
         states = answer.states.copy()
         states[:, :2] -= shortfall * as_pairs(offsets)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,19 +41,30 @@ class Problem:
     def _region(self) -> tuple[Polytope, list[Polygon]]:
         return (self.handover, []) if self.handover else goal_region(self.scenario.goal)
 
+    @property
+    def _hull(self) -> Polytope:
+        """The convex set in which the position must end."""
+        return self._region[0]
+
+    @property
+    def _pockets(self) -> list[Polygon]:
+        """The parts of that set which are not in a concave goal."""
+        return self._region[1]
+
     @cached_property
     def goal(self) -> Polytope:
         """The goal as one convex set, with its heading if it has one."""
-        heading = None if self.handover else self.scenario.goal_heading
-        return (
-            self._region[0] * Polytope.box(heading[:1], heading[1:]) if heading else self._region[0]
-        )
+        heading = self.scenario.goal_heading
+        if self.handover or heading is None:
+            return self._hull
+        return self._hull * Polytope.box(heading[:1], heading[1:])
 
     def flow(self, experts: ArrayLike | None = None, goal: Polytope | None = None) -> Flow:
         """Return the plans from the start: along the experts' mode sequences, or any useful one."""
-        model, start = self.scenario.robot.model, np.asarray(self.scenario.start)
+        model = self.scenario.robot.model
+        start = np.asarray(self.scenario.start)
         if experts is None:
-            return model.flow(start, goal or self._region[0])
+            return model.flow(start, goal or self._hull)
         parameters = np.atleast_2d(coordinates(experts, "experts"))
         if parameters.shape[1:] != (len(model.parameter_names),):
             raise InputError(f"each expert plan must be [{', '.join(model.parameter_names)}]")
@@ -62,60 +73,105 @@ class Problem:
         return flow
 
     def bras(
-        self, flow: Flow, names: tuple[str, ...] | None = None, detail: int = 1, ample: float = 1.0
+        self,
+        flow: Flow,
+        names: tuple[str, ...] | None = None,
+        detail: int = 1,
+        clearance_cap: float = 1.0,
     ) -> BRAS:
-        """Return the BRAS of some plans. Their variables are the model's parameters unless named."""
-        scenario, robot = self.scenario, self.scenario.robot
-        if scenario.bounds:
-            flow = flow.confined(scenario.bounds.lower, scenario.bounds.upper)
-        reach = reach_set(flow, self.goal, robot.tubes[self.case], robot.model.heading_axis)
-        return self.safe_part(reach, names, detail, ample)
+        """Return the BRAS of some plans. The other arguments are as for `remove_avoid_set`."""
+        return self.remove_avoid_set(self.reach_set(flow), names, detail, clearance_cap)
 
-    def safe_part(
-        self, reach: ReachSet, names: tuple[str, ...] | None, detail: int, ample: float
+    def reach_set(self, flow: Flow) -> ReachSet:
+        """Return those of some plans that keep to the bounds and end in the goal."""
+        robot, bounds = self.scenario.robot, self.scenario.bounds
+        if bounds:
+            flow = flow.confined(bounds.lower, bounds.upper)
+        return reach_set(flow, self.goal, robot.tubes[self.case], robot.model.heading_axis)
+
+    def remove_avoid_set(
+        self,
+        reach: ReachSet,
+        names: tuple[str, ...] | None = None,
+        detail: int = 1,
+        clearance_cap: float = 1.0,
     ) -> BRAS:
-        """Return the BRAS within a reach set."""
-        scenario, robot = self.scenario, self.scenario.robot
-        model, tube, body = robot.model, robot.tubes[self.case], robot.body
-        names = names or model.parameter_names
-        if self.method != "fast" and isinstance(body, Outline):
-            body = Circle([0, 0], body.radius)
+        """Return the BRAS within a reach set. Its variables are the model's parameters unless named.
 
-        # Only the obstacles that a plan to the goal could come near are processed.
-        middle, swing = reach.flow.spread(reach.flow.maps[:, :, : model.dimensions])
-        error = tube.weights(np.eye(model.dimensions)) @ tube.bounds.max(axis=0)
+        `detail` multiplies the steps and the directions that bound an obstacle. Clearance beyond
+        `clearance_cap` metres counts as equal.
+        """
+        scenario, robot = self.scenario, self.scenario.robot
+        names = names or robot.model.parameter_names
         radius = circumradius(robot.footprint)
-        if scenario.map or len(scenario.obstacles) > _BUSY:
-            ample = min(ample, _SIGHT * radius or ample)
-        sight = radius + error + ample
-        near: Sequence[Shape] = []
-        if len(middle):
-            near = scenario.shapes_in(
-                (middle - swing).min(axis=(0, 1)) - sight,
-                (middle + swing).max(axis=(0, 1)) + sight,
-                any_start=bool(swing[:, 0].any()),
-            )
-        if self.method == "fast" and not (near or self._region[1]):
-            return BRAS(reach, AvoidSet.empty(reach.flow, ample), names)
-        is_leg = self.case != MAIN and model.heading_axis is not None
-        turn = float(np.asarray(scenario.start)[model.heading_axis]) if is_leg else 0.0
+        if radius and (scenario.map or len(scenario.obstacles) > _BUSY):
+            clearance_cap = min(clearance_cap, _SIGHT * radius)
+        near = self._obstacles_near(reach, radius + self._largest_error + clearance_cap)
+        if self.method == "fast" and not (near or self._pockets):
+            return BRAS(reach, AvoidSet.empty(reach.flow, clearance_cap), names, self._units)
 
-        def among(shapes: Sequence[Shape]) -> BRAS:
-            obstacles = grow(shapes, body, detail, self._region[1], turn)
-            return bras_within(reach, obstacles, tube, names, self.method, ample, split=detail)
+        def bras_among(shapes: Sequence[Shape]) -> BRAS:
+            obstacles = grow(shapes, self._body, detail, self._pockets, self._fan_angle)
+            tube = robot.tubes[self.case]
+            bras = bras_within(reach, obstacles, tube, names, self.method, clearance_cap, detail)
+            return replace(bras, units=self._units)
 
         # Where polygons have too much detail, slightly larger and simpler ones stand in for them.
         shapes = near
         for share in _SMOOTHING:
             try:
-                return among(shapes)
+                return bras_among(shapes)
             except TooLarge:
-                shapes = [smoothed(shape, share * max(error.max(), 1e-3)) for shape in near]
-        return among(shapes)
+                tolerance = share * max(self._largest_error.max(), 1e-3)
+                shapes = [smoothed(shape, tolerance) for shape in near]
+        return bras_among(shapes)
+
+    def _obstacles_near(self, reach: ReachSet, distance: Array) -> list[Shape]:
+        """Return the obstacles that a plan of a reach set may come within a distance of."""
+        flow = reach.flow
+        if not len(flow):
+            return []
+        middle, swing = flow.spread(flow.maps[:, :, : self.scenario.robot.model.dimensions])
+        return self.scenario.shapes_in(
+            (middle - swing).min(axis=(0, 1)) - distance,
+            (middle + swing).max(axis=(0, 1)) + distance,
+            any_start=bool(swing[:, 0].any()),
+        )
+
+    @property
+    def _largest_error(self) -> Array:
+        """The most tracking error along each axis of the position."""
+        robot = self.scenario.robot
+        tube = robot.tubes[self.case]
+        return np.asarray(tube.weights(np.eye(robot.model.dimensions)) @ tube.bounds.max(axis=0))
+
+    @property
+    def _body(self) -> Shape | Outline:
+        """The body. The paper's avoid set takes one that turns as the disc around it."""
+        body = self.scenario.robot.body
+        if self.method != "fast" and isinstance(body, Outline):
+            return Circle([0, 0], body.radius)
+        return body
+
+    @property
+    def _fan_angle(self) -> float:
+        """For a leg, its heading, with which the obstacles' facets are lined up."""
+        axis = self.scenario.robot.model.heading_axis
+        if self.case == MAIN or axis is None:
+            return 0.0
+        return float(np.asarray(self.scenario.start)[axis])
+
+    @property
+    def _units(self) -> dict[str, str]:
+        model = self.scenario.robot.model
+        units = dict.fromkeys(model.state_names[: model.dimensions], "m")
+        units.update(zip(model.parameter_names, model.parameter_units, strict=False))
+        return units
 
     def widened_goal(self, starts: Box) -> Polytope:
         """Return where plans from the start must end if, moved to one of `starts`, they end in the goal."""
-        goal, position = self._region[0], np.asarray(self.scenario.start)[: len(starts.lower)]
+        goal = self._hull
+        position = np.asarray(self.scenario.start)[: len(starts.lower)]
         gained = np.maximum(
             goal.normals * (position - starts.lower), goal.normals * (position - starts.upper)
         )
@@ -128,7 +184,8 @@ def bras_over_starts(scenario: Scenario, starts: Box, method: str = "fast") -> B
     The rest of the start, such as the heading, is the scenario's. `slice(x=..., y=...)` then gives
     any one start's set, and `plot(project=True)` draws where the goal can be reached from.
     """
-    model, start = scenario.robot.model, np.asarray(scenario.start)
+    model = scenario.robot.model
+    start = np.asarray(scenario.start)
     if len(starts.lower) != model.dimensions:
         raise InputError(f"the box of starts must have {model.dimensions} dimensions")
     if reason := scenario.robot.errors.uncovered(MAIN):
@@ -140,7 +197,7 @@ def bras_over_starts(scenario: Scenario, starts: Box, method: str = "fast") -> B
     return problem.bras(
         flow.freed(starts.lower, starts.upper),
         (*model.state_names[: model.dimensions], *model.parameter_names),
-        ample=0.1,
+        clearance_cap=0.1,
     )
 
 

@@ -16,39 +16,29 @@ from parc_core.sets import Polytope
 from parc_core.sets.simplex import maximize
 from parc_core.tracking.cases import MAIN
 from parc_core.tracking.table import HOW_TO_COVER, LEGS
-from parc_core.world.check import clearance, goal_depth
+from parc_core.units import format_length
+from parc_core.world.check import clearance, position_depth
 from parc_core.world.geometry import circumradius, exceeds_body
-from parc_core.world.scenario import Scenario
-
-
-def length(metres: float) -> str:
-    """Write a length in the unit that suits it."""
-    return f"{1000 * metres:.1f} mm" if abs(metres) < 0.1 else f"{metres:.2f} m"
+from parc_core.world.scenario import Scenario, allows_chains
 
 
 def refuse_start(scenario: Scenario) -> Plan | None:
     """Return a refusal if no plan at all can leave the start."""
-    robot, start = scenario.robot, np.asarray(scenario.start)
+    robot = scenario.robot
+    start = np.asarray(scenario.start)
     if reason := robot.model.uncovered(start):
         return Plan(Status.OUTSIDE_ERROR_COVERAGE, reason)
-    if (bounds := scenario.bounds) and _box_distance(
-        start[: len(bounds.lower)], bounds.lower, bounds.upper
-    ):
-        return Plan(
-            Status.NO_SAFE_PLAN, "The start lies outside the scenario's bounds; widen them."
-        )
-    if (
-        bounds
-        and ((scenario.goal.lower > bounds.upper) | (scenario.goal.upper < bounds.lower)).any()
-    ):
-        return Plan(
-            Status.GOAL_UNREACHABLE, "The goal lies outside the scenario's bounds; widen them."
-        )
-    if (nearest := clearance(np.array([start, start]), scenario, within=1e-9)).clearance <= 0:
-        return Plan(
-            Status.START_IN_COLLISION,
-            f"The robot's body touches {nearest.name} at the start; move it clear.",
-        )
+    if bounds := scenario.bounds:
+        if _box_distance(start[: len(bounds.lower)], bounds.lower, bounds.upper) > 0:
+            message = "The start lies outside the scenario's bounds; widen them."
+            return Plan(Status.NO_SAFE_PLAN, message)
+        if ((scenario.goal.lower > bounds.upper) | (scenario.goal.upper < bounds.lower)).any():
+            message = "The goal lies outside the scenario's bounds; widen them."
+            return Plan(Status.GOAL_UNREACHABLE, message)
+    nearest = clearance(np.array([start, start]), scenario, within=1e-9)
+    if nearest.clearance <= 0:
+        message = f"The robot's body touches {nearest.name} at the start; move it clear."
+        return Plan(Status.START_IN_COLLISION, message)
     return None
 
 
@@ -60,58 +50,59 @@ def refuse_single(scenario: Scenario) -> Plan | None:
     return None
 
 
-def blame_ends(scenario: Scenario, refusal: Plan) -> Plan:
-    """Reword a refusal if the start is too near an obstacle, or the goal has no free place."""
-    robot, standing = scenario.robot, np.array([scenario.start] * 2)
-    if refusal.status is not Status.NO_SAFE_PLAN:
-        return refusal
-    if blocker := _goal_blocker(scenario):
-        return replace(
-            refusal,
-            message=f"The robot would touch {blocker} all over the goal; move the goal clear.",
-        )
-    may_chain = robot.can_chain and scenario.max_legs != 1
-    fresh = [tube for key, tube in robot.tubes.items() if may_chain and key.endswith("/0")]
-    early = (
-        np.max([tube.bounds[:4].max(axis=0) for tube in fresh], axis=0)
-        if fresh
-        else robot.tube.bounds[0]
-    )
-    tube = Tube(robot.tube.groups, np.array([early, early]))
+def explain(scenario: Scenario, refusal: Plan, tried_chains: bool) -> Plan:
+    """Return a refusal with the most useful sentence. A blocked start or goal explains all the rest."""
+    if refusal.status is Status.NO_SAFE_PLAN:
+        message = why_goal_is_blocked(scenario) or why_start_is_blocked(scenario)
+        if message:
+            return replace(refusal, message=message)
+    return refusal if tried_chains else _note_chains_off(scenario, refusal)
+
+
+def why_start_is_blocked(scenario: Scenario) -> str | None:
+    """Say so if the robot starts within its tracking error of an obstacle."""
+    robot = scenario.robot
+    standing = np.array([scenario.start] * 2)
+    early_error = robot.tube.bounds[0]
+    first_legs = [tube for key, tube in robot.tubes.items() if key.endswith("/0")]
+    if allows_chains(scenario) and first_legs:
+        early_error = np.max([tube.bounds[:4].max(axis=0) for tube in first_legs], axis=0)
+    tube = Tube(robot.tube.groups, np.array([early_error, early_error]))
     if clearance(standing, scenario, tube).clearance > 0:
-        return refusal
+        return None
     nearest = clearance(standing, scenario)
-    needed = _position_bound(tube) + robot.turns_outline * circumradius(robot.footprint) * early[-1]
-    return replace(
-        refusal,
-        message=f"The robot starts {length(nearest.clearance)} from {nearest.name}, and its tracking error "
-        f"needs up to {length(needed)}; move it farther away.",
+    needed = _position_bound(tube)
+    if robot.turns_outline:
+        needed += circumradius(robot.footprint) * early_error[-1]
+    return (
+        f"The robot starts {format_length(nearest.clearance)} from {nearest.name}, and its tracking "
+        f"error needs up to {format_length(needed)}; move it farther away."
     )
 
 
-def _goal_blocker(scenario: Scenario) -> str | None:
-    """Name what the robot touches at each of some places and headings in the goal, if at all of them."""
+def why_goal_is_blocked(scenario: Scenario) -> str | None:
+    """Say so if the robot touches something at each of some places and headings in the goal."""
     goal, model = scenario.goal, scenario.robot.model
-    unit = spread_points(40, model.dimensions + 1)
-    states = np.tile(scenario.start, (len(unit), 1))
-    states[:, : model.dimensions] = (
-        goal.lower + goal.upper + (goal.upper - goal.lower) * unit[:, 1:]
-    ) / 2
+    shares = spread_points(40, model.dimensions + 1)
+    states = np.tile(scenario.start, (len(shares), 1))
+    offsets = (goal.upper - goal.lower) * shares[:, 1:]
+    states[:, : model.dimensions] = (goal.lower + goal.upper + offsets) / 2
     if model.heading_axis is not None:
-        states[:, model.heading_axis] = np.pi * unit[:, 0]
-    name = None
-    for state in (
-        each
-        for each in states
-        if goal_depth(each, replace(scenario, obstacles=(), goal_heading=None)) > 0
-    ):
-        if (nearest := clearance(np.array([state, state]), scenario)).clearance > 0:
+        states[:, model.heading_axis] = np.pi * shares[:, 0]
+    touched = []
+    for state in states:
+        if position_depth(state, goal, None) <= 0:
+            continue
+        nearest = clearance(np.array([state, state]), scenario)
+        if nearest.clearance > 0:
             return None
-        name = name or nearest.name
-    return name
+        touched.append(nearest.name)
+    if not touched:
+        return None
+    return f"The robot would touch {touched[0]} all over the goal; move the goal clear."
 
 
-def note_chains_off(scenario: Scenario, refusal: Plan) -> Plan:
+def _note_chains_off(scenario: Scenario, refusal: Plan) -> Plan:
     """Add, for a robot that has legs, why a chain was not tried."""
     if refusal.status is Status.GOAL_TOO_SMALL or not scenario.robot.model.legs:
         return refusal
@@ -132,7 +123,10 @@ def refuse_chain(scenario: Scenario, single: Plan, farthest: float, is_late: boo
     if single.status is Status.GOAL_TOO_SMALL:
         return single
     if distance >= farthest:
-        message = f"The goal is {length(distance)} off, and legs reach {length(farthest)}; move it closer."
+        message = (
+            f"The goal is {format_length(distance)} off, and legs reach {format_length(farthest)}; "
+            "move it closer."
+        )
         return replace(single, status=Status.GOAL_UNREACHABLE, message=message)
     message = (
         "No safe route to the goal was found; check that the goal is clear and that an opening is "
@@ -152,9 +146,12 @@ def refuse_size(limit: TooLarge) -> Plan:
 
 def refuse_goal(scenario: Scenario, goal: Polytope, flow: Flow, closest: Candidate | None) -> Plan:
     """Explain a search that found nothing safe. `closest` is its best attempt, if it made one."""
-    tube, start = scenario.robot.tube, np.asarray(scenario.start)
+    tube = scenario.robot.tube
+    start = np.asarray(scenario.start)
     if closest is not None:
-        lack = f" (the best lacks {length(-closest.clearance)})" * (closest.clearance < -1e-4)
+        lack = ""
+        if closest.clearance < -1e-4:
+            lack = f" (the best lacks {format_length(-closest.clearance)})"
         return Plan(
             Status.NO_SAFE_PLAN,
             f"Every plan to the goal comes too near an obstacle{lack}; line the robot up with the "
@@ -168,8 +165,8 @@ def refuse_goal(scenario: Scenario, goal: Polytope, flow: Flow, closest: Candida
             advice += ", or mend that error, which is larger than the body: `parc errors collect` says how"
         return Plan(
             Status.GOAL_TOO_SMALL,
-            f"The robot can end {length(final)} from its plan, so the goal must be over "
-            f"{length(2 * final)} across{heading}; {advice}.",
+            f"The robot can end {format_length(final)} from its plan, so the goal must be over "
+            f"{format_length(2 * final)} across{heading}; {advice}.",
         )
     dimensions = scenario.robot.model.dimensions
     distance = _box_distance(start[:dimensions], scenario.goal.lower, scenario.goal.upper)
@@ -180,7 +177,7 @@ def refuse_goal(scenario: Scenario, goal: Polytope, flow: Flow, closest: Candida
     )
     return Plan(
         Status.GOAL_UNREACHABLE,
-        f"No plan ends in the goal, {length(distance)} away, even without obstacles; {advice}.",
+        f"No plan ends in the goal, {format_length(distance)} away, even without obstacles; {advice}.",
     )
 
 

@@ -16,14 +16,15 @@ from parc_core.world.robot import Robot
 
 def draw(robot: Robot, key: str, recordings: Sequence[Recording]) -> Figure:
     """Draw, for each error group, the rollouts under the bound and the bound with its margin."""
-    model, knots = robot.model, cases(robot.model)[key].time
+    model = robot.model
+    knots = cases(robot.model)[key].time
     figure = Figure(figsize=(8, 1 + 2.1 * len(model.error_groups)), constrained_layout=True)
     panels = figure.subplots(len(model.error_groups), sharex=True, squeeze=False)[:, 0]
-    norms = [error_norms(model, each.deviation) for each in recordings]
+    norms = [error_norms(model, recording.deviation) for recording in recordings]
     for index, (axes, group) in enumerate(zip(panels, model.error_groups, strict=True)):
         lines = [
-            np.column_stack([each.time, 1000 * norm[:, index]])
-            for each, norm in zip(recordings, norms, strict=True)
+            np.column_stack([recording.time, 1000 * norm[:, index]])
+            for recording, norm in zip(recordings, norms, strict=True)
         ]
         axes.add_collection(
             LineCollection(lines, color="#e59ab5", linewidth=0.4, alpha=0.5, rasterized=True)

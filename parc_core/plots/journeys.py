@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from parc_core.arrays import Array
 from parc_core.navigation.driver import Driver
 from parc_core.plots import drawing, pictures
-from parc_core.poses import as_complex, compose, from_frame, inverse
+from parc_core.poses import as_complex, as_pairs, compose, from_frame, inverse
 from parc_core.sensing.replay import Moment
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.world.outlines import body_outline
@@ -25,6 +25,7 @@ from parc_core.world.scenario import Scenario
 
 _TOP = (0, 1)
 _MOST_VIEWS = 120
+_SURROUND = 0.3  # m that are shown round the path
 _MARKS = {"linestyle": "", "marker": ".", "markeredgewidth": 0}
 _LAYERS: dict[str, dict[str, Any]] = {
     "returns": {
@@ -55,6 +56,7 @@ _LAYERS: dict[str, dict[str, Any]] = {
         "label": "route",
         "zorder": 4,
     },
+    "blocked": {"label": "blocked here", **drawing.BLOCKED_MARK},
     "driven": {"color": drawing.DRIVEN, "linewidth": 1.6, "label": "driven", "zorder": 6},
 }
 
@@ -74,12 +76,13 @@ class View:
         return cls(true_pose, placed)
 
 
-class Album:
+class ViewRecorder:
     """A watcher that keeps views from the whole of a run, however long."""
 
     def __init__(self) -> None:
         self.views: list[View] = []
-        self._calls, self._stride = 0, 1
+        self._calls = 0
+        self._stride = 1
 
     def __call__(self, robot: SimulatedRobot, driver: Driver) -> None:
         """Take a view, if one is due."""
@@ -96,10 +99,14 @@ def save_journey(
     """Draw a run over the true scene. A `.gif` shows the memory growing."""
     figure, axes = _figure(title)
     drawing.draw_scene(axes, scenario, _TOP)
-    reach = np.array([[0.3, 0.3, 0], [-0.3, -0.3, 0]])
-    drawing.frame(axes, scenario, _TOP, (states[::10, None] + reach).reshape(-1, 3))
-    last = View(states[-1], {**(views[-1].layers if views else {}), "route": np.zeros(0, complex)})
-    names = ("surfaces", "edge", "route", "driven") if views else ("driven",)
+    known = views[-1].layers if views else {}
+    last = View(states[-1], {**known, "route": np.zeros(0, complex)})
+    blocked = as_pairs(known.get("blocked", np.zeros(0, complex)))
+    shown = np.vstack([states[::10, :2], blocked])
+    drawing.frame(axes, scenario, _TOP, np.vstack([shown - _SURROUND, shown + _SURROUND]))
+    names = ["surfaces", "edge", "route", "driven"] if views else ["driven"]
+    if any(len(view.layers.get("blocked", ())) for view in views):
+        names.append("blocked")
     _save(path, figure, axes, scenario.robot, [*views, last], names, as_complex(states))
 
 
@@ -116,7 +123,7 @@ def save_paths(path: Path, scenario: Scenario, runs: Sequence[tuple[Array, bool]
         for states in paths:
             axes.plot(*states[0, :2], ".", color=color, zorder=4)
     drawing.frame(axes, scenario, _TOP, np.concatenate([states for states, _ in runs]))
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncol=3, frameon=False)
+    drawing.add_legend(axes)
     pictures.save(figure, path)
 
 
@@ -128,10 +135,12 @@ def save_replay(path: Path, robot: Robot, moments: Sequence[Moment]) -> None:
     )
     poses = np.array([moment.pose for moment in moments])
     axes.plot(*blocked[:, :2].T, "x", color="black", zorder=8)
-    (left, bottom), (right, top) = poses[:, :2].min(axis=0) - 1.2, poses[:, :2].max(axis=0) + 1.2
+    left, bottom = poses[:, :2].min(axis=0) - 1.2
+    right, top = poses[:, :2].max(axis=0) + 1.2
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="x (m)", ylabel="y (m)")
     shown = moments[:: 1 + len(moments) // _MOST_VIEWS]
-    views, seen = [], {"returns": np.zeros(0, complex), "surfaces": np.zeros(0, complex)}
+    views = []
+    seen = {"returns": np.zeros(0, complex), "surfaces": np.zeros(0, complex)}
     for moment in shown:
         seen = {name: np.append(places, getattr(moment, name)) for name, places in seen.items()}
         views.append(View(moment.pose, {**seen, "edge": moment.edge}))
@@ -155,14 +164,16 @@ def _save(
     driven: Array,
 ) -> None:
     """Save the last view with the whole path driven or, for a `.gif`, each view in turn."""
-    handles = [Line2D([], [], **{**_LAYERS[name], "markersize": 8}) for name in names]
+    handles: list[Any] = [Line2D([], [], **{**_LAYERS[name], "markersize": 8}) for name in names]
+    handles += [patch for patch in axes.patches if patch.get_label() == "unknown"]
     axes.legend(
         handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncol=4, frameon=False
     )
     trail = np.array([as_complex(view.pose) for view in views])
 
     def draw(index: int) -> list[Any]:
-        view, is_last = views[index], index == len(views) - 1
+        view = views[index]
+        is_last = index == len(views) - 1
         layers = {**view.layers, "driven": driven if is_last else trail[: index + 1]}
         body = body_outline(robot, view.pose)
         fixed: dict[str, Any] = {"scalex": False, "scaley": False}

@@ -6,7 +6,8 @@ from parc_core.reach.bras import BRAS, compute_bras
 from parc_core.reach.experts import find_mode_sequences
 from parc_core.reach.fit import fit_affine
 from parc_core.reach.flow import Flow
-from parc_core.reach.pwa import Mode, PWASystem
+from parc_core.reach.modes import Mode
+from parc_core.reach.pwa import PWASystem
 from parc_core.reach.structure import decoupled_axes, is_translation_invariant
 from parc_core.reach.tube import Tube
 

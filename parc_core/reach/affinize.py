@@ -9,7 +9,8 @@ import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
-from parc_core.reach.pwa import Mode, PWASystem
+from parc_core.reach.modes import Mode
+from parc_core.reach.pwa import PWASystem
 from parc_core.sets import Polytope, tolerances
 
 Rate = Callable[[float, Array], Array]
@@ -55,7 +56,9 @@ def affinize(
         ]
 
     if time_varying:
-        return PWASystem([modes(*each) for each in zip(time, np.diff(time), strict=False)], domain)
+        return PWASystem(
+            [modes(*moment) for moment in zip(time, np.diff(time), strict=False)], domain
+        )
     return PWASystem([modes(time[0], time[1] - time[0])] * (len(time) - 1), domain)
 
 
@@ -102,9 +105,9 @@ def _merged(cells: list[Polytope], dynamics: Array) -> list[tuple[int, Polytope]
     while waiting:
         index, cell = waiting.pop(0)
         for at, (other, region) in enumerate(done):
-            if np.abs(dynamics[index] - dynamics[other]).max() < _SAME and (
-                union := _convex_union(cell, region)
-            ):
+            is_same = np.abs(dynamics[index] - dynamics[other]).max() < _SAME
+            union = _convex_union(cell, region) if is_same else None
+            if union:
                 del done[at]
                 waiting.append((other, union))
                 break
@@ -115,7 +118,7 @@ def _merged(cells: list[Polytope], dynamics: Array) -> list[tuple[int, Polytope]
 
 def _convex_union(one: Polytope, other: Polytope) -> Polytope | None:
     """Return the union of two cells if it is convex: they share a facet and obey each other's rest."""
-    rows, theirs = (np.column_stack([each.normals, each.offsets]) for each in (one, other))
+    rows, theirs = (np.column_stack([cell.normals, cell.offsets]) for cell in (one, other))
     facing = np.abs(rows[:, None] + theirs).max(axis=2) < _SAME
     if facing.sum() != 1:  # Two such pairs of rows meet only at a corner.
         return None

@@ -51,10 +51,10 @@ class AvoidSet:
     ceiling: Array  # (sequences,): no clearance exceeds it, and farther pieces are left out
 
     @classmethod
-    def empty(cls, flow: Flow, ample: float) -> AvoidSet:
+    def empty(cls, flow: Flow, clearance_cap: float) -> AvoidSet:
         """Return the set of plans that come near nothing."""
         rows = np.zeros((0, 2, flow.maps.shape[-1], 1))
-        return cls(rows, np.zeros(0, dtype=int), np.full(len(flow), float(ample)))
+        return cls(rows, np.zeros(0, dtype=int), np.full(len(flow), float(clearance_cap)))
 
     def of(self, sequence: int) -> Array:
         """Return the rows of one sequence's pieces."""
@@ -106,7 +106,8 @@ class AvoidSet:
         over the box. That is the piece itself wherever `a - b` keeps its sign.
         """
         box = Polytope.box(flow.lower[sequence], flow.upper[sequence])
-        center, radius = homogeneous(flow.center[sequence]), flow.radius[sequence]
+        center = homogeneous(flow.center[sequence])
+        radius = flow.radius[sequence]
         found = []
         for ends in self.of(sequence).swapaxes(2, 3):
             lead = ends - ends[::-1]
@@ -116,22 +117,25 @@ class AvoidSet:
         return found
 
 
-def avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube, ample: float) -> AvoidSet:
+def avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube, clearance_cap: float) -> AvoidSet:
     """Pull the grown obstacles' facets back from both ends of every step that comes near them.
 
-    Clearance beyond `ample` is not told apart. Raises TooLarge.
+    Clearance beyond `clearance_cap` is not told apart. Raises TooLarge.
     """
     facets = obstacles.normals.shape[1]
-    sequence, step, obstacle, ceiling = near_pairs(flow, obstacles, tube, ample)
+    sequence, step, obstacle, ceiling = near_pairs(flow, obstacles, tube, clearance_cap)
     # Pieces are made and pruned a block at a time, which keeps the work within the processor's cache.
     size = flow.maps.shape[-1]
     stride = max(1, _BLOCK // (_PIECE_ARRAYS * 2 * size * facets))
-    rows, owners = [np.zeros((0, 2, size, facets))], [sequence[:0]]
+    rows = [np.zeros((0, 2, size, facets))]
+    owners = [sequence[:0]]
     for first in range(0, len(step), stride):
         part = slice(first, first + stride)
         block = _pieces(flow, obstacles, tube, sequence[part], step[part], obstacle[part])
         kept = AvoidSet(block, sequence[part], ceiling).pruned(flow)
-        rows, owners, ceiling = [*rows, kept.rows], [*owners, kept.sequence], kept.ceiling
+        rows = [*rows, kept.rows]
+        owners = [*owners, kept.sequence]
+        ceiling = kept.ceiling
     whole = AvoidSet(np.concatenate(rows), np.concatenate(owners), ceiling)
     return whole.pruned(flow) if len(step) > stride else whole
 
@@ -155,10 +159,11 @@ def _pieces(
 
 
 def near_pairs(
-    flow: Flow, obstacles: Obstacles, tube: Tube, ample: float
+    flow: Flow, obstacles: Obstacles, tube: Tube, clearance_cap: float
 ) -> tuple[Array, Array, Array, Array]:
     """Return the (sequence, step, obstacle) triples that boxes cannot rule out, and the ceilings."""
-    dimensions, ceiling = obstacles.normals.shape[2], np.full(len(flow), float(ample))
+    dimensions = obstacles.normals.shape[2]
+    ceiling = np.full(len(flow), float(clearance_cap))
     if not len(obstacles.offsets):
         nothing = np.zeros(0, dtype=int)
         return nothing, nothing, nothing, ceiling
@@ -167,10 +172,11 @@ def near_pairs(
     lower = np.minimum((middle - swing)[:, :-1], (middle - swing)[:, 1:]) - error
     upper = np.maximum((middle + swing)[:, :-1], (middle + swing)[:, 1:]) + error
     in_sight = np.flatnonzero(
-        (obstacles.lower <= upper.max(axis=(0, 1), initial=-np.inf) + ample).all(axis=1)
-        & (obstacles.upper >= lower.min(axis=(0, 1), initial=np.inf) - ample).all(axis=1)
+        (obstacles.lower <= upper.max(axis=(0, 1), initial=-np.inf) + clearance_cap).all(axis=1)
+        & (obstacles.upper >= lower.min(axis=(0, 1), initial=np.inf) - clearance_cap).all(axis=1)
     )
-    triples, count = [np.zeros((3, 0), dtype=int)], 0
+    triples = [np.zeros((3, 0), dtype=int)]
+    count = 0
     most_pieces = MAX_COEFFICIENTS // (2 * flow.maps.shape[-1] * obstacles.normals.shape[1])
     stride = max(1, _BLOCK // max(1, lower.shape[1] * len(in_sight)))
     for first in range(0, len(flow) if len(in_sight) else 0, stride):
@@ -183,14 +189,18 @@ def near_pairs(
         gap[:, :-1, obstacles.at_end[in_sight]] = np.inf
         # The nearest pair gives a ceiling on each sequence's clearance, and farther pairs go.
         step, nearest = np.divmod(gap.reshape(len(gap), -1).argmin(axis=1), len(in_sight))
-        knot, chosen = (np.arange(len(flow))[part], step), in_sight[nearest]
+        knot = (np.arange(len(flow))[part], step)
+        chosen = in_sight[nearest]
         normals = obstacles.normals[chosen]
         outside = normals @ middle[knot][..., None] + np.abs(normals) @ swing[knot][..., None]
         most = (outside[..., 0] - obstacles.offsets[chosen]).max(axis=1)
-        ceiling[part] = np.where(np.isfinite(gap.min(axis=(1, 2))), np.minimum(most, ample), ample)
+        ceiling[part] = np.where(
+            np.isfinite(gap.min(axis=(1, 2))), np.minimum(most, clearance_cap), clearance_cap
+        )
         sequence, step, near = np.nonzero(gap <= np.maximum(ceiling[part], 0.0)[:, None, None] ** 2)
         triples.append(np.stack([sequence + first, step, in_sight[near]]))
-        if (count := count + len(step)) > most_pieces:
+        count += len(step)
+        if count > most_pieces:
             raise TooLarge(
                 f"the avoid set would pass its limit of {8 * MAX_COEFFICIENTS / 1e6:g} MB; merge the "
                 "small obstacles near the robot, or use fewer steps or a smaller region of starts"

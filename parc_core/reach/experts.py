@@ -19,7 +19,9 @@ def find_mode_sequences(system: PWASystem, start: Array, guesses: Array, goal: P
     that did best and along the differences between them, which follows thin sets of parameters.
     """
     rng = np.random.default_rng(0)
-    tried, misses, sequences = guesses[:0], np.zeros(0), np.zeros((0, len(system.steps)), dtype=int)
+    tried = guesses[:0]
+    misses = np.zeros(0)
+    sequences = np.zeros((0, len(system.steps)), dtype=int)
     for _ in range(1 + _ROUNDS):
         states, modes = system.rollout(
             np.column_stack([np.tile(start, (len(guesses), 1)), guesses])
@@ -28,7 +30,8 @@ def find_mode_sequences(system: PWASystem, start: Array, guesses: Array, goal: P
         miss = (states[valid, -1, : goal.dimension] @ goal.normals.T - goal.offsets).max(
             axis=1, initial=0.0
         )
-        tried, misses = np.vstack([tried, guesses[valid]]), np.append(misses, miss)
+        tried = np.vstack([tried, guesses[valid]])
+        misses = np.append(misses, miss)
         sequences = np.vstack([sequences, modes[valid]])
         best = np.argsort(misses, kind="stable")[
             : max(_LEAST_PARENTS, int(1.2 * (misses == 0).sum()))

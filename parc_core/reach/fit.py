@@ -15,7 +15,8 @@ def fit_affine(parameters: Array, states: Array) -> Flow:
     `parameters` is (N, k) and `states` is (N, knots, n). The plans leave the origin, and hold over
     the box around the parameters given, since the data says nothing beyond it.
     """
-    regressors, changes = homogeneous(parameters), np.diff(states, axis=1)
+    regressors = homogeneous(parameters)
+    changes = np.diff(states, axis=1)
     varying = int((np.ptp(parameters, axis=0) > 0).sum())
     gains, _, rank, _ = np.linalg.lstsq(regressors, changes.reshape(len(states), -1), rcond=None)
     if rank <= varying:

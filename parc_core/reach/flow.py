@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.reach.modes import ModeTable
 from parc_core.sets import tolerances
-
-if TYPE_CHECKING:
-    from parc_core.reach.pwa import PWASystem
 
 
 def homogeneous(points: Array) -> Array:
@@ -41,7 +38,7 @@ class Flow:
     rows: Array  # (sequences, rows, variables + 1)
     lower: Array  # (sequences, variables)
     upper: Array  # (sequences, variables)
-    system: PWASystem | None = None  # the system whose steps were composed, if there was one
+    system: ModeTable | None = None  # the PWASystem whose steps were composed, if there was one
     modes: Array | None = None  # (sequences, steps)
 
     @classmethod
@@ -53,14 +50,11 @@ class Flow:
         return len(self.maps)
 
     def __getitem__(self, chosen: Array) -> Flow:
-        maps, rows, lower, upper = (
-            each[chosen] for each in (self.maps, self.rows, self.lower, self.upper)
-        )
         return Flow(
-            maps,
-            rows,
-            lower,
-            upper,
+            self.maps[chosen],
+            self.rows[chosen],
+            self.lower[chosen],
+            self.upper[chosen],
             self.system,
             None if self.modes is None else self.modes[chosen],
         )
@@ -95,7 +89,8 @@ class Flow:
 
     def admits(self, fixed: Mapping[int, float]) -> Array:
         """Return which sequences' boxes hold the values `{axis: value}`."""
-        axes, values = list(fixed), np.array(list(fixed.values()), dtype=float)
+        axes = list(fixed)
+        values = np.array(list(fixed.values()), dtype=float)
         above = values >= self.lower[:, axes] - tolerances.ZERO
         return np.asarray((above & (values <= self.upper[:, axes] + tolerances.ZERO)).all(axis=1))
 
@@ -152,7 +147,8 @@ class Flow:
         """Return the same straight-line paths with every step cut into equal parts."""
         if parts == 1:
             return self
-        before, change = self.maps[:, :-1, None], np.diff(self.maps, axis=1)[:, :, None]
+        before = self.maps[:, :-1, None]
+        change = np.diff(self.maps, axis=1)[:, :, None]
         inner = before + (np.arange(parts) / parts)[:, None, None] * change
         inner = inner.reshape(len(self), change.shape[1] * parts, *self.maps.shape[2:])
         return Flow(

@@ -15,14 +15,13 @@ from parc_core.arrays import Array
 from parc_core.exceptions import InputError
 from parc_core.reach.avoid_set import AvoidSet, Obstacles, near_pairs
 from parc_core.reach.flow import Flow
-from parc_core.reach.pwa import Mode
+from parc_core.reach.modes import Mode
 from parc_core.reach.structure import decoupled_axes, is_translation_invariant
 from parc_core.reach.tube import Tube
 from parc_core.sets import Polytope, tolerances
 
-_PADDING = (
-    1e-3  # A box that is all but flat, as it is near a known start, is more than cdd can resolve.
-)
+# A box that is all but flat, as it is near a known start, is more than cdd can resolve.
+_PADDING = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,20 +40,20 @@ class _Steps:
         `A` holds the states that step into the obstacle, cut by the mode's region so that it is
         bounded. The projection is onto the position and the parameters.
         """
-        mode, size = self.modes[step], len(self.initial)
+        mode = self.modes[step]
+        size = len(self.initial)
         moves = np.column_stack([mode.matrix - np.eye(size), mode.shift])
         constant = [axis for axis in range(self.dimensions, size) if not moves[axis].any()]
         invariant = [*range(self.dimensions), *constant]
         lower, upper = self.lower[step].copy(), self.upper[step].copy()
-        lower[: self.dimensions], upper[: self.dimensions] = -np.inf, np.inf
+        lower[: self.dimensions] = -np.inf
+        upper[: self.dimensions] = np.inf
         free = ~mode.region.normals[:, : self.dimensions].any(axis=1)
         region = Polytope(mode.region.normals[free], mode.region.offsets[free]) & Polytope.box(
             lower, upper
         )
-        lifted, select = (
-            obstacle * Polytope.box(lower[constant], upper[constant]),
-            np.eye(size)[invariant],
-        )
+        lifted = obstacle * Polytope.box(lower[constant], upper[constant])
+        select = np.eye(size)[invariant]
         landing = lifted.preimage(select @ mode.matrix, select @ mode.shift) & region
         shadow = landing if len(invariant) == size else landing.project(invariant)
         return shadow.hull(lifted).preimage(select, np.zeros(len(select)))
@@ -64,7 +63,8 @@ class _Steps:
 
         The interval and the states that step into it are then connected, and their union will do.
         """
-        mode, interval = self.modes[step], Polytope.box([lower], [upper])
+        mode = self.modes[step]
+        interval = Polytope.box([lower], [upper])
         ends = mode.matrix[0, 1:] * [self.lower[step, 1:], self.upper[step, 1:]]
         longest = np.abs(mode.shift[0] + np.sort(ends, axis=0).sum(axis=1)).max()
         if longest > upper - lower:
@@ -86,7 +86,8 @@ def hull_avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube, prune: bool = F
 
     With `prune`, it passes over each step and obstacle that boxes keep apart, as the fast method does.
     """
-    dimensions, last = obstacles.normals.shape[2], flow.maps.shape[1] - 2
+    dimensions = obstacles.normals.shape[2]
+    last = flow.maps.shape[1] - 2
     if flow.system and not is_translation_invariant(flow.system, range(dimensions)):
         raise InputError('method="hull" needs a model that is translation invariant in position')
     if obstacles.outline:
@@ -97,18 +98,17 @@ def hull_avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube, prune: bool = F
     pieces, owners = [], []
     for sequence in range(len(flow)):
         one = flow[np.array([sequence])]
-        whole = (
-            _system_steps(one, dimensions)
-            if flow.system
-            else _affine_steps(one, np.arange(dimensions))
-        )
+        if flow.system:
+            whole = _system_steps(one, dimensions)
+        else:
+            whole = _affine_steps(one, np.arange(dimensions))
         apart = [
             _affine_steps(one, np.array([axis]), variables)
             for axis, variables in enumerate(axes or [])
         ]
         pairs = list(itertools.product(range(last + 1), range(len(obstacles.offsets))))
         if prune:
-            _, steps, indices, _ = near_pairs(one, obstacles, tube, ample=0.0)
+            _, steps, indices, _ = near_pairs(one, obstacles, tube, clearance_cap=0.0)
             pairs = list(zip(steps.tolist(), indices.tolist(), strict=True))
         for step, index in pairs:
             if step == last or not obstacles.at_end[index]:
@@ -135,10 +135,10 @@ def _pieces(whole: _Steps, apart: list[_Steps], grown: Polytope, step: int) -> l
     if not (box and apart):
         return [whole.back_to_start(whole.swept(Polytope.box(*box) if box else grown, step), step)]
     choices = [
-        [axis.back_to_start(each, step) for each in axis.swept_interval(lower, upper, step)]
+        [axis.back_to_start(swept, step) for swept in axis.swept_interval(lower, upper, step)]
         for axis, lower, upper in zip(apart, *box, strict=True)
     ]
-    return [np.vstack(each) for each in itertools.product(*choices)]
+    return [np.vstack(choice) for choice in itertools.product(*choices)]
 
 
 def _system_steps(flow: Flow, dimensions: int) -> _Steps:
@@ -155,7 +155,8 @@ def _affine_steps(flow: Flow, axes: Array, variables: Array | None = None) -> _S
     """Return a flow's one sequence as the system `w' = w + D z + d`, `z' = z`."""
     count = flow.lower.shape[1]
     chosen = np.arange(count) if variables is None else variables
-    size, positions = len(axes) + len(chosen), flow.maps[0][:, axes]
+    size = len(axes) + len(chosen)
+    positions = flow.maps[0][:, axes]
     resting = Mode(Polytope(np.zeros((0, size)), []), np.eye(size), np.zeros(size))
     modes = []
     for change in np.diff(positions, axis=0):

@@ -47,10 +47,10 @@ class Outline:
         """
         headings = flow.maps[:, :, self.heading_axis]
         ends = sequence[:, None], step[:, None] + [0, 1]
-        middle, swing = (each[ends] for each in flow.spread(headings))
+        middle, swing = (bound[ends] for bound in flow.spread(headings))
         swing = np.maximum(swing, _LEAST_SWING)
         change = sum(
-            np.abs(each)[sequence, step] for each in flow.spread(np.diff(headings, axis=1))
+            np.abs(bound)[sequence, step] for bound in flow.spread(np.diff(headings, axis=1))
         )
         error = tube.bounds[step] @ tube.weights(np.eye(self.heading_axis + 1)[-1])
 
@@ -64,8 +64,8 @@ class Outline:
             )
             return np.maximum(
                 *(
-                    self._support[(places + each[..., None]).astype(int) & (_ANGLES - 1)]
-                    for each in shifts
+                    self._support[(places + shift[..., None]).astype(int) & (_ANGLES - 1)]
+                    for shift in shifts
                 )
             )
 

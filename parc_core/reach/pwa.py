@@ -3,23 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
 from parc_core.reach.flow import Flow, homogeneous, substitute
+from parc_core.reach.modes import Mode
 from parc_core.sets import Polytope, tolerances
-
-
-@dataclass(frozen=True, eq=False)
-class Mode:
-    """In `region`, the next state is `matrix @ x + shift`."""
-
-    region: Polytope
-    matrix: Array
-    shift: Array
 
 
 class PWASystem:
@@ -50,9 +41,8 @@ class PWASystem:
         for rows, dynamics in self._stacks:
             excess = rows.swapaxes(0, 1).reshape(-1, rows.shape[2]) @ states[-1].T
             inside = (excess <= tolerances.ZERO).reshape(rows.shape[1], len(rows), -1).all(axis=0)
-            valid = inside.any(axis=0) & (self._domain_rows @ states[-1].T <= tolerances.ZERO).all(
-                axis=0
-            )
+            in_domain = (self._domain_rows @ states[-1].T <= tolerances.ZERO).all(axis=0)
+            valid = inside.any(axis=0) & in_domain
             mode = np.where(valid, inside.argmax(axis=0), -1)
             following = np.einsum("nij,nj->ni", dynamics[mode], states[-1])
             following[~valid] = np.nan

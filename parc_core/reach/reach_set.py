@@ -53,14 +53,17 @@ class ReachSet:
         Also returns the indices of the sequences kept. Each row bounds each variable, given the
         best that the other variables can do.
         """
-        reach, kept = self, np.arange(len(self.flow))
+        reach = self
+        kept = np.arange(len(self.flow))
         for _ in range(2):
             rows = np.concatenate([reach.flow.rows, reach.goal_rows], axis=1)
             middle, half_width = reach.flow.spread(rows)
             room = half_width - middle + tolerances.ZERO
             alive = np.flatnonzero((room >= 0).all(axis=1))
             cutting = np.asarray((middle + half_width > 0)[alive].any(axis=0))
-            reach, kept, gains = reach[alive], kept[alive], rows[alive][:, cutting, :-1]
+            reach = reach[alive]
+            kept = kept[alive]
+            gains = rows[alive][:, cutting, :-1]
             # A region's row that every box satisfies can go.
             flow = replace(reach.flow, rows=reach.flow.rows[:, cutting[: reach.flow.rows.shape[1]]])
             travel = room[alive][:, cutting, None] / np.maximum(np.abs(gains), tolerances.ZERO**2)
@@ -84,7 +87,8 @@ def reach_set(flow: Flow, goal: Polytope, tube: Tube, angle: int | None = None) 
 
     If the goal bounds the state `angle`, each sequence aims at its nearest copy, whole turns away.
     """
-    shrunk, final = shrink_goal(goal, tube), flow.maps[:, -1, : goal.dimension].copy()
+    shrunk = shrink_goal(goal, tube)
+    final = flow.maps[:, -1, : goal.dimension].copy()
     if angle is not None and angle < goal.dimension:
         bounding = np.flatnonzero(goal.normals[:, angle])
         wanted = np.mean(goal.offsets[bounding] / goal.normals[bounding, angle])

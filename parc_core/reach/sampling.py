@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.exceptions import ParcError
-
-if TYPE_CHECKING:
-    from parc_core.reach.bras import BRAS
+from parc_core.reach.safe_set import SafeSet, first_safe_sequence
 
 _REJECTION_ROUNDS = 20
 _WALK_STEPS = 30
 
 
-def sample(bras: BRAS, count: int, rng: np.random.Generator) -> Array:
+def sample(bras: SafeSet, count: int, rng: np.random.Generator) -> Array:
     """Draw points by rejection, which is uniform, or by a random walk where the set is too thin."""
     flow = bras.reach.flow
     size = flow.lower.shape[1]
@@ -38,7 +34,7 @@ def sample(bras: BRAS, count: int, rng: np.random.Generator) -> Array:
     return _walk(bras, points[rng.integers(len(points), size=count)], rng)
 
 
-def _walk(bras: BRAS, points: Array, rng: np.random.Generator) -> Array:
+def _walk(bras: SafeSet, points: Array, rng: np.random.Generator) -> Array:
     """Run hit-and-run chains, shrinking each chord toward its chain until the draw is safe."""
     flow = bras.reach.flow
     extent = flow.upper.max(axis=0) - flow.lower.min(axis=0)
@@ -46,10 +42,12 @@ def _walk(bras: BRAS, points: Array, rng: np.random.Generator) -> Array:
         # Differences between chains follow the set's shape; the noise spreads identical chains.
         directions = 2 * (rng.permutation(points) - rng.permutation(points))
         directions += 0.02 * extent * rng.normal(size=points.shape)
-        waiting, reach = np.arange(len(points)), rng.uniform(-1, 1, len(points))
+        waiting = np.arange(len(points))
+        reach = rng.uniform(-1, 1, len(points))
         for _ in range(4):
             moved = points[waiting] + reach[:, None] * directions[waiting]
-            safe = bras.contains(moved)
+            safe = first_safe_sequence(bras, moved) >= 0
             points[waiting[safe]] = moved[safe]
-            waiting, reach = waiting[~safe], reach[~safe] * rng.uniform(-0.5, 0.5, (~safe).sum())
+            waiting = waiting[~safe]
+            reach = reach[~safe] * rng.uniform(-0.5, 0.5, (~safe).sum())
     return points

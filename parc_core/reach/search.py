@@ -44,9 +44,8 @@ class Candidate:
     @property
     def merit(self) -> tuple[bool, float]:
         """The order of preference."""
-        return self.is_safe, self.clearance + _DEPTH_WEIGHT * self.depth - _SIZE_WEIGHT * np.abs(
-            self.point
-        ).sum()
+        size = np.abs(self.point).sum()
+        return self.is_safe, self.clearance + _DEPTH_WEIGHT * self.depth - _SIZE_WEIGHT * size
 
 
 def search(reach: ReachSet, avoid: AvoidSet) -> list[Candidate]:
@@ -62,8 +61,10 @@ def search(reach: ReachSet, avoid: AvoidSet) -> list[Candidate]:
     is_large = (reach.flow.radius > 0).any(axis=0).sum() > _FEW_VARIABLES
     if found and not found[0].is_safe and is_large and avoid.ceiling.max() > 0:
         found += _search_from(reach, avoid, _seeds(reach, _RETRY_FACTOR))
-    found.sort(key=lambda each: each.merit, reverse=True)
-    return [_stilled(reach, avoid, each) for each in found[:1]] + found[1:]
+    found.sort(key=lambda candidate: candidate.merit, reverse=True)
+    if found and found[0].is_safe:
+        found[0] = _zero_idle_variables(reach, avoid, found[0])
+    return found
 
 
 def _search_from(reach: ReachSet, avoid: AvoidSet, seeds: Array) -> list[Candidate]:
@@ -82,19 +83,24 @@ def _search_from(reach: ReachSet, avoid: AvoidSet, seeds: Array) -> list[Candida
             if len(found) >= (_CLIMBS_ONCE_SAFE if best else _CLIMBS):
                 return found
             # A sequence that is unsafe throughout is climbed only to see how near a miss it is.
-            enough = best.clearance if best else 0.0 if len(found) >= _CLIMBS_ONCE_SAFE else -np.inf
+            enough = 0.0 if len(found) >= _CLIMBS_ONCE_SAFE else -np.inf
+            if best:
+                enough = best.clearance
             if avoid.ceiling[sequence] < enough:
                 continue
             candidate = _climb(reach, avoid, int(sequence), seeds[sequence, ranked[sequence, rank]])
             if candidate:
-                found = sorted([*found, candidate], key=lambda each: each.merit, reverse=True)
+                found = sorted(
+                    [*found, candidate], key=lambda candidate: candidate.merit, reverse=True
+                )
     return found
 
 
 def _seeds(reach: ReachSet, factor: int) -> Array:
     """Return points (sequences, N, variables) spread over the boxes, and moved toward the goal."""
     flow = reach.flow
-    size, free = flow.lower.shape[1], int((flow.radius > 0).any(axis=0).sum())
+    size = flow.lower.shape[1]
+    free = int((flow.radius > 0).any(axis=0).sum())
     unit = np.tile(
         spread_points(max(3, factor * _SEEDS_PER_VARIABLE * free // len(flow)), size),
         (len(flow), 1, 1),
@@ -121,7 +127,8 @@ def _climb(reach: ReachSet, avoid: AvoidSet, sequence: int, seed: Array) -> Cand
     the answer of a linear program in (point scaled to the unit box, clearance, depth).
     """
     center, radius = reach.flow.center[sequence], reach.flow.radius[sequence]
-    size, pieces = len(center), avoid.of(sequence)
+    size = len(center)
+    pieces = avoid.of(sequence)
     regions, goal = reach.flow.rows[sequence], reach.goal_rows[sequence]
     ceiling = avoid.ceiling[sequence]
 
@@ -131,7 +138,7 @@ def _climb(reach: ReachSet, avoid: AvoidSet, sequence: int, seed: Array) -> Cand
     normals[count:, -2] = 1.0
     # A region's row that no variable moves is either always or never met: it needs no inset.
     inset = np.zeros(len(normals))
-    inset[: len(regions)] = _INSET * (np.abs(regions[:, :-1]) @ radius > _INSET)
+    inset[: len(regions)] = np.where(np.abs(regions[:, :-1]) @ radius > _INSET, _INSET, 0.0)
     deepest = float((np.abs(goal[:, :-1]) @ radius - goal @ homogeneous(center)).min())
     lower = np.array([*[-1.0] * size, min(ceiling, 0.0) - 1e3, _INSET])
     upper = np.array([*[1.0] * size, ceiling, deepest])
@@ -158,27 +165,23 @@ def _climb(reach: ReachSet, avoid: AvoidSet, sequence: int, seed: Array) -> Cand
     return best
 
 
-def _stilled(reach: ReachSet, avoid: AvoidSet, best: Candidate) -> Candidate:
+def _zero_idle_variables(reach: ReachSet, avoid: AvoidSet, best: Candidate) -> Candidate:
     """Set to zero each variable that the linear program left at an edge for no gain."""
-    lower, upper, regions = (
-        each[best.sequence] for each in (reach.flow.lower, reach.flow.upper, reach.flow.rows)
-    )
-    goal, pieces, ceiling = (
-        reach.goal_rows[best.sequence],
-        avoid.of(best.sequence),
-        avoid.ceiling[best.sequence],
-    )
-    for axis in np.flatnonzero((lower < 0) & (upper > 0) & best.is_safe):
-        point = np.where(np.arange(len(lower)) == axis, 0.0, best.point)
+    sequence = best.sequence
+    lower, upper = reach.flow.lower[sequence], reach.flow.upper[sequence]
+    regions, goal = reach.flow.rows[sequence], reach.goal_rows[sequence]
+    pieces = avoid.of(sequence)
+    for axis in np.flatnonzero((lower < 0) & (upper > 0)):
+        point = best.point.copy()
+        point[axis] = 0.0
         lifted = homogeneous(point)
-        if (depth := float(-(goal @ lifted).max())) > best.depth - _GAIN and (
-            regions @ lifted <= 0
-        ).all():
-            clearance = float((lifted @ pieces).min(axis=1).max(axis=1).min(initial=ceiling))
-            still = Candidate(best.sequence, point, clearance, depth)
-            best = (
-                still
-                if still.is_safe and clearance >= best.clearance - tolerances.FEASIBLE
-                else best
-            )
+        depth = float(-(goal @ lifted).max())
+        if depth <= best.depth - _GAIN or (regions @ lifted > 0).any():
+            continue
+        outside = (lifted @ pieces).min(axis=1).max(axis=1)
+        still = Candidate(
+            sequence, point, float(outside.min(initial=avoid.ceiling[sequence])), depth
+        )
+        if still.is_safe and still.clearance >= best.clearance - tolerances.FEASIBLE:
+            best = still
     return best

@@ -8,12 +8,12 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.reach.flow import Flow
-from parc_core.reach.pwa import PWASystem
+from parc_core.reach.modes import ModeTable
 
 _NEGLIGIBLE = 1e-9
 
 
-def is_translation_invariant(system: PWASystem, axes: Sequence[int]) -> bool:
+def is_translation_invariant(system: ModeTable, axes: Sequence[int]) -> bool:
     """Whether moving along some states, the way a step moves them, leaves that step unchanged.
 
     With `x' = x + D x + d`, this is the paper's condition `D[axes, axes] (D x + d)[axes] = 0`

@@ -46,18 +46,20 @@ class AffinizedModel(RobotModel):
 
     def flow(self, start: Array, goal: Polytope) -> Flow:
         """Return the mode sequences of the expert plans that a search finds."""
-        return self._along(start, find_mode_sequences(self.system, start, self.guesses, goal))
+        return self._compose_flow(
+            start, find_mode_sequences(self.system, start, self.guesses, goal)
+        )
 
     def expert_flow(self, start: Array, experts: Array) -> Flow:
         """Return the mode sequences of the plans with these parameters."""
-        modes = self.system.rollout(np.column_stack([np.tile(start, (len(experts), 1)), experts]))[
-            1
-        ]
-        return self._along(start, np.unique(modes[(modes >= 0).all(axis=1)], axis=0))
+        initial = np.column_stack([np.tile(start, (len(experts), 1)), experts])
+        _, modes = self.system.rollout(initial)
+        return self._compose_flow(start, np.unique(modes[(modes >= 0).all(axis=1)], axis=0))
 
     def sample_plans(self, count: int, rng: np.random.Generator) -> Paths:
         """Return random plans from the coverage box that stay in the system's domain."""
-        size, kept = len(self.state_names), []
+        size = len(self.state_names)
+        kept = []
         for _ in range(_SAMPLING_ROUNDS):
             states, modes = self.system.rollout(self.sample_initial(max(count, 200), rng))
             kept += list(states[(modes >= 0).all(axis=1)])
@@ -81,6 +83,6 @@ class AffinizedModel(RobotModel):
                 )
         return None
 
-    def _along(self, start: Array, sequences: Array) -> Flow:
+    def _compose_flow(self, start: Array, sequences: Array) -> Flow:
         lower, upper = (corner[len(start) :] for corner in self.coverage)
         return self.system.flow(sequences, lower, upper, dict(enumerate(start)))

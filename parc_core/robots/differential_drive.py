@@ -10,7 +10,7 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.exceptions import InputError
 from parc_core.robots.turtlebot3.controller import Gains
-from parc_core.robots.turtlebot3.drive import TICK, Drive
+from parc_core.robots.turtlebot3.drive import CRUISE_SHARE, TICK, Drive
 from parc_core.robots.turtlebot3.dubins import Arcs
 from parc_core.robots.turtlebot3.moves import Moves
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
@@ -32,7 +32,6 @@ _LIMITS = {
 _ACCELERATION_SHARES = (1.0, 1.5)
 _DELAY_SHARES, _MOTOR_SHARES = (0.3, 0.8), (0.2, 0.5)  # of the lag
 
-_CRUISE_SHARE = 0.82  # of the top velocity. The rest is left to the controller.
 _FASTEST_TURN = 1.6  # rad/s. Faster turns would smear a lidar's sweep.
 _LONGEST_STOP = 1.2  # s at the stated acceleration, from the cruising velocity
 _DELAY_PHASE = 0.6  # rad that the loop's delay may cost
@@ -119,7 +118,8 @@ class DifferentialDrive(WheeledModel):
     @property
     def _largest_jump(self) -> Array:
         """The jump in velocity from which the robot strays by _STEP_ERROR, by its inertia or its lag."""
-        acceleration, lag_spread = self.drive.least_acceleration, 0.5 * self.lag
+        acceleration = self.drive.least_acceleration
+        lag_spread = 0.5 * self.lag
         by_acceleration = np.minimum(
             np.sqrt(2 * acceleration * _STEP_ERROR), _LONGEST_JUMP * acceleration
         )
@@ -135,7 +135,7 @@ class _RateLimitedDrive(Drive):
     @property
     def cruise(self) -> Array:
         """The highest speed and turn rate that the closed loop asks for."""
-        top = _CRUISE_SHARE * np.array([self.max_speed, self.max_turn_rate])
+        top = CRUISE_SHARE * np.array([self.max_speed, self.max_turn_rate])
         stoppable = np.minimum(top, _LONGEST_STOP * self.least_acceleration)
         return np.asarray(np.minimum(stoppable, [np.inf, _FASTEST_TURN]))
 

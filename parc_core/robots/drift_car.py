@@ -55,11 +55,11 @@ class Chassis:
         throttle, steer, brake = np.clip(
             inputs, [0, -self.max_steer, 0], [self.max_throttle, self.max_steer, self.max_brake]
         ).T
-        to_rear, grip = (
-            self.wheelbase - self.to_front,
-            self.friction * self.mass * GRAVITY / self.wheelbase,
-        )
-        cos, sin, nose_left = np.cos(steer), np.sin(steer), left + self.to_front * turn
+        to_rear = self.wheelbase - self.to_front
+        grip = self.friction * self.mass * GRAVITY / self.wheelbase
+        cos = np.cos(steer)
+        sin = np.sin(steer)
+        nose_left = left + self.to_front * turn
         rolling, sliding = forward * cos + nose_left * sin, nose_left * cos - forward * sin
         drag = -brake * np.tanh(rolling / _CREEP)
         front = _fiala(rolling, sliding, self.front_stiffness, grip * to_rear, drag)
@@ -115,6 +115,7 @@ class DriftCar(RobotModel):
 
     state_names = ("x", "y", "yaw")
     parameter_names = ("v", "beta")
+    parameter_units = ("m/s", "rad")
 
     def __post_init__(self) -> None:
         _ = self._fitted  # Fitted now, so that the first plan is as quick as the rest.
@@ -151,19 +152,17 @@ class DriftCar(RobotModel):
             turn, forward, left = states[:, 3:].T
             if time < law.kick_time:
                 wanted = speed * min(time / law.speed_up_time, 1.0)
-                push = (time < law.speed_up_time) * speed / law.speed_up_time + law.speed_gain * (
-                    wanted - forward
-                )
-                rate = -law.corner_rate * (time >= law.corner_time)
+                push = law.speed_gain * (wanted - forward)
+                if time < law.speed_up_time:
+                    push += speed / law.speed_up_time
+                rate = -law.corner_rate if time >= law.corner_time else 0.0
                 steer = rate * chassis.wheelbase / speed + law.corner_gain * (rate - turn)
                 return np.column_stack([chassis.mass * push, steer, 0 * steer])
             # The switch falls between ticks, so the tick that holds it gets a share of each phase.
             share = (np.arctan2(left, forward) - sideslip) / np.maximum(-turn * _TICK, 1e-9)
             sliding[:] = np.where(sliding > 0, 1.0, np.clip(share, 0, 1))
-            kick, slide = (
-                [chassis.max_throttle, -law.kick_steer, 0.0],
-                [0.0, law.counter_steer, law.slide_brake],
-            )
+            kick = [chassis.max_throttle, -law.kick_steer, 0.0]
+            slide = [0.0, law.counter_steer, law.slide_brake]
             return np.outer(1 - sliding, kick) + np.outer(sliding, slide)
 
         return integrate(

@@ -37,8 +37,10 @@ class ILQR:
         """
         count, knots, size = reference.shape
         weights = np.array([self.position_weight] * 2 + [self.other_weight] * (size - 2))
-        states, controls = reference, np.zeros((count, knots - 1, inputs))
-        cost, gains = np.full(count, np.inf), np.zeros((count, knots - 1, inputs, size))
+        states = reference
+        controls = np.zeros((count, knots - 1, inputs))
+        cost = np.full(count, np.inf)
+        gains = np.zeros((count, knots - 1, inputs, size))
         # The first pass linearises about the reference itself, so it is a time-varying LQR.
         for _ in range(self.iterations):
             shifts, feedback = self._backward(dynamics, states, controls, reference, weights)
@@ -48,7 +50,8 @@ class ILQR:
             ).sum(axis=(2, 3))
             best = (np.nan_to_num(costs, nan=np.inf).argmin(axis=0), np.arange(count))
             better = costs[best] < cost
-            cost, gains[better] = np.where(better, costs[best], cost), feedback[better]
+            cost = np.where(better, costs[best], cost)
+            gains[better] = feedback[better]
             states = np.where(better[:, None, None], tried[best], states)
             controls = np.where(better[:, None, None], applied[best], controls)
 
@@ -71,9 +74,11 @@ class ILQR:
         """Return the change of input and the feedback gain that a quadratic model of the cost gives."""
         count, steps, inputs = controls.shape
         size = states.shape[2]
-        shifts, feedback = np.empty_like(controls), np.empty((count, steps, inputs, size))
+        shifts = np.empty_like(controls)
+        feedback = np.empty((count, steps, inputs, size))
         error = (states - reference) * weights
-        slope, curvature = error[:, -1, :, None], np.diag(weights)
+        slope = error[:, -1, :, None]
+        curvature = np.diag(weights)
         stage = np.diag([*weights, *[self.input_weight] * inputs])
 
         def advance(joint: Array) -> Array:
@@ -91,12 +96,11 @@ class ILQR:
             answer = -np.linalg.solve(
                 hessian[:, size:, size:], np.concatenate([gradient[:, size:], mixed], axis=2)
             )
-            shifts[:, at], feedback[:, at] = answer[..., 0], answer[..., 1:]
+            shifts[:, at] = answer[..., 0]
+            feedback[:, at] = answer[..., 1:]
             change = mixed.swapaxes(1, 2) @ answer
-            slope, curvature = (
-                gradient[:, :size] + change[..., :1],
-                hessian[:, :size, :size] + change[..., 1:],
-            )
+            slope = gradient[:, :size] + change[..., :1]
+            curvature = hessian[:, :size, :size] + change[..., 1:]
             curvature = (curvature + curvature.swapaxes(1, 2)) / 2
         return shifts, feedback
 

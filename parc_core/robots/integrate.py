@@ -1,4 +1,7 @@
-"""Simulating a batch of controlled systems."""
+"""Simulating a batch of controlled systems.
+
+scipy's `solve_ivp` would have to be started again for each command that the controller holds.
+"""
 
 from __future__ import annotations
 

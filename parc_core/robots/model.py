@@ -58,6 +58,9 @@ class RobotModel(ABC):
     state_names: ClassVar[tuple[str, ...]]
     """The planning state. It starts with the position; a heading is called `yaw` and comes next."""
     parameter_names: ClassVar[tuple[str, ...]]
+    """The numbers that choose one plan from a start."""
+    parameter_units: ClassVar[tuple[str, ...]] = ()
+    """The unit of each parameter, for the axes of plots. It may be left out."""
     dimensions: ClassVar[int] = 2
     """How many of the states are the position."""
     revision: ClassVar[int] = 1

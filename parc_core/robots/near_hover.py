@@ -36,6 +36,7 @@ class NearHoverQuadrotor(RobotModel):
 
     state_names = ("x", "y", "z")
     parameter_names = ("vx", "vy", "vz")
+    parameter_units = ("m/s", "m/s", "m/s")
     dimensions = 3
 
     def __post_init__(self) -> None:
@@ -57,7 +58,8 @@ class NearHoverQuadrotor(RobotModel):
 
     def dynamics(self, states: Array, inputs: Array) -> Array:
         """Return the states' rates under two tilt commands and the thrust above a hover."""
-        tilt, command = states[..., 6:8], np.clip(inputs[..., :2], -self.max_tilt, self.max_tilt)
+        tilt = states[..., 6:8]
+        command = np.clip(inputs[..., :2], -self.max_tilt, self.max_tilt)
         thrust = np.clip(GRAVITY / self.thrust_gain + inputs[..., 2:], 0, self.max_thrust * GRAVITY)
         parts = [
             states[..., 3:6],

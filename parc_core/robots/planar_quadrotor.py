@@ -11,7 +11,7 @@ from parc_core.reach import Flow, PWASystem, affinize, grid_points
 from parc_core.robots.affinized import AffinizedModel
 from parc_core.robots.ilqr import ILQR, saturate
 from parc_core.robots.model import GRAVITY, Paths, RobotModel, knot_times, require_positive
-from parc_core.robots.polynomial import Polynomials, derivatives, parameter_names
+from parc_core.robots.polynomial import Polynomials, derivatives, parameter_names, parameter_units
 from parc_core.sets import Polytope
 
 _SETTLE_TIME = 0.5
@@ -35,7 +35,8 @@ class Airframe:
 
     def rates(self, states: Array, forces: Array) -> Array:
         """Return the states' rates under the left and right rotors' forces."""
-        pitch, lift = states[..., 2], (forces[..., 0] + forces[..., 1]) / self.mass
+        pitch = states[..., 2]
+        lift = (forces[..., 0] + forces[..., 1]) / self.mass
         twist = (forces[..., 0] - forces[..., 1]) * self.arm / self.inertia
         pushed = np.stack([lift * np.sin(pitch), lift * np.cos(pitch) - GRAVITY, twist], axis=-1)
         return np.concatenate([states[..., 3:6], pushed], axis=-1)
@@ -60,6 +61,7 @@ class NaivePlanarQuadrotor(AffinizedModel):
 
     state_names = ("x", "z", "pitch", "vx", "vz", "pitch_rate")
     parameter_names = ("left", "right")
+    parameter_units = ("N", "N")
 
     @property
     def time(self) -> Array:
@@ -89,10 +91,8 @@ class NaivePlanarQuadrotor(AffinizedModel):
             )
 
         limits = np.array([0, 0, np.pi, self.max_speed, self.max_speed, 2 * np.pi])
-        lower, upper = (
-            np.append(-limits, self.coverage[0][6:]),
-            np.append(limits, self.coverage[1][6:]),
-        )
+        lower = np.append(-limits, self.coverage[0][6:])
+        upper = np.append(limits, self.coverage[1][6:])
         points = grid_points(lower, upper, (1, 1, 5, 1, 1, 1, 4, 4))
         band = Polytope(np.outer([1, -1], [0] * 6 + [1, -1]), [self.max_force_difference] * 2)
         return affinize(
@@ -127,6 +127,7 @@ class PlanarQuadrotor(RobotModel):
 
     state_names = ("x", "z")
     parameter_names = parameter_names("xz")
+    parameter_units = parameter_units("xz")
 
     @property
     def time(self) -> Array:

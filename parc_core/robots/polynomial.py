@@ -18,6 +18,11 @@ def parameter_names(axes: str) -> tuple[str, ...]:
     return tuple(f"{kind}_{axis}" for axis in axes for kind in ("v", "a", "peak"))
 
 
+def parameter_units(axes: str) -> tuple[str, ...]:
+    """Return the units of those parameters."""
+    return ("m/s", "m/s²", "m/s") * len(axes)
+
+
 @dataclass(frozen=True)
 class Polynomials:
     """Velocity is a cubic that reaches its peak at `peak_time`, then a cubic that ends at rest."""
@@ -38,8 +43,10 @@ class Polynomials:
 
     def basis(self, time: Array) -> Array:
         """Return the distance covered by each time, for a unit of each of an axis's parameters."""
-        rise, fall = self.peak_time, self.horizon - self.peak_time
-        early, late = np.minimum(time, rise) / rise, np.clip(time - rise, 0, fall) / fall
+        rise = self.peak_time
+        fall = self.horizon - self.peak_time
+        early = np.minimum(time, rise) / rise
+        late = np.clip(time - rise, 0, fall) / fall
         eased = early**3 - early**4 / 2
         return np.column_stack(
             [
@@ -53,7 +60,8 @@ class Polynomials:
         """Return the plans from a position, with each parameter within plus or minus its limit."""
         if min(limits) < 0:
             raise InputError("a parameter's limit cannot be negative")
-        basis, size = self.basis(self.time), len(start)
+        basis = self.basis(self.time)
+        size = len(start)
         maps = np.zeros((len(basis), size, 3 * size + 1))
         for axis in range(size):
             maps[:, axis, 3 * axis : 3 * axis + 3] = basis

@@ -11,7 +11,7 @@ from parc_core.arrays import Array, interpolate
 from parc_core.reach import Flow
 from parc_core.robots.integrate import integrate
 from parc_core.robots.model import GRAVITY, Leg, Paths, RobotModel, require_positive
-from parc_core.robots.polynomial import Polynomials, derivatives, parameter_names
+from parc_core.robots.polynomial import Polynomials, derivatives, parameter_names, parameter_units
 from parc_core.sets import Polytope
 
 _TICK = 0.005
@@ -50,6 +50,7 @@ class Quadrotor(RobotModel):
 
     state_names = ("x", "y", "z")
     parameter_names = parameter_names("xyz")
+    parameter_units = parameter_units("xyz")
     dimensions = 3
 
     def __post_init__(self) -> None:
@@ -93,7 +94,8 @@ class Quadrotor(RobotModel):
 
     def dynamics(self, states: Array, inputs: Array) -> Array:
         """Return the states' rates under a thrust and three moments."""
-        rates, attitude = states[:, 6:9], states[:, 9:].reshape(-1, 3, 3)
+        rates = states[:, 6:9]
+        attitude = states[:, 9:].reshape(-1, 3, 3)
         parts = [
             states[:, 3:6],
             inputs[:, :1] / self.mass * attitude[:, :, 2] - GRAVITY * _UP,
@@ -121,7 +123,8 @@ class Quadrotor(RobotModel):
             push[:, 2] = np.maximum(
                 push[:, 2], 0.1 * GRAVITY
             )  # It cannot push down, so stay upright.
-            rates, attitude = states[:, 6:9], states[:, 9:].reshape(-1, 3, 3)
+            rates = states[:, 6:9]
+            attitude = states[:, 9:].reshape(-1, 3, 3)
             mismatch = _attitude_along(push).swapaxes(1, 2) @ attitude
             tilt = (mismatch - mismatch.swapaxes(1, 2))[:, [2, 0, 1], [1, 2, 0]] / 2
             moment = (-gains.attitude * tilt - gains.body_rate * rates) * self.inertia

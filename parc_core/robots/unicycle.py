@@ -31,6 +31,7 @@ class Unicycle(AffinizedModel):
 
     state_names = ("x", "y", "yaw")
     parameter_names = ("v", "omega")
+    parameter_units = ("m/s", "rad/s")
 
     def __post_init__(self) -> None:
         require_positive(
@@ -77,13 +78,11 @@ class Unicycle(AffinizedModel):
 
         def dynamics(states: Array, inputs: Array) -> Array:
             yaw, speed = states[..., 2], states[..., 3]
-            turn, push = (
-                saturate(inputs[..., 0], self.turn_rate_limit),
-                saturate(inputs[..., 1], self.acceleration_limit),
-            )
+            turn = saturate(inputs[..., 0], self.turn_rate_limit)
+            push = saturate(inputs[..., 1], self.acceleration_limit)
             return np.stack([speed * np.cos(yaw), speed * np.sin(yaw), turn, push], axis=-1)
 
         time = knot_times(plans.time[-1], self.controller.step)
-        speed = plans.parameters[:, :1] * (time < self.horizon)
+        speed = np.where(time < self.horizon, plans.parameters[:, :1], 0.0)
         reference = np.dstack([interpolate(plans.time, plans.states, time), speed])
         return Paths(*self.controller.track(dynamics, reference, inputs=2, keep=3))

@@ -50,7 +50,7 @@ class Approach:
         arrival = float(direction(lengths[-1]))
         turn = wrap_angle(self.heading - arrival)
         first, out, into, left_over = (
-            each.ravel() for each in np.meshgrid(firsts, _HANDLES, _HANDLES, turn * _LEFT_OVER)
+            values.ravel() for values in np.meshgrid(firsts, _HANDLES, _HANDLES, turn * _LEFT_OVER)
         )
         leaving = np.where(first > 0, direction(first), yaw)
         starts = np.interp(first, lengths, places)
@@ -72,7 +72,8 @@ class Approach:
             slowed = self._seconds_along(curve[None], pace) - self._seconds_along(curve[None])
             if (total := seconds[index] + slowed[0]) < least:
                 route = np.append(places[lengths < first[index]], curve)
-                best, least = (route, lengths_along(curve)[-1]), total
+                best = (route, lengths_along(curve)[-1])
+                least = total
         return best
 
     def _seconds_along(self, curves: Array, pace: float = 1.0) -> Array:
@@ -82,7 +83,7 @@ class Approach:
         return np.asarray(np.maximum(driving, turns / self.top[1]).sum(axis=1))
 
     def _spin_time(self, turn: Array) -> Array:
-        return np.asarray(np.abs(turn) / self.top[1] + _STOP_TIME * (turn != 0))
+        return np.asarray(np.abs(turn) / self.top[1] + np.where(turn == 0, 0.0, _STOP_TIME))
 
     def _can_spin(self, place: complex, yaw: float, turn: float) -> bool:
         return bool(self.spare(np.full(len(_SAMPLES), place), yaw + turn * _SAMPLES).min() > 0)
@@ -92,7 +93,8 @@ def _bezier(
     starts: Array, leaving: Array, out: Array, end: complex, arriving: Array, into: Array
 ) -> Array:
     """Return cubic curves (N, samples), with handles that are shares of their chords."""
-    chords, t = np.abs(end - starts), _SAMPLES
+    chords = np.abs(end - starts)
+    t = _SAMPLES
     second = starts + out * chords * np.exp(1j * leaving)
     third = end - into * chords * np.exp(1j * arriving)
     controls = np.column_stack([starts, second, third, np.full(len(starts), end)])

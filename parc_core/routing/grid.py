@@ -64,12 +64,15 @@ class Grid:
 
         self._lower = complex(*np.floor(as_pairs(lower) / CELL)) * CELL
         columns, rows = (np.ceil(as_pairs(upper - self._lower) / CELL) + 1).astype(int)
-        self._shape, self._needed, self._unit = (rows, columns), needed, unit
+        self._shape = (rows, columns)
+        self._needed = needed
+        self._unit = unit
         self.places = (
             self._lower + CELL * (np.arange(columns) + 1j * np.arange(rows)[:, None])
         ).ravel()
         far_away = self._lower - 10 * MAX_SIDE  # so that there is always a nearest point
-        self._points, self._slack = np.append(points, far_away), np.append(slack, 0.0)
+        self._points = np.append(points, far_away)
+        self._slack = np.append(slack, 0.0)
         self._tree = cKDTree(as_pairs(self._points), balanced_tree=False, compact_nodes=False)
 
         empty = np.ones(self._shape, dtype=bool)
@@ -90,9 +93,11 @@ class Grid:
 
     def pin(self, place: complex) -> None:
         """Move the nearest node onto a place, so that a goal smaller than a cell has one."""
-        node, clearance = self._node(place), self.clearance_at(np.array(place))
+        node = self._node(place)
+        clearance = self.clearance_at(np.array(place))
         if abs(self.places[node] - place) < 1.5 * CELL and clearance >= self._needed:
-            self.places[node], self.clearance[node] = place, clearance
+            self.places[node] = place
+            self.clearance[node] = clearance
 
     def route(self, start: complex, end_cost: Callable[[Array, Array], Array]) -> Array | None:
         """Return the places of the cheapest route, or None.
@@ -102,7 +107,8 @@ class Grid:
         from scipy.sparse import csr_matrix
         from scipy.sparse.csgraph import dijkstra
 
-        passable, first = self._passable(start), self._node(start)
+        passable = self._passable(start)
+        first = self._node(start)
         nodes = np.flatnonzero(passable)
         spare = (self.clearance[nodes] - self._needed) / self._unit
         tight, squeezed = (np.clip(1 - spare / room, 0, 1) for room in (PREFERRED_ROOM, _SQUEEZE))
@@ -134,7 +140,8 @@ class Grid:
             regions = label(passable.reshape(self._shape), np.ones((3, 3)))[0].ravel()
             return np.asarray(regions == regions[self._node(start)])
 
-        low, high = 0.9 * CELL, self._needed
+        low = 0.9 * CELL
+        high = self._needed
         if not (joined_to_start(low) & in_goal).any():
             return None
         while high - low > 1e-3:

@@ -39,7 +39,8 @@ class Stretch:
         steps = np.diff(self.places) + 1e-12
         shares = np.clip(((points[:, None] - self.places[:-1]) / steps).real, 0, 1)
         offsets = np.abs(self.places[:-1] + shares * steps - points[:, None])
-        rows, nearest = np.arange(len(points)), offsets.argmin(axis=1)
+        rows = np.arange(len(points))
+        nearest = offsets.argmin(axis=1)
         along = self._lengths[nearest] + shares[rows, nearest] * np.abs(steps[nearest])
         return along, offsets[rows, nearest]
 
@@ -57,12 +58,14 @@ class Route:
 
     def __init__(self, places: Array, scale: Scale, fixed: float = 0.0) -> None:
         """The last `fixed` metres are to be kept as they are."""
-        lengths, spacing = lengths_along(places), SPACING * scale.unit
+        lengths = lengths_along(places)
+        spacing = SPACING * scale.unit
         self._ahead = round(scale.sight / spacing) + _BEYOND
         along = np.linspace(0, lengths[-1], max(2, round(lengths[-1] / spacing) + 1))
         self.places = _smoothed(np.interp(along, lengths, places))
         to_fixed = np.arange(len(along))[::-1] - round(fixed / spacing)
-        self._freedom, self._passed = np.clip(to_fixed / _EASING, 0.0, 1.0), 0
+        self._freedom = np.clip(to_fixed / _EASING, 0.0, 1.0)
+        self._passed = 0
 
     @property
     def places_left(self) -> Array:
@@ -83,7 +86,8 @@ class Route:
         first = max(0, self._passed - self._ahead // 2)
         nearby = self.places[first : self._passed + self._ahead // 2]
         self._passed = first + int(np.abs(nearby - position).argmin())
-        first, last = max(0, self._passed - _BEHIND), self._passed + self._ahead
+        first = max(0, self._passed - _BEHIND)
+        last = self._passed + self._ahead
         return self.places[first:last], self._passed - first, self._freedom[first:last]
 
 
@@ -99,23 +103,26 @@ def centred(
 
 
 def _centred(places: Array, here: int, freedom: Array, surfaces: Array, needed: float) -> Stretch:
-    ample = needed + PREFERRED_ROOM
-    surfaces = surfaces[np.abs(surfaces - places[len(places) // 2]) < ample + SPACING * len(places)]
+    preferred = needed + PREFERRED_ROOM
+    surfaces = surfaces[
+        np.abs(surfaces - places[len(places) // 2]) < preferred + SPACING * len(places)
+    ]
     for _ in range(_CENTRING_ROUNDS if len(surfaces) else 0):
         places = _smoothed(places)
         headings = np.exp(1j * np.angle(np.gradient(places)))
         offsets = (surfaces - places[:, None]) * headings.conj()[:, None]
-        distances, on_left = np.abs(offsets), offsets.imag > 0
-        left = distances.min(axis=1, initial=ample, where=on_left)
-        right = distances.min(axis=1, initial=ample, where=~on_left)
+        distances = np.abs(offsets)
+        on_left = offsets.imag > 0
+        left = distances.min(axis=1, initial=preferred, where=on_left)
+        right = distances.min(axis=1, initial=preferred, where=~on_left)
         shifts = np.clip((left - right) / 2, -_MOST_SHIFT, _MOST_SHIFT)
         places = places + 1j * headings * shifts * freedom
     if not len(surfaces):
         places = _smoothed(_smoothed(places))
-    clearance = np.abs(surfaces - places[:, None]).min(axis=1, initial=ample)
+    clearance = np.abs(surfaces - places[:, None]).min(axis=1, initial=preferred)
     if clearance.min() < needed + _NARROW:
         lined_up = places + freedom * _toward_axis(places, clearance, surfaces, needed + _NARROW)
-        remaining = np.abs(surfaces - lined_up[:, None]).min(axis=1, initial=ample)
+        remaining = np.abs(surfaces - lined_up[:, None]).min(axis=1, initial=preferred)
         if (remaining > np.minimum(clearance, needed + _NARROW) - 0.004).all():
             places, clearance = lined_up, remaining
     return Stretch(places, clearance - needed, here)

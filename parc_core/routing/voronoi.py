@@ -2,6 +2,7 @@
 
 If a disc can get from one place to another at all, it can do so along this diagram. The cost goes
 with the length of the surfaces, and not with the area between them.
+It is read off scipy's `Delaunay`, which takes 60% of the time of its `Voronoi`.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.poses import as_complex, as_pairs
+from parc_core.poses import as_complex, as_pairs, nearest_on_segment
 
 _JITTER = 1e-5  # m. It parts the many sites of a map that lie on one circle.
 _TIGHT_COST = 1.0  # A metre with no room to spare costs this many more.
@@ -35,7 +36,8 @@ class Diagram:
         from scipy.spatial import Delaunay, cKDTree
 
         sites = sites + _JITTER * np.exp(1j * np.arange(len(sites)) ** 2)
-        self._sites, self._tree = sites, cKDTree(as_pairs(sites), balanced_tree=False)
+        self._sites = sites
+        self._tree = cKDTree(as_pairs(sites), balanced_tree=False)
         mesh = Delaunay(as_pairs(sites - sites.mean()))
         self._triangles = mesh.simplices
         self._vertices = _circumcentres(sites[mesh.simplices])
@@ -45,14 +47,16 @@ class Diagram:
         ridges = np.array([triangle, mesh.neighbors[triangle, corner]])
         site = sites[mesh.simplices[triangle, (corner + 1) % 3]]
         ones, others = self._vertices[ridges]
-        necks = _nearest_on(ones, others, site)
+        necks = nearest_on_segment(ones, others, site)
         clearance, lengths = np.abs(necks - site), np.abs(others - ones)
-        low, high = as_pairs(sites).min(axis=0), as_pairs(sites).max(axis=0)
+        low = as_pairs(sites).min(axis=0)
+        high = as_pairs(sites).max(axis=0)
         vertices = as_pairs(self._vertices)
         is_fenced = ((low < vertices) & (vertices < high)).all(axis=1)
         kept = (clearance >= needed) & is_fenced[ridges].all(axis=0)
         tightness = np.clip((preferred - clearance[kept]) / (preferred - needed), 0, 1)
-        self._ridges, self._clearances = ridges[:, kept], clearance[kept]
+        self._ridges = ridges[:, kept]
+        self._clearances = clearance[kept]
         self._costs = (lengths[kept] + _JITTER) * (1 + _TIGHT_COST * tightness**2)
         self._reached = np.zeros(len(self._vertices), dtype=bool)
 
@@ -63,7 +67,7 @@ class Diagram:
 
     def clearance_toward(self, start: complex, ends: Array) -> Array:
         """Return the least distance to a site on the straight line from a place to each end."""
-        nearest = _nearest_on(np.array([[start]]), ends[:, None], self._sites)
+        nearest = nearest_on_segment(np.array([[start]]), ends[:, None], self._sites)
         return np.asarray(np.abs(nearest - self._sites).min(axis=1))
 
     def neck(self, way: Way) -> complex | None:
@@ -72,7 +76,7 @@ class Diagram:
         if not len(starts):
             return None
         sites = self._sites[self._tree.query(as_pairs((starts + ends) / 2))[1]]
-        necks = _nearest_on(starts, ends, sites)
+        necks = nearest_on_segment(starts, ends, sites)
         return complex(necks[np.abs(necks - sites).argmin()])
 
     def way(self, start: complex, ends: Array, end_costs: Array, least: float = 0.0) -> Way | None:
@@ -80,7 +84,8 @@ class Diagram:
         from scipy.sparse import csr_matrix
         from scipy.sparse.csgraph import dijkstra
 
-        source, firsts = len(self._vertices), self._links(np.array([start]))[1]
+        source = len(self._vertices)
+        firsts = self._links(np.array([start]))[1]
         is_wide = self._clearances >= least
         ones, others = np.hstack([self._ridges[:, is_wide], [np.full(len(firsts), source), firsts]])
         weights = np.append(self._costs[is_wide], np.abs(self._vertices[firsts] - start) + _JITTER)
@@ -99,6 +104,21 @@ class Diagram:
         places = np.concatenate([[start], self._vertices[vertices[::-1]], [ends[end[best]]]])
         return Way(places, int(end[best]))
 
+    def bottleneck(self, start: complex, ends: Array, most: float) -> complex | None:
+        """Return the narrowest place of the widest way to some ends, or None if there is no way.
+
+        Clearances beyond `most` count as equal.
+        """
+        widest: Way | None = None
+        low, high = 0.0, most
+        while high - low > 0.002:
+            middle = (low + high) / 2
+            if way := self.way(start, ends, np.zeros(len(ends)), middle):
+                widest, low = way, middle
+            else:
+                high = middle
+        return self.neck(widest) if widest else None
+
     def reaches(self, sites: Array) -> bool:
         """Whether the last search came beside any of the sites with these indices."""
         return bool(np.isin(self._triangles[self._reached], sites).any())
@@ -106,7 +126,7 @@ class Diagram:
     def close(self, place: complex, radius: float) -> bool:
         """Shut the ridges that come within a radius of a place. Returns whether there were any."""
         ones, others = self._vertices[self._ridges]
-        kept = np.abs(_nearest_on(ones, others, place) - place) > radius
+        kept = np.abs(nearest_on_segment(ones, others, place) - place) > radius
         self._ridges, self._costs = self._ridges[:, kept], self._costs[kept]
         self._clearances = self._clearances[kept]
         return not kept.all()
@@ -119,7 +139,8 @@ class Diagram:
         nearest = self._tree.query(as_pairs(places))[1]
         beside = np.flatnonzero(np.isin(self._triangles, nearest).any(axis=1))
         place, at = np.nonzero((self._triangles[beside] == nearest[:, None, None]).any(axis=2))
-        vertex, site = beside[at], self._sites[nearest[place]]
+        vertex = beside[at]
+        site = self._sites[nearest[place]]
         outward = (self._vertices[vertex] - places[place]) * np.conj(places[place] - site)
         return place[outward.real >= 0], vertex[outward.real >= 0]
 
@@ -140,9 +161,3 @@ def _circumcentres(triangles: Array) -> Array:
     twice_area[twice_area == 0] = 1e-30
     offsets = 1j * (np.abs(other) ** 2 * one - np.abs(one) ** 2 * other) / (2 * twice_area)
     return np.asarray(triangles[:, 0] + offsets)
-
-
-def _nearest_on(starts: Array, ends: Array, points: Array | complex) -> Array:
-    """Return the place on each segment that is nearest to a point."""
-    along = np.where(ends == starts, _JITTER, ends - starts)
-    return np.asarray(starts + along * np.clip(((points - starts) / along).real, 0, 1))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.poses import from_frame, one_a_cell, to_frame
+from parc_core.poses import first_in_each_cell, from_frame, to_frame
 from parc_core.sensing.memory import Memory
 from parc_core.sensing.scale import Scale
 from parc_core.sensing.sweep import Sweep
@@ -74,7 +74,7 @@ class Chart:
             & (sweep.ranges < self._range)
         )
         found = in_view & is_far[beams] & (np.abs(sweep.points[beams] - steady) <= _TOLERANCE)
-        points["misses"] = (points["misses"] + 1) * passed
+        points["misses"] = np.where(passed, points["misses"] + 1, 0)
         points["seen"][found] = now
 
         is_close = points["slack"] == 0
@@ -84,10 +84,11 @@ class Chart:
         stale[near] = memory.evidence_at(steady[near]) != 0
 
         close = surfaces[np.abs(surfaces - sweep.center) <= inner]
-        close = close[one_a_cell(close, self._spacing)]
+        close = close[first_in_each_cell(close, self._spacing)]
         far = np.flatnonzero(is_far)
         fresh = np.zeros(len(close) + len(far), dtype=_POINT)
-        fresh["place"], fresh["seen"] = from_frame(frame, np.append(close, sweep.points[far])), now
+        fresh["place"] = from_frame(frame, np.append(close, sweep.points[far]))
+        fresh["seen"] = now
         apart = np.abs(close[:, None] - close[::3])
         fresh["thin"][: len(close)] = (np.abs(apart - _THIN) > _THIN / 4).all(axis=1)
         fresh["slack"][len(close) :] = 2 * sweep.noise + 0.01 * sweep.ranges[far]
@@ -103,7 +104,9 @@ class Chart:
         """Keep the first of the points in each cell, and no more than the limit."""
         is_close = points["slack"] == 0
         parts = ((points[is_close], self._spacing), (points[~is_close], _FAR_SPACING))
-        points = np.concatenate([part[one_a_cell(part["place"], cell)] for part, cell in parts])
+        points = np.concatenate(
+            [part[first_in_each_cell(part["place"], cell)] for part, cell in parts]
+        )
         if len(points) > MAX_POINTS:
             points = points[np.argsort(np.abs(points["place"] - here))[: MAX_POINTS * 9 // 10]]
         self._points = points
@@ -116,7 +119,8 @@ def _least_nearby(sweep: Sweep, beams: Array, angles: Array) -> Array:
     ranges = np.where(sweep.too_near | is_lost, 0.0, np.nan_to_num(sweep.ranges, nan=np.inf))
     widths = np.minimum(np.ceil(angles / sweep.spacing), len(ranges)).astype(int)
     widest = widths.max(initial=1)
-    padded, count = np.concatenate([ranges[-widest:], ranges, ranges[:widest]]), len(ranges)
+    padded = np.concatenate([ranges[-widest:], ranges, ranges[:widest]])
+    count = len(ranges)
     least = [ranges]
     for width in range(1, widest + 1):
         sides = np.minimum(padded[widest - width :][:count], padded[widest + width :][:count])

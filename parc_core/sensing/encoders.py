@@ -23,8 +23,11 @@ class Encoders:
     """The odometry of a batch of robots. Call `roll` at each tick, and `read` every `period` ticks."""
 
     def __init__(self, drift: Drift, poses: Array, period: int, rng: np.random.Generator) -> None:
-        count, self.period = len(poses), period
-        self._drift, self._rng, self._robots = drift, rng, np.arange(count)
+        count = len(poses)
+        self.period = period
+        self._drift = drift
+        self._rng = rng
+        self._robots = np.arange(count)
         low, high = drift.distance
         self._scale = 1 + low + (high - low) * rng.uniform(*_DISTANCE_SHARES, count)
         limits = [drift.heading_per_metre, drift.heading_per_turn, drift.heading_per_second]
@@ -35,9 +38,11 @@ class Encoders:
         self._ticks = 0
         depth = round((drift.wheel_delay + _JITTER) / TICK) + 2
         self._rolled = np.zeros((depth, count))  # a ring, by tick, of the signed distance
-        self._counted, self._driven = np.zeros(count), np.zeros(count)
+        self._counted = np.zeros(count)
+        self._driven = np.zeros(count)
         self._first_yaw = poses[:, 2].copy()
-        self._yaw, self._position = poses[:, 2].copy(), as_complex(poses)
+        self._yaw = poses[:, 2].copy()
+        self._position = as_complex(poses)
         self.on_time = np.array(poses, dtype=float)
         """The poses at the last `read`, with their drift but with no delay, noise or backward step."""
 
@@ -53,11 +58,14 @@ class Encoders:
         With `steps_back`, the step in which the gyro's yaw crosses pi goes the wrong way for good,
         and its turn rate is a spike, as with drivers before 2.3.7.
         """
-        rng, count, period = self._rng, len(self._robots), self.period * TICK
+        rng = self._rng
+        count = len(self._robots)
+        period = self.period * TICK
         jitter = min(_JITTER, self._drift.wheel_delay)
         delay = np.rint((self._drift.wheel_delay + rng.uniform(-jitter, jitter, count)) / TICK)
         counted = self._rolled[(self._ticks - delay.astype(int)) % len(self._rolled), self._robots]
-        moved, self._counted = counted - self._counted, counted
+        moved = counted - self._counted
+        self._counted = counted
         slip = _SLIP_SHARE * self._drift.slip * np.sqrt(np.abs(moved)) * rng.normal(size=count)
         step = self._scale * moved + slip
         self._driven = self._driven + np.abs(moved)

@@ -67,7 +67,9 @@ def measure_order(log: SensorLog, robot: Robot, lidar: Lidar) -> tuple[str, bool
 
 def measure_drift(log: SensorLog, robot: Robot, lidar: Lidar) -> MeasuredDrift | None:
     """Compare odometry with scan matching, or return None if the robot drove too little among walls."""
-    matcher, shares, turns = Matcher(_WIDE), [], []
+    matcher = Matcher(_WIDE)
+    shares = []
+    turns = []
     mark: tuple[Travel, Array, float] | None = None
     for sweep, travel in _sweeps(log, robot, lidar):
         matcher.add(sweep, travel)
@@ -96,7 +98,8 @@ def measure_drift(log: SensorLog, robot: Robot, lidar: Lidar) -> MeasuredDrift |
 
 def measure_lag(log: SensorLog) -> float | None:
     """Return the seconds from a command to the odometry's speed, or None if no command changes it."""
-    commands, readings = log.commands, log.odometry[np.abs(log.odometry[:, 5]) < SPIKE]
+    commands = log.commands
+    readings = log.odometry[np.abs(log.odometry[:, 5]) < SPIKE]
     if len(commands) < 2 or not len(readings):
         return None
     arrivals = log.arrivals[np.abs(log.odometry[:, 5]) < SPIKE]
@@ -117,7 +120,8 @@ def measure_lag(log: SensorLog) -> float | None:
 
 
 def _sweeps(log: SensorLog, robot: Robot, lidar: Lidar) -> list[tuple[Sweep, Travel]]:
-    scanner, placed = Scanner(lidar, robot.solid), list[tuple[Sweep, Travel]]()
+    scanner = Scanner(lidar, robot.solid)
+    placed = list[tuple[Sweep, Travel]]()
     for scan, poses in log.play(robot.drift):
         scanner.note(scan)
         if sweep := scanner.place(scan, poses):
@@ -137,11 +141,10 @@ def _misfit(placed: list[tuple[Sweep, Travel]]) -> float:
     changes = np.abs(rates[gap:] - rates[:-gap])
     misfits = []
     for first in np.argsort(-changes)[: min(40, (changes > _TURNING).sum())]:
-        one, other = placed[first][0], placed[first + gap][0]
-        keyframe, points = (
-            Keyframe(one.points, 2 * one.noise),
-            other.points[np.isfinite(other.ranges)],
-        )
+        one = placed[first][0]
+        other = placed[first + gap][0]
+        keyframe = Keyframe(one.points, 2 * one.noise)
+        points = other.points[np.isfinite(other.ranges)]
         if len(keyframe.points) and len(points):
             distances, partners = keyframe.tree.query(as_pairs(points))
             across = ((points - keyframe.points[partners]) * keyframe.normals[partners].conj()).real

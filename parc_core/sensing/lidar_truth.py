@@ -18,9 +18,13 @@ _JITTER = (0.01, 0.03)  # m and rad. The odometry is on trial, so it hardly hold
 
 def matched_poses(log: SensorLog, robot: Robot, lidar: Lidar) -> tuple[Array, Array, float]:
     """Return each sweep's time, its pose in the room, and the share of the way that walls measured."""
-    scanner, matcher = Scanner(lidar, robot.solid), Matcher(_ANY_DRIFT, 0.0, _JITTER)
+    scanner = Scanner(lidar, robot.solid)
+    matcher = Matcher(_ANY_DRIFT, 0.0, _JITTER)
     times: list[float] = []
-    poses, driven, before, unmatched = [], 0.0, None, matcher.matched
+    poses = []
+    driven = 0.0
+    before = None
+    unmatched = matcher.matched
     for scan, history in log.play(robot.drift):
         scanner.note(scan)
         sweep = scanner.place(scan, history)

@@ -37,7 +37,8 @@ class Keyframe:
         bend = ((points - np.roll(points, span)) * normals.conj()).real
         flat = (np.abs(bend) < 0.004 + 1.5 * noise) & (np.abs(chords) < 0.8)
         flat &= np.abs(chords) > 5 * noise
-        self.points, self.normals = points[flat], normals[flat]
+        self.points = points[flat]
+        self.normals = normals[flat]
         self.tree = cKDTree(as_pairs(self.points))
 
     def faces(self, indices: Array, place: complex) -> Array:
@@ -52,7 +53,9 @@ class Matcher:
         self, drift: Drift, every: float = _MATCH_EVERY, jitter: tuple[float, float] = _JITTER
     ) -> None:
         """It matches a sweep after `every` metres, and trusts its placing to within `jitter`."""
-        self._drift, self._every, self._jitter = drift, every, jitter
+        self._drift = drift
+        self._every = every
+        self._jitter = jitter
         self.frame = np.zeros(3)
         self.doubt = 0.0
         """Metres by which the position in the chart frame may be off. It only grows."""
@@ -61,7 +64,8 @@ class Matcher:
         """The travel at the last sweep that was matched."""
         self.matched = _SCALE_PRIOR
         """The metres of driving that walls have measured."""
-        self._keyed, self._short = 0j, _SCALE_PRIOR * float(np.mean(drift.shortfall))
+        self._keyed = 0j
+        self._short = _SCALE_PRIOR * float(np.mean(drift.shortfall))
 
     @property
     def shortfall(self) -> float:
@@ -98,7 +102,8 @@ class Matcher:
         Returns the robot's shift, how well (0 to 1) the walls fix its place along the move, and the
         share of the points that found a partner.
         """
-        keyframe, points = self._keyframe, points[np.isfinite(points)]
+        keyframe = self._keyframe
+        points = points[np.isfinite(points)]
         if keyframe is None or min(len(points), len(keyframe.points)) < _LEAST_POINTS:
             return 0j, 0.0, 0.0
         points = points[:: 1 + len(points) // _POINTS]
@@ -113,7 +118,8 @@ class Matcher:
             paired = np.isfinite(distances)
             # The far face of a thin wall is near enough to pair with, but it faces away.
             paired[paired] = keyframe.faces(partners[paired], pivot)
-            placed, normals = placed[paired], keyframe.normals[partners[paired]]
+            placed = placed[paired]
+            normals = keyframe.normals[partners[paired]]
             residuals = ((placed - keyframe.points[partners[paired]]) * normals.conj()).real
             gains = np.column_stack([as_pairs(normals), (normals * (placed - pivot).conj()).imag])
             weighted = gains.T / (_RESIDUAL**2 + residuals**2)

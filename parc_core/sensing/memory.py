@@ -9,6 +9,7 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.poses import as_complex, as_pairs, to_frame
 from parc_core.sensing import ghosts
+from parc_core.sensing.discs import Discs
 from parc_core.sensing.near_walls import Wall, near_walls
 from parc_core.sensing.odometry import Travel
 from parc_core.sensing.patch import MISSED, Patch
@@ -51,24 +52,6 @@ def sensing_bound(noise: float, cell: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Discs:
-    """Discs that the body must stay out of."""
-
-    centers: Array  # (N,) complex
-    radii: Array  # (N,)
-
-    def __or__(self, other: Discs) -> Discs:
-        return Discs(np.append(self.centers, other.centers), np.append(self.radii, other.radii))
-
-    def __getitem__(self, chosen: Array) -> Discs:
-        return Discs(self.centers[chosen], self.radii[chosen])
-
-    def seen_from(self, pose: Array) -> Discs:
-        """Return the same discs relative to a pose."""
-        return Discs(to_frame(pose, self.centers), self.radii)
-
-
-@dataclass(frozen=True, eq=False)
 class Edge:
     """The edge of the free space that the robot is in."""
 
@@ -84,13 +67,15 @@ class Memory:
     """
 
     def __init__(self, robot: Robot, lidar: Lidar, scale: Scale) -> None:
-        self._robot, self._lidar, self.scale, self._patch = robot, lidar, scale, Patch(scale)
-        self._body_radius, self.reach, self.cell = (
-            circumradius(robot.footprint),
-            scale.reach,
-            scale.cell,
-        )
-        self._allowance, self._most_drift = _ALLOWANCE * scale.unit, _MOST_DRIFT * scale.unit
+        self._robot = robot
+        self._lidar = lidar
+        self.scale = scale
+        self._patch = Patch(scale)
+        self._body_radius = circumradius(robot.footprint)
+        self.reach = scale.reach
+        self.cell = scale.cell
+        self._allowance = _ALLOWANCE * scale.unit
+        self._most_drift = _MOST_DRIFT * scale.unit
         self._size = size = 2 * round((1 + _ROAMING) * scale.cells)
         self.bound = sensing_bound(lidar.noise, self.cell)
         self.scans = 0
@@ -115,7 +100,8 @@ class Memory:
             walls, to_walls = near_walls(sweep)
             assumed = self._assumed_free(sweep, travel, middle, ranges, bins, to_walls)
             assumed &= self._evidence[window] >= 0
-            self._evidence[window][assumed], self._seen[window][assumed] = _MOST, now
+            self._evidence[window][assumed] = _MOST
+            self._seen[window][assumed] = now
         if not sweep.goes_round:
             self._renew_under_body(travel, now)
         self.scans += 1
@@ -132,8 +118,10 @@ class Memory:
             marks = self._patch.around_returns(sweep, as_complex(middle) * self.cell)
             marks[returned] = np.maximum(marks[returned], backing)
             returned = visible & (marks > MISSED)
-            visible, backing = visible & ~returned, marks[returned]
+            visible = visible & ~returned
+            backing = marks[returned]
         through = visible & (ranges < wedges.clear.astype(np.float32).take(bins))
+        # Multiplying by the masks is several times quicker than np.where.
         change = through * np.int8(_SEEN_THROUGH) + returned * np.int8(_RETURN)
         if wedges.open.any():
             is_open = visible & (ranges < wedges.open.astype(np.float32).take(bins))
@@ -172,7 +160,8 @@ class Memory:
         regions = label(free)[0]
         column, row = np.clip(self._index(np.array(travel.position)), 0, self._size - 1)
         if not free[row, column]:
-            here, self._inside = np.array([travel.position]), np.zeros_like(free)
+            here = np.array([travel.position])
+            self._inside = np.zeros_like(free)
             return Edge(Discs(here, np.array([self.bound])), here[:0])
         self._inside = inside = regions == regions[row, column]
         cells = np.flatnonzero(inside & _touching(~inside))
@@ -198,7 +187,8 @@ class Memory:
         """Return 1 where places (complex) are free, -1 where they are occupied, and otherwise 0."""
         columns, rows = self._index(places)
         kept = (np.minimum(columns, rows) >= 0) & (np.maximum(columns, rows) < self._size)
-        evidence = kept * self._evidence[rows * kept, columns * kept]
+        evidence = np.zeros(kept.shape, dtype=np.int8)
+        evidence[kept] = self._evidence[rows[kept], columns[kept]]
         return np.asarray((evidence >= _FREE).astype(int) - (evidence < 0))
 
     def encloses(self, places: Array) -> Array:
@@ -221,7 +211,8 @@ class Memory:
 
     def _scatter(self, now: Travel) -> Array:
         """Bound the drift of the body, in any direction, since each sweep."""
-        drift, then = self._robot.drift, self._travels[: self._travel_count]
+        drift = self._robot.drift
+        then = self._travels[: self._travel_count]
         since = now.distance - then[:, 3], np.abs(now.yaw - then[:, 2]), now.time - then[:, 4]
         return np.asarray(drift.scatter(*since) + self._body_radius * drift.heading(*since))
 
@@ -230,18 +221,21 @@ class Memory:
 
         The segment holds the error in the distance driven since, and the lag at the time.
         """
-        moves, velocities = now.position - as_complex(then), as_complex(then[:, 5:])
+        moves = now.position - as_complex(then)
+        velocities = as_complex(then[:, 5:])
         least, most = self._robot.drift.shortfall
         firsts = places + least * moves + _LAG[0] * velocities
         segments = (most - least) * moves + (_LAG[1] - _LAG[0]) * velocities
-        lengths, radii = np.abs(segments), self.bound + scatter
+        lengths = np.abs(segments)
+        radii = self.bound + scatter
         spacing = _DISC_SPACING * self.scale.unit
         is_plain = (lengths < spacing / 7) | (np.abs(places - now.position) > 0.6 * self.reach)
         whole = Discs(firsts + segments / 2, radii + lengths / 2)[is_plain]
 
         split = np.flatnonzero(~is_plain)
         gaps = np.ceil(lengths[split] / spacing).astype(int)
-        owner, shares = np.repeat(split, gaps + 1), np.repeat(1 / gaps, gaps + 1)
+        owner = np.repeat(split, gaps + 1)
+        shares = np.repeat(1 / gaps, gaps + 1)
         rank = np.arange(len(owner)) - np.repeat((gaps + 1).cumsum() - gaps - 1, gaps + 1)
         centers = firsts[owner] + rank * shares * segments[owner]
         return whole | Discs(centers, np.hypot(radii[owner], shares * lengths[owner] / 2))
@@ -259,7 +253,8 @@ class Memory:
             directions = np.exp(1j * sweep.bearings[beams, None])
             return self.evidence_at(sweep.origins[beams, None] + directions * ranges)
 
-        hidden, close = np.zeros(len(silent), dtype=bool), steps[steps <= sweep.blind.max()]
+        hidden = np.zeros(len(silent), dtype=bool)
+        close = steps[steps <= sweep.blind.max()]
         is_blind = close <= sweep.blind[silent, None]
         hidden[silent] = (is_blind & (evidence_along(silent, close) < 1)).any(axis=1)
         hidden[is_narrow] |= (evidence_along(is_narrow, steps) < 0).any(axis=1)
@@ -294,13 +289,15 @@ class Memory:
 
     def _window(self, middle: Array) -> tuple[slice, slice]:
         """Return the cells that a scan updates, after moving the grid if they do not fit in it."""
-        first, side = middle - self.scale.cells - self._corner, len(self._patch.cells)
+        first = middle - self.scale.cells - self._corner
+        side = len(self._patch.cells)
         if first.min() < 1 or first.max() + side + 1 > self._size or not self.scans:
             shift = middle - self._size // 2 - self._corner
             self._evidence = _shifted(self._evidence, shift)
             self._seen = _shifted(self._seen, shift)
             self._support = _shifted(self._support, shift)
-            self._corner, first = self._corner + shift, first - shift
+            self._corner = self._corner + shift
+            first = first - shift
         column, row = first
         return slice(row, row + side), slice(column, column + side)
 
@@ -315,9 +312,11 @@ class Memory:
         if self._travel_count == len(self._travels):
             used, renumbered = np.unique(self._seen, return_inverse=True)
             if len(used) > len(self._travels) // 2:  # Every other one gives way to an older one.
-                used, renumbered = used[::2], renumbered // 2
+                used = used[::2]
+                renumbered = renumbered // 2
             self._seen = renumbered.reshape(self._seen.shape).astype(np.int16)
-            self._travels[: len(used)], self._travel_count = self._travels[used], len(used)
+            self._travels[: len(used)] = self._travels[used]
+            self._travel_count = len(used)
         place = travel.position
         row = place.real, place.imag, travel.yaw, travel.distance, travel.time
         self._travels[self._travel_count] = *row, travel.velocity.real, travel.velocity.imag
@@ -326,7 +325,7 @@ class Memory:
 
 
 def _touching(marked: Array) -> Array:
-    """Return the cells that share a side with a marked one."""
+    """Return the cells that share a side with a marked one. scipy's dilation is 30 times slower."""
     touching = np.zeros_like(marked)
     touching[1:-1, 1:-1] = (
         marked[:-2, 1:-1] | marked[2:, 1:-1] | marked[1:-1, :-2] | marked[1:-1, 2:]
@@ -335,8 +334,12 @@ def _touching(marked: Array) -> Array:
 
 
 def _shifted(grid: Array, shift: Array) -> Array:
-    """Return a grid whose first cell is the old one's cell at (column, row), with zeros for new cells."""
-    moved, size = np.zeros_like(grid), len(grid)
+    """Return a grid whose first cell is the old one's cell at (column, row), with zeros for new cells.
+
+    scipy's `shift` interpolates, and is 60 times slower.
+    """
+    moved = np.zeros_like(grid)
+    size = len(grid)
     if np.abs(shift).max() < size:
         source = [slice(max(by, 0), size + min(by, 0)) for by in shift[::-1]]
         target = [slice(max(-by, 0), size + min(-by, 0)) for by in shift[::-1]]

@@ -49,7 +49,8 @@ def near_walls(sweep: Sweep) -> tuple[list[Wall], Array]:
     order = np.roll(np.arange(len(hidden)), -int(hidden.argmin()))  # No run crosses its ends.
     changes = np.flatnonzero(np.diff(hidden[order], append=False)) + 1
     showing = (sweep.ranges > sweep.blind) & (sweep.ranges < sweep.blind + _SHOWING)
-    steps, walls = np.arange(min(round(_SIDE / sweep.spacing), len(order))), list[Wall]()
+    steps = np.arange(min(round(_SIDE / sweep.spacing), len(order)))
+    walls = list[Wall]()
     for first, last in changes.reshape(-1, 2):
         beside = (order[beams % len(order)] for beams in (first - 1 - steps, last + steps))
         sides = [_without_stray(sweep.points[beams[showing[beams]]], sweep) for beams in beside]
@@ -74,7 +75,8 @@ def _without_stray(points: Array, sweep: Sweep) -> Array:
     if count <= _LEAST_RETURNS or _fitted(points, sweep):
         return points
     # The variances without each point in turn, from the sums of squares less that point's share
-    offsets, share = points - points.mean(), count / (count - 1)
+    offsets = points - points.mean()
+    share = count / (count - 1)
     total = np.sum(np.abs(offsets) ** 2) - share * np.abs(offsets) ** 2
     skew = np.abs(np.sum(offsets**2) - share * offsets**2)
     across, along = np.array([total - skew, total + skew]) / (2 * (count - 2))

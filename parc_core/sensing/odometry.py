@@ -65,9 +65,11 @@ class PoseHistory:
     def add(self, stamp: float, pose: Array, speed: float, turn_rate: float, parked: bool) -> None:
         """Record a reading. `parked` says that PARC is not driving the robot."""
         if not self._rows:
-            self.pose, self._counted = pose.copy(), as_complex(pose)
+            self.pose = pose.copy()
+            self._counted = as_complex(pose)
         else:
-            elapsed, turn = stamp - self._rows[-1][0], wrap_angle(pose[2] - self._raw[2])
+            elapsed = stamp - self._rows[-1][0]
+            turn = wrap_angle(pose[2] - self._raw[2])
             step = as_complex(pose - self._raw) + lost_step(self._raw, pose, speed, turn_rate)
             step *= cmath.exp(1j * (self.pose[2] - self._raw[2]))
             creeps = abs(turn) <= _CREEP * self._drift.heading_per_second * elapsed

@@ -22,7 +22,8 @@ class Patch:
     """Says where a sweep's beams lie among the cells. `middle` is the place of the middle cell."""
 
     def __init__(self, scale: Scale) -> None:
-        self._cell, self._radius = scale.cell, scale.cells
+        self._cell = scale.cell
+        self._radius = scale.cells
         self._offsets = np.arange(-scale.cells, scale.cells + 1)
         self.cells = self._offsets + 1j * self._offsets[:, None]
         """Each cell's column and row from the middle one, as a complex number."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.sensing.odometry import PoseHistory
-from parc_core.sensing.sweep import Scan
+from parc_core.sensing.scan import Scan
 from parc_core.world.senses import Drift
 
 _LOOK_AHEAD = 0.3  # s of odometry past a scan's stamp that are read before it
@@ -26,7 +26,8 @@ class SensorLog:
 
     def play(self, drift: Drift) -> Iterator[tuple[Scan, PoseHistory]]:
         """Yield each scan that has odometry around it, with the odometry up to just after it."""
-        poses, fed = PoseHistory(drift), 0
+        poses = PoseHistory(drift)
+        fed = 0
         for scan in self.scans:
             heard = int(np.searchsorted(self.odometry[:, 0], scan.stamp + _LOOK_AHEAD))
             for row in self.odometry[fed:heard]:

@@ -43,11 +43,9 @@ def replay(log: SensorLog, robot: Robot, lidar: Lidar, scale: Scale) -> list[Mom
     track = [(scan.stamp, poses.travel_at(scan.stamp)) for scan, poses in log.play(robot.drift)]
     stamps = np.array([stamp for stamp, _ in track])
     path = np.array([travel.pose for _, travel in track])
-    scanner, memory, matcher = (
-        Scanner(lidar, robot.solid),
-        Memory(robot, lidar, scale),
-        Matcher(robot.drift),
-    )
+    scanner = Scanner(lidar, robot.solid)
+    memory = Memory(robot, lidar, scale)
+    matcher = Matcher(robot.drift)
     moments: list[Moment] = []
     for index, (scan, poses) in enumerate(log.play(robot.drift)):
         scanner.note(scan)
@@ -56,10 +54,10 @@ def replay(log: SensorLog, robot: Robot, lidar: Lidar, scale: Scale) -> list[Mom
         travel = track[index][1]
         memory.add(sweep, poses.travel_at(sweep.time))
         matcher.add(sweep, travel)
-        edge, time = memory.edge(travel), scan.stamp - stamps[0]
-        if memory.scans < SCANS_TO_START or (
-            moments and time // PERIOD == moments[-1].time // PERIOD
-        ):
+        edge = memory.edge(travel)
+        time = scan.stamp - stamps[0]
+        is_judged = bool(moments) and time // PERIOD == moments[-1].time // PERIOD
+        if memory.scans < SCANS_TO_START or is_judged:
             continue
         ahead = path[index : np.searchsorted(stamps, scan.stamp + AHEAD)]
         objection = _objection(robot, edge, travel, np.vstack([travel.pose, ahead]), scale.unit)

@@ -10,14 +10,14 @@ from statistics import median
 
 import numpy as np
 
-from parc_core.arrays import Array, ArrayLike
-from parc_core.exceptions import InputError
+from parc_core.arrays import Array
 from parc_core.poses import as_complex
 from parc_core.sensing import ghosts
 from parc_core.sensing.odometry import PoseHistory
+from parc_core.sensing.scan import Scan
 from parc_core.world.outlines import outline
-from parc_core.world.senses import MAX_BEAMS, Lidar
-from parc_core.world.shapes import Shape, coordinates
+from parc_core.world.senses import Lidar
+from parc_core.world.shapes import Shape
 
 _SMOOTHED_NOISE = 0.003  # m. Ranges are averaged until they are this quiet,
 _SMOOTHED_ARC = 0.7  # but over no more than this share of the thinnest obstacle, each way.
@@ -33,54 +33,6 @@ _VANISHING_ANYWHERE = 0.3  # or this share with those at the ends of the view
 _SURE_RANGE = 0.95  # of the lidar's range
 _ALL_ROUND = 5.3  # rad
 LONGEST_SWEEP = 0.25  # s
-
-
-@dataclass(frozen=True, eq=False)
-class Scan:
-    """One sweep of a lidar, with the fields of a LaserScan.
-
-    `stamp` is on the odometry's clock; 0 means the time of the newest odometry. A beam with no
-    return may read 0, NaN, inf or more than `range_max`, and -inf means too near to measure.
-    `duration` is the seconds that the sweep took. Left out, it is the time between scans.
-    """
-
-    stamp: float
-    ranges: ArrayLike
-    angle_min: float
-    angle_increment: float
-    range_min: float = 0.0
-    range_max: float = np.inf
-    duration: float | None = None
-
-    def __post_init__(self) -> None:
-        try:
-            ranges = np.asarray(self.ranges, dtype=float)
-        except (TypeError, ValueError):
-            raise InputError("a scan's ranges must be numbers") from None
-        if ranges.ndim != 1 or not 0 < len(ranges) <= MAX_BEAMS:
-            raise InputError(f"a scan must have 1 to {MAX_BEAMS:,} beams, not {ranges.size:,}")
-        coordinates(
-            [self.angle_min, self.angle_increment, self.duration or 0], "its angles and times"
-        )
-        if not np.isfinite(self.stamp):
-            raise InputError("a scan's stamp must be finite")
-        if len(ranges) > 1 and not 0 < abs(self.angle_increment) * (len(ranges) - 1) < 2.2 * np.pi:
-            raise InputError(
-                f"{len(ranges)} beams {self.angle_increment:g} rad apart do not make one sweep"
-            )
-        object.__setattr__(self, "ranges", ranges)
-
-    @cached_property
-    def returns(self) -> Array:
-        """Each beam's range, or NaN where it has none."""
-        ranges = np.asarray(self.ranges)
-        limit = self.range_max if self.range_max > 0 else np.inf  # An unset limit hides nothing.
-        return np.where((ranges > 0) & (ranges <= limit) & np.isfinite(ranges), ranges, np.nan)
-
-    @cached_property
-    def angles(self) -> Array:
-        """Each beam's angle in the lidar's frame."""
-        return self.angle_min + self.angle_increment * np.arange(len(self.returns))
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +132,8 @@ class Scanner:
         ranges = _smoothed(np.where(too_near, np.nan, ranges), spacing, noise, lidar.thinnest)
 
         positions, yaws = poses.at(times)
-        origins, bearings = positions + mount * np.exp(1j * yaws), angles + yaws
+        origins = positions + mount * np.exp(1j * yaws)
+        bearings = angles + yaws
         newest = bearings[times.argmax()]
         kept = np.flatnonzero(np.abs(bearings - newest) < 2 * np.pi - spacing / 4)
         kept = kept[np.argsort(bearings[kept], kind="stable")]
@@ -250,7 +203,9 @@ def _smoothed(ranges: Array, spacing: float, noise: float, thinnest: float) -> A
     """Average each range with pairs of neighbours on its own surface. Thin things keep their range."""
     wanted = min(_MOST_NEIGHBOURS, int((noise / _SMOOTHED_NOISE) ** 2 / 2))
     padded = np.concatenate([np.full(wanted, np.nan), ranges, np.full(wanted, np.nan)])
-    total, count, joined = ranges.copy(), np.ones(len(ranges)), np.ones(len(ranges), dtype=bool)
+    total = ranges.copy()
+    count = np.ones(len(ranges))
+    joined = np.ones(len(ranges), dtype=bool)
     for offset in range(1, wanted + 1):
         pair = padded[wanted - offset :][: len(ranges)] + padded[wanted + offset :][: len(ranges)]
         joined &= np.abs(pair - 2 * ranges) < _SAME_SURFACE * np.sqrt(6) * noise

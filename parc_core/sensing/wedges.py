@@ -51,7 +51,8 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
         nothing = np.zeros(BINS)
         return Wedges(sweep.blind[nearest], nothing, surface, support, nothing, nothing > 0)
 
-    before, after = speaking, np.roll(speaking, -1)
+    before = speaking
+    after = np.roll(speaking, -1)
     bearings = sweep.bearings[speaking]
     gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi)
     reach = np.fmin(sweep.ranges[before], sweep.ranges[after])

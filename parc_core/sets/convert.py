@@ -32,7 +32,8 @@ def to_generators(normals: Array, offsets: Array, inside: Array) -> Generators:
 
 def to_halfspaces(generators: Generators) -> tuple[Array, Array]:
     """Return normals and offsets with no redundant row. A flat set gets pairs of opposite rows."""
-    points, size = generators.points, generators.points.shape[1]
+    points = generators.points
+    size = generators.points.shape[1]
     if not len(points):
         return np.zeros((1, size)), np.array([-1.0])
     center = points.mean(axis=0)

@@ -29,7 +29,8 @@ def hit_and_run(
     _, scales, axes = np.linalg.svd(vertices - center, full_matrices=False)
     spread = (scales[:, None] * axes)[scales > tolerances.FEASIBLE]
     limiting = np.abs(normals @ spread.T).max(axis=1, initial=0.0) > tolerances.FEASIBLE
-    rows, room = normals[limiting] @ spread.T, (offsets - normals @ center)[limiting]
+    rows = normals[limiting] @ spread.T
+    room = (offsets - normals @ center)[limiting]
     points = np.zeros((count, len(spread)))
     for _ in range(10 * len(spread) * (len(spread) + 2)):
         directions = rng.normal(size=points.shape)

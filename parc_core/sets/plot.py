@@ -1,4 +1,4 @@
-"""Drawing a polytope."""
+"""Drawing a convex set from its vertices."""
 
 from __future__ import annotations
 
@@ -6,29 +6,30 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from parc_core.sets.polytope import Polytope
+from parc_core.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_polytope(
-    polytope: Polytope, axes: Axes | None, along: tuple[int, int], style: dict[str, Any]
-) -> Axes:
-    """Fill a set's shadow. A segment is drawn as a line, a point as a dot, and nothing if empty."""
-    if axes is None:
-        import matplotlib.pyplot as plt
+def axes_or_current(axes: Axes | None) -> Axes:
+    """Return the given axes, or else pyplot's current ones."""
+    if axes is not None:
+        return axes
+    import matplotlib.pyplot as plt
 
-        axes = plt.gca()
-    shadow = (polytope * Polytope.box([0], [0]) if polytope.dimension == 1 else polytope).project(
-        along
-    )
-    if not shadow.is_bounded:
-        shadow &= Polytope.box(*np.sort([axes.get_xlim(), axes.get_ylim()]).T)
-    corners = shadow.vertices()
+    return plt.gca()
+
+
+def view_corners(axes: Axes) -> Array:
+    """Return the lower and upper corners (2, 2) of what some axes show."""
+    return np.sort([axes.get_xlim(), axes.get_ylim()]).T
+
+
+def fill_convex(axes: Axes, corners: Array, style: dict[str, Any]) -> None:
+    """Fill the hull of vertices (N, 2). A segment is drawn as a line, and a point as a dot."""
     if len(corners) > 2:
         x, y = (corners - corners.mean(axis=0)).T
         axes.fill(*corners[np.argsort(np.arctan2(y, x))].T, **{"alpha": 0.5, **style})
     elif len(corners):
         axes.plot(*corners.T, ".-", color=style.get("color"), label=style.get("label"))
-    return axes

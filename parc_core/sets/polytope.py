@@ -11,7 +11,7 @@ import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
-from parc_core.sets import measures, programs, tolerances
+from parc_core.sets import measures, plot, programs, tolerances
 from parc_core.sets.convert import Generators, to_generators, to_halfspaces
 
 if TYPE_CHECKING:
@@ -121,9 +121,9 @@ class Polytope:
         """Return the smallest closed convex set around this set and the others."""
         for other in others:
             self._check_space(other.dimension)
-        parts = [each._generators for each in (self, *others)]
+        parts = [polytope._generators for polytope in (self, *others)]
         return Polytope.from_vertices(
-            np.vstack([each.points for each in parts]), np.vstack([each.rays for each in parts])
+            np.vstack([part.points for part in parts]), np.vstack([part.rays for part in parts])
         )
 
     def project(self, axes: Sequence[int]) -> Polytope:
@@ -158,7 +158,10 @@ class Polytope:
             return np.full(given.shape[:-1], -np.inf)
         flat = given.reshape(-1, self.dimension)
         return np.reshape(
-            [programs.support(self.normals, self.offsets, self._inside[0], each) for each in flat],
+            [
+                programs.support(self.normals, self.offsets, self._inside[0], direction)
+                for direction in flat
+            ],
             given.shape[:-1],
         )
 
@@ -210,9 +213,13 @@ class Polytope:
 
     def plot(self, axes: Axes | None = None, along: tuple[int, int] = (0, 1), **style: Any) -> Axes:
         """Fill the set's shadow on two axes. An unbounded set is cut off at the present view."""
-        from parc_core.sets.plot import plot_polytope
-
-        return plot_polytope(self, axes, along, style)
+        axes = plot.axes_or_current(axes)
+        planar = self * Polytope.box([0], [0]) if self.dimension == 1 else self
+        shadow = planar.project(along)
+        if not shadow.is_bounded:
+            shadow &= Polytope.box(*plot.view_corners(axes))
+        plot.fill_convex(axes, shadow.vertices(), style)
+        return axes
 
     @cached_property
     def _inside(self) -> tuple[Array, float]:
@@ -236,7 +243,8 @@ class Polytope:
             or (-common.support(-other.normals[beyond]) > other.offsets[beyond] - depth).any()
         ):
             return [self]
-        pieces, rest = [], self
+        pieces = []
+        rest = self
         for normal, offset in zip(other.normals[beyond], other.offsets[beyond], strict=True):
             if rest.support(normal) > offset + depth:
                 pieces.append(rest & Polytope([-normal], [-offset]))

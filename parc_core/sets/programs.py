@@ -23,7 +23,8 @@ def deepest_point(normals: Array, offsets: Array, most: float | None) -> tuple[A
     if (offsets[~real] < -tolerances.FEASIBLE).any():
         return np.zeros(size), -np.inf
     rows = np.column_stack([normals[real], np.ones(real.sum())])
-    cost, bounds = -np.eye(size + 1)[-1], [(None, None)] * size + [(None, most)]
+    cost = -np.eye(size + 1)[-1]
+    bounds = [(None, None)] * size + [(None, most)]
     result = _solve(cost, rows, offsets[real], bounds)
     return (result.x[:-1], float(result.x[-1])) if result.status == _OPTIMAL else None
 

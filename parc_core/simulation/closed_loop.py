@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.navigation.driver import Driver, Tracker
+from parc_core.navigation.driver import Driver, LocalTracker
 from parc_core.navigation.record import Message, RunRecord
 from parc_core.navigation.report import Cause, Report, aborted
 from parc_core.navigation.trajectory import Trajectory
@@ -107,7 +107,8 @@ def navigate(
 
 def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Journey:
     """Drive one plan that allows for drift, as a robot without a lidar does."""
-    log, model = _Log(robot), wheeled(scenario.robot)
+    log = _Log(robot)
+    model = wheeled(scenario.robot)
     if not known:
         sentence = "The robot has no lidar, and was not told the obstacles; add --known."
         return log.journey(Report("no_obstacle_data", sentence))
@@ -115,7 +116,8 @@ def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Jour
     log.cycle_times.append(plan.planning_time)
     if plan.tube is None:
         return log.journey(Report(str(plan.status), plan.message))
-    tracker, outcome = Tracker(scenario.robot), aborted(Cause.UNSETTLED, "The plan did not end.")
+    tracker = LocalTracker(scenario.robot)
+    outcome = aborted(Cause.UNSETTLED, "The plan did not end.")
     tracker.follow(Trajectory(plan.time, plan.states, "", 0.0, plan.tube.bounds), robot.time)
     for _ in range(round((plan.time[-1] + 10) / model.controller.period)):
         log.drive(model.controller.period, tracker, tracker.command)
@@ -142,7 +144,8 @@ class _Log:
 
     def __init__(self, robot: SimulatedRobot) -> None:
         self._robot = robot
-        self._states, self._people = [robot.pose], [[each.position for each in robot.people]]
+        self._states = [robot.pose]
+        self._people = [[person.position for person in robot.people]]
         self._odometry: list[tuple[float, ...]] = []
         self.messages: list[Message] = []
         self.cycle_times: list[float] = []
@@ -150,7 +153,7 @@ class _Log:
     def drive(
         self,
         seconds: float,
-        listener: Driver | Tracker,
+        listener: Driver | LocalTracker,
         command: Callable[[float], tuple[float, float]],
     ) -> None:
         """Hold one command for some seconds, and pass on what the robot senses meanwhile."""
@@ -162,15 +165,15 @@ class _Log:
                 pose, speed, turn_rate = senses.odometry
                 listener.add_odometry(robot.time, pose, speed, turn_rate)
                 self._odometry.append((robot.time, *pose.tolist(), speed, turn_rate))
-            if senses.scan and not isinstance(listener, Tracker):
+            if senses.scan and not isinstance(listener, LocalTracker):
                 listener.add_scan(senses.scan)
             self._states.append(robot.pose)
-            self._people.append([each.position for each in robot.people])
+            self._people.append([person.position for person in robot.people])
 
     def coast(
         self,
         period: float,
-        listener: Driver | Tracker,
+        listener: Driver | LocalTracker,
         command: Callable[[float], tuple[float, float]],
     ) -> None:
         """Go on after the run has ended, until the robot is truly at rest."""
@@ -181,7 +184,8 @@ class _Log:
 
     def journey(self, outcome: Report) -> Journey:
         """Return the run so far."""
-        time, people = TICK * np.arange(len(self._states)), np.array(self._people, dtype=complex)
+        time = TICK * np.arange(len(self._states))
+        people = np.array(self._people, dtype=complex)
         record = RunRecord(self.messages, np.reshape(self._odometry, (-1, 6)))
         states, cycle_times = np.array(self._states), np.array(self.cycle_times)
         return Journey(outcome, time, states, people, cycle_times, record)

@@ -12,7 +12,7 @@ from parc_core.arrays import Array, wrap_angle
 from parc_core.poses import as_complex
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
 from parc_core.sensing.encoders import Encoders
-from parc_core.sensing.sweep import Scan
+from parc_core.sensing.scan import Scan
 from parc_core.simulation.lidar import SimulatedLidar
 from parc_core.simulation.passer_by import PasserBy
 from parc_core.world.robot import Robot, wheeled
@@ -58,8 +58,11 @@ class SimulatedRobot:
         people: Sequence[PasserBy] = (),
         time: float = 0.0,
     ) -> None:
-        robot, start = scenario.robot, np.array([scenario.start])
-        self._scenario, self.people, self._began = scenario, people, time
+        robot = scenario.robot
+        start = np.array([scenario.start])
+        self._scenario = scenario
+        self.people = people
+        self._began = time
         drive = wheeled(robot).drive
         self.fleet = Fleet(drive, start, rng)
         self._encoders = Encoders(robot.drift, start, drive.report_ticks, rng)
@@ -98,7 +101,8 @@ class SimulatedRobot:
         if fleet.ticks % self._encoders.period == self._phase:
             (pose,), (velocity,) = self._encoders.read(fleet.poses[:, 2])
             pose[2] = wrap_angle(pose[2])
-            self.odometry, odometry = pose, (pose, float(velocity[0]), float(velocity[1]))
+            self.odometry = pose
+            odometry = (pose, float(velocity[0]), float(velocity[1]))
         if self._lidar and fleet.ticks * TICK >= self._next_scan:
             self._next_scan += self.period
             scan = self._lidar.scan(self.time, self._poses_at, self._surfaces(self._lidar))
@@ -110,7 +114,8 @@ class SimulatedRobot:
         return np.column_stack([np.interp(times, known, column) for column in poses.T])
 
     def _surfaces(self, lidar: SimulatedLidar) -> Surfaces:
-        scenario, here = self._scenario, as_complex(self.pose)
+        scenario = self._scenario
+        here = as_complex(self.pose)
         if self._gathered is None or abs(here - self._gathered[0]) > _ROAMING:
             reach = lidar.lidar.max_range + 2 * _ROAMING
             self._gathered = here, Surfaces.near(scenario.obstacles, scenario.map, here, reach)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,22 +32,51 @@ def simulate(scenario: Scenario, plan: Plan, rng: np.random.Generator | None = N
     """Track a plan with one robot drawn from the tracking model. Raises InputError for a refusal."""
     if plan.tube is None:
         raise InputError(f"there is no plan to simulate ({plan.status}): {plan.message}")
-    rollout = scenario.robot.model.track(_batch(plan), rng or np.random.default_rng(0))
-    return judge(scenario, plan, rollout)
+    return simulate_batch(scenario, [plan], rng or np.random.default_rng(0))[0]
+
+
+def simulate_batch(
+    scenario: Scenario, plans: Sequence[Plan], rng: np.random.Generator
+) -> list[Run]:
+    """Track one of `batches`' groups of plans at once, each with a robot of its own."""
+    rollouts = scenario.robot.model.track(_as_paths(plans), rng)
+    return [
+        judge(scenario, plan, Paths(rollouts.time, states[None]))
+        for plan, states in zip(plans, rollouts.states, strict=True)
+    ]
+
+
+def batches(plans: Sequence[Plan], size: int) -> list[list[int]]:
+    """Return the indices of the plans in groups of at most `size` that share their knots' times.
+
+    Refusals are left out.
+    """
+    groups: dict[tuple[tuple[float, ...], int], list[int]] = defaultdict(list)
+    for index, plan in enumerate(plans):
+        if plan.ok:
+            groups[tuple(plan.time.tolist()), len(plan.parameters)].append(index)
+    return [
+        group[first : first + size]
+        for _, group in sorted(groups.items())
+        for first in range(0, len(group), size)
+    ]
 
 
 def judge(scenario: Scenario, plan: Plan, rollout: Paths) -> Run:
     """Measure one rollout against the scenario and the plan that it followed."""
     assert plan.tube is not None
-    robot, states = scenario.robot, rollout.states[0]
+    states = rollout.states[0]
+    errors = step_errors(scenario.robot.model, _as_paths([plan]), rollout)[0]
     return Run(
         rollout.time,
         states,
-        check.clearance(states, scenario).clearance,
-        check.goal_depth(states[-1], scenario) >= 0,
-        bool((step_errors(robot.model, _batch(plan), rollout)[0] <= plan.tube.bounds).all()),
+        clearance=check.clearance(states, scenario).clearance,
+        reached=check.goal_depth(states[-1], scenario) >= 0,
+        within_bound=bool((errors <= plan.tube.bounds).all()),
     )
 
 
-def _batch(plan: Plan) -> Paths:
-    return Paths(plan.time, plan.states[None], plan.parameters[None])
+def _as_paths(plans: Sequence[Plan]) -> Paths:
+    states = np.array([plan.states for plan in plans])
+    parameters = np.array([plan.parameters for plan in plans])
+    return Paths(plans[0].time, states, parameters)

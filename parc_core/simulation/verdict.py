@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parc_core.planning.refusals import length
 from parc_core.simulation.closed_loop import Journey, as_it_stands
+from parc_core.units import format_length
 from parc_core.world import check
 from parc_core.world.scenario import Scenario
 
@@ -29,21 +29,20 @@ def verdict(scenario: Scenario, journey: Journey) -> Verdict:
     """Return how a run really went, whatever the robot believed."""
     scenario = as_it_stands(scenario)
     firsts = np.unique(np.floor(journey.time / _STEP + 1e-6), return_index=True)[1]
-    outcome, states = journey.outcome, np.vstack([journey.states[firsts], journey.states[-1]])
+    outcome = journey.outcome
+    states = np.vstack([journey.states[firsts], journey.states[-1]])
     nearest = check.Nearest(np.inf)
     for first in range(0, len(states) - 1, _STEPS_AT_ONCE):
         part = check.clearance(states[first : first + _STEPS_AT_ONCE + 1], scenario)
-        nearest = min(nearest, part, key=lambda each: each.clearance)
+        nearest = min(nearest, part, key=lambda contact: contact.clearance)
     depth = check.goal_depth(states[-1], scenario)
 
     status, message = outcome.state, outcome.sentence
     if nearest.clearance <= 0 and status != "start_in_collision":
         status, message = "contact", f"The robot touched {nearest.name}. It said: {outcome}"
     elif status == "reached" and depth < 0:
-        status, message = (
-            "missed_goal",
-            f"The robot ended {length(-depth)} short. It said: {message}",
-        )
+        status = "missed_goal"
+        message = f"The robot ended {format_length(-depth)} short. It said: {message}"
     elif status == "reached":
         status = "ok"
     return Verdict(status, message, nearest.clearance, depth >= 0)

@@ -39,7 +39,8 @@ class Recording:
 
     def step_errors(self, model: RobotModel) -> Array:
         """Return the largest error in each step, then at the end: (steps + 1, groups)."""
-        known, gaps = cases(model), np.diff(self.time)
+        known = cases(model)
+        gaps = np.diff(self.time)
         try:
             if self.case not in known:
                 raise InputError(f"this robot has no plan called '{self.case}'")
@@ -67,7 +68,11 @@ def add_recordings(
     """
     table = table or ErrorTable(model.identity(), {}, ())
     for covers, widened in ((MAIN, _widened_main), (LEGS, _widened_legs)):
-        pool = [(each.case, each.step_errors(model)) for each in recordings if each.pool == covers]
+        pool = [
+            (recording.case, recording.step_errors(model))
+            for recording in recordings
+            if recording.pool == covers
+        ]
         if pool:
             fitting = split_rollouts(len(pool), eps, confidence, ROLLOUTS_OF[covers])
             bounds = {**table.bounds, **widened(table.bounds, pool[:fitting], pool[fitting:])}

@@ -117,10 +117,8 @@ class ErrorTable:
         for source in self.sources:
             if source.covers in (EACH, MAIN if MAIN in keys else LEGS):
                 bounds = len(set(keys)) if source.covers == EACH else 1
-                eps, doubt = (
-                    min(1.0, len(keys) * source.eps),
-                    min(1.0, bounds * (1 - source.confidence)),
-                )
+                eps = min(1.0, len(keys) * source.eps)
+                doubt = min(1.0, bounds * (1 - source.confidence))
                 found.append(
                     Calibration(
                         source.name,
@@ -129,7 +127,7 @@ class ErrorTable:
                         source.calibration_rollouts,
                     )
                 )
-        return tuple(sorted(found, key=lambda each: (-each.eps, each.confidence)))
+        return tuple(sorted(found, key=lambda figures: (-figures.eps, figures.confidence)))
 
 
 def weakest(calibrations: Sequence[Calibration]) -> Calibration | None:
@@ -137,9 +135,9 @@ def weakest(calibrations: Sequence[Calibration]) -> Calibration | None:
     if not calibrations:
         return None
     return replace(
-        max(calibrations, key=lambda each: each.eps),
-        confidence=min(each.confidence for each in calibrations),
-        rollouts=min(each.rollouts for each in calibrations),
+        max(calibrations, key=lambda figures: figures.eps),
+        confidence=min(figures.confidence for figures in calibrations),
+        rollouts=min(figures.rollouts for figures in calibrations),
     )
 
 

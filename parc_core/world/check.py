@@ -48,7 +48,8 @@ def clearance(
     found = [Nearest(np.inf)]
     if scenario.obstacles:
         lower, upper = scenario.extents
-        sweep, best = _sweep(states, scenario.robot, tube), (within, 0)
+        sweep = _sweep(states, scenario.robot, tube)
+        best = (within, 0)
         for first in range(0, len(sweep.radius), _STEPS_AT_ONCE):  # Each meets few obstacles.
             part = sweep[first : first + _STEPS_AT_ONCE]
             nearest = _nearest(part, lower, upper, scenario.obstacles.__getitem__, best[0])
@@ -61,7 +62,7 @@ def clearance(
                 "an occupied or unknown part of the map",
             )
         )
-    return min(found, key=lambda each: each.clearance)
+    return min(found, key=lambda nearest: nearest.clearance)
 
 
 def disc_clearance(
@@ -71,13 +72,12 @@ def disc_clearance(
 
     The states are (x, y, yaw), the centres are complex, and the tube's error in position is a disc.
     """
-    sweep, least = _sweep_body(states, body, 2, tube), _DISC_SIGHT
+    sweep = _sweep_body(states, body, 2, tube)
+    least = _DISC_SIGHT
     places = np.column_stack([centers.real, centers.imag])
     sides = _SIDES[::2]
-    shadows, extents = (
-        sides @ places.T - radii,
-        (sweep.points @ sides.T).max(axis=1).T + sweep.radius,
-    )
+    shadows = sides @ places.T - radii
+    extents = (sweep.points @ sides.T).max(axis=1).T + sweep.radius
     kept = (shadows - extents.max(axis=1)[:, None]).max(axis=0) < least
     centers, radii = centers[kept], radii[kept]
     floors = (shadows[:, None, kept] - extents[:, :, None]).max(axis=0)  # (steps, discs)
@@ -94,6 +94,7 @@ def _distances_to_hull(places: Array, points: Array) -> Array:
     """Return the distance from each place (complex) to the convex hull of some points (N, 2).
 
     The middle of a round body sweeps a segment, or a single point if it turns on the spot.
+    shapely is quicker only from version 2, which Humble does not have.
     """
     hull = _hull(points)
     corners = np.array(getattr(hull, "exterior", hull).coords) @ [1, 1j]
@@ -183,9 +184,11 @@ def _sweep_body(states: Array, body: Shape, axis: int | None, tube: Tube | None)
         )
 
     # Place the outline at several headings. Between two, a vertex strays r d^2 / 8 from its chord.
-    error, turn = _group_bound(tube, axis, len(states))[:-1], np.abs(np.diff(states[:, axis]))
+    error = _group_bound(tube, axis, len(states))[:-1]
+    turn = np.abs(np.diff(states[:, axis]))
     shares, sides = (
-        np.linspace(0, 1, 1 + int(np.ceil(each.max() / _ANGLE_STEP))) for each in (turn, 2 * error)
+        np.linspace(0, 1, 1 + int(np.ceil(angles.max() / _ANGLE_STEP)))
+        for angles in (turn, 2 * error)
     )
     shares = shares if len(shares) > 1 else np.array([0.0, 1.0])
     poses = ends[:, :1] + shares[:, None] * (ends[:, 1:] - ends[:, :1])
@@ -254,7 +257,8 @@ def _box_gap(low: Array, high: Array, lower: Array, upper: Array) -> Array:
 
 def goal_depth(state: Array, scenario: Scenario, tube: Tube | None = None) -> float:
     """Return how far inside the goal a state is, less the tube's final error."""
-    depth, axis = position_depth(state, scenario.goal, tube), scenario.robot.model.heading_axis
+    depth = position_depth(state, scenario.goal, tube)
+    axis = scenario.robot.model.heading_axis
     if scenario.goal_heading is None or axis is None:
         return depth
     return min(depth, _heading_depth(state, axis, scenario.goal_heading, tube))
@@ -329,7 +333,7 @@ def _distance(points: Array, half: Array, obstacle: Shape) -> float:
         )
     return (
         _segment_to_box(
-            *(each.tolist() for each in (points[0], points[1] - points[0], lower, upper))
+            *(vector.tolist() for vector in (points[0], points[1] - points[0], lower, upper))
         )
         - radius
     )

@@ -31,7 +31,10 @@ def convex_pieces(vertices: Array) -> list[Array]:
 
 
 def _triangles(vertices: Array) -> list[list[int]]:
-    ring, triangles, at, failures = list(range(len(vertices))), [], 0, 0
+    ring = list(range(len(vertices)))
+    triangles = []
+    at = 0
+    failures = 0
     while len(ring) > 3:
         corner = [ring[(at + shift) % len(ring)] for shift in (-1, 0, 1)]
         a, b, c = vertices[corner]
@@ -41,7 +44,8 @@ def _triangles(vertices: Array) -> list[list[int]]:
         )
         straight = abs(_turn(a, b, c)) <= 1e-14 * np.abs(c - a).max()
         if straight or (_turn(a, b, c) > 0 and not blocked.any()):
-            triangles += [] if straight else [corner]
+            if not straight:
+                triangles.append(corner)
             ring.remove(corner[1])
             failures = 0
         elif (failures := failures + 1) > len(ring):

@@ -85,7 +85,8 @@ def grow(
     radii = np.array([shape.radius if isinstance(shape, Circle) else 0.0 for shape in rounded])
     lower = np.reshape([shape.lower for shape in rounded], (-1, dimensions))
     upper = np.reshape([shape.upper for shape in rounded], (-1, dimensions))
-    middle, half = (lower + upper) / 2, (upper - lower) / 2 - radii[:, None]
+    middle = (lower + upper) / 2
+    half = (upper - lower) / 2 - radii[:, None]
     normals = np.broadcast_to(directions, (len(rounded), *directions.shape))
     offsets = middle @ directions.T + half @ np.abs(directions).T + radii[:, None]
     if len(corners):

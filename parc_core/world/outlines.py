@@ -9,7 +9,7 @@ from parc_core.poses import as_complex, lengths_along
 from parc_core.world.decompose import PIECE_VERTICES
 from parc_core.world.geometry import fan, support
 from parc_core.world.robot import Robot
-from parc_core.world.shapes import Box, Circle, Polygon, Shape
+from parc_core.world.shapes import Box, Circle, Polygon, Shape, convex_hull
 
 TOP = (0, 1)
 _DISC_SIDES = 16  # of the polygon by which shapes are grown. It adds 2% at most.
@@ -20,18 +20,23 @@ def outline(shape: Shape, view: tuple[int, int] = TOP) -> Array:
     if isinstance(shape, Polygon):
         return shape.vertices
     if isinstance(shape, Box):
-        (left, bottom), (right, top) = shape.lower[list(view)], shape.upper[list(view)]
+        left, bottom = shape.lower[list(view)]
+        right, top = shape.upper[list(view)]
         return np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
     return around(support(shape, view_directions(len(shape.lower), view)))
 
 
 def depth_in(shape: Shape, points: Array) -> Array:
-    """Return how far inside a planar shape each of the points (..., 2) is: negative outside it."""
+    """Return how far inside a planar shape each of the points (..., 2) is: negative outside it.
+
+    shapely 2 takes three times as long for thousands of points, and 1.8 takes no arrays.
+    """
     places = as_complex(points)
     if isinstance(shape, Circle):
         return np.asarray(shape.radius - np.abs(places - as_complex(shape.center)))
     corners = as_complex(outline(shape))
-    distance, inside = np.full(places.shape, np.inf), np.zeros(places.shape, dtype=bool)
+    distance = np.full(places.shape, np.inf)
+    inside = np.zeros(places.shape, dtype=bool)
     for start, end in zip(corners, np.roll(corners, -1), strict=True):
         if start == end:
             distance = np.minimum(distance, np.abs(places - start))
@@ -91,13 +96,6 @@ def grown(shape: Shape, radius: float) -> list[Shape]:
     angles = (np.arange(_DISC_SIDES) + 0.5) * 2 * np.pi / _DISC_SIDES
     disc = np.column_stack([np.cos(angles), np.sin(angles)]) * radius / np.cos(np.pi / _DISC_SIDES)
     return [convex_hull((part[:, None] + disc).reshape(-1, 2)) for part in parts]
-
-
-def convex_hull(points: Array) -> Polygon:
-    """Return the least convex polygon that holds points (N, 2), which must not lie on one line."""
-    from scipy.spatial import ConvexHull
-
-    return Polygon(points[ConvexHull(points).vertices])
 
 
 def view_directions(dimensions: int, view: tuple[int, int]) -> Array:

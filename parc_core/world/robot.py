@@ -18,7 +18,7 @@ from parc_core.tracking.cases import MAIN
 from parc_core.tracking.run_risk import RunSource
 from parc_core.tracking.table import LEGS
 from parc_core.world.senses import Drift, Lidar
-from parc_core.world.shapes import Circle, Polygon, Shape, box_polygon
+from parc_core.world.shapes import Circle, Polygon, Shape, box_polygon, convex_hull
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +69,8 @@ class Robot:
         """The margin of each error group."""
         groups = self.model.error_groups
         is_position = np.array([min(group) < self.model.dimensions for group in groups])
-        return self.margin * is_position + self.yaw_margin * np.array(
-            [self.model.heading_axis in group for group in groups]
-        )
+        is_heading = np.array([self.model.heading_axis in group for group in groups])
+        return np.where(is_position, self.margin, 0.0) + np.where(is_heading, self.yaw_margin, 0.0)
 
     @property
     def solid(self) -> Shape:
@@ -111,11 +110,8 @@ class Robot:
             raise InputError(
                 "this robot's heading error is not measured, so its footprint must be a radius"
             )
-        hull = Polygon(
-            (
-                shape if isinstance(shape, Polygon) else box_polygon(shape)
-            ).geometry.convex_hull.exterior.coords
-        )
+        polygon = shape if isinstance(shape, Polygon) else box_polygon(shape)
+        hull = convex_hull(polygon.vertices)
         x, y = hull.vertices.T
         if (x * np.roll(y, -1) < y * np.roll(x, -1)).any():
             raise InputError(

@@ -50,22 +50,16 @@ class Scenario:
             raise InputError(
                 f"obstacles: at most {MAX_OBSTACLES:,} are allowed, not {len(self.obstacles):,}"
             )
-        for index, shape in enumerate([self.goal, *self.obstacles]):
-            if not isinstance(shape, Shape) or len(shape.lower) != model.dimensions:
-                raise InputError(
-                    f"{f'obstacles[{index - 1}]' if index else 'goal'}: this robot needs a shape "
-                    f"in {model.dimensions} dimensions"
-                )
-        if self.bounds is not None and (
-            not isinstance(self.bounds, Box) or len(self.bounds.lower) != model.dimensions
-        ):
+        _check_shape(self.goal, model.dimensions, "goal")
+        for index, shape in enumerate(self.obstacles):
+            _check_shape(shape, model.dimensions, f"obstacles[{index}]")
+        is_box = isinstance(self.bounds, Box) and len(self.bounds.lower) == model.dimensions
+        if self.bounds is not None and not is_box:
             raise InputError(f"bounds: this robot needs a box in {model.dimensions} dimensions")
         if self.map is not None:
             check_uses_map(model)
-        if (
-            sum(len(each.vertices) for each in self.obstacles if isinstance(each, Polygon))
-            > MAX_TOTAL_VERTICES
-        ):
+        polygons = [shape for shape in self.obstacles if isinstance(shape, Polygon)]
+        if sum(len(polygon.vertices) for polygon in polygons) > MAX_TOTAL_VERTICES:
             raise InputError(
                 f"obstacles: the polygons may have at most {MAX_TOTAL_VERTICES:,} vertices in all"
             )
@@ -112,6 +106,16 @@ class Scenario:
         scenario = replace(self, obstacles=(), map=None)
         object.__setattr__(scenario, "obstacles", tuple(shapes))
         return scenario
+
+
+def _check_shape(shape: object, dimensions: int, name: str) -> None:
+    if not isinstance(shape, Shape) or len(shape.lower) != dimensions:
+        raise InputError(f"{name}: this robot needs a shape in {dimensions} dimensions")
+
+
+def allows_chains(scenario: Scenario) -> bool:
+    """Whether a scenario's plan may have more than one leg."""
+    return scenario.robot.can_chain and scenario.max_legs != 1
 
 
 def checked_start(model: RobotModel, start: ArrayLike) -> Array:

@@ -147,5 +147,13 @@ def moved(shape: Shape, pose: Array) -> Shape:
 
 def box_polygon(box: Box) -> Polygon:
     """Return a planar box as a polygon. A flat one is given a micrometre of thickness."""
-    (left, bottom), (right, top) = box.lower, np.maximum(box.upper, box.lower + 1e-6)
+    left, bottom = box.lower
+    right, top = np.maximum(box.upper, box.lower + 1e-6)
     return Polygon([[left, bottom], [right, bottom], [right, top], [left, top]])
+
+
+def convex_hull(points: Array) -> Polygon:
+    """Return the least convex polygon that holds points (N, 2), which must not lie on one line."""
+    import shapely.geometry
+
+    return Polygon(shapely.geometry.LineString(points).convex_hull.exterior.coords)

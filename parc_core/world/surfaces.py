@@ -57,7 +57,8 @@ class Surfaces:
         segment, along = _spread(
             np.clip(nearest - reach, 0, lengths), np.clip(nearest + reach, 0, lengths), spacing
         )
-        facing, half = np.angle(center - self.centers), np.minimum(np.pi * self.radii, 4 * reach)
+        facing = np.angle(center - self.centers)
+        half = np.minimum(np.pi * self.radii, 4 * reach)
         circle, around = _spread(-half, half, spacing)
         angles = facing[circle] + around / np.maximum(self.radii[circle], 1e-9)
         points = np.concatenate(
@@ -79,9 +80,11 @@ def _spread(lows: Array, highs: Array, spacing: float) -> tuple[Array, Array]:
 
 def _map_edges(grid: OccupancyMap, center: complex, reach: float) -> Array:
     """Return the starts and ends (2, N) of the straight runs of edge between free and blocked cells."""
-    origin, size = np.asarray(grid.origin), np.array(grid.blocked.shape[::-1])
+    origin = np.asarray(grid.origin)
+    size = np.array(grid.blocked.shape[::-1])
     cell = to_frame(origin, center) / grid.resolution
-    middle, half = np.array([cell.real, cell.imag]), reach / grid.resolution + 2
+    middle = np.array([cell.real, cell.imag])
+    half = reach / grid.resolution + 2
     low, high = np.clip([middle - half, middle + half], 0, size).astype(int)
     crop = grid.blocked[low[1] : high[1], low[0] : high[0]]
     if not crop.size:

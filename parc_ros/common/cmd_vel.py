@@ -9,7 +9,7 @@ from typing import Any
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
 
 from parc_ros.common.node import ParcNode, sensor
-from parc_ros.logic.checks import type_problem
+from parc_ros.logic.common.cmd_vel_types import type_problem
 
 TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
 _NAMES = {"geometry_msgs/msg/Twist": "twist", "geometry_msgs/msg/TwistStamped": "twist_stamped"}
@@ -30,7 +30,9 @@ class CommandLink:
         self, node: ParcNode, wanted: str, overhear: Callable[[float, float], None] | None = None
     ) -> None:
         """`overhear` is given the speed and turn rate of every command on the topic, whoever's it is."""
-        self._node, self._wanted, self._overhear = node, wanted, overhear
+        self._node = node
+        self._wanted = wanted
+        self._overhear = overhear
         self._topic = node.resolve_topic_name("cmd_vel")
         self._heard: set[str] = set()
         self._kind = ""

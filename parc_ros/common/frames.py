@@ -12,7 +12,7 @@ from rclpy.time import Time
 from parc_core import InputError
 from parc_core.world.shapes import coordinates
 from parc_ros.common.node import latched
-from parc_ros.logic.transforms import Locate, Placement
+from parc_ros.logic.common.transforms import Locate, Placement
 from parc_ros.messages.poses import rotation_of, seconds
 
 try:
@@ -52,8 +52,10 @@ class _Tree:
     """The transforms on one topic and its static twin."""
 
     def __init__(self, node: Node, topic: str) -> None:
-        self._buffer, self.is_empty = tf2_ros.Buffer(), True
-        self._clock, self._heard = node.get_clock(), 0
+        self._buffer = tf2_ros.Buffer()
+        self.is_empty = True
+        self._clock = node.get_clock()
+        self._heard = 0
         node.create_subscription(TFMessage, topic, self._on_moving, 100)
         node.create_subscription(TFMessage, f"{topic}_static", self._on_static, latched(100))
 
@@ -67,7 +69,8 @@ class _Tree:
         now = self._clock.now().nanoseconds
         if now < self._heard:  # A simulator was reset, and tf2 would keep to the old run's stamps.
             self._buffer.clear()
-        self._heard, self.is_empty = now, False
+        self._heard = now
+        self.is_empty = False
         for transform in message.transforms:
             self._buffer.set_transform(transform, "tf")
 
@@ -79,7 +82,8 @@ class _Tree:
 
 def read_placement(message: TransformStamped) -> Placement:
     """Return a transform as seen from above, or raise InputError."""
-    matrix, shift = rotation_of(message.transform.rotation), message.transform.translation
+    matrix = rotation_of(message.transform.rotation)
+    shift = message.transform.translation
     x, y, yaw = coordinates(
         [shift.x, shift.y, np.arctan2(matrix[1, 0], matrix[0, 0])], "a transform"
     )

@@ -27,9 +27,9 @@ from parc_core import InputError, ParcError
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.report import Cause, Report
-from parc_ros.common.parameters import checked
-from parc_ros.logic.echoes import EchoFilter
-from parc_ros.logic.speed_sign import SpeedSign
+from parc_ros.logic.common.duplicates import DuplicateMessageFilter
+from parc_ros.logic.common.speed_sign import SpeedSign
+from parc_ros.logic.parameters import checked
 from parc_ros.messages.poses import read_odometry
 from parc_ros.messages.statuses import to_status
 
@@ -94,13 +94,14 @@ class ParcNode(Node):
         A latched publisher's past messages take a second, latched subscription. Every plain publisher
         would warn of that one, so it exists only while a latched publisher does.
         """
-        echoes, name = EchoFilter(), self.resolve_topic_name(topic)
+        duplicates = DuplicateMessageFilter()
+        name = self.resolve_topic_name(topic)
         history = latched(qos if isinstance(qos, int) else qos.depth)
         subscription = None
 
         def listener(is_latched: bool) -> Callable[[bytes], None]:
             def receive(payload: bytes) -> None:
-                if echoes.is_new(is_latched, payload, time.monotonic()):
+                if duplicates.is_new(is_latched, payload, time.monotonic()):
                     callback(deserialize_message(payload, kind))
 
             return receive
@@ -137,7 +138,8 @@ class ParcNode(Node):
 
         def receive(message: Odometry) -> None:
             try:
-                reading, now = sign.mended(read_odometry(message)), self.now()
+                reading = sign.mended(read_odometry(message))
+                now = self.now()
                 fault = log.add(reading, now)
                 on_reading(reading, now)
             except InputError as error:

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from parc_core import ParcError, Scenario, load_scenario
-from parc_core.planning.refusals import length
 from parc_core.plots import journeys, pictures
 from parc_core.simulation.closed_loop import Journey, navigate
 from parc_core.simulation.robot import with_sensors
 from parc_core.simulation.verdict import verdict
+from parc_core.units import format_length
 from parc_core.world.senses import LIDARS
 from parc_ros.demo.local import Processes, isolate
 
@@ -41,7 +41,7 @@ def main() -> int:
             print(
                 "ROS 2 is not sourced and its wheels are not installed, so this runs without ROS."
             )
-            album = journeys.Album()
+            album = journeys.ViewRecorder()
             journey = navigate(scenario, np.random.default_rng(0), known=not by_lidar, watch=album)
             views = album.views
         return _conclude(scenario, journey, views, arguments.plot)
@@ -58,7 +58,7 @@ def _conclude(scenario: Scenario, journey: Journey, views: list[journeys.View], 
     if judged.status == "ok":
         sentence = f"The simulated robot reached the goal in {journey.time[-1]:.0f} s"
         if np.isfinite(judged.clearance):
-            sentence += f" with a least clearance of {length(judged.clearance)}"
+            sentence += f" with a least clearance of {format_length(judged.clearance)}"
         sentence += "."
     journeys.save_journey(path, scenario, journey.states, views, sentence)
     print(f"{sentence}\nThe picture is {path}.")
@@ -80,15 +80,15 @@ def _drive(name: str, sensors: str | None) -> tuple[Journey, list[journeys.View]
                 processes.start(node, scenario=name)
             for node, child in processes.children.items():
                 print(f"Started {node} (process {child.pid}).", flush=True)
-            recorder, deadline = Recorder(processes.namespace), time.monotonic() + _LONGEST
+            recorder = Recorder(processes.namespace)
+            deadline = time.monotonic() + _LONGEST
             while recorder.outcome is None:
                 rclpy.spin_once(recorder, timeout_sec=0.1)
                 if recorder.is_connected and "scene_publisher" not in processes.children:
                     processes.start("scene_publisher", scenario=name, send_obstacles=not sensors)
-                if dead := [
-                    node for node, child in processes.children.items() if child.poll() is not None
-                ]:
-                    raise ParcError(f"{dead[0]} ended early")
+                for node, child in processes.children.items():
+                    if child.poll() is not None:
+                        raise ParcError(f"{node} ended early")
                 if time.monotonic() > deadline:
                     raise ParcError(
                         "the nodes did not finish in time; can DDS use the loopback interface?"

@@ -29,7 +29,10 @@ class Recorder(Node):
         self._truth: list[Reading] = []
         self._odometry: Reading | None = None
         self.create_subscription(
-            Odometry, "ground_truth", lambda each: self._truth.append(read_odometry(each)), 100
+            Odometry,
+            "ground_truth",
+            lambda message: self._truth.append(read_odometry(message)),
+            100,
         )
         self.create_subscription(Odometry, "odom", self._on_odometry, 10)
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, latched(20))
@@ -46,8 +49,8 @@ class Recorder(Node):
         """Return the run, once it has ended."""
         assert self.outcome is not None
         truth = self._truth[self._began or 0 :]
-        time = np.array([each.stamp for each in truth])
-        states = np.array([each.pose for each in truth])
+        time = np.array([reading.stamp for reading in truth])
+        states = np.array([reading.pose for reading in truth])
         states[:, 2] = np.unwrap(states[:, 2])
         return Journey(self.outcome, time - time[0], states, np.zeros((len(time), 0)), np.zeros(0))
 

@@ -34,12 +34,15 @@ def main(load: str, amount: int) -> None:
 
 def answer(goals: int) -> list[Row]:
     """Have a server plan among exact obstacles. The robot stands still, since there is no tracker."""
-    scene, header, rng = load_scenario("gap"), Header(frame_id="odom"), np.random.default_rng(0)
+    scene = load_scenario("gap")
+    header = Header(frame_id="odom")
+    rng = np.random.default_rng(0)
     rows: list[Row] = []
     with Processes() as processes:
         processes.start("turtlebot_sim", scenario="gap", sensors="exact")
         server = processes.start("bras_server")
-        node, answers = rclpy.create_node("soak", namespace=processes.namespace), list[bool]()
+        node = rclpy.create_node("soak", namespace=processes.namespace)
+        answers = list[bool]()
         node.create_subscription(MultiDOFJointTrajectory, "parc/trajectory", lambda _: None, 10)
         node.create_subscription(
             PathMessage, "parc/path", lambda path: answers.append(bool(path.poses)), latched()
@@ -65,7 +68,8 @@ def drive(minutes: int) -> list[Row]:
     with Processes() as processes:
         for name in ("turtlebot_sim", "bras_server", "pd_tracker"):
             processes.start(name, scenario="door")
-        shuttle, began = Shuttle(processes.namespace, load_scenario("door")), time.monotonic()
+        shuttle = Shuttle(processes.namespace, load_scenario("door"))
+        began = time.monotonic()
         for minute in np.linspace(0, minutes, 5)[1:].tolist():
             while time.monotonic() < began + 60 * minute:
                 rclpy.spin_once(shuttle, timeout_sec=0.1)

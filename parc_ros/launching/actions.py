@@ -48,7 +48,10 @@ def localhost() -> list[Any]:
     confined = IfCondition(LaunchConfiguration("localhost"))
     return [
         argument("localhost", "true", "Keep DDS on this machine, away from any real robot."),
-        *(SetEnvironmentVariable(*each, condition=confined) for each in localhost_only().items()),
+        *(
+            SetEnvironmentVariable(*variable, condition=confined)
+            for variable in localhost_only().items()
+        ),
     ]
 
 

@@ -74,10 +74,8 @@ def _harmonic(world: str, gui: bool) -> list[Any]:
 
 
 def _classic(world: str, gui: bool) -> list[Any]:
-    path, clock = (
-        share("gazebo_worlds", "classic", f"{world}.sdf"),
-        share("config", "gazebo_classic.yaml"),
-    )
+    path = share("gazebo_worlds", "classic", f"{world}.sdf")
+    clock = share("config", "gazebo_classic.yaml")
     return [
         AppendEnvironmentVariable("GAZEBO_MODEL_PATH", share("gazebo_worlds", "models")),
         SetEnvironmentVariable("GAZEBO_MODEL_DATABASE_URI", ""),

@@ -19,19 +19,22 @@ _SHARES = np.linspace(0.4, 0.9, 6)  # of a beam's range, at which a goal may lie
 _GOAL_RADIUS, _GOAL_ROOM, _NEAREST = 1.2, 2.5, 4.0
 
 
-class Wanderer:
+class WandererLogic:
     """Gives a goal whenever the last has ended, until the robot has driven far enough."""
 
     def __init__(self, robot: Robot, metres: float, rng: np.random.Generator) -> None:
         if robot.lidar is None:
             raise InputError("wandering needs a lidar, and this robot has none")
-        self._lidar, self._radius = robot.lidar, circumradius(robot.footprint)
-        self._metres, self._rng = metres, rng
+        self._lidar = robot.lidar
+        self._radius = circumradius(robot.footprint)
+        self._metres = metres
+        self._rng = rng
         self.driven = 0.0
         self.problem: str | None = None
         """Why it has given up, if it has."""
         self._counted: complex | None = None
-        self._has_goal, self._failures = False, 0
+        self._has_goal = False
+        self._failures = 0
 
     @property
     def is_done(self) -> bool:
@@ -44,7 +47,8 @@ class Wanderer:
         if self._counted is None or not self._has_goal:
             self._counted = place
         elif (step := abs(place - self._counted)) >= _COUNTED_STEP:
-            self.driven, self._counted = self.driven + step, place
+            self.driven = self.driven + step
+            self._counted = place
 
     def on_status(self, report: Report) -> None:
         """Take note of how a goal ended. It goes on only if the robot arrived, or was refused."""
@@ -60,7 +64,8 @@ class Wanderer:
         """Return a goal in the odometry's frame if one is due. Far ones are the likeliest."""
         if self._has_goal or self.is_done:
             return None
-        mount, has_return = complex(*self._lidar.mount[:2]), np.isfinite(scan.returns)
+        mount = complex(*self._lidar.mount[:2])
+        has_return = np.isfinite(scan.returns)
         directions = np.exp(1j * self._lidar.on_robot(scan.angles[has_return]))
         ranges = scan.returns[has_return]
         returns = mount + ranges * directions

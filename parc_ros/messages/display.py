@@ -50,7 +50,8 @@ def plan_markers(
     header: Header, scenario: Scenario, plan: Plan, rng: np.random.Generator
 ) -> MarkerArray:
     """Return the scene and the plan. After a refusal, the last plan's markers are deleted."""
-    robot, position = scenario.robot, np.asarray(scenario.start)[:2]
+    robot = scenario.robot
+    position = np.asarray(scenario.start)[:2]
     path = plan.states[:, :2] if plan.ok else position[None]
     try:  # rviz draws the map itself, so its pieces are shown only beside the plan.
         beside = replace(scenario, obstacles=()).around(
@@ -74,7 +75,7 @@ def plan_markers(
         "handovers": _closed(body_outline(robot, state) for state in handover_states(plan)),
         "plan": [plan.states] if plan.ok else [],
     }
-    return MarkerArray(markers=[_marker(header, name, each) for name, each in lines.items()])
+    return MarkerArray(markers=[_marker(header, name, line) for name, line in lines.items()])
 
 
 def obstacle_marker(header: Header, shapes: Sequence[Shape], pose: Array) -> Marker:
@@ -96,7 +97,8 @@ def status_marker(header: Header, pose: Array, report: Report | None) -> Marker:
     """Return why the robot waits, or why it gave up, as text beside it."""
     marker = _marker(header, "status", [])
     if report and (report.state == "waiting" or not report.is_good):
-        marker.type, marker.action = Marker.TEXT_VIEW_FACING, Marker.ADD
+        marker.type = Marker.TEXT_VIEW_FACING
+        marker.action = Marker.ADD
         marker.text = textwrap.fill(str(report), _TEXT_WIDTH)
         marker.scale = Vector3(z=_STYLES["status"][1])
         marker.pose.position = Point(
@@ -117,7 +119,8 @@ def memory_markers(header: Header, view: dict[str, Array], goal: Shape | None) -
     """Return what the closed loop knows, thinned, with its route and its goal."""
     markers = [_marker(header, "route", [view["route"][::2]])]
     for name in ("edge", "surfaces"):
-        marker, height = _marker(header, name, []), _STYLES[name][2]
+        marker = _marker(header, name, [])
+        height = _STYLES[name][2]
         shown = view[name][:: 1 + len(view[name]) // _MOST_POINTS]
         marker.points = [Point(x=x, y=y, z=height) for x, y in shown.tolist()]
         marker.type, marker.scale.y = Marker.POINTS, marker.scale.x

@@ -9,7 +9,7 @@ from geometry_msgs.msg import PoseStamped
 from std_msgs.msg import Header
 
 from parc_core.navigation.report import Cause, Report
-from parc_ros.logic.goals import Progress
+from parc_ros.logic.bras_server.goals import Progress
 from parc_ros.messages.poses import to_pose, to_stamp
 
 _MOST_RECOVERIES = 2**15 - 1
@@ -45,7 +45,8 @@ def to_feedback(kind: type, progress: Progress, stamp: Time, elapsed: float, wai
     """Return either action's feedback."""
     header = Header(stamp=stamp, frame_id=progress.frame)
     pose = PoseStamped(header=header, pose=to_pose(progress.pose))
-    feedback, metres = kind(), float(progress.metres_left)
+    feedback = kind()
+    metres = float(progress.metres_left)
     _fill(
         getattr(feedback, "tracking_feedback", feedback),  # FollowPath's, after Kilted
         header=header,

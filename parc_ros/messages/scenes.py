@@ -13,12 +13,12 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import Box, Circle, InputError, Polygon
 from parc_core.arrays import Array
-from parc_core.navigation.course import MAX_PATH_POINTS
+from parc_core.navigation.user_path import MAX_PATH_POINTS
 from parc_core.world.geometry import fan
 from parc_core.world.outlines import around, outline
 from parc_core.world.shapes import Shape, box_polygon, coordinates
-from parc_ros.logic.framed import Destination, Framed
-from parc_ros.logic.world import Change
+from parc_ros.logic.bras_server.markers import Change
+from parc_ros.logic.common.framed import Destination, Framed
 from parc_ros.messages.poses import frame_of, rotation_of, yaw_of
 
 _CUBE = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)])
@@ -144,7 +144,8 @@ def to_markers(header: Header, obstacles: Sequence[Shape]) -> MarkerArray:
         marker = Marker(header=header, ns="scene", id=number)
         marker.color.r = marker.color.g = marker.color.b = marker.color.a = 0.6
         if isinstance(shape, Polygon) or not (shape.upper > shape.lower).all():
-            marker.type, marker.scale.x = Marker.LINE_STRIP, 0.005
+            marker.type = Marker.LINE_STRIP
+            marker.scale.x = 0.005
             corners = (
                 shape if isinstance(shape, Polygon) else box_polygon(Box(shape.lower, shape.upper))
             ).vertices

@@ -12,7 +12,7 @@ from std_msgs.msg import Header
 from parc_core import InputError, OccupancyMap, Scan
 from parc_core.arrays import Array
 from parc_core.world.occupancy import check_size
-from parc_ros.logic.framed import Framed
+from parc_ros.logic.common.framed import Framed
 from parc_ros.messages.poses import frame_of, planar, seconds, to_pose, to_stamp
 
 _FREE, _OCCUPIED = 25, 65  # Nav2's thresholds, in percent. A cell between them is unknown.
@@ -68,7 +68,8 @@ def _as_map(message: OccupancyGrid, blocked: Array, open_edges: bool) -> Occupan
 
 def to_scan(scan: Scan, frame: str, period: float) -> LaserScan:
     """Return a scan as a message."""
-    ranges, duration = np.asarray(scan.ranges, dtype=np.float32), scan.duration
+    ranges = np.asarray(scan.ranges, dtype=np.float32)
+    duration = scan.duration
     duration = period if duration is None else duration
     return LaserScan(
         header=Header(stamp=to_stamp(scan.stamp), frame_id=frame),

@@ -36,7 +36,8 @@ def to_trajectory(trajectory: Trajectory | None) -> MultiDOFJointTrajectory:
     assert trajectory.bounds is not None
     kind, extra = _PIECE_BOUND, trajectory.along
     if extra is None:
-        kind, extra = _BOUND, np.append(trajectory.entry, np.zeros(len(trajectory.time) - 1))
+        kind = _BOUND
+        extra = np.append(trajectory.entry, np.zeros(len(trajectory.time) - 1))
     points = [
         MultiDOFJointTrajectoryPoint(
             transforms=[
@@ -75,7 +76,8 @@ def read_trajectory(message: MultiDOFJointTrajectory) -> Trajectory:
         [(pose.translation.x, pose.translation.y) for pose in poses], "a position"
     )
     states = np.column_stack([positions, np.unwrap([yaw_of(pose.rotation) for pose in poses])])
-    frame, stamp = frame_of(message.header), seconds(message.header.stamp)
+    frame = frame_of(message.header)
+    stamp = seconds(message.header.stamp)
     if not bounded:
         return Trajectory(time, states, frame, stamp)
     sizes = [point.transforms[1].translation for point in message.points]

@@ -15,9 +15,9 @@ from rclpy.task import Future
 
 from parc_core.navigation.report import Report
 from parc_ros.common.node import ParcNode
-from parc_ros.common.parameters import ServerParameters
-from parc_ros.logic.dispatcher import Dispatcher
-from parc_ros.logic.goals import Request
+from parc_ros.logic.bras_server.goals import Request
+from parc_ros.logic.bras_server.server import BrasServerLogic
+from parc_ros.logic.parameters import ServerParameters
 from parc_ros.messages import nav2, scenes
 
 _FEEDBACK_PERIOD = 0.1
@@ -27,7 +27,7 @@ _ANSWER_DELAY = 1.0
 
 @dataclass(eq=False)
 class _Task:
-    """One client's goal. It is its own key to the dispatcher."""
+    """One client's goal. It is its own key to the server."""
 
     action: Any
     handle: Any
@@ -36,10 +36,12 @@ class _Task:
 
 
 class Nav2Actions:
-    """Hands each goal to the dispatcher. As in Nav2, a new goal aborts the one before."""
+    """Hands each goal to the server. As in Nav2, a new goal aborts the one before."""
 
-    def __init__(self, node: ParcNode, dispatcher: Dispatcher, settings: ServerParameters) -> None:
-        self._node, self._dispatcher, self._settings = node, dispatcher, settings
+    def __init__(self, node: ParcNode, server: BrasServerLogic, settings: ServerParameters) -> None:
+        self._node = node
+        self._server = server
+        self._settings = settings
         self._tasks: list[_Task] = []
         prefix = "" if settings.replace_nav2 else "parc/"
         self._servers = [
@@ -79,7 +81,7 @@ class Nav2Actions:
             goal = scenes.read_goal_pose(handle.request.pose, radius, tolerance)
         task = _Task(action, handle, now.ros)
         self._tasks.append(task)
-        self._dispatcher.submit(Request(goal, task, now, ended.set_result))
+        self._server.submit(Request(goal, task, now, ended.set_result))
         ending = await ended
         self._tasks.remove(task)
         if ending.state == "reached":
@@ -93,12 +95,13 @@ class Nav2Actions:
     def _pass_on_cancels(self) -> None:
         for task in self._tasks:
             if task.handle.is_cancel_requested:
-                self._dispatcher.withdraw(task, self._node.now())
+                self._server.withdraw(task, self._node.now())
 
     def _send_feedback(self) -> None:
-        now, stamp = self._node.now(), self._node.get_clock().now().to_msg()
+        now = self._node.now()
+        stamp = self._node.get_clock().now().to_msg()
         for task in self._tasks:
-            if progress := self._dispatcher.progress(task, now):
+            if progress := self._server.progress(task, now):
                 elapsed = now.ros - task.began
                 task.handle.publish_feedback(
                     nav2.to_feedback(task.action.Feedback, progress, stamp, elapsed, task.waits)

@@ -12,8 +12,8 @@ from parc_core.navigation.trajectory import Trajectory
 from parc_core.poses import inverse
 from parc_core.world.shapes import moved
 from parc_ros.common.node import ParcNode, sensor
-from parc_ros.logic.dispatcher import Dispatcher
-from parc_ros.logic.fleet import Claims, claim
+from parc_ros.logic.bras_server.claims import Claims, claim
+from parc_ros.logic.bras_server.server import BrasServerLogic
 from parc_ros.messages.scenes import read_polygon, to_goal
 
 _UNHEARD = 5.0  # s of another robot's silence that deserve a warning
@@ -25,14 +25,17 @@ class Neighbours:
     def __init__(
         self,
         node: ParcNode,
-        dispatcher: Dispatcher,
+        server: BrasServerLogic,
         robot: Robot,
         others: list[str],
         patience: float,
     ) -> None:
         """A robot that falls silent is taken to stand where it was, for `patience` seconds."""
-        self._node, self._dispatcher, self._robot = node, dispatcher, robot
-        self._patience, self._claims = patience, Claims(dispatcher, robot)
+        self._node = node
+        self._server = server
+        self._robot = robot
+        self._patience = patience
+        self._claims = Claims(server, robot)
         self._publisher = node.create_publisher(PolygonStamped, "parc/footprint", 1)
         namespaces = {f"/{name.strip('/')}" for name in others} - {node.get_namespace()}
         self._heard = dict.fromkeys(sorted(namespaces), node.now().steady)
@@ -65,13 +68,14 @@ class Neighbours:
                 self._claims.hear(namespace, None, now)
 
     def _publish(self, held: Trajectory | None) -> None:
-        dispatcher, now = self._dispatcher, self._node.now()
-        if not (reading := dispatcher.odometry.newest):
+        server = self._server
+        now = self._node.now()
+        if not (reading := server.odometry.newest):
             return
-        for frame in dispatcher.transforms.fixed_frames:
-            if (placement := dispatcher.transforms.lookup(reading.frame, frame)) is not None:
+        for frame in server.transforms.fixed_frames:
+            if (placement := server.transforms.lookup(reading.frame, frame)) is not None:
                 cover = claim(
-                    self._robot, reading.pose, held, now.ros, dispatcher.world.uncertainty
+                    self._robot, reading.pose, held, now.ros, server.obstacles.uncertainty
                 )
                 self._publisher.publish(
                     to_goal(self._node.header(frame), moved(cover, inverse(placement)))

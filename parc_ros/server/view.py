@@ -15,8 +15,8 @@ from parc_core.navigation.odometry import Reading
 from parc_core.navigation.report import Report
 from parc_core.navigation.trajectory import Trajectory
 from parc_ros.common.node import ParcNode, latched
-from parc_ros.logic.dispatcher import Dispatcher
-from parc_ros.logic.world import Refusal
+from parc_ros.logic.bras_server.server import BrasServerLogic
+from parc_ros.logic.common.refusal import Refusal
 from parc_ros.messages import display
 from parc_ros.messages.trajectories import to_path
 
@@ -27,7 +27,8 @@ class View:
     """Publishes `parc/path` and `parc/markers`."""
 
     def __init__(self, node: ParcNode, robot: Robot) -> None:
-        self._node, self._robot = node, robot
+        self._node = node
+        self._robot = robot
         self._rng = np.random.default_rng(0)
         self._driven: deque[Array] = deque(maxlen=500)
         self._path = node.create_publisher(Path, "parc/path", latched())
@@ -50,36 +51,38 @@ class View:
         """Show the knots that the tracker has been sent."""
         self._path.publish(to_path(self._node.header(frame), states))
 
-    def show_run(self, dispatcher: Dispatcher, held: Trajectory | None) -> None:
+    def show_run(self, server: BrasServerLogic, held: Trajectory | None) -> None:
         """Show the robot and, if anyone is looking, what it knows and holds."""
-        reading, now = dispatcher.odometry.newest, self._node.now()
+        reading = server.odometry.newest
+        now = self._node.now()
         if reading is None:
             return
         if not self._driven or np.hypot(*(reading.pose - self._driven[-1])[:2]) > 0.005:
             self._driven.append(reading.pose)
-        header, pilot = Header(frame_id=reading.frame), dispatcher.pilot
+        header = Header(frame_id=reading.frame)
+        loop = server.loop
         message = display.run_markers(header, self._robot, reading.pose, self._driven)
         if self._run_markers.get_subscription_count():
             message.markers.append(display.status_marker(header, reading.pose, self.status))
             ahead = np.zeros((0, 3))
-            if held and held.along is not None:
+            if held and held.is_piece:
                 ahead = held.states[held.time >= now.ros - held.stamp]
             message.markers += display.piece_markers(header, self._robot, ahead)
-            if pilot and pilot.request and pilot.placed:
-                memory = pilot.navigator.view()
-                message.markers += display.memory_markers(header, memory, pilot.placed.region)
+            if loop and loop.request and loop.placed:
+                memory = loop.navigator.view()
+                message.markers += display.memory_markers(header, memory, loop.placed.region)
             if (
-                not dispatcher.runner.is_running
+                not server.single.is_running
                 and now.steady - self._obstacles_drawn >= _OBSTACLE_PERIOD
             ):
                 self._obstacles_drawn = now.steady
-                message.markers += _obstacles(dispatcher, header, reading)
+                message.markers += _obstacles(server, header, reading)
         self._run_markers.publish(message)
 
 
-def _obstacles(dispatcher: Dispatcher, header: Header, reading: Reading) -> list[Marker]:
+def _obstacles(server: BrasServerLogic, header: Header, reading: Reading) -> list[Marker]:
     try:
-        shapes = dispatcher.world.shapes(reading.frame)  # rviz draws the grids itself.
+        shapes = server.obstacles.shapes(reading.frame)  # rviz draws the grids itself.
     except Refusal:
         return []
     return [display.obstacle_marker(header, shapes, reading.pose)]

@@ -8,13 +8,13 @@ import pytest
 
 from parc_core import Box, Circle, Driver, Navigator, OccupancyMap, Polygon, Scenario, load_robot
 from parc_core.bench import worlds
-from parc_core.navigation import overview
+from parc_core.navigation import global_router
+from parc_core.navigation.given import GivenObstacles
 from parc_core.navigation.goal import Goal
-from parc_core.navigation.guide import Guide
-from parc_core.navigation.surroundings import Surroundings
-from parc_core.navigation.told import Told
-from parc_core.planning.commit import Prover
-from parc_core.planning.pieces import scale_of
+from parc_core.navigation.router import Router
+from parc_core.navigation.world_model import WorldModel
+from parc_core.planning.pieces.family import scale_of
+from parc_core.planning.pieces.prover import Prover
 from parc_core.simulation.closed_loop import navigate
 
 BURGER = load_robot("turtlebot3_burger")
@@ -29,12 +29,15 @@ def wall_with_doors(x, *doors):
 
 def walked(obstacles, target, bounds=None, sketch=None, most=np.inf):
     """Step along the guide's routes from the origin. Returns the places, and what blocks the way."""
-    known = Surroundings(BURGER, scale_of(BURGER))
-    known.told, known.sketch = Told(obstacles, None, np.zeros(3)), Told((), sketch, np.zeros(3))
+    known = WorldModel(BURGER, scale_of(BURGER))
+    known.given, known.guide_map = (
+        GivenObstacles(obstacles, None, np.zeros(3)),
+        GivenObstacles((), sketch, np.zeros(3)),
+    )
     known.poses.add(1.0, np.zeros(3), 0.0, 0.0, parked=True)
     shape = Circle(target, 0.15) if isinstance(target, list) else target
     guide, goal = (
-        Guide(known, BURGER.footprint, Prover(BURGER, BURGER.model)),
+        Router(known, BURGER.footprint, Prover(BURGER, BURGER.model)),
         Goal(shape, None, bounds, 0.03),
     )
     places, failures = [0j], 0
@@ -43,7 +46,7 @@ def walked(obstacles, target, bounds=None, sketch=None, most=np.inf):
         if guide.stretch(goal, 3.0 * step):
             places += list(guide.route.places[1:100])
         elif (failures := failures + 1) > 3:
-            return np.array(places), guide.obstruction(goal)
+            return np.array(places), guide.obstruction(goal)[0]
         if (
             oracle.signed_distance(np.array([places[-1].real, places[-1].imag]), shape) < 0
             or step >= most
@@ -74,13 +77,13 @@ def test_a_far_goal_on_open_floor_is_driven_to_in_a_line():
 def test_a_robot_that_cannot_see_behind_turns_back_only_for_a_clear_gain(
     sees_all_round, shift, turns_back
 ):
-    known = Surroundings(BURGER, scale_of(BURGER))
+    known = WorldModel(BURGER, scale_of(BURGER))
     known.poses.add(1.0, np.zeros(3), 0.0, 0.0, parked=True)
     known.sees_all_round = sees_all_round
-    guide = Guide(known, BURGER.footprint, Prover(BURGER, BURGER.model))
+    guide = Router(known, BURGER.footprint, Prover(BURGER, BURGER.model))
     goal, sides = Goal(Circle([1, 0], 0.15), None, None, 0.03), []
     for now, (low, high) in ((0.0, (-1.3, 1.2)), (3.0, (-1.2 + shift, 1.2))):
-        known.told = Told([Box([0.3, low], [0.4, high])], None, np.zeros(3))
+        known.given = GivenObstacles([Box([0.3, low], [0.4, high])], None, np.zeros(3))
         guide.stretch(goal, now)
         sides.append(np.sign(guide.route.places.imag.mean()))
     assert sides == [1, -1 if turns_back else 1]
@@ -148,7 +151,7 @@ def test_outlines_past_the_limit_are_met_on_the_way(monkeypatch):
     posts = [Circle([x, y], 0.4) for x in range(2, 12, 2) for y in range(-3, 4, 2)]
     obstacles = [*posts, *worlds._outer_walls(24, 4), Box([19, -4], [19.1, 4])]
     assert len(walked(obstacles, [23.5, 0])[0]) == 1
-    monkeypatch.setattr(overview, "MAX_OUTLINES", 170.0)
+    monkeypatch.setattr(global_router, "MAX_OUTLINES", 170.0)
     places, obstruction = walked(obstacles, [23.5, 0])
     assert "walls cut the robot off" in obstruction
     assert places[-1].real > 3

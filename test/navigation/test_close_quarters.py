@@ -7,12 +7,12 @@ import oracle
 import pytest
 
 from parc_core import Box, Circle, Polygon, Scenario, load_robot
-from parc_core.navigation.departure import creep_away
-from parc_core.navigation.surroundings import Surroundings
-from parc_core.planning.commit import Prover
-from parc_core.planning.pieces import scale_of
+from parc_core.navigation.creep import creep_away
+from parc_core.navigation.world_model import WorldModel
+from parc_core.planning.pieces.family import scale_of
+from parc_core.planning.pieces.prover import Prover
 from parc_core.routing.approach import Approach
-from parc_core.sensing.memory import Discs
+from parc_core.sensing.discs import Discs
 from parc_core.sensing.near_walls import near_walls
 from parc_core.sensing.sweep import Scanner
 from parc_core.simulation.closed_loop import navigate
@@ -72,7 +72,7 @@ def test_a_creep_backs_off_only_if_the_robot_may_reverse(forward_only):
 @pytest.mark.parametrize("lidar", LIDARS)
 def test_a_wall_in_the_blind_zone_is_placed_by_the_parts_that_show(lidar, rng):
     scene = beside_wall(0, 0.05, lidar)
-    robot, known = SimulatedRobot(scene, rng), Surroundings(scene.robot, scale_of(scene.robot))
+    robot, known = SimulatedRobot(scene, rng), WorldModel(scene.robot, scale_of(scene.robot))
     scanner, sweep = Scanner(scene.robot.lidar, BURGER.footprint), None
     while sweep is None:
         senses = robot.tick()
@@ -103,7 +103,7 @@ def test_what_bulges_into_the_blind_zone_is_not_called_free(lidar, obstacle):
     scene = replace(scene, obstacles=[obstacle, scene.obstacles[1]])
     navigate(scene, np.random.default_rng(0), limit=0.7, watch=lambda _, it: drivers.append(it))
     points = np.mgrid[0.085:0.3:0.003, -0.2:0.2:0.003].reshape(2, -1).T  # past the body's band
-    is_free = drivers[-1]._known.memory.evidence_at(points @ [1, 1j]) == 1
+    is_free = drivers[-1]._world.memory.evidence_at(points @ [1, 1j]) == 1
     assert oracle.signed_distance(points[is_free], obstacle).min(initial=0.0) > -0.025
 
 

@@ -23,10 +23,10 @@ from parc_core import (
     simulate,
 )
 from parc_core.io.robot_file import read_robot_file
-from parc_core.navigation.surroundings import Surroundings
-from parc_core.planning import pieces
-from parc_core.planning.piece_bound import calibrate_pieces, random_runs
-from parc_core.planning.pieces import scale_of
+from parc_core.navigation.world_model import WorldModel
+from parc_core.planning.pieces.bound import calibrate_pieces, random_runs
+from parc_core.planning.pieces.family import Pieces, scale_of
+from parc_core.planning.pieces.timing import STEP
 from parc_core.poses import from_frame
 from parc_core.robots.differential_drive import DifferentialDrive
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
@@ -68,7 +68,7 @@ def read(tmp_path, sheet):
 def watched(scene, seconds=0.5):
     """Return what a robot that stands at a scene's start comes to know."""
     robot = SimulatedRobot(scene, np.random.default_rng(0), time=1.0)
-    known, edge = Surroundings(scene.robot, scale_of(scene.robot)), None
+    known, edge = WorldModel(scene.robot, scale_of(scene.robot)), None
     known.poses.add(0.8, robot.pose, 0.0, 0.0, parked=True)
     for _ in range(round(seconds / TICK)):
         senses = robot.tick()
@@ -118,11 +118,11 @@ def test_the_simulated_drive_keeps_to_both_accelerations(rng):
 @settings(max_examples=100, derandomize=True, deadline=None)
 @given(datasheets, st.integers(0, 1000))
 def test_no_piece_asks_more_than_the_datasheet_gives(model, seed):
-    family, rng = pieces.Pieces(model.drive), np.random.default_rng(seed)
+    family, rng = Pieces(model.drive), np.random.default_rng(seed)
     velocity = np.clip(rng.uniform(-1.5, 1.5, 2), -1, 1) * family.top
     targets = np.vstack([[0, 0], rng.uniform(-1, 1, (200, 2)) * family.top])
     profiles = family.velocities(velocity, targets[family.allows(velocity, targets)])
-    rates = np.abs(np.diff(profiles, axis=1)) / pieces.STEP
+    rates = np.abs(np.diff(profiles, axis=1)) / STEP
     assert (rates < [model.acceleration, model.turn_acceleration]).all()
     assert (np.abs(profiles) < [model.max_speed, model.max_turn_rate]).all()
     assert not profiles[:, -1].any()
@@ -144,7 +144,7 @@ def test_fresh_runs_at_speed_stay_in_the_pieces_bound(rng):
 
 
 def test_a_turtlebot_keeps_its_own_scale():
-    scales = [pieces.scale_of(load_robot(f"turtlebot3_{name}")) for name in ("burger", "waffle")]
+    scales = [scale_of(load_robot(f"turtlebot3_{name}")) for name in ("burger", "waffle")]
     assert [(scale.unit, scale.cells) for scale in scales] == [(1, 100), (1, 100)]
 
 
@@ -221,7 +221,7 @@ def test_a_robot_that_cannot_see_behind_remembers_the_ground_that_it_drove_over(
     corridor = [Box([-1, 0.4], [5, 0.5]), Box([-1, -0.5], [5, -0.4])]
     scene, drivers = Scenario(JACKAL, [0, 0, 0], Circle([3, 0], 0.3), corridor), []
     navigate(scene, np.random.default_rng(0), watch=lambda _, driver: drivers.append(driver))
-    known = drivers[-1]._known
+    known = drivers[-1]._world
     trail = from_frame(known.poses.pose, -np.arange(0, 2.2, 0.05) + 0j)
     assert (known.memory.evidence_at(trail) == 1).all()
 

@@ -13,10 +13,12 @@ from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import Reading
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.world.outlines import depth_in, grown
-from parc_ros.logic.fleet import claim
-from parc_ros.logic.framed import Destination, Framed
-from parc_ros.logic.transforms import Placement, Transforms, uncertainty
-from parc_ros.logic.world import Change, Refusal, World
+from parc_ros.logic.bras_server.claims import claim
+from parc_ros.logic.bras_server.markers import Change
+from parc_ros.logic.bras_server.obstacles import ObstacleStore
+from parc_ros.logic.common.framed import Destination, Framed
+from parc_ros.logic.common.refusal import Refusal
+from parc_ros.logic.common.transforms import Placement, Transforms, uncertainty
 
 
 def localised(has_lidar, goal_frame="map", **settings):
@@ -40,8 +42,8 @@ def localised(has_lidar, goal_frame="map", **settings):
 def test_stale_localisation_stops_the_robot(has_lidar, comes_back):
     rig = localised(has_lidar, patience=4.0).run(1.0)
     rig.silent_since = rig.now.ros
-    assert rig.run(0.9).follower.is_driving
-    assert not rig.run(0.3).follower.is_driving
+    assert rig.run(0.9).tracker.is_driving
+    assert not rig.run(0.3).tracker.is_driving
     assert "waiting: Localisation is stale" in str(rig.reports[-1])
     assert not rig.run(2.5).fleet.velocities.round(4).any()
     if comes_back:
@@ -64,7 +66,7 @@ def test_a_transform_from_15_seconds_ago_starts_nothing(has_lidar):
 def test_a_stale_map_matters_unless_it_only_guides(map_guides, ending):
     rig = localised(True, "odom", map_guides=map_guides)
     rig.silent_since = rig.now.ros - 15
-    rig.server.world.map = Framed(OccupancyMap(np.zeros((9, 9), bool), 1.0, (-4, -4, 0)), "map")
+    rig.server.obstacles.map = Framed(OccupancyMap(np.zeros((9, 9), bool), 1.0, (-4, -4, 0)), "map")
     assert endings(rig.run(7)) == [ending]
 
 
@@ -93,7 +95,7 @@ def test_uncertainty_is_the_long_axis_plus_the_swing_at_the_reach():
 
 
 def test_uncertainty_grows_only_what_is_hard_and_in_a_fixed_frame():
-    world, blocked = World(lambda *_: np.zeros(3), ["map"]), np.zeros((11, 11), bool)
+    world, blocked = ObstacleStore(lambda *_: np.zeros(3), ["map"]), np.zeros((11, 11), bool)
     blocked[5, 5] = True
     post = Circle([0, 0], 0.1)
     world.apply([Change("", 0, Framed(post, "map")), Change("", 1, Framed(post, "odom"))])
@@ -101,12 +103,12 @@ def test_uncertainty_grows_only_what_is_hard_and_in_a_fixed_frame():
     world.map = Framed(OccupancyMap(blocked, 0.05), "map")
     for metres, cells in ((0.06, 2), (0.05, 1)):
         world.uncertainty = metres
-        shapes, grid = world.told("odom")
+        shapes, grid = world.without_scan("odom")
         assert [shape.radius - 0.1 for shape in shapes] == pytest.approx([metres, 0, metres])
         assert grid.blocked.sum() == (2 * cells + 1) ** 2 + 11**2 - (11 - 2 * cells) ** 2
-    assert world.told("odom", map_guides=True)[1] is None
+    assert world.without_scan("odom", map_guides=True)[1] is None
     world.set_keep_out(Framed(OccupancyMap(np.ones((1, 1), bool), 0.05, open_edges=True), "map"))
-    mask = world.told("odom", map_guides=True)[1]
+    mask = world.without_scan("odom", map_guides=True)[1]
     assert (mask.blocked.sum(), *mask.origin) == pytest.approx((9, -0.05, -0.05, 0))
 
 
@@ -125,8 +127,10 @@ def test_a_grown_shape_covers_all_within_the_radius_and_little_more(shape):
 def test_uncertainty_shuts_a_told_gap_and_is_named(has_lidar):
     rig = localised(has_lidar, patience=1.0)
     walls = [Box([0.35, 0.16], [0.4, 9]), Box([0.35, -9], [0.4, -0.16])]
-    rig.server.world.apply([Change("", at, Framed(wall, "map")) for at, wall in enumerate(walls)])
-    rig.server.world.map = Framed(
+    rig.server.obstacles.apply(
+        [Change("", at, Framed(wall, "map")) for at, wall in enumerate(walls)]
+    )
+    rig.server.obstacles.map = Framed(
         OccupancyMap(np.zeros((40, 40), bool), 0.05, (-0.5, -1, 0)), "map"
     )
     rig.server.on_covariance(np.diag([0.04**2, 0, 0, 0, 0, 0]), rig.now)
@@ -139,8 +143,8 @@ def test_a_mask_is_hard_but_is_no_word_on_the_other_obstacles(map_guides):
     zone = Box([0.35, -0.1], [0.45, 0.1])
     mask = OccupancyMap(np.ones((4, 2), bool), 0.05, (*zone.lower, 0), open_edges=True)
     blind, seeing = localised(False), localised(True, map_guides=map_guides)
-    blind.server.world._markers = None
-    seeing.server.world.map = Framed(
+    blind.server.obstacles._markers.has_been_sent = False
+    seeing.server.obstacles.map = Framed(
         OccupancyMap(np.zeros((99, 99), bool), 0.03, (-1, -1, 0)), "map"
     )
     for rig in (blind, seeing):
@@ -186,7 +190,7 @@ def test_an_overlaid_map_covers_both_grids_and_little_more(seed):
 def test_a_single_plan_is_made_again_when_the_covariance_brings_the_news_of_a_jump():
     shift = np.zeros(3)
     rig = Rig(OPEN, lookup=lambda *_: shift.copy()).run(0.2)
-    rig.server.world.apply([Change("", 0, Framed(Circle([0.6, 0.3], 0.05), "map"))])
+    rig.server.obstacles.apply([Change("", 0, Framed(Circle([0.6, 0.3], 0.05), "map"))])
     rig.server.on_goal(Framed(Destination(Circle([0.9, 0], 0.15)), "map"), "goal", rig.now)
     rig.run(1)
     shift[1] = -0.33
@@ -196,11 +200,11 @@ def test_a_single_plan_is_made_again_when_the_covariance_brings_the_news_of_a_ju
 
 
 def test_a_shape_that_cannot_be_grown_is_refused():
-    world = World(lambda *_: np.zeros(3), ["map"])
+    world = ObstacleStore(lambda *_: np.zeros(3), ["map"])
     world.set_layer("The robot", [Framed(Box([0, 0], [1e6, 1]), "map")])
     world.uncertainty = 0.1
     with pytest.raises(Refusal, match="The robot cannot be used"):
-        world.told("odom")
+        world.without_scan("odom")
 
 
 def test_a_claim_covers_the_body_from_here_to_its_stop():

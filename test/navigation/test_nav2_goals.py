@@ -10,10 +10,10 @@ from test_nodes_loop import GAP, OPEN, by_lidar, endings
 
 from parc_core import Box, Circle, InputError, Navigator, load_scenario
 from parc_core.io.nav2_params import Nav2Settings
-from parc_core.planning.pieces import NO_LIMIT, SpeedLimit
-from parc_ros.logic.framed import Destination, Framed
-from parc_ros.logic.goals import Request
-from parc_ros.logic.nav2 import limit_in_zone
+from parc_core.planning.pieces.speed_limit import NO_LIMIT, SpeedLimit
+from parc_ros.logic.bras_server.goals import Request
+from parc_ros.logic.bras_server.nav2 import limit_in_zone
+from parc_ros.logic.common.framed import Destination, Framed
 
 
 def rig_for(has_lidar, scene=OPEN, **options):
@@ -51,7 +51,7 @@ def test_each_goal_ends_once_and_for_its_own_reason(has_lidar):
     submit(submit(rig, "unplanned", goal), "pre-empted", goal).run(1.5)
     submit(rig, "cancelled", goal).run(1.5)
     rig.server.withdraw("pre-empted", rig.now)
-    assert rig.run(0.5).follower.is_driving
+    assert rig.run(0.5).tracker.is_driving
     rig.server.withdraw("cancelled", rig.now)
     assert not rig.run(1).fleet.velocities.round(4).any()
     submit(rig, "tiny", Circle([1, 0], 0.001)).run(0.3)
@@ -172,7 +172,7 @@ def test_a_limit_in_reverse_leaves_the_forward_speed():
 def test_a_single_plan_that_is_too_fast_is_stopped_and_then_refused():
     rig = Rig(replace(OPEN, max_legs=1)).go(1)
     rig.server.limit_speed(SpeedLimit(0.11))
-    assert rig.run(0.2).follower.is_driving
+    assert rig.run(0.2).tracker.is_driving
     rig.server.limit_speed(SpeedLimit(0.01))
     rig.assert_stopped("speed_limit", "speed limit")
     assert rig.go(1).reports[-1].cause == "speed_limit"

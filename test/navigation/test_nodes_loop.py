@@ -9,9 +9,9 @@ from rig import Rig
 
 from parc_core import Box, Circle, InputError, Lidar, OccupancyMap, load_scenario
 from parc_core.navigation.report import Cause
-from parc_ros.logic.framed import Destination, Framed
-from parc_ros.logic.transforms import Placement
-from parc_ros.logic.world import Change
+from parc_ros.logic.bras_server.markers import Change
+from parc_ros.logic.common.framed import Destination, Framed
+from parc_ros.logic.common.transforms import Placement
 
 GAP = load_scenario("gap")
 OPEN = replace(GAP, start=[0, 0, 0], goal=Circle([0.6, 0], 0.12), obstacles=[])
@@ -68,7 +68,7 @@ def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, cause, wo
     rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2)), scan_timeout=1.0, patience=1.5).go(2)
     assert rig.fleet.velocities[0, 0] > 0.1
     if fault == "cancel":
-        rig.follower.cancel(rig.now)
+        rig.tracker.cancel(rig.now)
         rig.server.cancel(rig.now)
     elif fault == "push":
         rig.fleet.poses += [0, 0, 0.2]
@@ -76,7 +76,7 @@ def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, cause, wo
         rig.tamper = lambda _: None
     elif fault == "clock back":
         rig.epoch -= 5
-        rig.follower.watch(rig.now)
+        rig.tracker.watch(rig.now)
     else:
         rig.publishes = False
     rig.run(1).assert_stopped(cause, words)
@@ -87,13 +87,13 @@ def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, cause, wo
 @pytest.mark.parametrize(("after", "seconds"), [(0.4, 0.35), (2.5, 0.35), (4, 2.0), (2.5, 8.0)])
 def test_a_gap_in_the_odometry_costs_a_stop_but_not_the_goal(after, seconds):
     rig = by_lidar().go(after)
-    assert rig.follower.is_driving
+    assert rig.tracker.is_driving
     rig.publishes = False
     rig.run(seconds).publishes = True
-    assert not rig.follower.is_driving
+    assert not rig.tracker.is_driving
     assert rig.commands[-1] == (0, 0)
     assert "keeps its goal" in rig.reports[-1].sentence
-    assert rig.run(0.9).follower.is_driving
+    assert rig.run(0.9).tracker.is_driving
     assert endings(rig.run(11)) == ["reached"]
     assert oracle.arrives_untouched(GAP, rig.driven[::5])
 
@@ -110,8 +110,8 @@ def test_odometry_that_keeps_failing_ends_the_goal_and_is_blamed():
 
 def test_lost_trajectories_cost_a_stop_but_not_the_goal():
     rig = by_lidar().go(2)
-    follow, rig.follower.on_trajectory = rig.follower.on_trajectory, lambda *_: None
-    rig.run(1.0).follower.on_trajectory = follow
+    follow, rig.tracker.on_trajectory = rig.tracker.on_trajectory, lambda *_: None
+    rig.run(1.0).tracker.on_trajectory = follow
     assert endings(rig.run(11)) == ["reached"]
     assert oracle.arrives_untouched(GAP, rig.driven[::5])
 
@@ -143,7 +143,7 @@ def test_when_localisation_jumps_the_plan_and_the_goal_are_looked_at_again(has_l
         rig.add()
         truth = replace(scene, goal=Circle([0.8, -0.3], 0.1))
     else:
-        rig.server.world.apply([Change("", 0, Framed(Box([0.45, 0.25], [0.5, 0.35]), "map"))])
+        rig.server.obstacles.apply([Change("", 0, Framed(Box([0.45, 0.25], [0.5, 0.35]), "map"))])
         truth = replace(scene, obstacles=[Box([0.45, -0.05], [0.5, 0.05])])
         goal = Box([0.75, -1], [1.2, 1])
         truth = replace(truth, goal=goal)
@@ -161,11 +161,11 @@ def test_a_map_cell_wholly_under_the_robot_does_not_block_it(has_lidar):
     blocked = np.zeros((40, 40), dtype=bool)
     blocked[20, 19] = True
     rig = Rig(OPEN, truth=OPEN if has_lidar else None).run(0.6)
-    rig.server.world.map = Framed(OccupancyMap(blocked, 0.05, (-1, -1, 0)))
+    rig.server.obstacles.map = Framed(OccupancyMap(blocked, 0.05, (-1, -1, 0)))
     assert endings(rig.go(13)) == ["reached"]
     blocked[20, 17] = True  # This one sticks out from under its tail.
     rig = Rig(OPEN, truth=OPEN if has_lidar else None).run(0.6)
-    rig.server.world.map = Framed(OccupancyMap(blocked, 0.05, (-1, -1, 0)))
+    rig.server.obstacles.map = Framed(OccupancyMap(blocked, 0.05, (-1, -1, 0)))
     assert rig.go(1).states == ["start_in_collision"]
 
 
@@ -181,7 +181,7 @@ def test_without_a_lidar_a_far_goal_is_refused_unless_localisation_holds_it():
 def test_the_tracker_mends_the_backward_step_at_pi():
     scene = replace(OPEN, max_legs=1)
     rig, hear, offset = Rig(scene).go(4), Rig.hear, np.zeros(3)
-    before = rig.follower.odometry.latest.pose
+    before = rig.tracker.odometry.latest.pose
 
     def stepped_back(reading):
         if not offset.any():
@@ -248,14 +248,14 @@ def test_a_jump_of_the_odometry_is_reported_once_however_late_the_trackers_news(
 
 def test_a_piece_in_flight_does_not_undo_an_abort():
     rig, pieces = by_lidar(OPEN), []
-    follow = rig.follower.on_trajectory
-    rig.follower.on_trajectory = lambda *args: pieces.append(args[0]) or follow(*args)
+    follow = rig.tracker.on_trajectory
+    rig.tracker.on_trajectory = lambda *args: pieces.append(args[0]) or follow(*args)
     rig.go(0.0)
-    while not rig.follower.is_driving:
+    while not rig.tracker.is_driving:
         rig.run(0.01)
-    rig.follower.abort(Cause.TRACKER, "A fault.")
+    rig.tracker.abort(Cause.TRACKER, "A fault.")
     follow(pieces[0], rig.now)
-    assert not rig.follower.watch(rig.now)
+    assert not rig.tracker.watch(rig.now)
 
 
 def test_without_a_lidar_a_new_marker_is_judged_with_the_drift():
@@ -300,7 +300,7 @@ def test_the_trackers_abort_just_after_a_new_goal_ends_that_goal():
     rig.server.on_goal(Framed(Destination(Circle([2, 1], 0.2))), "other", rig.now)
     rig.run(0.15).fleet.poses += [0, 0, 0.2]
     rig.assert_stopped("left_bound", "error bound")
-    assert rig.server.pilot.request is None
+    assert rig.server.loop.request is None
 
 
 @pytest.mark.parametrize(("map_guides", "ending"), [(False, "aborted"), (True, "reached")])
@@ -308,7 +308,7 @@ def test_a_map_may_only_guide_while_markers_stay_hard(map_guides, ending):
     blocked, glass = np.zeros((60, 60), dtype=bool), Box([0.28, -0.1], [0.3, 0.1])
     blocked[:, 38:46] = True  # over the goal, where there is nothing
     rig = by_lidar(OPEN, map_guides=map_guides, patience=3.0)
-    rig.server.world.map = Framed(OccupancyMap(blocked, 0.05, (-1.5, -1.5, 0)))
+    rig.server.obstacles.map = Framed(OccupancyMap(blocked, 0.05, (-1.5, -1.5, 0)))
     rig.add(glass, namespace="glass")
     assert endings(rig.go(13 if map_guides else 5)) == [ending]
     assert (

@@ -17,11 +17,11 @@ from parc_core.io.text import DATA
 from parc_core.navigation.excess import Track, measure_excess
 from parc_core.navigation.report import Cause, Report, aborted
 from parc_core.navigation.trajectory import Trajectory
-from parc_core.planning.commit import Prover
+from parc_core.planning.pieces.prover import Prover
 from parc_core.simulation.closed_loop import START, navigate
 from parc_core.tracking.run_risk import RunSource, run_risk
-from parc_ros.logic.framed import Destination, Framed
-from parc_ros.logic.wanderer import Wanderer
+from parc_ros.logic.common.framed import Destination, Framed
+from parc_ros.logic.wanderer import WandererLogic
 
 BURGER = load_robot("turtlebot3_burger")
 DOOR = load_scenario("door")
@@ -161,7 +161,7 @@ def test_a_risk_file_opens_as_it_was_written(tmp_path):
 def wander(path, metres, shove):
     """Let the nodes' logic roam a room, on a robot whose clock is 0.8 s ahead, and record that."""
     rig = Rig(NEAR, skew=0.8, truth=NEAR)
-    wanderer, scans = Wanderer(BURGER, metres, np.random.default_rng(0)), []
+    wanderer, scans = WandererLogic(BURGER, metres, np.random.default_rng(0)), []
     with BagWriter(path) as bag:
 
         def hear(message):
@@ -221,7 +221,7 @@ def test_the_wanderer_stays_put_after_an_abort():
     rig, scans = Rig(NEAR, truth=NEAR), []
     rig.tamper = scans.append
     rig.run(0.5)
-    wanderer = Wanderer(BURGER, 10, np.random.default_rng(0))
+    wanderer = WandererLogic(BURGER, 10, np.random.default_rng(0))
     assert wanderer.next_goal(rig.robot.pose, scans[-1])
     wanderer.on_status(Report("waiting", "Blocked."))
     assert not wanderer.next_goal(rig.robot.pose, scans[-1])

@@ -12,9 +12,8 @@ from parc_core import Circle
 from parc_core.navigation.clocks import Instant
 from parc_core.navigation.odometry import OdometryLog, Reading
 from parc_core.navigation.report import Cause, Report
-from parc_ros.logic.heartbeat import ServerWatch
-from parc_ros.logic.sharing import Sharing
-from parc_ros.logic.speed_sign import SpeedSign
+from parc_ros.logic.common.speed_sign import SpeedSign
+from parc_ros.logic.pd_tracker import CmdVelSharing, ServerWatch
 
 FAR = replace(OPEN, goal=Circle([3, 0], 0.2))
 GUARD = Report("waiting", "The guard stopped the robot.", {"guard_silence": 0.2})
@@ -54,14 +53,14 @@ def test_a_drop_out_of_both_senses_is_outlasted_when_the_odometry_comes_back_fir
 @pytest.mark.parametrize("hears_first", [False, True])
 def test_a_frozen_server_keeps_its_goal_though_the_robot_has_finished_its_piece(hears_first):
     rig = by_lidar(replace(OPEN, goal=Circle([1.2, 0], 0.15))).go(3)
-    rig.hear = lambda reading: rig.follower.odometry.add(reading, rig.now)
+    rig.hear = lambda reading: rig.tracker.odometry.add(reading, rig.now)
     rig.server.poll = rig.server.on_scan = lambda *_: None
     rig.run(5)
     del rig.hear, rig.server.poll
     if not hears_first:
         rig.server.poll(rig.now)
     else:
-        rig.hear(rig.follower.odometry.latest)
+        rig.hear(rig.tracker.odometry.latest)
     rig.run(0.1)
     del rig.server.on_scan
     assert endings(rig.run(8)) == ["reached"]
@@ -87,12 +86,12 @@ def test_a_long_silence_is_a_jump_unless_the_robot_has_only_stopped(before, afte
 @pytest.mark.parametrize(("has_ended", "said"), [(False, ["aborted"]), (True, [])])
 def test_a_silent_server_is_waited_for_and_its_goal_then_ended(has_ended, said):
     rig, reports = by_lidar(FAR).go(1.5), []
-    watch = ServerWatch(rig.follower, reports.append, 1.5, 20.0)
+    watch = ServerWatch(rig.tracker, reports.append, 1.5, 20.0)
     watch.on_heartbeat(Instant(0, 0))
     watch.on_status(rig.reports[-1])
     watch.poll(Instant(0, 1.6))
     assert rig.commands[-1] == (0, 0)
-    assert not rig.follower.is_driving
+    assert not rig.tracker.is_driving
     assert not endings(rig)
     watch.on_status(Report("reached" if has_ended else "waiting", ""))
     for seconds in (19, 21, 22):
@@ -103,10 +102,10 @@ def test_a_silent_server_is_waited_for_and_its_goal_then_ended(has_ended, said):
 @pytest.mark.parametrize(("command", "ended"), [((0.1, 0.0), ["aborted"]), ((0.0, 0.0), [])])
 def test_the_tracker_gives_way_to_anothers_command_and_not_to_its_own(command, ended):
     rig = by_lidar(FAR).go(1.5)
-    sharing = Sharing(rig.follower)
+    sharing = CmdVelSharing(rig.tracker)
     sharing.on_sent(*rig.commands[-1])
     sharing.on_heard(*rig.commands[-1], rig.now)
-    assert rig.follower.is_driving
+    assert rig.tracker.is_driving
     assert not sharing.problem(rig.now)
     sent = len(rig.commands)
     sharing.on_heard(*command, rig.now)

@@ -10,9 +10,9 @@ from test_nodes_loop import endings
 from parc_core import Circle, Polygon, load_scenario
 from parc_core.poses import compose, inverse
 from parc_core.world.shapes import moved
-from parc_ros.logic.fleet import Claims, claim
-from parc_ros.logic.framed import Destination, Framed
-from parc_ros.logic.transforms import Placement
+from parc_ros.logic.bras_server.claims import Claims, claim
+from parc_ros.logic.common.framed import Destination, Framed
+from parc_ros.logic.common.transforms import Placement
 
 DOOR = load_scenario("door")
 ROOM = replace(DOOR, obstacles=DOOR.obstacles[2:])

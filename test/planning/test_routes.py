@@ -17,7 +17,7 @@ from parc_core import (
 )
 from parc_core.bench import maps, scaling, worlds
 from parc_core.poses import compose
-from parc_core.routing import atlas
+from parc_core.routing import guide_paths
 from parc_core.routing.voronoi import Diagram, fence
 from parc_core.world import check
 from parc_core.world.shapes import moved
@@ -137,8 +137,10 @@ def test_an_opening_that_cannot_be_proven_is_closed_and_another_is_taken(monkeyp
     ]
     scene, closed = Scenario(BURGER, [0, 0, 0], Circle([2.3, 3.5], 0.1), corridor), []
     blocked = replace(scene, obstacles=[*corridor, Box([-9, 2.9], [1, 3])])
-    close = atlas.Atlas.close
-    monkeypatch.setattr(atlas.Atlas, "close", lambda *args: closed.append(args[1]) or close(*args))
+    close = guide_paths.GuideSearch.close
+    monkeypatch.setattr(
+        guide_paths.GuideSearch, "close", lambda *args: closed.append(args[1]) or close(*args)
+    )
     assert proved(blocked).states[:, 1].min() < -3
     assert closed
 
@@ -180,7 +182,7 @@ def test_a_hall_of_ten_thousand_square_metres_is_crossed():
 
 
 def test_a_search_past_its_limit_names_the_limit(monkeypatch):
-    monkeypatch.setattr(atlas, "MAX_SITES", 1000)
+    monkeypatch.setattr(guide_paths, "MAX_SITES", 1000)
     scene = Scenario(BURGER, [0, 0, 0], Circle([1, 0], 0.1), [Box([0.4, -9e5], [0.5, 9e5])])
     assert "which is the limit" in plan(scene, time_budget=30).message
 

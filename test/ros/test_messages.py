@@ -16,7 +16,7 @@ from parc_core import InputError, OccupancyMap, plan
 from parc_core.navigation.report import Report
 from parc_core.navigation.trajectory import PAUSE, Trajectory
 from parc_ros.common.frames import read_placement
-from parc_ros.logic.goals import Progress
+from parc_ros.logic.bras_server.goals import Progress
 from parc_ros.messages.nav2 import to_feedback, to_result
 from parc_ros.messages.poses import to_stamp
 from parc_ros.messages.scenes import read_markers, read_path

@@ -5,7 +5,7 @@ import oracle
 import pytest
 
 from parc_core import Box, Circle, OccupancyMap, Polygon
-from parc_core.world import occupancy
+from parc_core.world import cell_covers
 from parc_core.world.geometry import fan, goal_region
 from parc_core.world.outlines import depth_in, outline, smoothed
 from parc_core.world.surfaces import Surfaces
@@ -162,7 +162,7 @@ def test_a_turned_maps_cell_in_any_corner_of_a_box_is_found():
 
 @pytest.mark.parametrize("start", [2.5 + 20.5j, 16.5 + 3.5j, -9 - 9j])
 def test_a_busy_map_is_covered_wherever_the_robot_starts(start, rng, monkeypatch):
-    monkeypatch.setattr(occupancy, "_BUSY", 3)
+    monkeypatch.setattr(cell_covers, "_BUSY", 3)
     blocked = hall(rng)
     start = pairs(in_world(start, 0.05))
     pieces = OccupancyMap(blocked, 0.05, ORIGIN).pieces(np.full(2, -9), np.full(2, 9), 1000, start)

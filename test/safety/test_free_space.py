@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from parc_core import Box, Circle, Drift, Lidar, OccupancyMap, load_robot
-from parc_core.navigation.told import Told
-from parc_core.planning.pieces import scale_of
+from parc_core.navigation.given import GivenObstacles
+from parc_core.planning.pieces.family import scale_of
 from parc_core.sensing import ghosts
-from parc_core.sensing.memory import Discs, Memory, sensing_bound
+from parc_core.sensing.discs import Discs
+from parc_core.sensing.memory import Memory, sensing_bound
 from parc_core.sensing.odometry import Travel
 from parc_core.sensing.patch import Patch
 from parc_core.sensing.scale import Scale
@@ -339,13 +340,15 @@ def test_told_outlines_are_covered_within_reach_wherever_the_robot_goes(scale):
     frame, blocked = np.array([2, 1, np.pi / 2]), np.ones((1, 1), dtype=bool)
     grid = OccupancyMap(blocked, 9, (-4, -9.2, 0), open_edges=True)
     for told, x in (
-        (Told([Box([-4, 0.1], [4, 9])], None, frame), 1.9),
-        (Told([], grid, frame), 2.2),
+        (GivenObstacles([Box([-4, 0.1], [4, 9])], None, frame), 1.9),
+        (GivenObstacles([], grid, frame), 2.2),
     ):
         for y in np.arange(0, 1, 0.07):
             discs = told.discs(x + 1j * y, scale)
             wall = x + 1j * (y + scale.reach * np.linspace(-1, 1, 41))
             assert (np.abs(wall[:, None] - discs.centers) - discs.radii).min(axis=1).max() < 1e-9
-    assert Told([Circle([0, 0], 9)], None, frame, 2j).discs(2j, scale).centers.tolist() == [2j]
-    told = Told([Circle([-3, 0], 0.1)], None, np.zeros(3))
+    assert GivenObstacles([Circle([0, 0], 9)], None, frame, 2j).discs(
+        2j, scale
+    ).centers.tolist() == [2j]
+    told = GivenObstacles([Circle([-3, 0], 0.1)], None, np.zeros(3))
     assert [len(told.discs(place, scale).centers) > 0 for place in (3, -3)] == [False, True]

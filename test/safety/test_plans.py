@@ -9,8 +9,9 @@ import pytest
 
 from parc_core import Box, Circle, Drift, InputError, Polygon, Robot, Scenario, load_robot, plan
 from parc_core.exceptions import TooLarge
-from parc_core.planning import drifting, handover, planner, problem
-from parc_core.planning.legs import moves_to
+from parc_core.planning import confirm, drifting, problem
+from parc_core.planning.chains import handover
+from parc_core.planning.chains.legs import moves_to
 from parc_core.planning.problem import Problem, bras_over_starts
 from parc_core.planning.result import Plan, PlannedLeg, Status
 from parc_core.reach import Flow, Tube
@@ -76,7 +77,7 @@ def test_the_last_check_gives_each_leg_its_own_bound(gap, depth, is_plan):
     post = Circle([1.5, 0.15 + gap], 0)
     scene = Scenario(robot, [0, 0, 0], Circle([2, 0], 0.1 + depth), [post])
     legs = [PlannedLeg(key, 0, 0, np.zeros(1), None) for key in (first, last)]
-    answer = planner._confirmed(scene, np.arange(len(states)), states, legs)
+    answer = confirm.confirm_plan(scene, np.arange(len(states)), states, legs)
     assert (answer is not None) == is_plan
     if answer:
         assert answer.clearance == pytest.approx(gap)
@@ -89,11 +90,11 @@ def test_the_last_check_gives_each_leg_its_own_bound(gap, depth, is_plan):
 def test_a_step_backward_is_told_from_one_forward_at_any_heading(yaw):
     ahead = np.array([np.cos(yaw), np.sin(yaw), 0])
     for step, reverses in ((0.002, False), (-0.002, True)):
-        assert planner._reverses(np.outer([0, 1, 1 + step], ahead) + [1, 2, yaw]) == reverses
-    assert not planner._reverses(np.array([[0, 0, yaw - 3], [0, 0, yaw], ahead + [0, 0, yaw]]))
+        assert confirm._reverses(np.outer([0, 1, 1 + step], ahead) + [1, 2, yaw]) == reverses
+    assert not confirm._reverses(np.array([[0, 0, yaw - 3], [0, 0, yaw], ahead + [0, 0, yaw]]))
     scene = Scenario(replace(BURGER, forward_only=True), [0, 0, 0], Circle([0, 0], 9))
     states, legs = np.outer(MODEL.time, [-0.1, 0, 0]), [PlannedLeg("main", 0, 0, np.zeros(2), None)]
-    assert planner._confirmed(scene, MODEL.time, states, legs) is None
+    assert confirm.confirm_plan(scene, MODEL.time, states, legs) is None
 
 
 def test_a_plan_says_when_drift_or_its_length_voids_its_promise():
@@ -101,11 +102,11 @@ def test_a_plan_says_when_drift_or_its_length_voids_its_promise():
         replace(BURGER, drift=DRIFT),
         np.array([[1, 1, 0], [1.6, 1.8, 9], [1.6, 2.3, 9]]),
     )
-    assert not planner._drift_warning(robot, states, 0.371)
-    assert "over 1.5 m" in planner._drift_warning(robot, states, 0.369)
-    assert planner._drift_warning(robot, 1.4 * states, 9)
+    assert not confirm._drift_warning(robot, states, 0.371)
+    assert "over 1.5 m" in confirm._drift_warning(robot, states, 0.369)
+    assert confirm._drift_warning(robot, 1.4 * states, 9)
     for eps, is_void in ((0.99, False), (1, True)):
-        sentences = planner.caveats(robot, [Calibration("floor", eps, 0.9, 9)])
+        sentences = confirm.caveats(robot, [Calibration("floor", eps, 0.9, 9)])
         assert ("promises nothing" in sentences) == is_void
 
 
@@ -116,7 +117,7 @@ def test_no_plan_uses_a_bound_that_a_source_does_not_cover(covers, legs):
     answers = [plan(Scenario(robot, [0, 0, 0], Circle([x, 0], 0.15))) for x in (0.5, -0.5)]
     cases = {leg.case for answer in answers for leg in answer.legs}
     assert {case if case == "main" else "leg" for case in cases} == legs
-    assert "borrowed" in planner.caveats(replace(robot, errors=robot.errors.lent_by("x")), ())
+    assert "borrowed" in confirm.caveats(replace(robot, errors=robot.errors.lent_by("x")), ())
 
 
 def test_a_plans_parameters_lie_in_its_set():
@@ -143,7 +144,7 @@ def test_a_wall_that_only_the_body_and_its_error_reach_is_in_the_set(side, yaw, 
     wall = Polygon(np.array([[-9, 2.8], [9, 2.8], [9, 3], [-9, 3]]) * side @ turn)
     scene = Scenario(robot, [0, 0, yaw], Circle([0, 0], 9), [wall])
     task = Problem(scene)
-    assert_safe(scene, task.bras(task.flow(), ample=0.001), robot.tube.bounds, rng)
+    assert_safe(scene, task.bras(task.flow(), clearance_cap=0.001), robot.tube.bounds, rng)
 
 
 @pytest.mark.parametrize("side", [1, -1])
@@ -160,7 +161,9 @@ def test_an_obstacle_that_only_the_edge_of_a_wide_cell_reaches_is_in_the_set(sid
     task = Problem(
         Scenario(with_errors(robot, lambda _: 0), [0, 0, 0], Circle([0, 0], 9), [post]), method
     )
-    assert task.bras(flow, ample=0.001).contains([[0.87 * side, 0], [0.89 * side, 0]]).tolist() == [
+    assert task.bras(flow, clearance_cap=0.001).contains(
+        [[0.87 * side, 0], [0.89 * side, 0]]
+    ).tolist() == [
         True,
         False,
     ]

@@ -10,12 +10,15 @@ import pytest
 from parc_core import Box, Circle, Drift, Polygon, load_robot
 from parc_core.navigation.reference import Handover, Reference, notice_for
 from parc_core.navigation.trajectory import PAUSE
-from parc_core.planning import commit, piece_bound, pieces
-from parc_core.planning.commit import Piece, Prover
-from parc_core.planning.piece_bound import PieceBound
+from parc_core.planning.pieces import bound as piece_bound
+from parc_core.planning.pieces import prover as proofs
+from parc_core.planning.pieces.bound import PieceBound
+from parc_core.planning.pieces.family import Pieces, roll_out
+from parc_core.planning.pieces.prover import Piece, Prover
+from parc_core.planning.pieces.timing import STEP
 from parc_core.reach import Tube
 from parc_core.reach.outline import Outline
-from parc_core.sensing.memory import Discs
+from parc_core.sensing.discs import Discs
 
 BURGER, JACKAL = load_robot("turtlebot3_burger"), load_robot("jackal")
 STILL, NOTHING = np.zeros(2), Discs(np.zeros(0, complex), np.zeros(0))
@@ -60,7 +63,7 @@ def test_the_creeps_bound_holds_enough_random_creeps_for_both_its_halves(monkeyp
     def follow(model, drift, plans, _):
         assert (model, drift, len(plans.states)) == (BURGER.model, DRIFT, 918)
         assert plans.time[-1] == pytest.approx(2.9)
-        speeds = np.diff(plans.states, axis=1)[..., [0, 2]] / pieces.STEP
+        speeds = np.diff(plans.states, axis=1)[..., [0, 2]] / STEP
         assert speeds.max(axis=(0, 1)) == pytest.approx([0.03, 0.15], rel=0.01)
         assert speeds.min(axis=(0, 1)) == pytest.approx([-0.03, -0.15], rel=0.01)
         return np.array([[[3, 4, 0.5], [0, 1, 2]]]), []
@@ -72,7 +75,7 @@ def test_the_creeps_bound_holds_enough_random_creeps_for_both_its_halves(monkeyp
 
 def test_random_runs_are_measured_for_their_whole_length(monkeypatch, rng):
     monkeypatch.setattr(piece_bound, "DURATION", 1.0)
-    plans = piece_bound._random_references(pieces.Pieces(BURGER.model.drive), 2, rng)[0]
+    plans = piece_bound._random_references(Pieces(BURGER.model.drive), 2, rng)[0]
     assert plans.states.shape == (2, 11, 3)
     assert set(piece_bound._follow(BURGER.model, DRIFT, plans, rng)[1]) == set(range(10))
 
@@ -86,18 +89,18 @@ def test_the_burgers_bound_is_the_one_that_its_risk_was_counted_with():
 
 
 def test_a_piece_ramps_holds_and_stops_along_an_arc():
-    family = pieces.Pieces(BURGER.model.drive)
+    family = Pieces(BURGER.model.drive)
     profile = family.velocities(np.array([0.04, 0.4]), np.array([[0.12, 1.2]]))
     speeds = [0.04, 0.06, 0.08, 0.1, 0.12, 0.12, 0.12, 0.12, 0.096, 0.072, 0.048, 0.024, 0]
     assert profile[0] == pytest.approx(np.outer(speeds, [1, 10]))
-    x, y, yaw = pieces.roll_out(profile)[0].T
+    x, y, yaw = roll_out(profile)[0].T
     assert yaw[-1] == pytest.approx(0.98)
     assert x + 1j * y == pytest.approx(0.1j * (1 - np.exp(1j * yaw)), abs=1e-4)
     flow, near = (
         family.flow(np.array([0.04, 0.4]), np.array([0.12, 1.2])),
         np.array([[0.1205, 1.202]]),
     )
-    exact = pieces.roll_out(family.velocities(np.array([0.04, 0.4]), near))
+    exact = roll_out(family.velocities(np.array([0.04, 0.4]), near))
     assert flow.radius[0] == pytest.approx(0.005 * family.top)
     assert flow.states(np.array([0]), near) == pytest.approx(exact, abs=1e-5)
 
@@ -109,7 +112,7 @@ def test_a_piece_ramps_holds_and_stops_along_an_arc():
 )
 @pytest.mark.parametrize("forward_only", [False, True])
 def test_no_allowed_piece_asks_more_than_the_drive_has(drive, forward_only, rng):
-    family = pieces.Pieces(drive, forward_only)
+    family = Pieces(drive, forward_only)
     velocities = rng.uniform(-1, 1, (3000, 2)) * drive.cruise
     targets = rng.uniform(-1.2, 1.2, (3000, 2)) * drive.cruise
     targets[::9, 0] = 0
@@ -120,7 +123,7 @@ def test_no_allowed_piece_asks_more_than_the_drive_has(drive, forward_only, rng)
     assert np.array_equal(allowed, within & ((targets[:, 0] >= 0) | (not forward_only)))
     assert family.allows(velocities, 0 * targets).all()
     profiles = family.velocities(velocities, targets * allowed[:, None])
-    assert (np.abs(np.diff(profiles, axis=1)) <= 0.8 * drive.least_acceleration * pieces.STEP).all()
+    assert (np.abs(np.diff(profiles, axis=1)) <= 0.8 * drive.least_acceleration * STEP).all()
     assert not profiles[:, -1].any()
 
 
@@ -191,15 +194,15 @@ class Everything:
 def half(request, monkeypatch):
     """Leaves one half of the proof to stand alone."""
     if request.param == "the set":
-        depth = commit.check.position_depth
+        depth = proofs.check.position_depth
         passes = SimpleNamespace(
             disc_clearance=lambda *_: 1.0,
             position_depth=lambda end, goal, tube: 1.0 if tube else depth(end, goal, None),
         )
-        monkeypatch.setattr(commit, "check", passes)
+        monkeypatch.setattr(proofs, "check", passes)
     else:
-        monkeypatch.setattr(commit, "bras_within", lambda *_: Everything())
-        monkeypatch.setattr(commit, "_convex", lambda *_: commit._ANYWHERE)
+        monkeypatch.setattr(proofs, "bras_within", lambda *_: Everything())
+        monkeypatch.setattr(proofs, "_convex", lambda *_: proofs._ANYWHERE)
     return request.param
 
 
@@ -212,7 +215,7 @@ def test_either_half_refuses_a_disc_that_the_allowance_touches(half, body, targe
     pace = np.maximum(pace, np.abs(target))
     assert free.bounds == pytest.approx(prover.bound.at(pace))
     assert free.velocities == pytest.approx(prover.family.velocities(velocity, target[None])[0])
-    assert free.states == pytest.approx(pieces.roll_out(free.velocities[None])[0])
+    assert free.states == pytest.approx(roll_out(free.velocities[None])[0])
     assert not free.arrives
 
     allowance = prover.allowance(free.states[None], pace[None], 0.05)
@@ -248,9 +251,9 @@ def test_each_step_is_allowed_the_more_of_its_two_knots(monkeypatch):
     prover, tubes = prover_with(), []
     around = np.zeros((1, 13))
     around[0, [4, 12]] = 0.3, 0.1
-    prover.allowance = lambda *_: commit.Allowance(np.array([0.05]), around, np.array([0.2]))
+    prover.allowance = lambda *_: proofs.Allowance(np.array([0.05]), around, np.array([0.2]))
     monkeypatch.setattr(
-        commit.check, "disc_clearance", lambda _, __, tube, *___: tubes.append(tube) or 1
+        proofs.check, "disc_clearance", lambda _, __, tube, *___: tubes.append(tube) or 1
     )
     prover.prove(STILL, STILL, 0, STILL, NOTHING)
     assert tubes[0].bounds[:, 0] == pytest.approx([0, 0, 0, 0.3, 0.3, 0, 0, 0, 0, 0, 0, 0.1, 0.15])
@@ -263,7 +266,7 @@ def test_a_disc_that_only_the_middle_of_the_last_step_reaches_is_kept():
     )
     discs = Discs(np.array([0.5 + 1.5j, 0.1 + 2.25j, 0.5j - 0.5]), np.zeros(3))
     tube = Tube(((0, 1), (2,)), np.array([[0, 0], [0.3, 0], [0, 0]]))
-    assert commit._within_reach(discs, states, body, tube, 0).centers.tolist() == [
+    assert proofs._within_reach(discs, states, body, tube, 0).centers.tolist() == [
         0.5 + 1.5j,
         0.1 + 2.25j,
     ]
@@ -285,10 +288,8 @@ def moving_reference():
     standing = Reference.standing(
         10.0, np.array([1, 2, np.pi / 2]), np.array([5, 0, 0]), np.array([0.01, 0.02, 0.03]), 0.25
     )
-    velocities = pieces.Pieces(BURGER.model.drive).velocities(STILL, np.array([[0.1, 0]]))
-    piece = Piece(
-        pieces.roll_out(velocities)[0], velocities[0], np.array([0.1, 0.2, 0.3]), None, False
-    )
+    velocities = Pieces(BURGER.model.drive).velocities(STILL, np.array([[0.1, 0]]))
+    piece = Piece(roll_out(velocities)[0], velocities[0], np.array([0.1, 0.2, 0.3]), None, False)
     return standing.joined(standing.handover(10.0, standing.states[0]), piece, 10.0), piece
 
 

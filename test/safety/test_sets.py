@@ -79,15 +79,17 @@ def straight(*places):
 
 @pytest.mark.parametrize("toward", [[1, 0], [0, 1], [-1, 0], [0, -1]])
 @pytest.mark.parametrize("knot", range(3))
-@pytest.mark.parametrize("ample", [1e-3, 0.3])
-def test_an_obstacle_at_the_very_reach_of_one_knot_counts(toward, knot, ample):
+@pytest.mark.parametrize("clearance_cap", [1e-3, 0.3])
+def test_an_obstacle_at_the_very_reach_of_one_knot_counts(toward, knot, clearance_cap):
     places = np.outer(np.arange(3) == knot, toward)
     tube = Tube(DISC, np.array([[0.2, 0], [0.2, 0], [0, 0]]))
     post = Circle(np.multiply(toward, 1 + 0.2 + 0.15 + 0.05 + 0.09), 0.05)
     reach = reach_set(straight(*places), ANYWHERE, tube)
-    bras = bras_within(reach, grow([post], Circle([0, 0], 0.15)), tube, NAMES, "fast", ample)
+    bras = bras_within(
+        reach, grow([post], Circle([0, 0], 0.15)), tube, NAMES, "fast", clearance_cap
+    )
     assert bras.contains(np.outer([0.089, 0.091], toward)).tolist() == [True, False]
-    assert bras.avoid.clearance(np.zeros((1, 1, 2))) == pytest.approx(min(0.09, ample))
+    assert bras.avoid.clearance(np.zeros((1, 1, 2))) == pytest.approx(min(0.09, clearance_cap))
 
 
 @pytest.mark.parametrize("side", [1, -1])

@@ -20,8 +20,8 @@ from parc_core import (
     plan,
 )
 from parc_core.bench.sensing import intrusion
-from parc_core.navigation.surroundings import Surroundings
-from parc_core.planning.pieces import scale_of
+from parc_core.navigation.world_model import WorldModel
+from parc_core.planning.pieces.family import scale_of
 from parc_core.sensing.odometry import PoseHistory
 from parc_core.simulation.lidar import SimulatedLidar, cast
 from parc_core.simulation.robot import SimulatedRobot
@@ -113,7 +113,7 @@ class Standing:
 
     def __init__(self, **lidar):
         self.known, self.time = (
-            Surroundings(
+            WorldModel(
                 replace(BURGER, lidar=Lidar(mount=(0, 0, 0), order="instant", **lidar)),
                 scale_of(BURGER),
             ),

@@ -1,4 +1,8 @@
-"""The TurtleBot3: a Dubins planning model, a differential drive and a PD controller."""
+"""The TurtleBot3: a Dubins planning model, a differential drive and a PD controller.
+
+Every differential drive is built from these parts: `wheeled.py` joins them, and both `TurtleBot3`
+and `DifferentialDrive` are its subclasses.
+"""
 
 from parc_core.robots.turtlebot3.model import TurtleBot3
 

@@ -16,7 +16,10 @@ TICK = 0.01
 COMMAND_STEPS_PER_UNIT = 100
 """The driver cuts speed and turn rate to hundredths, toward zero."""
 
-_CRUISE_SHARES = (0.82, 0.39)  # of the top speed and turn rate. The rest is left to the controller.
+CRUISE_SHARE = 0.82
+"""The share of the top speed that the closed loop asks for. The rest is left to the controller."""
+
+_TURN_SHARE = 0.39  # of a TurtleBot3's top turn rate, likewise
 _RANGES = (
     "acceleration",
     "motor_lag",
@@ -61,7 +64,7 @@ class Drive:
     @property
     def cruise(self) -> Array:
         """The highest speed and turn rate that the closed loop asks for."""
-        return np.multiply(_CRUISE_SHARES, [self.max_speed, self.max_turn_rate])
+        return np.array([CRUISE_SHARE * self.max_speed, _TURN_SHARE * self.max_turn_rate])
 
     @property
     def least_acceleration(self) -> Array:
@@ -94,7 +97,9 @@ class Fleet:
         self, drive: Drive, poses: Array, rng: np.random.Generator, velocities: Array | None = None
     ) -> None:
         count = len(poses)
-        self._drive, self._rng, self._robots = drive, rng, np.arange(count)
+        self._drive = drive
+        self._rng = rng
+        self._robots = np.arange(count)
         self._to_wheels = np.array([[1.0, 1.0], [-drive.track / 2, drive.track / 2]])
         self._from_wheels = np.linalg.inv(self._to_wheels)
         self._most_change = rng.uniform(*drive.acceleration, (count, 1)) * TICK
@@ -136,7 +141,8 @@ class Fleet:
         )
         self.ticks += 1
         latest = self._history[self.ticks % len(self._history)]
-        latest[:, :3], latest[:, 3] = self.poses, self.velocities[:, 0]
+        latest[:, :3] = self.poses
+        latest[:, 3] = self.velocities[:, 0]
 
     def odometry_age(self) -> Array:
         """Return the ticks since each robot last published odometry."""
@@ -144,7 +150,8 @@ class Fleet:
 
     def odometry(self) -> Odometry:
         """Return each robot's latest odometry: delayed, sampled and noisy."""
-        drive, age = self._drive, self.odometry_age()
+        drive = self._drive
+        age = self.odometry_age()
         taken = (self.ticks - age - self._odometry_delay) % len(self._history)
         noise = [drive.position_noise, drive.position_noise, drive.yaw_noise, drive.speed_noise]
         read = self._history[taken, self._robots] + noise * self._rng.normal(size=(len(age), 4))

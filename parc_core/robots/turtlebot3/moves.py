@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from parc_core.arrays import Array
 from parc_core.reach import Flow
 from parc_core.robots.model import Leg, require_positive
 
@@ -38,9 +39,8 @@ class Moves:
         for name, axis, parameter, step, durations in _KINDS:
             least = 0.0
             for duration in durations:
-                cruise = round((duration - 4 * _PAUSE) / step)
-                steps = np.array([0, *[_PAUSE] * 3, *[step] * cruise, _PAUSE, _PAUSE, _SETTLE])
-                covered = np.cumsum(steps * [0, 0, *_RAMP, *[1] * cruise, *_RAMP[::-1], 0])
+                steps, speed_shares = _speed_profile(duration, step)
+                covered = np.cumsum(steps * speed_shares)
                 most = covered[-1] * (self.turn_rate if axis else self.speed)
                 maps = np.zeros((2, len(steps), 3, 2))
                 maps[:, :, axis, 0] = covered / covered[-1]
@@ -50,3 +50,12 @@ class Moves:
                 legs.append(Leg(f"{name}_{duration:g}s", np.cumsum(steps), flow, (parameter,)))
                 least = most
         return tuple(legs)
+
+
+def _speed_profile(duration: float, step: float) -> tuple[Array, Array]:
+    """Return the seconds of the step that ends at each knot, and its share of the full speed."""
+    speeding_up = [(_PAUSE, share) for share in _RAMP]
+    cruising = [(step, 1.0)] * round((duration - 4 * _PAUSE) / step)
+    steps = [(0.0, 0.0), (_PAUSE, 0.0), *speeding_up, *cruising, *speeding_up[::-1], (_SETTLE, 0.0)]
+    seconds, shares = np.array(steps).T
+    return seconds, shares

@@ -30,6 +30,7 @@ class WheeledModel(RobotModel):
 
     state_names = ("x", "y", "yaw")
     parameter_names = ("v", "omega")
+    parameter_units = ("m/s", "rad/s")
 
     if TYPE_CHECKING:  # Real properties would stand in the way of a subclass's fields.
 
@@ -76,7 +77,8 @@ class WheeledModel(RobotModel):
 
     def track(self, plans: Paths, rng: np.random.Generator) -> Paths:
         """Follow the plans with random robots, each nearly at rest and nearly at its start."""
-        drive, count = self.drive, len(plans.states)
+        drive = self.drive
+        count = len(plans.states)
         offsets = plans.offsets
         if offsets is None:
             offsets = sample_offsets(self.error_groups, 3, self.entries[0], count, rng)

@@ -1,0 +1,1 @@
+"""Plans made of several legs, each from rest to rest. Start at `search.py`."""

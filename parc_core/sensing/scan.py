@@ -1,0 +1,61 @@
+"""A lidar scan, as its driver reports it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from parc_core.arrays import Array, ArrayLike
+from parc_core.exceptions import InputError
+from parc_core.world.senses import MAX_BEAMS
+from parc_core.world.shapes import coordinates
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """One sweep of a lidar, with the fields of a LaserScan.
+
+    `stamp` is on the odometry's clock; 0 means the time of the newest odometry. A beam with no
+    return may read 0, NaN, inf or more than `range_max`, and -inf means too near to measure.
+    `duration` is the seconds that the sweep took. Left out, it is the time between scans.
+    """
+
+    stamp: float
+    ranges: ArrayLike
+    angle_min: float
+    angle_increment: float
+    range_min: float = 0.0
+    range_max: float = np.inf
+    duration: float | None = None
+
+    def __post_init__(self) -> None:
+        try:
+            ranges = np.asarray(self.ranges, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("a scan's ranges must be numbers") from None
+        if ranges.ndim != 1 or not 0 < len(ranges) <= MAX_BEAMS:
+            raise InputError(f"a scan must have 1 to {MAX_BEAMS:,} beams, not {ranges.size:,}")
+        coordinates(
+            [self.angle_min, self.angle_increment, self.duration or 0], "its angles and times"
+        )
+        if not np.isfinite(self.stamp):
+            raise InputError("a scan's stamp must be finite")
+        if len(ranges) > 1 and not 0 < abs(self.angle_increment) * (len(ranges) - 1) < 2.2 * np.pi:
+            raise InputError(
+                f"{len(ranges)} beams {self.angle_increment:g} rad apart do not make one sweep"
+            )
+        object.__setattr__(self, "ranges", ranges)
+
+    @cached_property
+    def returns(self) -> Array:
+        """Each beam's range, or NaN where it has none."""
+        ranges = np.asarray(self.ranges)
+        limit = self.range_max if self.range_max > 0 else np.inf  # An unset limit hides nothing.
+        return np.where((ranges > 0) & (ranges <= limit) & np.isfinite(ranges), ranges, np.nan)
+
+    @cached_property
+    def angles(self) -> Array:
+        """Each beam's angle in the lidar's frame."""
+        return self.angle_min + self.angle_increment * np.arange(len(self.returns))

@@ -1,0 +1,1 @@
+"""What the `bras_server` node decides. Start at `server.py`."""

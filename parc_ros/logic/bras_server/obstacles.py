@@ -1,0 +1,189 @@
+"""The obstacles that the server has been told of, brought into the odometry's frame."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+from parc_core import InputError, OccupancyMap
+from parc_core.arrays import Array
+from parc_core.world.outlines import grown
+from parc_core.world.shapes import Shape
+from parc_ros.logic.bras_server.hard_grid import hard_grid
+from parc_ros.logic.bras_server.markers import Change, MarkerSet
+from parc_ros.logic.bras_server.placing import Localisation, Lookup, Placer
+from parc_ros.logic.common.framed import LOST, Destination, Framed
+from parc_ros.logic.common.refusal import Refusal
+
+
+class ObstacleStore:
+    """Markers, a map and a scan. Whatever is unreadable blocks planning until it is replaced.
+
+    *Layers* are more hard shapes, such as other robots'. They and a keep-out mask say nothing
+    of what else is there.
+    """
+
+    def __init__(
+        self, lookup: Lookup = lambda *_: None, fixed_frames: Collection[str] = ()
+    ) -> None:
+        self.placer = Placer(lookup, fixed_frames)
+        self._fixed_frames = fixed_frames
+        self._markers = MarkerSet()
+        self._map: Framed[OccupancyMap] | None = None
+        self._layers: dict[str, list[Framed[Shape]]] = {}
+        self._uncertainty = 0.0
+        self._keep_out: Framed[OccupancyMap] | None = None
+        self._grown_shapes: dict[Framed[Shape], list[Framed[Shape]]] = {}
+        self.revision = 0
+        """It rises whenever the markers, the map, the mask, a layer or the uncertainty change."""
+        self._frames: tuple[int, set[str]] | None = None  # and the revision that they are of
+        self.scan: list[Shape] | Refusal | None = None  # in the odometry's frame
+
+    @property
+    def map(self) -> Framed[OccupancyMap] | None:
+        """The map, if one has come."""
+        return self._map
+
+    @map.setter
+    def map(self, grid: Framed[OccupancyMap]) -> None:
+        self._map, self.revision = grid, self.revision + 1
+
+    @property
+    def uncertainty(self) -> float:
+        """The metres by which what lies in a fixed frame is grown."""
+        return self._uncertainty
+
+    @uncertainty.setter
+    def uncertainty(self, metres: float) -> None:
+        if metres != self._uncertainty:
+            self._uncertainty, self.revision = metres, self.revision + 1
+            self._grown_shapes = {}
+
+    def set_keep_out(self, mask: Framed[OccupancyMap]) -> None:
+        """Replace the keep-out mask."""
+        self._keep_out, self.revision = mask, self.revision + 1
+
+    def set_layer(self, name: str, shapes: Sequence[Framed[Shape]]) -> None:
+        """Replace a layer's shapes. Refusals call it by its name."""
+        if shapes or self._layers.get(name):
+            self._layers[name] = list(shapes)
+            self.revision = self.revision + 1
+
+    def apply(self, changes: Sequence[Change]) -> None:
+        """Apply one message of markers."""
+        self._markers.apply(changes)
+        self.revision += 1
+
+    def overflow(self) -> None:
+        """Record that a message had too many markers to read."""
+        self._markers.overflow()
+        self.revision += 1
+
+    def pin(self, frame: str) -> None:
+        """Place, for good, the markers in frames that may move."""
+        if self.placer.can_pin_any(self.frames, frame):
+            self._markers.replace_each(lambda marker: self.placer.pinned(marker, frame))
+            self._frames = None
+
+    def lose_place(self) -> None:
+        """Block planning until the scan and the pinned markers have been sent again."""
+        self._markers.replace_each(lambda marker: LOST if marker.is_pinned else marker)
+        self.revision += 1
+        if self.scan is not None:
+            self.scan = Refusal(
+                "no_obstacle_data", "The odometry jumped, and no scan has come since."
+            )
+
+    def with_scan(self, frame: str) -> tuple[list[Shape], OccupancyMap | None]:
+        """Return what `without_scan` does, with the last scan's shapes added. Raises Refusal."""
+        if not self._markers.has_been_sent and self.map is None and self.scan is None:
+            raise Refusal(
+                "no_obstacle_data",
+                "No obstacle source has spoken; publish on parc/obstacles (an empty array means "
+                "none), map or scan.",
+            )
+        shapes, grid = self.without_scan(frame)
+        if isinstance(self.scan, Refusal):
+            raise Refusal(self.scan.state, str(self.scan))
+        return [*shapes, *(self.scan or [])], grid
+
+    def without_scan(
+        self, frame: str, map_guides: bool = False
+    ) -> tuple[list[Shape], OccupancyMap | None]:
+        """Return all that is hard, as shapes and a grid in the odometry's frame. Raises Refusal."""
+        shapes = self.shapes(frame)
+        named = {"map": None if map_guides else self._map, "keep-out mask": self._keep_out}
+        grids = {name: grid for name, grid in named.items() if grid}
+        if not grids:
+            return shapes, None
+        parts = tuple(grids.values())
+        hard = hard_grid(parts, self._growth(parts[0], frame))
+        return shapes, self.placer.resolve(hard, frame, f"The {' with the '.join(grids)}")
+
+    def shapes(self, frame: str) -> list[Shape]:
+        """Return the markers' and layers' shapes in the odometry's frame. Raises Refusal."""
+        shapes = []
+        kept = {}
+        for name, entries in (self._markers.by_name() | self._layers).items():
+            for entry in entries:
+                parts = self._grown_shape(entry, frame)
+                shapes += [self.placer.resolve(part, frame, name) for part in parts]
+                if self._growth(entry, frame):
+                    kept[entry] = parts
+        self._grown_shapes = kept
+        return shapes
+
+    def _growth(self, item: Framed[Any], frame: str) -> float:
+        is_localised = item.frame != frame and item.frame in self._fixed_frames
+        return self._uncertainty if is_localised else 0.0
+
+    def _grown_shape(self, item: Framed[Shape], frame: str) -> list[Framed[Shape]]:
+        """Return a shape grown by the uncertainty. That is slow, so `shapes` keeps the results."""
+        shape = item.value
+        growth = self._growth(item, frame)
+        if isinstance(shape, str) or not growth:
+            return [item]
+        if item in self._grown_shapes:
+            return self._grown_shapes[item]
+        try:
+            return [replace(item, value=part) for part in grown(shape, growth)]
+        except InputError as error:
+            return [Framed(str(error))]
+
+    def clear_under(self, body: Shape, pose: Array, frame: str) -> None:
+        """Clear, for as long as this map stands, its cells that lie wholly under the robot."""
+        if self._map and isinstance(self._map.value, OccupancyMap):
+            grid = self._map.value
+            cleared = self.placer.resolve(self._map, frame, "The map").cleared_under(body, pose)
+            if cleared.blocked is not grid.blocked:
+                self._map = replace(self._map, value=replace(grid, blocked=cleared.blocked))
+
+    @property
+    def frames(self) -> set[str]:
+        """The frames that the markers, the layers, the mask and the map are in."""
+        return self._always_hard_frames | ({self._map.frame} if self._map else set())
+
+    @property
+    def _always_hard_frames(self) -> set[str]:
+        if self._frames is None or self._frames[0] != self.revision:
+            frames = self._markers.frames
+            frames.update(shape.frame for layer in self._layers.values() for shape in layer)
+            if self._keep_out:
+                frames.add(self._keep_out.frame)
+            self._frames = self.revision, frames
+        return self._frames[1]
+
+    @property
+    def is_partly_localised(self) -> bool:
+        """Whether any obstacle, or the map, is in a fixed frame."""
+        return not self.frames.isdisjoint(self._fixed_frames)
+
+    def hard_frames(self, frame: str, map_guides: bool) -> set[str]:
+        """Return the fixed frames, other than the odometry's, that hold something hard."""
+        used = self._always_hard_frames if map_guides else self.frames
+        return self.placer.fixed_among(used, frame)
+
+    def localisation(self, frame: str, goal: Framed[Destination]) -> Localisation:
+        """Return where the fixed frames that hold the goal or an obstacle now lie."""
+        return self.placer.localisation(self.frames | {goal.frame}, frame)

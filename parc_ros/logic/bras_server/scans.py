@@ -1,0 +1,153 @@
+"""The server's scans: whether they can be used, and as shapes for a plan outside the closed loop."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from parc_core import InputError, Lidar, Robot, Scan
+from parc_core.arrays import Array
+from parc_core.navigation.clocks import Instant
+from parc_core.navigation.odometry import OdometryLog
+from parc_core.poses import as_pairs
+from parc_core.sensing.snapshot import beam_ranges, cover_returns
+from parc_core.sensing.sweep import LONGEST_SWEEP, beam_times
+from parc_core.world.geometry import fan, support
+from parc_core.world.shapes import Shape
+from parc_ros.logic.bras_server.obstacles import ObstacleStore
+from parc_ros.logic.common.mounting import Mounting
+from parc_ros.logic.common.refusal import Refusal
+from parc_ros.logic.common.transforms import Transforms
+from parc_ros.logic.parameters import ServerParameters
+
+_OWN_DEPTH = 0.01  # m. A return less far inside the outline may be of something that it touches.
+
+
+class ScanFeed:
+    """The scans that have come. Outside the closed loop, the last of them is an obstacle."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        settings: ServerParameters,
+        odometry: OdometryLog,
+        obstacles: ObstacleStore,
+        transforms: Transforms,
+    ) -> None:
+        self._robot = robot
+        self._settings = settings
+        self._odometry = odometry
+        self._obstacles = obstacles
+        self._mounting = Mounting(robot.lidar, settings, transforms)
+        self.count = 0
+        self.refusal: Refusal | None = None
+        """Why the last scan cannot be used, if it cannot."""
+        self._unplaced: tuple[Scan, str] | None = None
+        self._stamps: deque[float] = deque(maxlen=2)
+        self._heard = 0.0  # when the last usable one came, on the steady clock
+
+    @property
+    def is_stream(self) -> bool:
+        """Whether there is a lidar. A single scan is a snapshot."""
+        return self.count > 1
+
+    def add(self, scan: Scan | str, frame: str, now: Instant) -> Lidar | None:
+        """Take a scan, or the reason why one could not be read. Returns its lidar if it can be used."""
+        self.count += 1
+        if isinstance(scan, str):
+            self.refusal = Refusal("bad_input", f"The scan cannot be used: {scan}.")
+            self._obstacles.scan = self.refusal
+            self._unplaced = None
+            return None
+        self._unplaced = scan, frame
+        self._stamps.append(scan.stamp)
+        return self._locate(scan, frame, now)
+
+    def place(self, now: Instant) -> None:
+        """Store the last scan as obstacles, if that is still to do and can be done."""
+        if not self._unplaced:
+            return
+        scan = self._unplaced[0]
+        obstacles = self._obstacles
+        lidar = self._locate(*self._unplaced, now)
+        if lidar is None:
+            # An older scan stands while odometry is missing. The first must not pass for an empty room.
+            if obstacles.scan is None or self.refusal:
+                obstacles.scan = self.refusal or Refusal(
+                    "no_odometry", self._unusable(scan, now) or ""
+                )
+            return
+        try:
+            times = self._times(scan, lidar)
+            obstacles.scan = _cover(scan, times, lidar, self._odometry, self._robot, self._settings)
+        except InputError as error:
+            obstacles.scan = Refusal("bad_input", f"The scan cannot be used: {error}.")
+        self._unplaced = None
+
+    def problem(self, now: Instant) -> str | None:
+        """Say so if a lidar has stopped. A snapshot does not go stale."""
+        age = now.steady - self._heard
+        if not self.is_stream or age <= self._settings.scan_timeout:
+            return None
+        reason = None
+        if self._unplaced and not self._heard:
+            reason = self._unusable(self._unplaced[0], now)
+        return reason or f"The scan is stale: the last usable one is {age:.1f} s old."
+
+    def _locate(self, scan: Scan, frame: str, now: Instant) -> Lidar | None:
+        self.refusal = None
+        if self._unusable(scan, now):
+            return None
+        try:
+            lidar = self._mounting.find(frame, self._odometry.latest.body_frame, now)
+        except Refusal as refusal:
+            self.refusal = refusal
+            return None
+        self._heard = now.steady
+        return lidar
+
+    def _unusable(self, scan: Scan, now: Instant) -> str | None:
+        problem = self._odometry.problem(now)
+        if not (problem or self._odometry.covers(np.array([scan.stamp]))):
+            return (
+                "The scan's stamp is outside the last second of odometry; check the lidar's clock."
+            )
+        return problem
+
+    def _times(self, scan: Scan, lidar: Lidar) -> Array:
+        """Return when each beam was measured, on the robot's clock, or zeros if there is no stamp."""
+        if not scan.stamp:
+            return np.zeros(len(scan.returns))
+        period = float(np.clip(self._stamps[-1] - self._stamps[0], 0.0, LONGEST_SWEEP))
+        duration = period if scan.duration is None else scan.duration
+        return beam_times(lidar.order, scan.stamp, duration, len(scan.returns))
+
+
+def _cover(
+    scan: Scan,
+    times: Array,
+    lidar: Lidar,
+    odometry: OdometryLog,
+    robot: Robot,
+    settings: ServerParameters,
+) -> list[Shape]:
+    """Return shapes over a scan's returns.
+
+    Each beam is placed where the robot was when it was measured, since a turning robot smears a
+    scan. Returns from within the robot's own outline are of the robot, and are dropped.
+    """
+    ranges = beam_ranges(np.asarray(scan.ranges), scan.range_min, scan.range_max)
+    mount = complex(*lidar.mount[:2])
+    on_robot = mount + ranges * np.exp(1j * lidar.on_robot(scan.angles))
+    directions = fan(2, 1)
+    beyond = as_pairs(on_robot) @ directions.T - support(robot.solid, directions)
+    outside = beyond.max(axis=1) > -_OWN_DEPTH
+    x, y, yaw = odometry.poses_at(times[outside]).T
+    returns = on_robot[outside] * np.exp(1j * yaw) + x + 1j * y
+    if not len(returns):
+        return []
+    origin = (mount * np.exp(1j * yaw) + x + 1j * y).mean()
+    return cover_returns(
+        as_pairs(returns), as_pairs(origin), settings.scan_padding, settings.scan_depth
+    )

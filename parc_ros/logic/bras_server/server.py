@@ -1,0 +1,310 @@
+"""The server's decisions about a goal: when its inputs are ready, and which planner gets it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from parc_core import InputError, OccupancyMap, ParcError, Plan, Robot, Scan, Scenario
+from parc_core.arrays import Array
+from parc_core.navigation.clocks import InputDeadline, Instant
+from parc_core.navigation.odometry import Reading
+from parc_core.navigation.report import Cause, Report, aborted
+from parc_core.navigation.trajectory import Trajectory
+from parc_core.planning.pieces.family import scale_of
+from parc_core.planning.pieces.speed_limit import NO_LIMIT, SpeedLimit
+from parc_core.poses import compose, inverse
+from parc_core.tracking.table import HOW_TO_COVER, PIECES
+from parc_core.units import format_length
+from parc_core.world.robot import wheeled
+from parc_core.world.shapes import Shape
+from parc_ros.logic.bras_server.closed_loop import ClosedLoopRunner
+from parc_ros.logic.bras_server.goals import REPLACED, DuplicateGoalFilter, Progress, Request
+from parc_ros.logic.bras_server.inputs import Inputs
+from parc_ros.logic.bras_server.single_plan import Outputs, SinglePlanRunner
+from parc_ros.logic.common.framed import LOST, Destination, Framed
+from parc_ros.logic.common.refusal import Refusal
+from parc_ros.logic.common.transforms import Locate, uncertainty
+from parc_ros.logic.parameters import ServerParameters
+
+_GATHER = 0.05  # s for obstacles that were sent just before a goal to arrive
+_OBSTRUCTED = ("start_in_collision", "no_safe_plan", "waiting")
+_NEW_GOAL = "A new goal arrived; stopping to plan for it."
+
+
+class BrasServerLogic:
+    """Hands each goal to the closed `loop` if scans are streaming, and otherwise to `single`.
+
+    Plans go to `send`, the loop's trajectories and every stop to `steer`, and news to `report`.
+    """
+
+    def __init__(
+        self,
+        robot: Robot,
+        settings: ServerParameters,
+        send: Callable[[Scenario, Plan, Instant], None],
+        steer: Callable[[Trajectory | None], None],
+        report: Callable[[Report], None],
+        locate: Locate | None = None,
+    ) -> None:
+        self._robot = robot
+        self._settings = settings
+        self._publish = report
+        self._inputs = inputs = Inputs(robot, settings, locate)
+        self.odometry = inputs.odometry
+        self.transforms = inputs.transforms
+        self.obstacles = inputs.obstacles
+        self._scans = inputs.scans
+        self._limit = NO_LIMIT
+        self._is_shut_down = False
+        self._waiting: Request | None = None  # the goal that has yet to be given to a runner
+        self._deadline = InputDeadline(settings.input_timeout)
+        self._duplicates = DuplicateGoalFilter()
+        outputs = Outputs(send, steer, self._report)
+        self.single = SinglePlanRunner(robot, settings, inputs, outputs, self._queue)
+        self.loop: ClosedLoopRunner | None = None
+        self.warning: str | None = None
+        """Why there is no closed loop, although the settings ask for one."""
+        if settings.closed_loop and settings.use_scan and settings.max_legs != 1 and robot.lidar:
+            if reason := robot.errors.uncovered(PIECES):
+                self.warning = f"The closed loop is off, since {reason}; {HOW_TO_COVER}."
+            else:
+                self.loop = ClosedLoopRunner(robot, settings, self.obstacles, steer, self._report)
+
+    def on_odometry(self, reading: Reading, now: Instant) -> None:
+        """Take a reading that `odometry` has logged."""
+        self.transforms.on_odometry(reading, now)
+        self.single.on_odometry(reading, now)
+        if self.loop:
+            self.loop.on_odometry(reading, now)
+
+    def on_goal(self, goal: Framed[Destination], key: object, now: Instant) -> None:
+        """Take a goal, unless it is the one in hand. A single plan toward another is stopped first.
+
+        A goal that keeps repeating is driven to once, so that it cannot undo a cancel or an abort.
+        """
+        if not (self._duplicates.is_duplicate(key, now) or self._is_in_hand(key, now)):
+            self.submit(Request(goal, key, now))
+
+    def submit(self, request: Request) -> None:
+        """Take a goal that is no repeat, in place of any other."""
+        if self._is_shut_down:
+            request.on_end(aborted(Cause.SHUT_DOWN, "The server is shutting down."))
+            return
+        self.single.stop(Cause.REPLACED, _NEW_GOAL)
+        request = self._inputs.pin_goal(request, request.since)
+        if self._waiting:
+            self._waiting.on_end(REPLACED)
+        self._waiting = request
+
+    def withdraw(self, key: object, now: Instant) -> None:
+        """Cancel the goal with a key, and stop the robot, if that goal is still the newest."""
+        if self._newest and self._newest.key == key:
+            self.cancel(now)
+            self.single.stop(Cause.CANCELLED, "The run was cancelled.")
+
+    def progress(self, key: object, now: Instant) -> Progress | None:
+        """Return how the goal with a key stands, if it has a route or a plan."""
+        request, reading = self.driven, self.odometry.newest
+        if not (request and reading and request.key == key):
+            return None
+        frame = request.goal.frame or reading.frame
+        placement = self.transforms.lookup(reading.frame, frame)
+        if placement is None:
+            return None
+        if self.single.is_running:
+            metres, seconds = self.single.remaining(now)
+        elif self.loop and (remaining := self.loop.navigator.remaining) is not None:
+            cruise = min(wheeled(self._robot).drive.cruise[0], self._limit.speed)
+            metres = remaining
+            seconds = remaining / cruise
+        else:
+            return None
+        pose = compose(inverse(placement), reading.pose)
+        return Progress(pose, frame, reading.speed, metres, seconds)
+
+    def limit_speed(self, limit: SpeedLimit) -> None:
+        """Obey a limit from now on."""
+        self._limit = limit
+        self.single.limit_speed(limit)
+        if self.loop:
+            self.loop.limit_speed(limit)
+
+    def on_covariance(self, covariance: Array, now: Instant) -> None:
+        """Take localisation's covariance (6, 6) of the robot's pose."""
+        sigmas = self._settings.localisation_sigmas
+        reach = scale_of(self._robot).reach
+        if not sigmas:
+            return
+        try:
+            self.obstacles.uncertainty = uncertainty(covariance, sigmas, reach)
+        except InputError as error:
+            self.on_layer("Localisation's pose", [Framed(str(error))], now)
+        else:
+            self.on_layer("Localisation's pose", [], now)
+
+    def on_layer(self, name: str, shapes: list[Framed[Shape]], now: Instant) -> None:
+        """Take some more hard shapes, such as another robot's."""
+        self.obstacles.set_layer(name, shapes)
+        self.single.on_layer(now)
+
+    def on_keep_out(self, mask: Framed[OccupancyMap], now: Instant) -> None:
+        """Take a keep-out mask."""
+        self.obstacles.set_keep_out(mask)
+        self.single.on_layer(now)
+
+    def on_scan(self, scan: Scan | str, frame: str, now: Instant) -> None:
+        """Take a scan, or the reason why one could not be read."""
+        mounted = self._scans.add(scan, frame, now)
+        if self.loop and mounted and isinstance(scan, Scan):
+            self.loop.on_scan(scan, mounted, now)
+        if not self._is_looping:
+            self._scans.place(now)
+            self.single.recheck(now)
+        elif self.single.is_running:
+            self.single.plan_again("A lidar has started, so the closed loop takes over.", now)
+        elif self.loop and self._scans.refusal:
+            sentence = f"The obstacles can no longer be checked. {self._scans.refusal}"
+            self.loop.stop(Cause.OBSTACLE_DATA, sentence, now)
+
+    def on_obstacles(self, now: Instant) -> None:
+        """Take note that the markers or the map have changed."""
+        self._inputs.pin_markers(now)
+        self.single.on_obstacles(now)
+
+    def on_tracker(self, report: Report, now: Instant) -> None:
+        """Take the tracker's news."""
+        if self.loop:
+            self.loop.on_tracker(report, now)
+        self.single.on_tracker(report, now)
+
+    def on_odometry_jump(self, cause: Cause, sentence: str) -> None:
+        """Forget what was placed by way of the robot's pose, since that has lost its meaning."""
+        self.obstacles.lose_place()
+        self.single.on_odometry_jump()
+        if self.loop:
+            self.loop.on_odometry_fault(cause, sentence)
+        if self._waiting and self._waiting.goal.is_pinned:
+            self._waiting = replace(self._waiting, goal=LOST)
+
+    def cancel(self, now: Instant) -> None:
+        """Drop a goal that has not been planned for yet, and a plan that has only just been sent."""
+        self._duplicates.mark_handled()
+        if self.loop:
+            self.loop.stop(Cause.CANCELLED, "The run was cancelled.", now)
+        self.single.cancel()
+        self._refuse(aborted(Cause.CANCELLED, "The goal was cancelled before it was planned for."))
+
+    def shut_down(self, cause: str, now: Instant) -> None:
+        """Stop the run, since nothing will watch for new obstacles."""
+        self._is_shut_down = True
+        sentence = f"The server was ended by {cause}."
+        self._end(Cause.SHUT_DOWN, sentence, now)
+        self._refuse(aborted(Cause.SHUT_DOWN, sentence))
+
+    def poll(self, now: Instant, has_tracker: bool = True, has_lidar: bool = False) -> None:
+        """Watch the run. Answer the waiting goal once its inputs have come, or have had time to."""
+        self._deadline.tick(now)
+        self._inputs.pin_markers(now)
+        self._watch_run(now)
+        request = self._waiting
+        if request is None or now.steady - request.since.steady < _GATHER:
+            return
+        has_grace = now.steady < request.since.steady + request.grace
+        may_wait = has_grace or not self._deadline.has_passed(request.since, now)
+        expects_scans = self.loop and not self._is_looping and (has_lidar or self._scans.count)
+        if may_wait and expects_scans:
+            return
+        try:
+            if self._answer(request, now, has_tracker, may_wait):
+                self._waiting = None
+        except ParcError as error:
+            self._end(Cause.REPLACED, _NEW_GOAL, now)
+            self._refuse(Report("bad_input", f"The request cannot be used: {error}."))
+        except Refusal as refusal:
+            self._end(Cause.REPLACED, _NEW_GOAL, now)
+            if refusal.state == "bad_input" or not may_wait:
+                self._refuse(Report(refusal.state, str(refusal), cause=refusal.cause))
+
+    @property
+    def driven(self) -> Request | None:
+        """The goal that is being driven to."""
+        return self.single.request or (self.loop.request if self.loop else None)
+
+    @property
+    def _newest(self) -> Request | None:
+        return self._waiting or self.driven
+
+    def _refuse(self, report: Report) -> None:
+        """End the goal that is waiting, if one is."""
+        if request := self._waiting:
+            self._waiting = None
+            self._report(report)
+            request.on_end(report)
+
+    def _report(self, report: Report) -> None:
+        """Publish news. If the way is shut, say how much of that may be localisation's doing."""
+        is_shut = report.state in _OBSTRUCTED or report.cause == Cause.BLOCKED
+        frames = self._inputs.hard_frames(self._is_looping) if is_shut else set()
+        if frames and self.obstacles.uncertainty:
+            note = (
+                f"Obstacles in '{min(frames)}' are grown by {format_length(self.obstacles.uncertainty)}, "
+                "for the uncertainty that localisation states; see map_guides and localisation_sigmas."
+            )
+            report = replace(report, sentence=f"{report.sentence} {note}")
+        self._publish(report)
+
+    def _watch_run(self, now: Instant) -> None:
+        """Stop the robot if localisation or the lidar has fallen silent, and let the runners work."""
+        if self.loop and self.loop.request:
+            self.loop.hold(self._inputs.staleness(self.loop.request, self._is_looping), now)
+        elif request := self.single.request:
+            staleness = self._inputs.staleness(request, self._is_looping)
+            if staleness:
+                sentence = f"{staleness} The robot has stopped, and keeps its goal."
+                self.single.plan_again(sentence, now, grace=self._settings.patience)
+        if self.loop:
+            self.loop.poll(now)
+        self.single.poll(now)
+        if self.single.is_running and (problem := self._scans.problem(now)):
+            self.single.stop(Cause.OBSTACLE_DATA, problem)
+
+    def _queue(self, request: Request) -> None:
+        self._waiting = request
+
+    def _is_in_hand(self, key: object, now: Instant) -> bool:
+        """Whether the goal with this key is waiting, or is being driven to."""
+        if self._waiting:
+            return self._waiting.key == key
+        if self.loop and self.loop.request:
+            return self.loop.request.key == key
+        return self.single.is_heading_for(key, now)
+
+    @property
+    def _is_looping(self) -> bool:
+        """Whether goals go to the closed loop."""
+        return self.loop is not None and self._scans.is_stream
+
+    def _answer(self, request: Request, now: Instant, has_tracker: bool, may_wait: bool) -> bool:
+        """Give a goal to a runner. Returns False if it waits for a tracker. Raises Refusal."""
+        if self.loop and self._is_looping:
+            if not has_tracker:
+                sentence = "No tracker is listening; start pd_tracker."
+                raise Refusal("aborted", sentence, Cause.TRACKER)
+            self._inputs.require_for_loop(request, now, from_rest=self.loop.request is None)
+            self.loop.begin(self._inputs.pin_goal(request, now), now)
+            self._duplicates.mark_handled()
+            return True
+        scenario = self._inputs.scenario(request, now)
+        if may_wait and not has_tracker:
+            return False
+        self.single.answer(request, scenario, now, has_tracker)
+        if self.single.is_running:
+            self._duplicates.mark_handled()
+        return True
+
+    def _end(self, cause: Cause, sentence: str, now: Instant) -> None:
+        """End whichever kind of run is under way."""
+        self.single.stop(cause, sentence)
+        if self.loop:
+            self.loop.stop(cause, sentence, now)

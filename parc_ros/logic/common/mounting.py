@@ -1,0 +1,57 @@
+"""Where the lidar is on the robot."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from parc_core import Lidar
+from parc_core.navigation.clocks import Instant
+from parc_core.world.scenario import check_radians
+from parc_ros.logic.common.refusal import Refusal, no_transform
+from parc_ros.logic.common.transforms import Transforms
+from parc_ros.logic.parameters import SensingParameters
+
+_TF_WAIT = 1.5  # s for which tf2 is given to find the lidar's frame
+
+
+class Mounting:
+    """Finds the mount by tf2, or else by the parameters, or else by the robot file."""
+
+    def __init__(
+        self, lidar: Lidar | None, settings: SensingParameters, transforms: Transforms
+    ) -> None:
+        if settings.scan_mount:
+            check_radians(settings.scan_mount[2], "parameter scan_mount: yaw")
+        self._described = lidar
+        self._settings = settings
+        self._transforms = transforms
+        self._first_asked: float | None = None
+
+    def find(self, frame: str, body: str, now: Instant) -> Lidar:
+        """Return the lidar whose scans are in a frame, with its mount. Raises Refusal."""
+        self._first_asked = now.steady if self._first_asked is None else self._first_asked
+        awaits_tf = self._transforms.has_tf and now.steady - self._first_asked < _TF_WAIT
+        return self._mounted(frame, body, awaits_tf)
+
+    def settled(self, frame: str, body: str) -> Lidar:
+        """Return what `find` does once tf2 has had its time."""
+        return self._mounted(frame, body, awaits_tf=False)
+
+    def _mounted(self, frame: str, body: str, awaits_tf: bool) -> Lidar:
+        lidar = self._described or Lidar()
+        settings = self._settings
+        if placement := self._transforms.locate(body, frame):
+            if not placement.is_level:
+                raise Refusal(
+                    "no_transform", f"The lidar's frame '{frame}' is tilted; it must scan level."
+                )
+            return replace(lidar, mount=placement.pose, upside_down=placement.upright < 0)
+        upside_down = settings.scan_upside_down or lidar.upside_down
+        if settings.scan_mount:
+            x, y, yaw = settings.scan_mount
+            return replace(lidar, mount=(x, y, yaw), upside_down=upside_down)
+        # The robot file speaks for the TurtleBot3's own lidar, and not for one in some other frame.
+        if self._described and frame.rpartition("/")[2] == "base_scan" and not awaits_tf:
+            return replace(lidar, upside_down=upside_down)
+        advice = "; set scan_mount, and scan_upside_down if it hangs that way."
+        raise no_transform("The scan", frame, body, advice)

@@ -1,0 +1,82 @@
+"""What `pd_tracker` decides beyond following: when the server has gone, and whose turn it is to drive.
+
+The following itself is `parc_core.navigation.tracker`.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+
+from parc_core.navigation.clocks import Instant
+from parc_core.navigation.report import Cause, Report, aborted
+from parc_core.navigation.tracker import Tracker
+
+_QUIET = 0.3  # s without another's command, after which the tracker may start
+_SILENT = "The server has died or hung, so new obstacles would go unseen."
+
+
+class ServerWatch:
+    """Stops the robot after `timeout` seconds. The closed loop's goal ends only after `patience`."""
+
+    def __init__(
+        self, tracker: Tracker, report: Callable[[Report], None], timeout: float, patience: float
+    ) -> None:
+        self._tracker = tracker
+        self._report = report
+        self._timeout = timeout
+        self._patience = patience
+        self._heard: float | None = None
+        self._has_goal = False
+
+    def on_heartbeat(self, now: Instant) -> None:
+        """Take note that the server is alive."""
+        self._heard = now.steady
+
+    def on_status(self, report: Report) -> None:
+        """Take any node's news."""
+        self._has_goal = not report.ends_goal
+
+    def poll(self, now: Instant) -> None:
+        """Act on the silence so far."""
+        silence = 0.0 if self._heard is None else now.steady - self._heard
+        if silence <= self._timeout:
+            return
+        self._tracker.halt(Cause.SERVER, _SILENT)
+        if not (self._tracker.is_in_closed_loop and self._has_goal):
+            self._heard = None
+        elif silence > self._patience:
+            self._heard = None
+            self._report(aborted(Cause.SERVER, _SILENT))
+
+
+class CmdVelSharing:
+    """Tells others' commands from the tracker's own by their values, and gives way to them."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        self._tracker = tracker
+        self._unheard: deque[tuple[float, float]] = deque(maxlen=100)
+        self._other: float | None = None  # when another last commanded the robot
+
+    def on_sent(self, speed: float, turn_rate: float) -> None:
+        """Take note of one of the tracker's commands."""
+        self._unheard.append((speed, turn_rate))
+
+    def on_heard(self, speed: float, turn_rate: float, now: Instant) -> None:
+        """Take a command from the topic. Another's stop is a pause, and another's move ends the run."""
+        if (speed, turn_rate) in self._unheard:
+            self._unheard.remove((speed, turn_rate))
+            return
+        self._other = now.steady
+        if self._tracker.is_driving and (speed or turn_rate):
+            sentence = "Something else began to drive on cmd_vel, so PARC gave way."
+            self._tracker.abort(Cause.CMD_VEL, sentence)
+        elif self._tracker.is_driving:
+            self._tracker.halt(Cause.CMD_VEL, "Something else commanded a stop on cmd_vel.")
+        self._tracker.stand_back()
+
+    def problem(self, now: Instant) -> str | None:
+        """Say so if it is another's turn."""
+        if self._other is not None and now.steady - self._other < _QUIET:
+            return "Something else is publishing on cmd_vel; cancel Nav2's goal, or stop teleop."
+        return None
