@@ -16,20 +16,24 @@ JAZZY_PYTHON ?= python3.12
 # The ROS wheels set this once they have started; another environment must not inherit it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test test-jazzy test-gazebo mutants lint bench tables gazebo-table risks figures clean
+.PHONY: demo test test-jazzy test-gazebo mutants lint docs bench tables gazebo-table risks figures clean
 
 demo: $(VENV)/.installed
 	@mkdir -p out
 	$(RUN) -m parc_ros.demo --plot out/demo.gif
 
 # The demo runs in real time, so it has the machine to itself.
+DEMO_TEST := test/ros/nodes/test_demo.py
+define run_tests
+OPENBLAS_NUM_THREADS=1 $(1) -m pytest $(2) --ignore $(DEMO_TEST) -n auto --maxprocesses 4 --dist worksteal
+$(1) -m pytest $(DEMO_TEST)
+endef
+
 test: $(VENV)/.nav2
-	OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest --ignore test/ros/test_demo.py -n auto --maxprocesses 4 --dist worksteal
-	$(RUN) -m pytest test/ros/test_demo.py
+	$(call run_tests,$(RUN),test)
 
 test-jazzy: $(JAZZY)/.installed
-	OPENBLAS_NUM_THREADS=1 $(JAZZY)/bin/python -m pytest test/ros --ignore test/ros/test_demo.py -n auto --maxprocesses 4 --dist worksteal
-	$(JAZZY)/bin/python -m pytest test/ros/test_demo.py
+	$(call run_tests,$(JAZZY)/bin/python,test/ros/nodes test/ros/messages)
 
 test-gazebo: $(VENV)/.dev
 	bash test/gazebo/run $(RUN) -m pytest -rP --show-capture=stdout test/gazebo/in_gazebo.py
@@ -42,6 +46,13 @@ lint: $(VENV)/.dev
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
+	$(VENV)/bin/lint-imports
+
+PUBLIC := parc_core parc_core.arrays parc_core.sets parc_core.reach parc_core.robots \
+  parc_core.robots.turtlebot3 parc_core.tracking
+docs: $(VENV)/.dev
+	$(RUN) -W error::UserWarning -m pdoc --docformat markdown -o out/api $(PUBLIC) \
+	  '!parc_core.reach.affinize' '!parc_core.robots.integrate'
 
 bench: $(VENV)/.installed
 	$(RUN) -m parc_core bench
@@ -78,7 +89,7 @@ figures: $(VENV)/.installed
 clean:
 	rm -rf .venv .venv-* build dist out *.egg-info
 
-$(VENV)/.installed: setup.py
+$(VENV)/.installed: setup.py package.xml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10) and "PARC needs Python 3.10 or newer: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
 	$(INSTALL) --upgrade pip

@@ -2,6 +2,7 @@
 
 from glob import glob
 from pathlib import Path
+from xml.etree import ElementTree
 
 from setuptools import find_packages, setup
 
@@ -37,7 +38,7 @@ def wheels(prefix: str, names: list[str]) -> list[str]:
 
 setup(
     name="parc",
-    version="0.2.0",
+    version=ElementTree.parse("package.xml").findtext("version"),
     description="Piecewise Affine Reach-avoid Computation: safe plans through narrow gaps",
     license="Apache-2.0",
     python_requires=">=3.10",
@@ -80,6 +81,8 @@ setup(
             "hypothesis",
             "ruff",
             "mypy",
+            "import-linter>=2.6",
+            "pdoc",
             "types-PyYAML",
             "rosbags>=0.10",
             "distributed",

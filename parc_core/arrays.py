@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+"""A numpy array of any type."""
 
 __all__ = ["Array", "ArrayLike", "interpolate", "rotation", "spread_points", "wrap_angle"]
 

@@ -17,19 +17,22 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 SAFETY_CODE = {
-    "navigation": "excess record reference told trajectory",
-    "planning": "commit drifting handover piece_bound pieces planner problem",
-    "reach": "avoid_set bras flow hull outline reach_set tube",
+    "navigation": "excess given record reference trajectory",
+    "planning": "confirm drifting planner problem single",
+    "planning/chains": "handover",
+    "planning/pieces": "bound family prover speed_limit",
+    "reach": "avoid_set bras flow hull outline reach_set safe_set tube",
     "robots": "sampling",
-    "sensing": "ghosts memory odometry patch sweep wedges",
+    "sensing": "discs ghosts memory odometry patch scan sweep wedges",
     "tracking": "calibrate cases collect measure recorded run_risk table",
-    "world": "check decompose geometry occupancy outlines robot senses surfaces",
+    "world": "cell_covers check decompose geometry occupancy outlines robot senses surfaces",
 }
 FILES = [
     f"parc_core/{package}/{module}.py"
     for package, modules in SAFETY_CODE.items()
     for module in modules.split()
 ]
+TESTS = sorted(str(path.relative_to(ROOT)) for path in ROOT.glob("test/*/test_safety_*.py"))
 # Texts decide nothing, and a variable that is set to None fails at once.
 SETTINGS = f"""
 [tool.mutmut]
@@ -37,7 +40,7 @@ source_paths = ["parc_core"]
 only_mutate = {json.dumps(FILES)}
 disable_mutation_types = ["string", "assignment"]
 do_not_mutate_patterns = ["raise InputError", "raise TooLarge"]
-pytest_add_cli_args_test_selection = ["test/safety"]
+pytest_add_cli_args_test_selection = {json.dumps(TESTS)}
 pytest_add_cli_args = ["-p", "no:cacheprovider", "--tb=no", "--assert=plain", "--capture=no"]
 timeout_multiplier = 4
 track_dependencies = false

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
-from parc_core import __version__
 from parc_core.cli.output import checked_output
 from parc_core.exceptions import InputError, ParcError
 from parc_core.interrupts import interrupts_deferred
@@ -43,9 +42,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> _Parser:
     with interrupts_deferred():
         from parc_core.cli import bench, errors, navigate, plan, replay, risk
+        from parc_core.version import read_version
 
     parser = _Parser(prog="parc", description="Safe plans through narrow gaps.")
-    parser.add_argument("--version", action="version", version=f"parc {__version__}")
+    parser.add_argument("--version", action="version", version=f"parc {read_version()}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (plan, navigate, replay, errors, risk, bench):
         module.register(commands)

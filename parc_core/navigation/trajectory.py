@@ -20,14 +20,22 @@ class Trajectory:
     With no knots it means: stop now, and expect more.
     """
 
-    time: Array  # (knots,) from 0
-    states: Array  # (knots, 3)
+    time: Array
+    """(knots,): seconds from 0."""
+    states: Array
+    """(knots, 3): x, y and yaw."""
     frame: str
-    stamp: float = 0.0  # for a whole plan, when planning began; 0 if unknown
-    bounds: Array | None = None  # (knots, 2): position and yaw, for each step and then the end
-    digest: str | None = None  # of the model that the bounds were measured with
-    entry: float = 0.0  # m by which the robot may be off the first knot, beyond the usual
-    along: Array | None = None  # (knots,): more error in position, along the heading only
+    """The odometry's frame, or empty if it is not named."""
+    stamp: float = 0.0
+    """For a whole plan, when planning began. It is 0 if unknown."""
+    bounds: Array | None = None
+    """(knots, 2): the error allowed in position and in yaw, for each step and then the end."""
+    digest: str | None = None
+    """The digest of the model that the bounds were measured with."""
+    entry: float = 0.0
+    """Metres by which the robot may be off the first knot, beyond the usual."""
+    along: Array | None = None
+    """(knots,): more error in position, along the heading only."""
 
     @property
     def is_pause(self) -> bool:

@@ -46,16 +46,27 @@ class Plan:
     """A safe plan, or a refusal. A refusal's arrays are empty."""
 
     status: Status
+    """`ok`, or why there is no plan."""
     message: str
-    planning_time: float = 0.0  # seconds
-    time: Array = field(default_factory=_nothing)  # (knots,)
-    states: Array = field(default_factory=_nothing)  # (knots, states), joined by straight lines
-    parameters: Array = field(default_factory=_nothing)  # the point in `bras`; empty for a chain
-    clearance: float = np.nan  # metres left after the body and the error; inf with no obstacle
-    tube: Tube | None = None  # the error allowed for in each step
-    bras: BRAS | None = field(default=None, repr=False)  # of the single plans from this start
+    """One or two sentences for a person."""
+    planning_time: float = 0.0
+    """Seconds from the scenario to this answer."""
+    time: Array = field(default_factory=_nothing)
+    """(knots,): seconds from the start."""
+    states: Array = field(default_factory=_nothing)
+    """(knots, states): the planning states, which straight lines join."""
+    parameters: Array = field(default_factory=_nothing)
+    """The plan's point in `bras`. It is empty for a chain."""
+    clearance: float = np.nan
+    """Metres left after the body and the error. It is inf with no obstacle."""
+    tube: Tube | None = None
+    """The error that is allowed for in each step."""
+    bras: BRAS | None = field(default=None, repr=False)
+    """The safe single plans from this start. For a chain it may be empty."""
     legs: tuple[PlannedLeg, ...] = ()
-    calibration: tuple[Calibration, ...] = ()  # by each source of the error table, weakest first
+    """Each leg's `case` in the error table, `begin` and `end` in seconds, `parameters` and `bras`."""
+    calibration: tuple[Calibration, ...] = ()
+    """The chance of leaving the bound, by each source of the error table, the weakest first."""
 
     @property
     def ok(self) -> bool:

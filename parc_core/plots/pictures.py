@@ -31,6 +31,7 @@ def check_path(path: Path, animated: bool = False) -> None:
 
 def save(figure: Figure, path: Path) -> None:
     """Write a figure atomically."""
+    figure.draw_without_rendering()  # Equal axes change their ticks, so the layout needs two passes.
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=130)
 

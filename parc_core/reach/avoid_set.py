@@ -30,12 +30,18 @@ class Obstacles:
     obstacle with fewer facets repeats one.
     """
 
-    normals: Array  # (obstacles, facets, dimensions)
-    offsets: Array  # (obstacles, facets)
-    lower: Array  # (obstacles, dimensions): a box around each, with the body in any case
-    upper: Array  # (obstacles, dimensions)
-    at_end: Array  # (obstacles,): True for one that only the last step must avoid
-    outline: Outline | None = None  # It is not added to those that are `at_end`.
+    normals: Array
+    """(obstacles, facets, dimensions)"""
+    offsets: Array
+    """(obstacles, facets)"""
+    lower: Array
+    """(obstacles, dimensions): the lower corner of a box around each, with the body in any case."""
+    upper: Array
+    """(obstacles, dimensions): its upper corner."""
+    at_end: Array
+    """(obstacles,): True for one that only the last step must avoid."""
+    outline: Outline | None = None
+    """A body that turns. It is not added to those that are `at_end`."""
 
 
 @dataclass(frozen=True, eq=False)

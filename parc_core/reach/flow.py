@@ -34,12 +34,18 @@ class Flow:
     `lower[s] <= z <= upper[s]` and `rows[s] @ [z, 1] <= 0`. A state starts with the position.
     """
 
-    maps: Array  # (sequences, knots, states, variables + 1)
-    rows: Array  # (sequences, rows, variables + 1)
-    lower: Array  # (sequences, variables)
-    upper: Array  # (sequences, variables)
-    system: ModeTable | None = None  # the PWASystem whose steps were composed, if there was one
-    modes: Array | None = None  # (sequences, steps)
+    maps: Array
+    """(sequences, knots, states, variables + 1)"""
+    rows: Array
+    """(sequences, rows, variables + 1)"""
+    lower: Array
+    """(sequences, variables)"""
+    upper: Array
+    """(sequences, variables)"""
+    system: ModeTable | None = None
+    """The PWASystem whose steps were composed, if there was one."""
+    modes: Array | None = None
+    """(sequences, steps): that system's mode at each step."""
 
     @classmethod
     def over_boxes(cls, maps: Array, lower: Array, upper: Array) -> Flow:

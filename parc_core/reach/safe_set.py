@@ -1,7 +1,5 @@
 """A reach set less an avoid set: the part of a BRAS that sampling and plotting work on."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

@@ -21,7 +21,9 @@ class Tube:
     """
 
     groups: Groups
-    bounds: Array  # (steps + 1, groups): a row for each step, then one for the end
+    """The coordinates of each group."""
+    bounds: Array
+    """(steps + 1, groups): a row for each step, then one for the end."""
 
     def weights(self, directions: Array) -> Array:
         """Return `w` (..., groups) such that `w @ bounds[t]` is the error's support function.

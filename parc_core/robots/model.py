@@ -26,10 +26,14 @@ MAX_STEPS = 2000
 class Paths:
     """A batch of plans or rollouts that share their times. Knots are joined by straight lines."""
 
-    time: Array  # (knots,)
-    states: Array  # (N, knots, states)
-    parameters: Array | None = None  # (N, parameters), for plans
-    offsets: Array | None = None  # (N, states): for legs, the error that the robot starts with
+    time: Array
+    """(knots,): seconds from 0."""
+    states: Array
+    """(N, knots, states)"""
+    parameters: Array | None = None
+    """(N, parameters), for plans."""
+    offsets: Array | None = None
+    """(N, states): for legs, the error that the robot starts with."""
 
 
 @dataclass(frozen=True, eq=False)

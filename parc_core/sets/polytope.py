@@ -29,8 +29,10 @@ class Polytope:
     `0 x <= -1` makes the set empty.
     """
 
-    normals: Array  # (rows, dimension)
-    offsets: Array  # (rows,)
+    normals: Array
+    """(rows, dimension)"""
+    offsets: Array
+    """(rows,)"""
 
     __array_ufunc__ = None  # So that `array @ polytope` comes here.
 

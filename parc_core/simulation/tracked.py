@@ -21,11 +21,16 @@ from parc_core.world.scenario import Scenario
 class Run:
     """What the simulated robot did."""
 
-    time: Array  # (samples,)
-    states: Array  # (samples, states)
-    clearance: float  # the least distance from its body to an obstacle; inf with no obstacle
-    reached: bool  # whether it ended in the goal
-    within_bound: bool  # whether it stayed inside the plan's error tube
+    time: Array
+    """(samples,): seconds from the start."""
+    states: Array
+    """(samples, states): the true states."""
+    clearance: float
+    """The least metres from its body to an obstacle. It is inf with no obstacle."""
+    reached: bool
+    """Whether it ended in the goal."""
+    within_bound: bool
+    """Whether it stayed inside the plan's error tube."""
 
 
 def simulate(scenario: Scenario, plan: Plan, rng: np.random.Generator | None = None) -> Run:

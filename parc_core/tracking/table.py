@@ -55,11 +55,16 @@ class Calibration:
 class ErrorTable:
     """For each case, the largest tracking error in each step of a plan and at its end."""
 
-    model: dict[str, Any]  # RobotModel.identity()
-    bounds: Mapping[str, Array]  # by case: (steps + 1, error groups), without the margin
-    sources: tuple[Source, ...]  # none for a formula
-    pieces: tuple[float, float] = (0.0, 0.0)  # m and rad: the least bound of a piece at rest
-    lender: str | None = None  # the preset whose table this is, if it is used for another robot
+    model: dict[str, Any]
+    """The measured model's `RobotModel.identity()`."""
+    bounds: Mapping[str, Array]
+    """For each case, (steps + 1, error groups), without the margin."""
+    sources: tuple[Source, ...]
+    """The collections of rollouts behind it. A formula has none."""
+    pieces: tuple[float, float] = (0.0, 0.0)
+    """Metres and radians: the least bound of a closed-loop piece at rest."""
+    lender: str | None = None
+    """The preset whose table this is, if it is used for another robot."""
 
     @classmethod
     def from_formula(cls, model: RobotModel, bound: Callable[[Array], ArrayLike]) -> ErrorTable:

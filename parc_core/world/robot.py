@@ -37,12 +37,15 @@ class Robot:
     errors: ErrorTable
     margin: float = 0.0
     yaw_margin: float = 0.0
-    drawing: Shape | None = None  # What pictures show of a ground robot, in place of its footprint.
+    drawing: Shape | None = None
+    """What pictures show of a ground robot, in place of its footprint."""
     lidar: Lidar | None = field(default_factory=Lidar)
     drift: Drift = field(default_factory=Drift)
     forward_only: bool = False
-    run_sources: tuple[RunSource, ...] = ()  # The closed loop's risk figure rests on these.
-    chassis: Shape | None = None  # The robot itself, if the footprint adds room to spare.
+    run_sources: tuple[RunSource, ...] = ()
+    """The counted runs on which the closed loop's risk figure rests."""
+    chassis: Shape | None = None
+    """The robot itself, if the footprint adds room to spare."""
 
     def __post_init__(self) -> None:
         if len(self.footprint.lower) != self.model.dimensions:

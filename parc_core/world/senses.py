@@ -25,22 +25,37 @@ class Lidar:
     scans speak for it.
     """
 
-    mount: tuple[float, float, float] = (-0.032, 0.0, 0.0)  # x, y and yaw on the robot
+    mount: tuple[float, float, float] = (-0.032, 0.0, 0.0)
+    """Its x and y in metres, and its yaw, on the robot."""
     upside_down: bool = False
+    """Whether its beams run clockwise, seen from above."""
     order: str = "newest_first"
-    min_range: float = 0.16  # m: the radius of the blind zone
-    noise: float = 0.0025  # m: the standard deviation of a range, close by
-    noise_per_metre: float = 0.0055  # Farther off it is this share of the range.
-    thinnest: float = 0.02  # m: the narrowest obstacle that must not be missed
+    """`newest_first`, `newest_last`, `from_stamp` or `instant`."""
+    min_range: float = 0.16
+    """Metres: the radius of the blind zone."""
+    noise: float = 0.0025
+    """Metres: the standard deviation of a range, close by."""
+    noise_per_metre: float = 0.0055
+    """Farther off, the deviation is this share of the range."""
+    thinnest: float = 0.02
+    """Metres: the narrowest obstacle that must not be missed."""
 
-    beams: tuple[int, int] = (190, 265)  # Each simulated lidar draws from a pair.
-    rate: tuple[float, float] = (9.0, 11.0)  # scans a second
-    field_of_view: float = 2 * math.pi  # rad, about the lidar's x axis
+    beams: tuple[int, int] = (190, 265)
+    """Beams in a whole turn. Each simulated lidar draws from the pair."""
+    rate: tuple[float, float] = (9.0, 11.0)
+    """Scans a second, likewise."""
+    field_of_view: float = 2 * math.pi
+    """Radians, about the lidar's x axis."""
     max_range: float = 8.0
-    no_return: str = "nan"  # how it reports one: nan, zero or inf
-    lost: float = 0.04  # the share of beams lost on a smooth wall
-    at_edges: tuple[float, float, float] = (0.39, 0.1, 0.07)  # the shares lost, mixed and stray
-    shadows: int = 3  # stripes of 5 degrees, behind the robot, that never give a return
+    """Metres within which it is sure to see an obstacle."""
+    no_return: str = "nan"
+    """How it reports a beam with no return: `nan`, `zero` or `inf`."""
+    lost: float = 0.04
+    """The share of beams that are lost on a smooth wall."""
+    at_edges: tuple[float, float, float] = (0.39, 0.1, 0.07)
+    """The shares of beams that are lost, mixed and stray at a depth edge."""
+    shadows: int = 3
+    """Stripes of 5 degrees, behind the robot, that never give a return."""
 
     def __post_init__(self) -> None:
         require_positive(self, "thinnest", "beams", "rate", "field_of_view", "max_range")
@@ -76,12 +91,18 @@ class Lidar:
 class Drift:
     """The most by which odometry parts from the truth. The defaults cover recorded Burgers."""
 
-    distance: tuple[float, float] = (-0.005, 0.075)  # the share by which it reads too long
-    slip: float = 0.005  # m a metre, in any direction
-    heading_per_metre: float = 0.009  # rad
-    heading_per_turn: float = 0.008  # a share of the angle turned
-    heading_per_second: float = 0.0006  # rad, even at rest
-    wheel_delay: float = 0.06  # s by which its position is older than its stamp
+    distance: tuple[float, float] = (-0.005, 0.075)
+    """The least and the most share by which it reads too long."""
+    slip: float = 0.005
+    """Metres a metre, in any direction."""
+    heading_per_metre: float = 0.009
+    """Radians for each metre driven."""
+    heading_per_turn: float = 0.008
+    """A share of the angle turned."""
+    heading_per_second: float = 0.0006
+    """Radians a second, even at rest."""
+    wheel_delay: float = 0.06
+    """Seconds by which its position is older than its stamp."""
 
     def __post_init__(self) -> None:
         shares = ("slip", "heading_per_metre", "heading_per_turn", "heading_per_second")

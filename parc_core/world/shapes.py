@@ -83,7 +83,8 @@ class Circle:
 class Polygon:
     """A simple polygon, convex or not. Its vertices may wind either way."""
 
-    vertices: Array  # (N, 2), counter-clockwise
+    vertices: Array
+    """(N, 2), counter-clockwise."""
 
     def __init__(self, vertices: ArrayLike) -> None:
         import shapely.geometry

@@ -17,7 +17,8 @@ from parc_core.simulation.robot import with_sensors
 from parc_core.simulation.verdict import verdict
 from parc_core.units import format_length
 from parc_core.world.senses import LIDARS
-from parc_ros.demo.local import Processes, isolate
+from parc_ros.demo.processes import Processes
+from parc_ros.launching.isolation import isolate
 
 _LONGEST = 300.0  # s
 

@@ -18,8 +18,9 @@ from visualization_msgs.msg import MarkerArray
 
 from parc_core import Circle, load_scenario
 from parc_ros.common.node import latched
-from parc_ros.demo.local import Processes, isolate
+from parc_ros.demo.processes import Processes
 from parc_ros.demo.shuttle import Shuttle
+from parc_ros.launching.isolation import isolate
 from parc_ros.messages.scenes import to_goal, to_markers
 
 Row = dict[str, object]

@@ -20,7 +20,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from parc_ros.demo.local import localhost_only
+from parc_ros.launching.isolation import localhost_only
 
 
 def share(*parts: str) -> str:

@@ -4,7 +4,8 @@ import sys
 import time
 from pathlib import Path
 
-from parc_ros.demo.local import Processes, isolate
+from parc_ros.demo.processes import Processes
+from parc_ros.launching.isolation import isolate
 
 
 def start_gazebo(processes, world, *pose):

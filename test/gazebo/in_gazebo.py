@@ -17,7 +17,8 @@ from nav_msgs.msg import Odometry
 from parc_core import load_scenario
 from parc_core.bench.common import GAP_GRID
 from parc_core.cli.main import main
-from parc_ros.demo.local import Processes, isolate
+from parc_ros.demo.processes import Processes
+from parc_ros.launching.isolation import isolate
 from parc_ros.messages.poses import read_odometry
 
 

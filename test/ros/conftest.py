@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from parc_ros.demo.local import Processes, isolate
+from parc_ros.demo.processes import Processes
+from parc_ros.launching.isolation import isolate
 
 
 def _leave_out_shared_memory(rclpy):

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import PolygonStamped
+from geometry_msgs.msg import PolygonStamped, PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
@@ -151,3 +151,9 @@ class User(Node):
     @property
     def driven(self):
         return np.array([each.pose for each in self.truth])
+
+
+def click(x, y, header=ODOM):
+    message = PoseStamped(header=header)
+    message.pose.position.x, message.pose.position.y = x, y
+    return message

@@ -18,7 +18,8 @@ from sensor_msgs.msg import LaserScan
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core.cli.main import main as parc
-from parc_ros.demo.local import Processes, isolate
+from parc_ros.demo.processes import Processes
+from parc_ros.launching.isolation import isolate
 
 ROOM = """
 robot: turtlebot3_burger

@@ -17,9 +17,13 @@ class TurtleBot3(WheeledModel):
     """A differential-drive robot that starts each plan at rest. The defaults are the Burger's."""
 
     planning: Arcs = field(default_factory=Arcs)
+    """The single plans: `Arcs`, from the module `dubins`."""
     moves: Moves = field(default_factory=Moves)
+    """The legs of chains: `Moves`, from the module `moves`."""
     drive: Drive = field(default_factory=Drive)
+    """The tracking model: `Drive`, from the module `drive`."""
     controller: Gains = field(default_factory=Gains)
+    """The PD law's settings: `Gains`, from the module `controller`."""
 
     def __post_init__(self) -> None:
         ticks = self.controller.period / TICK
