@@ -46,7 +46,7 @@
     odom_timeout: 0.5
     # Seconds that a goal waits for odometry, obstacles, a tracker and rest.
     input_timeout: 2.0
-    # Seconds after which the search for a chain begins nothing new. Keep it under the tracker's
+    # Seconds after which the search for a chain tries no other route. Keep it under the tracker's
     # plan_timeout.
     time_budget: 0.5
     # Take obstacles from the map topic.

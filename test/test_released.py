@@ -86,3 +86,14 @@ def test_released_rollouts_open_whole():
         assert rollout.case == stored["case"]
         assert np.array_equal(rollout.deviation, stored["deviation"])
         assert rollout.step_errors(model).max() > 0
+
+
+def test_a_turtlebots_parts_are_where_they_were():
+    from parc_core.robots.turtlebot3 import TurtleBot3
+    from parc_core.robots.turtlebot3.controller import Gains
+    from parc_core.robots.turtlebot3.drive import Drive
+    from parc_core.robots.turtlebot3.dubins import Arcs
+    from parc_core.robots.turtlebot3.moves import Moves
+
+    model = TurtleBot3(Arcs(), Moves(), Drive(), Gains())
+    assert load_robot("turtlebot3_burger").errors.mismatch(model) is None

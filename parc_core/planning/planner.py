@@ -31,8 +31,8 @@ def plan(
 
     If the robot stays within its error bound, a plan keeps its body off every obstacle and leaves
     its position in the goal. It is the single plan with the most clearance that the search finds,
-    unless there is none or a chain of legs has clearly more. The search for a chain begins nothing
-    new after `time_budget` seconds; short of that, a scenario always gives the same answer. With
+    unless there is none or a chain of legs has clearly more. The search for a chain tries no other
+    route after `time_budget` seconds; short of that, a scenario always gives the same answer. With
     `first`, the first safe plan is returned, however little it has to spare.
 
     `method="hull"` uses the paper's avoid set, which is far slower. `experts`, parameters of shape

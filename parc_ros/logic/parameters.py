@@ -106,7 +106,7 @@ class ServerParameters(SensingParameters):
     )
     time_budget: float = _parameter(
         0.5,
-        "Seconds after which the search for a chain begins nothing new. Keep it under the "
+        "Seconds after which the search for a chain tries no other route. Keep it under the "
         "tracker's plan_timeout.",
     )
     use_map: bool = _parameter(True, "Take obstacles from the map topic.")

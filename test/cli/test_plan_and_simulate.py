@@ -125,3 +125,13 @@ def test_ctrl_c_during_the_first_imports_prints_nothing(module, status):
     )
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (ended.returncode, ended.stderr) == (status, "")
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_a_sweep_shows_progress_on_a_terminal_alone(is_terminal, tmp_path, capsys, monkeypatch):
+    (tmp_path / "starts.csv").write_text("-0.5,0,0\n-0.6,0,0\n")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    assert main(["plan", "gap", "--starts", str(tmp_path / "starts.csv"), "--json"]) == 0
+    out, error = capsys.readouterr()
+    assert [json.loads(line)["status"] for line in out.splitlines()] == ["ok", "ok"]
+    assert "0/2" in error if is_terminal else not error

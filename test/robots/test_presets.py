@@ -16,6 +16,7 @@ from parc_core.bench.brute_force import is_solvable
 from parc_core.bench.common import ROOM_GRID, paper_scene
 from parc_core.bench.paper import SCENES
 from parc_core.cli.main import main
+from parc_core.io.text import DATA
 from parc_core.robots import Paths
 from parc_core.robots.polynomial import Polynomials
 from parc_core.tracking import ErrorTable
@@ -23,6 +24,8 @@ from parc_core.tracking.collect import simulate_errors
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 OTHERS = [name for name in SCENES if name != "gap_one_arc"]
+PRESETS = sorted(path.stem for path in (DATA / "robots").glob("*.yaml"))
+SHIPPED_SCENES = sorted(path.stem for path in (DATA / "scenes").glob("*.yaml"))
 
 
 @pytest.mark.parametrize("name", OTHERS)
@@ -43,11 +46,12 @@ def test_each_scene_simulates_and_draws(name, tmp_path, capsys):
     assert (tmp_path / "run.png").stat().st_size > 10_000
 
 
-@pytest.mark.parametrize(
-    "name",
-    [name for name in OTHERS if "funnel_" not in name]
-    + ["turtlebot3_burger", "turtlebot3_waffle", "jackal"],
-)
+@pytest.mark.parametrize("name", SHIPPED_SCENES)
+def test_every_shipped_scene_has_a_plan(name):
+    assert plan(load_scenario(name), time_budget=30, first=True).ok
+
+
+@pytest.mark.parametrize("name", PRESETS)
 def test_the_shipped_bound_holds_for_todays_code(name):
     robot = load_robot(name)
     for key, errors in simulate_errors(robot.model, list(robot.errors.bounds), 200, [99]):

@@ -100,7 +100,7 @@ class ObstacleStore:
         if not self._markers.has_been_sent and self.map is None and self.scan is None:
             raise Refusal(
                 "no_obstacle_data",
-                "No obstacle source has spoken; publish on parc/obstacles (an empty array means "
+                "No obstacle data has arrived; publish on parc/obstacles (an empty array means "
                 "none), map or scan.",
             )
         shapes, grid = self.without_scan(frame)
