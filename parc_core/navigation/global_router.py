@@ -11,7 +11,7 @@ from parc_core.arrays import Array
 from parc_core.navigation.goal import Goal
 from parc_core.navigation.route_obstacles import RouteObstacles
 from parc_core.poses import as_complex, as_pairs, first_in_each_cell, lengths_along
-from parc_core.routing.grid import CELL, PREFERRED_ROOM, Opening
+from parc_core.routing.grid import CELL, PREFERRED_ROOM, Opening, PlaceFilter
 from parc_core.routing.voronoi import Diagram, fence
 from parc_core.sensing.scale import Scale
 from parc_core.world.outlines import outline
@@ -89,9 +89,12 @@ class GlobalRouter:
         assert self._diagram is not None
         return bool((self._diagram.clearance(_ends(goal, here)) >= self._needed).any())
 
-    def widest_opening(self, here: complex, goal: Goal) -> Opening | None:
-        """Return the bottleneck on the way to the goal, or None if there is no way at all."""
+    def widest_opening(
+        self, here: complex, goal: Goal, may_be_tight: PlaceFilter
+    ) -> Opening | None:
+        """Return the bottleneck on the way to the goal, as Grid.widest_opening does."""
         diagram = self._build_diagram(here, goal)
+        diagram.close_tight_ridges(self._needed, may_be_tight)
         ends = _ends(goal, here)
         ends = ends[diagram.clearance(ends) >= self._needed]
         neck = diagram.bottleneck(here, ends, self._needed)

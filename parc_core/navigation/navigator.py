@@ -69,6 +69,7 @@ class Navigator:
         _warm_up(robot, self._world.scale.unit)
         self._commitment = Commitment(robot.footprint)
         self._mission: Mission | None = None
+        self._blocked_at: complex | None = None  # what ended the last goal, in the chart frame
         self._lost_obstacles = False  # to a jump of the odometry
         self._hold: str | None = None  # why the user keeps the robot at rest
         self._cycled = -np.inf  # when the last cycle began
@@ -259,15 +260,16 @@ class Navigator:
         """Return points (N, 2) in the odometry's frame, for pictures.
 
         They are the `edge` of the free space, the `surfaces` that have been seen, the `route`, and
-        where the way is `blocked` while the robot waits for one.
+        where the way is `blocked` while the robot waits for one, and after it has given up.
         """
         world, mission = self._world, self._mission
         nothing = np.zeros(0, dtype=complex)
         in_chart = {"surfaces": world.chart.places, "route": nothing, "blocked": nothing}
         if mission and mission.router.route:
             in_chart["route"] = mission.router.route.places
-        if mission and mission.blocked_at is not None:
-            in_chart["blocked"] = np.array([mission.blocked_at])
+        blocked_at = mission.blocked_at if mission else self._blocked_at
+        if blocked_at is not None:
+            in_chart["blocked"] = np.array([blocked_at])
         from_chart = inverse(world.odometry_in_chart)
         layers = {name: from_frame(from_chart, places) for name, places in in_chart.items()}
         edge = world.edge.discs.centers if world.edge else nothing
@@ -292,7 +294,7 @@ class Navigator:
         piece = mission.next_piece(now, handover, edge.discs, at_rest) if handover else None
 
         if mission.is_over:
-            self._end(self._final_status(mission))
+            self._end(self._final_status(mission), mission.blocked_at)
         elif at_rest and mission.must_creep:
             return self._creep(now, mission, edge.discs)
         elif handover and piece:
@@ -345,9 +347,10 @@ class Navigator:
         if self._mission:
             self._mission.interrupt()
 
-    def _end(self, status: Report) -> None:
+    def _end(self, status: Report, blocked_at: complex | None = None) -> None:
         if self._mission or status.state != "aborted":
             self._status = status
+        self._blocked_at = blocked_at
         self._mission = None
         self._stop()
 

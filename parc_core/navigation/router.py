@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from parc_core.arrays import Array
@@ -128,21 +130,32 @@ class Router:
         """Say what the last search found in the way, and where that is if it is one place."""
         grid, here = self._grid, self._world.position
         if grid is None and self._global_router.has_room_in(goal, here):
-            opening = self._global_router.widest_opening(here, goal)
+            widest_opening = partial(self._global_router.widest_opening, here, goal)
         elif grid and (ends := self._free_ends(grid, goal)).any():
-            opening = grid.widest_opening(here, ends)
+            widest_opening = partial(grid.widest_opening, here, ends)
         else:
             return "an obstacle leaves no room for the robot in the goal", goal.deepest
+
+        # Lost beams leave gaps in a far wall, so any opening that is better known comes first.
+        opening = widest_opening(self._is_well_known)
+        is_far = opening is None
+        if is_far:
+            opening = widest_opening(lambda places: np.ones(len(places), dtype=bool))
         needs = f"the robot needs {2 * self.needed:.3f} m"
         if opening is None:
             return f"walls cut the robot off from the goal, with no opening; {needs}", None
-        return self._describe(opening, needs), opening.place
+        return self._describe(opening, needs, is_far), opening.place
 
-    def _describe(self, opening: Opening, needs: str) -> str:
+    def _is_well_known(self, places: Array) -> Array:
+        return ~self._world.chart.is_seen_only_from_afar(places, 2 * self.needed)
+
+    def _describe(self, opening: Opening, needs: str, is_far: bool) -> str:
         x, y = as_pairs(to_frame(self._world.odometry_in_chart, opening.place))
         where = f"at ({x:.2f}, {y:.2f})"
         if self._is_closed_near(opening.place, 2 * self.needed):
             return f"no way through the opening {where} could be proven safe"
+        if is_far:
+            where += " and seen only from afar"
         if opening.width > 2 * self.needed - 0.001:
             return f"the best opening, {where}, is just under the {2 * self.needed:.3f} m needed"
         return f"the best opening, {where}, is {opening.width:.3f} m wide, and {needs}"

@@ -80,17 +80,29 @@ class ViewRecorder:
     """A watcher that keeps views from the whole of a run, however long."""
 
     def __init__(self) -> None:
-        self.views: list[View] = []
+        self._views: list[View] = []
+        self._watched: tuple[SimulatedRobot, Driver] | None = None
         self._calls = 0
         self._stride = 1
 
     def __call__(self, robot: SimulatedRobot, driver: Driver) -> None:
         """Take a view, if one is due."""
+        self._watched = robot, driver
         self._calls += 1
         if self._calls % self._stride == 0:
-            self.views.append(View.about(robot.pose, robot.odometry, driver.view()))
-        if len(self.views) > _MOST_VIEWS:
-            self.views, self._stride = self.views[::2], 2 * self._stride
+            self._views.append(_view_of(robot, driver))
+        if len(self._views) > _MOST_VIEWS:
+            self._views = self._views[::2]
+            self._stride *= 2
+
+    @property
+    def views(self) -> list[View]:
+        """The views that were taken, and last one of how things stand now."""
+        return [*self._views, _view_of(*self._watched)] if self._watched else []
+
+
+def _view_of(robot: SimulatedRobot, driver: Driver) -> View:
+    return View.about(robot.pose, robot.odometry, driver.view())
 
 
 def save_journey(

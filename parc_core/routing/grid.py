@@ -25,6 +25,9 @@ _FARTHEST_MOVE = 0.72 * CELL
 _LEAVING = 0.08  # m around the start in which a route may have as little room as the start has
 _NEIGHBOURS = np.array([1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j])
 
+PlaceFilter = Callable[[Array], Array]
+"""Says which of some places (complex) it accepts."""
+
 
 @dataclass(frozen=True)
 class Opening:
@@ -131,12 +134,21 @@ class Grid:
             route.append(before[route[-1]])
         return np.append(start, self.places[nodes[route[-2::-1]]])
 
-    def widest_opening(self, start: complex, in_goal: Array) -> Opening | None:
-        """Return the bottleneck on the way to the nodes `in_goal`, or None if there is no way at all."""
+    def widest_opening(
+        self, start: complex, in_goal: Array, may_be_tight: PlaceFilter
+    ) -> Opening | None:
+        """Return the bottleneck on the way to the nodes `in_goal`, or None if there is no way at all.
+
+        The way has less room than the robot needs only at places that `may_be_tight` accepts.
+        """
         from scipy.ndimage import binary_dilation, label
 
+        clearance = self.clearance.copy()
+        tight = np.flatnonzero(clearance < self._needed)
+        clearance[tight[~may_be_tight(self.places[tight])]] = 0.0
+
         def joined_to_start(least: float) -> Array:
-            passable = (self.clearance >= least) | self._passable(start)
+            passable = (clearance >= least) | self._passable(start)
             regions = label(passable.reshape(self._shape), np.ones((3, 3)))[0].ravel()
             return np.asarray(regions == regions[self._node(start)])
 
@@ -146,16 +158,17 @@ class Grid:
             return None
         while high - low > 1e-3:
             middle = (low + high) / 2
-            low, high = (
-                (middle, high) if (joined_to_start(middle) & in_goal).any() else (low, middle)
-            )
+            if (joined_to_start(middle) & in_goal).any():
+                low = middle
+            else:
+                high = middle
         ours = joined_to_start(high)
         beyond = label((joined_to_start(low) & ~ours).reshape(self._shape), np.ones((3, 3)))[0]
         beyond = np.isin(beyond.ravel(), beyond.ravel()[in_goal & (beyond.ravel() > 0)])
         neck = beyond & binary_dilation(ours.reshape(self._shape), np.ones((3, 3))).ravel()
         if not neck.any():
             return None
-        return Opening.at(self.places[neck][self.clearance[neck].argmax()], self._points)
+        return Opening.at(self.places[neck][clearance[neck].argmax()], self._points)
 
     def _settle(self, nodes: Array) -> None:
         """Measure some nodes' room exactly, and move those that a small step gives more."""

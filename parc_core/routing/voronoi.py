@@ -13,6 +13,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.poses import as_complex, as_pairs, nearest_on_segment
+from parc_core.routing.grid import PlaceFilter
 
 _JITTER = 1e-5  # m. It parts the many sites of a map that lie on one circle.
 _TIGHT_COST = 1.0  # A metre with no room to spare costs this many more.
@@ -57,6 +58,7 @@ class Diagram:
         tightness = np.clip((preferred - clearance[kept]) / (preferred - needed), 0, 1)
         self._ridges = ridges[:, kept]
         self._clearances = clearance[kept]
+        self._necks = necks[kept]
         self._costs = (lengths[kept] + _JITTER) * (1 + _TIGHT_COST * tightness**2)
         self._reached = np.zeros(len(self._vertices), dtype=bool)
 
@@ -127,9 +129,18 @@ class Diagram:
         """Shut the ridges that come within a radius of a place. Returns whether there were any."""
         ones, others = self._vertices[self._ridges]
         kept = np.abs(nearest_on_segment(ones, others, place) - place) > radius
-        self._ridges, self._costs = self._ridges[:, kept], self._costs[kept]
-        self._clearances = self._clearances[kept]
+        self._keep_ridges(kept)
         return not kept.all()
+
+    def close_tight_ridges(self, needed: float, may_be_tight: PlaceFilter) -> None:
+        """Shut the ridges with less clearance than `needed`, except where `may_be_tight` accepts them."""
+        self._keep_ridges((self._clearances >= needed) | may_be_tight(self._necks))
+
+    def _keep_ridges(self, kept: Array) -> None:
+        self._ridges = self._ridges[:, kept]
+        self._costs = self._costs[kept]
+        self._clearances = self._clearances[kept]
+        self._necks = self._necks[kept]
 
     def _links(self, places: Array) -> tuple[Array, Array]:
         """Return the pairs (place, vertex) that a straight move joins without losing clearance.

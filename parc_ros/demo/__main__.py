@@ -42,9 +42,11 @@ def main() -> int:
             print(
                 "ROS 2 is not sourced and its wheels are not installed, so this runs without ROS."
             )
-            album = journeys.ViewRecorder()
-            journey = navigate(scenario, np.random.default_rng(0), known=not by_lidar, watch=album)
-            views = album.views
+            recorder = journeys.ViewRecorder()
+            journey = navigate(
+                scenario, np.random.default_rng(0), known=not by_lidar, watch=recorder
+            )
+            views = recorder.views
         return _conclude(scenario, journey, views, arguments.plot)
     except ParcError as error:
         print(f"demo: {error}", file=sys.stderr)

@@ -94,7 +94,16 @@ def test_a_refusal_is_marked_where_it_is_blocked(scene, place, words):
 
 def test_a_run_that_is_blocked_shows_where(rng):
     recorder = ViewRecorder()
-    journey = navigate(with_door(0.17), rng, patience=2, watch=recorder)
+    drivers = []
+
+    def watch(robot, driver):
+        drivers.append(driver)
+        recorder(robot, driver)
+
+    journey = navigate(with_door(0.17), rng, patience=2, watch=watch)
     assert journey.outcome.cause == "blocked"
     assert not len(recorder.views[0].layers["blocked"])
-    assert abs(recorder.views[-1].layers["blocked"].item()) < 0.1
+    marked = recorder.views[-1].layers["blocked"].item()
+    assert abs(marked) < 0.1
+    named = re.search(r"at \((.+?), (.+?)\)", journey.outcome.sentence).groups()
+    assert drivers[0].view()["blocked"][0] == pytest.approx(np.array(named, float), abs=0.01)
