@@ -48,8 +48,8 @@ lint: $(VENV)/.dev
 	$(RUN) -m mypy
 	$(VENV)/bin/lint-imports
 
-PUBLIC := parc_core parc_core.arrays parc_core.sets parc_core.reach parc_core.robots \
-  parc_core.robots.turtlebot3 parc_core.tracking
+PUBLIC := parc_core parc_core.arrays parc_core.sets parc_core.reach parc_core.reach.safe_set \
+  parc_core.robots parc_core.robots.turtlebot3 parc_core.tracking
 docs: $(VENV)/.dev
 	$(RUN) -W error::UserWarning -m pdoc --docformat markdown -o out/api $(PUBLIC) \
 	  '!parc_core.reach.affinize' '!parc_core.robots.integrate'

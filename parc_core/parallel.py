@@ -64,7 +64,7 @@ def _in_processes(
             with _one_thread_each(), interrupts_deferred():
                 results = pool.map(function, tasks[done:])
             for result in results:
-                done = done + 1
+                done += 1
                 failures = 0
                 yield result
         except BrokenProcessPool:

@@ -109,7 +109,8 @@ class BrasServer(ParcNode):
         return Nav2Actions(self, self._logic, self._settings)
 
     def _log_nav2_settings(self) -> None:
-        body, limit = self._robot.footprint, self._usual_limit
+        body = self._robot.footprint
+        limit = self._usual_limit
         length, width = body.upper - body.lower
         self.get_logger().info(
             f"With {self._settings.nav2_params}, the body is {length:.3f} m long and {width:.3f} m "
@@ -124,7 +125,7 @@ class BrasServer(ParcNode):
     def _poll(self) -> None:
         # A tracker may be discovered just after a recorder was. It ignores a second copy of a plan.
         listeners = self._trajectory.get_subscription_count()
-        if listeners > self._listeners and self._logic.single.awaits_tracker(self.now()):
+        if listeners > self._listeners and self._logic.open_loop.awaits_tracker(self.now()):
             self._trajectory.publish(self._last_sent)
         self._listeners = listeners
         self._logic.poll(

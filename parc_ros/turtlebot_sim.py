@@ -44,7 +44,8 @@ class TurtlebotSim(ParcNode):
         self._robot = SimulatedRobot(scenario, np.random.default_rng(settings.seed))
         self.fleet = self._robot.fleet
 
-        self._frame, self._time = settings.odom_frame, self.now().ros
+        self._frame = settings.odom_frame
+        self._time = self.now().ros
         self._odometry = self.create_publisher(Odometry, "odom", 10)
         self._truth = self.create_publisher(Odometry, "ground_truth", 100)
         if scenario.robot.lidar:

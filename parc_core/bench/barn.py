@@ -18,11 +18,14 @@ from parc_core.poses import as_complex, as_pairs, lengths_along
 from parc_core.simulation.closed_loop import MAX_DURATION, Journey, navigate
 
 _WORLDS = 300
-_START, _HEADING, _GOAL = -2.25 + 3j, 1.57, -2.25 + 13j
+_START = -2.25 + 3j
+_HEADING = 1.57  # rad
+_GOAL = -2.25 + 13j
 _POST = 0.075  # m: the radius of a post, and half the side of a cell
 _FIRST_CELL = -4.575 + 5.075j  # of the grid on which the reference routes lie
 _FIRST_POST = -4.425 + 0.075j
-_SIDE, _APRON = 30, 34  # cells: each way of the field of posts, and before it
+_SIDE = 30  # cells each way in the field of posts
+_APRON = 34  # cells before that field
 _SET_OFF = 0.1  # m from the start at which the clock starts,
 _ARRIVED = 1.0  # and from the goal at which it stops
 _AIM = 0.4  # m: the radius of the goal that the robot is given
@@ -34,7 +37,7 @@ _load_robot = lru_cache(load_robot)
 
 
 @dataclass(frozen=True, eq=False)
-class UserPath:
+class Course:
     """One world."""
 
     posts: Array  # (N,) complex
@@ -74,13 +77,13 @@ def barn(settings: Settings) -> Iterator[Table]:
         yield Table(f"BARN x {factor:g}, {name}", [summary(attempts, lengths, factor == 1)], note)
 
 
-def read_courses(folder: Path, count: int) -> dict[int, UserPath]:
+def read_courses(folder: Path, count: int) -> dict[int, Course]:
     """Read so many of the worlds, evenly spread among them, by their numbers."""
     numbers = np.linspace(0, _WORLDS - 1, min(count, _WORLDS)).round().astype(int).tolist()
     return {number: read_course(folder, number) for number in numbers}
 
 
-def read_course(folder: Path, number: int) -> UserPath:
+def read_course(folder: Path, number: int) -> Course:
     """Read a world's posts from its Gazebo file, and the length of its reference route."""
     try:
         models = ElementTree.parse(folder / f"world_{number}.world").findall("world/model")
@@ -91,12 +94,12 @@ def read_course(folder: Path, number: int) -> UserPath:
         ]
         cells = np.load(folder / "path_files" / f"path_{number}.npy")
         route = np.concatenate([[_START], _FIRST_CELL + 2 * _POST * as_complex(cells), [_GOAL]])
-        return UserPath(as_complex(np.array(posts, dtype=float)), float(lengths_along(route)[-1]))
+        return Course(as_complex(np.array(posts, dtype=float)), float(lengths_along(route)[-1]))
     except (OSError, ValueError, IndexError, EOFError, ElementTree.ParseError) as error:
         raise InputError(f"{folder}: cannot read BARN's world {number}: {error}") from None
 
 
-def generated_course(rng: np.random.Generator) -> UserPath:
+def generated_course(rng: np.random.Generator) -> Course:
     """Return a new world of BARN's kind, to tune on: a cellular automaton's, which a Jackal can cross."""
     from scipy.ndimage import binary_dilation, convolve
 
@@ -111,7 +114,7 @@ def generated_course(rng: np.random.Generator) -> UserPath:
         if np.isfinite(steps := _steps_across(is_free)):
             rows, columns = np.nonzero(cells)
             posts = _FIRST_POST + 2 * _POST * (columns + 1j * rows)
-            return UserPath(posts, abs(_GOAL - _START) + 2 * _POST * (steps - len(is_free) + 1))
+            return Course(posts, abs(_GOAL - _START) + 2 * _POST * (steps - len(is_free) + 1))
 
 
 def _steps_across(is_free: Array) -> float:
@@ -128,7 +131,7 @@ def _steps_across(is_free: Array) -> float:
     return float(steps[-1].min())
 
 
-def attempt(task: tuple[str, UserPath, int, int]) -> Attempt:
+def attempt(task: tuple[str, Course, int, int]) -> Attempt:
     """Drive one robot through one course, with a seed and the world's number."""
     name, course, *seed = task
     scenario = scene_of(course, name)
@@ -136,7 +139,7 @@ def attempt(task: tuple[str, UserPath, int, int]) -> Attempt:
     return timed(scenario, journey, name)
 
 
-def scene_of(course: UserPath, name: str) -> Scenario:
+def scene_of(course: Course, name: str) -> Scenario:
     """Return a course at the scale of a robot."""
     factor = _ENTRANTS[name][0]
     posts = [Circle(post, factor * _POST) for post in as_pairs(factor * course.posts)]

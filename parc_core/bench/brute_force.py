@@ -53,7 +53,9 @@ def _aimed_plans(scenario: Scenario, lower: Array, upper: Array, rng: np.random.
         return states[((states[:, -1, :size] > lower) & (states[:, -1, :size] < upper)).all(axis=1)]
     flow = model.flow(start, Polytope.box(lower, upper))
     cells = rng.integers(len(flow), size=_BATCH)
-    low, high, final = flow.lower[cells], flow.upper[cells], flow.maps[cells, -1, :size]
+    low = flow.lower[cells]
+    high = flow.upper[cells]
+    final = flow.maps[cells, -1, :size]
     points = rng.uniform(low, high)
 
     def ends() -> Array:
@@ -72,7 +74,8 @@ def _aimed_plans(scenario: Scenario, lower: Array, upper: Array, rng: np.random.
 
 def _knots_are_clear(scenario: Scenario, positions: Array, stride: int) -> Array:
     """Return which plans are clear at both ends of every `stride`-th step."""
-    body, tube = scenario.robot.footprint, scenario.robot.tube
+    body = scenario.robot.footprint
+    tube = scenario.robot.tube
     size = positions.shape[2]
     error = tube.bounds[:-1:stride] @ tube.weights(np.eye(size)).T
     is_round = len(tube.groups[0]) > 1

@@ -18,7 +18,8 @@ from parc_core.tracking import collect_errors
 
 # Seconds: the best known, by trajectory optimisation with no margin and no limit on acceleration
 _OPTIMISED = {"bugtrap": 20.7, "kink": 13.2, "parallelpark": 3.1}
-_GOAL_RADIUS, _GOAL_TURN = 0.1, 0.1  # m and rad
+_GOAL_RADIUS = 0.1  # m
+_GOAL_TURN = 0.1  # rad
 _LIMIT = 200.0  # s
 _MOST_OBSTACLES = 1000
 _STILL = 0.002  # m or rad within which the robot is at its first or last pose

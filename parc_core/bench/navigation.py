@@ -95,7 +95,7 @@ def walls(settings: Settings) -> Iterator[Table]:
             tasks = [(gap, known, settings.seed, index) for index in range(count)]
             outcomes = list(settings.map(_leave_wall, tasks))
             rows.append(
-                {"gap mm": 1000 * gap, "told": "yes" if known else "no", **_summary(outcomes)}
+                {"gap mm": 1000 * gap, "given": "yes" if known else "no", **_summary(outcomes)}
             )
     yield Table("Starts beside a wall", rows)
 

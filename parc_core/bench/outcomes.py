@@ -80,7 +80,8 @@ def _least_clearance(scenario: Scenario, run: Array) -> float:
     )
     moves = np.abs(np.diff(run, axis=0, prepend=run[:1]))
     travel = np.cumsum(np.hypot(moves[:, 0], moves[:, 1]) + radius * moves[:, 2])
-    least, at = np.inf, 0
+    least = np.inf
+    at = 0
     while at < len(run) and not world.is_empty:
         if isinstance(body, Polygon):
             distance = world.distance(

@@ -124,7 +124,9 @@ def _funnel_starts(settings: Settings) -> Table:
     """Solve the narrow funnel scene with its first velocity free, as in the paper, and from rest."""
     scene = paper_scene("quadrotor_3d_funnel")
     table = Table("The narrow funnel scene")
-    robot, model, room = scene.robot, scene.robot.model, scene.bounds
+    robot = scene.robot
+    model = scene.robot.model
+    room = scene.bounds
     assert isinstance(model, Quadrotor)
     assert room is not None
     resting = replace(model, limits=(0.0, 0.0, model.limits[2]))

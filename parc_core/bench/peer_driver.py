@@ -17,6 +17,7 @@ from parc_core.navigation.router import Router
 from parc_core.navigation.world_model import WorldModel
 from parc_core.planning.pieces.family import roll_out
 from parc_core.planning.pieces.prover import Prover
+from parc_core.planning.pieces.timing import REPLAN_PERIOD
 from parc_core.poses import compose, to_frame
 from parc_core.simulation.closed_loop import LATENCY
 from parc_core.world.robot import wheeled
@@ -28,7 +29,6 @@ PERIOD = 0.1
 SIGHT = 0.6
 """Metres from the robot within which a peer is given obstacles."""
 
-_SENSING_PERIOD = 0.15  # s between updates of the memory, as in PARC
 _GOAL_DEPTH = 0.02  # m
 _STALL = (0.05, 15.0)  # It gives up if it keeps within these metres for these seconds.
 
@@ -42,11 +42,11 @@ class LocalPlanner(Protocol):
         """Return the speed and turn rate to send."""
 
 
-class _PaddedGuide(Router):
+class _PaddedRouter(Router):
     """It offers any opening that the peer's padded body fits, though PARC's bounds might not."""
 
-    def __init__(self, known: WorldModel, robot: Robot, prover: Prover, padding: float) -> None:
-        super().__init__(known, robot.footprint, prover)
+    def __init__(self, world: WorldModel, robot: Robot, prover: Prover, padding: float) -> None:
+        super().__init__(world, robot.footprint, prover)
         self._needed = float(robot.footprint.upper[1]) + padding
 
     @property
@@ -66,8 +66,8 @@ class PeerDriver:
     def __init__(self, robot: Robot, planner: LocalPlanner) -> None:
         prover = Prover(robot, wheeled(robot))
         self._planner = planner
-        self._known = WorldModel(robot, prover.scale)
-        self._guide = _PaddedGuide(self._known, robot, prover, planner.padding)
+        self._world = WorldModel(robot, prover.scale)
+        self._router = _PaddedRouter(self._world, robot, prover, planner.padding)
         self._route = self._obstacles = np.zeros(0, dtype=complex)
         self._sent: deque[tuple[float, Array]] = deque([(-np.inf, np.zeros(2))], maxlen=2)
         self._sensed = -np.inf
@@ -83,11 +83,11 @@ class PeerDriver:
 
     def add_odometry(self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float) -> None:
         """Take a reading."""
-        self._known.poses.add(stamp, np.array(pose, dtype=float), speed, turn_rate, parked=False)
+        self._world.poses.add(stamp, np.array(pose, dtype=float), speed, turn_rate, parked=False)
 
     def add_scan(self, scan: Scan) -> None:
         """Take a scan."""
-        self._known.add_scan(scan)
+        self._world.add_scan(scan)
 
     def set_goal(
         self, goal: Shape, heading: tuple[float, float] | None, bounds: Box | None
@@ -112,36 +112,36 @@ class PeerDriver:
         return float(speed), float(turn_rate)
 
     def _cycle(self, now: float) -> Array:
-        known = self._known
+        world = self._world
         velocity = self._sent[-1][1]
-        if known.has_scans and now - self._sensed >= _SENSING_PERIOD:
+        if world.has_scans and now - self._sensed >= REPLAN_PERIOD:
             self._sense(now)
         self._look_for_end(now)
         if not (self.is_active and len(self._route) > 1):
             return np.zeros(2)
         # It plans from where the robot will be when the command takes effect.
-        ahead = compose(known.poses.pose, roll_out(np.tile(velocity, (1, 3, 1)))[0, -1])
+        ahead = compose(world.poses.pose, roll_out(np.tile(velocity, (1, 3, 1)))[0, -1])
         return self._planner.command(ahead, velocity, self._route, self._obstacles)
 
     def _sense(self, now: float) -> None:
         assert self._goal is not None
-        known = self._known
+        world = self._world
         self._sensed = now
-        edge = known.update(now)
-        if edge is None or not known.is_ready:
+        edge = world.update(now)
+        if edge is None or not world.is_ready:
             return
-        self._goal.doubt = known.matcher.doubt
-        stretch = self._guide.stretch(self._goal, now)
+        self._goal.doubt = world.matcher.doubt
+        stretch = self._router.stretch(self._goal, now)
         self._route = stretch.places[max(stretch.here - 1, 0) :] if stretch else self._route[:0]
-        far = to_frame(known.in_chart, known.chart.places[known.chart.slack > 0])
+        far = to_frame(world.in_chart, world.chart.places[world.chart.slack > 0])
         points = np.append(edge.surfaces, far)
-        self._obstacles = points[np.abs(points - known.poses.travel.position) < SIGHT]
+        self._obstacles = points[np.abs(points - world.poses.travel.position) < SIGHT]
 
     def _look_for_end(self, now: float) -> None:
         assert self._goal is not None
-        here = self._known.position
+        here = self._world.position
         distance, seconds = _STALL
-        if self._goal.depth(np.array(here)) >= self._goal.enough:
+        if self._goal.depth(np.array(here)) >= self._goal.arrival_depth:
             self.status = Report("reached", "The peer is in the goal.")
         elif abs(here - self._progress.place) > distance:
             self._progress = _Progress(here, now)

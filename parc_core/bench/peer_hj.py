@@ -37,7 +37,8 @@ def solve(scenario: Scenario, starts: Array, margin: float, fine: bool) -> tuple
 
     The grid has cells of 20 mm and 10 degrees if `fine`, and otherwise of 40 mm and 20 degrees.
     """
-    model, body = scenario.robot.model, scenario.robot.footprint
+    model = scenario.robot.model
+    body = scenario.robot.footprint
     assert isinstance(model, TurtleBot3)
     assert isinstance(body, Polygon)
     shape = (65, 45, 36) if fine else (33, 23, 18)

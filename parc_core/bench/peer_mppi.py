@@ -79,7 +79,8 @@ class Planner:
 
     def _advance(self, states: Any, commands: Any) -> Any:
         """Step states (x, y, yaw, speed, turn rate) by one period."""
-        torch, most = self._torch, self._most_change
+        torch = self._torch
+        most = self._most_change
         velocities = states[:, 3:] + torch.clamp(commands - states[:, 3:], -most, most)
         distance, turn = (PERIOD * velocities).T
         heading = states[:, 2] + turn / 2

@@ -40,7 +40,7 @@ class Heat:
 
     planner: str
     tuning: Any
-    place: barn.UserPath | float
+    place: barn.Course | float
     seed: tuple[int, int]
 
 
@@ -85,7 +85,7 @@ def race(settings: Settings) -> Iterator[Table]:
 def race_tuning(settings: Settings) -> Iterator[Table]:
     """Vary each of a peer's settings in turn, on worlds that the race never uses, and keep what gains."""
     entrants, note = _entrants()
-    places: list[barn.UserPath | float] = []
+    places: list[barn.Course | float] = []
     for index in range(settings.count(1, 6)):
         course = barn.generated_course(np.random.default_rng([_TUNING_SEED, index]))
         places += [course, _TUNING_DOORS[index % len(_TUNING_DOORS)]]
@@ -107,7 +107,8 @@ def race_tuning(settings: Settings) -> Iterator[Table]:
                 found = cost(name, tried)
                 rows.append({"setting": setting, "value": step * value, "mean cost s": found})
                 if found < least:
-                    best, least = tried, found
+                    best = tried
+                    least = found
                     break
         yield Table(f"Tuning {name}", rows, f"The best is {best}. {note}")
 
@@ -138,7 +139,7 @@ def run_heat(heat: Heat) -> Result:
     """Drive one heat. A seed gives every planner the same world and the same robot."""
     robot = _robot()
     rng = np.random.default_rng(heat.seed)
-    if isinstance(heat.place, barn.UserPath):
+    if isinstance(heat.place, barn.Course):
         world = worlds.World(replace(barn.scene_of(heat.place, _BURGER), robot=robot))
     else:
         world = worlds.door(robot, heat.place, rng)
@@ -180,7 +181,8 @@ def _crossing_rows(crossings: dict[str, list[Result]]) -> list[dict[str, object]
 def _door_row(settings: Settings, name: str, tuning: Any, starts: int) -> dict[str, object]:
     """Try ever narrower doors, until none of the starts passes."""
     row: dict[str, object] = {"planner": name}
-    narrowest, contacts = None, 0
+    narrowest = None
+    contacts = 0
     for width in _DOORS:
         results = _run(
             settings, [Heat(name, tuning, width, (settings.seed, at)) for at in range(starts)]

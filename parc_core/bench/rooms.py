@@ -94,7 +94,8 @@ def _from_scan(scene: Scenario, rng: np.random.Generator) -> tuple[Scenario, Pla
     angles = start[2] + np.radians(np.arange(360) + 0.01)
     beams = np.column_stack([np.cos(angles), np.sin(angles)])
     crossings = (scene.extents[:, :, None] - start[:2]) / beams
-    enters, leaves = crossings.min(axis=0).max(axis=2), crossings.max(axis=0).min(axis=2)
+    enters = crossings.min(axis=0).max(axis=2)
+    leaves = crossings.max(axis=0).min(axis=2)
     ranges = np.where((enters < leaves) & (enters > 0), enters, np.inf).min(axis=0) + rng.normal(
         0, 0.003, 360
     )

@@ -15,7 +15,8 @@ from parc_core.tracking.cases import MAIN
 
 _COLUMNS = ("ms", "MB", "time ratio", "memory ratio")
 _BURGER = "turtlebot3_burger"
-_AREAS, _COUNTS = (100, 1_000, 10_000), (100, 1_024, 10_000)
+_AREAS = (100, 1_000, 10_000)  # square metres
+_COUNTS = (100, 1_024, 10_000)  # of obstacles
 _CELL = 0.05  # m
 _BUDGET = 60.0  # s
 
@@ -89,7 +90,8 @@ def _across_posts(count: int) -> Scenario:
 
 
 def _more_steps(scene: Scenario, factor: int) -> Scenario:
-    robot, planning = scene.robot, scene.robot.model.planning  # type: ignore[attr-defined]
+    robot = scene.robot
+    planning = robot.model.planning  # type: ignore[attr-defined]
     model = replace(robot.model, planning=replace(planning, step=planning.step / factor))  # type: ignore[call-arg]
     steps = np.searchsorted(robot.model.time, model.time + 1e-9) - 1
     errors = ErrorTable(model.identity(), {MAIN: robot.errors.bounds[MAIN][steps]}, ())

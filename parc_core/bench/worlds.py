@@ -64,7 +64,9 @@ def room(robot: Robot, rng: np.random.Generator) -> World:
     x, y = 1.8, 1.3
     start = np.array([-x + rng.uniform(0.3, 0.5), rng.uniform(-0.9, 0.9), rng.uniform(-3.14, 3.14)])
     goal = Circle([x - rng.uniform(0.3, 0.45), rng.uniform(-0.9, 0.9)], 0.15)
-    across, middle, half = rng.uniform(-0.1, 0.5), rng.uniform(-0.8, 0.8), rng.uniform(0.165, 0.3)
+    across = rng.uniform(-0.1, 0.5)
+    middle = rng.uniform(-0.8, 0.8)
+    half = rng.uniform(0.165, 0.3)
     corner = across + rng.uniform(0.5, 0.7)
     side = rng.choice([-1, 1])
     stub = sorted([side * y, side * (y - rng.uniform(0.7, 1.5))])
@@ -73,7 +75,8 @@ def room(robot: Robot, rng: np.random.Generator) -> World:
         Box([across - 0.03, middle + half], [across + 0.03, y]),
         Box([across - 0.03, -y], [across + 0.03, middle - half]),
     ]
-    wide, deep = rng.uniform(0.22, 0.35), rng.uniform(0.3, 0.45)
+    wide = rng.uniform(0.22, 0.35)
+    deep = rng.uniform(0.3, 0.45)
     trap = [(0, wide), (deep, wide), (deep, -wide), (0, -wide)]
     trap += [
         (0, 0.03 - wide),
@@ -111,7 +114,8 @@ def hall(robot: Robot, length: float, rng: np.random.Generator) -> World:
     wide and off the axis. A post stands between each two. Half the goals have a heading.
     """
     radius = _polygon(robot.footprint).hausdorff_distance(geometry.Point(0, 0))
-    side, thick = 6 * radius, 0.3 * radius
+    side = 6 * radius
+    thick = 0.3 * radius
     obstacles: list[Shape] = [*_outer_walls(length / 2 + 4 * radius, side)]
     across = -length / 2 + radius * rng.uniform(5, 12)
     while across < length / 2 - 4 * radius:
@@ -147,7 +151,8 @@ def has_route(world: World) -> bool:
 
 def judge(world: World, journey: Journey) -> tuple[bool, float]:
     """Return whether the robot said that it had arrived and truly had, and its least clearance."""
-    scenario, states = world.scenario, journey.states
+    scenario = world.scenario
+    states = journey.states
     body = _polygon(scenario.robot.footprint)
     radius = body.hausdorff_distance(geometry.Point(0, 0))
     solid = ops.unary_union([_polygon(shape) for shape in scenario.obstacles])
@@ -155,7 +160,8 @@ def judge(world: World, journey: Journey) -> tuple[bool, float]:
     moves += np.abs(np.diff(journey.people, axis=0)).max(axis=1, initial=0.0)
     moved_by = np.append(0.0, moves.cumsum())
 
-    least, sample = np.inf, 0
+    least = np.inf
+    sample = 0
     while sample < len(states):
         x, y, yaw = states[sample]
         cos, sin = np.cos(yaw), np.sin(yaw)

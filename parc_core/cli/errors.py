@@ -188,7 +188,9 @@ def _large_enough(counts: Counter[str], eps: float, confidence: float) -> set[st
 
 def _check(arguments: argparse.Namespace) -> int:
     robot = load_robot(arguments.robot)
-    model, bounds, sources = robot.model, robot.errors.bounds, robot.errors.sources
+    model = robot.model
+    bounds = robot.errors.bounds
+    sources = robot.errors.sources
     ratios: dict[str, list[float]] = {}
     if arguments.recordings:
         eps = max((source.eps for source in sources), default=0.0)

@@ -13,12 +13,26 @@ from parc_core.cli.output import checked_output
 from parc_core.exceptions import InputError, ParcError
 from parc_core.interrupts import interrupts_deferred
 
-_BAD_INPUT, _FAULT, _INTERRUPTED, _NO_READER = 2, 70, 130, 141
+# Exit statuses
+_BAD_INPUT = 2
+_FAULT = 70
+_INTERRUPTED = 130
+_NO_READER = 141
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+class _PrintVersion(argparse.Action):
+    """Looks the version up only when it is asked for, since that takes 35 ms."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from parc_core.version import read_version
+
+        print("parc", read_version())
+        parser.exit()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -42,10 +56,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> _Parser:
     with interrupts_deferred():
         from parc_core.cli import bench, errors, navigate, plan, replay, risk
-        from parc_core.version import read_version
 
     parser = _Parser(prog="parc", description="Safe plans through narrow gaps.")
-    parser.add_argument("--version", action="version", version=f"parc {read_version()}")
+    parser.add_argument(
+        "--version", action=_PrintVersion, nargs=0, help="print the version and exit"
+    )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (plan, navigate, replay, errors, risk, bench):
         module.register(commands)

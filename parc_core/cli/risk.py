@@ -24,7 +24,9 @@ from parc_core.world.senses import LIDARS
 CONFIDENCE = 0.95
 """Of every figure."""
 
-_SIMULATED_METRES, _RECORDED_METRES = 10.0, 2.0  # of a run, by default
+# The default lengths of a run
+_SIMULATED_METRES = 10.0
+_RECORDED_METRES = 2.0
 _METRES = (1.0, 100.0)
 _DEFAULT_RUNS = rollouts_needed(0.05, CONFIDENCE)
 _MOST_RUNS = 1_000_000

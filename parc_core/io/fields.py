@@ -197,7 +197,7 @@ def _parsed(text: str, path: Path) -> Field:
 def _check_size(text: str, path: Path) -> None:
     """Refuse what is too deep or too large before its tree is built. An alias counts as what it names."""
     count = 0
-    sizes = dict[str | None, int]()
+    sizes: dict[str | None, int] = {}
     open_collections: list[
         tuple[str | None, int]
     ] = []  # each one's anchor, and the count before it

@@ -16,7 +16,8 @@ from parc_core.world.scenario import check_radians
 
 # Map savers write 205 for unknown, and image editors and JPEG shift that. Nav2 loads it as free at
 # a free_thresh of 0.25.
-_UNKNOWN_GREY, _GREY_SHIFT = 205, 15
+_UNKNOWN_GREY = 205
+_GREY_SHIFT = 15
 _TRUTH = {"0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
 
 
@@ -30,7 +31,8 @@ def load_map(path: str | os.PathLike[str], unknown_is_free: bool = False) -> Occ
     entries = read_yaml(file).mapping(required, ("negate", "mode"), others=True)
     mode = entries["mode"].choice(("trinary", "scale", "raw")) if "mode" in entries else "trinary"
     negate = "negate" in entries and _TRUTH[entries["negate"].choice(tuple(_TRUTH))]
-    occupied, free = entries["occupied_thresh"].number(), entries["free_thresh"].number()
+    occupied = entries["occupied_thresh"].number()
+    free = entries["free_thresh"].number()
     if not 0 <= free <= occupied < 1:
         raise entries["free_thresh"].error("expected 0 <= free_thresh <= occupied_thresh < 1")
     origin = entries["origin"].numbers(3)

@@ -77,7 +77,8 @@ def read_nav2_params(path: Path, namespace: str = "/") -> Nav2Settings:
             f"{path}: it has no footprint, robot_radius or speed limit for the namespace {namespace}; "
             "is it Nav2's parameter file?"
         )
-    speed_limit, turn_limit = min(speeds, default=np.inf), min(turn_rates, default=np.inf)
+    speed_limit = min(speeds, default=np.inf)
+    turn_limit = min(turn_rates, default=np.inf)
     limit = SpeedLimit(speed_limit, turn_limit, reverse or np.inf)
     return Nav2Settings(footprint, limit, forward_only=reverse == 0)
 

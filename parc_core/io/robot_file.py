@@ -221,7 +221,8 @@ def _read_settings(field: Field | None, kind: Any, parent: Field, default: Any =
     known = {setting.name.lower(): setting for setting in dataclasses.fields(kind) if setting.init}
     values = {}
     for key, entry in (field.mapping(optional=known) if field else {}).items():
-        name, factory = known[key].name, known[key].default_factory
+        name = known[key].name
+        factory = known[key].default_factory
         values[name] = _read_settings(
             entry, types[name], entry, factory() if callable(factory) else None
         )

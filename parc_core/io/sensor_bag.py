@@ -74,5 +74,6 @@ def scan_of(message: Any) -> Scan:
 
 
 def _state(message: Any) -> tuple[float, ...]:
-    pose, twist = message.pose.pose, message.twist.twist
+    pose = message.pose.pose
+    twist = message.twist.twist
     return (*pose_of(pose.position, pose.orientation), twist.linear.x, twist.angular.z)

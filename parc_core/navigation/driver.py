@@ -14,7 +14,8 @@ from parc_core.navigation.trajectory import Trajectory
 from parc_core.world.robot import Robot
 from parc_core.world.shapes import coordinates
 
-_ODOMETRY_TIMEOUT, _PLAN_TIMEOUT = 0.25, 2.0  # s, as on the tracker node
+_ODOMETRY_TIMEOUT = 0.25  # s, as on the tracker node
+_PLAN_TIMEOUT = 2.0  # s, likewise
 
 
 class LocalTracker:

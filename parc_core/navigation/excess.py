@@ -139,7 +139,8 @@ def measure_excess(
     amounts = [np.zeros((0, 2))]
     before = 0.0
     for reference in record.references(gains.preview):
-        read, seen = odometry.during(reference), truth.during(reference)
+        read = odometry.during(reference)
+        seen = truth.during(reference)
         if record.ended_outside(reference):
             # It stopped the robot at once, so the excess may be too slight to measure again.
             ends = np.array([reference[0].taken, *truth.time[seen]])
@@ -214,7 +215,8 @@ def _past_bound(reference: list[Followed], times: Array, poses: Array, allowed: 
 def _wanted(reference: list[Followed], times: Array) -> tuple[Array, Array]:
     """Return the reference's states at rising times, and its bounds: along, around and in yaw."""
     cuts = np.searchsorted(times, [followed.taken for followed in reference[1:]])
-    states, bounds = [], []
+    states = []
+    bounds = []
     for followed, part in zip(reference, np.split(times, cuts), strict=True):
         trajectory = followed.trajectory
         elapsed = part - followed.began

@@ -53,7 +53,8 @@ class GivenObstacles:
 
     def discs(self, center: complex, scale: Scale) -> Discs:
         """Return discs that cover their outlines within reach of a place, all in the chart frame."""
-        spacing, roaming = _DISC_SPACING * scale.unit, _ROAMING * scale.unit
+        spacing = _DISC_SPACING * scale.unit
+        roaming = _ROAMING * scale.unit
         if self._sampled is None or abs(center - self._sampled[0]) > roaming:
             points = self.points(center, scale.reach + roaming, spacing)
             self._sampled = center, np.append(points, self._covered)

@@ -19,7 +19,7 @@ from parc_core.world.shapes import Shape
 from parc_core.world.surfaces import Surfaces
 
 MAX_OUTLINES = 2000.0
-"""The most metres of told outlines that are taken in. They are those around the robot."""
+"""The most metres of given outlines that are taken in. They are those around the robot."""
 
 _HORIZON = 4.0  # m: the least length of the stretch ahead
 _REACH = 500.0  # m from the robot, at most

@@ -26,15 +26,15 @@ class Goal:
     shape: Shape
     heading: tuple[float, float] | None
     bounds: Shape | None
-    least: float  # the depth that the final error needs
-    enough: float = np.inf  # the depth at which a piece may end; it is set with each route
+    min_depth: float  # m inside it that the final error needs
+    arrival_depth: float = np.inf  # at which a piece may end; it is set with each route
     doubt: float = 0.0  # metres by which drift may have moved it since it was placed
 
     def __post_init__(self) -> None:
         lower, upper = self.shape.lower, self.shape.upper
         places = as_complex((lower + upper) / 2 + (upper - lower) / 2 * spread_points(400, 2))
         self.deepest = complex(places[self.depth(places).argmax()])
-        self.most = float(self.depth(np.array(self.deepest)))
+        self.max_depth = float(self.depth(np.array(self.deepest)))
 
     def depth(self, places: Array) -> Array:
         """Return how far inside it each place (complex) is. Outside its box, that is minus infinity."""
@@ -46,13 +46,13 @@ class Goal:
         return depths
 
     @property
-    def wanted(self) -> float:
+    def target_depth(self) -> float:
         """The depth to aim for."""
-        return min(self.least + self.doubt + _SPARE, self.most)
+        return min(self.min_depth + self.doubt + _SPARE, self.max_depth)
 
     def ends(self, here: complex) -> Array:
         """Return places in it at which a route may end. The first is the one to aim at from here."""
-        rim = inner_rim(self.shape, (self.least + self.wanted) / 2, here, _RIM_PLACES)
+        rim = inner_rim(self.shape, (self.min_depth + self.target_depth) / 2, here, _RIM_PLACES)
         if len(rim) and abs(rim[0] - self.deepest) > _NEAR_SIDE:
             return np.append(rim, self.deepest)
         return np.append(self.deepest, rim)
@@ -60,13 +60,13 @@ class Goal:
     def end_cost(self, places: Array) -> Array:
         """Return what it costs a route to end at each place."""
         depths = self.depth(places)
-        lack = np.maximum(self.wanted - depths, 0.0)
-        return np.where(depths >= self.least, _SHALLOW_COST * lack, np.inf)
+        lack = np.maximum(self.target_depth - depths, 0.0)
+        return np.where(depths >= self.min_depth, _SHALLOW_COST * lack, np.inf)
 
     def aim_at(self, end: complex) -> None:
         """Take note of where the route ends."""
-        depth = min(float(self.depth(np.array(end))), self.wanted)
-        self.enough = max(self.least, depth - _TOLERANCE)
+        depth = min(float(self.depth(np.array(end))), self.target_depth)
+        self.arrival_depth = max(self.min_depth, depth - _TOLERANCE)
 
     def allows(self, places: Array) -> Array:
         """Return which places are within the bounds."""

@@ -126,7 +126,7 @@ class Mission:
 
     def move_goal(self, goal: Goal, path: Array | None = None) -> None:
         """Take the new places of the goal and its path, after localisation has moved them."""
-        self._destination = replace(goal, enough=self._destination.enough)
+        self._destination = replace(goal, arrival_depth=self._destination.arrival_depth)
         self._first_doubt = self._world.matcher.doubt
         if self._path and path is not None:
             if len(path) != len(self._path.places):
@@ -152,7 +152,7 @@ class Mission:
         destination = self._destination
         waypoint = self._path.waypoint if self._path else None
         if waypoint:
-            self.goal = Goal(waypoint, None, destination.bounds, destination.least)
+            self.goal = Goal(waypoint, None, destination.bounds, destination.min_depth)
         else:
             self.goal = destination
         self._arrival = None
@@ -259,9 +259,14 @@ class Mission:
 
     def _look_for_arrival(self, state: Array) -> None:
         """End the mission if the robot stands in the goal, or turn it to the final heading."""
-        world, goal = self._world, self.goal
+        world = self._world
+        goal = self.goal
         depth = float(goal.depth(np.array(world.position)))
-        needed = min(goal.enough, goal.wanted) if self._arrival is None else goal.least / 2
+        needed = (
+            min(goal.arrival_depth, goal.target_depth)
+            if self._arrival is None
+            else goal.min_depth / 2
+        )
         self._arrival = None
         if depth < needed:
             return
@@ -277,7 +282,8 @@ class Mission:
 
     def _turn_to_heading(self, steering: Steering, at_rest: bool) -> Piece | None:
         """Return a piece that mends the heading with which the reference ends in the goal, if need be."""
-        in_chart, end = self._world.in_chart, self._arrival
+        in_chart = self._world.in_chart
+        end = self._arrival
         assert end is not None
         turn = self.goal.remaining_turn(in_chart[2] + end[2], self._yaw_error)
         if not turn:
@@ -349,7 +355,8 @@ class Mission:
 
     def _short_sight(self) -> str | None:
         """Say so if the lidar cannot show free space far enough past the body."""
-        sight, lidar = self._world.chart.close_range, self._robot.lidar
+        sight = self._world.chart.close_range
+        lidar = self._robot.lidar
         if lidar is None or sight > self._world.scale.body_radius + _LEAST_SIGHT:
             return None
         return (

@@ -195,7 +195,7 @@ class Navigator:
     ) -> None:
         """Say where the goal and its path lie now, after localisation has corrected the robot's pose."""
         if self._mission:
-            self._request(goal, heading, None)
+            self._request(goal, heading, None)  # It raises InputError for a bad goal.
             placed = place_goal(self._prover, self._world.odometry_in_chart, goal, heading, None)
             placed.bounds = self._mission.goal.bounds
             self._mission.move_goal(placed, self._place_path(path))
@@ -262,7 +262,8 @@ class Navigator:
         They are the `edge` of the free space, the `surfaces` that have been seen, the `route`, and
         where the way is `blocked` while the robot waits for one, and after it has given up.
         """
-        world, mission = self._world, self._mission
+        world = self._world
+        mission = self._mission
         nothing = np.zeros(0, dtype=complex)
         in_chart = {"surfaces": world.chart.places, "route": nothing, "blocked": nothing}
         if mission and mission.router.route:
@@ -363,7 +364,8 @@ class Navigator:
         """Add the chance of leaving the error bound in the whole run, once there is a route."""
         if (metres := mission.length) is None:
             return status
-        sources, conditions = self._robot.run_sources, self._prover.conditions
+        sources = self._robot.run_sources
+        conditions = self._prover.conditions
         if (risk := run_risk(covering(sources, conditions), metres)) is None:
             return replace(status, sentence=f"{status.sentence} {why_no_risk(sources, conditions)}")
         figures = {"metres": metres, "eps": risk.eps, "confidence": risk.confidence}

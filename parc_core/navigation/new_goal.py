@@ -32,7 +32,7 @@ def place_goal(
     if heading:
         heading = heading[0] + frame[2], heading[1] + frame[2]
     limits = moved(bounds, frame) if bounds else None
-    return Goal(moved(shape, frame), heading, limits, least=along + around + 0.004)
+    return Goal(moved(shape, frame), heading, limits, min_depth=along + around + 0.004)
 
 
 def refuse_small_goal(
@@ -41,9 +41,9 @@ def refuse_small_goal(
     """Return a refusal if a goal, or its range of headings, has no room for the final error."""
     least_range = _HEADING_RANGE * prover.bound.at_rest[2]
     is_narrow = heading is not None and np.ptp(heading) < least_range
-    if goal.most >= goal.least + 0.005 and not is_narrow:
+    if goal.max_depth >= goal.min_depth + 0.005 and not is_narrow:
         return None
-    sentence = f"The goal must be over {format_length(2 * goal.least + 0.01)} across"
+    sentence = f"The goal must be over {format_length(2 * goal.min_depth + 0.01)} across"
     if heading:
         sentence += f", and its heading {least_range:.2f} rad"
     return Report(str(Status.GOAL_TOO_SMALL), f"{sentence}; enlarge it.")

@@ -80,7 +80,9 @@ class RunRecord:
             time = max(time, taken)
             if isinstance(message, Trajectory) and message.continues(held, time - began, preview):
                 followed.append(Followed(held, began, taken, time))
-                held, began, taken = message, began + message.stamp - held.stamp, time
+                began = began + message.stamp - held.stamp
+                held = message
+                taken = time
         left = min(stopped, began + held.time[-1] + _COAST)
         return [*followed, Followed(held, began, taken, left)]
 

@@ -54,7 +54,8 @@ class Reference:
         """Return the reference of a robot at rest, just long enough for a first piece to join."""
         count = int(np.ceil(notice / STEP)) + 1
         still = np.zeros((count, 2))
-        states, bounds = np.tile(pose, (count, 1)), np.tile(bounds, (count, 1))
+        states = np.tile(pose, (count, 1))
+        bounds = np.tile(bounds, (count, 1))
         return cls(now, states, still, still, bounds, in_odometry, notice)
 
     @property
@@ -101,7 +102,8 @@ class Reference:
         """Return it as the tracker takes it."""
         time = STEP * np.arange(len(self.states))
         states = compose(self.in_odometry, self.states)
-        along, bounds = self.bounds[:, 0], self.bounds[:, 1:]
+        along = self.bounds[:, 0]
+        bounds = self.bounds[:, 1:]
         return Trajectory(time, states, frame, self.began, bounds, digest, bounds[0, 0], along)
 
     def _knot_before(self, time: float) -> int:

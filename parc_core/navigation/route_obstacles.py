@@ -1,4 +1,4 @@
-"""The points that a route keeps clear of: what was seen, told or mapped, and what is shut."""
+"""The points that a route keeps clear of: what was seen, given or mapped, and what is shut."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ class RouteObstacles:
         self._trusts_guide_map = False
 
     def reach_for(self, center: complex, reach: float, metres: float) -> float:
-        """Return a reach, halved until it takes in no more than so many metres of told outlines."""
+        """Return a reach, halved until it takes in no more than so many metres of given outlines."""
         world = self._world
         while (
             reach > 1

@@ -32,9 +32,7 @@ _SQUEEZE = 0.004  # m that a route may lack before it is searched again
 _TURNING_BACK = 0.25  # m along two routes, at which they are told to lead opposite ways
 _WORTH_TURNING = 0.6  # m that a route must then save
 _WAYS = 3  # of the global router's, that are tried in one search
-_DETOUR = (
-    1.5  # times the horizon. A longer route along a stretch has the global router search again.
-)
+_DETOUR = 1.5  # times the horizon. After a longer route, the global router searches again.
 _CRAMPED_END_COST = 1.0  # m of detour that it is worth to end with room to turn to a heading
 _MOST_MISS = 0.5  # m by which a route may end beside its stretch's end
 
@@ -97,7 +95,8 @@ class Router:
         if age >= _RETRY:
             self._driven_from = here
             self._obstacles.update(now)
-            self._searched, found = now, self._search(goal)
+            self._searched = now
+            found = self._search(goal)
             if not (self.route and found and self._turns_back_for_little(found, self.route, goal)):
                 self.route = found
         return self._ahead(self.route) if self.route else None
@@ -128,7 +127,8 @@ class Router:
 
     def obstruction(self, goal: Goal) -> tuple[str, complex | None]:
         """Say what the last search found in the way, and where that is if it is one place."""
-        grid, here = self._grid, self._world.position
+        grid = self._grid
+        here = self._world.position
         if grid is None and self._global_router.has_room_in(goal, here):
             widest_opening = partial(self._global_router.widest_opening, here, goal)
         elif grid and (ends := self._free_ends(grid, goal)).any():
@@ -166,7 +166,8 @@ class Router:
         A lidar that does not see all round makes the side that it faces look worse, whichever that is.
         """
         assert self._last_grid is not None
-        here, scale = self._world.position, self._scale
+        here = self._world.position
+        scale = self._scale
         if self._world.sees_all_round or old.remaining < scale.sight:
             return False
         stretch = self._ahead(old)
@@ -281,7 +282,8 @@ class Router:
         return places
 
     def _bent_to_heading(self, places: Array, grid: Grid, goal: Goal) -> tuple[Array, float]:
-        world, prover = self._world, self._prover
+        world = self._world
+        prover = self._prover
         needed = self._spare + world.memory.bound + self.reserve
 
         def spare(places: Array, headings: Array) -> Array:
@@ -297,7 +299,7 @@ class Router:
 
     def _free_ends(self, grid: Grid, goal: Goal) -> Array:
         """Return which nodes are in the goal, with room for the robot."""
-        in_goal = goal.depth(grid.places) >= min(goal.least, goal.most - CELL)
+        in_goal = goal.depth(grid.places) >= min(goal.min_depth, goal.max_depth - CELL)
         return np.asarray(in_goal & (grid.clearance >= self.needed))
 
     def _build_grid(self, held: Array, pad: float, goal: Goal) -> tuple[Grid, bool]:

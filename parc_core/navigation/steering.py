@@ -54,7 +54,8 @@ class Steering:
 
         `in_chart` is the pose of the steady frame, in which the stretch lies, in the goal's frame.
         """
-        handover, unit = self.handover, self.prover.scale.unit
+        handover = self.handover
+        unit = self.prover.scale.unit
         count = round(_LOOKED_AT * self.prover.scale.sight / (SPACING * unit))
         room_ahead = stretch.room[stretch.here : stretch.here + count].min()
         backward = not self.prover.family.forward_only and self.must_reverse(stretch)
@@ -75,7 +76,8 @@ class Steering:
 
     def move_to(self, state: Array) -> Piece | None:
         """Return a careful piece toward a state that is straight ahead or behind, or a turn away."""
-        handover, gentle = self.handover, self.prover.gentle
+        handover = self.handover
+        gentle = self.prover.gentle
         ahead, _, turn = compose(inverse(handover.state), state)
         target = self.prover.family.target_for(handover.velocity, np.array([ahead, turn]))
         target = self.prover.limit.clip(np.clip(target, -_CAREFUL * gentle, _CAREFUL * gentle))
@@ -90,14 +92,16 @@ class Steering:
 
     def arrive(self, end: Array, goal: Goal, in_chart: Array) -> Piece | None:
         """Return a piece that turns toward the heading of a near state, and still ends in the goal."""
-        family, handover = self.prover.family, self.handover
+        family = self.prover.family
+        handover = self.handover
         ahead, _, turn = compose(inverse(handover.state), end)
         target = family.target_for(handover.velocity, np.array([ahead, turn]))
         speed, turn_rate = self.prover.limit.clip(np.clip(target, -family.top, family.top))
         start = compose(in_chart, handover.state)
         shape: Shape | None = goal.seen_from(start)
         if not handover.velocity[0]:  # It has arrived, and only turns.
-            speed, shape = 0.0, None
+            speed = 0.0
+            shape = None
         elif family.forward_only:
             speed = max(speed, 0.0)
         for share in (1.0, 0.6, 0.3):
@@ -128,7 +132,8 @@ class Steering:
 
     def _allowed_targets(self, room_ahead: float, backward: bool) -> Array:
         """Return the velocities (N, 2) to choose among. They are slower where the route has little room."""
-        family, gentle = self.prover.family, self.prover.gentle
+        family = self.prover.family
+        gentle = self.prover.gentle
         targets = _targets(*gentle, self.prover.top[0])
         fastest = family.top[0] * min(room_ahead / (SLOW_ROOM * self.prover.scale.unit), 1.0)
         fastest = max(fastest, gentle[0] * _LEAST_SPEED)
@@ -142,12 +147,13 @@ class Steering:
         self, states: Array, stretch: Stretch, goal: Goal, in_chart: Array, backward: bool
     ) -> tuple[Array, Array]:
         """Return the cost of each piece (N, knots, 3), and whether it ends in the goal, which beats all."""
-        start, unit = self.handover.state, self.prover.scale.unit
+        start = self.handover.state
+        unit = self.prover.scale.unit
         ends = compose(start, states[:, -1])
         facing = ends + [0, 0, np.pi] if backward else ends
         costs = route_costs(stretch, facing, unit)
         depths = goal.depth(from_frame(in_chart, as_complex(ends)))
-        arrives = depths >= goal.enough
+        arrives = depths >= goal.arrival_depth
         askew = np.abs(goal.remaining_turn(in_chart[2] + ends[:, 2], 0.0))
         costs = np.where(arrives, costs.min() - 1 - depths / unit + _HEADING_COST * askew, costs)
         knots = from_frame(compose(in_chart, start), as_complex(states[:, 1:]))

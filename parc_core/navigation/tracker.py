@@ -80,7 +80,8 @@ class Tracker:
 
     def _on_piece(self, trajectory: Trajectory, now: Instant) -> None:
         """Go on with the closed loop's new reference, or set off on it. Otherwise keep the old one."""
-        run, preview = self._run, self.model.controller.preview
+        run = self._run
+        preview = self.model.controller.preview
         if run and not run.trajectory.is_piece:
             self.abort(Cause.REPLACED, "A new plan arrived during the run.")
         elif run and trajectory.continues(run.trajectory, now.ros - run.began, preview):
@@ -145,7 +146,7 @@ class Tracker:
         return had_plan
 
     def halt(self, cause: Cause, sentence: str) -> None:
-        """Stop for a cause that may pass. That ends a single plan, but the closed loop can go on."""
+        """Stop for a cause that may pass. That ends an open-loop plan, but the closed loop can go on."""
         if not self.is_in_closed_loop:
             self.abort(cause, sentence)
         elif self._drop():
@@ -271,7 +272,8 @@ class Tracker:
         self._publish(replace(report, values={**report.values, "plan_stamp": self._last.stamp}))
 
     def _start_problem(self, trajectory: Trajectory) -> Problem | None:
-        drive, reading = self.model.drive, self.odometry.latest
+        drive = self.model.drive
+        reading = self.odometry.latest
         if trajectory.frame not in ("", reading.frame):
             return Cause.BAD_PLAN, (
                 f"The plan is in frame '{trajectory.frame}' but the odometry is in '{reading.frame}'."
@@ -313,7 +315,8 @@ class Tracker:
 
     def _can_go_on(self, run: _Run, now: Instant) -> bool:
         """Stop the robot if the clock, the odometry or the tracker itself has failed."""
-        passed, waited = now.ros - run.stepped.ros, now.steady - run.stepped.steady
+        passed = now.ros - run.stepped.ros
+        waited = now.steady - run.stepped.steady
         period = self.model.controller.period
         if passed < 0:
             self.abort_with_server(Cause.CLOCK, f"The clock jumped back by {-passed:.2f} s.")

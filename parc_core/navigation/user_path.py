@@ -59,7 +59,8 @@ class UserPath:
     def advance(self, here: complex) -> bool:
         """Take the robot's place. Returns whether the waypoint has moved on."""
         along, distances = self._sampled(self._reached, self._aim, here)
-        self._reached, before = float(along[distances.argmin()]), self._aim
+        self._reached = float(along[distances.argmin()])
+        before = self._aim
         if self.beyond and self._is_near(here):
             self._aim = max(self._aim, self._reached + _LOOK_AHEAD * self._sight)
         self._aim_clear_of(here)

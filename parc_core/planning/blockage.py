@@ -20,6 +20,7 @@ from parc_core.world import check
 from parc_core.world.scenario import Scenario, allows_chains
 
 _SEARCH_TIME = 2.0  # s after which the search for an opening looks no farther afield
+_TIGHT = 1.1  # times the body's width with its error. A wider opening does not cause a refusal.
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +64,9 @@ def _widest_opening(scenario: Scenario, goal: Array) -> Blockage | None:
         return None
     if opening is None:
         return None if has_way else Blockage(goal, "no opening leads to the goal")
-    if opening.width > 2 * (search.space.radius + search.space.preferred):
+    if has_way and opening.width > _TIGHT * 2 * search.space.half_width:
         return None
-    label = f"narrowest place of the widest way: {format_length(opening.width)}"
+    label = f"best opening: {format_length(opening.width)}"
     return Blockage(as_pairs(np.array(opening.place)), label)
 
 

@@ -94,7 +94,8 @@ def _replanned(scenario: Scenario, exact: Plan, then: Travel, now: Travel, deadl
 
 def _drift(scenario: Scenario, answer: Plan, then: Travel, now: Travel) -> Array:
     """Return the bounds (knots, 2) on position and yaw, besides the error in the odometry's scale."""
-    drift, states = scenario.robot.drift, answer.states
+    drift = scenario.robot.drift
+    states = answer.states
     steps = np.abs(np.diff(as_complex(states), prepend=as_complex(states[0])))
     before = now.distance - then.distance, abs(now.yaw - then.yaw), now.time - then.time
     turned = np.abs(states[:, 2] - states[0, 2] + now.yaw - then.yaw)

@@ -84,7 +84,8 @@ class Problem:
 
     def reach_set(self, flow: Flow) -> ReachSet:
         """Return those of some plans that keep to the bounds and end in the goal."""
-        robot, bounds = self.scenario.robot, self.scenario.bounds
+        robot = self.scenario.robot
+        bounds = self.scenario.bounds
         if bounds:
             flow = flow.confined(bounds.lower, bounds.upper)
         return reach_set(flow, self.goal, robot.tubes[self.case], robot.model.heading_axis)
@@ -101,7 +102,8 @@ class Problem:
         `detail` multiplies the steps and the directions that bound an obstacle. Clearance beyond
         `clearance_cap` metres counts as equal.
         """
-        scenario, robot = self.scenario, self.scenario.robot
+        scenario = self.scenario
+        robot = self.scenario.robot
         names = names or robot.model.parameter_names
         radius = circumradius(robot.footprint)
         if radius and (scenario.map or len(scenario.obstacles) > _BUSY):

@@ -82,7 +82,8 @@ def why_start_is_blocked(scenario: Scenario) -> str | None:
 
 def why_goal_is_blocked(scenario: Scenario) -> str | None:
     """Say so if the robot touches something at each of some places and headings in the goal."""
-    goal, model = scenario.goal, scenario.robot.model
+    goal = scenario.goal
+    model = scenario.robot.model
     shares = spread_points(40, model.dimensions + 1)
     states = np.tile(scenario.start, (len(shares), 1))
     offsets = (goal.upper - goal.lower) * shares[:, 1:]

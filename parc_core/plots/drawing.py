@@ -68,7 +68,8 @@ def _draw_obstacles(axes: Axes, scenario: Scenario, view: View, paths: Sequence[
     lines = None
     if scenario.robot.model.dimensions > 2 and paths:
         lines = MultiLineString([path[:, view].tolist() for path in paths])
-    solid, passed = [], []
+    solid = []
+    passed = []
     for shape in scenario.obstacles:
         depth = np.delete(shape.upper - shape.lower, view)
         if not depth.all():  # A floor, ceiling or wall that is seen face on would hide everything.

@@ -95,7 +95,8 @@ def hull_avoid_set(flow: Flow, obstacles: Obstacles, tube: Tube, prune: bool = F
             'method="hull" needs a body that does not turn; give a footprint with a radius'
         )
     axes = None if flow.system else decoupled_axes(flow, dimensions)
-    pieces, owners = [], []
+    pieces = []
+    owners = []
     for sequence in range(len(flow)):
         one = flow[np.array([sequence])]
         if flow.system:

@@ -12,8 +12,10 @@ from parc_core.reach.flow import Flow
 from parc_core.reach.safe_set import SafeSet, first_safe_sequence, fix_variables
 from parc_core.sets.plot import axes_or_current
 
-_PIXELS, _PROJECTED_PIXELS = 240, 50
-_UNSAFE_COLOR, _SAFE_COLOR = "#f2c4bd", "#2e9e6b"
+_PIXELS = 240
+_PROJECTED_PIXELS = 50
+_UNSAFE_COLOR = "#f2c4bd"
+_SAFE_COLOR = "#2e9e6b"
 _MISSES, _UNSAFE, _SAFE = range(3)  # what a pixel's plans do
 
 

@@ -126,10 +126,12 @@ def _climb(reach: ReachSet, avoid: AvoidSet, sequence: int, seed: Array) -> Cand
     point. Clearance and depth are then the least of some affine functions, so the best point is
     the answer of a linear program in (point scaled to the unit box, clearance, depth).
     """
-    center, radius = reach.flow.center[sequence], reach.flow.radius[sequence]
+    center = reach.flow.center[sequence]
+    radius = reach.flow.radius[sequence]
     size = len(center)
     pieces = avoid.of(sequence)
-    regions, goal = reach.flow.rows[sequence], reach.goal_rows[sequence]
+    regions = reach.flow.rows[sequence]
+    goal = reach.goal_rows[sequence]
     ceiling = avoid.ceiling[sequence]
 
     count = len(regions) + len(goal)
@@ -169,7 +171,8 @@ def _zero_idle_variables(reach: ReachSet, avoid: AvoidSet, best: Candidate) -> C
     """Set to zero each variable that the linear program left at an edge for no gain."""
     sequence = best.sequence
     lower, upper = reach.flow.lower[sequence], reach.flow.upper[sequence]
-    regions, goal = reach.flow.rows[sequence], reach.goal_rows[sequence]
+    regions = reach.flow.rows[sequence]
+    goal = reach.goal_rows[sequence]
     pieces = avoid.of(sequence)
     for axis in np.flatnonzero((lower < 0) & (upper > 0)):
         point = best.point.copy()

@@ -30,7 +30,8 @@ _LIMITS = {
 
 # Each simulated robot draws from these shares of the stated figures.
 _ACCELERATION_SHARES = (1.0, 1.5)
-_DELAY_SHARES, _MOTOR_SHARES = (0.3, 0.8), (0.2, 0.5)  # of the lag
+_DELAY_SHARES = (0.3, 0.8)  # of the lag
+_MOTOR_SHARES = (0.2, 0.5)  # of the lag
 
 _FASTEST_TURN = 1.6  # rad/s. Faster turns would smear a lidar's sweep.
 _LONGEST_STOP = 1.2  # s at the stated acceleration, from the cruising velocity

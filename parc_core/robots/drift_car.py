@@ -60,7 +60,8 @@ class Chassis:
         cos = np.cos(steer)
         sin = np.sin(steer)
         nose_left = left + self.to_front * turn
-        rolling, sliding = forward * cos + nose_left * sin, nose_left * cos - forward * sin
+        rolling = forward * cos + nose_left * sin
+        sliding = nose_left * cos - forward * sin
         drag = -brake * np.tanh(rolling / _CREEP)
         front = _fiala(rolling, sliding, self.front_stiffness, grip * to_rear, drag)
         rear = _fiala(
@@ -144,7 +145,8 @@ class DriftCar(RobotModel):
 
     def drive(self, parameters: Array) -> tuple[Array, Array]:
         """Run the manoeuvre from the origin. Returns times and the chassis's six states."""
-        chassis, law = self.chassis, self.controller
+        chassis = self.chassis
+        law = self.controller
         speed, sideslip = parameters.T
         sliding = np.zeros(len(parameters))  # 0 until the switch, then 1
 

@@ -71,7 +71,8 @@ class NaivePlanarQuadrotor(AffinizedModel):
     @property
     def coverage(self) -> tuple[Array, Array]:
         """Starts that are nearly level, at any allowed speed."""
-        speed, pitch = self.max_speed, self.start_pitch
+        speed = self.max_speed
+        pitch = self.start_pitch
         half = np.array([0, 0, pitch, speed, speed, pitch, self.force_range, self.force_range])
         middle = np.array([0] * 6 + [self.airframe.hover] * 2)
         return middle - half, middle + half

@@ -77,7 +77,8 @@ class Unicycle(AffinizedModel):
         assert plans.parameters is not None
 
         def dynamics(states: Array, inputs: Array) -> Array:
-            yaw, speed = states[..., 2], states[..., 3]
+            yaw = states[..., 2]
+            speed = states[..., 3]
             turn = saturate(inputs[..., 0], self.turn_rate_limit)
             push = saturate(inputs[..., 1], self.acceleration_limit)
             return np.stack([speed * np.cos(yaw), speed * np.sin(yaw), turn, push], axis=-1)

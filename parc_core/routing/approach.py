@@ -60,11 +60,13 @@ class Approach:
         straight_on = lengths[-1] / self.top[0] + self._spin_time(turn)
         if not self._can_spin(places[-1], arrival, turn):
             straight_on = np.inf
-        best, least = (places, 0.0), straight_on
+        best = (places, 0.0)
+        least = straight_on
         for index in np.argsort(seconds)[:_CHECKED]:
             if seconds[index] >= least:
                 break
-            curve, spin = curves[index], left_over[index]
+            curve = curves[index]
+            spin = left_over[index]
             spare = self.spare(curve, np.angle(np.gradient(curve)))
             if spare.min() <= 0 or not self._can_spin(curve[-1], self.heading - spin, spin):
                 continue

@@ -11,7 +11,8 @@ from parc_core.poses import as_complex, as_pairs, to_frame
 from parc_core.routing.free_space import FreeSpace
 
 _PLACES = 200  # in the goal
-_HEADING_STEP, _MOST_HEADINGS = 0.04, 17  # rad
+_HEADING_STEP = 0.04  # rad
+_MOST_HEADINGS = 17
 _YAW_SPARE = 0.07  # rad kept from each end of the range, for the error in heading
 _POSES = 40  # of those with most room, whose approaches are tried
 LENGTHS = np.array([0.5, 1, 1.5, 2, 3, 4.5, 7, 10, 15])

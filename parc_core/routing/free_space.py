@@ -40,7 +40,8 @@ class FreeSpace:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        robot, size = scenario.robot, scenario.robot.model.dimensions
+        robot = scenario.robot
+        size = scenario.robot.model.dimensions
         body = robot.footprint
         axes = np.eye(size)
         self.state = np.asarray(scenario.start)

@@ -20,7 +20,8 @@ PREFERRED_ROOM = 0.11
 """Metres to spare, beyond which more is not worth a detour."""
 
 _TIGHT_COST = 2.0  # A metre with no room to spare costs this many more.
-_SQUEEZE, _SQUEEZE_COST = 0.025, 15.0  # With under these metres to spare, up to this many more.
+_SQUEEZE = 0.025  # With under these metres to spare,
+_SQUEEZE_COST = 15.0  # a metre costs up to this many more.
 _FARTHEST_MOVE = 0.72 * CELL
 _LEAVING = 0.08  # m around the start in which a route may have as little room as the start has
 _NEIGHBOURS = np.array([1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j])
@@ -176,7 +177,9 @@ class Grid:
         self.clearance[nodes] = distance + self._slack[nearest]
         lack = self._needed + 1e-4 - self.clearance[nodes]
         close = (lack > -_SQUEEZE) & (lack < _FARTHEST_MOVE)
-        nodes, places, lack = nodes[close], self.places[nodes[close]], lack[close]
+        nodes = nodes[close]
+        places = self.places[nodes]
+        lack = lack[close]
         away = np.exp(1j * np.angle(places - self._points[nearest[close]]))
         for step in (
             np.maximum(lack, _FARTHEST_MOVE / 3),

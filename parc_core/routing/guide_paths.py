@@ -141,7 +141,8 @@ class GuideSearch:
 
     def _build_diagram(self) -> None:
         """Make the diagram of the surfaces within the pad, and shut in it what has been closed."""
-        scenario, space = self._scenario, self.space
+        scenario = self._scenario
+        space = self.space
         ends = np.vstack([self._start, self._goal_box])
         window = np.array([ends.min(axis=0) - self._pad, ends.max(axis=0) + self._pad])
         whole = (
@@ -167,7 +168,8 @@ class GuideSearch:
 
     def _end_costs(self) -> Array:
         """Return what it costs to end at each dock's entry, and then at each place in the goal."""
-        space, points = self.space, self._in_goal
+        space = self.space
+        points = self._in_goal
         needed = space.radius if self._scenario.goal_heading else space.near_side
         costs = space.cost(self.clearance(as_complex(points)) - needed, _ROOM_WEIGHT)
         costs += space.cost(space.depth(points), _ROOM_WEIGHT)

@@ -17,7 +17,8 @@ _NEAR_GATE = 2  # places to turn that are kept on each side of a gate
 
 # How much room matters against length. The route is chosen mostly by length, so that a gap that
 # is safe is not passed over for a detour; its waypoints are then placed mostly by room.
-_CHOOSING, _PLACING = 0.5, 4.0
+_CHOOSING = 0.5
+_PLACING = 4.0
 _POLISH_STEPS = (0.6, 0.6, 0.3, 0.15, 0.07, 0.03, 0.012)  # in preferred clearances
 
 
@@ -199,11 +200,13 @@ class Roadmap:
         halfway = (space.start + self._target) / 2
         centers, across = space.field.gates(2 * space.half_width, widest, halfway)
         narrowest = np.argsort(np.linalg.norm(across, axis=1), kind="stable")[: 30 * self._count]
-        centers, across = centers[narrowest], across[narrowest]
+        centers = centers[narrowest]
+        across = across[narrowest]
         widths = np.linalg.norm(across, axis=1)
         is_open = space.field.distance(centers, centers, widths.max(initial=0.0)) > 0.499 * widths
         chosen = np.flatnonzero(is_open)[self._least_detours(centers[is_open], self._count // 2)]
-        centers, across = centers[chosen], across[chosen]
+        centers = centers[chosen]
+        across = across[chosen]
         if not space.offset:
             return centers, across
         # The position passes off the axis, to one side each way.

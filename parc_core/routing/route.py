@@ -17,7 +17,8 @@ SPACING = 0.03
 SLOW_ROOM = 0.025
 """Metres to spare on the route, under which the robot slows."""
 
-_BEHIND, _BEYOND = 4, 5  # places in a stretch: behind the robot, and beyond its sight
+_BEHIND = 4  # places in a stretch that are behind the robot
+_BEYOND = 5  # and beyond its sight
 _EASING = 4  # places over which the freedom to move fades
 _CENTRING_ROUNDS = 4
 _NARROW = 0.035  # m to spare on both sides, under which an opening is entered along its axis
@@ -124,7 +125,8 @@ def _centred(places: Array, here: int, freedom: Array, surfaces: Array, needed: 
         lined_up = places + freedom * _toward_axis(places, clearance, surfaces, needed + _NARROW)
         remaining = np.abs(surfaces - lined_up[:, None]).min(axis=1, initial=preferred)
         if (remaining > np.minimum(clearance, needed + _NARROW) - 0.004).all():
-            places, clearance = lined_up, remaining
+            places = lined_up
+            clearance = remaining
     return Stretch(places, clearance - needed, here)
 
 

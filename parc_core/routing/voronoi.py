@@ -49,7 +49,8 @@ class Diagram:
         site = sites[mesh.simplices[triangle, (corner + 1) % 3]]
         ones, others = self._vertices[ridges]
         necks = nearest_on_segment(ones, others, site)
-        clearance, lengths = np.abs(necks - site), np.abs(others - ones)
+        clearance = np.abs(necks - site)
+        lengths = np.abs(others - ones)
         low = as_pairs(sites).min(axis=0)
         high = as_pairs(sites).max(axis=0)
         vertices = as_pairs(self._vertices)
@@ -116,7 +117,8 @@ class Diagram:
         while high - low > 0.002:
             middle = (low + high) / 2
             if way := self.way(start, ends, np.zeros(len(ends)), middle):
-                widest, low = way, middle
+                widest = way
+                low = middle
             else:
                 high = middle
         return self.neck(widest) if widest else None

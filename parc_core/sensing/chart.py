@@ -16,7 +16,8 @@ MAX_POINTS = 20_000
 
 _RANGE = 3.0  # m, or this many times the memory's reach:
 _REACHES = 2.5
-_CLOSE_SPACING, _FAR_SPACING = 0.012, 0.04  # m between the points that are kept
+_CLOSE_SPACING = 0.012  # m between the points that are kept, of those seen from close by
+_FAR_SPACING = 0.04  # and of the others
 _JOIN = 0.12  # m. A far return needs a neighbour this near, so that a ghost closes no door.
 _TOLERANCE = 0.06  # m between a point and a return from the same surface
 _BERTH = 0.025  # m each side of a point that beams must pass, since they graze a slanted wall

@@ -6,7 +6,9 @@ import numpy as np
 
 from parc_core.arrays import Array
 
-VEILED, LONE, AGREED = 0, 1, 2
+VEILED = 0
+LONE = 1
+AGREED = 2
 """A return's support. One that no neighbour agrees with is veiled if it lies behind a neighbour, as
 a mixture of two depths does. Otherwise it is lone, as both a stray and a thin, far leg are."""
 

@@ -121,7 +121,7 @@ def measure_lag(log: SensorLog) -> float | None:
 
 def _sweeps(log: SensorLog, robot: Robot, lidar: Lidar) -> list[tuple[Sweep, Travel]]:
     scanner = Scanner(lidar, robot.solid)
-    placed = list[tuple[Sweep, Travel]]()
+    placed: list[tuple[Sweep, Travel]] = []
     for scan, poses in log.play(robot.drift):
         scanner.note(scan)
         if sweep := scanner.place(scan, poses):

@@ -14,9 +14,11 @@ from parc_core.sensing.sweep import Sweep
 from parc_core.world.senses import Drift
 
 _RANGE = 3.5  # m
-_MATCH_EVERY, _KEYFRAME_EVERY = 0.06, 0.5  # m
+_MATCH_EVERY = 0.06  # m
+_KEYFRAME_EVERY = 0.5  # m
 _LEVER = 0.2  # m that a radian of turning counts as
-_POINTS, _LEAST_POINTS = 150, 15
+_POINTS = 150  # A scan is thinned to this many.
+_LEAST_POINTS = 15  # With fewer, it is not matched.
 _ROUNDS = 3
 _PAIRING = 0.08  # m between a point and its partner, at most
 _RESIDUAL = 0.015  # m: the deviation of a pair's distance, and the scale of the robust loss
@@ -111,7 +113,8 @@ class Matcher:
         prior = np.diag(np.array([shift + error, shift + error, turn]) ** -2.0)
         total = np.zeros(3)
         for _ in range(_ROUNDS):
-            placed, pivot = from_frame(self.frame, points), from_frame(self.frame, travel.position)
+            placed = from_frame(self.frame, points)
+            pivot = from_frame(self.frame, travel.position)
             distances, partners = keyframe.tree.query(
                 as_pairs(placed), distance_upper_bound=_PAIRING
             )

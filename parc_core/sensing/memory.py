@@ -1,4 +1,4 @@
-"""The memory of free, occupied and unknown space near the robot. Safety rests on it alone."""
+"""The memory of free, occupied and unknown space near the robot. Pieces are proven against it."""
 
 from __future__ import annotations
 
@@ -38,8 +38,13 @@ _MOST_DRIFT = 0.015  # m after which a free cell is unknown again, unless it is 
 
 # A cell's evidence is 0 while it is unknown and negative once it is occupied. From _MOST, one
 # return leaves a cell free and a second does not: a ghost is ignored, and an obstacle is not.
-_FREE, _MOST, _LEAST = 2, 5, -6
-_SEEN_THROUGH, _NO_RETURN, _RETURN = 2, 1, -3
+_FREE = 2  # the least evidence of a free cell
+_MOST = 5
+_LEAST = -6
+# What a sweep adds to a cell's evidence:
+_SEEN_THROUGH = 2
+_NO_RETURN = 1
+_RETURN = -3
 _TWO_STRAYS = _MOST + 2 * _RETURN
 
 
@@ -167,7 +172,8 @@ class Memory:
         cells = np.flatnonzero(inside & _touching(~inside))
         places = self._places(cells)
         nearby = cells + np.outer([-2, -1, 1, 2], [1, self._size]).reshape(-1, 1)
-        evidence, seen = self._evidence.take(nearby, mode="clip"), self._seen.take(cells)
+        evidence = self._evidence.take(nearby, mode="clip")
+        seen = self._seen.take(cells)
         # A stale cell on the edge costs more room than it gives, if there are fresh ones beside it.
         beside = scatter.take(self._seen.take(nearby, mode="clip"))
         is_fresher = beside < scatter[seen] - _STALE * self.scale.unit

@@ -50,7 +50,7 @@ def near_walls(sweep: Sweep) -> tuple[list[Wall], Array]:
     changes = np.flatnonzero(np.diff(hidden[order], append=False)) + 1
     showing = (sweep.ranges > sweep.blind) & (sweep.ranges < sweep.blind + _SHOWING)
     steps = np.arange(min(round(_SIDE / sweep.spacing), len(order)))
-    walls = list[Wall]()
+    walls: list[Wall] = []
     for first, last in changes.reshape(-1, 2):
         beside = (order[beams % len(order)] for beams in (first - 1 - steps, last + steps))
         sides = [_without_stray(sweep.points[beams[showing[beams]]], sweep) for beams in beside]

@@ -19,7 +19,8 @@ _HISTORY = 1.5  # s
 _AHEAD = 0.3  # s past the newest reading for which its velocity is taken to hold
 _VELOCITY_WINDOW = 0.15  # s
 _STILL = 1e-5  # m. A smaller step is of wheels that stand.
-_SHIFT, _SWING = 0.002, 0.01  # m and rad that would misplace a beam
+_SHIFT = 0.002  # m that would misplace a beam
+_SWING = 0.01  # rad, likewise
 _CREEP = 4  # A parked robot's yaw may change this many times as fast as its stated drift.
 
 
@@ -81,7 +82,8 @@ class PoseHistory:
                 self._rows.clear()  # There is no telling when in the silence the robot moved.
         self._raw = pose
         if (moved := abs(as_complex(self.pose) - self._counted)) > 0.005:  # Noise is not travel.
-            self._distance, self._counted = self._distance + moved, as_complex(self.pose)
+            self._distance += moved
+            self._counted = as_complex(self.pose)
         self._rows.append((stamp, *self.pose.tolist()))
         while self._rows[0][0] < stamp - _HISTORY:
             self._rows.popleft()

@@ -71,7 +71,8 @@ def replay(log: SensorLog, robot: Robot, lidar: Lidar, scale: Scale) -> list[Mom
 
 def _objection(robot: Robot, edge: Edge, travel: Travel, path: Array, unit: float) -> str | None:
     """Say what a path meets, by the exact check, with the sensing bound and the drift but no more."""
-    discs, body = edge.discs, robot.footprint
+    discs = edge.discs
+    body = robot.footprint
     if check.disc_clearance(path, body, None, discs.centers, discs.radii) > 0:
         return None
     overlaps = [

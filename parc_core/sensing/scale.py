@@ -7,7 +7,8 @@ from functools import cached_property
 
 _LEAST_SIGHT = 0.376  # m
 _CELLS = (100, 150)  # the least and the most that a scan updates, each way
-_WAFFLE_CELL, _WAFFLE_RADIUS = 0.0062, 0.24  # m
+_WAFFLE_CELL = 0.0062  # m
+_WAFFLE_RADIUS = 0.24  # m
 
 
 @dataclass(frozen=True)

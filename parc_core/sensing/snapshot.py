@@ -35,7 +35,7 @@ def cover_returns(points: Array, lidar: Array, padding: float, depth: float) -> 
     padding = max(padding, 1e-4)
     breaks = np.flatnonzero(np.linalg.norm(np.diff(points, axis=0), axis=1) > _JOIN) + 1
     waiting = [run for run in np.split(points, breaks) if len(run)]
-    shapes = list[Shape]()
+    shapes: list[Shape] = []
     if len(points) > 2 and 0 < np.linalg.norm(points[0] - points[-1]) <= _JOIN:
         waiting[-1] = np.vstack([waiting[-1], points[:1]])  # The last beam is next to the first.
     while waiting:

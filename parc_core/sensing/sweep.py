@@ -27,7 +27,9 @@ _OWN_DEVIATIONS = 1.5  # outside the outline, within which a return may be of th
 _LIMIT_DEVIATIONS = 2.0
 _NOISE_RANGE = 1.0  # m within which returns show the lidar's noise
 # A return cannot vanish between two scans if it is this far inside the lidar's limits:
-_INSIDE_BLIND_ZONE, _INSIDE_RANGE, _INSIDE_VIEW = 0.1, 0.5, 0.5  # m, m and rad
+_INSIDE_BLIND_ZONE = 0.1  # m
+_INSIDE_RANGE = 0.5  # m
+_INSIDE_VIEW = 0.5  # rad
 _VANISHING = (0.06, 20)  # So many such returns do not all vanish by chance: a share, or a count,
 _VANISHING_ANYWHERE = 0.3  # or this share with those at the ends of the view
 _SURE_RANGE = 0.95  # of the lidar's range
@@ -114,7 +116,8 @@ class Scanner:
 
     def place(self, scan: Scan, poses: PoseHistory) -> Sweep | None:
         """Return a scan's beams, or None if the robot's poses are not known or the lidar has failed."""
-        lidar, ranges = self.lidar, scan.returns
+        lidar = self.lidar
+        ranges = scan.returns
         times = self._times(scan, poses)
         if len(ranges) < 2 or not poses.covers(times.min(), times.max()):
             return None
@@ -154,7 +157,8 @@ class Scanner:
 
         Such a scan looks like an open hall, and would clear every wall.
         """
-        ranges, nearest = scan.returns, self.lidar.min_range
+        ranges = scan.returns
+        nearest = self.lidar.min_range
         if self._surrounded and not (ranges > nearest).any():
             return True
         farthest = self._max_range(scan) - _INSIDE_RANGE

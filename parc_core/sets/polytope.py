@@ -37,7 +37,8 @@ class Polytope:
     __array_ufunc__ = None  # So that `array @ polytope` comes here.
 
     def __init__(self, normals: ArrayLike, offsets: ArrayLike) -> None:
-        rows, bounds = np.array(normals, dtype=float), np.array(offsets, dtype=float)
+        rows = np.array(normals, dtype=float)
+        bounds = np.array(offsets, dtype=float)
         if rows.ndim != 2 or bounds.shape != rows.shape[:1]:
             raise InputError(
                 f"normals must be (rows, n) and offsets (rows,), not {rows.shape} and {bounds.shape}"

@@ -10,7 +10,9 @@ from parc_core.arrays import Array
 from parc_core.exceptions import ParcError
 from parc_core.sets import tolerances
 
-_OPTIMAL, _UNBOUNDED = 0, 3  # Every program here is feasible.
+# Statuses of linprog. Every program here is feasible.
+_OPTIMAL = 0
+_UNBOUNDED = 3
 
 
 def deepest_point(normals: Array, offsets: Array, most: float | None) -> tuple[Array, float] | None:

@@ -187,5 +187,6 @@ class _Log:
         time = TICK * np.arange(len(self._states))
         people = np.array(self._people, dtype=complex)
         record = RunRecord(self.messages, np.reshape(self._odometry, (-1, 6)))
-        states, cycle_times = np.array(self._states), np.array(self.cycle_times)
+        states = np.array(self._states)
+        cycle_times = np.array(self.cycle_times)
         return Journey(outcome, time, states, people, cycle_times, record)

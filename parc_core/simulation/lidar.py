@@ -85,9 +85,11 @@ class SimulatedLidar:
 
     def _angles(self) -> Array:
         """Return one sweep's angles. Where the count of beams is not fixed, neither are they."""
-        lidar, count, phase = self.lidar, self._beams, 0.0
+        lidar = self.lidar
+        count = self._beams
+        phase = 0.0
         if lidar.beams[0] < lidar.beams[1]:
-            count = count + int(self._rng.integers(-2, 3))
+            count += int(self._rng.integers(-2, 3))
             phase = self._rng.random()
         angles = (np.arange(count) + phase) * 2 * np.pi / count
         if lidar.field_of_view >= 2 * np.pi:

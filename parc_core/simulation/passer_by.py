@@ -28,7 +28,8 @@ class PasserBy:
         place, rest = self.stops[0]
         if abs(robot - place) > self.cue:
             return
-        self.cue, way = float("inf"), place - self.position
+        self.cue = float("inf")
+        way = place - self.position
         if not way:
             self.stops[0] = place, rest - seconds
             if rest <= seconds:

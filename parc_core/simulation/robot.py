@@ -92,7 +92,9 @@ class SimulatedRobot:
 
     def tick(self) -> Senses:
         """Advance by one tick."""
-        fleet, odometry, scan = self.fleet, None, None
+        fleet = self.fleet
+        odometry = None
+        scan = None
         fleet.step()
         self._encoders.roll(fleet.velocities[:, 0])
         self._recent.append(self.pose)

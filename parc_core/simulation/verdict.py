@@ -37,9 +37,11 @@ def verdict(scenario: Scenario, journey: Journey) -> Verdict:
         nearest = min(nearest, part, key=lambda contact: contact.clearance)
     depth = check.goal_depth(states[-1], scenario)
 
-    status, message = outcome.state, outcome.sentence
+    status = outcome.state
+    message = outcome.sentence
     if nearest.clearance <= 0 and status != "start_in_collision":
-        status, message = "contact", f"The robot touched {nearest.name}. It said: {outcome}"
+        status = "contact"
+        message = f"The robot touched {nearest.name}. It said: {outcome}"
     elif status == "reached" and depth < 0:
         status = "missed_goal"
         message = f"The robot ended {format_length(-depth)} short. It said: {message}"

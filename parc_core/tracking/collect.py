@@ -18,7 +18,8 @@ from parc_core.tracking.measure import step_errors
 from parc_core.tracking.table import BUILT_IN, EACH, ErrorTable, Source
 
 MAX_ROLLOUTS = 1_000_000
-COLLECTING, CHECKING = 0, 1
+COLLECTING = 0
+CHECKING = 1
 """Separate random streams, so that a check is fresh whatever its seed."""
 
 _BATCH = 1000

@@ -29,7 +29,8 @@ def likely_cause(model: RobotModel) -> str:
 
 def _suspects(model: TurtleBot3) -> Iterator[tuple[str, TurtleBot3]]:
     """Yield each possible cause, with a model that is rid of it."""
-    drive, gains = model.drive, model.controller
+    drive = model.drive
+    gains = model.controller
     quicker = (10 * drive.acceleration[1],) * 2
     yield (
         "plans start at full speed, and drive.acceleration is too low for that; lower "

@@ -13,7 +13,9 @@ from parc_core.exceptions import InputError
 from parc_core.robots import RobotModel
 from parc_core.tracking.cases import MAIN, cases
 
-EACH, LEGS, PIECES = "each", "legs", "pieces"
+EACH = "each"
+LEGS = "legs"
+PIECES = "pieces"
 BUILT_IN = "built-in model"
 HOW_TO_COVER = "import those under the same --name"
 

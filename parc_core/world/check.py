@@ -292,7 +292,8 @@ def _position_error(tube: Tube | None, knots: int, dimensions: int) -> tuple[Arr
     """Return the error as a box's half-widths (knots, dimensions) grown by a radius (knots,)."""
     if tube is None:
         return np.zeros((knots, dimensions)), np.zeros(knots)
-    half, radius = np.zeros((len(tube.bounds), dimensions)), np.zeros(len(tube.bounds))
+    half = np.zeros((len(tube.bounds), dimensions))
+    radius = np.zeros(len(tube.bounds))
     for group, bound in zip(tube.groups, tube.bounds.T, strict=True):
         axes = [axis for axis in group if axis < dimensions]
         if len(axes) == dimensions:

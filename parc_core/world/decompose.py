@@ -58,7 +58,8 @@ def _triangles(vertices: Array) -> list[list[int]]:
 
 def _turn(a: Array, b: Array, c: Array) -> Array:
     """Return twice the signed area of a, b, c: positive for a left turn."""
-    along, across = b - a, c - a
+    along = b - a
+    across = c - a
     return np.asarray(along[..., 0] * across[..., 1] - along[..., 1] * across[..., 0])
 
 

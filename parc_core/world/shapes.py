@@ -60,7 +60,8 @@ class Circle:
     radius: float
 
     def __init__(self, center: ArrayLike, radius: float) -> None:
-        middle, size = coordinates(center, "a circle's centre"), coordinates(radius, "a radius")
+        middle = coordinates(center, "a circle's centre")
+        size = coordinates(radius, "a radius")
         if middle.shape not in ((2,), (3,)):
             raise InputError("a circle's centre must have 2 or 3 coordinates")
         if size.shape or size < 0:

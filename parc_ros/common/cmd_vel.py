@@ -53,7 +53,8 @@ class CommandLink:
             self._node.destroy_publisher(self._publisher)
         if self._subscription:
             self._node.destroy_subscription(self._subscription)
-        self._kind, self._publisher = kind, self._node.create_publisher(TYPES[kind], "cmd_vel", 10)
+        self._kind = kind
+        self._publisher = self._node.create_publisher(TYPES[kind], "cmd_vel", 10)
         if self._overhear:
             self._subscription = self._node.create_subscription(
                 TYPES[kind], "cmd_vel", self._on_command, sensor(20)

@@ -43,7 +43,7 @@ def answer(goals: int) -> list[Row]:
         processes.start("turtlebot_sim", scenario="gap", sensors="exact")
         server = processes.start("bras_server")
         node = rclpy.create_node("soak", namespace=processes.namespace)
-        answers = list[bool]()
+        answers: list[bool] = []
         node.create_subscription(MultiDOFJointTrajectory, "parc/trajectory", lambda _: None, 10)
         node.create_subscription(
             PathMessage, "parc/path", lambda path: answers.append(bool(path.poses)), latched()

@@ -171,7 +171,8 @@ class ErrorCollectorLogic:
             self._fail(Cause.TRACKER, "The tracker did not answer.", now)
 
     def _begin(self, job: Job, truth: tuple[Reading, Instant], now: Instant) -> None:
-        pose, plans = self.odometry.latest.pose, job.plans
+        pose = self.odometry.latest.pose
+        plans = job.plans
         self._began = self._began or (now.steady, self._seconds_left())
         if not _within(pose[None], self._patch):
             sentence = (
@@ -185,7 +186,8 @@ class ErrorCollectorLogic:
         states = aligned(plans.states[0], np.zeros(3), start)
         measured = True
         if not _within(states, self._inner):
-            time, states, measured = *self._way_to(pose, self._place_for(job, pose[:2])), False
+            time, states = self._way_to(pose, self._place_for(job, pose[:2]))
+            measured = False
         entry = float(self._model.entries[job.case.level, 0]) if measured and job.case.leg else 0.0
         bounds = np.tile(LEASH, (len(time), 1))
         trajectory = Trajectory(

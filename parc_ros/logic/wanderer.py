@@ -16,7 +16,9 @@ _MOST_FAILURES = 3  # goals in a row
 _SHARES = np.linspace(0.4, 0.9, 6)  # of a beam's range, at which a goal may lie
 
 # In radii of the body
-_GOAL_RADIUS, _GOAL_ROOM, _NEAREST = 1.2, 2.5, 4.0
+_GOAL_RADIUS = 1.2
+_GOAL_ROOM = 2.5  # round a goal's centre
+_NEAREST = 4.0  # from the robot to a goal
 
 
 class WandererLogic:
@@ -47,7 +49,7 @@ class WandererLogic:
         if self._counted is None or not self._has_goal:
             self._counted = place
         elif (step := abs(place - self._counted)) >= _COUNTED_STEP:
-            self.driven = self.driven + step
+            self.driven += step
             self._counted = place
 
     def on_status(self, report: Report) -> None:

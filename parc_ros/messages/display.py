@@ -79,7 +79,7 @@ def plan_markers(
 
 
 def obstacle_marker(header: Header, shapes: Sequence[Shape], pose: Array) -> Marker:
-    """Return the outlines of the told obstacles that are nearest the robot."""
+    """Return the outlines of the given obstacles that are nearest the robot."""
     near = _nearest(shapes, pose[:2])
     return _marker(header, "obstacles", _closed(outline(shape) for shape in near))
 
@@ -123,7 +123,8 @@ def memory_markers(header: Header, view: dict[str, Array], goal: Shape | None) -
         height = _STYLES[name][2]
         shown = view[name][:: 1 + len(view[name]) // _MOST_POINTS]
         marker.points = [Point(x=x, y=y, z=height) for x, y in shown.tolist()]
-        marker.type, marker.scale.y = Marker.POINTS, marker.scale.x
+        marker.type = Marker.POINTS
+        marker.scale.y = marker.scale.x
         marker.action = Marker.ADD if len(shown) else Marker.DELETE
         markers.append(marker)
     return markers + ([_marker(header, "goal", _closed([outline(goal)]))] if goal else [])

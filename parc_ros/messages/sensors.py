@@ -15,7 +15,9 @@ from parc_core.world.occupancy import check_size
 from parc_ros.logic.common.framed import Framed
 from parc_ros.messages.poses import frame_of, planar, seconds, to_pose, to_stamp
 
-_FREE, _OCCUPIED = 25, 65  # Nav2's thresholds, in percent. A cell between them is unknown.
+# Nav2's thresholds, in percent. A cell between them is unknown.
+_FREE = 25
+_OCCUPIED = 65
 _FORBIDDEN = 100  # in a keep-out mask. To Nav2, anything less is only a cost.
 
 

@@ -23,7 +23,9 @@ from parc_core.navigation.trajectory import PAUSE, Trajectory
 from parc_core.world.shapes import coordinates
 from parc_ros.messages.poses import frame_of, seconds, to_pose, to_quaternion, to_stamp, yaw_of
 
-_BOUND, _PIECE_BOUND, _PAUSE = "error_bound", "piece_bound", "pause"
+_BOUND = "error_bound"
+_PIECE_BOUND = "piece_bound"
+_PAUSE = "pause"
 _MAX_POINTS = 10_000
 
 
@@ -34,7 +36,8 @@ def to_trajectory(trajectory: Trajectory | None) -> MultiDOFJointTrajectory:
     if trajectory.is_pause:
         return MultiDOFJointTrajectory(joint_names=[_PAUSE])
     assert trajectory.bounds is not None
-    kind, extra = _PIECE_BOUND, trajectory.along
+    kind = _PIECE_BOUND
+    extra = trajectory.along
     if extra is None:
         kind = _BOUND
         extra = np.append(trajectory.entry, np.zeros(len(trajectory.time) - 1))

@@ -74,7 +74,8 @@ class Nav2Actions:
     async def _execute(self, action: Any, handle: Any) -> Any:
         now = self._node.now()
         ended: Any = Future(executor=self._node.executor)
-        radius, tolerance = self._settings.goal_radius, self._settings.heading_tolerance
+        radius = self._settings.goal_radius
+        tolerance = self._settings.heading_tolerance
         if action is FollowPath:
             goal = scenes.read_path(handle.request.path, radius, tolerance)
         else:

@@ -40,7 +40,7 @@ class View:
         """The latest news, from any node."""
 
     def show_plan(self, frame: str, scenario: Scenario, plan: Plan) -> None:
-        """Show a single plan or chain, or the scene in which one was refused."""
+        """Show an open-loop plan, or the scene in which one was refused."""
         self._driven.clear()
         self.show_path(frame, plan.states)
         self._plan_markers.publish(
@@ -72,7 +72,7 @@ class View:
                 memory = loop.navigator.view()
                 message.markers += display.memory_markers(header, memory, loop.placed.region)
             if (
-                not server.single.is_running
+                not server.open_loop.is_running
                 and now.steady - self._obstacles_drawn >= _OBSTACLE_PERIOD
             ):
                 self._obstacles_drawn = now.steady

@@ -92,6 +92,16 @@ def test_a_refusal_is_marked_where_it_is_blocked(scene, place, words):
     assert colour_at(drawn(scene)[1][0], blockage.place) == drawing.REFUSED
 
 
+def test_a_wide_door_is_not_blamed_for_a_limit_on_the_legs():
+    scene = replace(with_door(0.3, middle=-0.6), start=[-0.2, 0.6, 2], goal=Circle([0.2, 0.6], 0.1))
+    assert plan(scene, time_budget=30).ok
+    limited = replace(scene, max_legs=2)
+    refusal = plan(limited, time_budget=30)
+    assert refusal.status == "no_safe_plan"
+    blockage = find_blockage(limited, refusal)
+    assert blockage is None or "opening" not in blockage.label
+
+
 def test_a_run_that_is_blocked_shows_where(rng):
     recorder = ViewRecorder()
     drivers = []

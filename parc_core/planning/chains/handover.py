@@ -29,9 +29,8 @@ from parc_core.world.scenario import Scenario
 from parc_core.world.shapes import Circle
 
 _ROUNDNESS = 0.99  # A polytope stands in for a disc, and is this much of it at least.
-_CLEARANCE_CAP = (
-    1e-3  # m. A leg only has to be clear, so more clearance than this is not worked out.
-)
+# A leg only has to be clear, so more clearance than this is not worked out.
+_CLEARANCE_CAP = 1e-3  # m
 
 
 def certified_legs(
@@ -41,7 +40,8 @@ def certified_legs(
 
     They follow the legs `before`. The last ends in the goal if it `arrives`, and otherwise hands over.
     """
-    robot, model = scenario.robot, scenario.robot.model
+    robot = scenario.robot
+    model = scenario.robot.model
     legs: list[PlannedLeg] = []
     level: int | None = 0
     time = 0.0

@@ -76,7 +76,8 @@ def stops_toward(
     model: RobotModel, start: Array, position: Array, backward: bool = False
 ) -> list[Array]:
     """Return the states that lead to a position: after a turn, if the robot has a heading, and there."""
-    size, axis = model.dimensions, model.heading_axis
+    size = model.dimensions
+    axis = model.heading_axis
     there = np.append(position, start[size:])
     x, y = (there - start)[:2]
     if axis is None or np.hypot(x, y) <= _EXACT:

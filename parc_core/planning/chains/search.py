@@ -16,7 +16,8 @@ from parc_core.routing.free_space import preferred_clearance
 from parc_core.world.scenario import MAX_LEGS, Scenario
 
 # Times the preferred clearance, beyond which a goal is too far for one roadmap
-_NEAR, _NEAR_ON_A_MAP = 200, 25
+_NEAR = 200
+_NEAR_ON_A_MAP = 25
 _ROUNDS = 4  # in space, each with a wider window and more nodes
 
 
@@ -30,8 +31,8 @@ def find_chains(
 ) -> Iterator[Chain]:
     """Yield chains whose every leg lies in its BRAS, the most promising first. Raises TooLarge.
 
-    The first search always runs, and unless `thorough` it is the only one. Nothing more is begun
-    after the deadline, on `perf_counter`. With `polish`, waypoints are moved to where there is most room.
+    The first search always runs, and unless `thorough` it is the only one. No other search starts
+    after `deadline`, a time on `perf_counter`. With `polish`, waypoints move to where there is most room.
     """
     ends = _ends(scenario)
     distance = float(np.linalg.norm(ends[1] - ends[0]))

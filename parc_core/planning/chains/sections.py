@@ -74,12 +74,15 @@ class _Sections:
         first = 0
         final = len(self.guide.places) - 1
         if final < self._places_in(_SHORT) and (whole := self._by_roadmap(chain, 0, final)):
-            chain, first = whole, final  # One roadmap finds fewer stops than sections do.
+            # One roadmap finds fewer stops than sections do.
+            chain = whole
+            first = final
         while first < final:
             longer, last = self._next_section(chain, first)
             if longer is None:
                 return None, first, last
-            chain, first = longer, last
+            chain = longer
+            first = last
         if self.guide.dock:
             return dock(self.scenario, chain, self.guide.dock, self.most), final, final
         return chain, final, final
@@ -120,7 +123,8 @@ class _Sections:
 
     def _farthest_in_sight(self, chain: Chain, first: int) -> int:
         """Return the farthest place to which a straight move keeps about as much room as the guide."""
-        space, places = self.search.space, self.guide.places
+        space = self.search.space
+        places = self.guide.places
         here = as_complex(chain.end(self.scenario))
         least_spare = np.minimum.accumulate(self._spare[first:])
         needed = self._roomy + _KEPT_ROOM * np.clip(least_spare, 0, space.preferred)

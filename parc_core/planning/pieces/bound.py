@@ -26,7 +26,9 @@ from parc_core.world.senses import Drift
 PACE_DECAY = 0.92
 """The share of the pace that is left one knot later."""
 
-EPS, CONFIDENCE, DURATION = 0.01, 0.99, 12.0
+EPS = 0.01
+CONFIDENCE = 0.99
+DURATION = 12.0
 """A random run of DURATION seconds leaves the bound with probability at most EPS, at CONFIDENCE."""
 
 _FITTING_RUNS = 200
@@ -125,7 +127,8 @@ def _follow(
     poses = starts
     speeds = np.zeros(count)
     read_at = 0.0
-    errors, steps = [], []
+    errors = []
+    steps = []
     for tick in range(round(plans.time[-1] / TICK)):
         now = tick * TICK
         if tick % encoders.period == phase:
@@ -156,7 +159,8 @@ def _random_references(family: Pieces, count: int, rng: np.random.Generator) -> 
     paces = np.zeros_like(profiles)
     pace = np.zeros((count, 2))
     limits = family.top * np.minimum(rng.uniform(0.1, 1.6, (count, 2)), 1.0)
-    wishes, skips = np.zeros((count, 2)), np.zeros(count)
+    wishes = np.zeros((count, 2))
+    skips = np.zeros(count)
     for first in range(KNOTS_A_CYCLE, knots, KNOTS_A_CYCLE):
         fresh = np.clip(rng.uniform([-0.8, -1.2], 1.4, (count, 2)), -1, 1) * limits
         fresh *= rng.random((count, 2)) > 0.25

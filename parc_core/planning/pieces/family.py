@@ -21,8 +21,10 @@ from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import outline
 from parc_core.world.robot import Robot, wheeled
 
-# The least knots by which a piece has reached its target, by which it has held it, and of its stop
-_RAMP, _HELD, _STOP = 4, 7, 5
+# The least counts of knots:
+_RAMP = 4  # by which a piece has reached its target,
+_HELD = 7  # by which it has held it,
+_STOP = 5  # and of its stop
 _ACCELERATION_SHARE = 0.8  # that a ramp from the top velocity to rest may use
 _ROOM_FOR_BOUNDS = 0.09  # m that the memory must hold beyond a piece
 _WHEEL_SHARE = 0.92

@@ -59,14 +59,16 @@ class Claims:
 
     def _is_on_a_far_goal(self, claimed: Framed[Shape]) -> bool:
         """The closed loop sets off for such a goal, or two robots could never swap places."""
-        loop, reading = self._server.loop, self._server.odometry.newest
+        loop = self._server.loop
+        reading = self._server.odometry.newest
         if not (loop and loop.request and loop.placed and reading):
             return False
         try:
             shape = self._server.obstacles.placer.resolve(claimed, reading.frame, "")
         except Refusal:
             return False
-        goal, scale = loop.placed.region, self._scale
+        goal = loop.placed.region
+        scale = self._scale
         places = np.array([(goal.lower + goal.upper) / 2, reading.pose[:2]])
         from_goal, from_robot = -depth_in(shape, places) - self._server.obstacles.uncertainty
         return bool(from_goal < 2 * scale.body_radius and from_robot > _AFAR * scale.reach)

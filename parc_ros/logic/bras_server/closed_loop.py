@@ -193,7 +193,8 @@ class ClosedLoopRunner:
         return placed
 
     def _new_navigator(self) -> Navigator:
-        settings, limit = self._settings, self._limit
+        settings = self._settings
+        limit = self._limit
         navigator = Navigator(
             self._robot, patience=settings.patience, scan_timeout=settings.scan_timeout
         )

@@ -65,7 +65,7 @@ class Inputs:
             self._require_rest()
 
     def scenario(self, request: Request, now: Instant) -> Scenario:
-        """Return what a single plan or chain is to be made for, or raise Refusal."""
+        """Return what an open-loop plan is to be made for, or raise Refusal."""
         self._require_odometry(now)
         reading = self.odometry.latest
         goal = self.obstacles.placer.resolve(request.goal, reading.frame, "The goal")

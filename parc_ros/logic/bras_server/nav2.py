@@ -35,6 +35,7 @@ def limit_in_zone(usual: SpeedLimit, robot: Robot, value: float, is_percentage: 
     if value == 0:
         return usual
     drive = wheeled(robot).drive
-    speed, turn_rate = min(usual.speed, drive.max_speed), min(usual.turn_rate, drive.max_turn_rate)
+    speed = min(usual.speed, drive.max_speed)
+    turn_rate = min(usual.turn_rate, drive.max_turn_rate)
     share = value / 100 if is_percentage else value / speed
     return usual.slowed_to(share * speed, share * turn_rate)

@@ -47,7 +47,8 @@ class ObstacleStore:
 
     @map.setter
     def map(self, grid: Framed[OccupancyMap]) -> None:
-        self._map, self.revision = grid, self.revision + 1
+        self._map = grid
+        self.revision += 1
 
     @property
     def uncertainty(self) -> float:
@@ -57,18 +58,20 @@ class ObstacleStore:
     @uncertainty.setter
     def uncertainty(self, metres: float) -> None:
         if metres != self._uncertainty:
-            self._uncertainty, self.revision = metres, self.revision + 1
+            self._uncertainty = metres
+            self.revision += 1
             self._grown_shapes = {}
 
     def set_keep_out(self, mask: Framed[OccupancyMap]) -> None:
         """Replace the keep-out mask."""
-        self._keep_out, self.revision = mask, self.revision + 1
+        self._keep_out = mask
+        self.revision += 1
 
     def set_layer(self, name: str, shapes: Sequence[Framed[Shape]]) -> None:
         """Replace a layer's shapes. Refusals call it by its name."""
         if shapes or self._layers.get(name):
             self._layers[name] = list(shapes)
-            self.revision = self.revision + 1
+            self.revision += 1
 
     def apply(self, changes: Sequence[Change]) -> None:
         """Apply one message of markers."""

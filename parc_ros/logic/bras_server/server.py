@@ -21,7 +21,7 @@ from parc_core.world.shapes import Shape
 from parc_ros.logic.bras_server.closed_loop import ClosedLoopRunner
 from parc_ros.logic.bras_server.goals import REPLACED, DuplicateGoalFilter, Progress, Request
 from parc_ros.logic.bras_server.inputs import Inputs
-from parc_ros.logic.bras_server.single_plan import Outputs, SinglePlanRunner
+from parc_ros.logic.bras_server.open_loop import OpenLoopRunner, Outputs
 from parc_ros.logic.common.framed import LOST, Destination, Framed
 from parc_ros.logic.common.refusal import Refusal
 from parc_ros.logic.common.transforms import Locate, uncertainty
@@ -61,7 +61,7 @@ class BrasServerLogic:
         self._deadline = InputDeadline(settings.input_timeout)
         self._duplicates = DuplicateGoalFilter()
         outputs = Outputs(send, steer, self._report)
-        self.single = SinglePlanRunner(robot, settings, inputs, outputs, self._queue)
+        self.open_loop = OpenLoopRunner(robot, settings, inputs, outputs, self._queue)
         self.loop: ClosedLoopRunner | None = None
         self.warning: str | None = None
         """Why there is no closed loop, although the settings ask for one."""
@@ -74,12 +74,12 @@ class BrasServerLogic:
     def on_odometry(self, reading: Reading, now: Instant) -> None:
         """Take a reading that `odometry` has logged."""
         self.transforms.on_odometry(reading, now)
-        self.single.on_odometry(reading, now)
+        self.open_loop.on_odometry(reading, now)
         if self.loop:
             self.loop.on_odometry(reading, now)
 
     def on_goal(self, goal: Framed[Destination], key: object, now: Instant) -> None:
-        """Take a goal, unless it is the one in hand. A single plan toward another is stopped first.
+        """Take a goal, unless it is the one in hand. An open-loop plan toward another is stopped first.
 
         A goal that keeps repeating is driven to once, so that it cannot undo a cancel or an abort.
         """
@@ -91,7 +91,7 @@ class BrasServerLogic:
         if self._is_shut_down:
             request.on_end(aborted(Cause.SHUT_DOWN, "The server is shutting down."))
             return
-        self.single.stop(Cause.REPLACED, _NEW_GOAL)
+        self.open_loop.stop(Cause.REPLACED, _NEW_GOAL)
         request = self._inputs.pin_goal(request, request.since)
         if self._waiting:
             self._waiting.on_end(REPLACED)
@@ -101,19 +101,20 @@ class BrasServerLogic:
         """Cancel the goal with a key, and stop the robot, if that goal is still the newest."""
         if self._newest and self._newest.key == key:
             self.cancel(now)
-            self.single.stop(Cause.CANCELLED, "The run was cancelled.")
+            self.open_loop.stop(Cause.CANCELLED, "The run was cancelled.")
 
     def progress(self, key: object, now: Instant) -> Progress | None:
         """Return how the goal with a key stands, if it has a route or a plan."""
-        request, reading = self.driven, self.odometry.newest
+        request = self.driven
+        reading = self.odometry.newest
         if not (request and reading and request.key == key):
             return None
         frame = request.goal.frame or reading.frame
         placement = self.transforms.lookup(reading.frame, frame)
         if placement is None:
             return None
-        if self.single.is_running:
-            metres, seconds = self.single.remaining(now)
+        if self.open_loop.is_running:
+            metres, seconds = self.open_loop.remaining(now)
         elif self.loop and (remaining := self.loop.navigator.remaining) is not None:
             cruise = min(wheeled(self._robot).drive.cruise[0], self._limit.speed)
             metres = remaining
@@ -126,7 +127,7 @@ class BrasServerLogic:
     def limit_speed(self, limit: SpeedLimit) -> None:
         """Obey a limit from now on."""
         self._limit = limit
-        self.single.limit_speed(limit)
+        self.open_loop.limit_speed(limit)
         if self.loop:
             self.loop.limit_speed(limit)
 
@@ -146,12 +147,12 @@ class BrasServerLogic:
     def on_layer(self, name: str, shapes: list[Framed[Shape]], now: Instant) -> None:
         """Take some more hard shapes, such as another robot's."""
         self.obstacles.set_layer(name, shapes)
-        self.single.on_layer(now)
+        self.open_loop.on_layer(now)
 
     def on_keep_out(self, mask: Framed[OccupancyMap], now: Instant) -> None:
         """Take a keep-out mask."""
         self.obstacles.set_keep_out(mask)
-        self.single.on_layer(now)
+        self.open_loop.on_layer(now)
 
     def on_scan(self, scan: Scan | str, frame: str, now: Instant) -> None:
         """Take a scan, or the reason why one could not be read."""
@@ -160,9 +161,9 @@ class BrasServerLogic:
             self.loop.on_scan(scan, mounted, now)
         if not self._is_looping:
             self._scans.place(now)
-            self.single.recheck(now)
-        elif self.single.is_running:
-            self.single.plan_again("A lidar has started, so the closed loop takes over.", now)
+            self.open_loop.recheck(now)
+        elif self.open_loop.is_running:
+            self.open_loop.plan_again("A lidar has started, so the closed loop takes over.", now)
         elif self.loop and self._scans.refusal:
             sentence = f"The obstacles can no longer be checked. {self._scans.refusal}"
             self.loop.stop(Cause.OBSTACLE_DATA, sentence, now)
@@ -170,18 +171,18 @@ class BrasServerLogic:
     def on_obstacles(self, now: Instant) -> None:
         """Take note that the markers or the map have changed."""
         self._inputs.pin_markers(now)
-        self.single.on_obstacles(now)
+        self.open_loop.on_obstacles(now)
 
     def on_tracker(self, report: Report, now: Instant) -> None:
         """Take the tracker's news."""
         if self.loop:
             self.loop.on_tracker(report, now)
-        self.single.on_tracker(report, now)
+        self.open_loop.on_tracker(report, now)
 
     def on_odometry_jump(self, cause: Cause, sentence: str) -> None:
         """Forget what was placed by way of the robot's pose, since that has lost its meaning."""
         self.obstacles.lose_place()
-        self.single.on_odometry_jump()
+        self.open_loop.on_odometry_jump()
         if self.loop:
             self.loop.on_odometry_fault(cause, sentence)
         if self._waiting and self._waiting.goal.is_pinned:
@@ -192,7 +193,7 @@ class BrasServerLogic:
         self._duplicates.mark_handled()
         if self.loop:
             self.loop.stop(Cause.CANCELLED, "The run was cancelled.", now)
-        self.single.cancel()
+        self.open_loop.cancel()
         self._refuse(aborted(Cause.CANCELLED, "The goal was cancelled before it was planned for."))
 
     def shut_down(self, cause: str, now: Instant) -> None:
@@ -229,7 +230,7 @@ class BrasServerLogic:
     @property
     def driven(self) -> Request | None:
         """The goal that is being driven to."""
-        return self.single.request or (self.loop.request if self.loop else None)
+        return self.open_loop.request or (self.loop.request if self.loop else None)
 
     @property
     def _newest(self) -> Request | None:
@@ -258,16 +259,16 @@ class BrasServerLogic:
         """Stop the robot if localisation or the lidar has fallen silent, and let the runners work."""
         if self.loop and self.loop.request:
             self.loop.hold(self._inputs.staleness(self.loop.request, self._is_looping), now)
-        elif request := self.single.request:
+        elif request := self.open_loop.request:
             staleness = self._inputs.staleness(request, self._is_looping)
             if staleness:
                 sentence = f"{staleness} The robot has stopped, and keeps its goal."
-                self.single.plan_again(sentence, now, grace=self._settings.patience)
+                self.open_loop.plan_again(sentence, now, grace=self._settings.patience)
         if self.loop:
             self.loop.poll(now)
-        self.single.poll(now)
-        if self.single.is_running and (problem := self._scans.problem(now)):
-            self.single.stop(Cause.OBSTACLE_DATA, problem)
+        self.open_loop.poll(now)
+        if self.open_loop.is_running and (problem := self._scans.problem(now)):
+            self.open_loop.stop(Cause.OBSTACLE_DATA, problem)
 
     def _queue(self, request: Request) -> None:
         self._waiting = request
@@ -278,7 +279,7 @@ class BrasServerLogic:
             return self._waiting.key == key
         if self.loop and self.loop.request:
             return self.loop.request.key == key
-        return self.single.is_heading_for(key, now)
+        return self.open_loop.is_heading_for(key, now)
 
     @property
     def _is_looping(self) -> bool:
@@ -298,13 +299,13 @@ class BrasServerLogic:
         scenario = self._inputs.scenario(request, now)
         if may_wait and not has_tracker:
             return False
-        self.single.answer(request, scenario, now, has_tracker)
-        if self.single.is_running:
+        self.open_loop.answer(request, scenario, now, has_tracker)
+        if self.open_loop.is_running:
             self._duplicates.mark_handled()
         return True
 
     def _end(self, cause: Cause, sentence: str, now: Instant) -> None:
         """End whichever kind of run is under way."""
-        self.single.stop(cause, sentence)
+        self.open_loop.stop(cause, sentence)
         if self.loop:
             self.loop.stop(cause, sentence, now)

@@ -21,7 +21,8 @@ class Destination:
 
     def moved(self, pose: Array) -> Destination:
         """Return it turned about the origin by `pose[2]`, then shifted by `pose[:2]`."""
-        heading, path = self.heading, self.path
+        heading = self.heading
+        path = self.path
         if heading:
             low = float(wrap_angle(heading[0] + pose[2]))
             heading = low, low + heading[1] - heading[0]

@@ -115,7 +115,8 @@ def uncertainty(covariance: Array, sigmas: float, reach: float) -> float:
 
     `covariance` (6, 6) is that of the robot's pose, as localisation states it.
     """
-    position, yaw = covariance[:2, :2], covariance[5, 5]
+    position = covariance[:2, :2]
+    yaw = covariance[5, 5]
     if not (np.isfinite(position).all() and np.isfinite(yaw)):
         raise InputError("its covariance is not finite")
     variances = np.array([np.linalg.eigvalsh(position).max(), yaw]).clip(0.0)

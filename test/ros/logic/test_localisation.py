@@ -186,7 +186,7 @@ def test_an_overlaid_map_covers_both_grids_and_little_more(seed):
     assert grid.overlaid(grid).blocked.sum() == grid.blocked.sum()
 
 
-def test_a_single_plan_is_made_again_when_the_covariance_brings_the_news_of_a_jump():
+def test_an_open_loop_plan_is_made_again_when_the_covariance_brings_the_news_of_a_jump():
     shift = np.zeros(3)
     rig = Rig(OPEN, lookup=lambda *_: shift.copy()).run(0.2)
     rig.server.obstacles.apply([Change("", 0, Framed(Circle([0.6, 0.3], 0.05), "map"))])

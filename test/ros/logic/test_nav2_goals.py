@@ -168,7 +168,7 @@ def test_a_limit_in_reverse_leaves_the_forward_speed():
     assert clipped.tolist() == [[0.2, -1.0], [-0.05, 0.5]]
 
 
-def test_a_single_plan_that_is_too_fast_is_stopped_and_then_refused():
+def test_an_open_loop_plan_that_is_too_fast_is_stopped_and_then_refused():
     rig = Rig(replace(OPEN, max_legs=1)).go(1)
     rig.server.limit_speed(SpeedLimit(0.11))
     assert rig.run(0.2).tracker.is_driving

@@ -1,4 +1,4 @@
-"""The server's and tracker's decisions on single plans, without ROS."""
+"""The server's and tracker's decisions on open-loop plans, without ROS."""
 
 import dataclasses
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The server's side of a single plan or chain: it makes one, and stops it if it turns unsafe."""
+"""The server's side of an open-loop plan: it makes one, and stops it if it turns unsafe."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ class _Run:
     began: float | None = None
 
 
-class SinglePlanRunner:
+class OpenLoopRunner:
     """Runs one plan at a time. A goal that needs a new plan is given back to `requeue`."""
 
     def __init__(
@@ -91,7 +91,8 @@ class SinglePlanRunner:
     def remaining(self, now: Instant) -> tuple[float, float]:
         """Return the metres and the seconds that are left of the plan."""
         assert self._run is not None
-        plan, began = self._run.plan, self._run.began
+        plan = self._run.plan
+        began = self._run.began
         time = 0.0 if began is None else now.ros - began
         lengths = lengths_along(as_complex(plan.states))
         driven = np.interp(time, plan.time, lengths)
@@ -117,7 +118,8 @@ class SinglePlanRunner:
 
     def answer(self, request: Request, scenario: Scenario, now: Instant, has_tracker: bool) -> None:
         """Plan, and send the plan or the refusal."""
-        frame, budget = self._odometry.latest.frame, self._settings.time_budget
+        frame = self._odometry.latest.frame
+        budget = self._settings.time_budget
         localisation = self._obstacles.localisation(frame, request.goal)
         drifting = self._obstacles.frames - localisation.poses.keys()
         since = None
@@ -141,7 +143,8 @@ class SinglePlanRunner:
 
     def on_odometry(self, reading: Reading, now: Instant) -> None:
         """Take a reading that the odometry's log holds."""
-        stamp, parked = reading.stamp or now.ros, not self._run
+        stamp = reading.stamp or now.ros
+        parked = not self._run
         self._poses.add(stamp, reading.pose, reading.speed, reading.turn_rate, parked)
         if self._given_at is None and self._obstacles.frames:
             self._given_at = self._travelled()
