@@ -16,11 +16,13 @@ JAZZY_PYTHON ?= python3.12
 # The ROS wheels set this once they have started; another environment must not inherit it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test test-jazzy test-gazebo mutants lint docs bench tables gazebo-table risks figures clean
+.PHONY: demo env test test-jazzy test-gazebo mutants lint docs bench tables gazebo-table risks figures clean
 
 demo: $(VENV)/.installed
 	@mkdir -p out
 	$(RUN) -m parc_ros.demo --plot out/demo.gif
+
+env: $(VENV)/.nav2
 
 # The demo runs in real time, so it has the machine to itself.
 DEMO_TEST := test/ros/nodes/test_demo.py

@@ -57,7 +57,7 @@
     unknown_is_free: false
     # Take obstacles from the scan topic.
     use_scan: true
-    # Plan again with each scan, whenever there is a stream of them and max_legs is not 1.
+    # Plan again as scans arrive, whenever there is a stream of them and max_legs is not 1.
     closed_loop: true
     # Seconds for which the closed loop waits while it is blocked.
     patience: 20.0

@@ -111,15 +111,18 @@ def hall(robot: Robot, length: float, rng: np.random.Generator) -> World:
     """Return a closed hall, to be driven from end to end, whose other lengths suit the robot's size.
 
     In radii of the body, it is 12 wide, and has a partition every 13 to 20. Their doors are 2.3 to 4.4
-    wide and off the axis. A post stands between each two. Half the goals have a heading.
+    wide, but at least 1.4 times the body's width, and off the axis. A post stands between each two.
+    Half the goals have a heading.
     """
     radius = _polygon(robot.footprint).hausdorff_distance(geometry.Point(0, 0))
+    width = robot.footprint.upper[1] - robot.footprint.lower[1]
+    least_half_door = max(1.15, 0.7 * width / radius)
     side = 6 * radius
     thick = 0.3 * radius
     obstacles: list[Shape] = [*_outer_walls(length / 2 + 4 * radius, side)]
     across = -length / 2 + radius * rng.uniform(5, 12)
     while across < length / 2 - 4 * radius:
-        middle, half, bay = radius * rng.uniform([-3.5, 1.15, 13], [3.5, 2.2, 20])
+        middle, half, bay = radius * rng.uniform([-3.5, least_half_door, 13], [3.5, 2.2, 20])
         obstacles.append(Box([across - thick, middle + half], [across + thick, side]))
         obstacles.append(Box([across - thick, -side], [across + thick, middle - half]))
         post = [across + bay / 2, radius * rng.uniform(-3, 3)]

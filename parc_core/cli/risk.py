@@ -148,7 +148,10 @@ def _to_go_on_with(earlier: RunSource | None, blank: RunSource, output: Path) ->
         return blank
     held = f"{output} holds {earlier.runs:,} runs made with"
     if earlier.conditions != blank.conditions:
-        raise InputError(f"{held} other settings, drift or margins; give --replace to discard them")
+        raise InputError(
+            f"{held} other settings, drift, margins or replanning period; "
+            "give --replace to discard them"
+        )
     if (earlier.metres, earlier.seed) != (blank.metres, blank.seed):
         raise InputError(
             f"{held} --metres {earlier.metres:g} and --seed {earlier.seed}; give those to add to "

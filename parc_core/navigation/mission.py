@@ -33,7 +33,7 @@ _STEERING_ROOM = 0.012  # m to spare, with which the robot stops creeping
 _LOOK_AGAIN = 0.25  # of the patience, after which what is out of sight is forgotten,
 _FORGETTINGS = 2  # at most this many times
 
-DRIVING = Report("planned", "The robot is on its way, and plans again with each scan.")
+DRIVING = Report("planned", "The robot is on its way, and plans again as it goes.")
 
 
 class Phase(Enum):

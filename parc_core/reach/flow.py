@@ -49,7 +49,11 @@ class Flow:
 
     @classmethod
     def over_boxes(cls, maps: Array, lower: Array, upper: Array) -> Flow:
-        """Return the flow in which each sequence holds on its whole box."""
+        """Return the flow in which each sequence holds on its whole box.
+
+        `maps` is (sequences, knots, states, variables + 1), and each bound is (sequences, variables).
+        A linear model has one sequence.
+        """
         return cls(maps, np.zeros((len(maps), 0, maps.shape[-1])), lower, upper)
 
     def __len__(self) -> int:

@@ -2,6 +2,6 @@
 
 from parc_core.robots.affinized import AffinizedModel
 from parc_core.robots.integrate import integrate
-from parc_core.robots.model import Paths, RobotModel
+from parc_core.robots.model import Leg, Paths, RobotModel
 
-__all__ = ["AffinizedModel", "Paths", "RobotModel", "integrate"]
+__all__ = ["AffinizedModel", "Leg", "Paths", "RobotModel", "integrate"]

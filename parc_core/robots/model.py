@@ -41,8 +41,10 @@ class Leg:
     """A family of moves from rest to rest, any of which may follow another in a chain."""
 
     name: str
-    time: Array  # (knots,)
-    flow: Flow  # from the origin, over boxes
+    time: Array
+    """(knots,): seconds from 0."""
+    flow: Flow
+    """The moves from the origin, made by `Flow.over_boxes`."""
     parameter_names: tuple[str, ...]
 
     @cached_property
@@ -102,7 +104,11 @@ class RobotModel(ABC):
 
     @abstractmethod
     def track(self, plans: Paths, rng: np.random.Generator) -> Paths:
-        """Follow the plans with the tracking model, and return the planning states that it took."""
+        """Follow the plans with the tracking model, and return the planning states that it took.
+
+        Their times start at 0, are much closer than the knots, and go on until the robot has settled
+        after the plan's end.
+        """
 
     @property
     def legs(self) -> tuple[Leg, ...]:

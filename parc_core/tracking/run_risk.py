@@ -11,17 +11,19 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Conditions:
-    """What decides the closed loop's error bound. The lidar and the outline do not."""
+    """What decides the closed loop's error and its bound. The lidar and the outline do not."""
 
     model: str  # RobotModel.digest()
     drift: tuple[float, ...]  # every figure of the Drift
     margins: tuple[float, float]  # m and rad that are added to the pieces' bound
+    period: float  # the least seconds between cycles
 
     def covers(self, other: Conditions) -> bool:
         """Whether runs under these conditions speak for others, whose bound must be no tighter."""
         margins = zip(self.margins, other.margins, strict=True)
         is_as_wide = all(theirs >= ours - _ROUNDING for ours, theirs in margins)
-        return (self.model, self.drift) == (other.model, other.drift) and is_as_wide
+        is_alike = (self.model, self.drift, self.period) == (other.model, other.drift, other.period)
+        return is_alike and is_as_wide
 
 
 @dataclass(frozen=True)

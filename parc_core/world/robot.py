@@ -128,6 +128,6 @@ def wheeled(robot: Robot) -> WheeledModel:
     if not isinstance(robot.model, WheeledModel):
         raise InputError(
             "the ROS nodes and the closed loop drive a TurtleBot3 or another differential drive, "
-            f"not a {type(robot.model).__name__}"
+            f"not the model {type(robot.model).__name__}"
         )
     return robot.model

@@ -119,7 +119,8 @@ class ServerParameters(SensingParameters):
     )
     use_scan: bool = _parameter(True, "Take obstacles from the scan topic.")
     closed_loop: bool = _parameter(
-        True, "Plan again with each scan, whenever there is a stream of them and max_legs is not 1."
+        True,
+        "Plan again as scans arrive, whenever there is a stream of them and max_legs is not 1.",
     )
     patience: float = _parameter(
         20.0, "Seconds for which the closed loop waits while it is blocked."

@@ -217,6 +217,7 @@ def test_the_jackal_crosses_the_hall_at_speed_and_slows_for_the_door():
     assert speeds.max() > 1.2 > speeds[np.abs(journey.states[1:, 0]) < 0.1].max()
 
 
+@pytest.mark.shipped_figures
 def test_a_robot_that_cannot_see_behind_remembers_the_ground_that_it_drove_over():
     corridor = [Box([-1, 0.4], [5, 0.5]), Box([-1, -0.5], [5, -0.4])]
     scene, drivers = Scenario(JACKAL, [0, 0, 0], Circle([3, 0], 0.3), corridor), []
@@ -228,7 +229,7 @@ def test_a_robot_that_cannot_see_behind_remembers_the_ground_that_it_drove_over(
 
 def test_the_nodes_drive_the_jackal():
     scene = replace(HALL, start=[-1.2, 0.2, 0], goal=Circle([1.0, 0.3], 0.3))
-    rig = Rig(replace(scene, obstacles=[]), truth=scene).run(0.6).go(6)
+    rig = Rig(replace(scene, obstacles=[]), truth=scene).run(0.6).go(9)
     assert rig.states[-1] == "reached"
     assert oracle.arrives_untouched(scene, rig.driven)
 

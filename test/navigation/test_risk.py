@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 from bag_writer import BagWriter
 from rig import Rig
+from shapely import geometry
 
-from parc_core import Drift, InputError, load_robot, load_scenario
+from parc_core import Circle, Drift, InputError, load_robot, load_scenario
+from parc_core.bench import worlds
 from parc_core.cli.main import main
 from parc_core.io.risk_file import load_risk, save_risk
 from parc_core.io.text import DATA
@@ -18,8 +20,9 @@ from parc_core.navigation.excess import Track, measure_excess
 from parc_core.navigation.report import Cause, Report, aborted
 from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.pieces.prover import Prover
+from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.simulation.closed_loop import START, navigate
-from parc_core.tracking.run_risk import RunSource, run_risk
+from parc_core.tracking.run_risk import RunSource, covering, run_risk
 from parc_ros.logic.common.framed import Destination, Framed
 from parc_ros.logic.wanderer import WandererLogic
 
@@ -38,6 +41,7 @@ def door_run():
     return journey, Track(START + journey.time, journey.states)
 
 
+@pytest.mark.shipped_figures
 def test_a_run_reports_the_risk_of_its_length():
     journey, truth = door_run()
     values = journey.outcome.values
@@ -47,6 +51,7 @@ def test_a_run_reports_the_risk_of_its_length():
     assert "chance of leaving the error bound is at most" in journey.outcome.sentence
 
 
+@pytest.mark.shipped_figures
 @pytest.mark.parametrize(
     ("change", "is_covered"),
     [
@@ -119,12 +124,14 @@ def test_what_only_the_tracker_measures_leaves_the_bound_too():
 def test_a_piece_that_the_tracker_turns_down_is_not_followed():
     record = door_run()[0].record
     messages = list(record.messages)
-    at, piece = messages[30]
-    messages[30] = at, replace(piece, states=piece.states + [0.01, 0, 0])
-    messages.insert(40, (messages[40][0], aborted(Cause.CANCELLED, "Cancelled.")))
+    moved = len(messages) // 2
+    cancelled = moved + 3
+    at, piece = messages[moved]
+    messages[moved] = at, replace(piece, states=piece.states + [0.01, 0, 0])
+    messages.insert(cancelled, (messages[cancelled][0], aborted(Cause.CANCELLED, "Cancelled.")))
     (reference,) = replace(record, messages=messages).references(0.1)
-    assert messages[30][1] not in [followed.trajectory for followed in reference]
-    assert reference[-1].left == messages[40][0]
+    assert messages[moved][1] not in [followed.trajectory for followed in reference]
+    assert reference[-1].left == messages[cancelled][0]
 
 
 def test_simulated_runs_are_added_to_and_then_used(tmp_path, capsys):
@@ -245,3 +252,29 @@ def test_bad_input_is_one_line(words, cause, capsys, tmp_path):
     assert main(["risk", *words, "-o", str(tmp_path / "risk.json")]) == 2
     assert cause in capsys.readouterr().err
     assert not (tmp_path / "risk.json").exists()
+
+
+@pytest.mark.shipped_figures
+@pytest.mark.parametrize(
+    "file", sorted((DATA / "robots").glob("*.yaml")), ids=lambda file: file.stem
+)
+def test_each_preset_that_drives_by_lidar_has_its_risk_counted(file):
+    robot = load_robot(file.stem)
+    can_drive = isinstance(robot.model, WheeledModel) and robot.lidar is not None
+    counted = can_drive and covering(robot.run_sources, Prover(robot, robot.model).conditions)
+    assert bool(counted) == can_drive, "docs/robots.md says how to count it"
+
+
+def test_a_round_robots_halls_have_doors_that_it_can_pass():
+    disc = replace(BURGER, footprint=Circle([0, 0], 0.2))
+    for seed in range(20):
+        obstacles = worlds.hall(disc, 10.0, np.random.default_rng(seed)).scenario.obstacles
+        jambs = [
+            geometry.Polygon(wall.vertices)
+            for wall in obstacles[4:]
+            if not isinstance(wall, Circle)
+        ]
+        assert (
+            min(one.distance(other) for one, other in zip(jambs[::2], jambs[1::2], strict=True))
+            >= 0.56 - 1e-3
+        )

@@ -16,7 +16,7 @@ from parc_core.tracking.run_risk import Conditions, RunRisk, RunSource, covering
 
 BURGER = load_robot("turtlebot3_burger")
 MODEL, EXACT = BURGER.model, Drift((0, 0), 0, 0, 0, 0, 0)
-CONDITIONS = Conditions("model", (0.1,), (0.005, 0.02))
+CONDITIONS = Conditions("model", (0.1,), (0.005, 0.02), 0.15)
 HEADING, SPEED = 2.0, 0.5
 AHEAD = np.array([np.cos(HEADING), np.sin(HEADING), 0])
 LEFT, TURN = np.array([-AHEAD[1], AHEAD[0], 0]), np.array([0, 0, 1.0])
@@ -56,6 +56,7 @@ def test_the_weakest_source_speaks_and_a_longer_run_counts_as_several():
         ({"margins": (0.006, 0.019)}, False),
         ({"drift": (0.2,)}, False),
         ({"model": "other"}, False),
+        ({"period": 0.4}, False),
     ],
 )
 def test_runs_speak_only_for_the_same_robot_with_a_bound_as_wide(change, is_covered):

@@ -48,7 +48,7 @@ def test_fresh_runs_scale_the_whole_of_the_fitted_bound(monkeypatch, rng):
     paces[:, 0] = 0
     errors = 0.01 + 0.01 * paces[..., [0, 1, 0]] * rng.random((659, 9, 3))
     monkeypatch.setattr(
-        piece_bound, "random_runs", lambda _, __, count, ___: (errors[:count], paces[:count])
+        piece_bound, "random_runs", lambda _, __, count, *___: (errors[:count], paces[:count])
     )
     calibrate = piece_bound.calibrate_pieces.__wrapped__
     before = calibrate(JACKAL.model, DRIFT).at(paces)
@@ -75,15 +75,28 @@ def test_the_creeps_bound_holds_enough_random_creeps_for_both_its_halves(monkeyp
 
 def test_random_runs_are_measured_for_their_whole_length(monkeypatch, rng):
     monkeypatch.setattr(piece_bound, "DURATION", 1.0)
-    plans = piece_bound._random_references(Pieces(BURGER.model.drive), 2, rng)[0]
+    plans = piece_bound._random_references(Pieces(BURGER.model.drive), 2, rng, 2)[0]
     assert plans.states.shape == (2, 11, 3)
     assert set(piece_bound._follow(BURGER.model, DRIFT, plans, rng)[1]) == set(range(10))
 
 
+def test_a_longer_replanning_period_widens_the_bound_and_never_tightens_it(monkeypatch):
+    def runs(_, __, count, ___, knots_a_cycle):
+        paces = np.zeros((count, 1, 2))
+        return np.tile({2: [1.0, 5, 3], 4: [2.0, 4, 3]}[knots_a_cycle], (count, 1, 1)), paces
+
+    monkeypatch.setattr(piece_bound, "random_runs", runs)
+    monkeypatch.setattr(piece_bound, "KNOTS_A_CYCLE", 4)
+    bound = piece_bound.calibrate_pieces.__wrapped__(BURGER.model, DRIFT)
+    assert bound.at_rest == pytest.approx([2, 5, 3])
+
+
+@pytest.mark.shipped_figures
 def test_the_burgers_bound_is_the_one_that_its_risk_was_counted_with():
-    """These are the published figures. If they change, run `make risks`."""
+    """After a deliberate change, run `make risks`, and put the new bound here and in docs/benchmarks.md."""
     bound = piece_bound.calibrate_pieces.__wrapped__(BURGER.model, BURGER.drift)
     paces = np.array([STILL, BURGER.model.drive.cruise])
+    # At rest and cruising: mm along the heading, mm across it, and mrad.
     published = np.array([[3.52, 4.16, 42.7], [21.8, 11.6, 82.8]])
     assert 1000 * bound.at(paces) == pytest.approx(published, rel=0.003)
 

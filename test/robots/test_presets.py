@@ -20,7 +20,7 @@ from parc_core.io.text import DATA
 from parc_core.robots import Paths
 from parc_core.robots.polynomial import Polynomials
 from parc_core.tracking import ErrorTable
-from parc_core.tracking.collect import simulate_errors
+from parc_core.tracking.collect import BUILT_IN, simulate_errors
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 OTHERS = [name for name in SCENES if name != "gap_one_arc"]
@@ -54,6 +54,10 @@ def test_every_shipped_scene_has_a_plan(name):
 @pytest.mark.parametrize("name", PRESETS)
 def test_the_shipped_bound_holds_for_todays_code(name):
     robot = load_robot(name)
+    is_thorough = all(
+        source.eps <= 0.001 for source in robot.errors.sources if source.name == BUILT_IN
+    )
+    assert is_thorough, "collect a preset's table without --rollouts, --eps or --confidence"
     for key, errors in simulate_errors(robot.model, list(robot.errors.bounds), 200, [99]):
         assert (errors > robot.errors.bounds[key]).any(axis=(1, 2)).sum() <= 2
 

@@ -92,7 +92,7 @@ def test_the_stated_confidence_is_the_least_of_any_source(gap):
     assert (answer.eps, answer.confidence) == (0.01, 0.9)
     assert [rig.reports[0].values[key] for key in ("eps", "confidence")] == [0.01, 0.9]
 
-    conditions = Conditions("", (), (0, 0))
+    conditions = Conditions("", (), (0, 0), 0.15)
     sources = [RunSource("a", conditions, 10, 0.99, 60), RunSource("b", conditions, 10, 0.8, 3000)]
     assert (run_risk(sources, 5).source, run_risk(sources, 5).confidence) == ("a", 0.8)
 

@@ -6,7 +6,7 @@ bound is affine in the *pace*: the reference's recent peak of speed and of turn 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -32,6 +32,7 @@ DURATION = 12.0
 """A random run of DURATION seconds leaves the bound with probability at most EPS, at CONFIDENCE."""
 
 _FITTING_RUNS = 200
+_USUAL_KNOTS_A_CYCLE = 2
 _STANDING_KNOTS = (4, 5)  # before a creep and after it
 _SLOW = 0.15  # of the top velocity,
 _CRAWL = np.array([0.05, 0.2])  # but no more than this
@@ -62,9 +63,19 @@ class PieceBound:
 
 @lru_cache(maxsize=8)
 def calibrate_pieces(model: WheeledModel, drift: Drift) -> PieceBound:
+    """Return the bound of a run of pieces. A change of REPLAN_PERIOD may widen it, but never tightens it.
+
+    A run with fewer cycles changes course less often, and so would show fewer of the large errors.
+    """
+    rates = {_USUAL_KNOTS_A_CYCLE, KNOTS_A_CYCLE}
+    bounds = [astuple(_calibrate_at(model, drift, knots_a_cycle)) for knots_a_cycle in rates]
+    return PieceBound(*np.max(bounds, axis=0))
+
+
+def _calibrate_at(model: WheeledModel, drift: Drift, knots_a_cycle: int) -> PieceBound:
     """Fit the bound's shape on some random runs, then scale it to hold as many fresh ones as needed."""
     count = _FITTING_RUNS + rollouts_needed(EPS, CONFIDENCE)
-    errors, paces = random_runs(model, drift, count, np.random.default_rng(0))
+    errors, paces = random_runs(model, drift, count, np.random.default_rng(0), knots_a_cycle)
     shape = _fit(errors[:_FITTING_RUNS], paces[:_FITTING_RUNS], model.drive.cruise)
     scale = (errors / shape.at(paces)).max(axis=(0, 1))
     return PieceBound(scale * shape.at_rest, scale * shape.growth, scale * shape.veering)
@@ -75,9 +86,8 @@ def calibrate_creeps(model: WheeledModel, drift: Drift) -> PieceBound:
     """Return a disc and an angle that hold enough random creeps for EPS."""
     family = Creeps(model.drive)
     rng = np.random.default_rng(0)
-    count = 2 * rollouts_needed(
-        EPS, CONFIDENCE
-    )  # The position and the yaw each take a half of EPS.
+    # The position and the yaw each take a half of EPS.
+    count = 2 * rollouts_needed(EPS, CONFIDENCE)
     targets = family.top * np.clip(rng.uniform(-1.5, 1.5, (count, 2)), -1, 1)
     profiles = np.pad(family.velocities(np.zeros(2), targets), ((0, 0), _STANDING_KNOTS, (0, 0)))
     plans = Paths(STEP * np.arange(profiles.shape[1]), roll_out(profiles))
@@ -102,13 +112,17 @@ def _fit(errors: Array, paces: Array, top: Array) -> PieceBound:
 
 
 def random_runs(
-    model: WheeledModel, drift: Drift, count: int, rng: np.random.Generator
+    model: WheeledModel,
+    drift: Drift,
+    count: int,
+    rng: np.random.Generator,
+    knots_a_cycle: int = KNOTS_A_CYCLE,
 ) -> tuple[Array, Array]:
     """Drive random pieces with random robots. Returns errors (N, times, 3) and paces (N, times, 2).
 
     An error is the larger of the true one, drift aside, and the one that the tracker measures.
     """
-    plans, paces = _random_references(Pieces(model.drive), count, rng)
+    plans, paces = _random_references(Pieces(model.drive), count, rng, knots_a_cycle)
     errors, steps = _follow(model, drift, plans, rng)
     return errors, paces[:, steps]
 
@@ -152,7 +166,9 @@ def _error(wanted: Array, poses: Array) -> Array:
     return np.abs(np.column_stack([cos * x + sin * y, cos * y - sin * x, yaw]))
 
 
-def _random_references(family: Pieces, count: int, rng: np.random.Generator) -> tuple[Paths, Array]:
+def _random_references(
+    family: Pieces, count: int, rng: np.random.Generator, knots_a_cycle: int
+) -> tuple[Paths, Array]:
     """Return runs of pieces that creep, cruise, swerve and now and then finish their stop."""
     knots = round(DURATION / STEP)
     profiles = np.zeros((count, knots + 2 * len(family.time), 2))
@@ -161,7 +177,7 @@ def _random_references(family: Pieces, count: int, rng: np.random.Generator) -> 
     limits = family.top * np.minimum(rng.uniform(0.1, 1.6, (count, 2)), 1.0)
     wishes = np.zeros((count, 2))
     skips = np.zeros(count)
-    for first in range(KNOTS_A_CYCLE, knots, KNOTS_A_CYCLE):
+    for first in range(knots_a_cycle, knots, knots_a_cycle):
         fresh = np.clip(rng.uniform([-0.8, -1.2], 1.4, (count, 2)), -1, 1) * limits
         fresh *= rng.random((count, 2)) > 0.25
         wishes = np.where(rng.random((count, 2)) < 0.2, fresh, wishes)
@@ -174,7 +190,7 @@ def _random_references(family: Pieces, count: int, rng: np.random.Generator) -> 
         renewed = allowed & (skips <= 0)
         piece = slice(first, first + len(family.time))
         profiles[renewed, piece] = family.velocities(velocity, targets)[renewed]
-        for knot in range(first - KNOTS_A_CYCLE + 1, first + 1):
+        for knot in range(first - knots_a_cycle + 1, first + 1):
             pace = np.maximum(PACE_DECAY * pace, np.abs(profiles[:, knot]))
         paces[renewed, first:] = np.maximum(pace, np.abs(targets))[renewed, None]
     time = STEP * np.arange(knots + 1)

@@ -12,6 +12,7 @@ from parc_core.arrays import Array
 from parc_core.planning.pieces.bound import calibrate_creeps, calibrate_pieces
 from parc_core.planning.pieces.family import Creeps, Pieces, scale_of
 from parc_core.planning.pieces.speed_limit import NO_LIMIT
+from parc_core.planning.pieces.timing import REPLAN_PERIOD
 from parc_core.poses import as_complex, as_pairs
 from parc_core.reach import BRAS, Obstacles, Tube
 from parc_core.reach.bras import bras_within
@@ -71,7 +72,8 @@ class Prover:
         position, yaw = np.maximum(legs - like_legs, recorded).clip(0.0) + robot.margins
         self.bound = simulated.widened(np.array([0.0, position, yaw]))
         drift = tuple(np.hstack(astuple(robot.drift)).tolist())
-        self.conditions = Conditions(model.digest(), drift, (float(position), float(yaw)))
+        margins = (float(position), float(yaw))
+        self.conditions = Conditions(model.digest(), drift, margins, REPLAN_PERIOD)
         self.resting_error = 0.7 * simulated.at_rest  # with which a robot may set off again
         self.radius = circumradius(robot.footprint)
         self.scale = scale_of(robot)

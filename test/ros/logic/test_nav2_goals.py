@@ -83,6 +83,7 @@ def distances_to(path, driven):
     return np.linalg.norm(np.array(driven)[::10, None, :2] - path, axis=2)
 
 
+@pytest.mark.shipped_figures
 def test_a_path_that_returns_to_its_start_is_driven_all_the_way_round():
     angles = np.linspace(0, 2 * np.pi, 100)
     path = 0.7 * np.column_stack([np.sin(angles), 1 - np.cos(angles)])
@@ -160,7 +161,7 @@ def test_a_speed_limit_holds_from_the_next_piece_until_it_is_lifted():
     assert np.hypot(*planned.T[:2]).max() < 0.0501
     assert planned[:, 2].max() < 0.1001
     rig.server.limit_speed(NO_LIMIT)
-    assert rig.run(2).fleet.velocities[0, 0] > 0.12
+    assert max(rig.run(0.5).fleet.velocities[0, 0] for _ in range(8)) > 0.12
 
 
 def test_a_limit_in_reverse_leaves_the_forward_speed():
