@@ -72,6 +72,7 @@ def _read_image(path: Path) -> tuple[Array, Array | None]:
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
             with Image.open(path, formats=("PPM", "PNG", "BMP", "JPEG")) as image:
                 check_size(*image.size)
+                image.load()  # numpy 1.21 would swallow the error of a truncated file.
                 if image.mode.startswith("I"):
                     return np.round(np.asarray(image) / 257).astype(np.uint8), None
                 if image.mode == "L" and "transparency" not in image.info:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-import shapely
+from shapely import geometry
 
 from parc_core import InputError, load_robot, load_scenario
 
@@ -42,6 +42,6 @@ def test_a_bad_footprint_in_nav2s_spelling_is_named(tmp_path, footprint, words):
     ids=["Pi camera", "RealSense", "front", "back", "wheel"],
 )
 def test_the_waffles_outline_holds_its_body_wheels_and_cameras(corner):
-    outline = shapely.Polygon(load_robot("turtlebot3_waffle").footprint.vertices).buffer(1e-9)
+    outline = geometry.Polygon(load_robot("turtlebot3_waffle").footprint.vertices).buffer(1e-9)
     x, y = corner
     assert outline.contains(shapely.MultiPoint([(x, y), (x, -y)]))
