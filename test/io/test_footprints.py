@@ -44,4 +44,4 @@ def test_a_bad_footprint_in_nav2s_spelling_is_named(tmp_path, footprint, words):
 def test_the_waffles_outline_holds_its_body_wheels_and_cameras(corner):
     outline = geometry.Polygon(load_robot("turtlebot3_waffle").footprint.vertices).buffer(1e-9)
     x, y = corner
-    assert outline.contains(shapely.MultiPoint([(x, y), (x, -y)]))
+    assert outline.contains(geometry.MultiPoint([(x, y), (x, -y)]))
