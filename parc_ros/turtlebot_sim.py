@@ -52,9 +52,10 @@ class TurtlebotSim(ParcNode):
             self._scan = self.create_publisher(LaserScan, "scan", 1)
         kind = settings.cmd_vel_type
         if kind == "auto":
-            kind = (
-                "twist" if os.environ.get("ROS_DISTRO") in ("humble", "iron") else "twist_stamped"
-            )
+            if os.environ.get("ROS_DISTRO") in ("humble", "iron"):
+                kind = "twist"
+            else:
+                kind = "twist_stamped"
         self.create_subscription(TYPES[kind], "cmd_vel", self._on_command, 10)
         self.create_timer(TICK, self._advance)
 

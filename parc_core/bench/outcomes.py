@@ -75,9 +75,10 @@ def _least_clearance(scenario: Scenario, run: Array) -> float:
     world = ops.unary_union(
         [_polygon(shape) for shape in [*scenario.obstacles, *_cells(scenario, run)]]
     )
-    radius = (
-        float(np.linalg.norm(body.vertices, axis=1).max()) if isinstance(body, Polygon) else 0.0
-    )
+    if isinstance(body, Polygon):
+        radius = float(np.linalg.norm(body.vertices, axis=1).max())
+    else:
+        radius = 0.0
     moves = np.abs(np.diff(run, axis=0, prepend=run[:1]))
     travel = np.cumsum(np.hypot(moves[:, 0], moves[:, 1]) + radius * moves[:, 2])
     least = np.inf

@@ -44,9 +44,8 @@ def solve(scenario: Scenario, margin: float, limit: float) -> tuple[bool, float,
     space = base.SE2StateSpace()
     limits = (model.moves.speed, model.moves.turn_rate)
     space.setBounds(_bounds(*WINDOW))
-    space.setSubspaceWeight(
-        1, model.moves.speed / model.moves.turn_rate
-    )  # A second's turn is a second's drive.
+    # A second's turn is a second's drive.
+    space.setSubspaceWeight(1, model.moves.speed / model.moves.turn_rate)
     controls = control.RealVectorControlSpace(space, 2)
     controls.setBounds(_bounds((-limits[0], -limits[1]), limits))
     setup = control.SimpleSetup(controls)

@@ -262,11 +262,10 @@ class Mission:
         world = self._world
         goal = self.goal
         depth = float(goal.depth(np.array(world.position)))
-        needed = (
-            min(goal.arrival_depth, goal.target_depth)
-            if self._arrival is None
-            else goal.min_depth / 2
-        )
+        if self._arrival is None:
+            needed = min(goal.arrival_depth, goal.target_depth)
+        else:
+            needed = goal.min_depth / 2
         self._arrival = None
         if depth < needed:
             return

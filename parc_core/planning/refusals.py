@@ -173,9 +173,10 @@ def refuse_goal(scenario: Scenario, goal: Polytope, flow: Flow, closest: Candida
     distance = _box_distance(start[:dimensions], scenario.goal.lower, scenario.goal.upper)
     middle, swing = flow.spread(flow.maps[:, -1, :dimensions])
     farthest = np.linalg.norm(np.abs(middle - start[:dimensions]) + swing, axis=1).max(initial=0.0)
-    advice = (
-        "move the goal closer" if 0 < farthest < distance else "start nearer to it, or facing it"
-    )
+    if 0 < farthest < distance:
+        advice = "move the goal closer"
+    else:
+        advice = "start nearer to it, or facing it"
     return Plan(
         Status.GOAL_UNREACHABLE,
         f"No plan ends in the goal, {format_length(distance)} away, even without obstacles; {advice}.",

@@ -168,9 +168,10 @@ def draw_plan(axes: Axes, scenario: Scenario, plan: Plan, view: View) -> None:
 def draw_body(axes: Axes, scenario: Scenario, state: Array, view: View, **style: Any) -> list[Any]:
     """Draw the body at a state, with a line along its heading. Returns the artists."""
     robot = scenario.robot
-    body = (
-        outline(moved(robot.drawing, state)) if robot.drawing else body_outline(robot, state, view)
-    )
+    if robot.drawing:
+        body = outline(moved(robot.drawing, state))
+    else:
+        body = body_outline(robot, state, view)
     style = {"color": PLAN, "linewidth": 1.0, "zorder": 6, **style}
     artists = axes.plot(*np.concatenate([body, body[:1]]).T, **style)
     if (axis := scenario.robot.model.heading_axis) is not None:

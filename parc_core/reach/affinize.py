@@ -90,9 +90,10 @@ def _voronoi(centers: Array) -> list[Polytope]:
             _, scales, basis = np.linalg.svd(duals, full_matrices=False)
             flat = duals @ basis[scales > tolerances.RANK * scales[0]].T
             flat = np.vstack([flat, np.zeros(flat.shape[1])])
-            ends = (
-                [flat.argmin(), flat.argmax()] if flat.shape[1] == 1 else ConvexHull(flat).vertices
-            )
+            if flat.shape[1] == 1:
+                ends = [flat.argmin(), flat.argmax()]
+            else:
+                ends = ConvexHull(flat).vertices
             duals = duals[[at for at in ends if at < len(duals)]]
         cells.append(Polytope(duals, 1 + duals @ center))
     return cells

@@ -179,6 +179,6 @@ def _as_box(polytope: Polytope) -> tuple[Array, Array] | None:
     along = np.vstack([-axes, axes]) @ polytope.normals.T > 1 - tolerances.ZERO
     lower, upper = np.split(np.where(along, polytope.offsets, np.inf).min(axis=1), 2)
     corners = np.array(list(itertools.product(*zip(-lower, upper, strict=True))))
-    return (
-        (-lower, upper) if np.isfinite(corners).all() and polytope.contains(corners).all() else None
-    )
+    if np.isfinite(corners).all() and polytope.contains(corners).all():
+        return (-lower, upper)
+    return None

@@ -120,9 +120,8 @@ class Quadrotor(RobotModel):
                 + gains.velocity * error[:, 3:]
                 + GRAVITY * _UP
             )
-            push[:, 2] = np.maximum(
-                push[:, 2], 0.1 * GRAVITY
-            )  # It cannot push down, so stay upright.
+            # It cannot push down, so stay upright.
+            push[:, 2] = np.maximum(push[:, 2], 0.1 * GRAVITY)
             rates = states[:, 6:9]
             attitude = states[:, 9:].reshape(-1, 3, 3)
             mismatch = _attitude_along(push).swapaxes(1, 2) @ attitude

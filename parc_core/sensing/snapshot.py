@@ -56,9 +56,10 @@ def cover_returns(points: Array, lidar: Array, padding: float, depth: float) -> 
             local = (run - run[0]) @ axes.T
         back, right = local.min(axis=0) - padding
         front, left = local.max(axis=0) + padding
-        right, left = (
-            (right, left + depth) if (run[0] - lidar) @ axes[1] > 0 else (right - depth, left)
-        )
+        if (run[0] - lidar) @ axes[1] > 0:
+            left += depth
+        else:
+            right -= depth
         shapes.append(
             Polygon(
                 run[0]

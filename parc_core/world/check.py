@@ -305,9 +305,9 @@ def _position_error(tube: Tube | None, knots: int, dimensions: int) -> tuple[Arr
 
 def _group_bound(tube: Tube | None, axis: int, knots: int) -> Array:
     """Return the bound (knots,) on the error of one state."""
-    return (
-        tube.bounds @ [float(axis in group) for group in tube.groups] if tube else np.zeros(knots)
-    )
+    if tube:
+        return tube.bounds @ [float(axis in group) for group in tube.groups]
+    return np.zeros(knots)
 
 
 def _corners(center: Array, half: Array) -> Array:

@@ -46,9 +46,10 @@ def circumradius(body: Shape) -> float:
     """Return how far a body extends from the robot's position."""
     if isinstance(body, Circle):
         return float(np.linalg.norm(body.center) + body.radius)
-    corners = (
-        body.vertices if isinstance(body, Polygon) else np.maximum(-body.lower, body.upper)[None]
-    )
+    if isinstance(body, Polygon):
+        corners = body.vertices
+    else:
+        corners = np.maximum(-body.lower, body.upper)[None]
     return float(np.linalg.norm(corners, axis=1).max())
 
 

@@ -64,9 +64,9 @@ class ParcNode(Node):
 
     def __init__(self, name: str, reports: bool = True) -> None:
         super().__init__(name)
-        self._status = (
-            self.create_publisher(DiagnosticStatus, "parc/status", latched(10)) if reports else None
-        )
+        self._status = None
+        if reports:
+            self._status = self.create_publisher(DiagnosticStatus, "parc/status", latched(10))
         self._inputs: list[Callable[[], None]] = []  # Each follows one topic's publishers.
 
     def read_parameters(self, kind: type[Parameters]) -> Parameters:
@@ -79,9 +79,9 @@ class ParcNode(Node):
                 read_only=True,
                 dynamic_typing=True,  # So that 1 is accepted for 1.0; `checked` does the rest.
             )
-            default = (
-                (list(field.default) or "") if isinstance(field.default, tuple) else field.default
-            )
+            default: Any = field.default
+            if isinstance(default, tuple):
+                default = list(default) or ""
             value = self.declare_parameter(field.name, default, descriptor).value
             values[field.name] = checked(field.name, value, field.default, field.metadata)
         return kind(**values)

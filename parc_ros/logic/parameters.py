@@ -23,9 +23,8 @@ def _parameter(
 def checked(name: str, value: Any, default: Any, rules: Any) -> Any:
     """Return a parameter's value in its default's type, or raise InputError."""
     if isinstance(default, tuple):
-        size = (
-            len(default) or 3
-        )  # An empty default stands for a pose that may be left unset, as "".
+        # An empty default stands for a pose that may be left unset, as "".
+        size = len(default) or 3
         items = list(value) if hasattr(value, "__len__") else [value]
         numeric = all(type(item) in (int, float) and math.isfinite(item) for item in items)
         if numeric and len(items) in (size, len(default)):
