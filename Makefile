@@ -24,11 +24,11 @@ demo: $(VENV)/.installed
 
 env: $(VENV)/.nav2
 
-# The demo runs in real time, so it has the machine to itself.
+# The demo runs in real time, so it has the machine to itself. It runs even if another test has failed.
 DEMO_TEST := test/ros/nodes/test_demo.py
 define run_tests
-OPENBLAS_NUM_THREADS=1 $(1) -m pytest $(2) --ignore $(DEMO_TEST) -n auto --maxprocesses 4 --dist worksteal
-$(1) -m pytest $(DEMO_TEST)
+OPENBLAS_NUM_THREADS=1 $(1) -m pytest $(2) --ignore $(DEMO_TEST) -n auto --maxprocesses 4 --dist worksteal; \
+status=$$?; $(1) -m pytest $(DEMO_TEST) && exit $$status
 endef
 
 test: $(VENV)/.nav2

@@ -216,7 +216,16 @@ def _findings(source: RunSource) -> list[str]:
     ]
     if source.seed is None:
         lines.append("That holds for runs like these: this robot, load, floor and state of charge.")
+    if source.drawn > source.runs:
+        lines.append(
+            f"Another {source.drawn - source.runs:,} ended short of {source.metres:g} m inside the "
+            "bound, as at a door that the robot would not pass, and are not counted."
+        )
     position, yaw = source.worst
+    if position <= 0 and yaw <= 0:
+        lines.append(
+            f"The least room to the bound was {-1000 * position:.1f} mm and {-1000 * yaw:.1f} mrad."
+        )
     if position > 0:
         more = format_length(max(position, 1e-4))
         lines.append(f"To hold the worst, raise margin by {more}, and measure again.")

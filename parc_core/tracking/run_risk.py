@@ -87,6 +87,9 @@ def why_no_risk(sources: Sequence[RunSource], conditions: Conditions) -> str:
     sentence = "The chance of leaving the error bound is not measured for these settings"
     if names := _outdated(sources, conditions):
         return f"{sentence}; measure '{names[0]}' again with `parc risk`."
+    if sources and all(source.conditions.period != conditions.period for source in sources):
+        counted = f"it was counted at a replanning period of {sources[0].conditions.period:g} s"
+        return f"{sentence}: {counted}, not {conditions.period:g} s; see `parc risk`."
     return f"{sentence}; see `parc risk`."
 
 

@@ -14,6 +14,7 @@ from shapely import geometry
 from parc_core import Circle, Drift, InputError, load_robot, load_scenario
 from parc_core.bench import worlds
 from parc_core.cli.main import main
+from parc_core.cli.risk import _findings
 from parc_core.io.risk_file import load_risk, save_risk
 from parc_core.io.text import DATA
 from parc_core.navigation.excess import Track, measure_excess
@@ -46,6 +47,7 @@ def test_a_run_reports_the_risk_of_its_length():
     journey, truth = door_run()
     values = journey.outcome.values
     driven = np.linalg.norm(np.diff(truth.poses[:, :2], axis=0), axis=1).sum()
+    assert "metres" in values, journey.outcome.sentence
     assert values["metres"] == pytest.approx(driven, rel=0.1)
     assert values["eps"] == run_risk(BURGER.run_sources, driven).eps
     assert "chance of leaving the error bound is at most" in journey.outcome.sentence
@@ -159,6 +161,13 @@ def test_simulated_runs_are_added_to_and_then_used(tmp_path, capsys):
         load_robot(robot)
 
 
+def test_the_findings_give_the_least_room_and_the_runs_that_ended_short():
+    findings = " ".join(_findings(source(runs=59, seed=2, drawn=61, worst=(-0.0138, -0.0378))))
+    assert "Another 2 ended short" in findings
+    assert "13.8 mm and 37.8 mrad" in findings
+    assert "short" not in " ".join(_findings(source(runs=59, seed=2, drawn=59)))
+
+
 def test_a_risk_file_opens_as_it_was_written(tmp_path):
     sources = [source(runs=60, outside=1, worst=(0.002, -0.03)), source("model", seed=3, drawn=7)]
     save_risk(sources, tmp_path / "a.json")
@@ -262,7 +271,7 @@ def test_each_preset_that_drives_by_lidar_has_its_risk_counted(file):
     robot = load_robot(file.stem)
     can_drive = isinstance(robot.model, WheeledModel) and robot.lidar is not None
     counted = can_drive and covering(robot.run_sources, Prover(robot, robot.model).conditions)
-    assert bool(counted) == can_drive, "docs/robots.md says how to count it"
+    assert bool(counted) == can_drive, "its count is missing or stale; see `make risks`"
 
 
 def test_a_round_robots_halls_have_doors_that_it_can_pass():

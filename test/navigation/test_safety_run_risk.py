@@ -12,7 +12,15 @@ from parc_core.navigation.excess import Excess, Track, measure_excess, needed_at
 from parc_core.navigation.record import Followed, RunRecord
 from parc_core.navigation.report import Cause, Report
 from parc_core.navigation.trajectory import PAUSE, Trajectory
-from parc_core.tracking.run_risk import Conditions, RunRisk, RunSource, covering, percent, run_risk
+from parc_core.tracking.run_risk import (
+    Conditions,
+    RunRisk,
+    RunSource,
+    covering,
+    percent,
+    run_risk,
+    why_no_risk,
+)
 
 BURGER = load_robot("turtlebot3_burger")
 MODEL, EXACT = BURGER.model, Drift((0, 0), 0, 0, 0, 0, 0)
@@ -304,3 +312,9 @@ def test_a_floors_runs_count_only_if_they_can_be_judged(at_rest, share, digest, 
     else:
         found = excess.recorded_excess(record, None, robot, prover)
         assert found.amounts[:, 0].max() == pytest.approx(0.015)
+
+
+def test_a_changed_period_is_named_as_the_reason_for_no_figure():
+    sources = [source(seed=0)]
+    assert "period of 0.15 s, not 0.3 s" in why_no_risk(sources, replace(CONDITIONS, period=0.3))
+    assert "period" not in why_no_risk(sources, replace(CONDITIONS, model="other"))

@@ -89,6 +89,7 @@ def test_a_path_that_returns_to_its_start_is_driven_all_the_way_round():
     path = 0.7 * np.column_stack([np.sin(angles), 1 - np.cos(angles)])
     rig = submit(rig_for(True), "a", Circle([0, 0], 0.1), path=path).run(1)
     planned = rig.reports[rig.states.index("planned")]
+    assert "metres" in planned.values, planned.sentence
     assert planned.values["metres"] == pytest.approx(4.4, abs=0.2)
     assert finish(rig) == [("a", "reached")]
     assert distances_to(path, rig.driven).min(axis=0).max() < 0.15
