@@ -70,3 +70,12 @@ def first_in_each_cell(places: Array, cell: float) -> Array:
     """Return the index of the first place (complex) in each cell of a grid."""
     columns, rows = (np.floor(part / cell).astype(np.int64) for part in (places.real, places.imag))
     return np.asarray(np.unique((columns << 32) + rows, return_index=True)[1])
+
+
+def is_within(places: Array, radius: float, points: Array) -> Array:
+    """Return which places have one of some points within a radius. All are complex."""
+    from scipy.spatial import cKDTree
+
+    tree = cKDTree(as_pairs(points), balanced_tree=False)
+    distances, _ = tree.query(as_pairs(places), distance_upper_bound=radius)
+    return np.asarray(np.isfinite(distances))

@@ -5,6 +5,8 @@ The grid search then needs only a small window round the stretch ahead, however 
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from parc_core.arrays import Array
@@ -89,16 +91,18 @@ class GlobalRouter:
         assert self._diagram is not None
         return bool((self._diagram.clearance(_ends(goal, here)) >= self._needed).any())
 
-    def widest_opening(
-        self, here: complex, goal: Goal, may_be_tight: PlaceFilter
-    ) -> Opening | None:
-        """Return the bottleneck on the way to the goal, as Grid.widest_opening does."""
+    def opening_search(self, here: complex, goal: Goal) -> Callable[[PlaceFilter], Opening | None]:
+        """Return a search for the bottleneck, like Grid.widest_opening. Its calls share one diagram."""
         diagram = self._build_diagram(here, goal)
-        diagram.close_tight_ridges(self._needed, may_be_tight)
         ends = _ends(goal, here)
         ends = ends[diagram.clearance(ends) >= self._needed]
-        neck = diagram.bottleneck(here, ends, self._needed)
-        return None if neck is None else self._measured(neck)[0]
+
+        def widest_opening(may_be_tight: PlaceFilter) -> Opening | None:
+            allowed = diagram.without_tight_ridges(self._needed, may_be_tight)
+            neck = allowed.bottleneck(here, ends, self._needed)
+            return None if neck is None else self._measured(neck)[0]
+
+        return widest_opening
 
     def _find_way(self, here: complex, goal: Goal) -> None:
         assert self._diagram is not None

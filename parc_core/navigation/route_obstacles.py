@@ -6,7 +6,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.navigation.world_model import WorldModel
-from parc_core.poses import as_pairs
+from parc_core.poses import is_within
 
 _CLOSED_FOR = 30.0  # s for which a place that the robot failed to pass is shut
 _SPACING = 0.02  # m between the points of an outline
@@ -76,14 +76,11 @@ class RouteObstacles:
 
     def _guide_map_points(self, center: complex, reach: float, spacing: float) -> Array:
         """Return the guide map's points, less those that the lidar has placed better or seen close by."""
-        from scipy.spatial import cKDTree
-
         world = self._world
         if not (world.guide_map.grid and self._trusts_guide_map):
             return np.zeros(0, dtype=complex)
         points = world.guide_map.points(center, reach, spacing)
         trail = np.array(self._trail, dtype=complex)
         for places, radius in ((world.chart.places, _REPLACING), (trail, world.chart.close_range)):
-            tree = cKDTree(as_pairs(places), balanced_tree=False)
-            points = points[np.isinf(tree.query(as_pairs(points), distance_upper_bound=radius)[0])]
+            points = points[~is_within(points, radius, places)]
         return points

@@ -130,7 +130,7 @@ class Router:
         grid = self._grid
         here = self._world.position
         if grid is None and self._global_router.has_room_in(goal, here):
-            widest_opening = partial(self._global_router.widest_opening, here, goal)
+            widest_opening = self._global_router.opening_search(here, goal)
         elif grid and (ends := self._free_ends(grid, goal)).any():
             widest_opening = partial(grid.widest_opening, here, ends)
         else:

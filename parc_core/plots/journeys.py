@@ -97,7 +97,7 @@ class ViewRecorder:
 
     @property
     def views(self) -> list[View]:
-        """The views that were taken, and last one of how things stand now."""
+        """The views that were taken, and a last one of how things stand now."""
         return [*self._views, _view_of(*self._watched)] if self._watched else []
 
 

@@ -147,9 +147,10 @@ class Grid:
         clearance = self.clearance.copy()
         tight = np.flatnonzero(clearance < self._needed)
         clearance[tight[~may_be_tight(self.places[tight])]] = 0.0
+        has_room = self._passable(start)
 
         def joined_to_start(least: float) -> Array:
-            passable = (clearance >= least) | self._passable(start)
+            passable = (clearance >= least) | has_room
             regions = label(passable.reshape(self._shape), np.ones((3, 3)))[0].ravel()
             return np.asarray(regions == regions[self._node(start)])
 

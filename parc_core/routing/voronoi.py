@@ -7,6 +7,7 @@ It is read off scipy's `Delaunay`, which takes 60% of the time of its `Voronoi`.
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -134,9 +135,11 @@ class Diagram:
         self._keep_ridges(kept)
         return not kept.all()
 
-    def close_tight_ridges(self, needed: float, may_be_tight: PlaceFilter) -> None:
-        """Shut the ridges with less clearance than `needed`, except where `may_be_tight` accepts them."""
-        self._keep_ridges((self._clearances >= needed) | may_be_tight(self._necks))
+    def without_tight_ridges(self, needed: float, may_be_tight: PlaceFilter) -> Diagram:
+        """Return a copy whose ridges have the clearance `needed`, or are where `may_be_tight` accepts."""
+        diagram = copy(self)
+        diagram._keep_ridges((self._clearances >= needed) | may_be_tight(self._necks))
+        return diagram
 
     def _keep_ridges(self, kept: Array) -> None:
         self._ridges = self._ridges[:, kept]

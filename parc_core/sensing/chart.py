@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.poses import as_pairs, first_in_each_cell, from_frame, to_frame
+from parc_core.poses import first_in_each_cell, from_frame, is_within, to_frame
 from parc_core.sensing.memory import Memory
 from parc_core.sensing.scale import Scale
 from parc_core.sensing.sweep import Sweep
@@ -98,8 +98,8 @@ class Chart:
     def is_seen_only_from_afar(self, places: Array, radius: float) -> Array:
         """Return which places (complex) have points within a radius, and none that was seen from close by."""
         is_close = self.slack == 0
-        has_far_points = _is_within(places, radius, self.places[~is_close])
-        return np.asarray(has_far_points & ~_is_within(places, radius, self.places[is_close]))
+        has_far_points = is_within(places, radius, self.places[~is_close])
+        return np.asarray(has_far_points & ~is_within(places, radius, self.places[is_close]))
 
     def forget(self, before: float) -> bool:
         """Forget what has not been seen since a time. Returns whether there was any."""
@@ -117,14 +117,6 @@ class Chart:
         if len(points) > MAX_POINTS:
             points = points[np.argsort(np.abs(points["place"] - here))[: MAX_POINTS * 9 // 10]]
         self._points = points
-
-
-def _is_within(places: Array, radius: float, points: Array) -> Array:
-    from scipy.spatial import cKDTree
-
-    tree = cKDTree(as_pairs(points), balanced_tree=False)
-    distances, _ = tree.query(as_pairs(places), distance_upper_bound=radius)
-    return np.asarray(np.isfinite(distances))
 
 
 def _least_nearby(sweep: Sweep, beams: Array, angles: Array) -> Array:
