@@ -9,6 +9,7 @@ import pytest
 import yaml
 from bag_writer import BagWriter
 from PIL import Image
+from rig import PERIOD_SCALE
 
 from parc_core import Lidar, load_robot, load_scenario
 from parc_core.cli.main import main
@@ -24,10 +25,10 @@ def test_navigate_prints_the_true_run_and_animates_it(tmp_path, capsys):
     )
     record = json.loads(capsys.readouterr().out)
     assert record["status"] == "ok"
-    assert record["cycles"]["count"] == len(record["cycle_times"]) > 5
+    assert record["cycles"]["count"] == len(record["cycle_times"]) > 20 / PERIOD_SCALE
     assert len(record["realized"]["time"]) == len(record["realized"]["states"])
     assert oracle.arrives_untouched(load_scenario("gap"), record["realized"]["states"][::5])
-    assert Image.open(tmp_path / "a.gif").n_frames > 5
+    assert Image.open(tmp_path / "a.gif").n_frames > 20 / PERIOD_SCALE
 
 
 def test_without_a_lidar_the_robot_must_be_told(capsys):

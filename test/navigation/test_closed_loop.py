@@ -8,6 +8,7 @@ import oracle
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from rig import PERIOD_SCALE
 
 from parc_core import (
     Box,
@@ -263,7 +264,7 @@ def test_every_trajectory_ends_at_rest_and_is_clear_by_its_own_bounds(monkeypatc
             assert np.abs(states[-1] - states[-2]).max() < 0.015
 
     assert_arrives(scene, watch=watch)
-    assert len(least) > 10
+    assert len(least) > 30 / PERIOD_SCALE
     assert min(least) > 0
 
 

@@ -7,7 +7,7 @@ import oracle
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from rig import Rig
+from rig import PERIOD_SCALE, Rig
 
 from parc_core import (
     Box,
@@ -229,7 +229,7 @@ def test_a_robot_that_cannot_see_behind_remembers_the_ground_that_it_drove_over(
 
 def test_the_nodes_drive_the_jackal():
     scene = replace(HALL, start=[-1.2, 0.2, 0], goal=Circle([1.0, 0.3], 0.3))
-    rig = Rig(replace(scene, obstacles=[]), truth=scene).run(0.6).go(9)
+    rig = Rig(replace(scene, obstacles=[]), truth=scene).run(0.6).go(6 * PERIOD_SCALE)
     assert rig.states[-1] == "reached"
     assert oracle.arrives_untouched(scene, rig.driven)
 

@@ -10,6 +10,7 @@ from parc_core.navigation.odometry import Reading
 from parc_core.navigation.report import Cause
 from parc_core.navigation.tracker import Tracker
 from parc_core.navigation.trajectory import Trajectory
+from parc_core.planning.pieces.timing import REPLAN_PERIOD
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
 from parc_core.simulation.robot import SimulatedRobot
 from parc_ros.logic.bras_server.markers import Change
@@ -17,6 +18,9 @@ from parc_ros.logic.bras_server.server import BrasServerLogic
 from parc_ros.logic.common.framed import Destination, Framed
 from parc_ros.logic.common.transforms import Placement
 from parc_ros.logic.parameters import ServerParameters
+
+# Counts of cycles and waits were set at a replanning period of 0.15 s. A longer one scales them.
+PERIOD_SCALE = max(1.0, REPLAN_PERIOD / 0.15)
 
 GAP = load_scenario("gap")
 OPEN = replace(GAP, start=[0, 0, 0], goal=Circle([0.6, 0], 0.12), obstacles=[])

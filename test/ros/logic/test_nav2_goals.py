@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
-from rig import GAP, OPEN, Rig, by_lidar, endings
+from rig import GAP, OPEN, PERIOD_SCALE, Rig, by_lidar, endings
 
 from parc_core import Box, Circle, InputError, Navigator, load_scenario
 from parc_core.io.nav2_params import Nav2Settings
@@ -162,7 +162,7 @@ def test_a_speed_limit_holds_from_the_next_piece_until_it_is_lifted():
     assert np.hypot(*planned.T[:2]).max() < 0.0501
     assert planned[:, 2].max() < 0.1001
     rig.server.limit_speed(NO_LIMIT)
-    assert max(rig.run(0.5).fleet.velocities[0, 0] for _ in range(8)) > 0.12
+    assert rig.run(2 * PERIOD_SCALE).fleet.velocities[0, 0] > 0.12
 
 
 def test_a_limit_in_reverse_leaves_the_forward_speed():
