@@ -1,4 +1,4 @@
-"""What was written against version 0.1, or stored with it, still works."""
+"""What was written against a release, or stored with it, still works."""
 
 import json
 from pathlib import Path
@@ -10,11 +10,16 @@ import surface
 
 from parc_core import load_robot, load_scenario, plan
 from parc_core.io.recordings import RolloutFolder
+from parc_core.io.risk_file import load_risk
 from parc_core.io.table_file import load_errors, save_errors
 from parc_ros.logic.parameters import BY_NODE
 
-RELEASED = Path(__file__).parent / "released"
-THEN = json.loads((RELEASED / "surface.json").read_text())
+FIRST, SECOND = (Path(__file__).parent / "released" / name for name in ("1e03c03", "923322e"))
+
+
+@pytest.fixture(params=[FIRST, SECOND], ids=lambda folder: folder.name)
+def then(request):
+    return json.loads((request.param / "surface.json").read_text())
 
 
 @pytest.fixture(scope="module")
@@ -47,24 +52,24 @@ def test_a_changed_signature_is_told_from_an_extended_one(new, works):
     assert takes_the_same_calls("a b= *d=", new) == works
 
 
-def test_released_names_take_the_same_calls(now):
-    assert not THEN["names"].keys() - now["names"].keys()
+def test_released_names_take_the_same_calls(then, now):
+    assert not then["names"].keys() - now["names"].keys()
     changed = {
         name: (old, now["names"][name])
-        for name, old in THEN["names"].items()
+        for name, old in then["names"].items()
         if not takes_the_same_calls(old, now["names"][name])
     }
     assert not changed
 
 
 @pytest.mark.parametrize("kind", ["flags", "parameters", "ros"])
-def test_released_flags_parameters_and_topics_remain(now, kind):
-    assert len(THEN[kind]) > 20
-    assert not set(THEN[kind]) - set(now[kind])
+def test_released_flags_parameters_and_topics_remain(then, now, kind):
+    assert len(then[kind]) > 20
+    assert not set(then[kind]) - set(now[kind])
 
 
 def test_a_released_scenario_and_robot_file_open_whole_and_plan():
-    scene = load_scenario(RELEASED / "scene.yaml")
+    scene = load_scenario(FIRST / "scene.yaml")
     robot = scene.robot
     assert (list(scene.start), len(scene.obstacles)) == ([-0.6, 0.25, 1.0], 2)
     assert (robot.footprint.radius, robot.margin, robot.yaw_margin) == (0.11, 0.006, 0.02)
@@ -72,15 +77,31 @@ def test_a_released_scenario_and_robot_file_open_whole_and_plan():
     assert oracle.arrives_untouched(scene, plan(scene).states)
 
 
-def test_a_released_error_table_opens_whole(tmp_path):
-    stored = RELEASED / "tuned.errors.json"
+@pytest.mark.parametrize("stored", [FIRST / "tuned.errors.json", SECOND / "rover.errors.json"])
+def test_a_released_error_table_opens_whole(tmp_path, stored):
     save_errors(load_errors(stored), tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads(stored.read_text())
 
 
+def test_a_released_datasheet_robot_opens_whole_and_plans():
+    scene = load_scenario(SECOND / "room.yaml")
+    robot = scene.robot
+    assert (scene.goal_heading, len(scene.obstacles)) == ((-0.5, 0.5), 6)
+    assert (robot.model.max_speed, robot.lidar.beams) == (0.6, (720, 720))
+    assert robot.drift.distance == (-0.01, 0.04)
+    assert oracle.arrives_untouched(scene, plan(scene).states)
+
+
+def test_a_released_risk_file_opens_whole():
+    (source,) = load_risk(SECOND / "rover.risk.json")
+    assert (source.runs, source.outside, source.metres) == (20, 0, 3.0)
+    assert (source.conditions.margins, source.conditions.period) == ((0.005, 0.02), 0.15)
+    assert source in load_robot(SECOND / "rover.yaml").run_sources
+
+
 def test_released_rollouts_open_whole():
-    files = sorted((RELEASED / "rollouts").iterdir())
-    model = load_robot(RELEASED / "tuned.yaml").model
+    files = sorted((FIRST / "rollouts").iterdir())
+    model = load_robot(FIRST / "tuned.yaml").model
     for file, rollout in zip(files, RolloutFolder(files[0].parent, model).read(), strict=True):
         stored = json.loads(file.read_text())
         assert rollout.case == stored["case"]

@@ -329,7 +329,7 @@ def test_odd_scans_break_nothing(beams, turns, spoiled, stamped, seed):
 
 
 def test_a_round_robot_from_a_released_file_navigates():
-    robot = load_robot(Path(__file__).parents[1] / "released" / "tuned.yaml")
+    robot = load_robot(Path(__file__).parents[1] / "released" / "1e03c03" / "tuned.yaml")
     assert_arrives(replace(door(0.34), robot=robot))
 
 

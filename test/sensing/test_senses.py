@@ -256,6 +256,6 @@ def test_bad_senses_are_named_with_their_line(tmp_path, text, words):
 
 
 def test_a_released_robot_file_still_plans_and_gets_the_usual_senses():
-    scene = load_scenario(Path(__file__).parents[1] / "released" / "scene.yaml")
+    scene = load_scenario(Path(__file__).parents[1] / "released" / "1e03c03" / "scene.yaml")
     assert (scene.robot.lidar, scene.robot.drift) == (Lidar(), Drift())
     assert plan(scene).ok
