@@ -20,7 +20,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
 demo: $(VENV)/.installed
 	@mkdir -p out
-	$(RUN) -m parc_ros.demo --plot out/demo.gif
+	$(RUN) -m parc_ros.demo narrow_door --sensors lds02 --plot out/demo.gif
 
 env: $(VENV)/.nav2
 
@@ -86,7 +86,7 @@ figures: $(VENV)/.installed
 	$(RUN) examples/start_region.py docs/images/start_region.png
 	$(RUN) -m parc_core bench widths --full --plot docs/images/widths.png
 	$(RUN) -m parc_core bench door_widths --full --seed 2 --plot docs/images/door_widths.png
-	$(RUN) -m parc_ros.demo --plot docs/images/demo.gif
+	$(RUN) -m parc_ros.demo narrow_door --sensors lds02 --plot docs/images/demo.gif
 
 clean:
 	rm -rf .venv .venv-* build dist out *.egg-info

@@ -58,6 +58,7 @@ setup(
     install_requires=[
         "numpy>=1.21",
         "scipy>=1.8",
+        "daqp>=0.7",
         "pycddlib-standalone>=3",
         "PyYAML>=5.4",
         "shapely>=1.8",

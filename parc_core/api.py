@@ -1,17 +1,19 @@
 """The names that `parc_core` offers."""
 
+from parc_core.control.proposer import Situation
 from parc_core.exceptions import InputError, ParcError
 from parc_core.io.map_file import load_map
 from parc_core.io.robot_file import load_robot
 from parc_core.io.scenario_file import load_scenario
 from parc_core.navigation.driver import Driver
 from parc_core.navigation.navigator import Navigator
-from parc_core.navigation.trajectory import Trajectory
+from parc_core.perception.scan import Scan
 from parc_core.planning.planner import plan
 from parc_core.planning.problem import bras_over_starts
 from parc_core.planning.result import Plan, Status
 from parc_core.reach import BRAS
-from parc_core.sensing.scan import Scan
+from parc_core.safety.shield import Verdict
+from parc_core.safety.trajectory import Trajectory
 from parc_core.simulation.tracked import Run, simulate
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.robot import Robot
@@ -36,8 +38,10 @@ __all__ = [
     "Run",
     "Scan",
     "Scenario",
+    "Situation",
     "Status",
     "Trajectory",
+    "Verdict",
     "bras_over_starts",
     "load_map",
     "load_robot",

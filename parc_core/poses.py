@@ -66,10 +66,15 @@ def nearest_on_segment(starts: Array, ends: Array, points: Array | complex) -> A
     return np.asarray(starts + along * np.clip(shares, 0, 1))
 
 
+def cell_keys(places: Array, cell: float) -> Array:
+    """Return a whole number for each place (complex), which is the same within a cell of a grid."""
+    columns, rows = (np.floor(part / cell).astype(np.int64) for part in (places.real, places.imag))
+    return np.asarray((columns << 32) + rows)
+
+
 def first_in_each_cell(places: Array, cell: float) -> Array:
     """Return the index of the first place (complex) in each cell of a grid."""
-    columns, rows = (np.floor(part / cell).astype(np.int64) for part in (places.real, places.imag))
-    return np.asarray(np.unique((columns << 32) + rows, return_index=True)[1])
+    return np.asarray(np.unique(cell_keys(places, cell), return_index=True)[1])
 
 
 def is_within(places: Array, radius: float, points: Array) -> Array:

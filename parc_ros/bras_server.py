@@ -17,9 +17,9 @@ from visualization_msgs.msg import MarkerArray
 from parc_core import InputError, Plan, Scan, Scenario, load_scenario
 from parc_core.io.sensor_bag import scan_of
 from parc_core.io.statuses import read_status
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.report import Report
-from parc_core.navigation.trajectory import Trajectory
+from parc_core.safety.clocks import Instant
+from parc_core.safety.report import Report
+from parc_core.safety.trajectory import Trajectory
 from parc_core.world.scenario import MAX_OBSTACLES
 from parc_ros.common.frames import listen_to_tf
 from parc_ros.common.node import ParcNode, run, sensor

@@ -14,7 +14,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from parc_core import InputError
 from parc_core.io.recordings import RolloutFolder
 from parc_core.io.statuses import read_status
-from parc_core.navigation.trajectory import Trajectory
+from parc_core.safety.trajectory import Trajectory
 from parc_core.world.geometry import circumradius
 from parc_core.world.robot import wheeled
 from parc_ros.common.node import ParcNode, run, sensor

@@ -9,8 +9,8 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core import InputError
 from parc_core.io.statuses import read_status
-from parc_core.navigation.report import Cause, aborted
-from parc_core.navigation.tracker import Tracker
+from parc_core.safety.report import Cause, aborted
+from parc_core.safety.tracker import Tracker
 from parc_ros.common.cmd_vel import CommandLink
 from parc_ros.common.node import SENSOR, ParcNode, run
 from parc_ros.logic.parameters import TrackerParameters

@@ -13,7 +13,7 @@ from sensor_msgs.msg import LaserScan
 from parc_core import InputError
 from parc_core.io.sensor_bag import scan_of
 from parc_core.io.statuses import read_status
-from parc_core.navigation.odometry import Reading
+from parc_core.safety.odometry import Reading
 from parc_ros.common.node import SENSOR, ParcNode, run
 from parc_ros.logic.parameters import WandererParameters
 from parc_ros.logic.wanderer import WandererLogic

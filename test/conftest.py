@@ -4,7 +4,6 @@ from hypothesis import HealthCheck, settings
 
 from parc_core import load_scenario
 from parc_core.planning.chains import handover
-from parc_core.planning.pieces import prover
 from parc_core.world import geometry
 
 settings.register_profile(
@@ -32,5 +31,5 @@ def rng():
 def _empty_caches_for_safety_tests(request):
     """`make mutants` runs these tests alone. A result that an earlier one left would hide a mutant."""
     if request.path.name.startswith("test_safety_"):
-        for cached in (geometry.fan, geometry._inradius, prover._stretched, handover._about_origin):
+        for cached in (geometry.fan, geometry._inradius, handover._about_origin):
             cached.cache_clear()

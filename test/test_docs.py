@@ -14,7 +14,7 @@ import parc_core
 from parc_core import Status, load_scenario, plan
 from parc_core.cli.main import main
 from parc_core.io import robot_file
-from parc_core.navigation.report import Cause
+from parc_core.safety.report import Cause
 from parc_core.world.senses import LIDARS, Drift
 from parc_ros.logic.parameters import BY_NODE
 

@@ -4,23 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
-from parc_core import Robot, load_robot
+from parc_core import Circle, Robot, Scenario, load_robot
 from parc_core.arrays import Array
 from parc_core.bench import worlds
 from parc_core.bench.common import Settings, Table
 from parc_core.poses import as_complex
-from parc_core.simulation.closed_loop import MAX_DURATION, Journey, navigate
+from parc_core.simulation.closed_loop import MAX_DURATION, START, Journey, navigate
+from parc_core.world.robot import wheeled
 from parc_core.world.senses import LIDARS
 
 _NAMES = ("gazebo", "lds01", "lds02")
-_SLOT = 0.17  # m: narrower than the robot
+_OPEN_DOOR = 0.6  # m
+_DOORS = {"lds02": (0.28, 0.24, 0.22, 0.21), "lds01": (0.24,), "gazebo": (0.24,)}
+_TOO_NARROW = (("lds02", 0.2), ("lds01", 0.21), ("lds02", 0.17))
+_DOCKS = {
+    "backward into a bay of 0.24 m": partial(worlds.bay, width=0.24),
+    "a goal of 30 mm and 0.1 rad": partial(worlds.dock, across=0.03, turn=0.1),
+}
 _ROUTELESS_LIMIT = 30.0  # s for which a room without a route is driven, to look for contacts
-_CURVE = (0.22, 0.23, 0.24, 0.25, 0.26, 0.28)
-_CURVE_PATIENCE = 6.0  # s. Most of the curve's time would go to waiting before a shut door.
+_CURVE = (0.2, 0.21, 0.22, 0.23, 0.24, 0.26)
+_CURVE_PATIENCE = 10.0  # s. Most of the curve's time would go to waiting before a shut door.
 _WALL_GAPS = (0.001, 0.005, 0.01, 0.014, 0.02)  # m
 _WALL_PATIENCE = 8.0  # s
 
@@ -46,13 +53,61 @@ def doors(settings: Settings) -> Iterator[Table]:
     """Pass a door from random starts, with each lidar."""
     count = settings.count(10, 200)
     rows = []
-    cases = [(name, width, count) for width in (0.32, 0.28) for name in _NAMES]
-    cases += [("lds02", 0.24, count), *((name, _SLOT, count // 20 or 1) for name in _NAMES)]
-    for name, width, starts in cases:
-        rows.append(
-            {"door m": width, "lidar": name, **_summary(_run(settings, name, width, starts))}
-        )
+    for name, widths in _DOORS.items():
+        runs = {width: _run(settings, name, width, count) for width in (_OPEN_DOOR, *widths)}
+        for width, outcomes in runs.items():
+            ratios = [
+                run.duration / wide.duration
+                for run, wide in zip(outcomes, runs[_OPEN_DOOR], strict=True)
+                if run.arrived and wide.arrived
+            ]
+            slowing = float(np.median(ratios)) if ratios else None
+            rows.append(
+                {"door m": width, "lidar": name, **_summary(outcomes), "over an open door": slowing}
+            )
     yield Table("Doors, by lidar alone", rows)
+
+
+def refusals(settings: Settings) -> Iterator[Table]:
+    """Time the robot's no at doors that are too narrow for it, with the usual patience."""
+    rows = []
+    for name, width in _TOO_NARROW:
+        outcomes = _run(settings, name, width, settings.count(3, 20))
+        longest = max(run.duration for run in outcomes)
+        rows.append({"door m": width, "lidar": name, **_summary(outcomes), "most s": longest})
+    yield Table("Doors that are too narrow", rows)
+
+
+def docking(settings: Settings) -> Iterator[Table]:
+    """Back into a bay, and settle in a small goal with a heading."""
+    rows = []
+    for scene in _DOCKS:
+        tasks = [(scene, settings.seed, index) for index in range(settings.count(5, 100))]
+        rows.append({"scene": scene, **_summary(list(settings.map(_dock, tasks)))})
+    yield Table("Docking, by lds02 alone", rows)
+
+
+def cruise(settings: Settings) -> Iterator[Table]:
+    """Measure the speed over the middle of a straight run on an open floor."""
+    rows = []
+    for name in ("turtlebot3_burger", "jackal"):
+        robot = load_robot(name)
+        top = wheeled(robot).drive.max_speed
+        scenario = Scenario(robot, [0, 0, 0], Circle([10 * top, 0], 2 * top))
+        shares = []
+        for index in range(settings.count(3, 20)):
+            journey = navigate(scenario, np.random.default_rng([settings.seed, index]))
+            assert journey.record is not None
+            stamps, read = journey.record.odometry[:, :2].T
+            ends = np.array([3.0, 8.0])
+            covered = (
+                np.interp(START + ends, stamps, read),
+                np.interp(ends, journey.time, journey.states[:, 0]),
+            )
+            shares.append(np.diff(covered)[:, 0] / np.diff(ends) / top)
+        by_odometry, true = (100 * np.median(shares, axis=0)).tolist()
+        rows.append({"robot": name, "by its odometry %": by_odometry, "truly %": true})
+    yield Table("Cruising speed, of the drive's top", rows)
 
 
 def door_widths(settings: Settings) -> Iterator[Table]:
@@ -142,6 +197,13 @@ def _leave_wall(task: tuple[float, bool, int, int]) -> Outcome:
     rng = np.random.default_rng([seed, index])
     world = worlds.wall(_robot(_NAMES[index % len(_NAMES)]), gap, rng)
     return _judged(world, navigate(world.scenario, rng, known=known, patience=_WALL_PATIENCE), True)
+
+
+def _dock(task: tuple[str, int, int]) -> Outcome:
+    scene, seed, index = task
+    rng = np.random.default_rng([seed, index])
+    world = _DOCKS[scene](_robot("lds02"), rng=rng)
+    return _judged(world, navigate(world.scenario, rng), True)
 
 
 def _judged(world: worlds.World, journey: Journey, has_route: bool) -> Outcome:

@@ -11,16 +11,16 @@ import numpy as np
 
 from parc_core import Box, Robot, Scan
 from parc_core.arrays import Array, ArrayLike
-from parc_core.navigation.goal import Goal
-from parc_core.navigation.report import Cause, Report, aborted
-from parc_core.navigation.router import Router
-from parc_core.navigation.world_model import WorldModel
-from parc_core.planning.pieces.family import roll_out
-from parc_core.planning.pieces.prover import Prover
-from parc_core.planning.pieces.timing import REPLAN_PERIOD
-from parc_core.poses import compose, to_frame
+from parc_core.motion.differential import motion_of
+from parc_core.motion.timing import REPLAN_PERIOD
+from parc_core.perception.scale import scale_of
+from parc_core.perception.world_model import WorldModel
+from parc_core.poses import compose, lengths_along, to_frame
+from parc_core.routing.goal import Goal
+from parc_core.routing.router import Router
+from parc_core.safety.report import Cause, Report, aborted
 from parc_core.simulation.closed_loop import LATENCY
-from parc_core.world.robot import wheeled
+from parc_core.world.geometry import circumradius
 from parc_core.world.shapes import Shape
 
 PERIOD = 0.1
@@ -42,18 +42,6 @@ class LocalPlanner(Protocol):
         """Return the speed and turn rate to send."""
 
 
-class _PaddedRouter(Router):
-    """It offers any opening that the peer's padded body fits, though PARC's bounds might not."""
-
-    def __init__(self, world: WorldModel, robot: Robot, prover: Prover, padding: float) -> None:
-        super().__init__(world, robot.footprint, prover)
-        self._needed = float(robot.footprint.upper[1]) + padding
-
-    @property
-    def needed(self) -> float:
-        return self._needed
-
-
 @dataclass
 class _Progress:
     place: complex
@@ -64,10 +52,13 @@ class PeerDriver:
     """Stands in for a Driver. `cycle_time` covers the memory and the route, as a Driver's does."""
 
     def __init__(self, robot: Robot, planner: LocalPlanner) -> None:
-        prover = Prover(robot, wheeled(robot))
         self._planner = planner
-        self._world = WorldModel(robot, prover.scale)
-        self._router = _PaddedRouter(self._world, robot, prover, planner.padding)
+        self._motion = motion_of(robot)
+        self._world = WorldModel(robot, scale_of(robot))
+        # It is offered any opening that its padded body fits, though PARC's bounds might not.
+        half_width = float(robot.footprint.upper[1])
+        swing = circumradius(robot.footprint) - half_width
+        self._router = Router(self._world, lambda _: half_width + planner.padding, swing)
         self._route = self._obstacles = np.zeros(0, dtype=complex)
         self._sent: deque[tuple[float, Array]] = deque([(-np.inf, np.zeros(2))], maxlen=2)
         self._sensed = -np.inf
@@ -120,7 +111,7 @@ class PeerDriver:
         if not (self.is_active and len(self._route) > 1):
             return np.zeros(2)
         # It plans from where the robot will be when the command takes effect.
-        ahead = compose(world.poses.pose, roll_out(np.tile(velocity, (1, 3, 1)))[0, -1])
+        ahead = compose(world.poses.pose, self._motion.roll_out(np.tile(velocity, (3, 1)))[-1])
         return self._planner.command(ahead, velocity, self._route, self._obstacles)
 
     def _sense(self, now: float) -> None:
@@ -131,9 +122,12 @@ class PeerDriver:
         if edge is None or not world.is_ready:
             return
         self._goal.doubt = world.matcher.doubt
-        stretch = self._router.stretch(self._goal, now)
-        self._route = stretch.places[max(stretch.here - 1, 0) :] if stretch else self._route[:0]
-        far = to_frame(world.in_chart, world.chart.places[world.chart.slack > 0])
+        self._route = self._route[:0]
+        if route := self._router.update(self._goal, now):
+            route.advance(world.position, SIGHT / 4)
+            places = route.places_left
+            self._route = to_frame(world.in_chart, places[lengths_along(places) < SIGHT])
+        far = to_frame(world.in_chart, world.chart.far_places)
         points = np.append(edge.surfaces, far)
         self._obstacles = points[np.abs(points - world.poses.travel.position) < SIGHT]
 

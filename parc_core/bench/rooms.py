@@ -24,7 +24,7 @@ from parc_core import (
 from parc_core.arrays import Array, rotation
 from parc_core.bench.common import GAP_GRID, Settings, Table, sweep
 from parc_core.bench.outcomes import summary
-from parc_core.sensing.snapshot import cover_returns
+from parc_core.perception.snapshot import cover_returns
 from parc_core.world.shapes import Shape, moved
 
 _SLANT = 0.5  # rad by which the room is turned in the slanted maps

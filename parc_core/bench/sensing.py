@@ -5,25 +5,31 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
 from parc_core import Box, Circle, Lidar, Robot, Scenario, load_robot
+from parc_core.arrays import Array
 from parc_core.bench.common import Settings, Table
-from parc_core.navigation.world_model import WorldModel
-from parc_core.planning.pieces import bound as piece_bound
-from parc_core.planning.pieces.family import scale_of
+from parc_core.perception.discs import Discs
+from parc_core.perception.scale import scale_of
+from parc_core.perception.surface_fit import fit_bound
+from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, from_frame, to_frame
 from parc_core.robots.turtlebot3.drive import TICK
-from parc_core.sensing.memory import sensing_bound
+from parc_core.safety import calibration
+from parc_core.safety.allowance import Allowance
+from parc_core.safety.body import Body
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.tracking.calibrate import rollouts_needed
-from parc_core.world.robot import wheeled
 from parc_core.world.senses import LIDARS
 from parc_core.world.shapes import Shape, moved
 from parc_core.world.surfaces import Surfaces
 
-_NEAR = 0.2  # m from the robot's position within which surfaces are judged
+_NEAR = 0.15  # m from the robot's position within which surfaces are judged
+_PROBES = 60  # poses about the robot's own, at which the body is tried after each scan
+_PROBING = 0.04  # m from its own, at most
 _LENGTH = 0.95  # m of a drive
 
 
@@ -40,14 +46,14 @@ def _rig(name: str) -> _Rig:
     """Return a Burger with a lidar of that name, or the Jackal with its own."""
     if name in LIDARS:
         burger = replace(load_robot("turtlebot3_burger"), lidar=LIDARS[name])
-        return _Rig(burger, LIDARS[name], 1.0, (0.08, 0.18))
+        return _Rig(burger, LIDARS[name], 1.0, (0.08, 0.21))
     jackal = load_robot(name)
     assert jackal.lidar is not None
-    return _Rig(jackal, jackal.lidar, 2.5, (0.2, 1.64))
+    return _Rig(jackal, jackal.lidar, 2.5, (0.2, 1.9))
 
 
 def sensing(settings: Settings) -> Iterator[Table]:
-    """Measure how far true surfaces stand in what the memory calls free, and check the pieces' bound."""
+    """Measure by how much the memory can overstate the body's clearance."""
     count = settings.count(30, rollouts_needed(0.01, 0.99))
     rows = []
     for name in (*LIDARS, "jackal"):
@@ -57,7 +63,7 @@ def sensing(settings: Settings) -> Iterator[Table]:
         rows.append(
             {
                 "senses": name,
-                "bound mm": 1000 * sensing_bound(rig.lidar.noise, scale_of(rig.robot).cell),
+                "bound mm": 1000 * float(fit_bound(rig.lidar.noise, scale_of(rig.robot).cell)),
                 "drives": count,
                 "drives past the bound": int((excess > 0).sum()),
                 "worst excess mm": 1000 * float(excess.max()),
@@ -65,29 +71,46 @@ def sensing(settings: Settings) -> Iterator[Table]:
         )
     yield Table("The sensing bound", rows, "A negative excess is room left in the bound.")
 
-    count = 5000 if settings.full else 500
-    rows = []
-    notes = []
-    for name in ("turtlebot3_burger", "jackal"):
-        robot = load_robot(name)
-        model = wheeled(robot)
-        rng = np.random.default_rng([settings.seed, 1])
-        bound = piece_bound.calibrate_pieces(model, robot.drift)
-        errors, paces = piece_bound.random_runs(model, robot.drift, count, rng)
-        notes.append(f"{(errors > bound.at(paces)).any(axis=(1, 2)).sum()} ({name})")
-        for pace, share in (("at rest", 0.0), ("top speed", 1.0)):
-            along, across, yaw = (1000 * bound.at(share * model.drive.cruise)).tolist()
-            rows.append(
-                {
-                    "robot": name,
-                    "pace": pace,
-                    "along mm": along,
-                    "across mm": across,
-                    "yaw mrad": yaw,
-                }
+
+def bound(settings: Settings) -> Iterator[Table]:
+    """Search, for longer than its calibration did, for the references that take most of the bound."""
+    generations = settings.count(5, 100)
+    rows: list[dict[str, object]] = []
+    searches = []
+    for name in ("turtlebot3_burger", "turtlebot3_waffle", "jackal"):
+        allowance = Allowance(load_robot(name))
+        motion = allowance.motion
+        bare = calibration.calibrate(motion)
+        paces = {
+            "at rest": bare.at_rest,
+            "top speed": bare.at(calibration.cruising_efforts(motion))[0],
+        }
+        for pace, values in paces.items():
+            figures = zip(
+                ("along mm", "across mm", "yaw mrad"), (1000 * values).tolist(), strict=True
             )
-    note = f"Of {count:,} fresh runs of {piece_bound.DURATION:g} s, these leave it: {', '.join(notes)}."
-    yield Table("The pieces' tracking bound, without the margins", rows, note)
+            rows.append({"robot": name, "pace": pace, **dict(figures)})
+
+        rng = np.random.default_rng([settings.seed, 1])
+        shares, position, yaw = [], -np.inf, -np.inf
+        for trials in islice(calibration.hardest(motion, bare, rng), generations):
+            shares.append(trials.shares(bare).max(axis=1))
+            excess = trials.errors - allowance.bound.at(trials.efforts)
+            off = np.hypot(np.maximum(excess[..., 0], 0.0), trials.errors[..., 1])
+            position = max(position, float((off - trials.errors[..., 1] + excess[..., 1]).max()))
+            yaw = max(yaw, float(excess[..., 2].max()))
+        searches.append(
+            {
+                "robot": name,
+                "random runs outside": f"{(shares[0] > 1).sum()} of {len(shares[0])}",
+                "searched runs outside": f"{(np.array(shares) > 1).sum():,} of {np.size(shares):,}",
+                "most of the bound": float(np.max(shares)),
+                "with margins, room mm": -1000 * position,
+                "room mrad": -1000 * yaw,
+            }
+        )
+    yield Table("The tracking bound, without the margins", rows)
+    yield Table(f"A search of {generations} generations for the hardest references", searches)
 
 
 def intrusion(task: tuple[str, int, int]) -> float:
@@ -108,6 +131,7 @@ def intrusion(task: tuple[str, int, int]) -> float:
     known = WorldModel(robot, scale_of(robot))
     speed = rng.uniform(*rig.speeds)
     worst = -np.inf
+    body = Body(robot.footprint)
     surfaces = Surfaces.near(obstacles, None, 0j, 2 * factor).points(0.003, 0j, 2 * factor)
     judged = _NEAR * factor
     aim = max(0.1, speed / 2)
@@ -129,17 +153,29 @@ def intrusion(task: tuple[str, int, int]) -> float:
             # Where the surfaces truly lie about the robot, laid about where it believes itself to be.
             believed = known.poses.travel_at(simulated.time)
             near = to_frame(simulated.pose, surfaces)
-            near = from_frame(believed.pose, near[np.abs(near) < judged])
-            inside = near[known.memory.encloses(near)]
-            discs = edge.discs[np.abs(edge.discs.centers - believed.position) < 1.25 * judged]
-            depths = np.abs(inside[:, None] - discs.centers) - discs.radii
-            worst = max(worst, depths.min(axis=1, initial=judged).max(initial=-np.inf))
+            near = from_frame(believed.pose, near[np.abs(near) < 1.5 * judged])
+            worst = max(
+                worst, _overstated(body, edge.discs, near, believed.pose, _PROBING * factor, rng)
+            )
     return float(worst)
+
+
+def _overstated(
+    body: Body, discs: Discs, surfaces: Array, pose: Array, spread: float, rng: np.random.Generator
+) -> float:
+    """Return the most by which the clearance to the discs passes the true one, at clear poses near a pose."""
+    poses = pose + rng.uniform(-1, 1, (_PROBES, 3)) * [spread, spread, 0.3]
+    supports = body.support(np.zeros(_PROBES), np.zeros(_PROBES))
+    believed, true = np.full((2, _PROBES), spread / 2)
+    for least, obstacles in ((believed, discs), (true, Discs.fixed(surfaces, 0.0))):
+        gaps = body.gaps(poses, supports, obstacles, spread / 2)
+        np.minimum.at(least, gaps.poses, gaps.clearances)
+    return float((believed - true).max(initial=-np.inf, where=(believed > 0) & (true < spread / 2)))
 
 
 def _course(factor: float, rng: np.random.Generator) -> list[Shape]:
     """Return a door across the x axis, with a leg before it and one after, half the time in a room."""
-    half = rng.uniform(0.115, 0.18)
+    half = rng.uniform(0.105, 0.18)
     near = 0.5
     far = 0.5 + rng.uniform(0.02, 0.2)
     walls = [[[near, half], [far, 1.5]], [[near, -1.5], [far, -half]]]

@@ -8,6 +8,7 @@ import numpy as np
 from shapely import affinity, geometry, ops
 
 from parc_core import Box, Circle, Polygon, Robot, Scenario
+from parc_core.arrays import wrap_angle
 from parc_core.poses import as_complex, as_pairs
 from parc_core.simulation.closed_loop import Journey
 from parc_core.simulation.passer_by import PasserBy
@@ -52,6 +53,28 @@ def wall(robot: Robot, gap: float, rng: np.random.Generator) -> World:
     walls = [Box([body.bounds[2] + gap, -1.5], [0.5, 1.5]), Box([-1.6, -1.5], [-1.5, 1.5])]
     goal = Circle([-0.45, rng.uniform(-0.5, 0.5)], 0.15)
     return _turned(World(Scenario(robot, [0, 0, yaw], goal, walls)), rng)
+
+
+def bay(robot: Robot, width: float, rng: np.random.Generator) -> World:
+    """Return a closed room of 2.4 by 2 m with a bay 0.5 m deep, in which the robot is to end facing out."""
+    sides = [
+        Box([0.7, width / 2], [1.2, width / 2 + 0.12]),
+        Box([0.7, -width / 2 - 0.12], [1.2, -width / 2]),
+    ]
+    start = rng.uniform([-0.4, -0.6, -3.14], [0.3, 0.6, 3.14])
+    scenario = Scenario(robot, start, Circle([1.0, 0], 0.05), sides + _outer_walls(1.2, 1.0))
+    return _turned(World(replace(scenario, goal_heading=(np.pi - 0.1, np.pi + 0.1))), rng)
+
+
+def dock(robot: Robot, across: float, turn: float, rng: np.random.Generator) -> World:
+    """Return that room with no bay, and a goal so many metres across whose heading has a range of `turn`."""
+    start = rng.uniform([-0.4, -0.6, -3.14], [0.3, 0.6, 3.14])
+    goal = Circle([0.85, rng.uniform(-0.5, 0.5)], across / 2)
+    yaw = rng.uniform(-3, 3)
+    scenario = Scenario(
+        robot, start, goal, _outer_walls(1.2, 1.0), goal_heading=(yaw - turn / 2, yaw + turn / 2)
+    )
+    return _turned(World(scenario), rng)
 
 
 def room(robot: Robot, rng: np.random.Generator) -> World:
@@ -220,8 +243,13 @@ def _turned(world: World, rng: np.random.Generator) -> World:
     pose = np.array([0, 0, angle])
     turn = np.exp(1j * angle)
     start = np.asarray(scenario.start)
+    heading = scenario.goal_heading
+    if heading:
+        low = wrap_angle(heading[0] + angle)
+        heading = low, low + heading[1] - heading[0]
     turned = replace(
         scenario,
+        goal_heading=heading,
         start=np.append(as_pairs(as_complex(start) * turn), start[2] + angle),
         goal=moved(scenario.goal, pose),
         obstacles=[moved(shape, pose) for shape in scenario.obstacles],

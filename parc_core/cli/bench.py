@@ -21,12 +21,16 @@ _SUITES = {
     **dict.fromkeys(("paper", "tracked"), "paper"),
     **dict.fromkeys(("rooms", "random"), "rooms"),
     **dict.fromkeys(("errors", "stops"), "errors"),
-    **dict.fromkeys(("doors", "door_widths", "clutter", "walls", "cycles"), "navigation"),
+    **dict.fromkeys(
+        ("doors", "door_widths", "clutter", "walls", "docking", "refusals", "cruise", "cycles"),
+        "navigation",
+    ),
     **dict.fromkeys(("server", "endurance"), "server"),
-    **{name: name for name in ("sensing", "maps", "barn", "dynobench", "scaling", "peers")},
+    **dict.fromkeys(("sensing", "bound"), "sensing"),
+    **{name: name for name in ("maps", "barn", "dynobench", "scaling", "peers")},
     **dict.fromkeys(("race", "race_tuning"), "race"),
 }
-# The suites that `--plot` draws, and the labels of their axes
+# The suites that `--plot` draws as one set of curves, and the labels of their axes
 _CURVES = {
     "widths": ("width of the gap (m)", "starts with a plan (count)"),
     "door_widths": ("width of the door (m)", "starts that pass (%)"),
@@ -44,7 +48,14 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object for each table")
     parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help="draw the curves of widths or door_widths"
+        "--plot", type=Path, metavar="FILE", help="draw the curves of widths, door_widths or race"
+    )
+    parser.add_argument(
+        "--peer",
+        action="append",
+        default=[],
+        metavar="MODULE:NAME",
+        help="also race the driver that NAME(robot, padding, seed) returns; may be repeated",
     )
     parser.add_argument(
         "--runs",
@@ -73,22 +84,44 @@ def _run(arguments: argparse.Namespace) -> int:
         from parc_core.plots import pictures
 
         pictures.check_path(arguments.plot)
-        if len(arguments.suites) != 1 or arguments.suites[0] not in _CURVES:
+        if len(arguments.suites) != 1 or arguments.suites[0] not in (*_CURVES, "race"):
             raise InputError(
-                "--plot draws widths or door_widths alone, as in: parc bench widths --plot FILE"
+                "--plot draws widths, door_widths or race alone, as in: parc bench widths --plot FILE"
             )
+    suites = arguments.suites or list(_SUITES)
+    if arguments.peer:
+        _check_peers(arguments.peer, suites)
     settings = Settings(
-        arguments.full, arguments.seed, workers(arguments), arguments.runs, arguments.data
+        arguments.full,
+        arguments.seed,
+        workers(arguments),
+        arguments.runs,
+        arguments.data,
+        tuple(arguments.peer),
     )
     if not arguments.json:
         machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
         print(f"{machine}, Python {platform.python_version()}, numpy {np.__version__}\n")
-    for name in arguments.suites or _SUITES:
+    for name in suites:
         module = importlib.import_module(f"parc_core.bench.{_SUITES[name]}")
+        tables = []
         for table in getattr(module, name)(settings):
             text = json.dumps(asdict(table), default=float)
             plain = json.loads(text, parse_constant=lambda _: None)  # NaN becomes null.
             print(json.dumps(plain) if arguments.json else table, flush=True)
-            if arguments.plot:
-                pictures.save_curves(arguments.plot, table.title, _CURVES[name], table.rows)
+            tables.append(table)
+        if arguments.plot and name == "race":
+            pictures.save_race(arguments.plot, {table.title: table.rows for table in tables[-2:]})
+        elif arguments.plot:
+            pictures.save_curves(arguments.plot, table.title, _CURVES[name], table.rows)
     return 0
+
+
+def _check_peers(names: list[str], suites: list[str]) -> None:
+    """Refuse a bad peer now, and not after the suites that come before the race."""
+    from parc_core.bench.race import named_peer
+
+    if "race" not in suites:
+        raise InputError("--peer is for the race, as in: parc bench race --peer MODULE:NAME")
+    for name in names:
+        named_peer(name)

@@ -18,10 +18,11 @@ from parc_core.exceptions import InputError
 from parc_core.io.robot_file import RobotFile, load_robot, read_robot_file
 from parc_core.io.table_file import load_errors, save_errors
 from parc_core.io.text import check_writable
-from parc_core.planning.pieces.bound import calibrate_pieces
-from parc_core.planning.pieces.prover import Prover
+from parc_core.motion.differential import Differential
 from parc_core.robots import RobotModel
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
+from parc_core.safety.allowance import Allowance
+from parc_core.safety.calibration import calibrate
 from parc_core.tracking import ErrorTable, collect_errors
 from parc_core.tracking.calibrate import refutes, split_rollouts
 from parc_core.tracking.cases import MAIN
@@ -32,7 +33,6 @@ from parc_core.tracking.recorded import ROLLOUTS_OF, Recording, add_pieces, add_
 from parc_core.tracking.table import BUILT_IN, HOW_TO_COVER, LEGS, PIECES
 from parc_core.units import format_length
 from parc_core.world.geometry import exceeds_body
-from parc_core.world.robot import wheeled
 
 _PLOTTED = 150
 _BAD_RECORDING = (
@@ -147,7 +147,8 @@ def _import(arguments: argparse.Namespace) -> int:
     if MAIN not in wider.bounds:
         raise InputError("these recordings need a table to widen; run 'parc errors collect' first")
     if PIECES in pools and isinstance(robot.model, WheeledModel):
-        simulated = calibrate_pieces(robot.model, robot.drift).at_rest[1:]
+        motion = Differential(robot.model.drive, robot.drift, robot.model.controller.period)
+        simulated = calibrate(motion).at_rest[1:]
         wider = add_pieces(wider, pieces, simulated, name, eps, confidence)
     _save(wider, output, robot)
     _warn_of_gaps(wider, robot.model)
@@ -201,7 +202,7 @@ def _check(arguments: argparse.Namespace) -> int:
             ratio = _worst(recording.step_errors(model), bounds[recording.case])
             ratios.setdefault(recording.pool, []).append(ratio)
         if len(pieces):
-            at_rest = Prover(robot, wheeled(robot)).bound.at_rest[1:] - robot.margins
+            at_rest = Allowance(robot).bound.at_rest[1:] - robot.margins
             ratios[PIECES] = [_worst(needed, at_rest) for needed in pieces]
     else:
         eps = min((source.eps for source in sources), default=0.0)

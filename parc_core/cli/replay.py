@@ -12,11 +12,11 @@ from parc_core.cli.options import Commands
 from parc_core.exceptions import InputError
 from parc_core.io.robot_file import load_robot
 from parc_core.io.sensor_bag import read_sensor_bag
-from parc_core.planning.pieces.family import scale_of
+from parc_core.perception import identify
+from parc_core.perception.recording import SensorLog
+from parc_core.perception.replay import AHEAD, Moment, replay
+from parc_core.perception.scale import scale_of
 from parc_core.robots.differential_drive import LEAST_LAG, DifferentialDrive
-from parc_core.sensing import identify
-from parc_core.sensing.recording import SensorLog
-from parc_core.sensing.replay import AHEAD, Moment, replay
 from parc_core.world.robot import Robot, wheeled
 from parc_core.world.senses import Lidar
 

@@ -12,13 +12,13 @@ from parc_core.exceptions import InputError
 from parc_core.io.risk_file import load_risk, risk_path, save_risk
 from parc_core.io.robot_file import load_robot, read_robot_file
 from parc_core.io.text import check_writable
-from parc_core.planning.pieces.prover import Prover
+from parc_core.safety.allowance import Allowance
 from parc_core.simulation.robot import with_lidar
 from parc_core.tracking.calibrate import rollouts_needed
 from parc_core.tracking.collect import BUILT_IN
 from parc_core.tracking.run_risk import RunSource, percent
 from parc_core.units import format_length
-from parc_core.world.robot import Robot, wheeled
+from parc_core.world.robot import Robot
 from parc_core.world.senses import LIDARS
 
 CONFIDENCE = 0.95
@@ -78,7 +78,7 @@ def register(commands: Commands) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     _check_options(arguments)
     robot = load_robot(arguments.robot)
-    prover = Prover(robot, wheeled(robot))
+    allowance = Allowance(robot)
     if not arguments.bags:
         robot = with_lidar(robot, arguments.sensors)
     if robot.lidar is None:
@@ -88,7 +88,7 @@ def _run(arguments: argparse.Namespace) -> int:
     output = arguments.output or (Path(own.name) if file.is_preset else own)
     check_writable(output)
 
-    blank = RunSource(_name(arguments), prover.conditions, _metres(arguments), CONFIDENCE)
+    blank = RunSource(_name(arguments), allowance.conditions, _metres(arguments), CONFIDENCE)
     earlier = next((source for source in load_risk(output) if source.name == blank.name), None)
     if arguments.replace:
         earlier = None
@@ -101,7 +101,7 @@ def _run(arguments: argparse.Namespace) -> int:
             "or --replace with all of that floor's bags"
         )
     else:
-        source = _from_bags(arguments, robot, prover, blank)
+        source = _from_bags(arguments, robot, allowance, blank)
     _store(source, output)
     print(f"Wrote {output}.", *_findings(source), sep="\n")
     if output.resolve() != own.resolve():
@@ -149,7 +149,7 @@ def _to_go_on_with(earlier: RunSource | None, blank: RunSource, output: Path) ->
     held = f"{output} holds {earlier.runs:,} runs made with"
     if earlier.conditions != blank.conditions:
         raise InputError(
-            f"{held} other settings, drift, margins or replanning period; "
+            f"{held} other settings, drift, margins or replanning period, or by an earlier release; "
             "give --replace to discard them"
         )
     if (earlier.metres, earlier.seed) != (blank.metres, blank.seed):
@@ -187,7 +187,7 @@ def _simulated(
 
 
 def _from_bags(
-    arguments: argparse.Namespace, robot: Robot, prover: Prover, source: RunSource
+    arguments: argparse.Namespace, robot: Robot, allowance: Allowance, source: RunSource
 ) -> RunSource:
     from parc_core.io.run_bag import read_run_bag
     from parc_core.navigation.excess import recorded_excess
@@ -199,7 +199,7 @@ def _from_bags(
             raise InputError(f"{path}: it repeats another of the bags, and is no fresh evidence")
         seen.add(readings)
         try:
-            excess = recorded_excess(record, log, robot, prover)
+            excess = recorded_excess(record, log, robot, allowance)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         print(f"{path}: the closed loop drove {excess.driven.max(initial=0.0):.1f} m.")

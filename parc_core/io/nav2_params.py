@@ -11,7 +11,7 @@ import numpy as np
 from parc_core.exceptions import InputError
 from parc_core.io.fields import Field, read_yaml
 from parc_core.io.shape_fields import read_footprint
-from parc_core.planning.pieces.speed_limit import NO_LIMIT, SpeedLimit
+from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import outline
 from parc_core.world.robot import Robot

@@ -13,6 +13,7 @@ from parc_core.tracking.run_risk import Conditions, RunSource
 
 _FORMAT = SealedFormat("risk file", version=1)
 _UNSTATED_PERIOD = 0.15  # s between the cycles of a source that gives none
+_UNSTATED_LOOP = 1  # and its revision of the closed loop
 
 
 def risk_path(robot_file: Path) -> Path:
@@ -42,5 +43,8 @@ def sources_for(robot_file: Path, digest: str) -> tuple[RunSource, ...]:
 def _source(conditions: dict[str, Any], worst: list[float], **rest: Any) -> RunSource:
     position, yaw = conditions["margins"]
     period = conditions.get("period", _UNSTATED_PERIOD)
-    measured = Conditions(conditions["model"], tuple(conditions["drift"]), (position, yaw), period)
+    loop = conditions.get("loop", _UNSTATED_LOOP)
+    measured = Conditions(
+        conditions["model"], tuple(conditions["drift"]), (position, yaw), period, loop
+    )
     return RunSource(conditions=measured, worst=(worst[0], worst[1]), **rest)

@@ -22,10 +22,10 @@ from parc_core.io.bags import (
     seconds,
 )
 from parc_core.io.statuses import read_status
-from parc_core.navigation.report import Cause, Report
 from parc_core.planning.chains.legs import split_into_legs
 from parc_core.robots import RobotModel
 from parc_core.robots.model import Leg
+from parc_core.safety.report import Cause, Report
 from parc_core.tracking.alignment import aligned, clock_offset, deviation
 from parc_core.tracking.cases import MAIN, Case
 from parc_core.tracking.measure import error_norms

@@ -15,9 +15,9 @@ from parc_core.io.sensor_bag import MAX_MESSAGES, odometry_of, read_sensor_bag
 from parc_core.io.statuses import read_status
 from parc_core.navigation.excess import Track
 from parc_core.navigation.record import Message, RunRecord
-from parc_core.navigation.report import Report
-from parc_core.navigation.trajectory import PAUSE, Trajectory
-from parc_core.sensing.recording import SensorLog
+from parc_core.perception.recording import SensorLog
+from parc_core.safety.report import Report
+from parc_core.safety.trajectory import PAUSE, Trajectory
 from parc_core.tracking.alignment import clock_offset
 
 _CLOCK_WINDOW = 41  # readings, whose quickest delivery gives the offset between two clocks

@@ -10,8 +10,8 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.exceptions import InputError
 from parc_core.io.bags import Messages, Topic, pose_of, read_topics, seconds
-from parc_core.sensing.recording import SensorLog
-from parc_core.sensing.scan import Scan
+from parc_core.perception.recording import SensorLog
+from parc_core.perception.scan import Scan
 
 MAX_MESSAGES = 200_000
 """On one topic: over an hour at 50 Hz."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from parc_core.io.text import parse_number
-from parc_core.navigation.report import Cause, Report
+from parc_core.safety.report import Cause, Report
 
 _CAUSES = {cause.value: cause for cause in Cause}
 _LEFT_BOUND_IN_0_1 = "aborted: The robot left its error bound"  # Version 0.1 gave no causes.

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import deque
 
 from parc_core.arrays import ArrayLike
-from parc_core.navigation.clocks import Instant
+from parc_core.control.proposer import Proposer
 from parc_core.navigation.navigator import Navigator
-from parc_core.navigation.odometry import Reading
-from parc_core.navigation.report import Report
-from parc_core.navigation.tracker import Tracker
-from parc_core.navigation.trajectory import Trajectory
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import Reading
+from parc_core.safety.report import Report
+from parc_core.safety.tracker import Tracker
+from parc_core.safety.trajectory import Trajectory
 from parc_core.world.robot import Robot
 from parc_core.world.shapes import coordinates
 
@@ -66,8 +67,9 @@ class Driver(Navigator):
         patience: float = 20.0,
         scan_timeout: float = 3.0,
         latency: float | None = 0.0,
+        proposer: Proposer | None = None,
     ) -> None:
-        super().__init__(robot, patience=patience, scan_timeout=scan_timeout)
+        super().__init__(robot, patience=patience, scan_timeout=scan_timeout, proposer=proposer)
         self._tracker = LocalTracker(robot)
         self._latency = latency
         self._in_flight: deque[tuple[float, Trajectory]] = deque()

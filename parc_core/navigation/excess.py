@@ -9,15 +9,16 @@ import numpy as np
 
 from parc_core.arrays import Array, interpolate, wrap_angle
 from parc_core.exceptions import InputError
+from parc_core.motion.differential import Differential
 from parc_core.navigation.record import Followed, RunRecord
-from parc_core.navigation.reference import notice_for
-from parc_core.navigation.trajectory import Trajectory
-from parc_core.planning.pieces.prover import Prover
+from parc_core.perception.lidar_truth import matched_poses
+from parc_core.perception.odometry import lost_step, sway
+from parc_core.perception.recording import SensorLog
 from parc_core.poses import as_complex, as_pairs, lengths_along
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
-from parc_core.sensing.lidar_truth import matched_poses
-from parc_core.sensing.odometry import lost_step
-from parc_core.sensing.recording import SensorLog
+from parc_core.safety.allowance import Allowance
+from parc_core.safety.reference import notice_for
+from parc_core.safety.trajectory import Trajectory
 from parc_core.tracking.run_risk import RunSource
 from parc_core.world.robot import Robot, wheeled
 from parc_core.world.senses import Drift
@@ -78,14 +79,16 @@ class Excess:
         return count, np.minimum(self.driven // metres, max(count - 1, 0))
 
 
-def recorded_excess(record: RunRecord, log: SensorLog, robot: Robot, prover: Prover) -> Excess:
+def recorded_excess(
+    record: RunRecord, log: SensorLog, robot: Robot, allowance: Allowance
+) -> Excess:
     """Measure runs on a real floor by their scans. Raises InputError if those cannot judge them."""
     assert robot.lidar is not None
     pieces = _pieces(record, wheeled(robot))
     if not pieces:
         raise InputError("it holds no trajectory of the closed loop")
     bounds = np.vstack([np.asarray(piece.bounds)[np.asarray(piece.along) > 0] for piece in pieces])
-    if np.abs(bounds.min(axis=0) - prover.bound.at_rest[1:]).max() > _SAME_BOUND:
+    if np.abs(bounds.min(axis=0) - allowance.bound.at_rest[1:]).max() > _SAME_BOUND:
         raise InputError("it was driven with other margins, or another drift or error table")
     times, poses, share = matched_poses(log, robot, robot.lidar)
     if share < _LEAST_MATCHED:
@@ -106,7 +109,8 @@ def needed_at_rest(
     if not (pieces := _pieces(record, model)):
         return np.zeros((0, 2))
     # A reference's first piece begins with standing, and so shows the bound at rest then in force.
-    firsts = [reference[0].trajectory for reference in record.references(model.controller.preview)]
+    preview = Differential(model.drive, drift, model.controller.period).preview
+    firsts = [reference[0].trajectory for reference in record.references(preview)]
     standing = [np.min(np.asarray(first.bounds), axis=0) for first in firsts if first in pieces]
     if not standing:
         return np.zeros((0, 2))
@@ -115,7 +119,7 @@ def needed_at_rest(
 
 
 def _pieces(record: RunRecord, model: WheeledModel) -> list[Trajectory]:
-    """Return the closed loop's trajectories, less creeps, which have a bound of their own."""
+    """Return the closed loop's trajectories. Older releases sent some with no bound along the heading."""
     pieces = [
         message
         for _, message in record.messages
@@ -131,14 +135,14 @@ def measure_excess(
     record: RunRecord, truth: Track | None, model: WheeledModel, drift: Drift
 ) -> Excess:
     """Hold the odometry and any true poses, in any fixed frame, against each piece's bound."""
-    gains = model.controller
+    motion = Differential(model.drive, drift, model.controller.period)
     odometry, lost = _mended(record.odometry)
     has_truth = truth is not None
     truth = truth or odometry
     driven = [np.zeros(0)]
     amounts = [np.zeros((0, 2))]
     before = 0.0
-    for reference in record.references(gains.preview):
+    for reference in record.references(motion.preview):
         read = odometry.during(reference)
         seen = truth.during(reference)
         if record.ended_outside(reference):
@@ -150,7 +154,10 @@ def measure_excess(
             continue
         # The tracker makes up only for the steps that were lost since it set off.
         believed = replace(odometry, poses=odometry.poses - lost[read[0]])
-        measured = _past_bound(reference, believed.time[read], believed.poses[read], np.zeros(3))
+        late = drift.wheel_delay / 2  # as the tracking law takes it
+        measured = _past_bound(
+            reference, believed.time[read], believed.poses[read], np.zeros(3), late
+        )
         # Along the reference, since noise would lengthen a measured path
         lengths = before + lengths_along(as_complex(_wanted(reference, truth.time[seen])[0]))
         amounts.append(measured)
@@ -158,7 +165,7 @@ def measure_excess(
         before = lengths[-1]
         if has_truth:
             planned = np.array([followed.taken for followed in reference])
-            anchors = _anchors(truth, seen, planned, notice_for(gains))
+            anchors = _anchors(truth, seen, planned, notice_for(motion))
             poses, allowed = _since(truth, anchors, seen, believed, drift)
             amounts.append(_past_bound(reference, truth.time[seen], poses, allowed))
             driven.append(lengths)
@@ -197,14 +204,26 @@ def _since(
     share = max(np.abs(drift.shortfall))
     sideways = (moves * np.exp(-1j * now[:, 2])).imag
     since = np.abs(moves), np.abs(turns), truth.time[seen] - truth.time[anchors]
-    around = share * np.abs(sideways) + drift.scatter(*since)
+    turn_rates = np.diff(truth.poses[:, 2]) / np.diff(truth.time)
+    swayed = np.append(
+        0, sway(np.diff(as_complex(truth.poses)), turn_rates, drift.wheel_delay).cumsum()
+    )
+    around = (
+        share * np.abs(sideways) + drift.scatter(*since) + np.abs(swayed[seen] - swayed[anchors])
+    )
     allowed = np.column_stack([share * np.abs(moves), around, drift.heading(*since)])
     return np.column_stack([as_pairs(places), yaws + turns]), allowed
 
 
-def _past_bound(reference: list[Followed], times: Array, poses: Array, allowed: Array) -> Array:
-    """Return how far poses are past the bound, in position and yaw, with more `allowed` for drift."""
+def _past_bound(
+    reference: list[Followed], times: Array, poses: Array, allowed: Array, late: float = 0.0
+) -> Array:
+    """Return how far poses are past the bound, in position and yaw, with more `allowed` for drift.
+
+    Their positions are `late` seconds older than their times.
+    """
     wanted, bounds = _wanted(reference, times)
+    wanted[:, :2] = _wanted(reference, times - late)[0][:, :2]
     along, around, yaw = (bounds + allowed).T
     error = as_complex(poses - wanted) * np.exp(-1j * wanted[:, 2])
     distance = np.hypot(np.maximum(np.abs(error.real) - along, 0.0), error.imag)

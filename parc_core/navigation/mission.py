@@ -1,110 +1,91 @@
-"""The way to one goal: follow the route, wait, get out of a tight spot, arrive or give up."""
+"""The way to one goal: follow the route, wait, arrive or give up."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from enum import Enum, auto
+from functools import partial
 
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.control.optimiser import LOOK_AHEAD
+from parc_core.control.proposer import Task
 from parc_core.exceptions import InputError
-from parc_core.navigation.clearance import DiscClearance
-from parc_core.navigation.creep import creep_away
-from parc_core.navigation.goal import Goal
-from parc_core.navigation.progress import HALT_WINDOW, MOST_HALTS, ProgressMonitor
-from parc_core.navigation.recovery import Recovery
-from parc_core.navigation.reference import Handover
-from parc_core.navigation.report import Cause, Report, aborted
-from parc_core.navigation.router import Router
-from parc_core.navigation.steering import Steering
-from parc_core.navigation.user_path import UserPath
-from parc_core.navigation.world_model import WorldModel
-from parc_core.planning.pieces.prover import Piece, Prover
-from parc_core.poses import as_complex, compose, from_frame
-from parc_core.routing.route import Stretch
-from parc_core.sensing.discs import Discs
+from parc_core.navigation.progress import Progress
+from parc_core.perception.surface_fit import fit_bound
+from parc_core.perception.world_model import WorldModel
+from parc_core.poses import as_complex, compose, to_frame
+from parc_core.routing.goal import Goal
+from parc_core.routing.route import Gearing, Route
+from parc_core.routing.router import Router
+from parc_core.routing.user_path import UserPath
+from parc_core.safety.allowance import Allowance
+from parc_core.safety.budget import budget
+from parc_core.safety.report import Cause, Report, aborted
+from parc_core.safety.shield import Gate
 from parc_core.units import format_length
-from parc_core.world.robot import Robot
+from parc_core.world.geometry import circumradius
+from parc_core.world.outlines import outline
 
 _WAYPOINT_PATIENCE = 1.0  # s without a route, after which a waypoint gives way to the next
+# Seconds without progress after which it backs off to look again; sets off anew; and shuts the route ahead
+_BACK_OFF, _RETRY, _STUCK = 2.5, 3.7, 8.0
+_LOOK_AGAIN = 0.25  # of the patience without a route, after which what is out of sight is forgotten
 _LEAST_SIGHT = 0.1  # m beyond the body, without which it cannot set off
-_STEERING_ROOM = 0.012  # m to spare, with which the robot stops creeping
-_LOOK_AGAIN = 0.25  # of the patience, after which what is out of sight is forgotten,
-_FORGETTINGS = 2  # at most this many times
+_REVERSING = (
+    0.2,
+    0.5,
+)  # of its speed that reversing is reckoned at: without a view behind, and with one
+_AT_REST = (
+    0.8  # of the depth that a piece must end at, which will do once the robot is measured there
+)
 
-DRIVING = Report("planned", "The robot is on its way, and plans again as it goes.")
+_DRIVING = Report("planned", "The robot is on its way, and plans again as it goes.")
 
 
-class Phase(Enum):
+class State(Enum):
     """What the robot is doing for its goal."""
 
-    FOLLOWING = auto()  # its route, or waiting for one
-    CREEPING = auto()  # away from an obstacle that is too near for ordinary pieces
-    MANOEUVRING = auto()  # out of a tight spot
-    ARRIVING = auto()  # Its reference ends in the goal, and only the heading may be left to mend.
+    DRIVING = auto()  # along its route
+    HINDERED = (
+        auto()
+    )  # It has a route, and stands, since it has no safe piece or its tracker stopped it.
+    BLOCKED = auto()  # It has no route.
+    ARRIVING = auto()  # Its reference ends in the goal.
     OVER = auto()
 
 
 class Mission:
-    """Decides each cycle's piece for one goal. `status` says how it stands."""
+    """Says what each cycle's piece is for, and hears what came of it. `status` says how it stands."""
 
     def __init__(
         self,
-        robot: Robot,
-        prover: Prover,
+        allowance: Allowance,
         world: WorldModel,
         goal: Goal,
         patience: float,
         path: Array | None = None,
     ) -> None:
         """`path` holds places (complex) to keep to on the way, in the chart frame."""
-        self._robot = robot
-        self._prover = prover
+        self._allowance = allowance
         self._world = world
         self._patience = patience
-        self.status = DRIVING
+        self.state = State.DRIVING
+        self.status = _DRIVING
         self.goal = goal
         """A waypoint while there is a path to keep to, and otherwise the destination."""
         self._destination = goal
-        self._path = None if path is None else UserPath(path, world.position, prover.scale)
-        self.router = Router(world, robot.footprint, prover)
-        self._progress = ProgressMonitor(world, patience)
-        self._recovery = Recovery(robot, prover, world)
-        self._yaw_error = prover.bound.at_rest[2]
-        self._first_doubt = world.matcher.doubt
-        self._first_distance = world.poses.travel.distance
-
-        self._arrival: Array | None = None  # where the reference ends, if that is in the goal
-        self.must_creep = False
-        """Whether the robot is too near an obstacle for ordinary pieces."""
-        self._may_creep_off = True  # without trying those first, as it does at the start
-        self._blocked_since: float | None = None  # while there is no route
+        self._path = None if path is None else UserPath(path, world.position, world.scale)
+        self.router = router_for(allowance, world)
+        self._progress = Progress(2 * world.scale.body_radius)
         self.blocked_at: complex | None = None
         """Where the way is shut, in the chart frame, while there is no route and that is known."""
-        self._forgettings = 0
-        self._aimed = 0.0  # when the waypoint last moved on
         self._hindrance = "No way on could be proven safe."  # why it last waited
-        if self._path:
-            self._aim()
-
-    @property
-    def phase(self) -> Phase:
-        """What the robot is doing."""
-        if self.is_over:
-            return Phase.OVER
-        if self.must_creep:
-            return Phase.CREEPING
-        if self._arrival is not None:
-            return Phase.ARRIVING
-        if self._recovery.is_manoeuvring:
-            return Phase.MANOEUVRING
-        return Phase.FOLLOWING
-
-    @property
-    def is_over(self) -> bool:
-        """Whether the goal has been reached or given up."""
-        return self.status.state in ("reached", "aborted")
+        self._tried = -np.inf  # when it last changed its state, or tried another way
+        self._first_doubt = world.matcher.doubt
+        self._first_distance = world.poses.travel.distance
+        self._aim()
 
     @property
     def length(self) -> float | None:
@@ -118,11 +99,9 @@ class Mission:
     @property
     def remaining(self) -> float | None:
         """The metres still to go, or None without a route."""
-        if self._arrival is not None:
-            return float(abs(as_complex(self._arrival - self._world.poses.pose)))
         if self.router.route is None:
             return None
-        return self.router.remaining + (self._path.beyond if self._path else 0.0)
+        return self.router.route.remaining + (self._path.beyond if self._path else 0.0)
 
     def move_goal(self, goal: Goal, path: Array | None = None) -> None:
         """Take the new places of the goal and its path, after localisation has moved them."""
@@ -134,16 +113,71 @@ class Mission:
             self._path.places = path
         self._aim()
 
+    def interrupt(self) -> None:
+        """Take note that the robot was stopped short of its reference's end."""
+        if self.state is State.ARRIVING:
+            self.state = State.DRIVING
+
+    def wait(self, sentence: str) -> None:
+        """Take note that the tracker has stopped the robot."""
+        self._hindrance = sentence
+        self.state = State.HINDERED
+        self.status = Report("waiting", f"{sentence} The robot has stopped, and keeps its goal.")
+        self._tried = -np.inf
+
+    def resume(self) -> None:
+        """Go on after a hold, whose time does not count against the patience."""
+        self._progress.last = None
+
+    def task(self, gate: Gate, at_rest: bool) -> Task | None:
+        """Return what this cycle's piece is for, or None if the robot is to finish its reference."""
+        now = gate.now
+        self._update_goal(now)
+        if at_rest and self._has_arrived():
+            return None
+        if self.state is State.ARRIVING and not at_rest:
+            return None
+        route = self.router.update(self.goal, now)
+        task = self._along(route, gate) if route else None
+        stalled = self._progress.stalled_for(now)
+        if stalled >= self._patience:
+            self._give_up(stalled)
+        elif route is None:
+            self._wait_for_route(now)
+        elif (trying := min(stalled, now - self._tried)) >= _STUCK:
+            self.router.close_ahead(now)
+            self._tried = now
+        elif task and _BACK_OFF <= trying < _RETRY:
+            return replace(task, stretch=task.stretch.backward(2 * self.router.preferred))
+        return None if self.state is State.OVER else task
+
+    def note_piece(self, now: float, end: Array) -> None:
+        """Take note that a piece was committed, which ends at a state in the steady frame."""
+        goal = self.goal
+        end = compose(self._world.in_chart, end)
+        arrives = goal is self._destination and self._is_in_goal(end, goal.arrival_depth)
+        self._enter(State.ARRIVING if arrives else State.DRIVING, _DRIVING, now)
+
+    def note_hindrance(self, now: float, objection: str) -> None:
+        """Take note that the robot stands, and has no piece to set off on."""
+        self._hindrance = f"The robot cannot move: {objection}."
+        self._enter(State.HINDERED, Report("waiting", self._hindrance), now)
+
+    def _enter(self, state: State, status: Report, now: float) -> None:
+        if (state is State.BLOCKED) != (self.state is State.BLOCKED) or self._tried == -np.inf:
+            self._tried = now
+        if state not in (State.BLOCKED, State.OVER):
+            self.blocked_at = None
+        self.state = state
+        self.status = status
+
     def _update_goal(self, now: float) -> None:
         """Move the waypoint on as the robot nears it, or when it has had no route for a moment."""
         if self._path:
-            is_due = self._path.advance(self._world.position)
-            if is_due:  # That is progress, even over old ground.
-                self._progress.advanced = now
-            elif self._blocked_since is not None and now - self._aimed > _WAYPOINT_PATIENCE:
-                is_due = self._path.skip(self._world.position)
-            if is_due:
-                self._aimed = now
+            here = self._world.position
+            is_shut = self.state is State.BLOCKED and now - self._tried > _WAYPOINT_PATIENCE
+            if self._path.advance(here) or (is_shut and self._path.skip(here)):
+                self._tried = now
                 self._aim()
         self.goal.doubt = self._world.matcher.doubt - self._first_doubt
 
@@ -151,214 +185,104 @@ class Mission:
         """Head for the path's waypoint, or else for the destination."""
         destination = self._destination
         waypoint = self._path.waypoint if self._path else None
-        if waypoint:
-            self.goal = Goal(waypoint, None, destination.bounds, destination.min_depth)
-        else:
-            self.goal = destination
-        self._arrival = None
+        self.goal = (
+            Goal(waypoint, None, destination.bounds, destination.min_depth)
+            if waypoint
+            else destination
+        )
+        self.interrupt()
         self.router.forget_route()
 
-    def interrupt(self) -> None:
-        """Take note that the robot was stopped short of its reference's end."""
-        self._arrival = None
-        self._recovery.abandon()
-
-    def wait(self, sentence: str, now: float) -> None:
-        """Take note that the tracker has stopped the robot, and give up if it keeps doing so."""
-        self._recovery.stop_waiting()
-        self._hindrance = sentence
-        self.status = Report("waiting", f"{sentence} The robot has stopped, and keeps its goal.")
-        if self._progress.count_halt(now) >= MOST_HALTS:
-            count = f"{MOST_HALTS} times in {HALT_WINDOW:g} s"
-            self.status = aborted(
-                Cause.TRACKER, f"{sentence} The tracker has had to stop the robot {count}."
-            )
-
-    def resume(self, now: float) -> None:
-        """Go on after a hold, whose time does not count against the patience."""
-        self._progress.restart(now)
-        self._recovery.stop_waiting()
-        self._blocked_since = self.blocked_at = None
-
-    def next_piece(
-        self, now: float, handover: Handover, discs: Discs, at_rest: bool
-    ) -> Piece | None:
-        """Return the piece to commit, or None to let the robot finish its reference and stand."""
-        self._update_goal(now)
-        self._give_up_without_progress(now)
-        if at_rest and not (self.is_over or self._recovery.is_manoeuvring):
-            self._look_for_arrival(handover.state)
-
-        ahead = discs.seen_from(handover.state)
-        steering = Steering(
-            self._prover, self._robot.footprint, handover, ahead, self.router.reserve
-        )
-        match self.phase:
-            case Phase.FOLLOWING:
-                return self._follow_route(now, steering, discs, at_rest)
-            case Phase.MANOEUVRING:
-                return self._recovery.next_piece(steering, at_rest)
-            case Phase.ARRIVING:
-                return self._turn_to_heading(steering, at_rest)
-            case Phase.CREEPING if at_rest:
-                self.must_creep = self._is_hemmed_in(handover.state, discs)
-        return None
-
-    def _follow_route(
-        self, now: float, steering: Steering, discs: Discs, at_rest: bool
-    ) -> Piece | None:
-        """Find the route, and have a piece along it proven. Failing that, wait or recover."""
-        state = steering.handover.state
-        stretch = self.router.stretch(self.goal, now)
-        if stretch is None:
-            self._wait_for_route(now)
-            return None
-        if self._blocked_since is not None:
-            self._blocked_since = self.blocked_at = None
-            self.status = DRIVING
-        if at_rest and self._may_creep_off and self._is_hemmed_in(state, discs):
-            self.must_creep = True
-            return None
-        self._may_creep_off = False
-        is_barred = self._robot.forward_only and steering.must_reverse(stretch)
-        if is_barred and self.router.close_behind(state, now):
-            return None
-
-        piece = None
-        if not self._progress.is_dithering(now, self.status is DRIVING):
-            piece = steering.follow(stretch, self.goal, self._world.in_chart)
-        if piece:
-            self.status = DRIVING
-            self._recovery.stop_waiting()
-            self._arrival = compose(state, piece.states[-1]) if piece.arrives else None
-        elif at_rest and self._recovery.has_waited(now):
-            self._recover(now, state, stretch, discs)
-        return piece
-
-    def creep(self, creeper: Prover, pose: Array, discs: Discs) -> Piece | None:
-        """Return a creep from a pose at rest, away from what hems the robot in. Call it if `must_creep`."""
-        piece = creep_away(creeper, self._robot.footprint, discs.seen_from(pose))
-        if piece:
-            places = from_frame(compose(self._world.in_chart, pose), as_complex(piece.states))
-            piece = piece if self.goal.allows(places).all() else None
-        if piece:
-            self.status = DRIVING
-        self.must_creep = piece is not None
-        self._may_creep_off = False
-        return piece
-
-    def _is_hemmed_in(self, state: Array, discs: Discs) -> bool:
-        """Whether an ordinary piece would have too little room to steer away."""
-        along, around, yaw = self._prover.bound.at_rest
-        room = DiscClearance(
-            self._robot.footprint, discs.seen_from(state), 0.0, self._prover.scale.unit
-        )
-        return bool(
-            room.spare(np.zeros(3), along, yaw) - around < _STEERING_ROOM * self._prover.scale.unit
-        )
-
-    def _look_for_arrival(self, state: Array) -> None:
-        """End the mission if the robot stands in the goal, or turn it to the final heading."""
+    def _along(self, route: Route, gate: Gate) -> Task:
+        """Return the stretch of a route that lies ahead of the hand-over, and take note of the progress."""
         world = self._world
         goal = self.goal
+        assert world.edge is not None
+        top = np.minimum(self._allowance.motion.limits.top, gate.user_speeds[1])
+        reverse = _REVERSING[world.sees_all_round] * min(top[0], -gate.user_speeds[0, 0])
+        look_ahead = LOOK_AHEAD * world.scale.body_radius
+        gearing = Gearing(top[0], reverse, top[1], self.router.turning_room, look_ahead)
+        pose = compose(world.in_chart, gate.handover.state)
+        turn_at_end = partial(goal.remaining_turn, aim=True) if goal.heading else None
+        stretch = route.stretch(pose, gate.handover.velocity[0], gearing, turn_at_end)
+
+        bearing = np.angle(route.place_after(look_ahead) - as_complex(pose))
+        beyond = self._path.beyond / top[0] if self._path else 0.0
+        self._progress.update(gate.now, world.position, bearing, stretch.seconds + beyond)
+        bounds = to_frame(pose, as_complex(outline(goal.bounds))) if goal.bounds else None
+        return Task(
+            stretch,
+            world.edge.is_surface,
+            self.router.needed,
+            self.router.preferred - self.router.needed,
+            bounds,
+        )
+
+    def _is_in_goal(self, pose: Array, depth: float) -> bool:
+        return bool(
+            self.goal.depth(np.array(as_complex(pose))) >= depth
+        ) and not self.goal.remaining_turn(pose[2])
+
+    def _has_arrived(self) -> bool:
+        """End the mission if the robot, which is at rest, stands in the goal."""
+        world = self._world
+        goal = self.goal
+        needed = min(goal.arrival_depth, goal.target_depth)
+        if self.state is State.ARRIVING:
+            needed *= _AT_REST
+        if goal is not self._destination or not self._is_in_goal(
+            compose(world.in_chart, world.poses.pose), needed
+        ):
+            return False
         depth = float(goal.depth(np.array(world.position)))
-        if self._arrival is None:
-            needed = min(goal.arrival_depth, goal.target_depth)
-        else:
-            needed = goal.min_depth / 2
-        self._arrival = None
-        if depth < needed:
-            return
-        if goal.remaining_turn(compose(world.in_chart, state)[2], self._yaw_error):
-            self._arrival = state
-            return
         sentence = f"The robot is at rest {format_length(depth)} inside the goal"
         if goal.doubt > depth:
             sentence += (
                 f", as far as it can tell: drift may have put it {format_length(goal.doubt)} off"
             )
+        self.state = State.OVER
         self.status = Report("reached", f"{sentence}.", {"depth": depth, "doubt": goal.doubt})
-
-    def _turn_to_heading(self, steering: Steering, at_rest: bool) -> Piece | None:
-        """Return a piece that mends the heading with which the reference ends in the goal, if need be."""
-        in_chart = self._world.in_chart
-        end = self._arrival
-        assert end is not None
-        turn = self.goal.remaining_turn(in_chart[2] + end[2], self._yaw_error)
-        if not turn:
-            return None
-        piece = steering.arrive(end + [0, 0, turn], self.goal, in_chart)
-        if piece:
-            self.status = DRIVING
-            self._arrival = compose(steering.handover.state, piece.states[-1])
-        elif at_rest:
-            self.status = Report("waiting", "There is no room to turn to the goal's heading.")
-        return piece
-
-    def _recover(self, now: float, state: Array, stretch: Stretch, discs: Discs) -> None:
-        """Begin a manoeuvre or, if there is none, a creep. After several in one spot, go another way."""
-        self._progress.forget_dithering()
-        if not self._recovery.begin(state, stretch, discs, self.goal):
-            self.must_creep = True
-            self.status = Report(
-                "waiting", f"The robot cannot move: {self._describe_nearest(discs)}."
-            )
-            return
-        self.status = DRIVING
-        self.router.forget_route()
-        if self._recovery.give_up_spot():
-            self.router.close(stretch, now)
-
-    def _describe_nearest(self, discs: Discs) -> str:
-        around = discs.seen_from(self._world.poses.pose)
-        nearest = around.centers[(np.abs(around.centers) - around.radii).argmin()]
-        return (
-            f"an obstacle or unseen space {format_length(abs(nearest))} away, at "
-            f"{np.degrees(np.angle(nearest)):.0f} degrees, is within its error bounds"
-        )
+        return True
 
     def _wait_for_route(self, now: float) -> None:
-        if self._blocked_since is None:
-            self._blocked_since = now
+        if self.state is not State.BLOCKED:
             cause, self.blocked_at = self.router.obstruction(self.goal)
-            self.status = Report("waiting", f"There is no route: {cause}.")
-        waited = now - self._blocked_since
-        if waited >= self._patience:
-            cause, self.blocked_at = self.router.obstruction(self.goal)
-            if self._robot.forward_only:
-                cause += "; it is forward_only, so it cannot back out of a tight place"
-            self.status = aborted(
-                Cause.BLOCKED, f"There has been no route for {waited:.0f} s: {cause}."
-            )
-        elif waited >= _LOOK_AGAIN * self._patience and self._forgettings < _FORGETTINGS:
+            self._enter(State.BLOCKED, Report("waiting", f"There is no route: {cause}."), now)
+        elif now - self._tried >= _LOOK_AGAIN * self._patience:
             # What shut a way that is now out of sight may have moved on.
-            if self._world.chart.forget(self._blocked_since):
-                self._forgettings += 1
+            self._world.chart.forget(self._tried)
             self.router.reopen()
+            self._tried = now
 
-    def _give_up_without_progress(self, now: float) -> None:
-        """Abort if the robot has long been unable to move, or on ground that it has covered."""
-        progress = self._progress
-        is_driving = self.status is DRIVING
-        # Like a maze, a building can be searched by passing each place at most once each way.
-        progress.update(now, is_driving, by_direction=self.router.follows_global_route)
-        if not is_driving:
-            self._hindrance = self.status.sentence
-        is_stuck = self._blocked_since is None and progress.has_stood_too_long(now)
-        if is_stuck or progress.has_wandered_too_long(now):
-            cause = self._short_sight() or self._hindrance
-            waited = now - progress.advanced
-            self.status = aborted(
-                Cause.BLOCKED, f"The robot has got no farther for {waited:.0f} s. {cause}"
-            )
+    def _give_up(self, stalled: float) -> None:
+        short_sight = self._short_sight()
+        sentence = (
+            f"The robot has got no farther for {stalled:.0f} s. {short_sight or self._hindrance}"
+        )
+        if self.router.route is None and not short_sight:
+            cause, self.blocked_at = self.router.obstruction(self.goal)
+            if self._allowance.robot.forward_only:
+                cause += "; it is forward_only, so it cannot back out of a tight place"
+            sentence = f"There has been no route for {stalled:.0f} s: {cause}."
+        self.state = State.OVER
+        self.status = aborted(Cause.BLOCKED, sentence)
 
     def _short_sight(self) -> str | None:
         """Say so if the lidar cannot show free space far enough past the body."""
         sight = self._world.chart.close_range
-        lidar = self._robot.lidar
+        lidar = self._allowance.robot.lidar
         if lidar is None or sight > self._world.scale.body_radius + _LEAST_SIGHT:
             return None
         return (
             f"Its lidar can rule out an obstacle {format_length(lidar.thinnest)} wide only within about "
             f"{format_length(sight)}, too near for this body; raise lidar.thinnest, or use a finer lidar."
         )
+
+
+def router_for(allowance: Allowance, world: WorldModel) -> Router:
+    """Return a router that asks for the room of the robot's clearance budget, and no more."""
+    whole = budget(allowance)
+    swing = circumradius(allowance.robot.footprint) - whole.half_width
+    cell = world.scale.cell
+    besides = whole.door / 2 - whole.sensing
+    return Router(world, lambda noise: besides + float(fit_bound(noise, cell)), swing)

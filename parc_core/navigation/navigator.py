@@ -2,35 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from importlib import import_module
+from itertools import islice
 from time import perf_counter
 
 import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
+from parc_core.control.optimiser import Optimiser
+from parc_core.control.proposer import Proposer, Situation, Task
 from parc_core.exceptions import InputError
-from parc_core.navigation.clearance import body_table
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.commitment import Commitment
-from parc_core.navigation.given import GivenObstacles
-from parc_core.navigation.mission import Mission
+from parc_core.motion.speed_limit import SpeedLimit
+from parc_core.motion.timing import REPLAN_PERIOD
+from parc_core.navigation.mission import Mission, State
 from parc_core.navigation.new_goal import place_goal, refuse_blocked_start, refuse_small_goal
-from parc_core.navigation.odometry import OdometryLog, Reading
-from parc_core.navigation.reference import Reference, notice_for
-from parc_core.navigation.report import Cause, Report, aborted
-from parc_core.navigation.trajectory import PAUSE, Trajectory
-from parc_core.navigation.user_path import path_places
+from parc_core.navigation.view import layers
 from parc_core.navigation.watchdog import Watchdog
-from parc_core.navigation.world_model import WorldModel
-from parc_core.planning.pieces.prover import Prover
-from parc_core.planning.pieces.speed_limit import SpeedLimit
-from parc_core.planning.pieces.timing import REPLAN_PERIOD
+from parc_core.perception.given import GivenObstacles
+from parc_core.perception.scale import scale_of
+from parc_core.perception.scan import Scan
+from parc_core.perception.world_model import WorldModel
 from parc_core.planning.refusals import refuse_start
-from parc_core.poses import as_pairs, from_frame, inverse, within_a_turn
-from parc_core.sensing.discs import Discs
-from parc_core.sensing.scan import Scan
+from parc_core.poses import from_frame, within_a_turn
+from parc_core.routing.user_path import path_places
+from parc_core.safety.allowance import Allowance
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import OdometryLog, Reading
+from parc_core.safety.report import Cause, Report, aborted
+from parc_core.safety.shield import Gate, Shield
+from parc_core.safety.trajectory import PAUSE, Trajectory
 from parc_core.tracking.run_risk import covering, run_risk, why_no_risk
 from parc_core.tracking.table import HOW_TO_COVER, PIECES
 from parc_core.world.occupancy import OccupancyMap
@@ -38,18 +40,31 @@ from parc_core.world.robot import Robot, wheeled
 from parc_core.world.scenario import Scenario
 from parc_core.world.shapes import Box, Shape, coordinates
 
+MAX_PROPOSALS = 50
+"""The most pieces that the shield looks at in one cycle."""
+
 
 class Navigator:
     """Takes a differential drive to a goal by its lidar and odometry.
 
     Give it every odometry reading and scan, and call `step` at 20 Hz or more. Each trajectory that
     it returns replaces the last, ends at rest and lies in space known to be free, so it is safe to
-    finish if no other follows. It gives up after `patience` seconds without a route or without
+    finish if no other follows. It gives up after `patience` seconds without progress or without
     odometry, or `scan_timeout` seconds without a scan that it can place. Raises InputError unless the
     robot has a lidar, and each source of its error table has legs or closed-loop runs.
+
+    A `proposer` steers in place of PARC's optimiser. In each cycle with a route it is given a `Situation`,
+    and returns or yields pieces, the best first. The shield commits the first that is safe.
     """
 
-    def __init__(self, robot: Robot, *, patience: float = 20.0, scan_timeout: float = 3.0) -> None:
+    def __init__(
+        self,
+        robot: Robot,
+        *,
+        patience: float = 20.0,
+        scan_timeout: float = 3.0,
+        proposer: Proposer | None = None,
+    ) -> None:
         model = wheeled(robot)
         if robot.lidar is None:
             raise InputError("the closed loop needs a lidar, and this robot has none")
@@ -58,16 +73,16 @@ class Navigator:
         if not (0 < patience < np.inf and 0 < scan_timeout < np.inf):
             raise InputError("patience and scan_timeout must be positive and finite")
         self._robot = robot
-        self._digest = model.digest()
-        self._notice = notice_for(model.controller)
         self._patience = patience
         self._watchdog = Watchdog(patience, scan_timeout)
-        self._prover = Prover(robot, model)
-        self._creeper = self._prover.creeping()
+        self._allowance = Allowance(robot)
+        self._shield = Shield(self._allowance)
         self._odometry = OdometryLog(model.drive, timeout=np.inf)
         self._world = self._new_world()
-        _warm_up(robot, self._world.scale.unit)
-        self._commitment = Commitment(robot.footprint)
+        self._proposer = proposer
+        self._optimiser = Optimiser(self._allowance, self._world.scale)
+        self._situation: Situation | None = None
+        _warm_up()
         self._mission: Mission | None = None
         self._blocked_at: complex | None = None  # what ended the last goal, in the chart frame
         self._lost_obstacles = False  # to a jump of the odometry
@@ -100,6 +115,14 @@ class Navigator:
         """The metres along the route to the goal, or None while there is no route."""
         return self._mission.remaining if self._mission else None
 
+    @property
+    def situation(self) -> Situation | None:
+        """What the last cycle planned in, goal or no goal, or None if no piece could have begun then.
+
+        Its `check` says whether a piece is safe.
+        """
+        return self._situation
+
     def add_odometry(
         self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float
     ) -> str | None:
@@ -121,7 +144,8 @@ class Navigator:
             self._end(aborted(*jump))
             self._lost_obstacles |= self._world.has_given_obstacles
             self._world = self._new_world()
-        is_parked = self._commitment.reference is None
+            self._situation = None
+        is_parked = self._shield.reference is None
         self._world.poses.add(stamp, state, speed, turn_rate, is_parked)
         return jump[1] if jump else None
 
@@ -171,19 +195,17 @@ class Navigator:
         Given a `path` of points (N, 2), the robot keeps near it on the way, and goes round what blocks it.
         """
         request = self._request(goal, heading, bounds)
-        placed = place_goal(self._prover, self._world.odometry_in_chart, goal, heading, bounds)
+        placed = place_goal(self._allowance, self._world.odometry_in_chart, goal, heading, bounds)
         places = self._place_path(path)
         refusal = (
             self._refuse_lost_obstacles()
-            or refuse_small_goal(self._prover, placed, heading)
+            or refuse_small_goal(placed)
             or refuse_blocked_start(request, self._world)
         )
         if refusal:
             self._end(refusal)
             return
-        self._mission = Mission(
-            self._robot, self._prover, self._world, placed, self._patience, places
-        )
+        self._mission = Mission(self._allowance, self._world, placed, self._patience, places)
         self._watchdog.restart()
 
     def move_goal(
@@ -196,7 +218,7 @@ class Navigator:
         """Say where the goal and its path lie now, after localisation has corrected the robot's pose."""
         if self._mission:
             self._request(goal, heading, None)  # It raises InputError for a bad goal.
-            placed = place_goal(self._prover, self._world.odometry_in_chart, goal, heading, None)
+            placed = place_goal(self._allowance, self._world.odometry_in_chart, goal, heading, None)
             placed.bounds = self._mission.goal.bounds
             self._mission.move_goal(placed, self._place_path(path))
 
@@ -204,23 +226,23 @@ class Navigator:
         self, speed: float = np.inf, turn_rate: float = np.inf, reverse: float = np.inf
     ) -> None:
         """Keep later pieces under some m/s, rad/s, and m/s in reverse. Left out, a limit is lifted."""
-        self._prover.limit = self._creeper.limit = SpeedLimit(speed, turn_rate, reverse)
+        self._shield.limit = SpeedLimit(speed, turn_rate, reverse)
 
     def hold(self, sentence: str | None) -> None:
         """Stop the robot and keep its goal, for the reason given. With None it goes on."""
         if sentence:
             self._stop()
         elif self._hold and self._mission:
-            self._mission.resume(self._cycled)
+            self._mission.resume()
         self._hold = sentence
 
     def interrupt(self, sentence: str) -> None:
         """Say that the tracker has stopped the robot for a passing cause. It sets off again from rest."""
         self._stop()
         if self._mission:
-            self._mission.wait(sentence, self._cycled)
-            if self._mission.is_over:
-                self._end(self._mission.status)
+            self._mission.wait(sentence)
+            if problem := self._watchdog.note_halt(self._cycled, sentence):
+                self._end(aborted(*problem))
 
     def cancel(
         self, sentence: str = "The goal was cancelled.", cause: Cause = Cause.CANCELLED
@@ -238,7 +260,7 @@ class Navigator:
         if now < self._cycled:
             self._end(aborted(Cause.CLOCK, "The clock jumped back."))
             self._cycled = -np.inf
-            self._commitment.restart_clock()
+            self._shield.restart_clock()
 
         trajectory = None
         if self._world.has_scans and now - self._cycled >= REPLAN_PERIOD:
@@ -251,100 +273,79 @@ class Navigator:
         problem = self._watchdog.problem(now, newest.stamp if newest else None)
         if problem and self._mission:
             self._end(aborted(*problem))
-        if self._commitment.must_stop:
-            self._commitment.note_stop(now)
+        if self._shield.must_stop:
+            self._shield.note_stop(now)
             return PAUSE
         return trajectory
 
     def view(self) -> dict[str, Array]:
         """Return points (N, 2) in the odometry's frame, for pictures.
 
-        They are the `edge` of the free space, the `surfaces` that have been seen, the `route`, and
-        where the way is `blocked` while the robot waits for one, and after it has given up.
+        They are the `edge` of the free space, lines across the `free` space as pairs of ends, the `surfaces`
+        that have been seen, the `route`, and where the way is `blocked` while the robot waits for one, and
+        after it has given up. What is committed is the `trajectory`, with the outlines of its `tube` of
+        tracking error, and of the body at its `stop`.
         """
-        world = self._world
         mission = self._mission
-        nothing = np.zeros(0, dtype=complex)
-        in_chart = {"surfaces": world.chart.places, "route": nothing, "blocked": nothing}
-        if mission and mission.router.route:
-            in_chart["route"] = mission.router.route.places
+        route = mission.router.route.places if mission and mission.router.route else None
         blocked_at = mission.blocked_at if mission else self._blocked_at
-        if blocked_at is not None:
-            in_chart["blocked"] = np.array([blocked_at])
-        from_chart = inverse(world.odometry_in_chart)
-        layers = {name: from_frame(from_chart, places) for name, places in in_chart.items()}
-        edge = world.edge.discs.centers if world.edge else nothing
-        layers["edge"] = from_frame(world.poses.in_odometry, edge)
-        return {name: as_pairs(places) for name, places in layers.items()}
+        return layers(
+            self._world,
+            route,
+            blocked_at,
+            self._shield.reference,
+            self._robot.footprint,
+            self._cycled,
+        )
 
     def _cycle(self, now: float) -> Trajectory | None:
-        """Run the closed loop once: update the memory, find a proven piece, and commit to it.
+        """Run the closed loop once: update the memory, find the route, and offer the shield pieces along it.
 
         Without a new piece the robot keeps its reference, which ends at rest, unless that is obstructed.
         """
-        edge = self._world.update(now)
+        world, shield, mission = self._world, self._shield, self._mission
+        edge = world.update(now)
         if edge is None:
             return None
-        at_rest = self._check_on_robot(now)
-        mission = self._mission
-        if mission is None or not self._may_plan(at_rest):
-            return None
+        at_rest = shield.watch(now, world.poses.pose, self._odometry.at_rest())
+        self._watchdog.note_scan(now, can_plan=at_rest or shield.reference is not None)
+        gate = None
+        if world.is_ready:
+            gate = shield.open(now, world.poses.pose, world.poses.in_odometry, edge.discs, at_rest)
+        task = mission.task(gate, at_rest) if mission and gate and not self._hold else None
+        self._situation = Situation(gate, task) if gate else None
 
-        reference = self._commitment.reference or self._reference_from_rest(now)
-        handover = reference.handover(now, self._world.poses.pose)
-        piece = mission.next_piece(now, handover, edge.discs, at_rest) if handover else None
-
-        if mission.is_over:
+        trajectory = (
+            self._steer(mission, gate, task, at_rest) if mission and gate and task else None
+        )
+        if trajectory is None:
+            shield.stop_if_obstructed(now, edge.discs)
+        if mission and mission.state is State.OVER:
             self._end(self._final_status(mission), mission.blocked_at)
-        elif at_rest and mission.must_creep:
-            return self._creep(now, mission, edge.discs)
-        elif handover and piece:
-            return self._commit(reference.joined(handover, piece, now))
-        elif self._commitment.is_obstructed(now, edge.discs):
+        elif shield.must_stop:
             self._stop()
-        return None
+        return trajectory
 
-    def _check_on_robot(self, now: float) -> bool:
-        """Return whether the robot is at rest. Stop one that has strayed from its reference."""
-        commitment = self._commitment
-        at_rest = commitment.is_finished(now) and self._odometry.at_rest()
+    def _steer(self, mission: Mission, gate: Gate, task: Task, at_rest: bool) -> Trajectory | None:
+        """Return the trajectory of the first proposal that the shield commits, if it commits one."""
+        pieces: Iterable[ArrayLike]
+        if self._proposer:
+            pieces = self._proposer(Situation(gate, task))
+        else:
+            pieces = self._optimiser.propose(gate, task)
+        objection = None
+        for piece in islice(pieces, MAX_PROPOSALS):
+            verdict, trajectory = self._shield.commit(piece)
+            if trajectory and self._shield.reference:
+                mission.note_piece(gate.now, self._shield.reference.states[-1])
+                return trajectory
+            objection = objection or verdict.objection
         if at_rest:
-            commitment.retire()
-        reference = commitment.reference
-        if reference and not reference.is_followed(now, self._world.poses.pose):
-            self._stop()
-        self._watchdog.note_scan(now, can_plan=at_rest or reference is not None)
-        return at_rest
-
-    def _may_plan(self, at_rest: bool) -> bool:
-        if self._commitment.must_stop or self._hold or not self._world.is_ready:
-            return False
-        return at_rest or self._commitment.reference is not None
-
-    def _reference_from_rest(self, now: float) -> Reference:
-        start = self._commitment.start_state(self._world.poses.pose, self._prover.resting_error)
-        return self._stand_at(now, start, self._prover)
-
-    def _stand_at(self, now: float, state: Array, prover: Prover) -> Reference:
-        frame = self._world.poses.in_odometry
-        return Reference.standing(now, state, frame, prover.bound.at_rest, self._notice)
-
-    def _creep(self, now: float, mission: Mission, discs: Discs) -> Trajectory | None:
-        """Commit to a creep, which begins at the measured pose and has a tighter bound of its own."""
-        pose = self._world.poses.pose
-        reference = self._stand_at(now, pose, self._creeper)
-        handover = reference.handover(now, pose)
-        piece = mission.creep(self._creeper, pose, discs)
-        if handover and piece:
-            return self._commit(reference.joined(handover, piece, now))
+            mission.note_hindrance(gate.now, objection or "nothing was proposed that leads on")
         return None
-
-    def _commit(self, reference: Reference) -> Trajectory:
-        self._commitment.reference = reference
-        return reference.trajectory("", self._digest)
 
     def _stop(self) -> None:
-        self._commitment.request_stop()
+        self._shield.request_stop()
         if self._mission:
             self._mission.interrupt()
 
@@ -364,8 +365,13 @@ class Navigator:
         """Add the chance of leaving the error bound in the whole run, once there is a route."""
         if (metres := mission.length) is None:
             return status
+        if self._proposer:
+            sentence = (
+                "No risk is stated, since the counted runs were steered by PARC's own optimiser."
+            )
+            return replace(status, sentence=f"{status.sentence} {sentence}")
         sources = self._robot.run_sources
-        conditions = self._prover.conditions
+        conditions = self._allowance.conditions
         if (risk := run_risk(covering(sources, conditions), metres)) is None:
             return replace(status, sentence=f"{status.sentence} {why_no_risk(sources, conditions)}")
         figures = {"metres": metres, "eps": risk.eps, "confidence": risk.confidence}
@@ -373,8 +379,7 @@ class Navigator:
         return Report(status.state, f"{status.sentence} {risk}", values)
 
     def _new_world(self) -> WorldModel:
-        _, around, yaw = self._creeper.bound.at_rest
-        return WorldModel(self._robot, self._prover.scale, (around, yaw))
+        return WorldModel(self._robot, scale_of(self._robot))
 
     def _pose(self, what: str) -> Array:
         if self._odometry.newest is None:
@@ -400,8 +405,7 @@ class Navigator:
         return None
 
 
-def _warm_up(robot: Robot, unit: float) -> None:
-    """Do now the slow work that would otherwise fall in the first cycle."""
-    body_table(robot.footprint, unit)
+def _warm_up() -> None:
+    """Do now the slow imports that would otherwise fall in the first cycle."""
     for name in ("scipy.ndimage", "scipy.sparse.csgraph", "scipy.spatial"):
         import_module(name)

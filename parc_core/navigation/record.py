@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.navigation.report import Cause, Report
-from parc_core.navigation.trajectory import Trajectory
+from parc_core.safety.report import Cause, Report
+from parc_core.safety.trajectory import Trajectory
 
 Message = tuple[float, Trajectory | Report]
 """A trajectory or a status, with the time at which it arrived."""

@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
-from parc_core.navigation.report import Cause, Problem
+from parc_core.safety.report import Cause, Problem
+
+_SAME_HALT = 1.0  # s within which the guard and the tracker tell of one stop
+_MOST_HALTS = 5
+_HALT_WINDOW = (
+    20.0  # s within which that many end a goal. The robot drives blind for a moment before each.
+)
 
 
 class Watchdog:
@@ -15,10 +21,22 @@ class Watchdog:
         self._restless: float | None = None  # since when a goal has waited for the robot to stand
         self._stamp: float | None = None  # of the newest odometry,
         self._heard = 0.0  # and when it came
+        self._halts: list[float] = []
 
     def restart(self) -> None:
         """Begin counting anew, for a new goal."""
         self._scanned = self._restless = None
+        self._halts = []
+
+    def note_halt(self, now: float, sentence: str) -> Problem | None:
+        """Take note that the tracker has stopped the robot. Returns a problem if it keeps doing so."""
+        self._halts = [time for time in self._halts if now - time < _HALT_WINDOW]
+        if not self._halts or now - self._halts[-1] >= _SAME_HALT:
+            self._halts.append(now)
+        if len(self._halts) < _MOST_HALTS:
+            return None
+        count = f"{_MOST_HALTS} times in {_HALT_WINDOW:g} s"
+        return Cause.TRACKER, f"{sentence} The tracker has had to stop the robot {count}."
 
     def note_scan(self, now: float, can_plan: bool) -> None:
         """Take note of a usable scan, and of whether the robot is at rest or on its reference."""

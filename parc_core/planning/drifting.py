@@ -8,12 +8,12 @@ from time import perf_counter
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.perception.odometry import Travel
 from parc_core.planning.confirm import caveats, summarise
 from parc_core.planning.planner import plan
 from parc_core.planning.result import Plan, Status
 from parc_core.poses import as_complex, as_pairs
 from parc_core.reach import Tube
-from parc_core.sensing.odometry import Travel
 from parc_core.units import format_length
 from parc_core.world import check
 from parc_core.world.geometry import fan

@@ -15,9 +15,9 @@ from matplotlib.lines import Line2D
 
 from parc_core.arrays import Array
 from parc_core.navigation.driver import Driver
+from parc_core.perception.replay import Moment
 from parc_core.plots import drawing, pictures
 from parc_core.poses import as_complex, as_pairs, compose, from_frame, inverse
-from parc_core.sensing.replay import Moment
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.world.outlines import body_outline
 from parc_core.world.robot import Robot
@@ -25,6 +25,7 @@ from parc_core.world.scenario import Scenario
 
 _TOP = (0, 1)
 _MOST_VIEWS = 120
+_WHILE_DRIVING = {"route", "trajectory", "tube", "stop"}
 _SURROUND = 0.3  # m that are shown round the path
 _MARKS = {"linestyle": "", "marker": ".", "markeredgewidth": 0}
 _LAYERS: dict[str, dict[str, Any]] = {
@@ -55,6 +56,22 @@ _LAYERS: dict[str, dict[str, Any]] = {
         "linestyle": "--",
         "label": "route",
         "zorder": 4,
+    },
+    "free": {
+        "color": "#dcebfb",
+        "linewidth": 3.5,
+        "solid_capstyle": "butt",
+        "label": "known free",
+        "zorder": 1,
+    },
+    "tube": {"color": drawing.PLAN, "linewidth": 1, "label": "tube", "zorder": 6},
+    "trajectory": {"color": drawing.PLAN, "linewidth": 2.5, "label": "committed", "zorder": 8},
+    "stop": {
+        "color": drawing.PLAN,
+        "linewidth": 1,
+        "linestyle": ":",
+        "label": "its stop",
+        "zorder": 6,
     },
     "blocked": {"label": "blocked here", **drawing.BLOCKED_MARK},
     "driven": {"color": drawing.DRIVEN, "linewidth": 1.6, "label": "driven", "zorder": 6},
@@ -108,18 +125,40 @@ def _view_of(robot: SimulatedRobot, driver: Driver) -> View:
 def save_journey(
     path: Path, scenario: Scenario, states: Array, views: Sequence[View], title: str
 ) -> None:
-    """Draw a run over the true scene. A `.gif` shows the memory growing."""
+    """Draw a run over the true scene. A `.gif` shows the free space and the proof as it goes."""
     figure, axes = _figure(title)
     drawing.draw_scene(axes, scenario, _TOP)
     known = views[-1].layers if views else {}
-    last = View(states[-1], {**known, "route": np.zeros(0, complex)})
+    last = View(states[-1], {name: known[name] for name in known.keys() - _WHILE_DRIVING})
     blocked = as_pairs(known.get("blocked", np.zeros(0, complex)))
     shown = np.vstack([states[::10, :2], blocked])
     drawing.frame(axes, scenario, _TOP, np.vstack([shown - _SURROUND, shown + _SURROUND]))
-    names = ["surfaces", "edge", "route", "driven"] if views else ["driven"]
+    if (
+        views and path.suffix.lower() != ".gif"
+    ):  # A still picture shows the proof in the tightest place.
+        tightest = min(views, key=_room)
+        last = View(
+            tightest.pose,
+            {
+                **tightest.layers,
+                **{name: known[name] for name in ("surfaces", "blocked") if name in known},
+            },
+        )
+    names = (
+        ["free", "edge", "surfaces", "route", "trajectory", "tube", "stop", "driven"]
+        if views
+        else ["driven"]
+    )
     if any(len(view.layers.get("blocked", ())) for view in views):
         names.append("blocked")
     _save(path, figure, axes, scenario.robot, [*views, last], names, as_complex(states))
+
+
+def _room(view: View) -> float:
+    """Return how far the robot is from the edge of the free space, if it holds a trajectory."""
+    if not len(view.layers.get("tube", ())):
+        return np.inf
+    return float(np.abs(view.layers["edge"] - as_complex(view.pose)).min(initial=np.inf))
 
 
 def save_paths(path: Path, scenario: Scenario, runs: Sequence[tuple[Array, bool]]) -> None:
@@ -193,6 +232,8 @@ def _save(
             *np.vstack([body, body[:1]]).T, color=drawing.DRIVEN, lw=2, zorder=7, **fixed
         )
         for name, places in layers.items():
+            if name == "free":  # Each two make a line of their own.
+                places = np.insert(places, np.arange(0, len(places), 2), complex(np.nan, np.nan))
             artists += axes.plot(places.real, places.imag, **_LAYERS[name], **fixed)
         return sorted(artists, key=lambda artist: artist.zorder)
 

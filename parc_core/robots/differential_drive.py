@@ -135,7 +135,7 @@ class _RateLimitedDrive(Drive):
 
     @property
     def cruise(self) -> Array:
-        """The highest speed and turn rate that the closed loop asks for."""
+        """The speed and turn rate from which whole plans and their gains are derived."""
         top = CRUISE_SHARE * np.array([self.max_speed, self.max_turn_rate])
         stoppable = np.minimum(top, _LONGEST_STOP * self.least_acceleration)
         return np.asarray(np.minimum(stoppable, [np.inf, _FASTEST_TURN]))

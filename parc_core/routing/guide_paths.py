@@ -13,8 +13,7 @@ from parc_core.poses import as_complex, as_pairs, first_in_each_cell, lengths_al
 from parc_core.routing import docking
 from parc_core.routing.docking import Dock
 from parc_core.routing.free_space import FreeSpace
-from parc_core.routing.grid import Opening
-from parc_core.routing.voronoi import Diagram, fence
+from parc_core.routing.voronoi import Diagram, Opening, fence
 from parc_core.world.outlines import inner_rim
 from parc_core.world.scenario import Scenario
 from parc_core.world.surfaces import Surfaces

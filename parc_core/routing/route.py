@@ -1,71 +1,77 @@
-"""A route, and the stretch of it just ahead of the robot, centred between the nearest surfaces."""
+"""The closed loop's route, and the gear in which to drive the stretch of it ahead."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from parc_core.arrays import Array
-from parc_core.poses import lengths_along
-from parc_core.routing.grid import PREFERRED_ROOM
-from parc_core.sensing.scale import Scale
+from parc_core.arrays import Array, wrap_angle
+from parc_core.poses import as_complex, lengths_along, to_frame
 
-SPACING = 0.03
-"""Metres between a route's places. Each length here is multiplied by the unit of the robot's Scale."""
+MOST_PLACES = 1500
+"""Of a route. A longer one has them farther apart."""
 
-SLOW_ROOM = 0.025
-"""Metres to spare on the route, under which the robot slows."""
+_PULLS = 3  # at each stride
+RUN_UP = 2.0
+"""Times the preferred room: how far before a tight place the lining up begins."""
 
-_BEHIND = 4  # places in a stretch that are behind the robot
-_BEYOND = 5  # and beyond its sight
-_EASING = 4  # places over which the freedom to move fades
-_CENTRING_ROUNDS = 4
-_NARROW = 0.035  # m to spare on both sides, under which an opening is entered along its axis
-# Metres past the narrowest place, and the share by which the route is drawn onto the axis there
-_LINING_UP = ((-0.4, -0.24, 0.1, 0.22), (0.0, 1.0, 1.0, 0.0))
-_MOST_SHIFT = 0.02  # m in a round
+_LINING_UP = 1.5  # times the preferred room that is wanted besides, before the tightest place
+_SMOOTHING = 0.1  # of its spare room that a place may move in any case
+# Radians between the body and its route, where it has no room to turn
+_ALONG = 0.9  # With less, it follows the route.
+_BEHIND = 2.3  # With more, it takes the other gear.
+_VEER = 0.4  # In between it drives on, and veers by this much.
+_NO_ROOM = 1e3  # s that a turn is taken to cost where the body has no room for it
+
+
+@dataclass(frozen=True)
+class Gearing:
+    """What decides whether to drive forward or in reverse."""
+
+    speed: float  # m/s forward
+    reverse: float  # m/s that reversing is reckoned at, or 0 if the robot may not
+    turn_rate: float
+    turning_room: float  # m from its position to the nearest surface, with which the body can turn
+    look_ahead: float  # m over which the route's direction is taken
 
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """A part of a route."""
+    """The route from the robot to where it next stops or changes gear, relative to the robot."""
 
     places: Array  # (N,) complex, at least two
-    room: Array  # (N,): the distance from each to the nearest surface, less what is needed
-    here: int  # the place nearest the robot
+    clearances: Array  # (N,): from each to the nearest surface
+    is_reversed: bool
+    end_heading: float | None  # to have at its end
+    tolerance: float  # m from its end that count as there
+    seconds: float  # that the whole route is reckoned to take
 
-    def locate(self, points: Array) -> tuple[Array, Array]:
-        """Return how far along the stretch each point (complex) is, and how far off it."""
-        steps = np.diff(self.places) + 1e-12
-        shares = np.clip(((points[:, None] - self.places[:-1]) / steps).real, 0, 1)
-        offsets = np.abs(self.places[:-1] + shares * steps - points[:, None])
-        rows = np.arange(len(points))
-        nearest = offsets.argmin(axis=1)
-        along = self._lengths[nearest] + shares[rows, nearest] * np.abs(steps[nearest])
-        return along, offsets[rows, nearest]
-
-    def at(self, along: Array) -> Array:
-        """Return the places so far along it."""
-        return np.asarray(np.interp(along, self._lengths, self.places))
-
-    @property
-    def _lengths(self) -> Array:
-        return lengths_along(self.places)
+    def backward(self, metres: float) -> Stretch:
+        """Return a straight stretch in the other gear."""
+        places = np.array([0j, metres if self.is_reversed else -metres])
+        return replace(
+            self,
+            places=places,
+            clearances=np.full(2, metres),
+            is_reversed=not self.is_reversed,
+            end_heading=None,
+        )
 
 
 class Route:
     """Evenly spaced places from the start to the goal. It keeps how far the robot has come."""
 
-    def __init__(self, places: Array, scale: Scale, fixed: float = 0.0) -> None:
-        """The last `fixed` metres are to be kept as they are."""
-        lengths = lengths_along(places)
-        spacing = SPACING * scale.unit
-        self._ahead = round(scale.sight / spacing) + _BEYOND
-        along = np.linspace(0, lengths[-1], max(2, round(lengths[-1] / spacing) + 1))
-        self.places = _smoothed(np.interp(along, lengths, places))
-        to_fixed = np.arange(len(along))[::-1] - round(fixed / spacing)
-        self._freedom = np.clip(to_fixed / _EASING, 0.0, 1.0)
+    def __init__(
+        self, places: Array, clearance: Callable[[Array], Array], tolerance: float
+    ) -> None:
+        """`clearance` gives distances to a surface. The robot may stop within `tolerance` of the end."""
+        self.places = places
+        self._clearance = clearance
+        self._clearances = clearance(places)
+        self._tolerance = tolerance
+        self._lengths = lengths_along(places)
         self._passed = 0
 
     @property
@@ -76,80 +82,140 @@ class Route:
     @property
     def remaining(self) -> float:
         """The metres along those."""
-        return float(lengths_along(self.places_left)[-1])
+        return float(self._lengths[-1] - self._lengths[self._passed])
 
     def place_after(self, metres: float) -> complex:
         """Return the place that is so much farther along."""
-        return complex(np.interp(metres, lengths_along(self.places_left), self.places_left))
+        return complex(np.interp(self._lengths[self._passed] + metres, self._lengths, self.places))
 
-    def ahead(self, position: complex) -> tuple[Array, int, Array]:
-        """Return the places around a position, which of them it is at, and how freely each may move."""
-        first = max(0, self._passed - self._ahead // 2)
-        nearby = self.places[first : self._passed + self._ahead // 2]
-        self._passed = first + int(np.abs(nearby - position).argmin())
-        first = max(0, self._passed - _BEHIND)
-        last = self._passed + self._ahead
-        return self.places[first:last], self._passed - first, self._freedom[first:last]
+    def advance(self, here: complex, leeway: float) -> None:
+        """Take the robot's place. It cannot have come much farther along the route than it has moved."""
+        farthest = 2 * abs(here - self.places[self._passed]) + leeway
+        last = np.searchsorted(self._lengths, self._lengths[self._passed] + farthest, side="right")
+        self._passed += int(np.abs(self.places[self._passed : last] - here).argmin())
+
+    def stretch(
+        self,
+        pose: Array,
+        speed: float,
+        gearing: Gearing,
+        turn_at_end: Callable[[float], float] | None,
+    ) -> Stretch:
+        """Choose the quickest gears from a pose and a speed. The body changes gear only where it can turn.
+
+        `turn_at_end(yaw)` is the turn that the goal's heading asks of a robot that arrives with a yaw.
+        """
+        here = as_complex(pose)
+        self.advance(here, gearing.look_ahead)
+        places = np.append(here, self.places[min(self._passed + 1, len(self.places) - 1) :])
+        lengths = lengths_along(places)
+        clearances = self._clearances[-len(places) :]
+        can_turn = clearances >= gearing.turning_room
+        length = lengths[-1]
+        ahead, before_end = np.interp(
+            [gearing.look_ahead, length - gearing.look_ahead], lengths, places
+        )
+        leaving, arriving = np.angle([ahead - here, places[-1] - before_end])
+        has_arrived = length <= self._tolerance
+        # In each gear, the turn onto the route and, if it has no room, a way out that veers toward it
+        turns = wrap_angle(leaving + np.array([0, np.pi]) - pose[2])
+        is_askew = (np.abs(turns) > _ALONG) & (not can_turn[0])
+        ways_out = here + gearing.look_ahead * np.exp(
+            1j * (leaving - turns + turns.clip(-_VEER, _VEER))
+        )
+        is_barred = is_askew & (np.abs(turns) > _BEHIND)
+        if is_askew.any():
+            room_here, *room_ahead = self._clearance(np.append(here, (here + ways_out) / 2))
+            is_barred |= is_askew & (np.array(room_ahead) < room_here)
+
+        def turning(angle: float, has_room: bool) -> float:
+            return abs(angle) / gearing.turn_rate + _NO_ROOM * (
+                abs(angle) > np.pi / 2 and not has_room
+            )
+
+        def driving(metres: float, is_reversed: bool) -> float:
+            return metres / ((gearing.reverse if is_reversed else gearing.speed) or 1e-9)
+
+        def seconds(first: bool, second: bool, change: int) -> float:
+            if has_arrived:
+                return turning(turn_at_end(pose[2]), True) if turn_at_end else 0.0
+            total = turning(turns[int(first)], True) + _NO_ROOM * is_barred[int(first)]
+            total += max(speed if first else -speed, 0.0) / gearing.speed
+            total += driving(lengths[change], first) + driving(length - lengths[change], second)
+            total += turning(np.pi * (first != second), True)
+            return total + (
+                turning(turn_at_end(arriving + np.pi * second), can_turn[-1])
+                if turn_at_end
+                else 0.0
+            )
+
+        # Each is a first gear, a second, and the place of the change. Reversing is kept short.
+        end = len(places) - 1
+        choices = [(False, False, end), (True, True, end)]
+        leeway = gearing.look_ahead / 3
+        turnable = np.flatnonzero(
+            clearances
+            >= min(gearing.turning_room + leeway, max(clearances.max(), gearing.turning_room))
+        )
+        if len(turnable):
+            choices += [(True, False, turnable[0]), (False, True, turnable[-1])]
+        choices = [each for each in choices if each[2] == end or lengths[each[2]] > leeway]
+        first, _, change = best = min(choices, key=lambda choice: seconds(*choice))
+
+        heading = None
+        if turn_at_end and change == end:
+            yaw = pose[2] if has_arrived else arriving + np.pi * first
+            heading = float(wrap_angle(yaw + turn_at_end(yaw) - pose[2]))
+        places, clearances = places[: change + 1], clearances[: change + 1]
+        if is_askew[int(first)] and not is_barred[int(first)] and length > gearing.look_ahead:
+            places = here + (ways_out[int(first)] - here) * np.array([0.0, 4.0])
+            clearances = np.full(2, gearing.turning_room)
+            heading = None
+        return Stretch(
+            to_frame(pose, places),
+            clearances,
+            first,
+            heading,
+            self._tolerance,
+            seconds(*best) % _NO_ROOM,
+        )
 
 
-def centred(
-    places: Array, here: int, freedom: Array, surfaces: Array, needed: float, unit: float
-) -> Stretch:
-    """Move places sideways, away from a near surface or to the middle of an opening.
+def pulled_taut(
+    way: Array, clearance: Callable[[Array], Array], needed: float, preferred: float, spacing: float
+) -> Array:
+    """Return evenly spaced places along a way (complex), shortened as an elastic band would be.
 
-    Each moves by a share of that, its `freedom`, which is 0 at the route's end.
+    A place moves only within the room that it has beyond `preferred`. So where there is no more than
+    that, it stays on the way, which runs down the middle. It stays there for a run-up to a tight place
+    too: the robot must be lined up while it can still see both sides.
     """
-    stretch = _centred(places / unit, here, freedom, surfaces / unit, needed / unit)
-    return Stretch(unit * stretch.places, unit * stretch.room, here)
+    from scipy.ndimage import maximum_filter1d
+
+    places = _evenly(way, spacing)
+    run_up = round(RUN_UP * preferred / spacing)
+    stride = max(len(places) // 2, 2)
+    while stride > 1:
+        for _ in range(_PULLS):
+            index = np.arange(len(places))
+            reach = np.minimum(stride, np.minimum(index, index[::-1]))
+            pulls = (places[index - reach] + places[index + reach] - 2 * places) / 2.3
+            clearances = clearance(places)
+            tightness = np.clip((preferred - clearances) / (preferred - needed), 0, 1) * (
+                index > run_up // 2
+            )
+            ahead = maximum_filter1d(tightness**2, run_up + run_up // 2, origin=-(run_up // 4))
+            room = np.maximum(clearances - preferred * (1 + _LINING_UP * ahead), 0.0)
+            if stride < 4:  # Noise makes the middle ragged.
+                room = np.maximum(room, _SMOOTHING * (clearances - needed))
+            places = _evenly(
+                places + pulls * np.minimum(room / (np.abs(pulls) + 1e-12), 1.0), spacing
+            )
+        stride //= 2
+    return places
 
 
-def _centred(places: Array, here: int, freedom: Array, surfaces: Array, needed: float) -> Stretch:
-    preferred = needed + PREFERRED_ROOM
-    surfaces = surfaces[
-        np.abs(surfaces - places[len(places) // 2]) < preferred + SPACING * len(places)
-    ]
-    for _ in range(_CENTRING_ROUNDS if len(surfaces) else 0):
-        places = _smoothed(places)
-        headings = np.exp(1j * np.angle(np.gradient(places)))
-        offsets = (surfaces - places[:, None]) * headings.conj()[:, None]
-        distances = np.abs(offsets)
-        on_left = offsets.imag > 0
-        left = distances.min(axis=1, initial=preferred, where=on_left)
-        right = distances.min(axis=1, initial=preferred, where=~on_left)
-        shifts = np.clip((left - right) / 2, -_MOST_SHIFT, _MOST_SHIFT)
-        places = places + 1j * headings * shifts * freedom
-    if not len(surfaces):
-        places = _smoothed(_smoothed(places))
-    clearance = np.abs(surfaces - places[:, None]).min(axis=1, initial=preferred)
-    if clearance.min() < needed + _NARROW:
-        lined_up = places + freedom * _toward_axis(places, clearance, surfaces, needed + _NARROW)
-        remaining = np.abs(surfaces - lined_up[:, None]).min(axis=1, initial=preferred)
-        if (remaining > np.minimum(clearance, needed + _NARROW) - 0.004).all():
-            places = lined_up
-            clearance = remaining
-    return Stretch(places, clearance - needed, here)
-
-
-def _toward_axis(places: Array, clearance: Array, surfaces: Array, narrow: float) -> Array:
-    """Return the shifts that bring places onto the axis of the first narrow opening, if there is one."""
-    neck = int(np.flatnonzero(clearance < clearance.min() + 0.002)[0])
-    offsets = surfaces - places[neck]
-    one = offsets[np.abs(offsets).argmin()]
-    opposite = offsets[((offsets * one.conjugate()).real < 0) & (np.abs(offsets) < narrow)]
-    if not len(opposite):
-        return np.zeros_like(places)
-    other = opposite[np.abs(opposite - one).argmin()]
-    # The middle of each side's face gives a steadier axis than its nearest point does.
-    across = (one - other) / abs(one - other)
-    faces = [offsets[(np.abs(offsets - side) < 0.03)] for side in (one, other)]
-    middle = places[neck] + (one + other) / 2
-    if min(map(len, faces)) > 2:
-        across = np.exp(1j * np.angle(faces[0].mean() - faces[1].mean()))
-    aside = ((places - middle) * across.conjugate()).real
-    shares = np.interp(SPACING * (np.arange(len(places)) - neck), *_LINING_UP)
-    return np.asarray(-shares * aside * across)
-
-
-def _smoothed(places: Array) -> Array:
-    inner = (places[:-2] + 2 * places[1:-1] + places[2:]) / 4
-    return np.concatenate([places[:1], inner, places[-1:]])
+def _evenly(places: Array, spacing: float) -> Array:
+    lengths = lengths_along(places)
+    count = min(int(lengths[-1] / spacing) + 2, MOST_PLACES)
+    return np.asarray(np.interp(np.arange(count) * (lengths[-1] / (count - 1)), lengths, places))

@@ -7,17 +7,31 @@ It is read off scipy's `Delaunay`, which takes 60% of the time of its `Voronoi`.
 
 from __future__ import annotations
 
-from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.poses import as_complex, as_pairs, nearest_on_segment
-from parc_core.routing.grid import PlaceFilter
 
 _JITTER = 1e-5  # m. It parts the many sites of a map that lie on one circle.
 _TIGHT_COST = 1.0  # A metre with no room to spare costs this many more.
+
+
+@dataclass(frozen=True)
+class Opening:
+    """The widest way to the goal, at its narrowest."""
+
+    place: complex
+    width: float
+
+    @classmethod
+    def at(cls, place: complex, points: Array) -> Opening:
+        """Measure from the point (complex) that is nearest a place to those on its other side."""
+        offsets = points - place
+        nearest = offsets[np.abs(offsets).argmin()]
+        across = offsets[(offsets * nearest.conjugate()).real < 0]
+        return cls(complex(place), float(np.abs(across - nearest).min(initial=np.inf)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +48,10 @@ class Diagram:
     The outermost sites must fence the area in. Room beyond `preferred` is not worth a detour.
     """
 
-    def __init__(self, sites: Array, needed: float, preferred: float) -> None:
+    def __init__(
+        self, sites: Array, needed: float, preferred: float, slack: Array | None = None
+    ) -> None:
+        """A site's `slack` is how much more room there may be than it suggests."""
         from scipy.spatial import Delaunay, cKDTree
 
         sites = sites + _JITTER * np.exp(1j * np.arange(len(sites)) ** 2)
@@ -47,10 +64,13 @@ class Diagram:
         # A ridge joins the circumcentres of two triangles, and passes between their shared corners.
         triangle, corner = np.nonzero(mesh.neighbors > np.arange(len(mesh.neighbors))[:, None])
         ridges = np.array([triangle, mesh.neighbors[triangle, corner]])
-        site = sites[mesh.simplices[triangle, (corner + 1) % 3]]
+        sides = mesh.simplices[triangle, (corner + [[1], [2]]) % 3]
+        site = sites[sides[0]]
         ones, others = self._vertices[ridges]
         necks = nearest_on_segment(ones, others, site)
         clearance = np.abs(necks - site)
+        if slack is not None:
+            clearance += slack[sides].mean(axis=0)
         lengths = np.abs(others - ones)
         low = as_pairs(sites).min(axis=0)
         high = as_pairs(sites).max(axis=0)
@@ -59,8 +79,9 @@ class Diagram:
         kept = (clearance >= needed) & is_fenced[ridges].all(axis=0)
         tightness = np.clip((preferred - clearance[kept]) / (preferred - needed), 0, 1)
         self._ridges = ridges[:, kept]
-        self._clearances = clearance[kept]
-        self._necks = necks[kept]
+        self.clearances = clearance[kept]
+        """The least room along each ridge, which it has at its place in `necks`."""
+        self.necks = necks[kept]
         self._costs = (lengths[kept] + _JITTER) * (1 + _TIGHT_COST * tightness**2)
         self._reached = np.zeros(len(self._vertices), dtype=bool)
 
@@ -68,11 +89,6 @@ class Diagram:
         """Return the distance from each place to the nearest site, up to `most`."""
         distances = self._tree.query(as_pairs(places), distance_upper_bound=most)[0]
         return np.asarray(np.minimum(distances, most))
-
-    def clearance_toward(self, start: complex, ends: Array) -> Array:
-        """Return the least distance to a site on the straight line from a place to each end."""
-        nearest = nearest_on_segment(np.array([[start]]), ends[:, None], self._sites)
-        return np.asarray(np.abs(nearest - self._sites).min(axis=1))
 
     def neck(self, way: Way) -> complex | None:
         """Return the narrowest place of a way's ridges, or None if it has none."""
@@ -83,16 +99,28 @@ class Diagram:
         necks = nearest_on_segment(starts, ends, sites)
         return complex(necks[np.abs(necks - sites).argmin()])
 
-    def way(self, start: complex, ends: Array, end_costs: Array, least: float = 0.0) -> Way | None:
-        """Return the cheapest way to one of some ends, by ridges with a clearance of `least`, or None."""
+    def way(
+        self,
+        start: complex,
+        ends: Array,
+        end_costs: Array,
+        least: Array | float = 0.0,
+        factors: Array | float = 1.0,
+    ) -> Way | None:
+        """Return the cheapest way to one of some ends, by ridges with a clearance of `least`, or None.
+
+        That may differ from ridge to ridge, and so may the `factors` on their costs.
+        """
         from scipy.sparse import csr_matrix
         from scipy.sparse.csgraph import dijkstra
 
         source = len(self._vertices)
         firsts = self._links(np.array([start]))[1]
-        is_wide = self._clearances >= least
+        is_wide = self.clearances >= least
         ones, others = np.hstack([self._ridges[:, is_wide], [np.full(len(firsts), source), firsts]])
-        weights = np.append(self._costs[is_wide], np.abs(self._vertices[firsts] - start) + _JITTER)
+        weights = np.append(
+            (factors * self._costs)[is_wide], np.abs(self._vertices[firsts] - start) + _JITTER
+        )
         graph = csr_matrix((weights, (ones, others)), shape=(source + 1, source + 1))
         costs, before = dijkstra(graph, directed=False, indices=source, return_predecessors=True)
         self._reached = np.isfinite(costs[:source])
@@ -108,16 +136,18 @@ class Diagram:
         places = np.concatenate([[start], self._vertices[vertices[::-1]], [ends[end[best]]]])
         return Way(places, int(end[best]))
 
-    def bottleneck(self, start: complex, ends: Array, most: float) -> complex | None:
+    def bottleneck(
+        self, start: complex, ends: Array, most: float, least: Array | float = 0.0
+    ) -> complex | None:
         """Return the narrowest place of the widest way to some ends, or None if there is no way.
 
-        Clearances beyond `most` count as equal.
+        Clearances beyond `most` count as equal, and ridges with less than `least` are shut.
         """
         widest: Way | None = None
         low, high = 0.0, most
         while high - low > 0.002:
             middle = (low + high) / 2
-            if way := self.way(start, ends, np.zeros(len(ends)), middle):
+            if way := self.way(start, ends, np.zeros(len(ends)), np.maximum(middle, least)):
                 widest = way
                 low = middle
             else:
@@ -135,17 +165,11 @@ class Diagram:
         self._keep_ridges(kept)
         return not kept.all()
 
-    def without_tight_ridges(self, needed: float, may_be_tight: PlaceFilter) -> Diagram:
-        """Return a copy whose ridges have the clearance `needed`, or are where `may_be_tight` accepts."""
-        diagram = copy(self)
-        diagram._keep_ridges((self._clearances >= needed) | may_be_tight(self._necks))
-        return diagram
-
     def _keep_ridges(self, kept: Array) -> None:
         self._ridges = self._ridges[:, kept]
         self._costs = self._costs[kept]
-        self._clearances = self._clearances[kept]
-        self._necks = self._necks[kept]
+        self.clearances = self.clearances[kept]
+        self.necks = self.necks[kept]
 
     def _links(self, places: Array) -> tuple[Array, Array]:
         """Return the pairs (place, vertex) that a straight move joins without losing clearance.

@@ -11,11 +11,11 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.navigation.driver import Driver, LocalTracker
 from parc_core.navigation.record import Message, RunRecord
-from parc_core.navigation.report import Cause, Report, aborted
-from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.drifting import plan_with_drift
 from parc_core.planning.refusals import refuse_start
 from parc_core.robots.turtlebot3.drive import TICK
+from parc_core.safety.report import Cause, Report, aborted
+from parc_core.safety.trajectory import Trajectory
 from parc_core.simulation.passer_by import PasserBy
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.world.robot import Robot, wheeled

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.perception.scan import Scan
+from parc_core.perception.sweep import beam_times
 from parc_core.poses import as_complex
-from parc_core.sensing.scan import Scan
-from parc_core.sensing.sweep import beam_times
 from parc_core.world.senses import Lidar
 from parc_core.world.surfaces import Surfaces
 

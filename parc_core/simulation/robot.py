@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
+from parc_core.perception.encoders import Encoders
+from parc_core.perception.scan import Scan
 from parc_core.poses import as_complex
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
-from parc_core.sensing.encoders import Encoders
-from parc_core.sensing.scan import Scan
 from parc_core.simulation.lidar import SimulatedLidar
 from parc_core.simulation.passer_by import PasserBy
 from parc_core.world.robot import Robot, wheeled

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+LOOP_REVISION = 2
+"""Of the closed loop's steering, tracking law and bound. Runs that were counted with another say nothing."""
 
 _ROUNDING = 1e-9
 
@@ -17,13 +20,13 @@ class Conditions:
     drift: tuple[float, ...]  # every figure of the Drift
     margins: tuple[float, float]  # m and rad that are added to the pieces' bound
     period: float  # the least seconds between cycles
+    loop: int = LOOP_REVISION
 
     def covers(self, other: Conditions) -> bool:
         """Whether runs under these conditions speak for others, whose bound must be no tighter."""
         margins = zip(self.margins, other.margins, strict=True)
         is_as_wide = all(theirs >= ours - _ROUNDING for ours, theirs in margins)
-        is_alike = (self.model, self.drift, self.period) == (other.model, other.drift, other.period)
-        return is_alike and is_as_wide
+        return is_as_wide and replace(self, margins=other.margins) == other
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,8 @@ def why_no_risk(sources: Sequence[RunSource], conditions: Conditions) -> str:
     sentence = "The chance of leaving the error bound is not measured for these settings"
     if names := _outdated(sources, conditions):
         return f"{sentence}; measure '{names[0]}' again with `parc risk`."
+    if sources and all(source.conditions.loop != conditions.loop for source in sources):
+        return f"{sentence}: an earlier release steered otherwise; count again with `parc risk --replace`."
     if sources and all(source.conditions.period != conditions.period for source in sources):
         counted = f"it was counted at a replanning period of {sources[0].conditions.period:g} s"
         return f"{sentence}: {counted}, not {conditions.period:g} s; see `parc risk`."

@@ -24,9 +24,9 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header
 
 from parc_core import InputError, ParcError
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.odometry import OdometryLog, Reading
-from parc_core.navigation.report import Cause, Report
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import OdometryLog, Reading
+from parc_core.safety.report import Cause, Report
 from parc_ros.logic.common.duplicates import DuplicateMessageFilter
 from parc_ros.logic.common.speed_sign import SpeedSign
 from parc_ros.logic.parameters import checked

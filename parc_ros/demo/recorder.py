@@ -9,9 +9,9 @@ from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
 from parc_core.io.statuses import read_status
-from parc_core.navigation.odometry import Reading
-from parc_core.navigation.report import Report
 from parc_core.plots.journeys import View
+from parc_core.safety.odometry import Reading
+from parc_core.safety.report import Report
 from parc_core.simulation.closed_loop import Journey
 from parc_ros.common.node import latched
 from parc_ros.messages.display import read_memory

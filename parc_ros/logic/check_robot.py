@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from parc_core import Lidar, Robot, Scan
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.odometry import Reading
 from parc_core.poses import as_pairs
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import Reading
 from parc_core.world.outlines import depth_in
 from parc_ros.logic.common.cmd_vel_types import type_problem
 from parc_ros.logic.common.mounting import Mounting

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.report import Cause, Report
+from parc_core.safety.clocks import Instant
+from parc_core.safety.report import Cause, Report
 
 _STOPS = 15  # that follow the first, in case a message is lost
 

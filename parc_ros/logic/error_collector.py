@@ -12,14 +12,14 @@ import numpy as np
 from parc_core import InputError
 from parc_core.arrays import Array, rotation
 from parc_core.io.recordings import RolloutFolder
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.odometry import OdometryLog, Reading
-from parc_core.navigation.report import Cause, Report, aborted
-from parc_core.navigation.trajectory import Trajectory
 from parc_core.planning.chains.legs import joined, moves_to, stops_toward, turned_to
 from parc_core.poses import as_complex, lengths_along
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3.wheeled import COAST_TIME, WheeledModel
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import OdometryLog, Reading
+from parc_core.safety.report import Cause, Report, aborted
+from parc_core.safety.trajectory import Trajectory
 from parc_core.tracking.alignment import aligned, clock_offset, deviation
 from parc_core.tracking.cases import MAIN, Case, cases
 from parc_core.tracking.recorded import Recording

@@ -1,6 +1,6 @@
 """What `pd_tracker` decides beyond following: when the server has gone, and whose turn it is to drive.
 
-The following itself is `parc_core.navigation.tracker`.
+The following itself is `parc_core.safety.tracker`.
 """
 
 from __future__ import annotations
@@ -8,9 +8,9 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.report import Cause, Report, aborted
-from parc_core.navigation.tracker import Tracker
+from parc_core.safety.clocks import Instant
+from parc_core.safety.report import Cause, Report, aborted
+from parc_core.safety.tracker import Tracker
 
 _QUIET = 0.3  # s without another's command, after which the tracker may start
 _SILENT = "The server has died or hung, so new obstacles would go unseen."

@@ -6,8 +6,8 @@ import numpy as np
 
 from parc_core import Circle, InputError, Robot, Scan
 from parc_core.arrays import Array
-from parc_core.navigation.report import Report
 from parc_core.poses import as_complex, as_pairs, from_frame
+from parc_core.safety.report import Report
 from parc_core.world.geometry import circumradius
 
 _FARTHEST = 3.0  # m to a goal

@@ -14,8 +14,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import InputError, Plan, Robot, Scenario
 from parc_core.arrays import Array
-from parc_core.navigation.report import Report
 from parc_core.planning.outlines import handover_states, tube_outlines
+from parc_core.safety.report import Report
 from parc_core.world.geometry import support
 from parc_core.world.outlines import body_outline, grown_outlines, outline
 from parc_core.world.shapes import Shape
@@ -38,6 +38,8 @@ _STYLES = {
     "route": ((0.18, 0.62, 0.42, 1.0), 0.004, 0.003),
     "edge": ((0.42, 0.65, 0.92, 1.0), 0.006, 0.001),
     "surfaces": ((0.79, 0.28, 0.23, 1.0), 0.012, 0.002),
+    "free": ((0.58, 0.74, 0.94, 0.35), 0.012, 0.0005),
+    "tube": ((0.12, 0.44, 0.82, 1.0), 0.002, 0.004),
     "piece": ((0.12, 0.44, 0.82, 1.0), 0.008, 0.005),
     "stop": ((0.12, 0.44, 0.82, 1.0), 0.003, 0.005),
     "status": ((0.1, 0.1, 0.1, 1.0), 0.04, 0.3),
@@ -116,8 +118,13 @@ def run_markers(header: Header, robot: Robot, pose: Array, driven: Sequence[Arra
 
 
 def memory_markers(header: Header, view: dict[str, Array], goal: Shape | None) -> list[Marker]:
-    """Return what the closed loop knows, thinned, with its route and its goal."""
-    markers = [_marker(header, "route", [view["route"][::2]])]
+    """Return what the closed loop knows, thinned, with its route, its tube and its goal."""
+    lines = {
+        "route": [view["route"][::2]],
+        "free": list(view["free"].reshape(-1, 2, 2)),
+        "tube": [view["tube"]],
+    }
+    markers = [_marker(header, name, line) for name, line in lines.items()]
     for name in ("edge", "surfaces"):
         marker = _marker(header, name, [])
         height = _STYLES[name][2]
@@ -131,12 +138,15 @@ def memory_markers(header: Header, view: dict[str, Array], goal: Shape | None) -
 
 
 def read_memory(message: MarkerArray) -> dict[str, Array]:
-    """Return the points of the markers that `memory_markers` made, if a message has them."""
-    return {
+    """Return the closed loop's markers as the layers of its `view`, if a message has them."""
+    points = {
         marker.ns: np.reshape([(point.x, point.y) for point in marker.points], (-1, 2))
         for marker in message.markers
-        if marker.ns in ("route", "edge", "surfaces")
     }
+    if "edge" not in points:
+        return {}
+    names = ("route", "edge", "surfaces", "free", "tube", "piece", "stop")
+    return {name.replace("piece", "trajectory"): points[name] for name in names if name in points}
 
 
 def _nearest(shapes: Sequence[Shape], position: Array) -> list[Shape]:

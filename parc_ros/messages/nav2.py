@@ -8,7 +8,7 @@ from builtin_interfaces.msg import Duration, Time
 from geometry_msgs.msg import PoseStamped
 from std_msgs.msg import Header
 
-from parc_core.navigation.report import Cause, Report
+from parc_core.safety.report import Cause, Report
 from parc_ros.logic.bras_server.goals import Progress
 from parc_ros.messages.poses import to_pose, to_stamp
 

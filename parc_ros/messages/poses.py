@@ -10,7 +10,7 @@ from std_msgs.msg import Header
 
 from parc_core import InputError
 from parc_core.arrays import Array
-from parc_core.navigation.odometry import Reading
+from parc_core.safety.odometry import Reading
 from parc_core.world.shapes import coordinates
 
 try:

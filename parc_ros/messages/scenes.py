@@ -13,7 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import Box, Circle, InputError, Polygon
 from parc_core.arrays import Array
-from parc_core.navigation.user_path import MAX_PATH_POINTS
+from parc_core.routing.user_path import MAX_PATH_POINTS
 from parc_core.world.geometry import fan
 from parc_core.world.outlines import around, outline
 from parc_core.world.shapes import Shape, box_polygon, coordinates

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
-from parc_core.navigation.report import Report
+from parc_core.safety.report import Report
 
 
 def to_status(name: str, report: Report) -> DiagnosticStatus:

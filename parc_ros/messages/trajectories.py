@@ -19,7 +19,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectory
 
 from parc_core import InputError
 from parc_core.arrays import Array
-from parc_core.navigation.trajectory import PAUSE, Trajectory
+from parc_core.safety.trajectory import PAUSE, Trajectory
 from parc_core.world.shapes import coordinates
 from parc_ros.messages.poses import frame_of, seconds, to_pose, to_quaternion, to_stamp, yaw_of
 

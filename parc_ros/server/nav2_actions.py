@@ -13,7 +13,7 @@ from rclpy.action import ActionServer, CancelResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
-from parc_core.navigation.report import Report
+from parc_core.safety.report import Report
 from parc_ros.common.node import ParcNode
 from parc_ros.logic.bras_server.goals import Request
 from parc_ros.logic.bras_server.server import BrasServerLogic

@@ -8,8 +8,8 @@ from geometry_msgs.msg import PolygonStamped
 from rclpy.exceptions import InvalidTopicNameException
 
 from parc_core import InputError, Robot
-from parc_core.navigation.trajectory import Trajectory
 from parc_core.poses import inverse
+from parc_core.safety.trajectory import Trajectory
 from parc_core.world.shapes import moved
 from parc_ros.common.node import ParcNode, sensor
 from parc_ros.logic.bras_server.claims import Claims, claim

@@ -11,9 +11,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import Plan, Robot, Scenario
 from parc_core.arrays import Array
-from parc_core.navigation.odometry import Reading
-from parc_core.navigation.report import Report
-from parc_core.navigation.trajectory import Trajectory
+from parc_core.safety.odometry import Reading
+from parc_core.safety.report import Report
+from parc_core.safety.trajectory import Trajectory
 from parc_ros.common.node import ParcNode, latched
 from parc_ros.logic.bras_server.server import BrasServerLogic
 from parc_ros.logic.common.refusal import Refusal

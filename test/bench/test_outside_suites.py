@@ -1,10 +1,9 @@
-"""The suites that take outside data or planners, on files of the same form that the tests write."""
+"""The suites that take outside data, on files of the same form that the tests write."""
 
-import numpy as np
 import pytest
 
 from parc_core import InputError
-from parc_core.bench import dynobench, peer_dwa, peer_mppi, race
+from parc_core.bench import dynobench
 
 PARKING = """
 environment:
@@ -31,37 +30,3 @@ def test_a_dynobench_scene_without_a_goal_is_refused(tmp_path):
     (tmp_path / "scene.yaml").write_text(PARKING.replace(", goal: [2.2, 1.2, 0.5]", ""))
     with pytest.raises(InputError, match="goal"):
         dynobench.read_scene(tmp_path / "scene.yaml")
-
-
-@pytest.mark.parametrize(
-    ("planner", "package", "tuning"),
-    [
-        (race.PARC, "parc_core", None),
-        ("DWA", "kompass_core", peer_dwa.Tuning()),
-        ("MPPI", "pytorch_mppi", peer_mppi.Tuning()),
-    ],
-)
-def test_each_racer_passes_a_wide_door(planner, package, tuning):
-    pytest.importorskip(package, reason=f"{package} is not installed: pip install '.[race]'")
-    result = race.run_heat(race.Heat(planner, tuning, 0.5, (0, 0)))
-    assert 3 < result.seconds < 25
-    assert not result.touched
-
-
-class Blind:
-    """Drives straight on, whatever is there."""
-
-    padding = 0.0
-
-    def __init__(self, *_):
-        pass
-
-    def command(self, *_):
-        return np.array([0.2, 0.0])
-
-
-def test_a_racer_that_touches_a_wall_has_not_arrived(monkeypatch):
-    monkeypatch.setattr(peer_dwa, "Planner", Blind)
-    monkeypatch.setattr(race, "_LIMIT", 15.0)
-    result = race.run_heat(race.Heat("DWA", None, 0.3, (0, 0)))
-    assert (result.touched, result.seconds) == (True, np.inf)

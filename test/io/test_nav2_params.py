@@ -5,7 +5,7 @@ import pytest
 
 from parc_core import Circle, InputError, load_robot
 from parc_core.io.nav2_params import Nav2Settings, read_nav2_params
-from parc_core.planning.pieces.speed_limit import SpeedLimit
+from parc_core.motion.speed_limit import SpeedLimit
 from parc_core.world.outlines import depth_in
 
 FILE = """

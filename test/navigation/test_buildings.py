@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
+from parc_core.navigation.router import Router
+from parc_core.planning.pieces.prover import Prover
 
 from parc_core import Box, Circle, Driver, Navigator, OccupancyMap, Polygon, Scenario, load_robot
 from parc_core.bench import worlds
 from parc_core.navigation import global_router
-from parc_core.navigation.given import GivenObstacles
-from parc_core.navigation.goal import Goal
-from parc_core.navigation.router import Router
-from parc_core.navigation.world_model import WorldModel
-from parc_core.planning.pieces.family import scale_of
-from parc_core.planning.pieces.prover import Prover
+from parc_core.perception.given import GivenObstacles
+from parc_core.perception.scale import scale_of
+from parc_core.perception.world_model import WorldModel
+from parc_core.routing.goal import Goal
 from parc_core.simulation.closed_loop import navigate
 
 BURGER = load_robot("turtlebot3_burger")

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
-
-from parc_core import Box, Circle, Polygon, Scenario, load_robot
 from parc_core.navigation.creep import creep_away
-from parc_core.navigation.world_model import WorldModel
-from parc_core.planning.pieces.family import scale_of
 from parc_core.planning.pieces.prover import Prover
 from parc_core.routing.approach import Approach
-from parc_core.sensing.discs import Discs
-from parc_core.sensing.near_walls import near_walls
-from parc_core.sensing.sweep import Scanner
+
+from parc_core import Box, Circle, Polygon, Scenario, load_robot
+from parc_core.perception.discs import Discs
+from parc_core.perception.near_walls import near_walls
+from parc_core.perception.scale import scale_of
+from parc_core.perception.sweep import Scanner
+from parc_core.perception.world_model import WorldModel
 from parc_core.simulation.closed_loop import navigate
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.world.senses import LIDARS

@@ -7,6 +7,8 @@ import oracle
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from parc_core.planning.pieces.bound import calibrate_pieces, random_runs
+from parc_core.planning.pieces.family import Pieces, scale_of
 from rig import PERIOD_SCALE, Rig
 
 from parc_core import (
@@ -23,10 +25,8 @@ from parc_core import (
     simulate,
 )
 from parc_core.io.robot_file import read_robot_file
-from parc_core.navigation.world_model import WorldModel
-from parc_core.planning.pieces.bound import calibrate_pieces, random_runs
-from parc_core.planning.pieces.family import Pieces, scale_of
-from parc_core.planning.pieces.timing import STEP
+from parc_core.motion.timing import STEP
+from parc_core.perception.world_model import WorldModel
 from parc_core.poses import from_frame
 from parc_core.robots.differential_drive import DifferentialDrive
 from parc_core.robots.turtlebot3.drive import TICK, Fleet

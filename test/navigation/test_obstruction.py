@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from parc_core.navigation.router import Router
+from parc_core.planning.pieces.prover import Prover
 
 from parc_core import Circle, load_robot
 from parc_core.navigation.new_goal import place_goal
-from parc_core.navigation.router import Router
-from parc_core.navigation.world_model import WorldModel
-from parc_core.planning.pieces.family import scale_of
-from parc_core.planning.pieces.prover import Prover
+from parc_core.perception.scale import scale_of
+from parc_core.perception.world_model import WorldModel
 
 BURGER = load_robot("turtlebot3_burger")
 DOOR, LOST_BEAMS = 1 + 0j, 1j

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 from bag_writer import BagWriter
+from parc_core.planning.pieces.prover import Prover
 from rig import Rig
 from shapely import geometry
 
@@ -18,10 +19,9 @@ from parc_core.cli.risk import _findings
 from parc_core.io.risk_file import load_risk, save_risk
 from parc_core.io.text import DATA
 from parc_core.navigation.excess import Track, measure_excess
-from parc_core.navigation.report import Cause, Report, aborted
-from parc_core.navigation.trajectory import Trajectory
-from parc_core.planning.pieces.prover import Prover
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
+from parc_core.safety.report import Cause, Report, aborted
+from parc_core.safety.trajectory import Trajectory
 from parc_core.simulation.closed_loop import START, navigate
 from parc_core.tracking.run_risk import RunSource, covering, run_risk
 from parc_ros.logic.common.framed import Destination, Framed

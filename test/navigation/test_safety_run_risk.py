@@ -10,8 +10,8 @@ from parc_core import Drift, InputError, load_robot
 from parc_core.navigation import excess
 from parc_core.navigation.excess import Excess, Track, measure_excess, needed_at_rest
 from parc_core.navigation.record import Followed, RunRecord
-from parc_core.navigation.report import Cause, Report
-from parc_core.navigation.trajectory import PAUSE, Trajectory
+from parc_core.safety.report import Cause, Report
+from parc_core.safety.trajectory import PAUSE, Trajectory
 from parc_core.tracking.run_risk import (
     Conditions,
     RunRisk,

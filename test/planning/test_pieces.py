@@ -7,12 +7,12 @@ import oracle
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-from parc_core import Box, Circle, Drift, load_robot, load_scenario, plan
-from parc_core.planning.drifting import plan_with_drift
 from parc_core.planning.pieces import bound as piece_bound
 from parc_core.planning.pieces.prover import Prover
-from parc_core.sensing.discs import Discs
+
+from parc_core import Box, Circle, Drift, load_robot, load_scenario, plan
+from parc_core.perception.discs import Discs
+from parc_core.planning.drifting import plan_with_drift
 from parc_core.simulation.closed_loop import navigate
 from parc_core.world import check
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from parc_core.planning.pieces.prover import Prover
 
 from parc_core import Box, Circle, Scenario, load_robot, load_scenario, plan
 from parc_core.planning import problem
-from parc_core.planning.pieces.prover import Prover
 from parc_core.reach import Tube
 from parc_core.tracking import collect
 from parc_core.tracking.cases import cases

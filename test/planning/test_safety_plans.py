@@ -9,13 +9,13 @@ import pytest
 
 from parc_core import Box, Circle, Drift, InputError, Polygon, Robot, Scenario, load_robot, plan
 from parc_core.exceptions import TooLarge
+from parc_core.perception.odometry import Travel
 from parc_core.planning import confirm, drifting, problem
 from parc_core.planning.chains import handover
 from parc_core.planning.chains.legs import moves_to
 from parc_core.planning.problem import Problem, bras_over_starts
 from parc_core.planning.result import Plan, PlannedLeg, Status
 from parc_core.reach import Flow, Tube
-from parc_core.sensing.odometry import Travel
 from parc_core.tracking import ErrorTable
 from parc_core.tracking.table import Calibration, Source
 

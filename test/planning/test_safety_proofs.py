@@ -6,19 +6,19 @@ from types import SimpleNamespace
 import numpy as np
 import oracle
 import pytest
-
-from parc_core import Box, Circle, Drift, Polygon, load_robot
 from parc_core.navigation.reference import Handover, Reference, notice_for
-from parc_core.navigation.trajectory import PAUSE
 from parc_core.planning.pieces import bound as piece_bound
 from parc_core.planning.pieces import prover as proofs
 from parc_core.planning.pieces.bound import PieceBound
 from parc_core.planning.pieces.family import Pieces, roll_out
 from parc_core.planning.pieces.prover import Piece, Prover
-from parc_core.planning.pieces.timing import STEP
+
+from parc_core import Box, Circle, Drift, Polygon, load_robot
+from parc_core.motion.timing import STEP
+from parc_core.perception.discs import Discs
 from parc_core.reach import Tube
 from parc_core.reach.outline import Outline
-from parc_core.sensing.discs import Discs
+from parc_core.safety.trajectory import PAUSE
 
 BURGER, JACKAL = load_robot("turtlebot3_burger"), load_robot("jackal")
 STILL, NOTHING = np.zeros(2), Discs(np.zeros(0, complex), np.zeros(0))

@@ -12,7 +12,7 @@ from multiprocessing.connection import Client
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.time import Time
 
-from parc_core.navigation.clocks import Instant
+from parc_core.safety.clocks import Instant
 from parc_ros.common import node as nodes
 
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from parc_core import Circle, load_scenario
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.odometry import Reading
-from parc_core.navigation.report import Cause
-from parc_core.navigation.tracker import Tracker
-from parc_core.navigation.trajectory import Trajectory
-from parc_core.planning.pieces.timing import REPLAN_PERIOD
+from parc_core.motion.timing import REPLAN_PERIOD
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import Reading
+from parc_core.safety.report import Cause
+from parc_core.safety.tracker import Tracker
+from parc_core.safety.trajectory import Trajectory
 from parc_core.simulation.robot import SimulatedRobot
 from parc_ros.logic.bras_server.markers import Change
 from parc_ros.logic.bras_server.server import BrasServerLogic

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from bag_writer import BagWriter
+from parc_core.planning.pieces.prover import Prover
 from rig import Rig
 
 from parc_core import (
@@ -22,10 +23,9 @@ from parc_core import (
 from parc_core.cli.main import main
 from parc_core.io.rollout_bag import read_bag
 from parc_core.io.table_file import load_errors
-from parc_core.navigation.report import Cause, Report
-from parc_core.navigation.trajectory import Trajectory
-from parc_core.planning.pieces.prover import Prover
 from parc_core.poses import compose
+from parc_core.safety.report import Cause, Report
+from parc_core.safety.trajectory import Trajectory
 from parc_core.tracking.run_risk import Conditions, RunSource, run_risk
 from parc_core.tracking.table import Source
 from parc_ros.logic.common.framed import Destination, Framed

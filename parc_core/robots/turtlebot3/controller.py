@@ -1,4 +1,4 @@
-"""The PD law. Error collection, simulation and the tracker node all run this one class."""
+"""The PD law of whole plans. Error collection, simulation and the tracker node all run this one class."""
 
 from __future__ import annotations
 
@@ -36,14 +36,30 @@ class Gains:
         return np.asarray(np.clip(speed / _STEERING_SPEED, -1.0, 1.0))
 
 
+class Hundredths:
+    """Rounds a batch's commands to whole hundredths, which the driver passes unchanged."""
+
+    def __init__(self, drive: Drive, count: int) -> None:
+        self._limits = np.array([drive.max_speed, drive.max_turn_rate])
+        self._most = np.floor(self._limits * COMMAND_STEPS_PER_UNIT + _NUDGE)
+        self._remainder = np.zeros((count, 2))
+
+    def of(self, wanted: Array) -> Array:
+        """Return the commands (N, 2) to send. What rounding leaves over is added to the next ones."""
+        steps = np.clip(wanted, -self._limits, self._limits) * COMMAND_STEPS_PER_UNIT
+        steps += self._remainder
+        whole = np.clip(np.round(steps), -self._most, self._most)
+        self._remainder = np.clip(steps - whole, -0.5, 0.5)
+        return np.asarray((whole + _NUDGE * np.sign(whole)) / COMMAND_STEPS_PER_UNIT)
+
+
 class Controller:
     """Follows a batch of plans of (x, y, yaw). Call `command` once a period."""
 
     def __init__(self, gains: Gains, drive: Drive, plans: Paths) -> None:
         self._gains = gains
-        self._limits = np.array([drive.max_speed, drive.max_turn_rate])
         self._plans = plans
-        self._remainder = np.zeros((len(plans.states), 2))
+        self._hundredths = Hundredths(drive, len(plans.states))
 
     def follow(self, plans: Paths) -> None:
         """Go on with other plans, which continue these."""
@@ -59,12 +75,9 @@ class Controller:
         return np.column_stack([cos * x + sin * y, cos * y - sin * x, wrap_angle(yaw)])
 
     def command(self, time: float, odometry: Odometry) -> Array:
-        """Return (v, omega) for each robot: whole hundredths, which the driver passes unchanged.
-
-        What rounding leaves over is added to the next command. From the plan's end it is zero.
-        """
+        """Return (v, omega) for each robot. From the plan's end it is zero."""
         if time >= self._plans.time[-1]:
-            return np.zeros_like(self._remainder)
+            return np.zeros((len(odometry.pose), 2))
         gains = self._gains
         along, cross, heading = self.error(time, odometry).T
         speed_now, _ = self._planned_velocity(time - gains.period)
@@ -76,13 +89,7 @@ class Controller:
                 turn + gains.cross * steering * cross + gains.heading * heading,
             ]
         )
-        steps = (
-            np.clip(wanted, -self._limits, self._limits) * COMMAND_STEPS_PER_UNIT + self._remainder
-        )
-        most = np.floor(self._limits * COMMAND_STEPS_PER_UNIT + _NUDGE)
-        whole = np.clip(np.round(steps), -most, most)
-        self._remainder = np.clip(steps - whole, -0.5, 0.5)
-        return np.asarray((whole + _NUDGE * np.sign(whole)) / COMMAND_STEPS_PER_UNIT)
+        return self._hundredths.of(wanted)
 
     def _planned_velocity(self, time: float) -> tuple[Array, Array]:
         """Return the plans' mean speed and turn rate over the period that begins at `time`."""

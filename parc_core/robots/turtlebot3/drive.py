@@ -17,7 +17,7 @@ COMMAND_STEPS_PER_UNIT = 100
 """The driver cuts speed and turn rate to hundredths, toward zero."""
 
 CRUISE_SHARE = 0.82
-"""The share of the top speed that the closed loop asks for. The rest is left to the controller."""
+"""The share of the top speed from which a datasheet's whole plans and their gains are derived."""
 
 _TURN_SHARE = 0.39  # of a TurtleBot3's top turn rate, likewise
 _RANGES = (
@@ -63,7 +63,7 @@ class Drive:
 
     @property
     def cruise(self) -> Array:
-        """The highest speed and turn rate that the closed loop asks for."""
+        """The speed and turn rate from which a datasheet's whole plans and their gains are derived."""
         return np.array([CRUISE_SHARE * self.max_speed, _TURN_SHARE * self.max_turn_rate])
 
     @property
@@ -94,17 +94,24 @@ class Fleet:
     """A batch of simulated robots. As on the real one, a command stands until the next."""
 
     def __init__(
-        self, drive: Drive, poses: Array, rng: np.random.Generator, velocities: Array | None = None
+        self,
+        drive: Drive,
+        poses: Array,
+        rng: np.random.Generator,
+        velocities: Array | None = None,
+        extremes: float = 0.0,
     ) -> None:
+        """`extremes` is the share of the robots' constants that are drawn at an end of their range."""
+        self._overdrawn = extremes / (1 - extremes) / 2
         count = len(poses)
         self._drive = drive
         self._rng = rng
         self._robots = np.arange(count)
         self._to_wheels = np.array([[1.0, 1.0], [-drive.track / 2, drive.track / 2]])
         self._from_wheels = np.linalg.inv(self._to_wheels)
-        self._most_change = rng.uniform(*drive.acceleration, (count, 1)) * TICK
-        self._response = 1 - np.exp(-TICK / rng.uniform(*drive.motor_lag, (count, 1)))
-        self._gain = rng.uniform(*drive.wheel_gain, (count, 2))
+        self._most_change = self._draw(drive.acceleration, 1) * TICK
+        self._response = 1 - np.exp(-TICK / self._draw(drive.motor_lag, 1))
+        self._gain = self._draw(drive.wheel_gain, 2)
         self._command_delay = self._draw_ticks(drive.command_delay)
         self._period = np.maximum(self._draw_ticks(drive.odometry_period), 1)
         self._odometry_delay = self._draw_ticks(drive.odometry_delay)
@@ -157,6 +164,14 @@ class Fleet:
         read = self._history[taken, self._robots] + noise * self._rng.normal(size=(len(age), 4))
         return Odometry(read[:, :3], read[:, 3], age * TICK)
 
+    def _draw(self, ends: tuple[float, float], columns: int) -> Array:
+        low, high = ends
+        beyond = self._overdrawn * (high - low)
+        drawn = self._rng.uniform(low - beyond, high + beyond, (len(self._robots), columns))
+        return np.asarray(drawn.clip(low, high))
+
     def _draw_ticks(self, seconds: tuple[float, float]) -> Array:
         low, high = (round(value / TICK) for value in seconds)
-        return self._rng.integers(low, high + 1, len(self._robots))
+        beyond = round(self._overdrawn * (high - low))
+        drawn = self._rng.integers(low - beyond, high + beyond + 1, len(self._robots))
+        return np.asarray(drawn.clip(low, high))

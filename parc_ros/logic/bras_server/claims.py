@@ -9,9 +9,9 @@ import numpy as np
 
 from parc_core import Polygon, Robot
 from parc_core.arrays import Array
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.trajectory import Trajectory
-from parc_core.planning.pieces.family import scale_of
+from parc_core.perception.scale import scale_of
+from parc_core.safety.clocks import Instant
+from parc_core.safety.trajectory import Trajectory
 from parc_core.world.geometry import fan
 from parc_core.world.outlines import around, body_outline, depth_in
 from parc_core.world.shapes import Shape, convex_hull

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from parc_core import InputError, Lidar, Navigator, Robot, Scan, Trajectory
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.odometry import Reading
-from parc_core.navigation.report import SAME_STAMP, Cause, Report
-from parc_core.planning.pieces.speed_limit import NO_LIMIT, SpeedLimit
+from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import Reading
+from parc_core.safety.report import SAME_STAMP, Cause, Report
 from parc_ros.logic.bras_server.goals import REPLACED, Request
 from parc_ros.logic.bras_server.obstacles import ObstacleStore
 from parc_ros.logic.bras_server.placing import Localisation

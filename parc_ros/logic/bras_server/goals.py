@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from parc_core.arrays import Array
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.report import Cause, Report, aborted
+from parc_core.safety.clocks import Instant
+from parc_core.safety.report import Cause, Report, aborted
 from parc_ros.logic.common.framed import Destination, Framed
 
 _REPEAT_GAP = 1.5  # s of silence that ends a stream of one goal

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from parc_core import OccupancyMap, Robot, Scenario, Status
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.odometry import OdometryLog
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import OdometryLog
 from parc_core.world.robot import wheeled
 from parc_core.world.shapes import Shape
 from parc_ros.logic.bras_server.goals import Request

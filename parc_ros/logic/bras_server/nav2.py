@@ -9,7 +9,7 @@ import numpy as np
 
 from parc_core import InputError, Robot
 from parc_core.io.nav2_params import read_nav2_params
-from parc_core.planning.pieces.speed_limit import NO_LIMIT, SpeedLimit
+from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.world.robot import wheeled
 from parc_ros.logic.parameters import ServerParameters
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from parc_core import InputError, Plan, Robot, Scenario, plan
 from parc_core.arrays import interpolate
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.odometry import Reading
-from parc_core.navigation.report import Cause, Report, aborted
-from parc_core.navigation.trajectory import PAUSE, Trajectory
+from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
+from parc_core.perception.odometry import PoseHistory, Travel
 from parc_core.planning.drifting import plan_with_drift, spare_under_drift
-from parc_core.planning.pieces.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.poses import as_complex, lengths_along
-from parc_core.sensing.odometry import PoseHistory, Travel
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import Reading
+from parc_core.safety.report import Cause, Report, aborted
+from parc_core.safety.trajectory import PAUSE, Trajectory
 from parc_core.tracking.table import weakest
 from parc_core.world.check import clearance, goal_depth
 from parc_ros.logic.bras_server.goals import Request

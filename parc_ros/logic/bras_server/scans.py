@@ -8,11 +8,11 @@ import numpy as np
 
 from parc_core import InputError, Lidar, Robot, Scan
 from parc_core.arrays import Array
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.odometry import OdometryLog
+from parc_core.perception.snapshot import beam_ranges, cover_returns
+from parc_core.perception.sweep import LONGEST_SWEEP, beam_times
 from parc_core.poses import as_pairs
-from parc_core.sensing.snapshot import beam_ranges, cover_returns
-from parc_core.sensing.sweep import LONGEST_SWEEP, beam_times
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import OdometryLog
 from parc_core.world.geometry import fan, support
 from parc_core.world.shapes import Shape
 from parc_ros.logic.bras_server.obstacles import ObstacleStore

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 from parc_core import InputError, OccupancyMap, ParcError, Plan, Robot, Scan, Scenario
 from parc_core.arrays import Array
-from parc_core.navigation.clocks import InputDeadline, Instant
-from parc_core.navigation.odometry import Reading
-from parc_core.navigation.report import Cause, Report, aborted
-from parc_core.navigation.trajectory import Trajectory
-from parc_core.planning.pieces.family import scale_of
-from parc_core.planning.pieces.speed_limit import NO_LIMIT, SpeedLimit
+from parc_core.motion.differential import motion_of
+from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
+from parc_core.perception.scale import scale_of
 from parc_core.poses import compose, inverse
+from parc_core.safety.clocks import InputDeadline, Instant
+from parc_core.safety.odometry import Reading
+from parc_core.safety.report import Cause, Report, aborted
+from parc_core.safety.trajectory import Trajectory
 from parc_core.tracking.table import HOW_TO_COVER, PIECES
 from parc_core.units import format_length
-from parc_core.world.robot import wheeled
 from parc_core.world.shapes import Shape
 from parc_ros.logic.bras_server.closed_loop import ClosedLoopRunner
 from parc_ros.logic.bras_server.goals import REPLACED, DuplicateGoalFilter, Progress, Request
@@ -116,7 +116,7 @@ class BrasServerLogic:
         if self.open_loop.is_running:
             metres, seconds = self.open_loop.remaining(now)
         elif self.loop and (remaining := self.loop.navigator.remaining) is not None:
-            cruise = min(wheeled(self._robot).drive.cruise[0], self._limit.speed)
+            cruise = min(motion_of(self._robot).limits.top[0], self._limit.speed)
             metres = remaining
             seconds = remaining / cruise
         else:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from parc_core import Lidar
-from parc_core.navigation.clocks import Instant
+from parc_core.safety.clocks import Instant
 from parc_core.world.scenario import check_radians
 from parc_ros.logic.common.refusal import Refusal, no_transform
 from parc_ros.logic.common.transforms import Transforms

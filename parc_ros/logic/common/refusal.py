@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from parc_core.navigation.report import Cause
+from parc_core.safety.report import Cause
 
 
 class Refusal(Exception):

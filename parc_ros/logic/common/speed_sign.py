@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from parc_core.navigation.odometry import Reading
+from parc_core.perception.odometry import SPIKE
 from parc_core.poses import as_complex, to_frame
-from parc_core.sensing.odometry import SPIKE
+from parc_core.safety.odometry import Reading
 
 _SIGNED = -0.005  # m/s. A speed below this is more than the noise of a robot at rest.
 

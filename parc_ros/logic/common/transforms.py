@@ -9,8 +9,8 @@ import numpy as np
 
 from parc_core import InputError
 from parc_core.arrays import Array
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.odometry import Reading
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import Reading
 
 _UNCERTAINTY_STEP = 0.005  # m, to which it is rounded up so that the obstacles seldom change
 _MOST_UNCERTAINTY = 1000.0  # m

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from parc_core import Scan, load_robot
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.odometry import Reading
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import Reading
 from parc_ros.logic.check_robot import Observations, judge
 from parc_ros.logic.common.transforms import Placement, Transforms
 from parc_ros.logic.parameters import CheckParameters

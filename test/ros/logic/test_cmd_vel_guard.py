@@ -2,8 +2,8 @@
 
 import pytest
 
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.report import Report
+from parc_core.safety.clocks import Instant
+from parc_core.safety.report import Report
 from parc_ros.logic.cmd_vel_guard import CmdVelGuardLogic
 
 

@@ -6,7 +6,7 @@ from rig import Rig
 
 from parc_core import InputError, load_scenario
 from parc_core.io.recordings import RolloutFolder
-from parc_core.navigation.report import Cause, Report
+from parc_core.safety.report import Cause, Report
 from parc_ros.logic.error_collector import ErrorCollectorLogic, jobs
 
 PATCH = np.array([[-0.65, -0.65], [0.65, 0.65]])

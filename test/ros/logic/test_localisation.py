@@ -8,9 +8,9 @@ import pytest
 from rig import GAP, OPEN, Rig, endings
 
 from parc_core import Box, Circle, InputError, OccupancyMap, Polygon
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.odometry import Reading
-from parc_core.navigation.trajectory import Trajectory
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import Reading
+from parc_core.safety.trajectory import Trajectory
 from parc_core.world.outlines import depth_in, grown
 from parc_ros.logic.bras_server.claims import claim
 from parc_ros.logic.bras_server.markers import Change

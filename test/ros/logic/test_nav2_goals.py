@@ -9,7 +9,7 @@ from rig import GAP, OPEN, PERIOD_SCALE, Rig, by_lidar, endings
 
 from parc_core import Box, Circle, InputError, Navigator, load_scenario
 from parc_core.io.nav2_params import Nav2Settings
-from parc_core.planning.pieces.speed_limit import NO_LIMIT, SpeedLimit
+from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
 from parc_ros.logic.bras_server.goals import Request
 from parc_ros.logic.bras_server.nav2 import limit_in_zone
 from parc_ros.logic.common.framed import Destination, Framed

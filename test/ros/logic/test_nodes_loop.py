@@ -8,7 +8,7 @@ import pytest
 from rig import GAP, OPEN, Rig, by_lidar, endings
 
 from parc_core import Box, Circle, InputError, Lidar, OccupancyMap
-from parc_core.navigation.report import Cause
+from parc_core.safety.report import Cause
 from parc_ros.logic.bras_server.markers import Change
 from parc_ros.logic.common.framed import Destination, Framed
 from parc_ros.logic.common.transforms import Placement

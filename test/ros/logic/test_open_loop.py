@@ -11,7 +11,7 @@ import yaml
 from rig import Rig
 
 from parc_core import Box, Circle, InputError
-from parc_core.navigation.report import Cause, aborted
+from parc_core.safety.report import Cause, aborted
 from parc_ros.logic.bras_server.markers import Change
 from parc_ros.logic.bras_server.obstacles import ObstacleStore
 from parc_ros.logic.common.duplicates import DuplicateMessageFilter

@@ -8,9 +8,9 @@ import pytest
 from rig import GAP, OPEN, Rig, by_lidar, endings
 
 from parc_core import Circle
-from parc_core.navigation.clocks import Instant
-from parc_core.navigation.odometry import OdometryLog, Reading
-from parc_core.navigation.report import Cause, Report
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import OdometryLog, Reading
+from parc_core.safety.report import Cause, Report
 from parc_ros.logic.common.speed_sign import SpeedSign
 from parc_ros.logic.pd_tracker import CmdVelSharing, ServerWatch
 

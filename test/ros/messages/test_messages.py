@@ -15,8 +15,8 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import InputError, OccupancyMap, plan
-from parc_core.navigation.report import Report
-from parc_core.navigation.trajectory import PAUSE, Trajectory
+from parc_core.safety.report import Report
+from parc_core.safety.trajectory import PAUSE, Trajectory
 from parc_ros.common.frames import read_placement
 from parc_ros.logic.bras_server.goals import Progress
 from parc_ros.messages.nav2 import to_feedback, to_result

@@ -1,0 +1,343 @@
+"""The quickest trajectory inside a convex part of the backward reach-avoid set (BRAS).
+
+This is the paper's method with more parameters: the velocities at a few knots over about two seconds, the
+last of them zero. The last plan, shifted, is the *expert*. Linearised along it, every later state is affine
+in the parameters. The limits give the reach polytope. Each near disc gives an avoid polytope for each step,
+and taking the facet of each that the expert clears best leaves a convex set, in which a QP finds the best.
+
+Only the plan's first few steps are proposed, with a stop of their own. Those must clear everything by the
+shield's own tube. The rest looks ahead: it keeps off surfaces, and is hopeful about unseen space.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from parc_core.arrays import Array, wrap_angle
+from parc_core.control.program import Program
+from parc_core.control.proposer import Task, with_stop
+from parc_core.motion.timing import STEP
+from parc_core.perception.scale import Scale
+from parc_core.poses import as_complex, lengths_along
+from parc_core.routing.route import RUN_UP
+from parc_core.safety.allowance import Allowance
+from parc_core.safety.body import Gaps
+from parc_core.safety.shield import Gate
+
+LOOK_AHEAD = 1.1
+"""Radii of the body, from a knot to the place on the route that it heads for."""
+
+_FREE_KNOTS = 8
+_HORIZON = 1.6  # s beyond the time to stop, at least
+_HORIZON_TURN = 1.5  # rad that the robot must be able to turn in it
+_LEAST_HELD = 3  # steps that are proposed before the stop: more than pass between two cycles
+_SOLVES = 3  # in a cycle, at most
+_SETTLED = (
+    0.3  # of the top velocity. After a larger change in the proposal, the plan is linearised again.
+)
+_TRUST = 0.7  # rad by which a solve may turn the plan from its expert
+_SHORTENED = (0.5, 0.2)  # shares of the way from braking to the plan, tried if the plan is refused
+_URGENT_STEPS = 3  # of a proposal, that are taken to have all of its urgency
+_SECTORS = 12  # round the body. In each step, the nearest disc of each gives a row.
+
+# These lengths are multiplied by the unit of the robot's Scale.
+_SPARE = 0.0005  # m for what the linearisation leaves out
+_NEAR = 0.04  # m of clearance, beyond which a disc gives no row
+
+# The weights of the costs. Being one second's drive short of the target costs 1.
+_HEADING = 2.0  # a squared radian, for a robot that turns at 1 rad/s
+_ENDING = 0.4
+_ON_ROUTE = 3.0
+_LINED_UP = 2.0
+_FAINT = 0.05
+_END_HEADING = 0.5
+_ROOM = 1.0  # all the preferred room at one side lost
+_SMOOTHNESS = np.array([1.0, 8.0])  # a step's change, in shares of the top velocity
+_CALM = 0.01  # a difference from the expert, likewise
+_LOOKING_AHEAD = 0.01  # of a breach in the look ahead, against one in the proposal
+
+
+class Optimiser:
+    """Proposes pieces along a route. It keeps its last plan from cycle to cycle."""
+
+    def __init__(self, allowance: Allowance, scale: Scale) -> None:
+        self._allowance = allowance
+        self._limits = limits = allowance.motion.limits
+        self._unit = scale.unit
+        self._look_ahead = LOOK_AHEAD * scale.body_radius
+        seconds = max(_HORIZON, _HORIZON_TURN / limits.top[1])
+        self._steps = round(seconds / STEP) + limits.steps_to_stop(limits.top)
+        # The knots are two steps apart at first, and farther apart later.
+        shares = np.arange(_FREE_KNOTS + 2) / (_FREE_KNOTS + 1)
+        evenly = 2 * (_FREE_KNOTS + 1)
+        self._knots = np.rint(evenly * shares + (self._steps - evenly) * shares**2).astype(int)
+        steps = np.arange(self._steps + 1)
+        self._basis = np.array(
+            [np.interp(steps, self._knots, row) for row in np.eye(len(shares))]
+        ).T
+        # (steps + 1, 2, parameters): the velocities, given those of the free knots in shares of the top
+        gains = np.kron(self._basis[:, None, 1:-1], np.diag(limits.top))
+        # Two more are the *urgency*: the most by which each velocity changes faster than the expert's.
+        self._gains = np.pad(gains, ((0, 0), (0, 0), (0, 2)))
+        self._swelling = _swelling(allowance, self._steps)
+        self._plan = np.zeros((self._steps + 1, 2))
+        self._planned_for = -np.inf  # the time of the plan's first knot
+
+    def propose(self, gate: Gate, task: Task) -> Iterator[Array]:
+        """Yield pieces, the best first."""
+        begins = gate.reference.began + STEP * gate.handover.knot
+        since = round(np.clip((begins - self._planned_for) / STEP, 0, self._steps))
+        held = max(_LEAST_HELD, since + 1 if since < self._steps / 2 else 0)
+        self._planned_for = begins
+        self._plan = np.vstack([self._plan[since:], np.zeros((since, 2))])
+        velocity = gate.handover.velocity
+        stopping = self._limits.steps_to_stop(velocity) + 1
+        braking = np.outer(np.maximum(1 - np.arange(self._steps + 1) / stopping, 0.0), velocity)
+        if not np.allclose(self._plan[0], velocity):  # The robot is not on the last plan.
+            self._plan = braking
+
+        for solve in range(_SOLVES):
+            expert = self._plan
+            tail = max(self._limits.steps_to_stop(expert[held]), 2) + 1
+            plan = self._improved(expert, gate, task, held, tail)
+            if plan is None:
+                break
+            self._plan = plan
+            if solve or np.abs((plan - expert)[: held + 1] / self._limits.top).max() < _SETTLED:
+                yield with_stop(plan[: held + 1], tail)
+        plan = self._plan
+        for share in _SHORTENED:
+            self._plan = braking + share * (plan - braking)
+            tail = max(self._limits.steps_to_stop(self._plan[held]), 3)
+            yield with_stop(self._plan[: held + 1], tail)
+
+    def _improved(
+        self, expert: Array, gate: Gate, task: Task, held: int, tail: int
+    ) -> Array | None:
+        """Solve the QP about an expert. Its variables are the parameters' change."""
+        top = self._limits.top
+        size = self._gains.shape[-1]
+        # The expert was shifted in time, so it is first put back on the knots.
+        expert = self._basis @ np.vstack([expert[self._knots[:-1]], np.zeros(2)])
+        states, jacobian = self._allowance.motion.linearised(expert, self._gains)
+        program = Program(size)
+        self._keep_limits(program, expert, gate, held, tail)
+        turns = jacobian[self._knots[1:], 2]
+        program.require(turns, np.full(len(turns), -_TRUST), np.full(len(turns), _TRUST))
+        self._clear_proposal(
+            program,
+            with_stop(expert[: held + 1], tail),
+            with_stop(self._gains[: held + 1], tail),
+            gate,
+        )
+        self._look_ahead_of(program, states, jacobian, gate, task)
+        self._follow_route(program, states, jacobian, task, gate.speeds[0, 0] < 0)
+
+        changes = (np.diff(self._gains, axis=0) / top[:, None]).reshape(-1, size)
+        program.prefer(
+            changes, -(np.diff(expert, axis=0) / top).ravel(), np.tile(_SMOOTHNESS, self._steps)
+        )
+        program.prefer(np.eye(size), np.zeros(size), _CALM)
+        change = program.solve()
+        return None if change is None else np.asarray(expert + self._gains @ change)
+
+    def _keep_limits(
+        self, program: Program, expert: Array, gate: Gate, held: int, tail: int
+    ) -> None:
+        """Add the reach polytope: the limits of the drive and of the user, and room in the tail to stop."""
+        limits = self._limits
+        knots = self._knots
+        free = knots[1:-1]
+
+        def within(
+            rows: Array, values: Array, gains: Array, least: Array | float, most: Array | float
+        ) -> None:
+            now = values @ rows.T
+            program.require(
+                (rows @ gains).reshape(now.size, -1), (least - now).ravel(), (most - now).ravel()
+            )
+
+        # A robot that is over a new limit slows as soon as it can.
+        velocity = expert[0]
+        left = np.outer(np.maximum(1 - free / (limits.steps_to_stop(velocity) + 1), 0.0), velocity)
+        least, most = gate.speeds.clip(-2 * limits.top, 2 * limits.top)
+        within(
+            np.eye(2),
+            expert[free],
+            self._gains[free],
+            np.minimum(least, left),
+            np.maximum(most, left),
+        )
+        within(limits.velocity_rows, expert[free], self._gains[free], -1.0, 1.0)
+        spans = STEP * np.append(np.diff(knots), tail)
+        changes = np.vstack([np.diff(expert[knots], axis=0), expert[held, None]]) / spans[:, None]
+        gains = (
+            np.vstack([np.diff(self._gains[knots], axis=0), self._gains[held, None]])
+            / spans[:, None, None]
+        )
+        within(limits.acceleration_rows, changes, gains, -1.0, 1.0)
+
+    def _clear_proposal(self, program: Program, piece: Array, gains: Array, gate: Gate) -> None:
+        """Add the facets that keep the proposal's tube off everything that is not known to be free."""
+        allowance = self._allowance
+        tube = allowance.tube(gate.handover, piece)
+        gaps = allowance.body.gaps(tube.poses, tube.supports, gate.discs, _NEAR * self._unit)
+        gaps = _nearest(gaps, (np.angle(gaps.places) + np.pi) * (_SECTORS / 6.3))
+        _, jacobian = allowance.motion.linearised(piece, gains)
+        jacobian = np.concatenate(
+            [jacobian[:1], jacobian]
+        )  # The tube begins a step before the hand-over.
+        closing = _closing(gaps, gaps.normals, tube.poses, jacobian)
+        spare = _SPARE * self._unit * (gaps.poses > 1)
+        if gate.handover.least_gaps is None:
+            # Urgency swells the tube, so where room is short the plan goes gently.
+            levers = np.abs((gaps.normals * gaps.places.conj()).imag)
+            effects = np.column_stack([np.abs(gaps.normals.real), np.ones(len(levers)), levers])
+            closing[:, -2:] = np.einsum("re,rem->rm", effects, self._swelling[gaps.poses])
+        else:
+            spare = spare / 3
+        program.insist(closing, gaps.clearances - spare, 1.0)
+
+        top = self._limits.top
+        changes = (np.diff(piece, axis=0) / top).ravel()
+        sharper = (np.diff(gains, axis=0) / top[:, None]).reshape(len(changes), -1)
+        urgency = np.eye(sharper.shape[1])[-2:]
+        for rows, most in (
+            (sharper - np.tile(urgency, (len(piece) - 1, 1)), np.abs(changes) - changes),
+            (-sharper - np.tile(urgency, (len(piece) - 1, 1)), np.abs(changes) + changes),
+            (-urgency, np.zeros(2)),
+        ):
+            program.require(rows, np.full(len(most), -np.inf), most)
+
+    def _look_ahead_of(
+        self, program: Program, states: Array, jacobian: Array, gate: Gate, task: Task
+    ) -> None:
+        """Keep the whole plan off surfaces and within the bounds, and prefer room at its sides."""
+        allowance = self._allowance
+        halves = np.diff(states, axis=0) / 2
+        poses = states[:-1] + halves
+        bare = allowance.body.support(np.abs(as_complex(halves)), np.abs(halves[:, 2]))
+        padding = allowance.bound.at_rest[1] + 2 * _SPARE * self._unit
+        if gate.handover.least_gaps is not None:
+            padding = np.minimum(padding, gate.handover.least_gaps + _SPARE)
+        discs = gate.discs[task.surfaces]
+        gaps = allowance.body.gaps(poses, bare + padding, discs, max(task.room, _NEAR * self._unit))
+        gaps = _nearest(gaps, (np.angle(gaps.places) + np.pi) * (_SECTORS / 6.3))
+        program.insist(
+            _closing(gaps, gaps.normals, poses, jacobian),
+            gaps.clearances,
+            _LOOKING_AHEAD / self._unit,
+        )
+
+        # The wish for room only steers. If it could brake, it would keep the robot out of a door.
+        sides = _nearest(gaps, gaps.places.imag > 0)
+        closing = _closing(sides, 1j * sides.normals.imag, poses, jacobian)
+        weights = _ROOM * (sides.clearances < task.room) / task.room**2
+        program.prefer(closing, sides.clearances - task.room, weights)
+
+        if task.bounds is not None:
+            outward = -1j * np.exp(1j * np.angle(np.roll(task.bounds, -1) - task.bounds))[:, None]
+            offsets = np.maximum((task.bounds[:, None] / outward).real, 0.0)
+            closing = ((jacobian[1:, 0] + 1j * jacobian[1:, 1]) / outward[..., None]).real
+            room = offsets - (as_complex(states[1:]) / outward).real
+            program.insist(closing.reshape(room.size, -1), room.ravel(), 1.0)
+
+    def _follow_route(
+        self, program: Program, states: Array, jacobian: Array, task: Task, may_reverse: bool
+    ) -> None:
+        """Draw each knot on toward the route a little ahead of it, and have it face that way."""
+        stretch = task.stretch
+        top = self._limits.top
+        places = as_complex(states)
+        lengths = lengths_along(stretch.places)
+        length = lengths[-1]
+        driven = lengths_along(places)[:, None]
+        samples = np.linspace(0, min(length, 1.5 * driven[-1, 0] + self._look_ahead), 60)
+        apart = np.abs(places[:, None] - np.interp(samples, lengths, stretch.places))
+        apart[samples > 1.5 * driven + self._look_ahead / 2] = np.inf  # A hairpin is not cut.
+        passed = samples[apart.argmin(axis=1)]
+        ahead = np.minimum(passed + self._look_ahead, length)
+        toward = np.interp(ahead, lengths, stretch.places) - places
+        to_end = np.abs(toward) + length - ahead
+        nearness = np.minimum(to_end / self._look_ahead, 1.0)
+        pulls = np.exp(1j * np.angle(toward)) * np.minimum(to_end, top[0])
+        weights = (
+            1 / top[0] ** 2
+            + _ENDING * ((1 - nearness) / max(stretch.tolerance, 0.1 * self._look_ahead)) ** 2
+        )
+        moves = jacobian[:, 0] + 1j * jacobian[:, 1]
+        program.prefer(
+            np.vstack([moves.real, moves.imag]),
+            np.append(pulls.real, pulls.imag),
+            np.tile(weights, 2),
+        )
+
+        # Where the route is tight, or soon will be, the plan keeps close to it.
+        spare = (
+            np.interp(
+                passed + np.linspace(0, RUN_UP * (task.needed + task.room), 6)[:, None],
+                lengths,
+                stretch.clearances,
+            ).min(axis=0)
+            - task.needed
+        )
+        tightness = np.clip(1 - spare / task.room, 0, 1) ** 2 * nearness
+        behind, beside, beyond = np.interp(
+            passed + self._look_ahead * np.array([[-0.2], [0], [0.2]]), lengths, stretch.places
+        )
+        across = 1j * np.exp(1j * np.angle(beyond - behind))
+        program.prefer(
+            (moves / across[:, None]).real,
+            ((beside - places) / across).real,
+            _ON_ROUTE * (tightness / task.room) ** 2,
+        )
+
+        turns = np.angle(toward) + np.pi * stretch.is_reversed - states[:, 2]
+        turns = wrap_angle(
+            turns - np.append(0.0, turns[:-1])
+        ).cumsum()  # All knots turn the same way round.
+        # Near the end either gear will do, as after an overshoot, and the bearing matters less.
+        is_past = (nearness < 0.5) & (np.abs(turns) > np.pi / 2) & may_reverse
+        turns[is_past] = wrap_angle(turns[is_past] + np.pi)
+        weights = np.maximum(nearness**2, _FAINT) * (1 + _LINED_UP * tightness)
+        if (
+            to_end[-1] < stretch.tolerance
+        ):  # The plan arrives, so only the heading at its end matters.
+            turns = np.full(len(places), stretch.end_heading or 0.0) - states[:, 2]
+            turns += wrap_angle(turns[-1]) - turns[-1]
+            weights = (stretch.end_heading is not None) * _END_HEADING * (1 - nearness) ** 2
+        program.prefer(jacobian[:, 2], turns, _HEADING * weights / top[1])
+
+
+def _swelling(allowance: Allowance, steps: int) -> Array:
+    """Return about how much (steps, 3, 2) the tracking bound at each step grows with the urgency."""
+    motion = allowance.motion
+    top = motion.limits.top
+    steady = np.tile(top * [0.4, 0.0], (steps + 3, 1))
+    slope = 0.01
+    ramp = slope * np.clip(np.arange(steps + 3) - 1, 0, _URGENT_STEPS)
+    before, *after = (
+        allowance.bound.at(motion.efforts(steady + np.outer(ramp, change)))
+        for change in (np.zeros(2), *np.diag(top))
+    )
+    return np.asarray(np.maximum.accumulate(np.stack(after, axis=-1) - before[..., None]) / slope)
+
+
+def _nearest(gaps: Gaps, groups: Array) -> Gaps:
+    """Keep, for each pose, the least gap in each group. Those are numbered from 0 to under _SECTORS."""
+    keys = gaps.poses * _SECTORS + groups.astype(int)
+    order = np.lexsort((gaps.clearances, keys))
+    kept = order[np.diff(keys[order], prepend=-1) != 0]
+    return Gaps(gaps.poses[kept], gaps.places[kept], gaps.normals[kept], gaps.clearances[kept])
+
+
+def _closing(gaps: Gaps, normals: Array, poses: Array, jacobian: Array) -> Array:
+    """Return how fast each gap closes along a normal as the parameters change. A pose is mid-step."""
+    gains = (jacobian[gaps.poses] + jacobian[gaps.poses + 1]) / 2
+    outward = normals * np.exp(1j * poses[gaps.poses, 2])
+    levers = (normals * gaps.places.conj()).imag
+    return np.asarray(
+        np.einsum("rs,rsp->rp", np.column_stack([outward.real, outward.imag, levers]), gains)
+    )

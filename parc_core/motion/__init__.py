@@ -1,0 +1,1 @@
+"""How each kind of drive moves in the closed loop: its limits, its model and its tracking law."""

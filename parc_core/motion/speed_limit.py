@@ -1,0 +1,40 @@
+"""A limit that the user sets on the closed loop's speed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.exceptions import InputError
+
+
+@dataclass(frozen=True)
+class SpeedLimit:
+    """The most that a piece may ask for: m/s forward, rad/s, and m/s in reverse."""
+
+    speed: float = np.inf
+    turn_rate: float = np.inf
+    reverse: float = np.inf
+
+    def __post_init__(self) -> None:
+        if not (self.speed > 0 and self.turn_rate > 0 and self.reverse > 0):
+            raise InputError("a speed limit must be positive")
+
+    def slowed_to(self, speed: float, turn_rate: float) -> SpeedLimit:
+        """Return the limit that keeps to this one and to another speed and turn rate."""
+        return SpeedLimit(min(self.speed, speed), min(self.turn_rate, turn_rate), self.reverse)
+
+    @property
+    def ends(self) -> Array:
+        """The least and the most velocity (2, 2) that obey it."""
+        most = np.array([self.speed, self.turn_rate])
+        return np.array([-np.minimum(most, [self.reverse, np.inf]), most])
+
+    def clip(self, targets: Array) -> Array:
+        """Return the nearest velocities (..., 2) that obey it."""
+        return np.asarray(np.clip(targets, *self.ends))
+
+
+NO_LIMIT = SpeedLimit()

@@ -1,0 +1,66 @@
+"""What the closed loop knows and holds, as points for pictures."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception.world_model import WorldModel
+from parc_core.poses import as_complex, as_pairs, from_frame, inverse
+from parc_core.safety.reference import Reference
+from parc_core.world.outlines import outline
+from parc_core.world.shapes import Shape
+
+_NOTHING = np.zeros(0, dtype=complex)
+
+
+def layers(
+    world: WorldModel,
+    route: Array | None,
+    blocked_at: complex | None,
+    held: Reference | None,
+    footprint: Shape,
+    now: float,
+) -> dict[str, Array]:
+    """Return the layers of `Navigator.view`. The route and the blocked place are in the chart frame."""
+    in_chart = {
+        "surfaces": world.chart.places,
+        "route": _NOTHING if route is None else route,
+        "blocked": _NOTHING if blocked_at is None else np.array([blocked_at]),
+    }
+    steady = {
+        "edge": world.edge.discs.centers if world.edge else _NOTHING,
+        "free": world.memory.free_lines(),
+        **_proof(held, footprint, now),
+    }
+    from_chart = inverse(world.odometry_in_chart)
+    placed = {name: from_frame(from_chart, places) for name, places in in_chart.items()}
+    placed |= {name: from_frame(world.poses.in_odometry, places) for name, places in steady.items()}
+    return {name: as_pairs(places) for name, places in placed.items()}
+
+
+def _proof(held: Reference | None, footprint: Shape, now: float) -> dict[str, Array]:
+    """Return the knots ahead, the outline of all that the body may cover, and the body at the stop."""
+    from shapely import geometry, ops
+
+    if held is None:
+        return dict.fromkeys(("trajectory", "tube", "stop"), _NOTHING)
+    corners = as_complex(outline(footprint))
+    states = held.remaining(now)
+    steps = []
+    for ends, (along, around, yaw) in zip(
+        pairwise(states), held.bounds[1 - len(states) :], strict=True
+    ):
+        bodies = np.add.outer(
+            [-along, along], np.outer(np.exp([-1j * yaw, 1j * yaw]), corners)
+        ).ravel()
+        points = as_pairs(np.concatenate([from_frame(state, bodies) for state in ends]))
+        steps.append(geometry.LineString(points).convex_hull.buffer(around, 2))
+    tube = ops.unary_union(steps).simplify(0.001)
+    return {
+        "trajectory": as_complex(states),
+        "tube": as_complex(np.array(tube.exterior.coords)),
+        "stop": from_frame(states[-1], np.append(corners, corners[0])),
+    }

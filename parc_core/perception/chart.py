@@ -1,0 +1,153 @@
+"""The coarse memory of surfaces beyond the fine one. It guides the route, and proves nothing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception.memory import Edge, Memory
+from parc_core.perception.scale import Scale
+from parc_core.perception.sweep import Sweep
+from parc_core.perception.wedges import run_lengths
+from parc_core.poses import first_in_each_cell, from_frame, is_within, to_frame
+
+MAX_POINTS = 20_000
+"""Past this, the farthest points are forgotten."""
+
+_RANGE = 3.0  # m, or this many times the memory's reach:
+_REACHES = 2.5
+_CLOSE_SPACING = 0.012  # m between the points that are kept, of those seen from close by
+_FAR_SPACING = 0.04  # and of the others
+_JOIN = 0.12  # m. A far return needs a neighbour this near, so that a ghost closes no door.
+_TOLERANCE = 0.06  # m between a point and a return from the same surface
+_BERTH = 0.025  # m each side of a point that beams must pass, since they graze a slanted wall
+_OPEN_RUN = 0.45  # rad. A narrower run without returns may be lost beams, or the shadows of posts.
+_MISSES = 5  # sweeps in a row that must pass through a point that was seen from close by,
+_RECHECK_RANGE = 0.9  # and if it is thin, from within this, since a leg slips between far beams
+_THIN = 0.09  # m. A thin thing has no more of itself about this far from any of its points.
+
+_POINT = np.dtype(
+    [
+        ("place", complex),
+        ("slack", float),
+        ("close", bool),
+        ("misses", int),
+        ("seen", float),
+        ("thin", bool),
+    ]
+)
+
+
+class Chart:
+    """Points of surfaces, in the chart frame.
+
+    A point's `slack` is how much more room there may be than it suggests. It is 0 for one that was
+    measured from close by, so the route is hopeful about a far opening and exact about a near one.
+    """
+
+    def __init__(self, scale: Scale) -> None:
+        self._range = max(_RANGE, _REACHES * scale.reach)
+        self._spacing = _CLOSE_SPACING * scale.unit
+        self.close_range = scale.body_radius
+        """The metres from the lidar within which the memory last stood in for the returns."""
+        self._points = np.zeros(0, dtype=_POINT)
+
+    @property
+    def places(self) -> Array:
+        """The points (complex)."""
+        return self._points["place"]
+
+    @property
+    def far_places(self) -> Array:
+        """Those that were not seen from close by."""
+        return np.asarray(self.places[~self._points["close"]])
+
+    @property
+    def slack(self) -> Array:
+        """Each point's slack, in metres."""
+        return self._points["slack"]
+
+    def add(self, sweep: Sweep, memory: Memory, edge: Edge, frame: Array, now: float) -> None:
+        """Replace what a sweep shows anew, and take the surfaces on the memory's `edge` for what is close.
+
+        `frame` is the pose of the steady frame in the chart's.
+        """
+        points = self._points
+        inner = self.close_range = memory.filled_range(sweep)
+        steady = to_frame(frame, points["place"])
+        ranges = np.abs(steady - sweep.center)
+        beams, covered = sweep.beams_toward(np.angle(steady - sweep.center))
+        reached = _least_nearby(sweep, beams, _BERTH / np.maximum(ranges, inner))
+        in_view = covered & (ranges > inner) & (ranges < self._range)
+        passed = in_view & (reached > ranges + _TOLERANCE)
+        gaps = np.abs(np.diff(sweep.points, prepend=np.nan, append=np.nan))
+        is_far = (
+            (np.fmin(gaps[1:], gaps[:-1]) < _JOIN)
+            & (sweep.ranges > inner)
+            & (sweep.ranges < self._range)
+        )
+        found = in_view & is_far[beams] & (np.abs(sweep.points[beams] - steady) <= _TOLERANCE)
+        points["misses"] = np.where(passed, points["misses"] + 1, 0)
+        points["seen"][found] = now
+
+        is_close = points["close"]
+        stale = ~is_close & (found | (points["misses"] > 1))
+        stale |= (points["misses"] >= _MISSES) & (~points["thin"] | (ranges < _RECHECK_RANGE))
+        near = ranges <= inner
+        stale[near] = memory.evidence_at(steady[near]) != 0
+
+        chosen = np.flatnonzero(
+            edge.is_surface & (np.abs(edge.discs.centers - sweep.center) <= inner)
+        )
+        chosen = chosen[first_in_each_cell(edge.discs.centers[chosen], self._spacing)]
+        close = edge.discs.centers[chosen]
+        far = np.flatnonzero(is_far)
+        fresh = np.zeros(len(close) + len(far), dtype=_POINT)
+        fresh["place"] = from_frame(frame, np.append(close, sweep.points[far]))
+        fresh["seen"] = now
+        fresh["close"][: len(close)] = True
+        # A cell at the edge stands out from its surface, and a mean of returns does not.
+        fresh["slack"][: len(close)] = (chosen >= edge.fitted) * (memory.bound + memory.cell)
+        apart = np.abs(close[:, None] - close[::3])
+        fresh["thin"][: len(close)] = (np.abs(apart - _THIN) > _THIN / 4).all(axis=1)
+        fresh["slack"][len(close) :] = 2 * sweep.noise + 0.01 * sweep.ranges[far]
+        self._keep(np.concatenate([fresh, points[~stale]]), from_frame(frame, sweep.center))
+
+    def is_seen_only_from_afar(self, places: Array, radius: float) -> Array:
+        """Return which places (complex) have points within a radius, and none that was seen from close by."""
+        is_close = self._points["close"]
+        has_far_points = is_within(places, radius, self.far_places)
+        return np.asarray(has_far_points & ~is_within(places, radius, self.places[is_close]))
+
+    def forget(self, before: float) -> bool:
+        """Forget what has not been seen since a time. Returns whether there was any."""
+        count = len(self._points)
+        self._points = self._points[self._points["seen"] >= before]
+        return len(self._points) < count
+
+    def _keep(self, points: Array, here: complex) -> None:
+        """Keep the first of the points in each cell, and no more than the limit."""
+        is_close = points["close"]
+        parts = ((points[is_close], self._spacing), (points[~is_close], _FAR_SPACING))
+        points = np.concatenate(
+            [part[first_in_each_cell(part["place"], cell)] for part, cell in parts]
+        )
+        if len(points) > MAX_POINTS:
+            points = points[np.argsort(np.abs(points["place"] - here))[: MAX_POINTS * 9 // 10]]
+        self._points = points
+
+
+def _least_nearby(sweep: Sweep, beams: Array, angles: Array) -> Array:
+    """Return the least range within an angle of each of some beams: infinite if none has a return."""
+    silent = np.isnan(sweep.ranges)
+    is_lost = silent & (run_lengths(silent) * sweep.spacing < _OPEN_RUN)
+    ranges = np.where(sweep.too_near | is_lost, 0.0, np.nan_to_num(sweep.ranges, nan=np.inf))
+    widths = np.minimum(np.ceil(angles / sweep.spacing), len(ranges)).astype(int)
+    widest = widths.max(initial=1)
+    padded = np.concatenate([ranges[-widest:], ranges, ranges[:widest]])
+    count = len(ranges)
+    least = [ranges]
+    for width in range(1, widest + 1):
+        sides = np.minimum(padded[widest - width :][:count], padded[widest + width :][:count])
+        least.append(np.minimum(least[-1], sides))
+    return np.asarray(np.array(least)[widths, beams])

@@ -1,0 +1,327 @@
+"""The memory of free, occupied and unknown space near the robot. Pieces are proven against it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception import ghosts
+from parc_core.perception.discs import Discs
+from parc_core.perception.drifting import ROW, as_row, drifted, scatter_since
+from parc_core.perception.near_walls import Wall, near_walls
+from parc_core.perception.odometry import Travel
+from parc_core.perception.patch import MISSED, Patch
+from parc_core.perception.scale import Scale
+from parc_core.perception.surface_fit import SurfaceFit
+from parc_core.perception.sweep import Sweep
+from parc_core.perception.wedges import BINS, WIDE_RUN, bridged_ranges, read_wedges, run_lengths
+from parc_core.poses import as_complex, as_pairs, to_frame
+from parc_core.world.geometry import circumradius
+from parc_core.world.outlines import depth_in
+from parc_core.world.robot import Robot
+from parc_core.world.senses import Lidar
+
+SCANS_TO_START = 3
+"""The scans that the memory needs before it can be trusted."""
+
+_ROAMING = 0.36  # of its reach, that the robot may move each way before the grid is moved
+_THINNEST_CELLS = 3  # An obstacle narrower than this could lie between the cells' centres.
+_SURFACE_DEPTH = 0.025  # m behind a return that count as occupied
+_ALLOWANCE = 0.032  # m around the body, with the sensing bound, taken to be free at the start
+_CONFIRMING = 0.25  # s within which a second scan comes
+_DRAWN_ROWS = 4  # of which one is drawn
+_STALE = 0.0015  # m more drift than a neighbour
+_MOST_DRIFT = 0.015  # m after which a free cell is unknown again, unless it is too near to look at
+
+# A cell's evidence is 0 while it is unknown and negative once it is occupied. From _MOST, one
+# return leaves a cell free and a second does not: a ghost is ignored, and an obstacle is not.
+_FREE = 2  # the least evidence of a free cell
+_MOST = 5
+_LEAST = -6
+# What a sweep adds to a cell's evidence:
+_SEEN_THROUGH = 2
+_NO_RETURN = 1
+_RETURN = -3
+_TWO_STRAYS = _MOST + 2 * _RETURN
+
+
+def sensing_bound(noise: float, cell: float) -> float:
+    """Return how far a surface may stand inside the edge cells of free space, given the noise.
+
+    `parc bench sensing` calibrates it.
+    """
+    return max(0.003, 0.48 * cell) + 0.6 * noise
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """The edge of the free space."""
+
+    discs: Discs  # They cover it, with the sensing bound and the drift since it was seen.
+    is_surface: Array  # (N,): which of them are against a surface, and not against unseen space
+    fitted: int = 0  # So many of the first are means of returns, and the rest are cells.
+
+    @property
+    def surfaces(self) -> Array:
+        """The places (complex) of the surfaces."""
+        return np.asarray(self.discs.centers[self.is_surface])
+
+
+class Memory:
+    """A fine grid in the steady frame that moves with the robot.
+
+    Recent evidence outweighs old. No cell in the blind zone, outside the field of view or behind a
+    surface is ever changed. Each cell keeps when it was last seen, since drift acts from then on.
+    """
+
+    def __init__(self, robot: Robot, lidar: Lidar, scale: Scale) -> None:
+        self._robot = robot
+        self._lidar = lidar
+        self.scale = scale
+        self._patch = Patch(scale)
+        self._body_radius = circumradius(robot.footprint)
+        self.reach = scale.reach
+        self.cell = scale.cell
+        self._allowance = _ALLOWANCE * scale.unit
+        self._most_drift = _MOST_DRIFT * scale.unit
+        self._size = size = 2 * round((1 + _ROAMING) * scale.cells)
+        self.bound = sensing_bound(lidar.noise, self.cell)
+        self.scans = 0
+        self._evidence = np.zeros((size, size), dtype=np.int8)
+        self._seen = np.zeros((size, size), dtype=np.int16)  # an index into _travels
+        self._support = np.zeros((size, size), dtype=np.int8)  # the best of a cell's returns
+        self._travels = np.zeros((2000, ROW))
+        self._fit = SurfaceFit(robot, scale)
+        self._travel_count = 0
+        self._corner = np.zeros(2, dtype=int)  # the column and row of the first cell
+
+    def add(self, sweep: Sweep, travel: Travel) -> list[Wall]:
+        """Weigh one sweep's evidence. If it is the first here, return the walls in its blind zone."""
+        middle = np.rint(as_pairs(sweep.center) / self.cell).astype(int)
+        window = self._window(middle)
+        ranges, bins = self._patch.polar(sweep, as_complex(middle) * self.cell)
+        self.bound = sensing_bound(sweep.noise, self.cell)
+        now = self._remember(travel)
+        walls: list[Wall] = []
+        # It starts afresh, too, if the robot was moved to unknown ground while no scans came.
+        if not self.evidence_at(np.array([travel.position]))[0]:
+            walls, to_walls = near_walls(sweep)
+            assumed = self._assumed_free(sweep, travel, middle, ranges, bins, to_walls)
+            assumed &= self._evidence[window] >= 0
+            self._evidence[window][assumed] = _MOST
+            self._seen[window][assumed] = now
+        if not sweep.goes_round:
+            self._renew_under_body(travel, now)
+        self.scans += 1
+        self._fit.add(sweep, travel)
+
+        wedges = read_wedges(sweep, self._hidden(sweep), self._lidar.thinnest)
+        evidence = self._evidence[window]
+        is_blind = ranges <= wedges.blind.astype(np.float32).take(bins)
+        visible = ~is_blind & (ranges < self.reach)
+        behind = ranges - wedges.surface.astype(np.float32).take(bins)
+        returned = visible & (behind >= 0) & (behind < _SURFACE_DEPTH * self.scale.unit)
+        support = self._support[window]
+        backing = wedges.support.take(bins[returned])
+        if _THINNEST_CELLS * self.cell > self._lidar.thinnest:
+            marks = self._patch.around_returns(sweep, as_complex(middle) * self.cell)
+            marks[returned] = np.maximum(marks[returned], backing)
+            returned = visible & (marks > MISSED)
+            visible = visible & ~returned
+            backing = marks[returned]
+        through = visible & (ranges < wedges.clear.astype(np.float32).take(bins))
+        # Multiplying by the masks is several times quicker than np.where.
+        change = through * np.int8(_SEEN_THROUGH) + returned * np.int8(_RETURN)
+        if wedges.open.any():
+            is_open = visible & (ranges < wedges.open.astype(np.float32).take(bins))
+            is_open &= (evidence >= 0) | wedges.is_wide.take(bins)
+            change += is_open * np.int8(_NO_RETURN)
+        np.clip(evidence + change, np.int8(_LEAST), np.int8(_MOST), out=evidence)
+        self._seen[window][change > 0] = now
+        support[evidence == _MOST] = ghosts.VEILED
+        support[returned] = np.maximum(support[returned], backing)
+        self._clear_ghosts(evidence, support, is_blind)
+        return walls
+
+    def _renew_under_body(self, travel: Travel, now: int) -> None:
+        """Count the free cells under the body as seen now. The lidar cannot look back at them."""
+        side = np.arange(-self._body_radius, self._body_radius, self.cell)
+        column, row = self._index(travel.position + side + 1j * side[:, None])
+        cells = (row * self._size + column)[self._evidence[row, column] >= _FREE]
+        on_robot = as_pairs(to_frame(travel.pose, self._places(cells)))
+        self._seen.flat[cells[depth_in(self._robot.solid, on_robot) > 0]] = now
+
+    def _clear_ghosts(self, evidence: Array, support: Array, is_blind: Array) -> None:
+        """Free what stray returns left in the blind zone, where no later scan could."""
+        blocked = evidence < _FREE
+        doubtful = is_blind & blocked & (evidence >= _TWO_STRAYS) & (support < ghosts.AGREED)
+        if doubtful.any():
+            evidence[ghosts.specks(blocked, doubtful, self._lidar.thinnest / self.cell)] = _FREE
+
+    def edge(self, travel: Travel) -> Edge:
+        """Return the edge of the free space around the robot, as it may lie now."""
+        scatter = scatter_since(self._travels[: self._travel_count], travel, self._robot)
+        self._expire(scatter > self._most_drift, travel)
+        free = self._evidence >= _FREE
+        free[[0, -1]] = free[:, [0, -1]] = False
+        here = np.array([travel.position])
+        if self.evidence_at(here)[0] < 1:
+            return Edge(Discs.fixed(here, self.bound), np.zeros(1, dtype=bool))
+        cells = np.flatnonzero(free & _touching(~free))
+        places = self._places(cells)
+        nearby = cells + np.outer([-2, -1, 1, 2], [1, self._size]).reshape(-1, 1)
+        evidence = self._evidence.take(nearby, mode="clip")
+        seen = self._seen.take(cells)
+        # A stale cell on the edge costs more room than it gives, if there are fresh ones beside it.
+        beside = scatter.take(self._seen.take(nearby, mode="clip"))
+        is_fresher = beside < scatter[seen] - _STALE * self.scale.unit
+        is_stale = (is_fresher & (evidence >= _FREE)).any(axis=0)
+        against = evidence.min(axis=0) < 0
+        self._evidence.flat[cells[against & is_stale]] = 0
+        # Veiled returns fill the shadow behind an edge. As a surface, that would close the route.
+        is_real = (evidence < 0) & (self._support.take(nearby, mode="clip") > ghosts.VEILED)
+        fitted, is_replaced = self._fit.along(places, travel)
+        kept = ~is_replaced
+        then = self._travels[seen[kept]]
+        rest = drifted(places[kept], self.bound, then, travel, self._robot)
+        is_surface = np.append(np.ones(len(fitted.centers), dtype=bool), is_real.any(axis=0)[kept])
+        return Edge(fitted | rest, is_surface, len(fitted.centers))
+
+    def filled_range(self, sweep: Sweep) -> float:
+        """Return the range within which a sweep fills the memory. A coarse lidar's beams part sooner."""
+        return min(0.9 * self.reach, 0.8 * self._lidar.thinnest / sweep.spacing, sweep.farthest)
+
+    def evidence_at(self, places: Array) -> Array:
+        """Return 1 where places (complex) are free, -1 where they are occupied, and otherwise 0."""
+        columns, rows = self._index(places)
+        kept = (np.minimum(columns, rows) >= 0) & (np.maximum(columns, rows) < self._size)
+        evidence = np.zeros(kept.shape, dtype=np.int8)
+        evidence[kept] = self._evidence[rows[kept], columns[kept]]
+        return np.asarray((evidence >= _FREE).astype(int) - (evidence < 0))
+
+    def free_lines(self) -> Array:
+        """Return the two ends (complex) of each run of free cells, in some of the rows, for pictures."""
+        is_free = self._evidence[::_DRAWN_ROWS] >= _FREE
+        rows, columns = np.nonzero(np.diff(is_free, axis=1, prepend=False, append=False))
+        return np.asarray(
+            (columns - 0.5 + 1j * _DRAWN_ROWS * rows + as_complex(self._corner)) * self.cell
+        )
+
+    def _expire(self, is_old: Array, now: Travel) -> None:
+        """Forget free cells whose drift has grown so large that it would cover fresher ones."""
+        if is_old.any():
+            cells = np.flatnonzero(is_old.take(self._seen) & (self._evidence > 0))
+            blind = self._lidar.min_range + abs(complex(*self._lidar.mount[:2]))
+            kept = max(blind, self._body_radius + self._allowance)
+            kept = kept + 2 * self.bound + self._most_drift
+            self._evidence.flat[cells[np.abs(self._places(cells) - now.position) > kept]] = 0
+
+    def _places(self, cells: Array) -> Array:
+        rows, columns = np.divmod(cells, self._size)
+        return np.asarray((columns + 1j * rows + as_complex(self._corner)) * self.cell)
+
+    def _hidden(self, sweep: Sweep) -> Array:
+        """Return the beams whose lack of a return may not mean open space, with their neighbours.
+
+        Those pass something not known to be free in the blind zone or, in a narrow run, a surface.
+        """
+        silent = np.isnan(sweep.ranges)
+        is_narrow = silent & (run_lengths(silent) * sweep.spacing < WIDE_RUN)
+        steps = np.arange(self.cell, self.reach, 1.5 * self.cell)
+
+        def evidence_along(beams: Array, ranges: Array) -> Array:
+            directions = np.exp(1j * sweep.bearings[beams, None])
+            return self.evidence_at(sweep.origins[beams, None] + directions * ranges)
+
+        hidden = np.zeros(len(silent), dtype=bool)
+        close = steps[steps <= sweep.blind.max()]
+        is_blind = close <= sweep.blind[silent, None]
+        hidden[silent] = (is_blind & (evidence_along(silent, close) < 1)).any(axis=1)
+        hidden[is_narrow] |= (evidence_along(is_narrow, steps) < 0).any(axis=1)
+        return np.asarray(np.convolve(hidden, np.ones(7))[3:-3] > 0)
+
+    def _assumed_free(
+        self,
+        sweep: Sweep,
+        travel: Travel,
+        middle: Array,
+        ranges: Array,
+        bins: Array,
+        to_walls: Array,
+    ) -> Array:
+        """Return the cells that are taken as free unseen: the body's own place, and the blind zone.
+
+        Left out of that are bearings outside the field of view, and what lies past a wall that runs into it.
+        Behind the robot's own posts it reaches far enough for the robot to turn on the spot.
+        """
+        on_robot = to_frame(travel.pose, (self._patch.cells + as_complex(middle)) * self.cell)
+        allowance = self._allowance + self.bound
+        close = np.abs(on_robot) < self._body_radius + 2 * allowance
+        beams, covered = sweep.beams_toward((bins + 0.5) * 2 * np.pi / BINS - np.pi)
+        passing = _CONFIRMING * abs(travel.velocity)  # what a moving robot cannot look at twice
+        unseen = (ranges <= sweep.blind[beams] + self.cell + passing) | (
+            close & sweep.too_near[beams]
+        )
+        unseen &= ~(ranges >= bridged_ranges(sweep)[beams])
+        assumed = unseen & (covered | sweep.goes_round) & (ranges < to_walls[beams])
+        assumed[close] |= depth_in(self._robot.solid, as_pairs(on_robot[close])) > -allowance
+        return np.asarray(assumed)
+
+    def _window(self, middle: Array) -> tuple[slice, slice]:
+        """Return the cells that a scan updates, after moving the grid if they do not fit in it."""
+        first = middle - self.scale.cells - self._corner
+        side = len(self._patch.cells)
+        if first.min() < 1 or first.max() + side + 1 > self._size or not self.scans:
+            shift = middle - self._size // 2 - self._corner
+            self._evidence = _shifted(self._evidence, shift)
+            self._seen = _shifted(self._seen, shift)
+            self._support = _shifted(self._support, shift)
+            self._corner = self._corner + shift
+            first = first - shift
+        column, row = first
+        return slice(row, row + side), slice(column, column + side)
+
+    def _index(self, places: Array) -> tuple[Array, Array]:
+        return (
+            np.rint(places.real / self.cell).astype(int) - self._corner[0],
+            np.rint(places.imag / self.cell).astype(int) - self._corner[1],
+        )
+
+    def _remember(self, travel: Travel) -> int:
+        """Store a sweep's travel and return its index. When full, drop those that no cell refers to."""
+        if self._travel_count == len(self._travels):
+            used, renumbered = np.unique(self._seen, return_inverse=True)
+            if len(used) > len(self._travels) // 2:  # Every other one gives way to an older one.
+                used = used[::2]
+                renumbered = renumbered // 2
+            self._seen = renumbered.reshape(self._seen.shape).astype(np.int16)
+            self._travels[: len(used)] = self._travels[used]
+            self._travel_count = len(used)
+        self._travels[self._travel_count] = as_row(travel)
+        self._travel_count += 1
+        return self._travel_count - 1
+
+
+def _touching(marked: Array) -> Array:
+    """Return the cells that share a side with a marked one. scipy's dilation is 30 times slower."""
+    touching = np.zeros_like(marked)
+    touching[1:-1, 1:-1] = (
+        marked[:-2, 1:-1] | marked[2:, 1:-1] | marked[1:-1, :-2] | marked[1:-1, 2:]
+    )
+    return touching
+
+
+def _shifted(grid: Array, shift: Array) -> Array:
+    """Return a grid whose first cell is the old one's cell at (column, row), with zeros for new cells.
+
+    scipy's `shift` interpolates, and is 60 times slower.
+    """
+    moved = np.zeros_like(grid)
+    size = len(grid)
+    if np.abs(shift).max() < size:
+        source = [slice(max(by, 0), size + min(by, 0)) for by in shift[::-1]]
+        target = [slice(max(-by, 0), size + min(-by, 0)) for by in shift[::-1]]
+        moved[tuple(target)] = grid[tuple(source)]
+    return moved

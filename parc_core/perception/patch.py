@@ -1,0 +1,62 @@
+"""The square of cells about the lidar that one sweep updates."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception import ghosts
+from parc_core.perception.scale import Scale
+from parc_core.perception.sweep import Sweep
+from parc_core.perception.wedges import BINS
+
+MISSED = -1
+"""The support of a cell that no return is beside."""
+
+_SECTORS = 180
+_SECTOR_BEARINGS = (np.arange(_SECTORS) + 0.5) * 2 * np.pi / _SECTORS - np.pi
+_CORNERS = np.array([0, 1, 1j, 1 + 1j])
+
+
+class Patch:
+    """Says where a sweep's beams lie among the cells. `middle` is the place of the middle cell."""
+
+    def __init__(self, scale: Scale) -> None:
+        self._cell = scale.cell
+        self._radius = scale.cells
+        offsets = np.arange(-scale.cells, scale.cells + 1)
+        self.cells = offsets + 1j * offsets[:, None]
+        """Each cell's column and row from the middle one, as a complex number."""
+        bearings = np.angle(self.cells)
+        self._ranges = (scale.cell * np.abs(self.cells)).astype(np.float32)
+        self._turns = np.exp(-1j * bearings).astype(np.complex64)
+        self._bins = ((bearings / (2 * np.pi) + 1.5) * BINS).astype(np.float32)
+        sectors = (bearings + np.pi) * _SECTORS / (2 * np.pi)
+        self._sectors = sectors.astype(np.intp) % _SECTORS
+
+    def polar(self, sweep: Sweep, middle: complex) -> tuple[Array, Array]:
+        """Return each cell's range and bin of bearing, from where the lidar was when it looked there."""
+        origins = (sweep.origins[sweep.beams_toward(_SECTOR_BEARINGS)[0]] - middle).astype(
+            np.complex64
+        )
+        # Along and across each cell's own bearing from the middle, which the lidar is seldom far from
+        offsets = self._ranges - origins.take(self._sectors) * self._turns
+        ranges = np.abs(offsets)
+        # The angle, by the tangent of its half and a rational arctangent. np.arctan2 is much slower.
+        halves = offsets.imag / (ranges + np.abs(offsets.real) + np.float32(1e-9))
+        angles = halves / (np.float32(0.5) + np.float32(0.16) * halves * halves)
+        is_behind = offsets.real < 0
+        angles[is_behind] = np.pi - angles[is_behind]
+        bins = angles * np.float32(BINS / (2 * np.pi)) + self._bins
+        return ranges, bins.astype(np.intp) & (BINS - 1)
+
+    def around_returns(self, sweep: Sweep, middle: complex) -> Array:
+        """Return, for the four cells around each return, the best support of one. The rest are MISSED."""
+        found = np.full(self.cells.shape, MISSED, dtype=np.int8)
+        places = (sweep.points - middle) / self._cell
+        is_inside = np.abs(places) < self._radius - 1
+        for level in (ghosts.VEILED, ghosts.LONE, ghosts.AGREED):
+            corners = places[is_inside & (sweep.support == level), None] + _CORNERS
+            rows, columns = np.floor([corners.imag, corners.real]).astype(int) + self._radius
+            found[rows, columns] = level
+        return found

@@ -1,0 +1,106 @@
+"""Placing near surfaces more finely than the memory's cells can, by averaging their returns."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception import ghosts
+from parc_core.perception.discs import Discs
+from parc_core.perception.drifting import ROW, as_row, drifted
+from parc_core.perception.odometry import Travel
+from parc_core.perception.scale import Scale
+from parc_core.perception.sweep import Sweep
+from parc_core.poses import as_complex, as_pairs, cell_keys
+from parc_core.world.robot import Robot
+
+# The share of its weight that a return keeps at a sweep that renews it, and at one that could have.
+# A wall that is seen at a slant gives few returns, and those must last.
+_KEPT = (0.82, 0.95)
+_FORGOTTEN = 0.15  # the weight under which it is dropped
+_TRUSTED = 2.5  # the weight of returns with which a mean stands in for the cells beside it
+_USUAL_WEIGHT = 8.0  # of a mean on a door's jamb, as the robot passes it
+
+
+def fit_bound(noise: float, cell: float, weight: Array | float = _USUAL_WEIGHT) -> Array:
+    """Return how far a surface may stand out from a mean of returns. `parc bench sensing` tries it.
+
+    The first part is for corners, which a mean rounds off, and the second for the noise that is left.
+    """
+    return np.asarray(0.3 * _window(noise, cell) + 1.5 * noise / np.sqrt(weight))
+
+
+def _window(noise: float, cell: float) -> float:
+    """Return the radius within which returns are averaged."""
+    return max(1.3 * cell, 1.2 * noise)
+
+
+class SurfaceFit:
+    """The recent returns of near surfaces, in the steady frame, merged cell by cell."""
+
+    def __init__(self, robot: Robot, scale: Scale) -> None:
+        self._robot = robot
+        self._scale = scale
+        self._noise = 0.0
+        # Each row has a weight, and that times each of x, y and the travel at which they were seen.
+        self._sums = np.zeros((0, 3 + ROW))
+
+    def add(self, sweep: Sweep, travel: Travel) -> None:
+        """Take a sweep's returns. Older ones fade where it could see, and stay where it could not."""
+        reach = self._scale.reach
+        self._noise = sweep.noise
+        sums = self._sums
+        is_used = (
+            (sweep.support == ghosts.AGREED) & (sweep.ranges > sweep.blind) & (sweep.ranges < reach)
+        )
+        offsets = as_complex(sums[:, 1:]) / sums[:, 0] - sweep.center
+        ranges = np.abs(offsets)
+        beams, covered = sweep.beams_toward(np.angle(offsets))
+        window = _window(sweep.noise, self._scale.cell)
+        past = sweep.ranges[beams] - ranges
+        in_view = covered & (ranges > sweep.blind[beams]) & ~(past < -2 * window)
+        is_renewed = is_used[beams] & (past < 2 * window)
+        sums *= np.where(in_view, np.where(is_renewed, _KEPT[0], _KEPT[1]), 1.0)[:, None]
+        sums = sums[(sums[:, 0] > _FORGOTTEN) & (ranges < reach)]
+
+        fresh = np.ones((is_used.sum(), 3 + ROW))
+        fresh[:, 1:3] = as_pairs(sweep.points[is_used])
+        fresh[:, 3:] = as_row(travel)
+        sums = np.concatenate([sums, fresh])
+        keys = cell_keys(as_complex(sums[:, 1:]) / sums[:, 0], self._scale.cell)
+        self._sums = _summed_by(keys, sums)
+
+    def along(self, edge: Array, now: Travel) -> tuple[Discs, Array]:
+        """Return discs over the surfaces beside some edge cells (complex), and which cells they replace."""
+        from scipy.spatial import cKDTree
+
+        cell = self._scale.cell
+        window = _window(self._noise, cell)
+        sums = self._sums
+        pairs = cKDTree(sums[:, 1:3] / sums[:, :1]).query_pairs(window, output_type="ndarray")
+        itself = np.arange(len(sums))
+        ones, others = np.concatenate([pairs, pairs[:, ::-1], np.column_stack([itself, itself])]).T
+        sums = _summed_by(ones, sums[others])
+        sums = sums[sums[:, 0] >= _TRUSTED]
+        means = sums[:, 1:] / sums[:, :1]
+
+        # Noise keeps the cells' edge back from a surface, by up to about this much.
+        beside = 2 * cell + 1.2 * self._noise
+        trees = [cKDTree(points, balanced_tree=False) for points in (means[:, :2], as_pairs(edge))]
+        near = trees[0].sparse_distance_matrix(trees[1], beside, output_type="ndarray")
+        is_replaced = np.bincount(near["j"], minlength=len(edge)) > 0
+        is_used = np.bincount(near["i"], minlength=len(means)) > 0
+        radii = fit_bound(self._noise, cell, sums[is_used, 0])
+        means = means[is_used]
+        return drifted(as_complex(means), radii, means[:, 2:], now, self._robot), is_replaced
+
+
+def _summed_by(keys: Array, rows: Array) -> Array:
+    """Return the sum of the rows with each key, in the order of the keys."""
+    if not len(keys):
+        return rows
+    order = np.argsort(keys)
+    keys = keys[order]
+    return np.asarray(
+        np.add.reduceat(rows[order], np.flatnonzero(np.append(True, keys[1:] != keys[:-1])))
+    )

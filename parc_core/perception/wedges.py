@@ -1,0 +1,98 @@
+"""What one sweep says along each bearing: how far it is clear, and where a surface begins."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception.sweep import Sweep
+
+BINS = 2048
+"""The bearings from -pi to pi are cut into this many bins."""
+
+_BEARINGS = (np.arange(BINS) + 0.5) * 2 * np.pi / BINS - np.pi
+_LOST_RUN = 2  # beams. A run this short with no return is lost beams, and a longer one is open.
+WIDE_RUN = 0.26  # rad. A narrower run may be the shadow of a post, so it clears no obstacle.
+_WALL_RUN = 0.44  # rad. A wider run that is too near is of a wall, and a narrower one of a post.
+_WALL_SHADOW = 1.15  # rad to which a wall in the blind zone reaches from where it was last seen
+_AT_LIMIT = 0.02  # m beyond the blind zone
+
+
+@dataclass(frozen=True, eq=False)
+class Wedges:
+    """Ranges (BINS,) by bearing. A range of 0 says nothing, and so does a surface at infinity."""
+
+    blind: Array
+    clear: Array  # as far as returns on both sides show
+    surface: Array
+    support: Array  # of that surface, as in `ghosts`
+    open: Array  # as far as is probably clear, since nothing came back
+    is_wide: Array  # whether that stretch without returns is too wide to be a post's shadow
+
+
+def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
+    """Return what a sweep says. `hidden` marks beams that may have met something in the blind zone.
+
+    Between two beams, space is clear only out to where an obstacle `thinnest` wide could hide
+    between them. That one rule limits the lidar's sight, and bridges lost beams and thin posts.
+    """
+    has_return = np.isfinite(sweep.ranges)
+    silent = ~has_return & ~sweep.too_near
+    run = run_lengths(silent)
+    is_open = silent & ~hidden & (run > _LOST_RUN)
+
+    nearest, covered = sweep.beams_toward(_BEARINGS)
+    surface = np.where(covered & has_return[nearest], sweep.ranges[nearest], np.inf)
+    support = sweep.support[nearest]
+    speaking = np.flatnonzero(has_return | is_open)
+    if not len(speaking):
+        nothing = np.zeros(BINS)
+        return Wedges(sweep.blind[nearest], nothing, surface, support, nothing, nothing > 0)
+
+    before = speaking
+    after = np.roll(speaking, -1)
+    bearings = sweep.bearings[speaking]
+    gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi)
+    reach = np.fmin(sweep.ranges[before], sweep.ranges[after])
+    reach = np.fmin(reach, thinnest / np.maximum(gaps, 1e-6))
+    reach = np.minimum(reach, sweep.farthest)
+    returned = has_return[before] & has_return[after]
+    is_wide = np.maximum(run[before], run[after]) * sweep.spacing >= WIDE_RUN
+    is_wide &= has_return.any()  # A scan with no return at all may be from a failed lidar.
+    wedge = np.searchsorted(bearings, bearings[0] + (_BEARINGS - bearings[0]) % (2 * np.pi)) - 1
+    return Wedges(
+        sweep.blind[nearest],
+        np.where(returned, reach, 0.0)[wedge],
+        surface,
+        support,
+        np.where(returned, 0.0, reach)[wedge],
+        is_wide[wedge],
+    )
+
+
+def bridged_ranges(sweep: Sweep) -> Array:
+    """Return the ranges, with the nearest return just beside it for each beam that has none."""
+    beside = [np.roll(sweep.ranges, shift) for shift in range(-_LOST_RUN, _LOST_RUN + 1)]
+    return np.where(np.isnan(sweep.ranges), np.fmin.reduce(beside), sweep.ranges)
+
+
+def walls_in_blind_zone(sweep: Sweep) -> Array:
+    """Return which beams seem to meet a wall that is too near to measure, judging by one sweep."""
+    missing = np.isnan(sweep.ranges)
+    walls = sweep.too_near & (run_lengths(sweep.too_near) * sweep.spacing >= _WALL_RUN)
+    at_limit = (sweep.ranges < sweep.blind + _AT_LIMIT) | walls
+    is_run = missing & (run_lengths(missing) > _LOST_RUN)
+    for side in (-1, 1):
+        spreading = at_limit
+        for _ in range(min(round(_WALL_SHADOW / sweep.spacing), len(walls))):
+            spreading = np.roll(spreading, side) & is_run
+            walls = walls | spreading
+    return np.asarray(walls)
+
+
+def run_lengths(marked: Array) -> Array:
+    """Return the length of the run of marked items that each item is in, or 0 if it is unmarked."""
+    run = np.cumsum(~marked)
+    return np.asarray(np.bincount(run, weights=marked)[run] * marked)

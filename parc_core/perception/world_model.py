@@ -1,0 +1,130 @@
+"""All that the loop knows of the world: its own pose, what the lidar has shown, and what it was told."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception.chart import Chart
+from parc_core.perception.discs import Discs
+from parc_core.perception.given import GivenObstacles
+from parc_core.perception.matching import Matcher
+from parc_core.perception.memory import SCANS_TO_START, Edge, Memory
+from parc_core.perception.near_walls import Wall
+from parc_core.perception.odometry import PoseHistory
+from parc_core.perception.scale import Scale
+from parc_core.perception.scan import Scan
+from parc_core.perception.sweep import Scanner, Sweep
+from parc_core.poses import as_complex, compose, from_frame, inverse
+from parc_core.world.robot import Robot
+
+_SCANS_A_CYCLE = 2  # Of a faster lidar's scans, only the newest are used.
+_WALL_SPACING = 0.004  # m between the discs along a hidden wall
+_WALL_DEPTH = 0.01  # m: their radius. They lie behind it.
+_WALL_DOUBT = 0.1  # of the noise, by which it may stand nearer than it was placed
+_IN_SIGHT = 1.2  # times the blind zone's radius, beyond which the lidar speaks for it
+
+
+class WorldModel:
+    """Takes odometry and scans, and keeps the memory, the chart and the frames between them."""
+
+    def __init__(self, robot: Robot, scale: Scale) -> None:
+        assert robot.lidar is not None
+        lidar = robot.lidar
+        self.scale = scale
+        self._near_walls = Discs.fixed(np.zeros(0, dtype=complex), 0.0)
+        self.poses = PoseHistory(robot.drift)
+        self.memory = Memory(robot, lidar, scale)
+        self.matcher = Matcher(robot.drift)
+        self.chart = Chart(scale)
+        self.given = GivenObstacles((), None, np.zeros(3))
+        """What is hard, whatever the lidar shows."""
+        self.guide_map = GivenObstacles((), None, np.zeros(3))
+        """A map that only guides the route."""
+        self.sees_all_round = True
+        self.noise = lidar.noise
+        """The deviation of a close range, as stated or as measured if that is more."""
+        self.edge: Edge | None = None
+        """What the last `update` returned, if it could place a scan."""
+        self.updated: float | None = None
+        """The time of that update."""
+        self._scanner = Scanner(lidar, robot.solid)
+        self._scans: deque[Scan] = deque(maxlen=_SCANS_A_CYCLE)
+
+    @property
+    def has_scans(self) -> bool:
+        """Whether any scan is waiting to be used."""
+        return bool(self._scans)
+
+    @property
+    def has_given_obstacles(self) -> bool:
+        """Whether the user has given any obstacle or map."""
+        return bool(self.given.obstacles or self.given.grid or self.guide_map.grid)
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether the memory can be trusted."""
+        return self.memory.scans >= SCANS_TO_START
+
+    @property
+    def in_chart(self) -> Array:
+        """The steady frame's pose in the chart frame."""
+        return self.matcher.frame
+
+    @property
+    def odometry_in_chart(self) -> Array:
+        """The pose of the odometry's frame, as it is now, in the chart frame."""
+        return compose(self.in_chart, inverse(self.poses.in_odometry))
+
+    @property
+    def position(self) -> complex:
+        """The robot's position in the chart frame."""
+        return complex(from_frame(self.in_chart, as_complex(self.poses.pose)))
+
+    @property
+    def hidden_walls(self) -> Array:
+        """Places (complex), in the chart frame, along the walls that were in the blind zone at the start."""
+        return np.asarray(from_frame(self.in_chart, self._near_walls.centers))
+
+    def add_scan(self, scan: Scan) -> None:
+        """Keep a scan for the next `update`."""
+        self._scanner.note(scan)
+        self._scans.append(scan)
+
+    def update(self, now: float) -> Edge | None:
+        """Use the waiting scans. Returns the edge of the free space, or None if none could be placed."""
+        sweeps = [self._scanner.place(scan, self.poses) for scan in self._scans]
+        self._scans.clear()
+        travel = self.poses.travel
+        placed = [sweep for sweep in sweeps if sweep]
+        if not placed:
+            return None
+        for sweep in placed:
+            if walls := self.memory.add(sweep, self.poses.travel_at(sweep.time)):
+                self._near_walls = _cover(walls, sweep)
+        from_lidar = np.abs(self._near_walls.centers - placed[-1].center)
+        self._near_walls = self._near_walls[from_lidar < _IN_SIGHT * placed[-1].blind.max()]
+        self.sees_all_round = placed[-1].goes_round
+        self.noise = placed[-1].noise
+        edge = self.memory.edge(travel)
+        self.matcher.add(placed[-1], travel)
+        self.chart.add(placed[-1], self.memory, edge, self.in_chart, now)
+
+        given = self.given.discs(self.position, self.scale).seen_from(self.in_chart)
+        solid = given | self._near_walls
+        is_surface = np.append(edge.is_surface, np.ones(len(solid.centers), dtype=bool))
+        self.edge = Edge(edge.discs | solid, is_surface, edge.fitted)
+        self.updated = now
+        return self.edge
+
+
+def _cover(walls: list[Wall], sweep: Sweep) -> Discs:
+    """Return discs along the hidden parts of walls.
+
+    The memory takes a band round the body to be free. These keep the robot from using what it has not.
+    """
+    along = np.arange(-1, 1, _WALL_SPACING / sweep.blind.max()) * sweep.blind.max()
+    lines = [wall.foot + wall.normal * (_WALL_DEPTH + 1j * along) for wall in walls]
+    return Discs.fixed(np.concatenate(lines), _WALL_DEPTH + _WALL_DOUBT * sweep.noise)

@@ -1,1 +1,0 @@
-"""The short trajectories of the closed loop, and their proof. Start at `prover.py`."""

@@ -1,0 +1,87 @@
+"""The points that a route keeps clear of: what was seen, given or mapped, and what is shut."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception.surface_fit import fit_bound
+from parc_core.perception.world_model import WorldModel
+from parc_core.poses import is_within
+
+_CLOSED_FOR = 30.0  # s for which a place that the robot failed to pass is shut
+_GUIDE_MAP_SLACK = 0.035  # m by which its cells may narrow an opening, on each side
+_REPLACING = 0.12  # m from a surface that the lidar has seen, within which the guide map gives way
+
+
+class RouteObstacles:
+    """One goal's view of the surroundings, in the chart frame. It guides routes, and proves nothing."""
+
+    def __init__(self, world: WorldModel) -> None:
+        self._world = world
+        self._closed: list[tuple[complex, float]] = []
+        self._trail: list[complex] = []
+        self._trusts_guide_map = True
+
+    @property
+    def closed(self) -> Array:
+        """The places (complex) that are shut."""
+        return np.array([place for place, _ in self._closed], dtype=complex)
+
+    def update(self, now: float) -> None:
+        """Note where the robot is, and open what has been shut for long enough."""
+        world = self._world
+        self._closed = [(place, at) for place, at in self._closed if now - at < _CLOSED_FOR]
+        if not self._trail or abs(world.position - self._trail[-1]) > _REPLACING:
+            self._trail.append(world.position)
+
+    def close(self, place: complex, now: float) -> None:
+        """Shut a place for a while."""
+        self._closed.append((place, now))
+
+    def reopen(self) -> None:
+        """Open the places that were shut, and set the guide map aside, since it may be wrong."""
+        self._closed = []
+        self._trusts_guide_map = False
+
+    def reach_for(self, center: complex, reach: float, metres: float) -> float:
+        """Return a reach, halved until it takes in no more than so many metres of given outlines."""
+        world = self._world
+        while (
+            reach > 1
+            and sum(outlines.length(center, reach) for outlines in (world.given, world.guide_map))
+            > metres
+        ):
+            reach /= 2
+        return reach
+
+    def points(self, center: complex, reach: float, spacing: float) -> tuple[Array, Array]:
+        """Return the points (complex), at least all within a reach, and the slack of each.
+
+        A point's slack is how much more room there may be than it suggests.
+        """
+        world = self._world
+        given = world.given.points(center, reach, spacing)
+        closed = np.append(self.closed, world.hidden_walls)
+        mapped = self._guide_map_points(center, reach, spacing)
+        slack = [
+            world.chart.slack,
+            np.full(
+                len(given),
+                float(fit_bound(world.noise, world.scale.cell)) - world.scale.given_radius,
+            ),
+            np.zeros(len(closed)),
+            np.full(len(mapped), _GUIDE_MAP_SLACK),
+        ]
+        return np.concatenate([world.chart.places, given, closed, mapped]), np.concatenate(slack)
+
+    def _guide_map_points(self, center: complex, reach: float, spacing: float) -> Array:
+        """Return the guide map's points, less those that the lidar has placed better or seen close by."""
+        world = self._world
+        if not (world.guide_map.grid and self._trusts_guide_map):
+            return np.zeros(0, dtype=complex)
+        points = world.guide_map.points(center, reach, spacing)
+        trail = np.array(self._trail, dtype=complex)
+        for places, radius in ((world.chart.places, _REPLACING), (trail, world.chart.close_range)):
+            points = points[~is_within(points, radius, places)]
+        return points

@@ -1,0 +1,245 @@
+"""Keeping the closed loop's route as the chart changes, and saying what blocks it when there is none.
+
+It is found along the Voronoi diagram of all that is known, and is hopeful about unknown space.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception.world_model import WorldModel
+from parc_core.poses import as_complex, as_pairs, first_in_each_cell, lengths_along, to_frame
+from parc_core.routing.goal import Goal
+from parc_core.routing.route import MOST_PLACES, Route, pulled_taut
+from parc_core.routing.route_obstacles import RouteObstacles
+from parc_core.routing.voronoi import Diagram, Opening, fence
+from parc_core.world.outlines import outline
+from parc_core.world.shapes import Shape
+from parc_core.world.surfaces import Surfaces
+
+MAX_OUTLINES = 2000.0
+"""The most metres of given outlines that are taken in. They are those around the robot."""
+
+_REACH = 500.0  # m from the robot, at most
+_PERIOD = 0.7  # s between searches,
+_FARTHEST = 0.5  # or this share of the robot's sight, if it is driven sooner
+_MANY_SITES = (
+    2000  # With more, only the route just ahead is searched again, for as long as that serves:
+)
+_HORIZON = 3.0  # m of it at least,
+_DETOUR = 1.3  # unless they grow by this factor.
+_BEYOND = 1.0  # m that the fence stands past all that is known, at least
+_BEYOND_SHARE = 0.01  # of the longer side
+
+# These lengths are multiplied by the unit of the robot's Scale.
+_SPACING = 0.025  # m between a route's places
+_ROOM = 0.035  # m to spare, beyond which more is not worth a detour
+_SQUEEZE = 0.004  # m that an opening may lack once the robot is in it
+
+_TIGHT_COST = 8.0  # A metre with no room to spare costs this many more.
+_NEW_WAY_COST = (
+    1.5  # for a metre that the last route did not pass, so that the robot does not dither
+)
+_CRAMPED_END_COST = 1.0  # m of detour that it is worth to end with room to turn to a heading
+_LEAST_OPENING = (
+    0.4  # of what is needed. A narrower gap is taken to lie between the points of one wall.
+)
+
+
+class Router:
+    """Finds one goal's routes, in the chart frame."""
+
+    def __init__(self, world: WorldModel, needed: Callable[[float], float], swing: float) -> None:
+        """`needed(noise)` is the least distance from a route to a surface. To turn takes `swing` more."""
+        self._world = world
+        self._needed_at = needed
+        self._swing = swing
+        self._unit = world.scale.unit
+        self._horizon = max(_HORIZON, 2 * world.scale.reach)
+        self._obstacles = RouteObstacles(world)
+        self._searched = -np.inf
+        self._searched_from = 0j
+        self._last: Array | None = None  # the places of the last route that was found
+        self._is_large = False
+        self.needed = needed(world.noise)
+        self.route: Route | None = None
+
+    @property
+    def turning_room(self) -> float:
+        """The distance from the robot's position to a surface with which it can turn on the spot."""
+        return self.needed + self._swing
+
+    @property
+    def preferred(self) -> float:
+        """The distance that a route keeps from a surface where it can."""
+        return max(self.needed + _ROOM * self._unit, self.turning_room + _SQUEEZE * self._unit)
+
+    def update(self, goal: Goal, now: float) -> Route | None:
+        """Search again if that is due, and return the route, or None if there is none."""
+        world = self._world
+        has_moved = abs(world.position - self._searched_from) > _FARTHEST * world.scale.sight
+        if has_moved or not 0 <= now - self._searched < _PERIOD:
+            self._searched = now
+            self._searched_from = world.position
+            self.needed = self._needed_at(world.noise)
+            self._obstacles.update(now)
+            self.route = self._mended(goal) if self.route and self._is_large else None
+            if self.route is None:
+                self.route = self._whole(goal)
+                if self.route and len(self.route.places) == MOST_PLACES:  # It is coarse.
+                    self.route = self._mended(goal) or self.route
+            self._last = self.route.places if self.route else self._last
+        return self.route
+
+    def forget_route(self) -> None:
+        """Search anew at the next cycle."""
+        self.route = None
+        self._searched = -np.inf
+
+    def reopen(self) -> None:
+        """Give the places that were shut another chance, and set aside a map that only guides."""
+        self._obstacles.reopen()
+
+    def close_ahead(self, now: float) -> None:
+        """Shut the route ahead for a while, since the robot has failed to drive it."""
+        if self.route:
+            self._obstacles.close(self.route.place_after(2 * self.needed), now)
+        self.forget_route()
+
+    def obstruction(self, goal: Goal) -> tuple[str, complex | None]:
+        """Say what is in the way, and where that is if it is one place."""
+        here = self._world.position
+        ends = goal.ends(here)
+        diagram, sites = self._diagram(goal, ends, _REACH)
+        ends, _ = self._free(ends, diagram, goal)
+        if not len(ends):
+            return "an obstacle leaves no room for the robot in the goal", goal.deepest
+        # Lost beams leave gaps in a far wall, so any opening that is better known comes first.
+        is_far = self._world.chart.is_seen_only_from_afar(diagram.necks, 2 * self.needed)
+        neck = diagram.bottleneck(here, ends, self.needed, self.needed * is_far)
+        where = ""
+        if neck is None:
+            neck = diagram.bottleneck(here, ends, self.needed)
+            where = " and seen only from afar"
+        needs = f"the robot needs {2 * self.needed:.3f} m"
+        if neck is None:
+            return f"walls cut the robot off from the goal, with no opening; {needs}", None
+
+        x, y = as_pairs(to_frame(self._world.odometry_in_chart, neck))
+        if (np.abs(self._obstacles.closed - neck) < 2 * self.needed).any():
+            return f"no way through the opening at ({x:.2f}, {y:.2f}) could be proven safe", neck
+        where = f"at ({x:.2f}, {y:.2f}){where}"
+        width = Opening.at(neck, sites).width
+        if width > 2 * self.needed - 0.001:
+            return (
+                f"the best opening, {where}, is just under the {2 * self.needed:.3f} m needed",
+                neck,
+            )
+        return f"the best opening, {where}, is {width:.3f} m wide, and {needs}", neck
+
+    def _whole(self, goal: Goal) -> Route | None:
+        ends = goal.ends(self._world.position)
+        diagram, sites = self._diagram(goal, ends, _REACH)
+        places = self._search(diagram, *self._free(ends, diagram, goal))
+        if places is None:
+            return None
+        self._is_large = len(sites) > _MANY_SITES or len(places) == MOST_PLACES
+        return Route(places, diagram.clearance, goal.aim_at(places[-1]))
+
+    def _mended(self, goal: Goal) -> Route | None:
+        """Search again as far as the horizon, among what is near, and keep the rest of the route."""
+        assert self.route is not None
+        old = self.route.places_left
+        rest = old[lengths_along(old) > self._horizon]
+        ends = np.array([self.route.place_after(self._horizon)]) if len(rest) else goal.ends(old[0])
+        diagram, _ = self._diagram(goal, ends, _DETOUR * self._horizon + self.preferred)
+        if not len(rest):
+            places = self._search(diagram, *self._free(ends, diagram, goal))
+        elif diagram.clearance(ends)[0] >= self.needed:
+            places = self._search(diagram, ends, np.zeros(1))
+        else:
+            return None
+        if places is None or lengths_along(places)[-1] > _DETOUR * self._horizon:
+            return None
+        places = np.append(places, rest)
+        return Route(places, diagram.clearance, goal.aim_at(places[-1]))
+
+    def _free(self, ends: Array, diagram: Diagram, goal: Goal) -> tuple[Array, Array]:
+        """Return those of a goal's ends that have room for the robot, and the cost of ending at each."""
+        costs = goal.end_cost(ends)
+        clearances = diagram.clearance(ends)
+        if goal.heading:
+            costs = costs + _CRAMPED_END_COST * (clearances < self.turning_room)
+        is_free = (clearances >= self.needed - _SQUEEZE * self._unit) & (
+            np.abs(ends - ends[0]) < _REACH
+        )
+        return ends[is_free], costs[is_free]
+
+    def _search(self, diagram: Diagram, ends: Array, end_costs: Array) -> Array | None:
+        from scipy.spatial import cKDTree
+
+        if not len(ends):
+            return None
+        here = self._world.position
+        # The robot may leave where it is, however near a surface, by ways that gain room as they go.
+        squeeze = _SQUEEZE * self._unit
+        distances = np.abs(diagram.necks - here)
+        leaving = (
+            np.minimum(diagram.clearance(np.array([here])) + distances / 2, self.needed) - squeeze
+        )
+        least = np.where(distances < 2 * self.needed, leaving, self.needed)
+
+        # An opening is given the benefit of the doubt, but its cost is not.
+        is_open = diagram.clearances >= least
+        lack = self.preferred - diagram.clearance(diagram.necks[is_open], self.preferred)
+        factors = np.ones(len(is_open))
+        factors[is_open] += (
+            _TIGHT_COST * np.minimum(lack / (self.preferred - self.needed), 1.0) ** 3
+        )
+        if self._last is not None:
+            apart, _ = cKDTree(as_pairs(self._last[::2])).query(as_pairs(diagram.necks[is_open]))
+            factors[is_open] *= np.where(apart < diagram.clearances[is_open], 1.0, _NEW_WAY_COST)
+        way = diagram.way(here, ends, end_costs, least, factors)
+        if way is None:
+            return None
+        return pulled_taut(
+            way.places, diagram.clearance, self.needed, self.preferred, _SPACING * self._unit
+        )
+
+    def _diagram(self, goal: Goal, ends: Array, reach: float) -> tuple[Diagram, Array]:
+        """Return the diagram of what is known within a reach, fenced in with some ends, and its sites."""
+        here = self._world.position
+        spacing = self.needed / 2
+        reach = self._obstacles.reach_for(here, reach, MAX_OUTLINES)
+        sites, slack = self._obstacles.points(here, reach, spacing)
+        kept = np.flatnonzero(np.abs(sites - here) <= reach + spacing)
+        kept = kept[first_in_each_cell(sites[kept], self._world.scale.cell)]
+        sites, slack = sites[kept], slack[kept]
+
+        extent = as_pairs(np.concatenate([sites, [here], ends[np.abs(ends - ends[0]) < _REACH]]))
+        apart = max(_BEYOND, 4 * self.preferred, np.ptp(extent, axis=0).max() * _BEYOND_SHARE)
+        lower, upper = extent.min(axis=0) - apart, extent.max(axis=0) + apart
+        walls = fence(lower, upper, apart / 2)
+        if goal.bounds:
+            wall = _wall_round(goal.bounds, self.needed).points(spacing, here, reach)
+            walls = np.append(
+                walls, wall[((lower < as_pairs(wall)) & (as_pairs(wall) < upper)).all(axis=1)]
+            )
+        least = _LEAST_OPENING * self.needed
+        diagram = Diagram(
+            np.append(sites, walls), least, 1.01 * least, np.append(slack, np.zeros(len(walls)))
+        )
+        return diagram, sites
+
+
+def _wall_round(bounds: Shape, distance: float) -> Surfaces:
+    """Return a wall some way outside the bounds, which limit the position and not the body."""
+    from shapely.geometry import Polygon
+
+    ring = as_complex(
+        np.array(Polygon(outline(bounds)).buffer(distance, join_style=2).exterior.coords)
+    )
+    return Surfaces(ring[:-1], ring[1:], np.zeros(0, dtype=complex), np.zeros(0))

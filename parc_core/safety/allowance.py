@@ -1,0 +1,95 @@
+"""What the body is grown by along a piece: its own motion, the tracking error, drift and the margins."""
+
+from __future__ import annotations
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.motion.differential import motion_of
+from parc_core.motion.timing import REPLAN_PERIOD, STEP
+from parc_core.perception.odometry import sway
+from parc_core.poses import as_complex, compose, inverse
+from parc_core.safety.body import Body
+from parc_core.safety.calibration import calibrate
+from parc_core.safety.reference import Handover
+from parc_core.tracking.run_risk import Conditions
+from parc_core.world.robot import Robot, wheeled
+
+_HELD = 10  # knots after which the error of a steady velocity has settled
+
+
+@dataclass(frozen=True, eq=False)
+class Tube:
+    """The room that each step of a piece may take. It begins a step early: the tracker reads ahead."""
+
+    poses: Array  # (steps, 3): the middle of each step, relative to the hand-over
+    supports: Array  # (steps, directions): of the grown body, about those poses
+    efforts: Array  # (steps, efforts)
+    bounds: Array  # (steps, 3): the tracking error allowed along the heading, around it, and in yaw
+
+
+class Allowance:
+    """One robot's body, motion and tracking bound, with its margins."""
+
+    def __init__(self, robot: Robot) -> None:
+        model = wheeled(robot)
+        self.robot = robot
+        self.motion = motion_of(robot)
+        self.body = Body(robot.footprint)
+        self.bound = simulated = calibrate(self.motion)
+        # A table with a worse floor's legs or pieces in it widens the bound by what they add.
+        fresh = [bound for key, bound in robot.errors.bounds.items() if key.endswith("/0")]
+        legs = np.max([bound.max(axis=0) for bound in fresh] or [np.zeros(2)], axis=0)
+        like_legs = self.bound_of_jump(np.array([model.moves.speed, model.moves.turn_rate]))
+        recorded = robot.errors.pieces - simulated.at_rest[1:]
+        position, yaw = np.maximum(legs - like_legs[[0, 2]], recorded).clip(0.0) + robot.margins
+        self.bound = simulated.widened(np.array([0.0, position, yaw]))
+        drift = tuple(np.hstack(astuple(robot.drift)).tolist())
+        self.conditions = Conditions(
+            model.digest(), drift, (float(position), float(yaw)), REPLAN_PERIOD
+        )
+
+    def bound_of_jump(self, velocity: Array) -> Array:
+        """Return the most (3,) that the bound comes to if a robot jumps from rest to a velocity, and back."""
+        velocities = np.pad(np.tile(velocity, (_HELD, 1)), ((1, 1), (0, 0)))
+        return np.asarray(self.bound.at(self.motion.efforts(velocities)).max(axis=0))
+
+    def tube(self, handover: Handover, velocities: Array) -> Tube:
+        """Return the tube of a piece with velocities (knots, 2). Drift acts from now to each step."""
+        drift = self.robot.drift
+        first = len(handover.lead_in) - 1
+        velocities = np.concatenate([handover.lead_in, velocities])
+        states = self.motion.roll_out(velocities)
+        states = compose(inverse(states[first + 1]), states)
+        efforts = self.motion.efforts(velocities, handover.efforts)[first:]
+        bounds = self.bound.at(efforts)
+
+        steps = np.diff(as_complex(states))
+        turns = np.diff(states[:, 2])
+        driven = abs(as_complex(states[0] - handover.robot)) + np.abs(steps).cumsum()
+        turned = np.abs(states[1:, 2] - handover.robot[2]) + np.abs(turns)
+        since = driven[first:], turned[first:], STEP * np.arange(first + 1, len(states))
+        swayed = sway(steps, turns / STEP, drift.wheel_delay).cumsum()[first:]
+
+        poses = (states[first:-1] + states[first + 1 :]) / 2
+        half_steps, half_turns = np.abs(steps[first:]) / 2, np.abs(turns[first:]) / 2
+        along, around, yaw = bounds.T
+        least, most = drift.shortfall
+        supports = self.body.support(
+            along + (1 + max(most, -least)) * half_steps, yaw + half_turns + drift.heading(*since)
+        )
+        # Within a step, the way and the error along it turn with the heading.
+        supports += (around + (along + half_steps / 2) * half_turns + drift.scatter(*since))[
+            :, None
+        ]
+        to_body = np.exp(-1j * poses[:, 2])
+        moved = self.body.reach_of(as_complex(poses - handover.robot) * to_body)
+        supports += np.maximum(-least * moved, -most * moved)
+        supports += np.maximum(self.body.reach_of(swayed * to_body), 0.0)
+
+        if handover.least_gaps is not None:
+            bare = self.body.support(half_steps, half_turns)
+            supports = np.minimum(supports, bare + handover.least_gaps)
+        return Tube(poses, supports, efforts, bounds)

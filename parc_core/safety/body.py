@@ -1,0 +1,89 @@
+"""The distance between discs and a convex body that is grown by its bounds.
+
+A grown body is known by its *support*: how far it reaches in each of a fixed fan of directions. If a disc
+lies wholly beyond that in one direction, the two cannot meet. So no clearance here is ever overstated.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array, wrap_angle
+from parc_core.perception.discs import Discs
+from parc_core.poses import as_complex, as_pairs
+from parc_core.world.outlines import outline
+from parc_core.world.shapes import Circle, Shape
+
+_FAN = 32  # directions, besides the normals of the body's own sides
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """Pairs of a pose and a disc. Places and normals are complex, and relative to that pose."""
+
+    poses: Array  # the index of each pair's pose
+    places: Array  # of its disc
+    normals: Array  # the direction from the body in which the two are farthest apart,
+    clearances: Array  # and how far that is
+
+    @property
+    def least(self) -> float:
+        """The least clearance, or infinity if there is no pair."""
+        return float(self.clearances.min(initial=np.inf))
+
+
+class Body:
+    """A robot's footprint. Directions are complex, in the robot's own frame."""
+
+    def __init__(self, footprint: Shape) -> None:
+        angles = 2 * np.pi * np.arange(_FAN) / _FAN
+        self._rounding = 0.0
+        if isinstance(footprint, Circle):
+            corners = np.zeros(1, dtype=complex)
+            self._rounding = footprint.radius
+        else:
+            corners = as_complex(outline(footprint))
+            sides = np.angle(np.roll(corners, -1) - corners) - np.pi / 2
+            angles = np.unique(np.append(angles, sides % (2 * np.pi)).round(9))
+        self.directions = np.exp(1j * angles)
+        self._axes = as_pairs(self.directions).T
+        self._radii = np.abs(corners)[:, None, None]
+        self._bearings = np.abs(wrap_angle(angles - np.angle(corners)[:, None, None]))
+
+    def support(self, along: Array, yaw: Array) -> Array:
+        """Return the supports (N, directions) of bodies with errors along the heading and in yaw."""
+        corners = self._radii * np.cos(np.maximum(self._bearings - yaw[:, None], 0.0))
+        return np.asarray(
+            corners.max(axis=0) + self._rounding + along[:, None] * np.abs(self._axes[0])
+        )
+
+    def reach_of(self, shifts: Array) -> Array:
+        """Return how far shifts (complex) reach in each direction, (N, directions)."""
+        return np.asarray(as_pairs(shifts) @ self._axes)
+
+    def gaps(self, poses: Array, supports: Array, discs: Discs, within: float) -> Gaps:
+        """Return at least all the pairs of a grown body and a disc that are nearer than `within`."""
+        places = as_complex(poses)
+        # Between two directions of the fan, a grown body may reach a little past both.
+        reaches = supports.max(axis=1) / np.cos(np.pi / _FAN) + within
+        middle = places[len(places) // 2]
+        extents = discs.extents
+        near = np.flatnonzero(
+            np.abs(discs.centers - middle) - extents < (np.abs(places - middle) + reaches).max()
+        )
+        offsets = discs.centers[near] - places[:, None]
+        pose, disc = np.nonzero(np.abs(offsets) < reaches[:, None] + extents[near])
+
+        turns = np.exp(-1j * poses[:, 2])[pose]
+        centers = offsets[pose, disc] * turns
+        disc = near[disc]
+        apart = self.reach_of(centers)
+        apart -= supports[pose]
+        for spread in discs.spreads[disc].T:
+            reach = self.reach_of(spread * turns)
+            apart -= np.abs(reach, out=reach)
+        best = apart.argmax(axis=1)
+        clearances = apart[np.arange(len(best)), best] - discs.radii[disc]
+        return Gaps(pose, centers, self.directions[best], clearances)

@@ -1,0 +1,36 @@
+"""The bound on the tracking error of any reference that keeps to the drive's limits.
+
+Each piece continues the reference, so the error is never reset. The bound is affine in the reference's
+recent *efforts* (see `MotionModel.efforts`), so a robot that goes gently needs less room.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parc_core.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class TrackingBound:
+    """Bounds on the error along the heading, across it and in yaw, in metres and radians."""
+
+    at_rest: Array  # (3,)
+    growth: Array  # (efforts, 3), none negative
+
+    def at(self, efforts: Array) -> Array:
+        """Return the bounds (..., steps, 3) of a reference's steps, given their efforts."""
+        return np.asarray(self.at_rest + with_next_step(efforts) @ self.growth)
+
+    def widened(self, margins: Array) -> TrackingBound:
+        """Return the same bound with more allowed at every effort."""
+        return replace(self, at_rest=self.at_rest + margins)
+
+
+def with_next_step(efforts: Array) -> Array:
+    """Return the more of each step's efforts and the next one's. A quick robot acts on that early."""
+    most = efforts.copy()
+    np.maximum(most[..., :-1, :], efforts[..., 1:, :], out=most[..., :-1, :])
+    return most

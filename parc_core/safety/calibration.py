@@ -1,0 +1,188 @@
+"""Calibrating the tracking bound on simulated robots, with a search for the hardest references."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from parc_core.arrays import Array, interpolate
+from parc_core.motion.differential import Differential
+from parc_core.motion.model import Limits
+from parc_core.motion.timing import STEP
+from parc_core.perception.encoders import Encoders
+from parc_core.robots import Paths
+from parc_core.robots.turtlebot3.drive import TICK, Fleet, Odometry
+from parc_core.safety.bound import TrackingBound, with_next_step
+from parc_core.tracking.calibrate import rollouts_needed
+
+EPS = 0.01
+CONFIDENCE = 0.99
+DURATION = 6.0
+"""A random run of DURATION seconds leaves the bound with probability at most EPS, at CONFIDENCE."""
+
+_STEPS = round(DURATION / STEP)
+_STANDING = 3  # knots before a reference sets off
+_RUNS = rollouts_needed(EPS, CONFIDENCE)  # in each generation
+_GENERATIONS = 5  # to which the bound is fitted
+_HEADROOM = 1.1  # for what a longer search would find
+_PARENTS = 20  # of each generation that breed, for each of the three errors
+_EXTREMES = (
+    0.7  # of the robots' constants lie at an end of their range, where the errors are largest
+)
+_LEAST = np.array([0.002, 0.0005, 0.01])  # m and rad: no bound at rest is tighter
+_CUTS = 40  # samples that each round of a fit takes in
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """References that ask all that the limits allow, each followed by a random robot."""
+
+    wishes: Array  # (N, steps, 2): the velocities that they head for, in shares of the top
+    efforts: Array  # (N, steps, efforts)
+    errors: Array  # (N, steps, 3): the most in each step, true or as the tracker measures it
+
+    def shares(self, bound: TrackingBound) -> Array:
+        """Return the most (N, 3) of a bound that each run takes."""
+        return np.asarray((self.errors / bound.at(self.efforts)).max(axis=1))
+
+
+@lru_cache(maxsize=8)
+def calibrate(motion: Differential) -> TrackingBound:
+    """Fit the bound to ever harder references, and then scale it to hold a fresh generation of each kind."""
+    rng = np.random.default_rng(0)
+    seen = [drive(motion, random_wishes(_RUNS, rng), rng)]
+    bound = _fit(motion, seen)
+    for _ in range(_GENERATIONS - 1):
+        seen.append(drive(motion, _bred(seen[-1], bound, rng), rng))
+        bound = _fit(motion, seen)
+    wishes = np.concatenate([random_wishes(_RUNS, rng), _bred(seen[-1], bound, rng)])
+    scale = _HEADROOM * drive(motion, wishes, rng).shares(bound).max(axis=0).clip(1.0)
+    return TrackingBound(scale * bound.at_rest, scale * bound.growth)
+
+
+def hardest(
+    motion: Differential, bound: TrackingBound, rng: np.random.Generator
+) -> Iterator[Trials]:
+    """Yield generations of references without end. Each is bred from those that took most of a bound."""
+    trials = drive(motion, random_wishes(_RUNS, rng), rng)
+    while True:
+        yield trials
+        trials = drive(motion, _bred(trials, bound, rng), rng)
+
+
+def random_wishes(count: int, rng: np.random.Generator) -> Array:
+    """Return wishes that creep, cruise, swerve, reverse and stop, and change seldom or at every step."""
+    shape = (count, _STEPS, 2)
+    values = np.clip(rng.uniform(-1.5, 1.5, shape), -1, 1) * (rng.random(shape) > 0.25)
+    values *= np.minimum(10 ** rng.uniform(-1.5, 0.7, (count, 1, 2)), 1.0)
+    is_change = rng.random(shape) < 10 ** rng.uniform(-1.7, 0, (count, 1, 2))
+    is_change[:, 0] = True
+    latest = np.maximum.accumulate(is_change * np.arange(_STEPS)[:, None], axis=1)
+    return np.take_along_axis(values, latest, axis=1)
+
+
+def _bred(trials: Trials, bound: TrackingBound, rng: np.random.Generator) -> Array:
+    """Return the wishes of the hardest runs, each with a random stretch of one velocity drawn anew."""
+    parents = np.argsort(-trials.shares(bound), axis=0)[:_PARENTS].ravel()
+    firsts = rng.integers(_STEPS, size=(_RUNS, 1, 2))
+    since = np.arange(_STEPS)[:, None] - firsts
+    is_new = (since >= 0) & (since < rng.integers(_STEPS // 4, size=firsts.shape))
+    return np.where(is_new, random_wishes(_RUNS, rng), trials.wishes[rng.choice(parents, _RUNS)])
+
+
+def velocities_toward(wishes: Array, limits: Limits) -> Array:
+    """Return velocities (N, knots, 2) from rest that follow wishes as fast as the limits allow."""
+    targets = wishes * limits.top
+    targets /= np.maximum(limits.velocity_share(targets), 1.0)[..., None]
+    velocities = np.zeros((len(wishes), wishes.shape[1] + 1, 2))
+    for step in range(_STANDING, wishes.shape[1]):
+        change = targets[:, step] - velocities[:, step]
+        change /= np.maximum(limits.change_share(change), 1.0)[:, None]
+        velocities[:, step + 1] = velocities[:, step] + change
+    return velocities
+
+
+def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Trials:
+    """Have random robots follow some wishes. Drift is no part of the error: it is bounded apart."""
+    count = len(wishes)
+    velocities = velocities_toward(wishes, motion.limits)
+    # The reference goes on past the end, since the tracking law reads ahead.
+    longer = np.pad(velocities, ((0, 0), (0, round(motion.preview / STEP) + 1), (0, 0)), "edge")
+    plans = Paths(STEP * np.arange(longer.shape[1]), motion.roll_out(longer))
+    starts = np.zeros((count, 3))  # A reference begins at the measured pose,
+    starts[:, 2] = motion.drive.start_yaw_offset * rng.uniform(-1, 1, count)  # which is noisy.
+    fleet = Fleet(motion.drive, starts, rng, extremes=_EXTREMES)
+    encoders = Encoders(motion.drift, starts, motion.drive.report_ticks, rng, whole_range=True)
+    follower = motion.follower(plans)
+    command_ticks = round(motion.period / TICK)
+    step_ticks = round(STEP / TICK)
+    phase = rng.integers(encoders.period)
+    poses = starts
+    read_at = 0.0
+    still = np.zeros(count)
+    errors = np.zeros((count, wishes.shape[1], 3))
+    for tick in range(wishes.shape[1] * step_ticks):
+        now = tick * TICK
+        if tick % encoders.period == phase:
+            poses, _ = encoders.read(fleet.poses[:, 2], steps_back=False)
+            read_at = now
+            wanted = interpolate(plans.time, plans.states, np.array([now]))[:, 0]
+            measured = follower.error(now, Odometry(poses, still, still))
+            most = errors[:, tick // step_ticks]
+            most[:] = np.maximum(
+                most, np.maximum(np.abs(measured), _error(wanted, encoders.on_time))
+            )
+        if tick % command_ticks == 0:
+            fleet.command(follower.command(now, Odometry(poses, still, still + now - read_at)))
+        fleet.step()
+        encoders.roll(fleet.velocities[:, 0])
+    return Trials(wishes, motion.efforts(velocities), errors)
+
+
+def _error(wanted: Array, poses: Array) -> Array:
+    x, y, yaw = (poses - wanted).T
+    cos, sin = np.cos(wanted[:, 2]), np.sin(wanted[:, 2])
+    return np.abs(np.column_stack([cos * x + sin * y, cos * y - sin * x, yaw]))
+
+
+def cruising_efforts(motion: Differential, share: float = 1.0) -> Array:
+    """Return the efforts (1, efforts) of a robot that has long driven straight, at a share of its top speed."""
+    return motion.efforts(np.tile(motion.limits.top * [share, 0], (10 * _STEPS, 1)))[-1:]
+
+
+def _fit(motion: Differential, seen: list[Trials]) -> TrackingBound:
+    """Return the bound that holds every run, and is least at rest, at a cruise and in a stop."""
+    efforts = np.concatenate([with_next_step(trials.efforts) for trials in seen])
+    efforts = efforts.reshape(-1, efforts.shape[-1])
+    errors = np.concatenate([trials.errors for trials in seen]).reshape(-1, 3)
+    terms = np.column_stack([np.ones(len(efforts)), efforts])
+    # Every piece ends with a stop, so the bound is wanted tight there too.
+    cruising = cruising_efforts(motion)
+    stopping = motion.efforts(
+        np.outer(np.clip(1 - np.arange(8) / 5, 0, 1), motion.limits.top * [1, 0]), cruising[0]
+    )
+    usual = np.append(1.0, (cruising[0] + stopping.mean(axis=0) / 2 + efforts.mean(axis=0) / 2) / 4)
+    fitted = np.column_stack([_least_cover(terms, error, usual) for error in (errors - _LEAST).T])
+    return TrackingBound(fitted[0] + _LEAST, fitted[1:])
+
+
+def _least_cover(terms: Array, values: Array, usual: Array) -> Array:
+    """Return the `x >= 0` with `terms @ x >= values` for which `usual @ x` is least.
+
+    Few of the rows matter, so the program takes in those that are broken most until none is.
+    """
+    import daqp
+
+    scale = values.max()
+    size = len(usual)
+    rows = np.zeros(0, dtype=int)
+    found = np.zeros(size)
+    while (lack := values / scale - terms @ found).max() > 1e-5:
+        rows = np.union1d(rows, np.argpartition(-lack, _CUTS)[:_CUTS])
+        least = np.append(np.zeros(size), values[rows] / scale)
+        most = np.full(len(least), np.inf)
+        found = daqp.solve(0.01 * np.eye(size), usual, terms[rows], most, least)[0]
+    return np.asarray(scale * np.maximum(found, 0.0))

@@ -1,0 +1,56 @@
+"""Never get closer: how a robot leaves a place that is inside its own margins. This is no proof.
+
+It may move slowly, provided that the gap on each hemmed-in side does not shrink. On its other sides it keeps
+its bounds as ever.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception.discs import Discs
+from parc_core.safety.allowance import Allowance
+from parc_core.safety.reference import Handover
+
+_SLOW = np.array([0.04, 0.25])  # m/s and rad/s
+_GIVE = 0.002  # m by which a gap may shrink, once: a body cannot turn from a wall but its tail swings in
+_LEAST_GAP = 0.001  # m that must be left after that
+_SIDE = np.cos(np.pi / 4)  # Directions this near to an obstacle's are on its side.
+
+
+class Easing:
+    """Keeps the least gap on each side, which only rises as the robot gets away."""
+
+    def __init__(self, allowance: Allowance) -> None:
+        self._body = body = allowance.body
+        self.top = np.minimum(_SLOW, allowance.motion.limits.top)
+        """The most velocity while the robot eases."""
+        along, around, yaw = allowance.bound_of_jump(self.top)[:, None]
+        self._bare = body.support(np.zeros(1), np.zeros(1))
+        self._needed = body.support(along, yaw) + around
+        self._least_gaps: Array | None = None
+
+    def least_gaps(self, handover: Handover, discs: Discs) -> Array | None:
+        """Return the gap to keep in each direction, or None unless the robot is slow and hemmed in.
+
+        The discs are relative to the hand-over. A direction on a free side has an infinite gap.
+        """
+        before, self._least_gaps = self._least_gaps, None
+        if (np.abs([handover.lead_in[-1], handover.velocity]) > self.top + 1e-6).any():
+            return None
+        here = np.zeros((1, 3))
+        needed = self._body.gaps(here, self._needed, discs, 0.0)
+        if needed.least > 0:
+            return None
+        bare = self._body.gaps(here, self._bare, discs, float((self._needed - self._bare).max()))
+        on_its_side = self._body.reach_of(bare.normals) > _SIDE
+        gaps = np.where(on_its_side, bare.clearances[:, None], np.inf).min(axis=0)
+        is_hemmed = (self._body.reach_of(needed.normals[needed.clearances <= 0]) > _SIDE).any(
+            axis=0
+        )
+        least = np.where(is_hemmed, gaps - _GIVE, np.inf)
+        if before is not None:
+            least = np.where(before <= gaps, np.maximum(least, before), least)
+        self._least_gaps = np.where(is_hemmed & (least >= _LEAST_GAP), least, np.inf)
+        return self._least_gaps

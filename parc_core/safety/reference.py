@@ -1,0 +1,122 @@
+"""The trajectory that the robot holds. New pieces join it a moment ahead of the robot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array, interpolate, wrap_angle
+from parc_core.motion.model import MotionModel
+from parc_core.motion.timing import PLANNING_TIME, STEP
+from parc_core.poses import as_complex, compose, inverse
+from parc_core.safety.trajectory import Trajectory
+
+_KEPT = 0.5  # s of the past that the tracker may still read
+_ASTRAY = (0.07, 0.45)  # m and rad: more than any error bound, with a late tracker and old odometry
+_LATE = 0.3  # s of a faster robot's speed that count in place of those metres
+
+
+def notice_for(motion: MotionModel) -> float:
+    """Return the least seconds before a new piece begins. The tracking law looks ahead, too."""
+    return PLANNING_TIME + motion.preview
+
+
+@dataclass(frozen=True, eq=False)
+class Handover:
+    """The knot of the reference at which the next piece may begin, and how the robot gets there."""
+
+    knot: int
+    state: Array  # in the steady frame
+    velocity: Array
+    robot: Array  # the robot's pose now, relative to that state
+    lead_in: Array  # (knots, 2): the velocities from now until the knot before
+    efforts: Array  # of the step before those
+    least_gaps: Array | None = None
+    """While the robot eases out of a tight place: for each direction, the bare body's least gap."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """Knots in the steady frame, STEP apart, that end at rest."""
+
+    began: float  # the time of the first knot
+    states: Array  # (knots, 3)
+    velocities: Array  # (knots, 2)
+    efforts: Array  # (knots, efforts): of the step before each knot
+    bounds: Array  # (knots - 1, 3): for each step, along the heading, around it, and in yaw
+    in_odometry: Array  # the steady frame's pose in the odometry's, when the robot left rest
+    notice: float  # the least seconds before a new piece begins
+
+    @classmethod
+    def standing(
+        cls, now: float, pose: Array, in_odometry: Array, bounds: Array, motion: MotionModel
+    ) -> Reference:
+        """Return the reference of a robot at rest, just long enough for a first piece to join."""
+        notice = notice_for(motion)
+        steps = max(int(np.ceil(notice / STEP)), 2)
+        still = np.zeros((steps + 2, 2))
+        states = np.tile(pose, (steps + 1, 1))
+        return cls(
+            now,
+            states,
+            still[1:],
+            motion.efforts(still),
+            np.tile(bounds, (steps, 1)),
+            in_odometry,
+            notice,
+        )
+
+    @property
+    def ends(self) -> float:
+        """The time of the last knot."""
+        return self.began + STEP * (len(self.states) - 1)
+
+    def handover(self, now: float, pose: Array) -> Handover | None:
+        """Return where a new piece may join, or None if it is too late for one."""
+        knot = int(np.ceil((now + self.notice - self.began) / STEP - 1e-6))
+        if knot >= len(self.states):
+            return None
+        state = self.states[knot]
+        present = self._knot_before(now)
+        robot = compose(inverse(state), pose)
+        lead_in = self.velocities[present:knot]
+        return Handover(knot, state, self.velocities[knot], robot, lead_in, self.efforts[present])
+
+    def joined(
+        self, now: float, knot: int, states: Array, velocities: Array, efforts: Array, bounds: Array
+    ) -> Reference:
+        """Return the reference with a piece from a knot on. Its efforts and bounds begin a step earlier."""
+        first = self._knot_before(now - _KEPT)
+        return Reference(
+            self.began + STEP * first,
+            np.vstack([self.states[first:knot], states]),
+            np.vstack([self.velocities[first:knot], velocities]),
+            np.vstack([self.efforts[first:knot], efforts]),
+            np.vstack([self.bounds[first : knot - 1], bounds]),
+            self.in_odometry,
+            self.notice,
+        )
+
+    def remaining(self, now: float) -> Array:
+        """Return the knots that are still to be driven: at least two."""
+        return self.states[min(self._knot_before(now), len(self.states) - 2) :]
+
+    def is_followed(self, now: float, pose: Array) -> bool:
+        """Whether the robot is near enough to be following it."""
+        time = STEP * np.arange(len(self.states))
+        error = interpolate(time, self.states[None], np.array([now - self.began]))[0, 0] - pose
+        farthest = max(_ASTRAY[0], _LATE * np.abs(self.velocities[:, 0]).max())
+        return bool(abs(as_complex(error)) < farthest and abs(wrap_angle(error[2])) < _ASTRAY[1])
+
+    def trajectory(self, digest: str) -> Trajectory:
+        """Return it as the tracker takes it."""
+        time = STEP * np.arange(len(self.states))
+        states = compose(self.in_odometry, self.states)
+        bounds = np.vstack([self.bounds, self.bounds[-1]])
+        return Trajectory(
+            time, states, "", self.began, bounds[:, 1:], digest, bounds[0, 1], bounds[:, 0]
+        )
+
+    def _knot_before(self, time: float) -> int:
+        return max(0, int((time - self.began) / STEP))

@@ -1,0 +1,214 @@
+"""The shield: the only thing that commits a trajectory, whoever proposed it.
+
+A *piece* is the velocities (knots, 2) from the hand-over on. The shield rolls them out itself, and commits
+them only if they keep to the limits on which the tracking bound rests, join the reference, end at rest, and
+leave the body, grown by its bounds, clear of all that is not known to be free.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parc_core.arrays import Array, ArrayLike
+from parc_core.motion.speed_limit import NO_LIMIT
+from parc_core.motion.timing import STEP
+from parc_core.perception.discs import Discs
+from parc_core.poses import as_complex, compose
+from parc_core.safety.allowance import Allowance, Tube
+from parc_core.safety.easing import Easing
+from parc_core.safety.reference import Handover, Reference
+from parc_core.safety.trajectory import Trajectory
+from parc_core.units import format_length
+
+MAX_KNOTS = 100
+"""The most that a piece may have."""
+
+_SETTLING = (
+    3  # knots at rest after a piece, in which the tracker takes out what is left of its error
+)
+_STOPPING = 0.3  # s after a stop before the robot is taken to be at rest
+_SLOWING = 0.5  # s more than a stop takes, within which a lowered speed limit must be met
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the shield says of a piece."""
+
+    objection: str | None
+    """Why it is not safe, as a phrase, or None if it is."""
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether the shield would commit it."""
+        return self.objection is None
+
+
+@dataclass(frozen=True, eq=False)
+class Gate:
+    """One cycle's terms for a new piece: where it joins, what it must clear, and how fast it may go."""
+
+    now: float
+    allowance: Allowance
+    reference: Reference
+    handover: Handover
+    discs: Discs  # relative to the hand-over
+    user_speeds: Array  # (2, 2): the least and the most velocity that the user allows,
+    speeds: Array  # and those that hold now, which are less while the robot eases
+
+    def check(self, piece: ArrayLike) -> Verdict:
+        """Say whether a piece is safe. It may be anything at all."""
+        return self.examine(piece)[0]
+
+    def examine(self, piece: ArrayLike) -> tuple[Verdict, Reference | None]:
+        """Return the verdict on a piece and, if it is safe, the reference that it would make."""
+        try:
+            velocities = np.array(piece, dtype=float)
+        except (TypeError, ValueError):
+            return Verdict("it is not an array of numbers"), None
+        if objection := self._malformed(velocities) or self._past_limits(velocities):
+            return Verdict(objection), None
+        velocities[0] = self.handover.velocity
+        velocities = np.vstack([velocities[:-1], np.zeros((1 + _SETTLING, 2))])
+        tube = self.allowance.tube(self.handover, velocities)
+        if objection := self._collision(tube):
+            return Verdict(objection), None
+        states = compose(self.handover.state, self.allowance.motion.roll_out(velocities))
+        knot = self.handover.knot
+        return Verdict(None), self.reference.joined(
+            self.now, knot, states, velocities, tube.efforts, tube.bounds
+        )
+
+    def _malformed(self, velocities: Array) -> str | None:
+        if velocities.shape[1:] != (2,) or not 2 <= len(velocities) <= MAX_KNOTS:
+            return f"it must be 2 to {MAX_KNOTS} pairs of a speed and a turn rate"
+        if not np.isfinite(velocities).all():
+            return "it is not finite"
+        if np.abs(velocities[0] - self.handover.velocity).max() > _ROUNDING:
+            return "it does not begin at the velocity of the hand-over"
+        if np.abs(velocities[-1]).max() > _ROUNDING:
+            return "it does not end at rest"
+        return None
+
+    def _past_limits(self, velocities: Array) -> str | None:
+        limits = self.allowance.motion.limits
+        if limits.velocity_share(velocities).max() > 1 + _ROUNDING:
+            return "it is too fast for the drive"
+        if limits.change_share(np.diff(velocities, axis=0)).max() > 1 + _ROUNDING:
+            return "it changes its velocity too quickly"
+        # A robot that is over a new limit has the time to slow down.
+        velocity = self.handover.velocity
+        excess = velocity - velocity.clip(*self.speeds)
+        slowing = STEP * limits.steps_to_stop(velocity) + _SLOWING
+        grace = np.outer(np.maximum(1 - STEP * np.arange(len(velocities)) / slowing, 0.0), excess)
+        least, most = (
+            self.speeds[0] + np.minimum(grace, 0.0),
+            self.speeds[1] + np.maximum(grace, 0.0),
+        )
+        if np.abs(velocities - velocities.clip(least, most)).max() > _ROUNDING:
+            return "it is over the speed limit, or reverses where it may not"
+        return None
+
+    def _collision(self, tube: Tube) -> str | None:
+        gaps = self.allowance.body.gaps(tube.poses, tube.supports, self.discs, 0.0)
+        if gaps.least > 0:
+            return None
+        first = np.flatnonzero(gaps.clearances <= 0)[0]
+        place = gaps.places[first]
+        return (
+            f"after {STEP * max(gaps.poses[first] - 1, 0):.1f} s, an obstacle or unseen space "
+            f"{format_length(abs(place))} away, at {np.degrees(np.angle(place)):.0f} degrees, "
+            "is within its error bounds"
+        )
+
+
+class Shield:
+    """Holds the reference that the tracker follows, if there is one. Poses are in the steady frame."""
+
+    def __init__(self, allowance: Allowance) -> None:
+        self.allowance = allowance
+        self.limit = NO_LIMIT
+        """What the user allows."""
+        self._easing = Easing(allowance)
+        self._reference: Reference | None = None
+        self._gate: Gate | None = None
+        self._stopped = -np.inf
+        self.must_stop = False
+        """Whether the tracker has yet to be told to drop the reference."""
+
+    @property
+    def reference(self) -> Reference | None:
+        """What was last committed, until it has been driven or dropped."""
+        return self._reference
+
+    def watch(self, now: float, pose: Array, is_still: bool) -> bool:
+        """Return whether the robot is at rest, with no reference. Stop one that has strayed from its own."""
+        ends = self._reference.ends if self._reference else self._stopped + _STOPPING
+        at_rest = now >= ends and is_still
+        if at_rest:
+            self._reference = None
+        elif self._reference and not self._reference.is_followed(now, pose):
+            self.request_stop()
+        return at_rest
+
+    def open(
+        self, now: float, pose: Array, in_odometry: Array, discs: Discs, at_rest: bool
+    ) -> Gate | None:
+        """Begin a cycle, and return the terms for its piece, or None if none can join now."""
+        allowance = self.allowance
+        self._gate = None
+        reference = self._reference
+        if at_rest:
+            reference = Reference.standing(
+                now, pose, in_odometry, allowance.bound.at_rest, allowance.motion
+            )
+        if self.must_stop or reference is None or not (handover := reference.handover(now, pose)):
+            return None
+        discs = discs.seen_from(handover.state)
+        user_speeds = speeds = self.limit.ends
+        if allowance.robot.forward_only:
+            speeds[0, 0] = 0.0
+        if (least_gaps := self._easing.least_gaps(handover, discs)) is not None:
+            handover = replace(handover, least_gaps=least_gaps)
+            speeds = speeds.clip(-self._easing.top, self._easing.top)
+        self._gate = Gate(now, allowance, reference, handover, discs, user_speeds, speeds)
+        return self._gate
+
+    def commit(self, piece: ArrayLike) -> tuple[Verdict, Trajectory | None]:
+        """Take a piece on this cycle's terms. If it is safe, return the trajectory for the tracker."""
+        if self._gate is None:
+            return Verdict("no piece can join the reference now"), None
+        verdict, reference = self._gate.examine(piece)
+        if reference is None:
+            return verdict, None
+        self._reference = reference
+        self._gate = None
+        return verdict, reference.trajectory(self.allowance.conditions.model)
+
+    def stop_if_obstructed(self, now: float, discs: Discs) -> None:
+        """Stop the robot if something has come into the very path of its body, which was proven clear."""
+        if self._reference is None:
+            return
+        body = self.allowance.body
+        states = self._reference.remaining(now)
+        moves = np.diff(states, axis=0) / 2
+        supports = body.support(np.abs(as_complex(moves)), np.abs(moves[:, 2]))
+        if body.gaps(states[:-1] + moves, supports, discs, 0.0).least <= 0:
+            self.request_stop()
+
+    def request_stop(self) -> None:
+        """Have the robot stopped short of its reference's end, if it has one."""
+        self.must_stop = self._reference is not None
+        self._gate = None
+
+    def note_stop(self, now: float) -> None:
+        """Take note that the tracker has been told to stop."""
+        self.must_stop = False
+        self._reference = None
+        self._stopped = now
+
+    def restart_clock(self) -> None:
+        """Forget the time of the last stop, since the clock has jumped back."""
+        self._stopped = -np.inf

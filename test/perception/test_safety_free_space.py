@@ -1,0 +1,353 @@
+"""What scans and told obstacles leave as free space, and how its edge is grown."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from parc_core import Box, Circle, Drift, Lidar, OccupancyMap, load_robot
+from parc_core.perception import ghosts
+from parc_core.perception.discs import Discs
+from parc_core.perception.given import GivenObstacles
+from parc_core.perception.memory import Memory, sensing_bound
+from parc_core.perception.odometry import Travel
+from parc_core.perception.patch import Patch
+from parc_core.perception.scale import Scale, scale_of
+from parc_core.perception.sweep import Sweep
+from parc_core.perception.wedges import BINS, bridged_ranges, read_wedges, walls_in_blind_zone
+
+BURGER = load_robot("turtlebot3_burger")
+SCALE, DEGREE = scale_of(BURGER), np.pi / 180
+DRIFT = Drift((-0.02, 0.1), 0.01, 0.02, 0.03, 0.0004, 0.0)
+PLACE = 3.1 - 2.2j
+
+
+def sweep_of(ranges, place=PLACE, first=0.0, blind=0.16, too_near=False):
+    """Beams a degree apart, from `first` degrees."""
+    ones = np.ones(len(ranges))
+    bearings = (first + np.arange(len(ranges))) * DEGREE
+    return Sweep(
+        place * ones, bearings, ranges, ones * too_near > 0, blind * ones, 0, DEGREE, 0.0025, 3.0
+    )
+
+
+def ring(outer=2.0, **parts):
+    ranges = np.full(360, outer)
+    for inner, first, last in parts.values():
+        ranges[first : last + 1] = inner
+    return ranges
+
+
+def at(degrees):
+    """The bin of a bearing."""
+    return int((degrees + 180) % 360 / 360 * BINS)
+
+
+def test_between_beams_space_is_clear_to_the_nearer_return_or_to_where_a_leg_could_hide():
+    ranges = ring(post=(0.3, 90, 95), lost=(np.nan, 200, 201), far=(9.0, 300, 310))
+    wedges = read_wedges(sweep_of(ranges), np.zeros(360, dtype=bool), 0.02)
+    clear = [wedges.clear[at(each)] for each in (88.7, 89.3, 95.7, 96.3, 200.5, 359.5)]
+    sight = 0.02 / DEGREE
+    assert clear == pytest.approx([sight, 0.3, 0.3, sight, sight / 3, sight])
+    assert [wedges.surface[at(each)] for each in (89.3, 89.7, 95.3, 200)] == [2, 0.3, 0.3, np.inf]
+    assert not wedges.open.any()
+    assert read_wedges(sweep_of(ranges), np.zeros(360, dtype=bool), 1).clear[at(305)] == 3.0
+
+
+def test_beams_without_a_return_are_only_probably_open_and_hidden_ones_are_not():
+    ranges = ring(0.9, narrow=(np.nan, 10, 23), wide=(np.nan, 100, 115), short=(np.nan, 200, 202))
+    ranges[250:280] = ranges[300:330] = np.nan
+    beams = np.arange(360)
+    wedges = read_wedges(sweep_of(ranges, too_near=beams // 50 == 5), beams >= 300, 0.02)
+    bins = [at(each) for each in (9.5, 15, 110, 201, 265, 315)]
+    assert wedges.open[bins] == pytest.approx([0.9, *[0.02 / DEGREE] * 3, 0, 0])
+    assert wedges.clear[bins] == pytest.approx([0, 0, 0, 0, *[0.02 / (31 * DEGREE)] * 2])
+    assert wedges.is_wide[bins[:4]].tolist() == [False, False, True, False]
+    for is_hidden in (False, True):
+        blank = read_wedges(sweep_of(ring(np.nan)), np.full(360, is_hidden), 0.02)
+        assert not blank.is_wide.any()
+        assert not blank.clear.any()
+        assert blank.open.all() != is_hidden
+
+
+def test_a_lost_beam_takes_the_nearest_return_within_two_beams():
+    ranges = np.array([5, 3, np.nan, np.nan, np.nan, np.nan, np.nan, 4, 1])
+    assert bridged_ranges(sweep_of(ranges)) == pytest.approx(
+        [5, 3, 3, 3, np.nan, 4, 1, 4, 1], nan_ok=True
+    )
+
+
+def test_a_gap_beside_a_return_at_the_blind_zone_hides_a_wall():
+    ranges = ring(
+        left=(0.175, 9, 9),
+        first=(np.nan, 10, 99),
+        second=(np.nan, 200, 220),
+        right=(0.175, 221, 221),
+    )
+    ranges[[8, *range(280, 300), *range(310, 345)]] = np.nan
+    beams = np.arange(360)
+    walls = walls_in_blind_zone(
+        sweep_of(ranges, too_near=(beams // 10 == 28) | (abs(beams - 325) <= 15))
+    )
+    assert np.flatnonzero(walls).tolist() == [*range(10, 76), *range(200, 221), *range(310, 345)]
+
+
+def test_each_cell_is_ranged_from_where_the_lidar_was_when_it_looked_there():
+    sweep, patch = sweep_of(ring()), Patch(SCALE)
+    sweep = replace(sweep, origins=PLACE + 0.02 * np.exp(2j * sweep.bearings))
+    ranges, bins = patch.polar(sweep, PLACE)
+    side = SCALE.cell * np.arange(-SCALE.cells, SCALE.cells + 1)
+    cells = side + 1j * side[:, None]
+    offsets, is_far = cells - 0.02 * np.exp(2j * np.angle(cells)), np.abs(cells) > 0.3
+    assert np.allclose(patch.cells * SCALE.cell, cells)
+    assert np.abs(ranges - np.abs(offsets)).max() < 0.002
+    bearings = (bins + 0.5) * 2 * np.pi / BINS - np.pi
+    assert abs(np.angle(offsets / np.exp(1j * bearings))[is_far].mean()) < 0.0005
+    assert np.abs(np.angle(offsets / np.exp(1j * bearings))[is_far]).max() < 0.006
+
+
+def seen(*rings, memory=None, lidar=None, scale=SCALE, **sweep):
+    memory = memory or Memory(replace(BURGER, drift=DRIFT), lidar or Lidar(), scale)
+    for ranges in rings:
+        memory.add(sweep_of(ranges, **sweep), Travel(sweep.get("place", PLACE), 0, 0, 0))
+    return memory
+
+
+def evidence(memory, *places):
+    return memory.evidence_at(PLACE + np.array(places, dtype=complex)).tolist()
+
+
+def test_the_sensing_bound_is_the_calibrated_one():
+    bounds = sensing_bound(0.0025, 0.005), sensing_bound(0.01, 0.02)
+    assert bounds == pytest.approx((0.0045, 0.0156))
+
+
+@pytest.mark.parametrize("degrees", [20, 110, 200, 290])
+def test_a_surface_is_marked_where_it_is_and_what_is_behind_it_stays_unknown(degrees):
+    memory, toward = (
+        seen(*[ring(post=(0.3, degrees - 5, degrees + 5))] * 3),
+        np.exp(1j * degrees * DEGREE),
+    )
+    assert evidence(memory, *toward * np.array([0.295, 0.305, 0.32, 0.33, -0.45, -0.52, 9])) == [
+        1,
+        -1,
+        -1,
+        0,
+        1,
+        0,
+        0,
+    ]
+    assert evidence(memory, *0.4 * toward * np.exp([-7j * DEGREE, -5j * DEGREE, 7j * DEGREE])) == [
+        1,
+        0,
+        1,
+    ]
+
+
+def test_a_second_return_blocks_a_cell_however_long_it_was_free():
+    post = ring(post=(0.3, 85, 95))
+    memory = seen(*[ring()] * 6, post)
+    assert evidence(memory, 0.31j) == [1]
+    assert evidence(seen(post, memory=memory), 0.31j) == [-1]
+    assert evidence(seen(post, post, ring(), ring(), ring(), memory=memory), 0.31j) == [0]
+
+
+def test_nothing_in_the_blind_zone_is_cleared_and_the_grid_moves_with_the_robot():
+    memory = seen(*[ring(post=(0.3, 40, 50))] * 3)
+    post = 0.31 * np.exp(45j * DEGREE)
+    for step in (0.15, 0.22, 0.25):
+        seen(*[ring()] * 3, memory=memory, place=PLACE + step * (1 + 1j))
+        assert evidence(memory, post) == [-1]
+
+
+def test_a_lack_of_returns_frees_slowly_and_not_through_a_surface_or_the_blind_zone():
+    gap = ring(gap=(np.nan, 80, 100))
+    assert [evidence(seen(*[gap] * count), 0.3j) for count in (1, 2)] == [[0], [1]]
+    wall = [ring(wall=(0.3, 70, 110))] * 3
+    narrow = ring(wall=(0.3, 70, 110), gap=(np.nan, 85, 95))
+    assert evidence(seen(*wall, *[narrow] * 9), 0.31j, 0.4j) == [-1, 0]
+    memory = seen(*[gap] * 9, memory=seen(*wall), blind=0.35)
+    assert evidence(memory, 0.31j, 0.4j) == [-1, 0]
+
+
+def test_a_lack_of_returns_frees_nothing_elsewhere_and_only_a_wide_one_clears_a_surface():
+    post = ring(post=(0.3, 175, 185), gap=(np.nan, 80, 100))
+    assert evidence(seen(*[post] * 5), -0.4, 0.52j) == [0, 0]
+    memory = seen(*[ring(wall=(0.3, 70, 110))] * 3)
+    assert evidence(seen(*[ring(gap=(np.nan, 80, 100))] * 8, memory=memory), 0.31j) == [1]
+    memory = seen(*[ring(wall=(0.3, 70, 110))] * 3)
+    memory._hidden = lambda sweep: np.zeros(360, dtype=bool)
+    narrow = ring(wall=(0.45, 70, 110), gap=(np.nan, 85, 95))
+    assert evidence(seen(*[narrow] * 9, memory=memory), 0.31j) == [-1]
+
+
+@pytest.mark.parametrize("distance", [0.1, 0.11, 0.3, 0.305, 0.31, 0.315, 0.32])
+def test_a_beam_without_a_return_that_passes_a_thin_surface_hides_its_neighbours_too(distance):
+    memory = seen(*[ring()] * 3)
+    columns, rows = memory._index(PLACE + 1j * (distance + np.array([0, SCALE.cell])))
+    memory._evidence[rows, columns] = -3
+    ranges = ring(gap=(np.nan, 90, 90), other=(np.nan, 200, 203))
+    assert np.flatnonzero(memory._hidden(sweep_of(ranges))).tolist() == list(range(87, 94))
+
+
+@pytest.mark.parametrize(
+    ("cells", "evidence", "support", "is_blind", "is_cleared"),
+    [
+        (4, -1, ghosts.LONE, True, True),
+        (5, -1, ghosts.LONE, True, False),
+        (1, -1, ghosts.AGREED, True, False),
+        (1, -2, ghosts.LONE, True, False),
+        (1, -1, ghosts.LONE, False, False),
+    ],
+)
+def test_only_a_small_weak_unsupported_speck_is_cleared_unseen(
+    cells, evidence, support, is_blind, is_cleared
+):
+    grid, supports = np.full((9, 9), 5, dtype=np.int8), np.zeros((9, 9), dtype=np.int8)
+    grid[np.arange(cells), np.arange(cells)], supports[0, 0] = evidence, support
+    seen()._clear_ghosts(grid, supports, np.full((9, 9), is_blind))
+    assert (grid.min() > 0) == is_cleared
+
+
+@pytest.mark.parametrize("scale", [SCALE, Scale(0.3, 2.4)], ids=["fine", "coarse"])
+def test_a_surface_keeps_its_support_and_its_depth(scale):
+    memory = seen(
+        *[ring(9.0, wall=(0.4, 80, 100))] * 3, ring(9.0, gap=(np.nan, 80, 100)), scale=scale
+    )
+    columns, rows = memory._index(PLACE + 1j * (0.4 + np.array([0.2, 0.8]) * 0.025 * scale.unit))
+    assert memory._support[rows, columns].tolist() == [ghosts.AGREED] * 2
+    assert (memory._evidence[rows, columns] < 0).all()
+    assert evidence(memory, -0.6 * min(scale.reach, 1)) == [1]
+    assert memory.scans == 4
+
+
+def test_a_speck_is_at_most_a_share_of_the_thinnest_obstacles_area():
+    for cells, is_speck in ((9, True), (10, False)):
+        blocked = np.pad(np.ones((1, cells), dtype=bool), 1)
+        assert ghosts.specks(blocked, blocked, 6).any() == is_speck
+
+
+def test_the_cells_round_a_return_have_its_support():
+    sweep = sweep_of(ring(9.0, wall=(0.3, 0, 5), leg=(0.3, 90, 90)))
+    marks = Patch(SCALE).around_returns(sweep, PLACE)
+    middle, away = SCALE.cells, round(0.3 / SCALE.cell)
+    assert (marks[middle, middle + away], marks[middle + away, middle]) == (
+        ghosts.AGREED,
+        ghosts.LONE,
+    )
+
+
+def test_behind_the_robots_own_post_only_room_to_turn_is_free_unseen():
+    memory = seen(
+        ring(post=(np.nan, 80, 100)), too_near=np.abs(np.arange(360) - 90) <= 10, blind=0.12
+    )
+    turning = np.linalg.norm(BURGER.footprint.vertices, axis=1).max() + 2 * 0.0365
+    assert evidence(memory, (turning - 0.005) * 1j, (turning + 0.005) * 1j) == [1, 0]
+
+
+def test_only_the_blind_zone_and_a_band_round_the_body_are_free_unseen():
+    memory = seen(np.full(181, 0.1), first=-90)
+    rear, side = BURGER.footprint.lower[0], BURGER.footprint.upper[1]
+    assert evidence(memory, rear - 0.032, rear - 0.042, (side + 0.045) * 1j, 0.095, 0.105) == [
+        1,
+        0,
+        0,
+        1,
+        0,
+    ]
+    memory = seen(ring(np.nan), blind=0.25, too_near=True)
+    assert evidence(memory, 0.2) == [0]
+    assert evidence(seen(ring(), blind=0.25), 0.2) == [1]
+
+
+def test_a_leg_thinner_than_a_coarse_grids_cells_is_marked():
+    coarse = Scale(0.3, 2.4)
+    for degrees in (30, 133, 251):
+        memory = seen(*[ring(9.0)] * 3, *[ring(9.0, leg=(0.5, degrees, degrees))] * 2, scale=coarse)
+        leg = 0.5 * np.exp(1j * degrees * DEGREE)
+        assert evidence(memory, *leg + 0.4 * coarse.cell * np.array([1, 1j, -1, -1j])) == [-1] * 4
+
+
+@pytest.mark.parametrize("move", [0, 0.05, -0.06j])
+def test_the_edge_is_grown_by_the_drift_since_each_cell_was_seen(move):
+    memory, velocity = seen(), 0.1 + 0.15j if move else 0j
+    for _ in range(3):
+        memory.add(sweep_of(ring(0.26)), Travel(PLACE, 0.5, 2, 7, velocity))
+    still = seen(*[ring(0.26)] * 3).edge(Travel(PLACE, 0, 0, 0)).discs
+    assert np.abs(still.centers - PLACE) == pytest.approx(0.2575, abs=0.003)
+    assert still.radii == pytest.approx(0.0045)
+    angles = np.sort(np.angle(still.centers - PLACE))
+    assert 0.26 * np.diff(angles, append=angles[0] + 2 * np.pi).max() < 1.5 * SCALE.cell
+
+    discs = memory.edge(Travel(PLACE + move, 0.2, 2.1, 9)).discs
+    radius = np.linalg.norm(BURGER.footprint.vertices, axis=1).max()
+    grown = 0.0045 + DRIFT.scatter(0.1, 0.3, 2) + radius * DRIFT.heading(0.1, 0.3, 2)
+    ends = np.multiply(DRIFT.shortfall, move) + np.multiply([-0.025, 0.06], velocity)
+    places = still.centers[::9, None] + np.linspace(*ends, 11)
+    rims = places.reshape(-1, 1) + grown * np.exp(
+        1j * np.linspace(0, 2 * np.pi, 12, endpoint=False)
+    )
+    assert all(
+        (np.abs(rim[:, None] - discs.centers) - discs.radii).min(axis=1).max() < 1e-9
+        for rim in rims
+    )
+    assert discs.radii.min() == pytest.approx(grown, abs=0.001 if move else 1e-9)
+
+
+def test_free_space_that_fills_the_grid_still_has_an_edge_all_round():
+    memory = seen(ring())
+    memory._evidence[:] = 5
+    assert len(memory.edge(Travel(PLACE, 0, 0, 0)).discs.centers) == 4 * (len(memory._evidence) - 3)
+
+
+def test_discs_are_seen_from_a_pose():
+    discs = Discs(np.array([1 + 3j]), np.array([0.1])).seen_from(np.array([1, 2, np.pi / 2]))
+    assert (discs.centers[0], discs.radii[0]) == pytest.approx((1, 0.1))
+
+
+def test_free_space_is_forgotten_once_it_has_drifted_too_far():
+    memory = seen(*[ring()] * 3)
+    edge = memory.edge(Travel(PLACE, 0, 0.9, 0))
+    assert evidence(memory, 0.2, 0.23) == [1, 0]
+    assert np.abs(edge.discs.centers - PLACE).max() < 0.22
+    assert evidence(seen(ring(np.nan), memory=memory), 0.23) == [0]
+    memory = seen(*[ring(0.3)] * 3)
+    memory.edge(Travel(PLACE, 0, 0.9, 0))
+    assert evidence(memory, 0.31) == [-1]
+
+
+def test_a_robot_outside_free_space_is_covered():
+    edge = seen(*[ring(0.3)] * 3).edge(Travel(PLACE + 0.4, 0, 0, 0))
+    assert edge.discs.centers.tolist() == [PLACE + 0.4]
+    assert edge.discs.radii > 0
+
+
+def test_a_full_store_of_poses_never_makes_a_cell_fresher():
+    memory = seen()
+    memory._travels = memory._travels[:6]
+    for time in range(9):
+        memory.add(sweep_of(np.full(41, 2.0), first=40 * time), Travel(PLACE, 0, 0, time))
+    columns, rows = memory._index(PLACE + 0.3 * np.exp(1j * DEGREE * (20 + 40 * np.arange(9))))
+    ages = np.arange(9) - memory._travels[memory._seen[rows, columns], 4]
+    assert ages.min() == 0
+    assert ages.max() <= 4
+
+
+@pytest.mark.parametrize("scale", [SCALE, Scale(0.5, 2)])
+def test_told_outlines_are_covered_within_reach_wherever_the_robot_goes(scale):
+    """The wall and the map's cell are given in a frame that is turned and moved."""
+    frame, blocked = np.array([2, 1, np.pi / 2]), np.ones((1, 1), dtype=bool)
+    grid = OccupancyMap(blocked, 9, (-4, -9.2, 0), open_edges=True)
+    for told, x in (
+        (GivenObstacles([Box([-4, 0.1], [4, 9])], None, frame), 1.9),
+        (GivenObstacles([], grid, frame), 2.2),
+    ):
+        for y in np.arange(0, 1, 0.07):
+            discs = told.discs(x + 1j * y, scale)
+            wall = x + 1j * (y + scale.reach * np.linspace(-1, 1, 41))
+            assert (np.abs(wall[:, None] - discs.centers) - discs.radii).min(axis=1).max() < 1e-9
+    assert GivenObstacles([Circle([0, 0], 9)], None, frame, 2j).discs(
+        2j, scale
+    ).centers.tolist() == [2j]
+    told = GivenObstacles([Circle([-3, 0], 0.1)], None, np.zeros(3))
+    assert [len(told.discs(place, scale).centers) > 0 for place in (3, -3)] == [False, True]
