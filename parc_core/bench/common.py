@@ -29,6 +29,7 @@ class Settings:
     workers: Workers
     runs: int = 0  # in place of a suite's own count
     data: Path | None = None  # outside data, for a suite that takes some
+    peers: tuple[str, ...] = ()  # more planners for the race, each as MODULE:NAME
 
     def count(self, quick: int, full: int) -> int:
         """Return how many runs to make of each case."""

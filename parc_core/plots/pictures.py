@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import cycle
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from parc_core.exceptions import InputError
 from parc_core.io.text import check_writable, replacing
@@ -54,6 +57,47 @@ def save_curves(
     axes.set(xlabel=labels[0], ylabel=labels[1], title=title)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
+    save(figure, path)
+
+
+def save_race(path: Path, tables: dict[str, list[dict[str, Any]]]) -> None:
+    """Draw counts against a door's width: a row of panels for each title, a column for each padding.
+
+    A table's rows hold a planner, its padding, and counts under names such as "0.32 m". The first row
+    is PARC's, which is in both columns.
+    """
+    figure = Figure(figsize=(9.5, 6), constrained_layout=True)
+    panels = figure.subplots(len(tables), 2, sharex=True, sharey="row", squeeze=False)
+    colors = (
+        drawing.PLAN,
+        drawing.DRIVEN,
+        drawing.GOAL,
+        drawing.OBSTACLE,
+        drawing.REFUSED,
+        "orchid",
+    )
+    for pair, (title, (ours, *peers)) in zip(panels, tables.items(), strict=True):
+        columns = [name for name in ours if name.endswith(" m")]
+        widths = [float(name.removesuffix(" m")) for name in columns]
+        most = max(1, *(row[name] for row in (ours, *peers) for name in columns))
+        for axes, padding in zip(pair, ("own", "equal"), strict=True):
+            rows = [ours, *(row for row in peers if row["padding"] == padding)]
+            # Counts often tie, so each line is thinner than the one under it.
+            sizes = np.linspace(12, 4, len(rows))
+            for row, size, color, marker in zip(rows, sizes, cycle(colors), cycle("os^Dvp")):
+                counts = [row[name] for name in columns]
+                style = {"color": color, "marker": marker, "markersize": size, "lw": size / 3.5}
+                axes.plot(widths, counts, label=row["planner"], **style)
+            axes.set(xticks=widths, ylim=(-0.08 * most, 1.08 * most))
+            axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5]))
+            axes.spines[["top", "right"]].set_visible(False)
+        pair[0].set_ylabel(fill(title, 25))
+    panels[0, 0].set_title("Peers at their own padding")
+    panels[0, 1].set_title("Peers at equal padding")
+    for axes in panels[-1]:
+        axes.set_xlabel("width of the door (m)")
+        axes.tick_params("x", rotation=90)
+    panels[0, 1].legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     save(figure, path)
 
 
