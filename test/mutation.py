@@ -17,13 +17,15 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 SAFETY_CODE = {
-    "navigation": "excess given record reference trajectory",
+    "motion": "differential model speed_limit",
+    "navigation": "excess record",
+    "perception": "discs drifting ghosts given memory odometry patch scan surface_fit sweep wedges",
     "planning": "confirm drifting planner problem single",
     "planning/chains": "handover",
-    "planning/pieces": "bound family prover speed_limit",
     "reach": "avoid_set bras flow hull outline reach_set safe_set tube",
     "robots": "sampling",
-    "sensing": "discs ghosts memory odometry patch scan sweep wedges",
+    "safety": "allowance body bound budget calibration clocks easing odometry reference report"
+    " shield tracker trajectory",
     "tracking": "calibrate cases collect measure recorded run_risk table",
     "world": "cell_covers check decompose geometry occupancy outlines robot senses surfaces",
 }

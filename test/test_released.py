@@ -8,10 +8,11 @@ import oracle
 import pytest
 import surface
 
-from parc_core import load_robot, load_scenario, plan
+from parc_core import Circle, Scenario, load_robot, load_scenario, plan
 from parc_core.io.recordings import RolloutFolder
 from parc_core.io.risk_file import load_risk
 from parc_core.io.table_file import load_errors, save_errors
+from parc_core.simulation.closed_loop import navigate
 from parc_ros.logic.parameters import BY_NODE
 
 FIRST, SECOND = (Path(__file__).parent / "released" / name for name in ("1e03c03", "923322e"))
@@ -97,6 +98,15 @@ def test_a_released_risk_file_opens_whole():
     assert (source.runs, source.outside, source.metres) == (20, 0, 3.0)
     assert (source.conditions.margins, source.conditions.period) == ((0.005, 0.02), 0.15)
     assert source in load_robot(SECOND / "rover.yaml").run_sources
+
+
+def test_a_risk_that_an_earlier_loop_counted_is_not_stated():
+    rover = load_robot(SECOND / "rover.yaml")
+    scene = Scenario(rover, [0, 0, 0], Circle([0.4, 0], 0.2))
+    outcome = navigate(scene, np.random.default_rng(0)).outcome
+    assert outcome.state == "reached"
+    assert "eps" not in outcome.values
+    assert "count again with `parc risk --replace`" in outcome.sentence
 
 
 def test_released_rollouts_open_whole():

@@ -56,7 +56,7 @@ _END_HEADING = 0.5
 _ROOM = 1.0  # all the preferred room at one side lost
 _SMOOTHNESS = np.array([1.0, 8.0])  # a step's change, in shares of the top velocity
 _CALM = 0.01  # a difference from the expert, likewise
-_LOOKING_AHEAD = 0.01  # of a breach in the look ahead, against one in the proposal
+_LOOKING_AHEAD = 0.002  # of a breach in the look ahead, against one in the proposal
 
 
 class Optimiser:
@@ -277,7 +277,7 @@ class Optimiser:
         # Where the route is tight, or soon will be, the plan keeps close to it.
         spare = (
             np.interp(
-                passed + np.linspace(0, RUN_UP * (task.needed + task.room), 6)[:, None],
+                passed + np.linspace(0, 2 * RUN_UP * (task.needed + task.room), 12)[:, None],
                 lengths,
                 stretch.clearances,
             ).min(axis=0)

@@ -14,9 +14,7 @@ from parc_core.world.robot import Robot
 ROW = 9
 """The length of a Travel as a row: x, y, yaw, distance, time, velocity and sway. Rows can be averaged."""
 
-# Seconds of the robot's motion by which a surface may lie from where it was placed: the wheels' timing
-# jitters, and drift moves a surface on for a few scans before the evidence follows.
-_LAG = (-0.025, 0.06)
+_TIMING = (-0.025, 0.01)  # s of the robot's motion by which the wheels' timing may misplace a return
 
 
 def as_row(travel: Travel) -> Array:
@@ -33,16 +31,16 @@ def scatter_since(then: Array, now: Travel, robot: Robot) -> Array:
     return np.asarray(robot.drift.scatter(*since) + swing)
 
 
-def drifted(places: Array, radii: Array | float, then: Array, now: Travel, robot: Robot) -> Discs:
+def drifted(places: Array, radii: Array | float, then: Array, now: Travel, robot: Robot, lag: float = 0.0) -> Discs:
     """Cover where discs may lie now, given the row of the travel at which each was seen.
 
-    One spread holds the error in the distance driven since, and the lag at the time. The other holds the
-    sway, from none of it to all.
+    One spread holds the error in the distance driven since, and in the timing then, with `lag` seconds
+    more. The other holds the sway, from none of it to all.
     """
     moves = now.position - as_complex(then)
     velocities = as_complex(then[:, 5:])
     least, most = robot.drift.shortfall
-    firsts = places + least * moves + _LAG[0] * velocities
-    along = (most - least) * moves + (_LAG[1] - _LAG[0]) * velocities
+    firsts = places + least * moves + _TIMING[0] * velocities
+    along = (most - least) * moves + (_TIMING[1] + lag - _TIMING[0]) * velocities
     spreads = np.column_stack([along, as_complex(then[:, 7:]) - now.sway]) / 2
     return Discs(firsts + spreads.sum(axis=1), radii + scatter_since(then, now, robot), spreads)

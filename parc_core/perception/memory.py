@@ -31,6 +31,7 @@ _THINNEST_CELLS = 3  # An obstacle narrower than this could lie between the cell
 _SURFACE_DEPTH = 0.025  # m behind a return that count as occupied
 _ALLOWANCE = 0.032  # m around the body, with the sensing bound, taken to be free at the start
 _CONFIRMING = 0.25  # s within which a second scan comes
+_LAG = 0.05  # s for which drift moves a surface on before the cells' evidence follows
 _DRAWN_ROWS = 4  # of which one is drawn
 _STALE = 0.0015  # m more drift than a neighbour
 _MOST_DRIFT = 0.015  # m after which a free cell is unknown again, unless it is too near to look at
@@ -185,7 +186,7 @@ class Memory:
         fitted, is_replaced = self._fit.along(places, travel)
         kept = ~is_replaced
         then = self._travels[seen[kept]]
-        rest = drifted(places[kept], self.bound, then, travel, self._robot)
+        rest = drifted(places[kept], self.bound, then, travel, self._robot, _LAG)
         is_surface = np.append(np.ones(len(fitted.centers), dtype=bool), is_real.any(axis=0)[kept])
         return Edge(fitted | rest, is_surface, len(fitted.centers))
 

@@ -18,7 +18,7 @@ from parc_core.world.robot import Robot
 # A wall that is seen at a slant gives few returns, and those must last.
 _KEPT = (0.82, 0.95)
 _FORGOTTEN = 0.15  # the weight under which it is dropped
-_TRUSTED = 2.5  # the weight of returns with which a mean stands in for the cells beside it
+_TRUSTED = 1.5  # the weight of returns with which a mean stands in for the cells beside it
 _USUAL_WEIGHT = 8.0  # of a mean on a door's jamb, as the robot passes it
 
 
@@ -27,7 +27,7 @@ def fit_bound(noise: float, cell: float, weight: Array | float = _USUAL_WEIGHT) 
 
     The first part is for corners, which a mean rounds off, and the second for the noise that is left.
     """
-    return np.asarray(0.3 * _window(noise, cell) + 1.5 * noise / np.sqrt(weight))
+    return np.asarray(0.26 * _window(noise, cell) + 1.2 * noise / np.sqrt(weight))
 
 
 def _window(noise: float, cell: float) -> float:

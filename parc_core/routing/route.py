@@ -17,8 +17,7 @@ _PULLS = 3  # at each stride
 RUN_UP = 2.0
 """Times the preferred room: how far before a tight place the lining up begins."""
 
-_LINING_UP = 1.5  # times the preferred room that is wanted besides, before the tightest place
-_SMOOTHING = 0.1  # of its spare room that a place may move in any case
+_TIGHT = 0.3  # of the room to spare that a place lacks. At twice this, the lining up is complete.
 # Radians between the body and its route, where it has no room to turn
 _ALONG = 0.9  # With less, it follows the route.
 _BEHIND = 2.3  # With more, it takes the other gear.
@@ -181,38 +180,46 @@ class Route:
         )
 
 
-def pulled_taut(
-    way: Array, clearance: Callable[[Array], Array], needed: float, preferred: float, spacing: float
-) -> Array:
+def pulled_taut(way: Array, clearance: Callable[[Array], Array], preferred: float, spacing: float) -> Array:
     """Return evenly spaced places along a way (complex), shortened as an elastic band would be.
 
     A place moves only within the room that it has beyond `preferred`. So where there is no more than
-    that, it stays on the way, which runs down the middle. It stays there for a run-up to a tight place
-    too: the robot must be lined up while it can still see both sides.
+    that, it stays on the way, which runs down the middle.
     """
-    from scipy.ndimage import maximum_filter1d
-
     places = _evenly(way, spacing)
-    run_up = round(RUN_UP * preferred / spacing)
     stride = max(len(places) // 2, 2)
     while stride > 1:
         for _ in range(_PULLS):
             index = np.arange(len(places))
             reach = np.minimum(stride, np.minimum(index, index[::-1]))
             pulls = (places[index - reach] + places[index + reach] - 2 * places) / 2.3
-            clearances = clearance(places)
-            tightness = np.clip((preferred - clearances) / (preferred - needed), 0, 1) * (
-                index > run_up // 2
-            )
-            ahead = maximum_filter1d(tightness**2, run_up + run_up // 2, origin=-(run_up // 4))
-            room = np.maximum(clearances - preferred * (1 + _LINING_UP * ahead), 0.0)
-            if stride < 4:  # Noise makes the middle ragged.
-                room = np.maximum(room, _SMOOTHING * (clearances - needed))
-            places = _evenly(
-                places + pulls * np.minimum(room / (np.abs(pulls) + 1e-12), 1.0), spacing
-            )
+            room = np.maximum(clearance(places) - preferred, 0.0)
+            places = _evenly(places + pulls * np.minimum(room / (np.abs(pulls) + 1e-12), 1.0), spacing)
         stride //= 2
     return places
+
+
+def lined_up(places: Array, clearance: Callable[[Array], Array], needed: float, preferred: float) -> Array:
+    """Draw a route onto the axis of its first tight place, for a run-up and a little way past it.
+
+    The robot must have turned while its lidar can still see both sides, and its error must have died away.
+    """
+    lengths = lengths_along(places)
+    clearances = clearance(places)
+    tightness = (preferred - clearances) / (preferred - needed)
+    is_tight = tightness > _TIGHT
+    entries = np.flatnonzero(is_tight[1:] & ~is_tight[:-1]) + 1  # Where it is already, it is too late.
+    if not len(entries):
+        return places
+    mouth = lengths[entries[0]]
+    neck = np.interp(mouth + preferred * np.linspace(-0.2, 0.6, 9), lengths, places)
+    axis = np.exp(1j * np.angle(neck[5:].sum() - neck[:4].sum()))
+    shares = np.interp((lengths - mouth) / preferred, [-2 * RUN_UP, -RUN_UP, 0.0, 0.3], [0, 1, 1, 0])
+    shares *= np.clip((tightness[entries[0] :][:4].max() - _TIGHT) / _TIGHT, 0, 1)
+    shares[-1] = 0.0
+    moved = places - 1j * axis * shares * ((places - neck.mean()) / axis).imag
+    keeps_room = clearance(moved) > np.minimum(clearances, preferred) - (preferred - needed) / 5
+    return moved if keeps_room.all() else places
 
 
 def _evenly(places: Array, spacing: float) -> Array:

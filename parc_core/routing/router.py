@@ -13,7 +13,7 @@ from parc_core.arrays import Array
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, as_pairs, first_in_each_cell, lengths_along, to_frame
 from parc_core.routing.goal import Goal
-from parc_core.routing.route import MOST_PLACES, Route, pulled_taut
+from parc_core.routing.route import MOST_PLACES, Route, lined_up, pulled_taut
 from parc_core.routing.route_obstacles import RouteObstacles
 from parc_core.routing.voronoi import Diagram, Opening, fence
 from parc_core.world.outlines import outline
@@ -205,9 +205,8 @@ class Router:
         way = diagram.way(here, ends, end_costs, least, factors)
         if way is None:
             return None
-        return pulled_taut(
-            way.places, diagram.clearance, self.needed, self.preferred, _SPACING * self._unit
-        )
+        places = pulled_taut(way.places, diagram.clearance, self.preferred, _SPACING * self._unit)
+        return lined_up(places, diagram.clearance, self.needed, self.preferred)
 
     def _diagram(self, goal: Goal, ends: Array, reach: float) -> tuple[Diagram, Array]:
         """Return the diagram of what is known within a reach, fenced in with some ends, and its sites."""

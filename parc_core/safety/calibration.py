@@ -149,7 +149,7 @@ def _error(wanted: Array, poses: Array) -> Array:
 
 
 def cruising_efforts(motion: Differential, share: float = 1.0) -> Array:
-    """Return the efforts (1, efforts) of a robot that has long driven straight, at a share of its top speed."""
+    """Return the efforts (1, efforts) after a long straight drive, at a share of the top speed."""
     return motion.efforts(np.tile(motion.limits.top * [share, 0], (10 * _STEPS, 1)))[-1:]
 
 

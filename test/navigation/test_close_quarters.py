@@ -1,25 +1,24 @@
-"""Starts beside a wall, and goals with a heading."""
+"""Starts beside a wall, the narrowest doors, and goals with a heading."""
 
 from dataclasses import replace
 
 import numpy as np
 import oracle
 import pytest
-from parc_core.navigation.creep import creep_away
-from parc_core.planning.pieces.prover import Prover
-from parc_core.routing.approach import Approach
 
-from parc_core import Box, Circle, Polygon, Scenario, load_robot
-from parc_core.perception.discs import Discs
+from parc_core import Box, Circle, Polygon, Scenario, load_robot, load_scenario
+from parc_core.bench import worlds
 from parc_core.perception.near_walls import near_walls
 from parc_core.perception.scale import scale_of
 from parc_core.perception.sweep import Scanner
 from parc_core.perception.world_model import WorldModel
+from parc_core.safety.report import Cause
 from parc_core.simulation.closed_loop import navigate
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.world.senses import LIDARS
 
 BURGER = load_robot("turtlebot3_burger")
+FINE = replace(BURGER, lidar=LIDARS["lds02"])
 NOSE, TAIL, SIDE = BURGER.footprint.upper[0], -BURGER.footprint.lower[0], BURGER.footprint.upper[1]
 
 
@@ -48,7 +47,7 @@ def test_a_wall_is_left_without_coming_nearer_to_it(yaw, reach, gap, known):
 
 
 @pytest.mark.parametrize(("gap", "known"), [(0.004, True), (0.001, False)])
-def test_a_wall_that_is_too_near_for_a_creep_is_not_left(gap, known):
+def test_a_wall_that_is_too_near_to_ease_off_is_not_left(gap, known):
     scene = beside_wall(np.pi / 2, SIDE + gap)
     journey = navigate(scene, np.random.default_rng(0), known=known, patience=2.0)
     assert journey.outcome.state == "aborted"
@@ -56,17 +55,13 @@ def test_a_wall_that_is_too_near_for_a_creep_is_not_left(gap, known):
     assert np.abs(journey.states - scene.start).max() < 0.001
 
 
-@pytest.mark.parametrize("forward_only", [False, True])
-def test_a_creep_backs_off_only_if_the_robot_may_reverse(forward_only):
-    robot = replace(BURGER, forward_only=forward_only)
-    centers = NOSE + 0.02 + 1j * np.linspace(-0.3, 0.3, 300)
-    wall = Discs(centers, np.full(len(centers), 0.002))
-    piece = creep_away(Prover(robot, robot.model).creeping(), robot.footprint, wall)
-    if forward_only:
-        assert piece is None
-    else:
-        assert piece.states[-1, 0] < -0.01
-        assert not piece.velocities[[0, -1]].any()
+def test_a_robot_that_may_not_reverse_does_not_back_off_a_wall():
+    scene = beside_wall(0, NOSE + 0.005)
+    scene = replace(scene, robot=replace(scene.robot, forward_only=True))
+    states = navigate(scene, np.random.default_rng(0), patience=4.0).states
+    steps = np.diff(states[:, :2] @ [1, 1j]) * np.exp(-1j * states[1:, 2])
+    assert steps.real.clip(max=0).sum() > -0.002
+    assert oracle.body_clearance(scene, states[::5]).min() > 0
 
 
 @pytest.mark.parametrize("lidar", LIDARS)
@@ -107,24 +102,6 @@ def test_what_bulges_into_the_blind_zone_is_not_called_free(lidar, obstacle):
     assert oracle.signed_distance(points[is_free], obstacle).min(initial=0.0) > -0.025
 
 
-def approach(spare):
-    return Approach(np.pi / 2, np.array([0.5, 0.5]), 0.25, 0.02, spare)
-
-
-def test_a_route_is_bent_toward_the_goals_heading():
-    straight = np.linspace(0, 4, 81) + 0j
-    bent, curve = approach(lambda places, _: np.ones(len(places))).bend(straight, 0.0)
-    assert bent[[0, -1]] == pytest.approx(straight[[0, -1]])
-    assert curve > 0.5
-    assert np.angle(bent[-1] - bent[-2]) > 0.5
-
-
-def test_a_route_stays_straight_where_a_curve_has_no_room():
-    straight = np.linspace(0, 4, 81) + 0j
-    bent, curve = approach(lambda places, _: 0.001 - np.abs(places.imag)).bend(straight, 0.0)
-    assert (bent.tolist(), curve) == (straight.tolist(), 0.0)
-
-
 def test_a_goal_is_reached_with_its_heading_where_the_body_cannot_spin():
     bay = [Box([0.5, 0.6], [0.66, 1.2]), Box([0.94, 0.6], [1.1, 1.2])]
     heading = (np.pi / 2 - 0.2, np.pi / 2 + 0.2)
@@ -133,3 +110,38 @@ def test_a_goal_is_reached_with_its_heading_where_the_body_cannot_spin():
     assert journey.outcome.state == "reached", journey.outcome
     assert oracle.arrives_untouched(scene, journey.states[::5])
     assert heading[0] < journey.states[-1, 2] < heading[1]
+
+
+def arrival(scene):
+    """The true poses of a run that says that it has arrived, and has, untouched."""
+    journey = navigate(scene, np.random.default_rng(0), limit=60)
+    assert journey.outcome.state == "reached", journey.outcome
+    assert oracle.arrives_untouched(scene, journey.states[::5])
+    if scene.goal_heading:
+        low, high = scene.goal_heading
+        assert (journey.states[-1, 2] - low) % (2 * np.pi) < high - low
+    return journey.states
+
+
+def test_a_door_with_21_mm_on_each_side_is_passed():
+    scene = replace(load_scenario("narrow_door"), robot=FINE)
+    assert oracle.body_clearance(scene, arrival(scene)[::5]).min() > FINE.margin
+
+
+def test_a_door_with_6_mm_on_each_side_is_refused_in_good_time(rng):
+    scene, patience = worlds.door(FINE, 0.19, rng).scenario, 5.0
+    journey = navigate(scene, rng, patience=patience, limit=60)
+    assert journey.outcome.cause == Cause.BLOCKED, journey.outcome
+    assert journey.time[-1] < patience + 20
+    assert oracle.body_clearance(scene, journey.states[::5]).min() > FINE.margin
+
+
+def test_a_bay_too_narrow_to_turn_in_is_backed_into(rng):
+    states = arrival(worlds.bay(FINE, 0.24, rng).scenario)
+    ahead = (states[:, :2] - states[-1, :2]) @ [1, 1j] * np.exp(-1j * states[-1, 2])
+    is_in_bay = (np.abs(ahead) < 0.2) & (np.abs(ahead.imag) < 0.12)
+    assert np.cos(states[is_in_bay, 2] - states[-1, 2]).min() > 0.9
+
+
+def test_a_heading_is_met_within_a_tenth_of_a_radian(rng):
+    arrival(worlds.dock(FINE, 0.1, 0.1, rng).scenario)

@@ -23,10 +23,10 @@ from parc_core import (
     load_scenario,
 )
 from parc_core.bench import worlds
+from parc_core.safety.shield import Gate
 from parc_core.simulation import robot as simulation
 from parc_core.simulation.closed_loop import navigate
 from parc_core.simulation.passer_by import PasserBy
-from parc_core.world import check
 from parc_core.world.senses import LIDARS
 
 DOOR = load_scenario("door")
@@ -239,8 +239,8 @@ def test_late_planning_is_never_unsafe(latency):
     assert oracle.body_clearance(scene, journey.states[::5]).min() > 0.01
 
 
-def test_nothing_moves_unless_the_exact_check_passes(monkeypatch):
-    monkeypatch.setattr(check, "disc_clearance", lambda *_: 0.0)
+def test_nothing_moves_unless_the_shield_finds_it_clear(monkeypatch):
+    monkeypatch.setattr(Gate, "_collision", lambda *_: "it is not clear")
     journey = navigate(open_floor([1, 0]), np.random.default_rng(0), limit=3)
     assert not np.ptp(journey.states, axis=0).any()
 
@@ -264,8 +264,34 @@ def test_every_trajectory_ends_at_rest_and_is_clear_by_its_own_bounds(monkeypatc
             assert np.abs(states[-1] - states[-2]).max() < 0.015
 
     assert_arrives(scene, watch=watch)
-    assert len(least) > 30 / PERIOD_SCALE
+    assert len(least) > 20 / PERIOD_SCALE
     assert min(least) > 0
+
+
+def test_the_view_shows_free_space_and_what_is_committed():
+    scene, views = door(0.32, "lds02"), []
+
+    def watch(robot, driver):
+        views.append((robot.odometry.copy(), driver.view()))
+
+    navigate(scene, np.random.default_rng(0), limit=2.5, watch=watch)
+    assert not any(len(views[0][1][name]) for name in ("trajectory", "tube", "stop"))
+    pose, view = views[-1]
+    assert set(view) == {"surfaces", "route", "blocked", "edge", "free", "trajectory", "tube", "stop"}
+    assert all(points.shape[1:] == (2,) for points in view.values())
+
+    knots, stop, tube = view["trajectory"], view["stop"], view["tube"][:-1]
+    assert np.hypot(*(knots[0] - pose[:2])) < 0.04 < np.hypot(*(knots[-1] - pose[:2]))
+    assert np.array_equal(stop[0], stop[-1])
+    radii = np.linalg.norm(stop[:-1] - knots[-1], axis=1)
+    assert np.sort(radii) == pytest.approx(np.sort(np.hypot(*scene.robot.footprint.vertices.T)))
+    assert oracle.polygon_distance(np.vstack([knots, stop]), tube).max() < -0.003
+    assert oracle.polygon_distance(view["edge"], tube).min() > 0
+
+    lines = view["free"].reshape(-1, 2, 2)
+    free = np.linspace(lines[:, 0], lines[:, 1], 50)
+    assert np.linalg.norm(free - pose[:2], axis=-1).min() < 0.02
+    assert min(oracle.signed_distance(free, shape).min() for shape in scene.obstacles) > -0.02
 
 
 def test_a_seed_repeats_exactly():

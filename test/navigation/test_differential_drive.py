@@ -7,8 +7,6 @@ import oracle
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from parc_core.planning.pieces.bound import calibrate_pieces, random_runs
-from parc_core.planning.pieces.family import Pieces, scale_of
 from rig import PERIOD_SCALE, Rig
 
 from parc_core import (
@@ -25,11 +23,14 @@ from parc_core import (
     simulate,
 )
 from parc_core.io.robot_file import read_robot_file
+from parc_core.motion.differential import Differential, motion_of
 from parc_core.motion.timing import STEP
+from parc_core.perception.scale import scale_of
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import from_frame
 from parc_core.robots.differential_drive import DifferentialDrive
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
+from parc_core.safety import calibration
 from parc_core.simulation.closed_loop import navigate
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.tracking import collect_errors
@@ -117,15 +118,13 @@ def test_the_simulated_drive_keeps_to_both_accelerations(rng):
 
 @settings(max_examples=100, derandomize=True, deadline=None)
 @given(datasheets, st.integers(0, 1000))
-def test_no_piece_asks_more_than_the_datasheet_gives(model, seed):
-    family, rng = Pieces(model.drive), np.random.default_rng(seed)
-    velocity = np.clip(rng.uniform(-1.5, 1.5, 2), -1, 1) * family.top
-    targets = np.vstack([[0, 0], rng.uniform(-1, 1, (200, 2)) * family.top])
-    profiles = family.velocities(velocity, targets[family.allows(velocity, targets)])
-    rates = np.abs(np.diff(profiles, axis=1)) / STEP
-    assert (rates < [model.acceleration, model.turn_acceleration]).all()
-    assert (np.abs(profiles) < [model.max_speed, model.max_turn_rate]).all()
-    assert not profiles[:, -1].any()
+def test_the_limits_allow_no_more_than_the_datasheet_gives(model, seed):
+    limits = Differential(model.drive, JACKAL.drift, model.controller.period).limits
+    directions = np.vstack([np.eye(2), np.random.default_rng(seed).normal(size=(200, 2))])
+    velocities = directions / limits.velocity_share(directions)[:, None]
+    rates = directions / limits.change_share(directions)[:, None] / STEP
+    assert (np.abs(rates) < [model.acceleration, model.turn_acceleration]).all()
+    assert (np.abs(velocities) < [model.max_speed, model.max_turn_rate]).all()
 
 
 @settings(max_examples=6, derandomize=True, deadline=None)
@@ -136,16 +135,18 @@ def test_untuned_gains_hold_any_robot_within_centimetres(model):
         assert quick_table(model).bounds["main"][:, 0].max() < 0.08
 
 
-def test_fresh_runs_at_speed_stay_in_the_pieces_bound(rng):
-    bound = calibrate_pieces(JACKAL.model, JACKAL.drift)
-    errors, paces = random_runs(JACKAL.model, JACKAL.drift, 300, rng)
-    assert (errors > bound.at(paces)).any(axis=(1, 2)).sum() <= 8
-    assert bound.at(np.zeros(2))[1] < 0.015 < bound.at(np.array([1.6, 0]))[1] < 0.07
+def test_fresh_runs_at_speed_stay_in_the_tracking_bound():
+    motion, rng = motion_of(JACKAL), np.random.default_rng(1)
+    bound = calibration.calibrate(motion)
+    trials = calibration.drive(motion, calibration.random_wishes(300, rng), rng)
+    assert (trials.shares(bound) > 1).any(axis=1).sum() <= 8
+    assert bound.at_rest[1] < 0.015
+    assert bound.at_rest[1] < bound.at(calibration.cruising_efforts(motion))[0, 1] < 0.07
 
 
 def test_a_turtlebot_keeps_its_own_scale():
     scales = [scale_of(load_robot(f"turtlebot3_{name}")) for name in ("burger", "waffle")]
-    assert [(scale.unit, scale.cells) for scale in scales] == [(1, 100), (1, 100)]
+    assert [(scale.unit, scale.cells) for scale in scales] == [(1, 100), (1, 120)]
 
 
 @pytest.mark.parametrize("offset", [0.0, 0.004, 0.008, 0.012])

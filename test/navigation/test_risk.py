@@ -8,7 +8,6 @@ from functools import cache
 import numpy as np
 import pytest
 from bag_writer import BagWriter
-from parc_core.planning.pieces.prover import Prover
 from rig import Rig
 from shapely import geometry
 
@@ -20,6 +19,7 @@ from parc_core.io.risk_file import load_risk, save_risk
 from parc_core.io.text import DATA
 from parc_core.navigation.excess import Track, measure_excess
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
+from parc_core.safety.allowance import Allowance
 from parc_core.safety.report import Cause, Report, aborted
 from parc_core.safety.trajectory import Trajectory
 from parc_core.simulation.closed_loop import START, navigate
@@ -33,7 +33,7 @@ NEAR = replace(DOOR, obstacles=DOOR.obstacles[2:], start=[0.2, 0, 0])
 
 
 def source(name="floor", metres=2.0, **counts):
-    return RunSource(name, Prover(BURGER, BURGER.model).conditions, metres, 0.95, **counts)
+    return RunSource(name, Allowance(BURGER).conditions, metres, 0.95, **counts)
 
 
 @cache
@@ -74,7 +74,7 @@ def test_runs_speak_only_for_a_bound_at_least_as_wide(change, is_covered):
 
 def test_a_floor_that_was_measured_with_wider_margins_is_not_passed_over():
     wider = replace(BURGER, margin=0.008)
-    floor = replace(source(runs=59, outside=30), conditions=Prover(wider, wider.model).conditions)
+    floor = replace(source(runs=59, outside=30), conditions=Allowance(wider).conditions)
     robot = replace(BURGER, run_sources=(*BURGER.run_sources, floor))
     outcome = navigate(replace(NEAR, robot=robot), np.random.default_rng(0)).outcome
     assert "eps" not in outcome.values
@@ -270,7 +270,7 @@ def test_bad_input_is_one_line(words, cause, capsys, tmp_path):
 def test_each_preset_that_drives_by_lidar_has_its_risk_counted(file):
     robot = load_robot(file.stem)
     can_drive = isinstance(robot.model, WheeledModel) and robot.lidar is not None
-    counted = can_drive and covering(robot.run_sources, Prover(robot, robot.model).conditions)
+    counted = can_drive and covering(robot.run_sources, Allowance(robot).conditions)
     assert bool(counted) == can_drive, "its count is missing or stale; see `make risks`"
 
 

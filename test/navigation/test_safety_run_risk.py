@@ -65,6 +65,7 @@ def test_the_weakest_source_speaks_and_a_longer_run_counts_as_several():
         ({"drift": (0.2,)}, False),
         ({"model": "other"}, False),
         ({"period": 0.4}, False),
+        ({"loop": 1}, False),
     ],
 )
 def test_runs_speak_only_for_the_same_robot_with_a_bound_as_wide(change, is_covered):
@@ -213,7 +214,8 @@ def test_the_true_pose_is_allowed_its_drift_and_no_more():
     poses, allowed = excess._since(truth, np.array([0]), np.array([1]), believed, drift)
     assert poses[0] == pytest.approx([1 + 0.3, 1 + 0.4, 0])
     heading = 0.02 * 0.5 + 0.03 * 0.2 + 0.04 * 2
-    around = 0.25 * 0.4 + 0.5 * (0.01 + heading - 0.02 * 0.25)
+    swayed = 0.1 * (0.2 / 2) * 0.5
+    around = 0.25 * 0.4 + 0.5 * (0.01 + heading - 0.02 * 0.25) + swayed
     assert allowed[0] == pytest.approx([0.25 * 0.5, around, heading])
 
 

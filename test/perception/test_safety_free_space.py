@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from parc_core import Box, Circle, Drift, Lidar, OccupancyMap, load_robot
+from parc_core.arrays import wrap_angle
 from parc_core.perception import ghosts
-from parc_core.perception.discs import Discs
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.memory import Memory, sensing_bound
 from parc_core.perception.odometry import Travel
@@ -104,6 +104,19 @@ def test_each_cell_is_ranged_from_where_the_lidar_was_when_it_looked_there():
     bearings = (bins + 0.5) * 2 * np.pi / BINS - np.pi
     assert abs(np.angle(offsets / np.exp(1j * bearings))[is_far].mean()) < 0.0005
     assert np.abs(np.angle(offsets / np.exp(1j * bearings))[is_far]).max() < 0.006
+
+
+@pytest.mark.parametrize("offset", [0.0, 0.002 - 0.001j, -0.03 + 0.04j])
+def test_each_cells_bin_is_that_of_its_true_bearing(offset):
+    """The cells between the middle and the lidar lie behind it."""
+    patch = Patch(SCALE)
+    ranges, bins = patch.polar(sweep_of(ring(), place=PLACE + offset), PLACE)
+    offsets = patch.cells * SCALE.cell - offset
+    assert np.abs(ranges - np.abs(offsets)).max() < 1e-6
+    bearings = (bins + 0.5) * 2 * np.pi / BINS - np.pi
+    errors = np.abs(wrap_angle(bearings - np.arctan2(offsets.imag, offsets.real)))
+    assert (errors - np.pi / BINS)[ranges > 0.12].max() < 0.002
+    assert (errors - np.pi / BINS)[ranges > 0].max() < 0.06
 
 
 def seen(*rings, memory=None, lidar=None, scale=SCALE, **sweep):
@@ -269,40 +282,39 @@ def test_a_leg_thinner_than_a_coarse_grids_cells_is_marked():
 
 
 @pytest.mark.parametrize("move", [0, 0.05, -0.06j])
-def test_the_edge_is_grown_by_the_drift_since_each_cell_was_seen(move):
-    memory, velocity = seen(), 0.1 + 0.15j if move else 0j
+@pytest.mark.parametrize("is_fitted", [True, False], ids=["a surface", "the end of its sight"])
+def test_the_edge_is_grown_by_the_drift_since_it_was_seen(move, is_fitted):
+    ranges, velocity = ring(0.26 if is_fitted else 2.0), 0.1 + 0.15j if move else 0j
+    memory = seen()
     for _ in range(3):
-        memory.add(sweep_of(ring(0.26)), Travel(PLACE, 0.5, 2, 7, velocity))
-    still = seen(*[ring(0.26)] * 3).edge(Travel(PLACE, 0, 0, 0)).discs
-    assert np.abs(still.centers - PLACE) == pytest.approx(0.2575, abs=0.003)
-    assert still.radii == pytest.approx(0.0045)
-    angles = np.sort(np.angle(still.centers - PLACE))
-    assert 0.26 * np.diff(angles, append=angles[0] + 2 * np.pi).max() < 1.5 * SCALE.cell
+        memory.add(sweep_of(ranges), Travel(PLACE, 0.5, 2, 7, velocity))
+    still = seen(*[ranges] * 3).edge(Travel(PLACE, 0, 0, 0)).discs
+    apart = 0.26 if is_fitted else SCALE.reach - SCALE.cell / 2
+    assert np.abs(still.centers - PLACE) == pytest.approx(apart, abs=0.0005 if is_fitted else 0.003)
+    assert (still.radii > 0.002).all() if is_fitted else still.radii == pytest.approx(0.0045)
 
     discs = memory.edge(Travel(PLACE + move, 0.2, 2.1, 9)).discs
     radius = np.linalg.norm(BURGER.footprint.vertices, axis=1).max()
-    grown = 0.0045 + DRIFT.scatter(0.1, 0.3, 2) + radius * DRIFT.heading(0.1, 0.3, 2)
-    ends = np.multiply(DRIFT.shortfall, move) + np.multiply([-0.025, 0.06], velocity)
-    places = still.centers[::9, None] + np.linspace(*ends, 11)
-    rims = places.reshape(-1, 1) + grown * np.exp(
-        1j * np.linspace(0, 2 * np.pi, 12, endpoint=False)
-    )
-    assert all(
-        (np.abs(rim[:, None] - discs.centers) - discs.radii).min(axis=1).max() < 1e-9
-        for rim in rims
-    )
-    assert discs.radii.min() == pytest.approx(grown, abs=0.001 if move else 1e-9)
+    grown = DRIFT.scatter(0.1, 0.3, 2) + radius * DRIFT.heading(0.1, 0.3, 2)
+    assert discs.radii == pytest.approx(still.radii + grown)
+    ends = np.multiply(DRIFT.shortfall, move) + np.multiply([-0.025, 0.01 if is_fitted else 0.06], velocity)
+    for side, end in zip((-1, 1), ends, strict=True):
+        assert discs.centers + side * discs.spreads.sum(axis=1) == pytest.approx(still.centers + end)
+
+
+@pytest.mark.parametrize("distance", [0.26, 2.0], ids=["a surface", "the end of its sight"])
+def test_no_corner_of_a_body_gets_through_the_edge(distance):
+    """A right angle that points outward meets a disc before it leaves what was seen to be free."""
+    discs = seen(*[ring(distance)] * 3).edge(Travel(PLACE, 0, 0, 0)).discs
+    ahead = (discs.centers - PLACE) * np.exp(-1j * DEGREE * np.arange(0, 360, 0.25))[:, None]
+    tips = np.where(ahead.real > 0, ahead.real + np.abs(ahead.imag) - np.sqrt(2) * discs.radii, 9)
+    assert tips.min(axis=1).max() < min(distance, SCALE.reach)
 
 
 def test_free_space_that_fills_the_grid_still_has_an_edge_all_round():
     memory = seen(ring())
     memory._evidence[:] = 5
     assert len(memory.edge(Travel(PLACE, 0, 0, 0)).discs.centers) == 4 * (len(memory._evidence) - 3)
-
-
-def test_discs_are_seen_from_a_pose():
-    discs = Discs(np.array([1 + 3j]), np.array([0.1])).seen_from(np.array([1, 2, np.pi / 2]))
-    assert (discs.centers[0], discs.radii[0]) == pytest.approx((1, 0.1))
 
 
 def test_free_space_is_forgotten_once_it_has_drifted_too_far():

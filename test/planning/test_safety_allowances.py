@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from parc_core.planning.pieces.prover import Prover
 
 from parc_core import Box, Circle, Scenario, load_robot, load_scenario, plan
+from parc_core.motion.differential import motion_of
 from parc_core.planning import problem
 from parc_core.reach import Tube
+from parc_core.safety.allowance import Allowance
+from parc_core.safety.calibration import calibrate
 from parc_core.tracking import collect
 from parc_core.tracking.cases import cases
 from parc_core.tracking.measure import error_norms
@@ -25,8 +27,29 @@ def test_both_margins_are_added_to_every_bound():
     for key, tube in robot.tubes.items():
         assert tube.bounds == pytest.approx(robot.errors.bounds[key] + [0.003, 0.04])
     bare = replace(robot, margin=0, yaw_margin=0)
-    wide, narrow = (Prover(each, robot.model).bound.at_rest for each in (robot, bare))
+    wide, narrow = (Allowance(each).bound.at_rest for each in (robot, bare))
     assert wide - narrow == pytest.approx([0, 0.003, 0.04])
+
+
+def test_a_worse_floor_widens_the_closed_loops_bound_by_what_it_adds():
+    model, table = BURGER.model, BURGER.errors
+    simulated = calibrate(motion_of(BURGER))
+    usual = Allowance(BURGER)
+    like_legs = usual.bound_of_jump(np.array([model.moves.speed, model.moves.turn_rate]))
+    like_legs = (like_legs - usual.bound.at_rest + simulated.at_rest)[[0, 2]]
+    bounds = {key: 0 * bound for key, bound in table.bounds.items()}
+    leg = model.legs[1].name
+    bounds[f"{leg}/0"][2], bounds[f"{leg}/1"][2] = like_legs + [0.03, -0.01], 9
+    for at_rest, added in (
+        ([0, 0], [0.03, 0]),
+        (simulated.at_rest[1:] + [0.04, 0.01], [0.04, 0.01]),
+    ):
+        errors = replace(table, bounds=bounds, pieces=tuple(at_rest))
+        allowance, margins = Allowance(replace(BURGER, errors=errors)), np.add(added, [0.005, 0.02])
+        assert allowance.bound.at_rest == pytest.approx(simulated.at_rest + [0, *margins])
+        assert allowance.conditions.margins == pytest.approx(margins)
+    assert allowance.conditions.model == model.digest()
+    assert allowance.conditions.drift == (-0.005, 0.075, 0.005, 0.009, 0.008, 0.0006, 0.06)
 
 
 def test_the_exact_check_stops_a_plan_that_the_engine_sends_to_the_wrong_goal(gap, monkeypatch):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parc_core import Scenario
+from parc_core import OccupancyMap, Scenario
 from parc_core.bench.rooms import random_shape
 
 
@@ -26,3 +26,15 @@ def one_arc_scene(rng, robot):
         for _ in range(rng.integers(1, 6))
     ]
     return Scenario(robot, start, goal, obstacles, max_legs=1)
+
+
+def drawn(shapes, half, shift=(0.0, 0.0)):
+    """A map of 5 cm cells, each blocked if a box touches it, placed wrongly by `shift`."""
+    edges = np.arange(-half, half, 0.05)
+    blocked = np.zeros((len(edges), len(edges)), dtype=bool)
+    for box in shapes:
+        x, y = ((edges + 0.05 > box.lower[at]) & (edges < box.upper[at]) for at in (0, 1))
+        blocked |= y[:, None] & x
+    return OccupancyMap(blocked, 0.05, (shift[0] - half, shift[1] - half, 0))
+
+

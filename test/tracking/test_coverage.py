@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from bag_writer import BagWriter
-from parc_core.planning.pieces.prover import Prover
 from rig import Rig
 
 from parc_core import (
@@ -24,6 +23,7 @@ from parc_core.cli.main import main
 from parc_core.io.rollout_bag import read_bag
 from parc_core.io.table_file import load_errors
 from parc_core.poses import compose
+from parc_core.safety.allowance import Allowance
 from parc_core.safety.report import Cause, Report
 from parc_core.safety.trajectory import Trajectory
 from parc_core.tracking.run_risk import Conditions, RunSource, run_risk
@@ -207,7 +207,7 @@ def test_a_bag_of_the_closed_loop_widens_its_bound(tmp_path, capsys, monkeypatch
     assert "12 m of the closed loop" in capsys.readouterr().out
 
     robot = replace(BURGER, errors=load_errors("turtlebot3_burger.errors.json"))
-    before, after = (Prover(each, BURGER.model).bound.at_rest for each in (BURGER, robot))
+    before, after = (Allowance(each).bound.at_rest for each in (BURGER, robot))
     assert before[1] + 0.002 < after[1] < before[1] + 0.01
     Navigator(robot)
     assert plan(replace(BEHIND, robot=robot)).status == "outside_error_coverage"

@@ -72,7 +72,7 @@ def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, cause, wo
     assert not rig.fleet.velocities.round(4).any()
 
 
-@pytest.mark.parametrize(("after", "seconds"), [(0.4, 0.35), (2.5, 0.35), (4, 2.0), (2.5, 8.0)])
+@pytest.mark.parametrize(("after", "seconds"), [(0.4, 0.35), (2.5, 0.35), (3, 2.0), (2.5, 8.0)])
 def test_a_gap_in_the_odometry_costs_a_stop_but_not_the_goal(after, seconds):
     rig = by_lidar().go(after)
     assert rig.tracker.is_driving

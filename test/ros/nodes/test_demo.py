@@ -5,7 +5,8 @@ import sys
 
 
 def test_the_demo(ros, tmp_path):
-    command = [sys.executable, "-m", "parc_ros.demo", "--plot", str(tmp_path / "demo.gif")]
+    words = ["narrow_door", "--sensors", "lds02", "--plot", str(tmp_path / "demo.gif")]
+    command = [sys.executable, "-m", "parc_ros.demo", *words]
     result = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert result.returncode == 0, result.stderr
     assert "Started pd_tracker" in result.stdout

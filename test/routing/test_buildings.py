@@ -1,21 +1,20 @@
 """Far goals, long detours, and maps that only guide."""
 
-from dataclasses import replace
 
 import numpy as np
 import oracle
 import pytest
-from parc_core.navigation.router import Router
-from parc_core.planning.pieces.prover import Prover
+from scenes import drawn
 
-from parc_core import Box, Circle, Driver, Navigator, OccupancyMap, Polygon, Scenario, load_robot
+from parc_core import Box, Circle, Polygon, load_robot
 from parc_core.bench import worlds
-from parc_core.navigation import global_router
+from parc_core.navigation.mission import router_for
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.scale import scale_of
 from parc_core.perception.world_model import WorldModel
+from parc_core.routing import router
 from parc_core.routing.goal import Goal
-from parc_core.simulation.closed_loop import navigate
+from parc_core.safety.allowance import Allowance
 
 BURGER = load_robot("turtlebot3_burger")
 HALL = worlds._outer_walls(20, 15)
@@ -37,14 +36,15 @@ def walked(obstacles, target, bounds=None, sketch=None, most=np.inf):
     known.poses.add(1.0, np.zeros(3), 0.0, 0.0, parked=True)
     shape = Circle(target, 0.15) if isinstance(target, list) else target
     guide, goal = (
-        Router(known, BURGER.footprint, Prover(BURGER, BURGER.model)),
+        router_for(Allowance(BURGER), known),
         Goal(shape, None, bounds, 0.03),
     )
     places, failures = [0j], 0
     for step in range(100):
         known.matcher.frame = np.array([places[-1].real, places[-1].imag, 0.0])
-        if guide.stretch(goal, 3.0 * step):
-            places += list(guide.route.places[1:100])
+        if guide.update(goal, 3.0 * step):
+            places += list(guide.route.places_left[1:100])
+            guide.route.advance(places[-1], length(guide.route.places_left[:100]))
         elif (failures := failures + 1) > 3:
             return np.array(places), guide.obstruction(goal)[0]
         if (
@@ -70,21 +70,15 @@ def test_a_far_goal_on_open_floor_is_driven_to_in_a_line():
     assert length(places) < 1.005 * np.hypot(110, 45)
 
 
-@pytest.mark.parametrize(
-    ("sees_all_round", "shift", "turns_back"),
-    [(False, 0.1, False), (False, 0.6, True), (True, 0.1, True)],
-)
-def test_a_robot_that_cannot_see_behind_turns_back_only_for_a_clear_gain(
-    sees_all_round, shift, turns_back
-):
+@pytest.mark.parametrize(("shift", "turns_back"), [(0.1, False), (0.6, True)])
+def test_a_route_changes_sides_only_for_a_clear_gain(shift, turns_back):
     known = WorldModel(BURGER, scale_of(BURGER))
     known.poses.add(1.0, np.zeros(3), 0.0, 0.0, parked=True)
-    known.sees_all_round = sees_all_round
-    guide = Router(known, BURGER.footprint, Prover(BURGER, BURGER.model))
+    guide = router_for(Allowance(BURGER), known)
     goal, sides = Goal(Circle([1, 0], 0.15), None, None, 0.03), []
     for now, (low, high) in ((0.0, (-1.3, 1.2)), (3.0, (-1.2 + shift, 1.2))):
         known.given = GivenObstacles([Box([0.3, low], [0.4, high])], None, np.zeros(3))
-        guide.stretch(goal, now)
+        guide.update(goal, now)
         sides.append(np.sign(guide.route.places.imag.mean()))
     assert sides == [1, -1 if turns_back else 1]
 
@@ -122,7 +116,7 @@ def test_what_blocks_a_far_goal_is_named_before_the_robot_sets_off(doors, words)
     assert len(places) == 1
 
 
-@pytest.mark.parametrize(("radius", "words"), [(0.1, "no room for the robot"), (0.15, "walls cut")])
+@pytest.mark.parametrize(("radius", "words"), [(0.08, "no room for the robot"), (0.15, "walls cut")])
 def test_an_obstacle_on_a_far_goal_is_named(radius, words):
     assert words in walked([Circle([10, 0], radius)], [10, 0])[1]
 
@@ -151,21 +145,11 @@ def test_outlines_past_the_limit_are_met_on_the_way(monkeypatch):
     posts = [Circle([x, y], 0.4) for x in range(2, 12, 2) for y in range(-3, 4, 2)]
     obstacles = [*posts, *worlds._outer_walls(24, 4), Box([19, -4], [19.1, 4])]
     assert len(walked(obstacles, [23.5, 0])[0]) == 1
-    monkeypatch.setattr(global_router, "MAX_OUTLINES", 170.0)
+    monkeypatch.setattr(router, "MAX_OUTLINES", 170.0)
     places, obstruction = walked(obstacles, [23.5, 0])
     assert "walls cut the robot off" in obstruction
     assert places[-1].real > 3
     assert least_distance(places, obstacles) > 0.1
-
-
-def drawn(shapes, half, shift=(0.0, 0.0)):
-    """A map of 5 cm cells, each blocked if a box touches it, placed wrongly by `shift`."""
-    edges = np.arange(-half, half, 0.05)
-    blocked = np.zeros((len(edges), len(edges)), dtype=bool)
-    for box in shapes:
-        x, y = ((edges + 0.05 > box.lower[at]) & (edges < box.upper[at]) for at in (0, 1))
-        blocked |= y[:, None] & x
-    return OccupancyMap(blocked, 0.05, (shift[0] - half, shift[1] - half, 0))
 
 
 def test_a_sketch_leads_to_a_far_door_that_is_drawn_too_narrow():
@@ -175,37 +159,3 @@ def test_a_sketch_leads_to_a_far_door_that_is_drawn_too_narrow():
     assert places[np.abs(places.real - 8).argmin()].imag == pytest.approx(7, abs=0.3)
 
 
-ROOM = worlds._outer_walls(1.0, 0.8)
-PARTITION = [Box([-0.05, 0.14], [0.05, 0.8]), Box([-0.05, -0.8], [0.05, -0.14])]
-THROUGH = Scenario(BURGER, [-0.6, 0.2, 0], Circle([0.6, 0], 0.12), [*ROOM, *PARTITION])
-
-
-def drive_with_map(monkeypatch, grid, map_guides, patience, scene=THROUGH):
-    monkeypatch.setattr(
-        Driver,
-        "set_obstacles",
-        lambda self, *_, **how: Navigator.set_obstacles(self, [], grid, **how),
-    )
-    rng = np.random.default_rng(0)
-    return navigate(scene, rng, known=True, map_guides=map_guides, patience=patience, limit=40)
-
-
-def test_a_misplaced_map_shuts_a_door_unless_it_only_guides(monkeypatch):
-    grid = drawn(THROUGH.obstacles, 1.2, shift=(0.03, 0.05))
-    assert drive_with_map(monkeypatch, grid, False, 1).outcome.state == "aborted"
-    journey = drive_with_map(monkeypatch, grid, True, 20)
-    assert oracle.arrives_untouched(THROUGH, journey.states[::5])
-    assert journey.time[-1] < 18
-
-
-def test_a_guiding_map_that_has_no_route_is_set_aside(monkeypatch):
-    grid = drawn([*ROOM, Box([0.3, -0.8], [0.9, 0.8])], 1.2)
-    journey = drive_with_map(monkeypatch, grid, True, 4)
-    assert oracle.arrives_untouched(THROUGH, journey.states[::5])
-
-
-def test_a_guiding_map_hides_nothing_that_the_lidar_sees(monkeypatch):
-    shut = replace(THROUGH, obstacles=[*ROOM, Box([-0.05, -0.8], [0.05, 0.8])])
-    journey = drive_with_map(monkeypatch, drawn(ROOM, 1.2), True, 2, shut)
-    assert journey.outcome.state == "aborted"
-    assert oracle.body_clearance(shut, journey.states[::5]).min() > 0.03

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from parc_core.navigation.router import Router
-from parc_core.planning.pieces.prover import Prover
 
 from parc_core import Circle, load_robot
+from parc_core.navigation.mission import router_for
 from parc_core.navigation.new_goal import place_goal
 from parc_core.perception.scale import scale_of
 from parc_core.perception.world_model import WorldModel
+from parc_core.safety.allowance import Allowance
 
 BURGER = load_robot("turtlebot3_burger")
 DOOR, LOST_BEAMS = 1 + 0j, 1j
@@ -23,13 +23,14 @@ def obstruction(target, door_width):
     world.poses.add(1.0, np.zeros(3), 0.0, 0.0, parked=True)
     points = np.zeros(len(wall), dtype=world.chart._points.dtype)
     points["place"] = wall
-    points["slack"] = np.where(np.abs(wall - DOOR) < 0.5, 0.0, 0.005)
+    points["close"] = np.abs(wall - DOOR) < 0.5
+    points["slack"] = np.where(points["close"], 0.0, 0.005)
     world.chart._points = points
 
-    prover = Prover(BURGER, BURGER.model)
-    router = Router(world, BURGER.footprint, prover)
-    goal = place_goal(prover, np.zeros(3), Circle(target, 0.2), None, None)
-    assert router.stretch(goal, 1.0) is None
+    allowance = Allowance(BURGER)
+    router = router_for(allowance, world)
+    goal = place_goal(allowance, np.zeros(3), Circle(target, 0.2), None, None)
+    assert router.update(goal, 1.0) is None
     return router.obstruction(goal)
 
 

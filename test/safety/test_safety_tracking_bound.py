@@ -1,0 +1,63 @@
+"""The tracking bound, on references and robots that its calibration never saw."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+from shield_rig import allowance_of
+
+from parc_core.motion.timing import STEP
+from parc_core.robots import Paths
+from parc_core.robots.turtlebot3.drive import TICK, Odometry
+from parc_core.safety.calibration import drive, hardest, random_wishes, velocities_toward
+
+ROBOTS = ["burger", "jackal"]
+
+
+@pytest.fixture(scope="module", params=ROBOTS)
+def searched(request):
+    allowance = allowance_of(request.param)
+    search = hardest(allowance.motion, allowance.bound, np.random.default_rng(1))
+    return allowance, list(islice(search, 5))
+
+
+def test_random_and_searched_references_stay_within_it(searched):
+    allowance, generations = searched
+    shares = np.concatenate([trials.shares(allowance.bound) for trials in generations]).max(axis=0)
+    assert (shares < 1).all(), shares
+    assert (shares > 0.4).all(), shares
+
+
+@pytest.mark.parametrize("name", ROBOTS)
+def test_it_holds_for_longer_than_a_calibrations_run(name):
+    allowance, rng = allowance_of(name), np.random.default_rng(2)
+    wishes = np.tile(random_wishes(200, rng), (1, 4, 1))
+    shares = drive(allowance.motion, wishes, rng).shares(allowance.bound).max(axis=0)
+    assert (shares < 1).all(), shares
+
+
+def test_a_robot_with_no_lag_and_no_wheel_delay_stays_within_it(searched):
+    """Many simulators move a robot exactly as it is told, at once."""
+    allowance, generations = searched
+    motion = allowance.motion
+    wishes = np.concatenate([generations[0].wishes, generations[-1].wishes])
+    velocities = np.pad(velocities_toward(wishes, motion.limits), ((0, 0), (0, 4), (0, 0)), "edge")
+    states = motion.roll_out(velocities)
+    bounds = allowance.bound.at(motion.efforts(velocities))
+    follower = motion.follower(Paths(STEP * np.arange(states.shape[1]), states))
+    poses, none = np.zeros((len(wishes), 3)), np.zeros(len(wishes))
+    worst = np.zeros(2)
+    for tick in range(wishes.shape[1] * round(STEP / TICK)):
+        step, part = divmod(tick, round(STEP / TICK))
+        if tick % round(motion.period / TICK) == 0:
+            speed, turn_rate = follower.command(tick * TICK, Odometry(poses, none, none)).T
+        wanted = states[:, step] + (states[:, step + 1] - states[:, step]) * part * TICK / STEP
+        error = (poses - wanted)[:, :2] @ [1, 1j] * np.exp(-1j * wanted[:, 2])
+        along, around, yaw = bounds[:, step].T
+        off = np.hypot(np.maximum(np.abs(error.real) - along, 0.0), error.imag)
+        turned = np.abs(poses[:, 2] - wanted[:, 2])
+        worst = np.maximum(worst, [(off / around).max(), (turned / yaw).max()])
+        heading = poses[:, 2] + TICK * turn_rate / 2
+        rates = [speed * np.cos(heading), speed * np.sin(heading), turn_rate]
+        poses = poses + TICK * np.column_stack(rates)
+    assert (worst < 1).all(), worst
