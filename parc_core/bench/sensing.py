@@ -76,7 +76,7 @@ def bound(settings: Settings) -> Iterator[Table]:
     """Search, for longer than its calibration did, for the references that take most of the bound."""
     generations = settings.count(5, 100)
     rows: list[dict[str, object]] = []
-    searches = []
+    searches: list[dict[str, object]] = []
     for name in ("turtlebot3_burger", "turtlebot3_waffle", "jackal"):
         allowance = Allowance(load_robot(name))
         motion = allowance.motion
@@ -92,23 +92,12 @@ def bound(settings: Settings) -> Iterator[Table]:
             rows.append({"robot": name, "pace": pace, **dict(figures)})
 
         rng = np.random.default_rng([settings.seed, 1])
-        shares, position, yaw = [], -np.inf, -np.inf
-        for trials in islice(calibration.hardest(motion, bare, rng), generations):
-            shares.append(trials.shares(bare).max(axis=1))
-            excess = trials.errors - allowance.bound.at(trials.efforts)
-            off = np.hypot(np.maximum(excess[..., 0], 0.0), trials.errors[..., 1])
-            position = max(position, float((off - trials.errors[..., 1] + excess[..., 1]).max()))
-            yaw = max(yaw, float(excess[..., 2].max()))
-        searches.append(
-            {
-                "robot": name,
-                "random runs outside": f"{(shares[0] > 1).sum()} of {len(shares[0])}",
-                "searched runs outside": f"{(np.array(shares) > 1).sum():,} of {np.size(shares):,}",
-                "most of the bound": float(np.max(shares)),
-                "with margins, room mm": -1000 * position,
-                "room mrad": -1000 * yaw,
-            }
-        )
+        search = islice(calibration.hardest(motion, bare, rng), generations)
+        rooms = np.array([[trials.room(bare), trials.room(allowance.bound)] for trials in search])
+        names = ("room mm", "room mrad", "with margins mm", "with margins mrad")
+        for references, least in (("random", rooms[0]), ("searched", rooms.min(axis=0))):
+            figures = zip(names, (1000 * least).ravel().tolist(), strict=True)
+            searches.append({"robot": name, "references": references, **dict(figures)})
     yield Table("The tracking bound, without the margins", rows)
     yield Table(f"A search of {generations} generations for the hardest references", searches)
 

@@ -15,13 +15,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from parc_core.arrays import Array, wrap_angle
+from parc_core.arrays import Array
+from parc_core.control.following import Following
 from parc_core.control.program import Program
 from parc_core.control.proposer import Task, with_stop
 from parc_core.motion.timing import STEP
 from parc_core.perception.scale import Scale
-from parc_core.poses import as_complex, lengths_along
-from parc_core.routing.route import RUN_UP
+from parc_core.poses import as_complex
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.body import Gaps
 from parc_core.safety.shield import Gate
@@ -34,9 +34,7 @@ _HORIZON = 1.6  # s beyond the time to stop, at least
 _HORIZON_TURN = 1.5  # rad that the robot must be able to turn in it
 _LEAST_HELD = 3  # steps that are proposed before the stop: more than pass between two cycles
 _SOLVES = 3  # in a cycle, at most
-_SETTLED = (
-    0.3  # of the top velocity. After a larger change in the proposal, the plan is linearised again.
-)
+_SETTLED = 0.3  # of the top velocity. After a larger change, the plan is linearised again.
 _TRUST = 0.7  # rad by which a solve may turn the plan from its expert
 _SHORTENED = (0.5, 0.2)  # shares of the way from braking to the plan, tried if the plan is refused
 _URGENT_STEPS = 3  # of a proposal, that are taken to have all of its urgency
@@ -46,13 +44,7 @@ _SECTORS = 12  # round the body. In each step, the nearest disc of each gives a 
 _SPARE = 0.0005  # m for what the linearisation leaves out
 _NEAR = 0.04  # m of clearance, beyond which a disc gives no row
 
-# The weights of the costs. Being one second's drive short of the target costs 1.
-_HEADING = 2.0  # a squared radian, for a robot that turns at 1 rad/s
-_ENDING = 0.4
-_ON_ROUTE = 3.0
-_LINED_UP = 2.0
-_FAINT = 0.05
-_END_HEADING = 0.5
+# The weights of costs, on the scale of those in `following`
 _ROOM = 1.0  # all the preferred room at one side lost
 _SMOOTHNESS = np.array([1.0, 8.0])  # a step's change, in shares of the top velocity
 _CALM = 0.01  # a difference from the expert, likewise
@@ -133,7 +125,8 @@ class Optimiser:
             gate,
         )
         self._look_ahead_of(program, states, jacobian, gate, task)
-        self._follow_route(program, states, jacobian, task, gate.speeds[0, 0] < 0)
+        following = Following(task, states, jacobian, self._look_ahead)
+        following.add_costs(program, top, may_reverse=gate.speeds[0, 0] < 0)
 
         changes = (np.diff(self._gains, axis=0) / top[:, None]).reshape(-1, size)
         program.prefer(
@@ -184,11 +177,10 @@ class Optimiser:
         allowance = self._allowance
         tube = allowance.tube(gate.handover, piece)
         gaps = allowance.body.gaps(tube.poses, tube.supports, gate.discs, _NEAR * self._unit)
-        gaps = _nearest(gaps, (np.angle(gaps.places) + np.pi) * (_SECTORS / 6.3))
+        gaps = _nearest(gaps, _sectors(gaps))
         _, jacobian = allowance.motion.linearised(piece, gains)
-        jacobian = np.concatenate(
-            [jacobian[:1], jacobian]
-        )  # The tube begins a step before the hand-over.
+        # The tube begins a step before the hand-over.
+        jacobian = np.concatenate([jacobian[:1], jacobian])
         closing = _closing(gaps, gaps.normals, tube.poses, jacobian)
         spare = _SPARE * self._unit * (gaps.poses > 1)
         if gate.handover.least_gaps is None:
@@ -199,7 +191,10 @@ class Optimiser:
         else:
             spare = spare / 3
         program.insist(closing, gaps.clearances - spare, 1.0)
+        self._define_urgency(program, piece, gains)
 
+    def _define_urgency(self, program: Program, piece: Array, gains: Array) -> None:
+        """Add the rows that make the last two variables at least each step's sharpening, and not negative."""
         top = self._limits.top
         changes = (np.diff(piece, axis=0) / top).ravel()
         sharper = (np.diff(gains, axis=0) / top[:, None]).reshape(len(changes), -1)
@@ -224,7 +219,7 @@ class Optimiser:
             padding = np.minimum(padding, gate.handover.least_gaps + _SPARE)
         discs = gate.discs[task.surfaces]
         gaps = allowance.body.gaps(poses, bare + padding, discs, max(task.room, _NEAR * self._unit))
-        gaps = _nearest(gaps, (np.angle(gaps.places) + np.pi) * (_SECTORS / 6.3))
+        gaps = _nearest(gaps, _sectors(gaps))
         program.insist(
             _closing(gaps, gaps.normals, poses, jacobian),
             gaps.clearances,
@@ -244,72 +239,6 @@ class Optimiser:
             room = offsets - (as_complex(states[1:]) / outward).real
             program.insist(closing.reshape(room.size, -1), room.ravel(), 1.0)
 
-    def _follow_route(
-        self, program: Program, states: Array, jacobian: Array, task: Task, may_reverse: bool
-    ) -> None:
-        """Draw each knot on toward the route a little ahead of it, and have it face that way."""
-        stretch = task.stretch
-        top = self._limits.top
-        places = as_complex(states)
-        lengths = lengths_along(stretch.places)
-        length = lengths[-1]
-        driven = lengths_along(places)[:, None]
-        samples = np.linspace(0, min(length, 1.5 * driven[-1, 0] + self._look_ahead), 60)
-        apart = np.abs(places[:, None] - np.interp(samples, lengths, stretch.places))
-        apart[samples > 1.5 * driven + self._look_ahead / 2] = np.inf  # A hairpin is not cut.
-        passed = samples[apart.argmin(axis=1)]
-        ahead = np.minimum(passed + self._look_ahead, length)
-        toward = np.interp(ahead, lengths, stretch.places) - places
-        to_end = np.abs(toward) + length - ahead
-        nearness = np.minimum(to_end / self._look_ahead, 1.0)
-        pulls = np.exp(1j * np.angle(toward)) * np.minimum(to_end, top[0])
-        weights = (
-            1 / top[0] ** 2
-            + _ENDING * ((1 - nearness) / max(stretch.tolerance, 0.1 * self._look_ahead)) ** 2
-        )
-        moves = jacobian[:, 0] + 1j * jacobian[:, 1]
-        program.prefer(
-            np.vstack([moves.real, moves.imag]),
-            np.append(pulls.real, pulls.imag),
-            np.tile(weights, 2),
-        )
-
-        # Where the route is tight, or soon will be, the plan keeps close to it.
-        spare = (
-            np.interp(
-                passed + np.linspace(0, 2 * RUN_UP * (task.needed + task.room), 12)[:, None],
-                lengths,
-                stretch.clearances,
-            ).min(axis=0)
-            - task.needed
-        )
-        tightness = np.clip(1 - spare / task.room, 0, 1) ** 2 * nearness
-        behind, beside, beyond = np.interp(
-            passed + self._look_ahead * np.array([[-0.2], [0], [0.2]]), lengths, stretch.places
-        )
-        across = 1j * np.exp(1j * np.angle(beyond - behind))
-        program.prefer(
-            (moves / across[:, None]).real,
-            ((beside - places) / across).real,
-            _ON_ROUTE * (tightness / task.room) ** 2,
-        )
-
-        turns = np.angle(toward) + np.pi * stretch.is_reversed - states[:, 2]
-        turns = wrap_angle(
-            turns - np.append(0.0, turns[:-1])
-        ).cumsum()  # All knots turn the same way round.
-        # Near the end either gear will do, as after an overshoot, and the bearing matters less.
-        is_past = (nearness < 0.5) & (np.abs(turns) > np.pi / 2) & may_reverse
-        turns[is_past] = wrap_angle(turns[is_past] + np.pi)
-        weights = np.maximum(nearness**2, _FAINT) * (1 + _LINED_UP * tightness)
-        if (
-            to_end[-1] < stretch.tolerance
-        ):  # The plan arrives, so only the heading at its end matters.
-            turns = np.full(len(places), stretch.end_heading or 0.0) - states[:, 2]
-            turns += wrap_angle(turns[-1]) - turns[-1]
-            weights = (stretch.end_heading is not None) * _END_HEADING * (1 - nearness) ** 2
-        program.prefer(jacobian[:, 2], turns, _HEADING * weights / top[1])
-
 
 def _swelling(allowance: Allowance, steps: int) -> Array:
     """Return about how much (steps, 3, 2) the tracking bound at each step grows with the urgency."""
@@ -323,6 +252,11 @@ def _swelling(allowance: Allowance, steps: int) -> Array:
         for change in (np.zeros(2), *np.diag(top))
     )
     return np.asarray(np.maximum.accumulate(np.stack(after, axis=-1) - before[..., None]) / slope)
+
+
+def _sectors(gaps: Gaps) -> Array:
+    """Return the sector round the body that each disc is in."""
+    return np.asarray(np.floor(np.angle(gaps.places) * _SECTORS / (2 * np.pi)) % _SECTORS)
 
 
 def _nearest(gaps: Gaps, groups: Array) -> Gaps:

@@ -18,15 +18,11 @@ from parc_core.world.senses import Drift
 
 _RESERVE = 0.015  # of the weakest robot's speed, left to the tracker for catching up
 _ACCELERATION_SHARE = 0.8  # of the weakest robot's, likewise
-_QUICKEST_START = (
-    0.4  # s to the top velocity. After a sharper start, the drive's lag rules the error.
-)
+_QUICKEST_START = 0.4  # s to the top velocity. Any sharper, and the drive's lag rules the error.
 _LONGEST_STOP = 1.5  # s from the top velocity
 _FASTEST_TURN = 1.6  # rad/s. Faster turns would smear a lidar's sweep.
 
-_DELAY_PHASE = (
-    1.0  # rad that the loop's delay may cost at its bandwidth. Prediction wins some back.
-)
+_DELAY_PHASE = 1.0  # rad that the loop's delay may cost at its bandwidth, before prediction
 _MOST_BANDWIDTH = 7.0  # rad/s
 _LARGE_ERROR = np.array([0.015, 0.2])  # m and rad. Correcting them must not saturate the drive.
 _STIFFNESS = 0.3  # of the squared bandwidth. With more, the slowest robot's steering resonates.
@@ -132,7 +128,10 @@ class Differential:
         before = before + np.zeros(8)
         causes = np.concatenate([-np.expm1(-fading) * rates, changes], axis=-1)
         recent = _faded(before[:4], causes, fading)
-        fading = fading * np.minimum(rates @ [[top[0] / self.knee], [1.0]], 1.0)
+        # Steering takes that error out. So does a turn, slowly, by bringing it round to lie ahead.
+        speeds, turn_rates = np.split(rates * top, 2, axis=-1)
+        steering = _STIFFNESS * np.minimum(speeds / self.knee, 1.0)
+        fading = self.bandwidth * STEP * np.maximum(steering, (turn_rates / self.bandwidth) ** 2)
         lasting = _faded(before[4:], -np.expm1(-fading) * recent, fading)
         return np.concatenate([recent, lasting], axis=-1)
 

@@ -33,13 +33,7 @@ _WAYPOINT_PATIENCE = 1.0  # s without a route, after which a waypoint gives way 
 _BACK_OFF, _RETRY, _STUCK = 2.5, 3.7, 8.0
 _LOOK_AGAIN = 0.25  # of the patience without a route, after which what is out of sight is forgotten
 _LEAST_SIGHT = 0.1  # m beyond the body, without which it cannot set off
-_REVERSING = (
-    0.2,
-    0.5,
-)  # of its speed that reversing is reckoned at: without a view behind, and with one
-_AT_REST = (
-    0.8  # of the depth that a piece must end at, which will do once the robot is measured there
-)
+_REVERSING = (0.2, 0.5)  # of its speed that reversing is reckoned at: blind behind, and not
 
 _DRIVING = Report("planned", "The robot is on its way, and plans again as it goes.")
 
@@ -48,9 +42,7 @@ class State(Enum):
     """What the robot is doing for its goal."""
 
     DRIVING = auto()  # along its route
-    HINDERED = (
-        auto()
-    )  # It has a route, and stands, since it has no safe piece or its tracker stopped it.
+    HINDERED = auto()  # It has a route, but no safe piece, or its tracker has stopped it.
     BLOCKED = auto()  # It has no route.
     ARRIVING = auto()  # Its reference ends in the goal.
     OVER = auto()
@@ -105,7 +97,7 @@ class Mission:
 
     def move_goal(self, goal: Goal, path: Array | None = None) -> None:
         """Take the new places of the goal and its path, after localisation has moved them."""
-        self._destination = replace(goal, arrival_depth=self._destination.arrival_depth)
+        self._destination = replace(goal, end_depth=self._destination.end_depth)
         self._first_doubt = self._world.matcher.doubt
         if self._path and path is not None:
             if len(path) != len(self._path.places):
@@ -127,7 +119,7 @@ class Mission:
 
     def resume(self) -> None:
         """Go on after a hold, whose time does not count against the patience."""
-        self._progress.last = None
+        self._progress.restart()
 
     def task(self, gate: Gate, at_rest: bool) -> Task | None:
         """Return what this cycle's piece is for, or None if the robot is to finish its reference."""
@@ -136,7 +128,11 @@ class Mission:
         if at_rest and self._has_arrived():
             return None
         if self.state is State.ARRIVING and not at_rest:
-            return None
+            # The doubt grows on the way, so a stop that was deep enough may no longer be.
+            depth = (self.goal.arrival_depth + self.goal.resting_depth) / 2
+            if self._is_in_goal(gate.reference.states[-1], depth):
+                return None
+            self.interrupt()
         route = self.router.update(self.goal, now)
         task = self._along(route, gate) if route else None
         stalled = self._progress.stalled_for(now)
@@ -154,7 +150,6 @@ class Mission:
     def note_piece(self, now: float, end: Array) -> None:
         """Take note that a piece was committed, which ends at a state in the steady frame."""
         goal = self.goal
-        end = compose(self._world.in_chart, end)
         arrives = goal is self._destination and self._is_in_goal(end, goal.arrival_depth)
         self._enter(State.ARRIVING if arrives else State.DRIVING, _DRIVING, now)
 
@@ -219,20 +214,17 @@ class Mission:
         )
 
     def _is_in_goal(self, pose: Array, depth: float) -> bool:
-        return bool(
-            self.goal.depth(np.array(as_complex(pose))) >= depth
-        ) and not self.goal.remaining_turn(pose[2])
+        """Whether a pose in the steady frame is so deep in the goal, and has its heading."""
+        pose = compose(self._world.in_chart, pose)
+        is_deep = self.goal.depth(np.array(as_complex(pose))) >= depth
+        return bool(is_deep and not self.goal.remaining_turn(pose[2]))
 
     def _has_arrived(self) -> bool:
         """End the mission if the robot, which is at rest, stands in the goal."""
         world = self._world
         goal = self.goal
-        needed = min(goal.arrival_depth, goal.target_depth)
-        if self.state is State.ARRIVING:
-            needed *= _AT_REST
-        if goal is not self._destination or not self._is_in_goal(
-            compose(world.in_chart, world.poses.pose), needed
-        ):
+        needed = goal.resting_depth if self.state is State.ARRIVING else goal.arrival_depth
+        if goal is not self._destination or not self._is_in_goal(world.poses.pose, needed):
             return False
         depth = float(goal.depth(np.array(world.position)))
         sentence = f"The robot is at rest {format_length(depth)} inside the goal"
@@ -248,6 +240,7 @@ class Mission:
         if self.state is not State.BLOCKED:
             cause, self.blocked_at = self.router.obstruction(self.goal)
             self._enter(State.BLOCKED, Report("waiting", f"There is no route: {cause}."), now)
+            self._progress.note_blocked(now, self._world.position)
         elif now - self._tried >= _LOOK_AGAIN * self._patience:
             # What shut a way that is now out of sight may have moved on.
             self._world.chart.forget(self._tried)

@@ -328,13 +328,13 @@ class Navigator:
 
     def _steer(self, mission: Mission, gate: Gate, task: Task, at_rest: bool) -> Trajectory | None:
         """Return the trajectory of the first proposal that the shield commits, if it commits one."""
-        pieces: Iterable[ArrayLike]
+        pieces: Iterable[ArrayLike] | None
         if self._proposer:
             pieces = self._proposer(Situation(gate, task))
         else:
             pieces = self._optimiser.propose(gate, task)
         objection = None
-        for piece in islice(pieces, MAX_PROPOSALS):
+        for piece in islice(() if pieces is None else pieces, MAX_PROPOSALS):
             verdict, trajectory = self._shield.commit(piece)
             if trajectory and self._shield.reference:
                 mission.note_piece(gate.now, self._shield.reference.states[-1])

@@ -5,19 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 _GAIN = 0.25  # s by which the time to go must fall
+_NEARBY = 5  # squares
 
 
 class Progress:
     """The robot makes progress when its time to go is less than it has ever been, there and going that way.
 
     So new ground counts, and so does the way out of a dead end, or a turn on the spot. Dithering and going
-    round in circles do not.
+    round in circles do not. Nor does looking about, if the way is then shut again near the same place.
     """
 
     def __init__(self, square: float) -> None:
         """Ground is told apart by squares of this side, in metres."""
         self._square = square
         self._least: dict[tuple[int, int, int], float] = {}
+        self._blocked: tuple[complex, float] | None = None  # where and since when
         self.last: float | None = None
         """When the robot last made progress."""
 
@@ -28,6 +30,17 @@ class Progress:
         if seconds_to_go < self._least.get(key, np.inf) - _GAIN:
             self._least[key] = seconds_to_go
             self.last = now
+
+    def note_blocked(self, now: float, place: complex) -> None:
+        """Take note that the robot, at a place, has lost its route."""
+        if self._blocked and abs(place - self._blocked[0]) < _NEARBY * self._square:
+            self.last = self._blocked[1]
+        else:
+            self._blocked = place, now if self.last is None else self.last
+
+    def restart(self) -> None:
+        """Begin the count anew."""
+        self.last = self._blocked = None
 
     def stalled_for(self, now: float) -> float:
         """Return the seconds since the last progress. The first call starts the count."""

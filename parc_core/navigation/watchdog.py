@@ -6,9 +6,7 @@ from parc_core.safety.report import Cause, Problem
 
 _SAME_HALT = 1.0  # s within which the guard and the tracker tell of one stop
 _MOST_HALTS = 5
-_HALT_WINDOW = (
-    20.0  # s within which that many end a goal. The robot drives blind for a moment before each.
-)
+_HALT_WINDOW = 20.0  # s within which that many end a goal, since it drives blind before each
 
 
 class Watchdog:

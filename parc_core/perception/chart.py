@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.perception import ghosts
 from parc_core.perception.memory import Edge, Memory
 from parc_core.perception.scale import Scale
 from parc_core.perception.sweep import Sweep
@@ -81,11 +82,10 @@ class Chart:
         in_view = covered & (ranges > inner) & (ranges < self._range)
         passed = in_view & (reached > ranges + _TOLERANCE)
         gaps = np.abs(np.diff(sweep.points, prepend=np.nan, append=np.nan))
-        is_far = (
-            (np.fmin(gaps[1:], gaps[:-1]) < _JOIN)
-            & (sweep.ranges > inner)
-            & (sweep.ranges < self._range)
-        )
+        # A veiled return may mix two depths, so it needs a neighbour on both sides.
+        is_veiled = sweep.support == ghosts.VEILED
+        gaps = np.where(is_veiled, np.fmax(gaps[1:], gaps[:-1]), np.fmin(gaps[1:], gaps[:-1]))
+        is_far = (gaps < _JOIN) & (sweep.ranges > inner) & (sweep.ranges < self._range)
         found = in_view & is_far[beams] & (np.abs(sweep.points[beams] - steady) <= _TOLERANCE)
         points["misses"] = np.where(passed, points["misses"] + 1, 0)
         points["seen"][found] = now

@@ -33,7 +33,6 @@ _ALLOWANCE = 0.032  # m around the body, with the sensing bound, taken to be fre
 _CONFIRMING = 0.25  # s within which a second scan comes
 _LAG = 0.05  # s for which drift moves a surface on before the cells' evidence follows
 _DRAWN_ROWS = 4  # of which one is drawn
-_STALE = 0.0015  # m more drift than a neighbour
 _MOST_DRIFT = 0.015  # m after which a free cell is unknown again, unless it is too near to look at
 
 # A cell's evidence is 0 while it is unknown and negative once it is occupied. From _MOST, one
@@ -175,12 +174,6 @@ class Memory:
         nearby = cells + np.outer([-2, -1, 1, 2], [1, self._size]).reshape(-1, 1)
         evidence = self._evidence.take(nearby, mode="clip")
         seen = self._seen.take(cells)
-        # A stale cell on the edge costs more room than it gives, if there are fresh ones beside it.
-        beside = scatter.take(self._seen.take(nearby, mode="clip"))
-        is_fresher = beside < scatter[seen] - _STALE * self.scale.unit
-        is_stale = (is_fresher & (evidence >= _FREE)).any(axis=0)
-        against = evidence.min(axis=0) < 0
-        self._evidence.flat[cells[against & is_stale]] = 0
         # Veiled returns fill the shadow behind an edge. As a surface, that would close the route.
         is_real = (evidence < 0) & (self._support.take(nearby, mode="clip") > ghosts.VEILED)
         fitted, is_replaced = self._fit.along(places, travel)

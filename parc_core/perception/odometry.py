@@ -53,6 +53,7 @@ class Travel:
     time: float  # Seconds spent parked do not count.
     velocity: complex = 0j
     sway: complex = 0j  # the sum of `sway` so far
+    pivots: complex = 0j  # the sum of each turn times the place where it was made
 
     @property
     def pose(self) -> Array:
@@ -71,7 +72,7 @@ class PoseHistory:
         self._rows: deque[tuple[float, ...]] = deque(maxlen=2000)
         self._raw = self.pose = np.zeros(3)
         self._distance = self._time = 0.0
-        self._sway = 0j
+        self._sway = self._pivots = 0j
         self._counted = 0j  # the position up to which the distance has been counted
 
     def add(self, stamp: float, pose: Array, speed: float, turn_rate: float, parked: bool) -> None:
@@ -86,6 +87,7 @@ class PoseHistory:
             step *= cmath.exp(1j * (self.pose[2] - self._raw[2]))
             creeps = abs(turn) <= _CREEP * self._drift.heading_per_second * elapsed
             if not (parked and creeps and abs(step) < _STILL):
+                self._pivots += turn * (as_complex(self.pose) + step / 2)
                 self.pose = self.pose + [step.real, step.imag, turn]
             self._sway += sway(step, turn / max(elapsed, 1e-3), self._drift.wheel_delay)
             if not parked or abs(step) >= _STILL:
@@ -103,9 +105,8 @@ class PoseHistory:
     @property
     def travel(self) -> Travel:
         """The newest reading."""
-        return Travel(
-            as_complex(self.pose), self.pose[2], self._distance, self._time, sway=self._sway
-        )
+        place, yaw = as_complex(self.pose), self.pose[2]
+        return Travel(place, yaw, self._distance, self._time, 0j, self._sway, self._pivots)
 
     def travel_at(self, stamp: float) -> Travel:
         """Return the travel at a recent stamp."""
@@ -115,7 +116,9 @@ class PoseHistory:
         time = now.time - max(0.0, self.stamp - stamp)
         known = np.array(self._rows)
         swayed = complex(np.interp(stamp, known[:, 0], as_complex(known[:, 4:])))
-        return Travel(position, yaw, distance, time, (position - before) / _VELOCITY_WINDOW, swayed)
+        velocity = (position - before) / _VELOCITY_WINDOW
+        pivots = now.pivots + (yaw - now.yaw) * (position + now.position) / 2
+        return Travel(position, yaw, distance, time, velocity, swayed, pivots)
 
     @property
     def in_odometry(self) -> Array:

@@ -11,7 +11,7 @@ from parc_core.perception.drifting import ROW, as_row, drifted
 from parc_core.perception.odometry import Travel
 from parc_core.perception.scale import Scale
 from parc_core.perception.sweep import Sweep
-from parc_core.poses import as_complex, as_pairs, cell_keys
+from parc_core.poses import as_complex, as_pairs, cell_keys, is_within
 from parc_core.world.robot import Robot
 
 # The share of its weight that a return keeps at a sweep that renews it, and at one that could have.
@@ -19,6 +19,9 @@ from parc_core.world.robot import Robot
 _KEPT = (0.82, 0.95)
 _FORGOTTEN = 0.15  # the weight under which it is dropped
 _TRUSTED = 1.5  # the weight of returns with which a mean stands in for the cells beside it
+# A mean with under this share of another's weight, within so many windows, is the tail of that one's noise.
+_FRINGE, _FRINGE_WINDOWS = 0.3, 2
+_BLUR = 0.004  # m by which timing blurs a surface among the cells
 _USUAL_WEIGHT = 8.0  # of a mean on a door's jamb, as the robot passes it
 
 
@@ -27,7 +30,7 @@ def fit_bound(noise: float, cell: float, weight: Array | float = _USUAL_WEIGHT) 
 
     The first part is for corners, which a mean rounds off, and the second for the noise that is left.
     """
-    return np.asarray(0.26 * _window(noise, cell) + 1.2 * noise / np.sqrt(weight))
+    return np.asarray(0.33 * _window(noise, cell) + 1.6 * noise / np.sqrt(weight))
 
 
 def _window(noise: float, cell: float) -> float:
@@ -75,24 +78,44 @@ class SurfaceFit:
         from scipy.spatial import cKDTree
 
         cell = self._scale.cell
-        window = _window(self._noise, cell)
+        sums = self._windows()
+        means = sums[:, 1:] / sums[:, :1]
+
+        places = as_complex(means)
+
+        # Noise and blur keep the cells' edge back from a surface, by up to about this much.
+        beside = _BLUR + 1.2 * cell + 2 * self._noise
+        tree = cKDTree(means[:, :2], balanced_tree=False)
+        distances, nearest = tree.query(as_pairs(edge), distance_upper_bound=beside)
+        is_replaced = np.isfinite(distances)
+        nearest = nearest[is_replaced]
+        # A cell that lies behind its mean, as that was seen, is on the edge of a shadow.
+        sights = np.exp(1j * np.angle(places[nearest] - as_complex(means[nearest, 2:])))
+        behind = ((edge[is_replaced] - places[nearest]) / sights).real
+        is_replaced[is_replaced] = behind < _window(self._noise, cell)
+        is_used = is_within(places, beside, edge)
+        radii = fit_bound(self._noise, cell, sums[is_used, 0])
+        means = means[is_used]
+        return drifted(places[is_used], radii, means[:, 2:], now, self._robot), is_replaced
+
+    def _windows(self) -> Array:
+        """Return the sums over a window about each cell's returns, for the windows that can be trusted."""
+        from scipy.spatial import cKDTree
+
         sums = self._sums
+        if not len(sums):
+            return sums
+        window = _window(self._noise, self._scale.cell)
         pairs = cKDTree(sums[:, 1:3] / sums[:, :1]).query_pairs(window, output_type="ndarray")
         itself = np.arange(len(sums))
         ones, others = np.concatenate([pairs, pairs[:, ::-1], np.column_stack([itself, itself])]).T
-        sums = _summed_by(ones, sums[others])
-        sums = sums[sums[:, 0] >= _TRUSTED]
-        means = sums[:, 1:] / sums[:, :1]
-
-        # Noise keeps the cells' edge back from a surface, by up to about this much.
-        beside = 2 * cell + 1.2 * self._noise
-        trees = [cKDTree(points, balanced_tree=False) for points in (means[:, :2], as_pairs(edge))]
-        near = trees[0].sparse_distance_matrix(trees[1], beside, output_type="ndarray")
-        is_replaced = np.bincount(near["j"], minlength=len(edge)) > 0
-        is_used = np.bincount(near["i"], minlength=len(means)) > 0
-        radii = fit_bound(self._noise, cell, sums[is_used, 0])
-        means = means[is_used]
-        return drifted(as_complex(means), radii, means[:, 2:], now, self._robot), is_replaced
+        order = np.argsort(ones)
+        neighbours, firsts = others[order], np.searchsorted(ones[order], itself)
+        sums = np.add.reduceat(sums[neighbours], firsts)
+        heaviest = sums[:, 0]
+        for _ in range(_FRINGE_WINDOWS):
+            heaviest = np.maximum.reduceat(heaviest[neighbours], firsts)
+        return np.asarray(sums[sums[:, 0] >= np.maximum(_TRUSTED, _FRINGE * heaviest)])
 
 
 def _summed_by(keys: Array, rows: Array) -> Array:

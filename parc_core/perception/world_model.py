@@ -21,8 +21,8 @@ from parc_core.poses import as_complex, compose, from_frame, inverse
 from parc_core.world.robot import Robot
 
 _SCANS_A_CYCLE = 2  # Of a faster lidar's scans, only the newest are used.
-_WALL_SPACING = 0.004  # m between the discs along a hidden wall
-_WALL_DEPTH = 0.01  # m: their radius. They lie behind it.
+_WALL_SPACING = 0.002  # m between the discs along a hidden wall
+_WALL_DEPTH = 0.003  # m: their radius. They lie behind it.
 _WALL_DOUBT = 0.1  # of the noise, by which it may stand nearer than it was placed
 _IN_SIGHT = 1.2  # times the blind zone's radius, beyond which the lidar speaks for it
 

@@ -12,9 +12,10 @@ from parc_core.world.outlines import depth_in, inner_rim
 from parc_core.world.shapes import Shape
 
 _NEAR_SIDE = 5.0  # m into a large goal, beyond which its deepest place is not aimed at
-_RIM_PLACES = 60
+_RIM_PLACES = 40
 _SPARE = 0.02  # m of depth, beyond the error and the doubt, that are worth driving on for
 _TOLERANCE = 0.015  # m by which a piece may end shallower than its route, if the goal has the room
+_AT_REST = 0.8  # of the most depth that is to be had, which will do for a robot at rest
 _INSIDE = 2.5  # times the error, by which a turn aims inside the range of headings
 _SHALLOW_COST = 5.0  # metres of detour that a metre of depth is worth
 _ASIDE_COST = 1.0  # likewise, of nearness to the place that is aimed at
@@ -29,7 +30,7 @@ class Goal:
     bounds: Shape | None
     min_depth: float  # m inside it that the final error needs
     yaw_error: float = 0.0  # rad inside the range of headings, likewise
-    arrival_depth: float = np.inf  # at which a piece may end; it is set with each route
+    end_depth: float = np.inf  # that the route surely gets to; it is set with each route
     doubt: float = 0.0  # metres by which drift may have moved it since it was placed
 
     def __post_init__(self) -> None:
@@ -52,9 +53,21 @@ class Goal:
         """The depth to aim for."""
         return min(self.min_depth + self.doubt + _SPARE, self.max_depth)
 
+    @property
+    def arrival_depth(self) -> float:
+        """The depth at which a piece may end."""
+        return min(self.end_depth, self.target_depth)
+
+    @property
+    def resting_depth(self) -> float:
+        """The depth that will do once the robot has come to rest: past the doubt, if there is room for that."""
+        enough = self.min_depth + self.doubt + _SPARE / 2
+        return min(enough, _AT_REST * min(self.end_depth, self.max_depth))
+
     def ends(self, here: complex) -> Array:
         """Return places in it at which a route may end. The first is the one to aim at from here."""
-        rim = inner_rim(self.shape, (self.min_depth + self.target_depth) / 2, here, _RIM_PLACES)
+        depths = (self.target_depth + _TOLERANCE, (self.min_depth + self.target_depth) / 2)
+        rim = np.concatenate([inner_rim(self.shape, depth, here, _RIM_PLACES) for depth in depths])
         if len(rim) and abs(rim[0] - self.deepest) > _NEAR_SIDE:
             return np.append(rim, self.deepest)
         return np.append(self.deepest, rim)
@@ -70,7 +83,7 @@ class Goal:
         """Take note of where the route ends. Returns how far from there the robot may come to rest."""
         depth = float(self.depth(np.array(end)))
         tolerance = min(_TOLERANCE, max(depth - self.min_depth, 0.0) / 2)
-        self.arrival_depth = min(depth - tolerance, self.target_depth)
+        self.end_depth = depth - tolerance
         return depth - self.arrival_depth
 
     def remaining_turn(self, yaw: float, aim: bool = False) -> float:

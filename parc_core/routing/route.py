@@ -109,23 +109,26 @@ class Route:
         places = np.append(here, self.places[min(self._passed + 1, len(self.places) - 1) :])
         lengths = lengths_along(places)
         clearances = self._clearances[-len(places) :]
-        can_turn = clearances >= gearing.turning_room
+        room_here = self._clearance(np.array([here]))[0]
+        # A turn that is planned for later needs more: the robot will not be quite on its route.
+        leeway = gearing.look_ahead / 3
+        is_roomy = clearances >= np.clip(clearances.max(), gearing.turning_room, gearing.turning_room + leeway)
         length = lengths[-1]
-        ahead, before_end = np.interp(
-            [gearing.look_ahead, length - gearing.look_ahead], lengths, places
-        )
-        leaving, arriving = np.angle([ahead - here, places[-1] - before_end])
+        before_end = np.interp(length - gearing.look_ahead, lengths, places)
+        # The route's own direction counts, since the robot may have left it to gain room.
+        beside = self.places[self._passed] if self.remaining > gearing.look_ahead else here
+        ahead = self.place_after(gearing.look_ahead)
+        leaving, arriving = np.angle([ahead - beside, places[-1] - before_end])
         has_arrived = length <= self._tolerance
         # In each gear, the turn onto the route and, if it has no room, a way out that veers toward it
         turns = wrap_angle(leaving + np.array([0, np.pi]) - pose[2])
-        is_askew = (np.abs(turns) > _ALONG) & (not can_turn[0])
+        is_askew = (np.abs(turns) > _ALONG) & (room_here < gearing.turning_room)
         ways_out = here + gearing.look_ahead * np.exp(
             1j * (leaving - turns + turns.clip(-_VEER, _VEER))
         )
         is_barred = is_askew & (np.abs(turns) > _BEHIND)
         if is_askew.any():
-            room_here, *room_ahead = self._clearance(np.append(here, (here + ways_out) / 2))
-            is_barred |= is_askew & (np.array(room_ahead) < room_here)
+            is_barred |= is_askew & (self._clearance((here + ways_out) / 2) < room_here)
 
         def turning(angle: float, has_room: bool) -> float:
             return abs(angle) / gearing.turn_rate + _NO_ROOM * (
@@ -143,7 +146,7 @@ class Route:
             total += driving(lengths[change], first) + driving(length - lengths[change], second)
             total += turning(np.pi * (first != second), True)
             return total + (
-                turning(turn_at_end(arriving + np.pi * second), can_turn[-1])
+                turning(turn_at_end(arriving + np.pi * second), is_roomy[-1])
                 if turn_at_end
                 else 0.0
             )
@@ -151,11 +154,7 @@ class Route:
         # Each is a first gear, a second, and the place of the change. Reversing is kept short.
         end = len(places) - 1
         choices = [(False, False, end), (True, True, end)]
-        leeway = gearing.look_ahead / 3
-        turnable = np.flatnonzero(
-            clearances
-            >= min(gearing.turning_room + leeway, max(clearances.max(), gearing.turning_room))
-        )
+        turnable = np.flatnonzero(is_roomy)
         if len(turnable):
             choices += [(True, False, turnable[0]), (False, True, turnable[-1])]
         choices = [each for each in choices if each[2] == end or lengths[each[2]] > leeway]

@@ -26,9 +26,7 @@ MAX_OUTLINES = 2000.0
 _REACH = 500.0  # m from the robot, at most
 _PERIOD = 0.7  # s between searches,
 _FARTHEST = 0.5  # or this share of the robot's sight, if it is driven sooner
-_MANY_SITES = (
-    2000  # With more, only the route just ahead is searched again, for as long as that serves:
-)
+_MANY_SITES = 2000  # With more, only the route just ahead is searched again, while that serves:
 _HORIZON = 3.0  # m of it at least,
 _DETOUR = 1.3  # unless they grow by this factor.
 _BEYOND = 1.0  # m that the fence stands past all that is known, at least
@@ -40,13 +38,9 @@ _ROOM = 0.035  # m to spare, beyond which more is not worth a detour
 _SQUEEZE = 0.004  # m that an opening may lack once the robot is in it
 
 _TIGHT_COST = 8.0  # A metre with no room to spare costs this many more.
-_NEW_WAY_COST = (
-    1.5  # for a metre that the last route did not pass, so that the robot does not dither
-)
+_NEW_WAY_COST = 1.5  # for a metre that the last route did not pass, against dithering
 _CRAMPED_END_COST = 1.0  # m of detour that it is worth to end with room to turn to a heading
-_LEAST_OPENING = (
-    0.4  # of what is needed. A narrower gap is taken to lie between the points of one wall.
-)
+_LEAST_OPENING = 0.4  # of what is needed. A narrower gap lies between the points of one wall.
 
 
 class Router:
@@ -117,6 +111,9 @@ class Router:
         ends, _ = self._free(ends, diagram, goal)
         if not len(ends):
             return "an obstacle leaves no room for the robot in the goal", goal.deepest
+        if len(closed := self._obstacles.closed):
+            x, y = as_pairs(to_frame(self._world.odometry_in_chart, closed[-1]))
+            return f"no way through the opening at ({x:.2f}, {y:.2f}) could be proven safe", closed[-1]
         # Lost beams leave gaps in a far wall, so any opening that is better known comes first.
         is_far = self._world.chart.is_seen_only_from_afar(diagram.necks, 2 * self.needed)
         neck = diagram.bottleneck(here, ends, self.needed, self.needed * is_far)
@@ -129,8 +126,6 @@ class Router:
             return f"walls cut the robot off from the goal, with no opening; {needs}", None
 
         x, y = as_pairs(to_frame(self._world.odometry_in_chart, neck))
-        if (np.abs(self._obstacles.closed - neck) < 2 * self.needed).any():
-            return f"no way through the opening at ({x:.2f}, {y:.2f}) could be proven safe", neck
         where = f"at ({x:.2f}, {y:.2f}){where}"
         width = Opening.at(neck, sites).width
         if width > 2 * self.needed - 0.001:

@@ -70,7 +70,10 @@ class Allowance:
         turns = np.diff(states[:, 2])
         driven = abs(as_complex(states[0] - handover.robot)) + np.abs(steps).cumsum()
         turned = np.abs(states[1:, 2] - handover.robot[2]) + np.abs(turns)
-        since = driven[first:], turned[first:], STEP * np.arange(first + 1, len(states))
+        seconds = STEP * np.arange(first + 1, len(states))
+        veered = drift.heading(driven[first:], turned[first:], seconds)
+        # What a turn has done to the position stays when the robot turns back.
+        scatter = drift.scatter(driven[first:], np.maximum.accumulate(turned)[first:], seconds)
         swayed = sway(steps, turns / STEP, drift.wheel_delay).cumsum()[first:]
 
         poses = (states[first:-1] + states[first + 1 :]) / 2
@@ -78,18 +81,17 @@ class Allowance:
         along, around, yaw = bounds.T
         least, most = drift.shortfall
         supports = self.body.support(
-            along + (1 + max(most, -least)) * half_steps, yaw + half_turns + drift.heading(*since)
+            along + (1 + max(most, -least)) * half_steps, yaw + half_turns + veered
         )
         # Within a step, the way and the error along it turn with the heading.
-        supports += (around + (along + half_steps / 2) * half_turns + drift.scatter(*since))[
-            :, None
-        ]
+        supports += (around + (along + half_steps / 2) * half_turns + scatter)[:, None]
         to_body = np.exp(-1j * poses[:, 2])
         moved = self.body.reach_of(as_complex(poses - handover.robot) * to_body)
         supports += np.maximum(-least * moved, -most * moved)
         supports += np.maximum(self.body.reach_of(swayed * to_body), 0.0)
 
         if handover.least_gaps is not None:
-            bare = self.body.support(half_steps, half_turns)
-            supports = np.minimum(supports, bare + handover.least_gaps)
+            gaps = np.tile(handover.least_gaps, (len(poses), 1))
+            gaps[0, np.isfinite(gaps[0])] = 0.0  # That step leads to where the gaps were taken.
+            supports = np.minimum(supports, self.body.support(half_steps, half_turns) + gaps)
         return Tube(poses, supports, efforts, bounds)

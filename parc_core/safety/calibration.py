@@ -29,9 +29,7 @@ _RUNS = rollouts_needed(EPS, CONFIDENCE)  # in each generation
 _GENERATIONS = 5  # to which the bound is fitted
 _HEADROOM = 1.1  # for what a longer search would find
 _PARENTS = 20  # of each generation that breed, for each of the three errors
-_EXTREMES = (
-    0.7  # of the robots' constants lie at an end of their range, where the errors are largest
-)
+_EXTREMES = 0.7  # of the robots' constants lie at an end of their range, where errors are largest
 _LEAST = np.array([0.002, 0.0005, 0.01])  # m and rad: no bound at rest is tighter
 _CUTS = 40  # samples that each round of a fit takes in
 
@@ -47,6 +45,15 @@ class Trials:
     def shares(self, bound: TrackingBound) -> Array:
         """Return the most (N, 3) of a bound that each run takes."""
         return np.asarray((self.errors / bound.at(self.efforts)).max(axis=1))
+
+    def room(self, bound: TrackingBound) -> Array:
+        """Return the least metres and radians (2,) that a bound has to spare. Below 0 a run has left it.
+
+        The bound across the heading is kept all round, so it also holds what passes the bound along it.
+        """
+        along, around, yaw = np.moveaxis(bound.at(self.efforts), -1, 0)
+        off = np.hypot(np.maximum(self.errors[..., 0] - along, 0.0), self.errors[..., 1])
+        return np.array([(around - off).min(), (yaw - self.errors[..., 2]).min()])
 
 
 @lru_cache(maxsize=8)

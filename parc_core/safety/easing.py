@@ -14,8 +14,9 @@ from parc_core.safety.allowance import Allowance
 from parc_core.safety.reference import Handover
 
 _SLOW = np.array([0.04, 0.25])  # m/s and rad/s
-_GIVE = 0.002  # m by which a gap may shrink, once: a body cannot turn from a wall but its tail swings in
-_LEAST_GAP = 0.001  # m that must be left after that
+_GIVE = 0.002  # m by which a gap may shrink, once: as a body turns from a wall, its tail swings in
+_LEAST_GAP = 0.001  # m that must be left after that,
+_ONLY_DOUBT = 0.01  # unless all lies this far off as it was measured, and only its doubt is nearer
 _SIDE = np.cos(np.pi / 4)  # Directions this near to an obstacle's are on its side.
 
 
@@ -29,14 +30,14 @@ class Easing:
         along, around, yaw = allowance.bound_of_jump(self.top)[:, None]
         self._bare = body.support(np.zeros(1), np.zeros(1))
         self._needed = body.support(along, yaw) + around
-        self._least_gaps: Array | None = None
+        self._floors: Array | None = None
 
     def least_gaps(self, handover: Handover, discs: Discs) -> Array | None:
         """Return the gap to keep in each direction, or None unless the robot is slow and hemmed in.
 
         The discs are relative to the hand-over. A direction on a free side has an infinite gap.
         """
-        before, self._least_gaps = self._least_gaps, None
+        before, self._floors = self._floors, None
         if (np.abs([handover.lead_in[-1], handover.velocity]) > self.top + 1e-6).any():
             return None
         here = np.zeros((1, 3))
@@ -46,11 +47,13 @@ class Easing:
         bare = self._body.gaps(here, self._bare, discs, float((self._needed - self._bare).max()))
         on_its_side = self._body.reach_of(bare.normals) > _SIDE
         gaps = np.where(on_its_side, bare.clearances[:, None], np.inf).min(axis=0)
-        is_hemmed = (self._body.reach_of(needed.normals[needed.clearances <= 0]) > _SIDE).any(
-            axis=0
-        )
-        least = np.where(is_hemmed, gaps - _GIVE, np.inf)
+        hemming = needed.normals[needed.clearances <= 0]
+        is_hemmed = (self._body.reach_of(hemming) > _SIDE).any(axis=0)
+        floors = np.where(is_hemmed, gaps - _GIVE, np.inf)
         if before is not None:
-            least = np.where(before <= gaps, np.maximum(least, before), least)
-        self._least_gaps = np.where(is_hemmed & (least >= _LEAST_GAP), least, np.inf)
-        return self._least_gaps
+            # The robot cannot itself have gone far under a floor, so what lies there is new.
+            floors = np.where(before <= gaps + _GIVE / 2, np.maximum(floors, before), floors)
+        centers = self._body.gaps(here, self._bare, Discs.fixed(discs.centers, 0.0), _ONLY_DOUBT)
+        is_allowed = (floors >= _LEAST_GAP) | (centers.least >= _ONLY_DOUBT)
+        self._floors = np.where(is_allowed, floors, np.inf)
+        return np.where(np.isfinite(self._floors), np.minimum(self._floors, gaps - 1e-6), np.inf)

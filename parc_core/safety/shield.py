@@ -25,9 +25,7 @@ from parc_core.units import format_length
 MAX_KNOTS = 100
 """The most that a piece may have."""
 
-_SETTLING = (
-    3  # knots at rest after a piece, in which the tracker takes out what is left of its error
-)
+_SETTLING = 3  # knots at rest after a piece, in which the tracker takes out its last error
 _STOPPING = 0.3  # s after a stop before the robot is taken to be at rest
 _SLOWING = 0.5  # s more than a stop takes, within which a lowered speed limit must be met
 _ROUNDING = 1e-6
@@ -57,6 +55,7 @@ class Gate:
     discs: Discs  # relative to the hand-over
     user_speeds: Array  # (2, 2): the least and the most velocity that the user allows,
     speeds: Array  # and those that hold now, which are less while the robot eases
+    grace: float  # s from the hand-over, within which the piece must come down to them
 
     def check(self, piece: ArrayLike) -> Verdict:
         """Say whether a piece is safe. It may be anything at all."""
@@ -66,7 +65,7 @@ class Gate:
         """Return the verdict on a piece and, if it is safe, the reference that it would make."""
         try:
             velocities = np.array(piece, dtype=float)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             return Verdict("it is not an array of numbers"), None
         if objection := self._malformed(velocities) or self._past_limits(velocities):
             return Verdict(objection), None
@@ -98,15 +97,10 @@ class Gate:
             return "it is too fast for the drive"
         if limits.change_share(np.diff(velocities, axis=0)).max() > 1 + _ROUNDING:
             return "it changes its velocity too quickly"
-        # A robot that is over a new limit has the time to slow down.
-        velocity = self.handover.velocity
-        excess = velocity - velocity.clip(*self.speeds)
-        slowing = STEP * limits.steps_to_stop(velocity) + _SLOWING
-        grace = np.outer(np.maximum(1 - STEP * np.arange(len(velocities)) / slowing, 0.0), excess)
-        least, most = (
-            self.speeds[0] + np.minimum(grace, 0.0),
-            self.speeds[1] + np.maximum(grace, 0.0),
-        )
+        # A robot that is over a new limit may keep its velocity while it has grace.
+        has_grace = STEP * np.arange(len(velocities))[:, None] < self.grace
+        kept = np.where(has_grace, self.handover.velocity, 0.0)
+        least, most = np.minimum(self.speeds[0], kept), np.maximum(self.speeds[1], kept)
         if np.abs(velocities - velocities.clip(least, most)).max() > _ROUNDING:
             return "it is over the speed limit, or reverses where it may not"
         return None
@@ -135,6 +129,7 @@ class Shield:
         self._reference: Reference | None = None
         self._gate: Gate | None = None
         self._stopped = -np.inf
+        self._slow_by: float | None = None  # when a robot that is over a new limit must meet it
         self.must_stop = False
         """Whether the tracker has yet to be told to drop the reference."""
 
@@ -167,14 +162,27 @@ class Shield:
         if self.must_stop or reference is None or not (handover := reference.handover(now, pose)):
             return None
         discs = discs.seen_from(handover.state)
+        if not np.isfinite(discs.centers + discs.extents).all():
+            return None
         user_speeds = speeds = self.limit.ends
         if allowance.robot.forward_only:
             speeds[0, 0] = 0.0
         if (least_gaps := self._easing.least_gaps(handover, discs)) is not None:
             handover = replace(handover, least_gaps=least_gaps)
             speeds = speeds.clip(-self._easing.top, self._easing.top)
-        self._gate = Gate(now, allowance, reference, handover, discs, user_speeds, speeds)
+        grace = self._grace(now, handover.velocity, speeds)
+        self._gate = Gate(now, allowance, reference, handover, discs, user_speeds, speeds, grace)
         return self._gate
+
+    def _grace(self, now: float, velocity: Array, speeds: Array) -> float:
+        """Return the seconds that are left to meet the limit. A new piece does not renew them."""
+        if np.abs(velocity - velocity.clip(*speeds)).max() <= _ROUNDING:
+            self._slow_by = None
+            return 0.0
+        if self._slow_by is None:
+            stopping = STEP * self.allowance.motion.limits.steps_to_stop(velocity)
+            self._slow_by = now + stopping + _SLOWING
+        return self._slow_by - now
 
     def commit(self, piece: ArrayLike) -> tuple[Verdict, Trajectory | None]:
         """Take a piece on this cycle's terms. If it is safe, return the trajectory for the tracker."""

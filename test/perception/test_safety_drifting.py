@@ -12,8 +12,8 @@ from parc_core.perception.odometry import PoseHistory, Travel, sway
 
 DRIFT = Drift((-0.2, 0.1), 0.01, 0.02, 0.03, 0.04, 0.1)
 ROBOT = replace(load_robot("turtlebot3_burger"), footprint=Circle([0, 0], 0.2), drift=DRIFT)
-THEN = Travel(1 + 2j, 0.5, 4.0, 10.0, velocity=0.2j, sway=0.001 + 0.002j)
-NOW = Travel(1.3 + 2j, 0.1, 4.5, 12.0, sway=0.001 - 0.004j)
+THEN = Travel(1 + 2j, 0.5, 4.0, 10.0, velocity=0.2j, sway=0.001 + 0.002j, pivots=3 + 4j)
+NOW = Travel(1.3 + 2j, 0.1, 4.5, 12.0, sway=0.001 - 0.004j, pivots=2.6 + 3.2j)
 
 
 def test_drift_is_bounded_by_distance_turn_and_time():
@@ -23,16 +23,28 @@ def test_drift_is_bounded_by_distance_turn_and_time():
 
 
 def test_a_row_holds_the_whole_of_a_travel():
-    assert as_row(THEN).tolist() == [1, 2, 0.5, 4, 10, 0, 0.2, 0.001, 0.002]
+    assert as_row(THEN).tolist() == [1, 2, 0.5, 4, 10, 0, 0.2, 0.001, 0.002, 3, 4]
     assert len(as_row(THEN)) == ROW
 
 
 def test_the_body_scatters_by_the_travel_since_and_swings_about_its_position():
-    """Since then it has driven 0.5 m, turned by 0.4 rad and taken 2 s."""
+    """Since then it has turned by 0.4 rad, then driven 0.5 m to end 0.3 m away, and taken 2 s."""
     heading = 0.02 * 0.5 + 0.03 * 0.4 + 0.04 * 2
-    expected = 0.5 * (0.01 + heading - 0.02 * 0.25) + 0.2 * heading
+    expected = 0.5 * (0.01 + 0.02 * 0.25 + 0.04 * 2) + 0.3 * 0.03 * 0.4 + 0.2 * heading
     rows = np.array([as_row(THEN), as_row(NOW)])
     assert scatter_since(rows, NOW, ROBOT) == pytest.approx([expected, 0])
+
+
+@pytest.mark.parametrize("origin", [0.0, 5000.0])
+def test_drift_from_a_turn_stays_after_the_robot_has_turned_back(origin):
+    robot = replace(ROBOT, drift=Drift((0, 0), 0, 0, 0.03, 0, 0))
+    poses = PoseHistory(robot.drift)
+    corners = [[0, 0, 0], [0, 0, 0], [0, 0, np.pi / 2], [0, 0.4, np.pi / 2], [0, 0.4, 0]]
+    for stamp, pose in enumerate(corners):
+        poses.add(0.2 * stamp, np.add(pose, [origin, origin, 0.0]), 0.0, 0.0, parked=False)
+        if stamp == 1:
+            then = as_row(poses.travel_at(0.2))[None]
+    assert scatter_since(then, poses.travel, robot) == pytest.approx(0.4 * 0.03 * np.pi / 2)
 
 
 def test_a_disc_is_spread_by_the_error_in_distance_with_the_lag_and_by_the_sway():

@@ -23,7 +23,7 @@ def complex_normal(rng, *shape):
 def test_a_hostile_proposer_among_random_discs_stays_clear(name, rng):
     committed = refused = 0
     nearest = np.inf
-    for _ in range(6):
+    for _ in range(9):
         bench = Bench(name, rng.uniform(-3, 3, 3))
         size = np.abs(rim(bench.robot.footprint)).max()
         offsets = size * rng.uniform(1.5, 5, 12) * np.exp(2j * np.pi * rng.random(12))

@@ -24,7 +24,7 @@ def searched(request):
 def test_random_and_searched_references_stay_within_it(searched):
     allowance, generations = searched
     shares = np.concatenate([trials.shares(allowance.bound) for trials in generations]).max(axis=0)
-    assert (shares < 1).all(), shares
+    assert all((trials.room(allowance.bound) > 0).all() for trials in generations)
     assert (shares > 0.4).all(), shares
 
 
@@ -32,8 +32,7 @@ def test_random_and_searched_references_stay_within_it(searched):
 def test_it_holds_for_longer_than_a_calibrations_run(name):
     allowance, rng = allowance_of(name), np.random.default_rng(2)
     wishes = np.tile(random_wishes(200, rng), (1, 4, 1))
-    shares = drive(allowance.motion, wishes, rng).shares(allowance.bound).max(axis=0)
-    assert (shares < 1).all(), shares
+    assert (drive(allowance.motion, wishes, rng).room(allowance.bound) > 0).all()
 
 
 def test_a_robot_with_no_lag_and_no_wheel_delay_stays_within_it(searched):
