@@ -115,7 +115,8 @@ class Optimiser:
         expert = self._basis @ np.vstack([expert[self._knots[:-1]], np.zeros(2)])
         states, jacobian = self._allowance.motion.linearised(expert, self._gains)
         program = Program(size)
-        self._keep_limits(program, expert, gate, held, tail)
+        speeds = gate.speeds.clip([-task.reverse, -np.inf])
+        self._keep_limits(program, expert, speeds, held, tail)
         turns = jacobian[self._knots[1:], 2]
         program.require(turns, np.full(len(turns), -_TRUST), np.full(len(turns), _TRUST))
         self._clear_proposal(
@@ -137,7 +138,7 @@ class Optimiser:
         return None if change is None else np.asarray(expert + self._gains @ change)
 
     def _keep_limits(
-        self, program: Program, expert: Array, gate: Gate, held: int, tail: int
+        self, program: Program, expert: Array, speeds: Array, held: int, tail: int
     ) -> None:
         """Add the reach polytope: the limits of the drive and of the user, and room in the tail to stop."""
         limits = self._limits
@@ -155,7 +156,7 @@ class Optimiser:
         # A robot that is over a new limit slows as soon as it can.
         velocity = expert[0]
         left = np.outer(np.maximum(1 - free / (limits.steps_to_stop(velocity) + 1), 0.0), velocity)
-        least, most = gate.speeds.clip(-2 * limits.top, 2 * limits.top)
+        least, most = speeds.clip(-2 * limits.top, 2 * limits.top)
         within(
             np.eye(2),
             expert[free],

@@ -29,7 +29,7 @@ from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import outline
 
 _WAYPOINT_PATIENCE = 1.0  # s without a route, after which a waypoint gives way to the next
-# Seconds without progress after which it backs off to look again; sets off anew; and shuts the route ahead
+# Seconds without progress after which it backs off to look again; sets off anew; and shuts the way
 _BACK_OFF, _RETRY, _STUCK = 2.5, 3.7, 8.0
 _LOOK_AGAIN = 0.25  # of the patience without a route, after which what is out of sight is forgotten
 _LEAST_SIGHT = 0.1  # m beyond the body, without which it cannot set off
@@ -70,7 +70,7 @@ class Mission:
         self._destination = goal
         self._path = None if path is None else UserPath(path, world.position, world.scale)
         self.router = router_for(allowance, world)
-        self._progress = Progress(2 * world.scale.body_radius)
+        self._progress = Progress(2 * world.scale.body_radius, allowance.motion.limits.top[0])
         self.blocked_at: complex | None = None
         """Where the way is shut, in the chart frame, while there is no route and that is known."""
         self._hindrance = "No way on could be proven safe."  # why it last waited
@@ -210,6 +210,7 @@ class Mission:
             world.edge.is_surface,
             self.router.needed,
             self.router.preferred - self.router.needed,
+            np.inf if world.sees_all_round else reverse,
             bounds,
         )
 

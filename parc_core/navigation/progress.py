@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-_GAIN = 0.25  # s by which the time to go must fall
+_GAIN = 0.25  # of the time to cross a square, by which the time to go must fall
 _NEARBY = 5  # squares
 
 
@@ -15,9 +15,10 @@ class Progress:
     round in circles do not. Nor does looking about, if the way is then shut again near the same place.
     """
 
-    def __init__(self, square: float) -> None:
-        """Ground is told apart by squares of this side, in metres."""
+    def __init__(self, square: float, speed: float) -> None:
+        """Ground is told apart by squares of this side, in metres. `speed` is the robot's top."""
         self._square = square
+        self._gain = _GAIN * square / speed
         self._least: dict[tuple[int, int, int], float] = {}
         self._blocked: tuple[complex, float] | None = None  # where and since when
         self.last: float | None = None
@@ -27,7 +28,7 @@ class Progress:
         """Take note of the robot's place, and of its route's bearing and time."""
         square = place / self._square
         key = round(square.real), round(square.imag), round(bearing / (np.pi / 2)) % 4
-        if seconds_to_go < self._least.get(key, np.inf) - _GAIN:
+        if seconds_to_go < self._least.get(key, np.inf) - self._gain:
             self._least[key] = seconds_to_go
             self.last = now
 

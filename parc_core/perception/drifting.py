@@ -15,7 +15,10 @@ ROW = 11
 """The length of a Travel as a row, with two numbers for each complex one. Rows can be averaged."""
 
 _YAW, _DISTANCE, _TIME, _VELOCITY, _SWAY, _PIVOTS = 2, 3, 4, 5, 7, 9  # columns, after the position
-_TIMING = (-0.025, 0.01)  # s of the robot's motion by which the wheels' timing may misplace a return
+_TIMING = (
+    -0.025,
+    0.01,
+)  # s of the robot's motion by which the wheels' timing may misplace a return
 
 
 def as_row(travel: Travel) -> Array:
@@ -35,7 +38,9 @@ def scatter_since(then: Array, now: Travel, robot: Robot) -> Array:
     return np.asarray(drift.scatter(distance, 0.0, time) + drift.heading_per_turn * levered + swing)
 
 
-def drifted(places: Array, radii: Array | float, then: Array, now: Travel, robot: Robot, lag: float = 0.0) -> Discs:
+def drifted(
+    places: Array, radii: Array | float, then: Array, now: Travel, robot: Robot, lag: float = 0.0
+) -> Discs:
     """Cover where discs may lie now, given the row of the travel at which each was seen.
 
     One spread holds the error in the distance driven since, and in the timing then, with `lag` seconds

@@ -7,7 +7,7 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.perception import ghosts
 from parc_core.perception.discs import Discs
-from parc_core.perception.drifting import ROW, as_row, drifted
+from parc_core.perception.drifting import ROW, as_row, drifted, scatter_since
 from parc_core.perception.odometry import Travel
 from parc_core.perception.scale import Scale
 from parc_core.perception.sweep import Sweep
@@ -21,7 +21,7 @@ _FORGOTTEN = 0.15  # the weight under which it is dropped
 _TRUSTED = 1.5  # the weight of returns with which a mean stands in for the cells beside it
 # A mean with under this share of another's weight, within so many windows, is the tail of that one's noise.
 _FRINGE, _FRINGE_WINDOWS = 0.3, 2
-_BLUR = 0.004  # m by which timing blurs a surface among the cells
+_LEG = 0.011  # m. A wider window may hold a whole leg, which its mean hides.
 _USUAL_WEIGHT = 8.0  # of a mean on a door's jamb, as the robot passes it
 
 
@@ -30,12 +30,18 @@ def fit_bound(noise: float, cell: float, weight: Array | float = _USUAL_WEIGHT) 
 
     The first part is for corners, which a mean rounds off, and the second for the noise that is left.
     """
-    return np.asarray(0.33 * _window(noise, cell) + 1.6 * noise / np.sqrt(weight))
+    window = _window(noise, cell)
+    return np.asarray(max(0.33 * window, window - _LEG) + 1.6 * noise / np.sqrt(weight))
 
 
 def _window(noise: float, cell: float) -> float:
     """Return the radius within which returns are averaged."""
     return max(1.3 * cell, 1.2 * noise)
+
+
+def _beside(noise: float, cell: float) -> float:
+    """Return about how far the cells' edge may stand back from a surface."""
+    return 2 * cell + 2.2 * noise
 
 
 class SurfaceFit:
@@ -64,7 +70,10 @@ class SurfaceFit:
         in_view = covered & (ranges > sweep.blind[beams]) & ~(past < -2 * window)
         is_renewed = is_used[beams] & (past < 2 * window)
         sums *= np.where(in_view, np.where(is_renewed, _KEPT[0], _KEPT[1]), 1.0)[:, None]
-        sums = sums[(sums[:, 0] > _FORGOTTEN) & (ranges < reach)]
+        # A mean that has drifted farther than the cells stand back is no longer the better of the two.
+        scatter = scatter_since(sums[:, 3:] / sums[:, :1], travel, self._robot)
+        is_recent = scatter < _beside(sweep.noise, self._scale.cell)
+        sums = sums[(sums[:, 0] > _FORGOTTEN) & (ranges < reach) & is_recent]
 
         fresh = np.ones((is_used.sum(), 3 + ROW))
         fresh[:, 1:3] = as_pairs(sweep.points[is_used])
@@ -83,8 +92,7 @@ class SurfaceFit:
 
         places = as_complex(means)
 
-        # Noise and blur keep the cells' edge back from a surface, by up to about this much.
-        beside = _BLUR + 1.2 * cell + 2 * self._noise
+        beside = _beside(self._noise, cell)
         tree = cKDTree(means[:, :2], balanced_tree=False)
         distances, nearest = tree.query(as_pairs(edge), distance_upper_bound=beside)
         is_replaced = np.isfinite(distances)

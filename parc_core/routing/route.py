@@ -112,7 +112,9 @@ class Route:
         room_here = self._clearance(np.array([here]))[0]
         # A turn that is planned for later needs more: the robot will not be quite on its route.
         leeway = gearing.look_ahead / 3
-        is_roomy = clearances >= np.clip(clearances.max(), gearing.turning_room, gearing.turning_room + leeway)
+        is_roomy = clearances >= np.clip(
+            clearances.max(), gearing.turning_room, gearing.turning_room + leeway
+        )
         length = lengths[-1]
         before_end = np.interp(length - gearing.look_ahead, lengths, places)
         # The route's own direction counts, since the robot may have left it to gain room.
@@ -179,7 +181,9 @@ class Route:
         )
 
 
-def pulled_taut(way: Array, clearance: Callable[[Array], Array], preferred: float, spacing: float) -> Array:
+def pulled_taut(
+    way: Array, clearance: Callable[[Array], Array], preferred: float, spacing: float
+) -> Array:
     """Return evenly spaced places along a way (complex), shortened as an elastic band would be.
 
     A place moves only within the room that it has beyond `preferred`. So where there is no more than
@@ -193,12 +197,16 @@ def pulled_taut(way: Array, clearance: Callable[[Array], Array], preferred: floa
             reach = np.minimum(stride, np.minimum(index, index[::-1]))
             pulls = (places[index - reach] + places[index + reach] - 2 * places) / 2.3
             room = np.maximum(clearance(places) - preferred, 0.0)
-            places = _evenly(places + pulls * np.minimum(room / (np.abs(pulls) + 1e-12), 1.0), spacing)
+            places = _evenly(
+                places + pulls * np.minimum(room / (np.abs(pulls) + 1e-12), 1.0), spacing
+            )
         stride //= 2
     return places
 
 
-def lined_up(places: Array, clearance: Callable[[Array], Array], needed: float, preferred: float) -> Array:
+def lined_up(
+    places: Array, clearance: Callable[[Array], Array], needed: float, preferred: float
+) -> Array:
     """Draw a route onto the axis of its first tight place, for a run-up and a little way past it.
 
     The robot must have turned while its lidar can still see both sides, and its error must have died away.
@@ -207,13 +215,17 @@ def lined_up(places: Array, clearance: Callable[[Array], Array], needed: float, 
     clearances = clearance(places)
     tightness = (preferred - clearances) / (preferred - needed)
     is_tight = tightness > _TIGHT
-    entries = np.flatnonzero(is_tight[1:] & ~is_tight[:-1]) + 1  # Where it is already, it is too late.
+    entries = (
+        np.flatnonzero(is_tight[1:] & ~is_tight[:-1]) + 1
+    )  # Where it is already, it is too late.
     if not len(entries):
         return places
     mouth = lengths[entries[0]]
     neck = np.interp(mouth + preferred * np.linspace(-0.2, 0.6, 9), lengths, places)
     axis = np.exp(1j * np.angle(neck[5:].sum() - neck[:4].sum()))
-    shares = np.interp((lengths - mouth) / preferred, [-2 * RUN_UP, -RUN_UP, 0.0, 0.3], [0, 1, 1, 0])
+    shares = np.interp(
+        (lengths - mouth) / preferred, [-2 * RUN_UP, -RUN_UP, 0.0, 0.3], [0, 1, 1, 0]
+    )
     shares *= np.clip((tightness[entries[0] :][:4].max() - _TIGHT) / _TIGHT, 0, 1)
     shares[-1] = 0.0
     moved = places - 1j * axis * shares * ((places - neck.mean()) / axis).imag

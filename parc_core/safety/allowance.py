@@ -92,6 +92,7 @@ class Allowance:
 
         if handover.least_gaps is not None:
             gaps = np.tile(handover.least_gaps, (len(poses), 1))
-            gaps[0, np.isfinite(gaps[0])] = 0.0  # That step leads to where the gaps were taken.
+            # The first step only leads to where the gaps were taken, and may come from nearer.
+            gaps[0] -= 2 * (half_steps[0] + half_turns[0] * supports[0].max())
             supports = np.minimum(supports, self.body.support(half_steps, half_turns) + gaps)
         return Tube(poses, supports, efforts, bounds)

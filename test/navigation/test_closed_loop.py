@@ -277,7 +277,16 @@ def test_the_view_shows_free_space_and_what_is_committed():
     navigate(scene, np.random.default_rng(0), limit=2.5, watch=watch)
     assert not any(len(views[0][1][name]) for name in ("trajectory", "tube", "stop"))
     pose, view = views[-1]
-    assert set(view) == {"surfaces", "route", "blocked", "edge", "free", "trajectory", "tube", "stop"}
+    assert set(view) == {
+        "surfaces",
+        "route",
+        "blocked",
+        "edge",
+        "free",
+        "trajectory",
+        "tube",
+        "stop",
+    }
     assert all(points.shape[1:] == (2,) for points in view.values())
 
     knots, stop, tube = view["trajectory"], view["stop"], view["tube"][:-1]

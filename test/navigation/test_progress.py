@@ -10,7 +10,7 @@ TIME = np.arange(201) / 10
 
 def longest_stall(places, bearings, seconds_to_go):
     """Each is given for 20 s, ten times a second, or is constant."""
-    progress, stalls = Progress(0.25), []
+    progress, stalls = Progress(0.25, 0.25), []
     for now, *news in zip(*np.broadcast_arrays(TIME, places, bearings, seconds_to_go), strict=True):
         progress.update(now, *news)
         stalls.append(progress.stalled_for(now))
@@ -41,5 +41,5 @@ def test_only_the_first_lap_of_a_circle_is_progress():
 
 
 def test_the_count_starts_when_it_is_first_asked_for():
-    progress = Progress(0.25)
+    progress = Progress(0.25, 0.25)
     assert [progress.stalled_for(now) for now in (100.0, 103.0)] == [0, 3]

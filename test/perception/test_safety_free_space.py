@@ -297,9 +297,13 @@ def test_the_edge_is_grown_by_the_drift_since_it_was_seen(move, is_fitted):
     radius = np.linalg.norm(BURGER.footprint.vertices, axis=1).max()
     grown = DRIFT.scatter(0.1, 0.3, 2) + radius * DRIFT.heading(0.1, 0.3, 2)
     assert discs.radii == pytest.approx(still.radii + grown)
-    ends = np.multiply(DRIFT.shortfall, move) + np.multiply([-0.025, 0.01 if is_fitted else 0.06], velocity)
+    ends = np.multiply(DRIFT.shortfall, move) + np.multiply(
+        [-0.025, 0.01 if is_fitted else 0.06], velocity
+    )
     for side, end in zip((-1, 1), ends, strict=True):
-        assert discs.centers + side * discs.spreads.sum(axis=1) == pytest.approx(still.centers + end)
+        assert discs.centers + side * discs.spreads.sum(axis=1) == pytest.approx(
+            still.centers + end
+        )
 
 
 @pytest.mark.parametrize("distance", [0.26, 2.0], ids=["a surface", "the end of its sight"])

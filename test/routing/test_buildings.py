@@ -1,6 +1,5 @@
 """Far goals, long detours, and maps that only guide."""
 
-
 import numpy as np
 import oracle
 import pytest
@@ -116,7 +115,9 @@ def test_what_blocks_a_far_goal_is_named_before_the_robot_sets_off(doors, words)
     assert len(places) == 1
 
 
-@pytest.mark.parametrize(("radius", "words"), [(0.08, "no room for the robot"), (0.15, "walls cut")])
+@pytest.mark.parametrize(
+    ("radius", "words"), [(0.08, "no room for the robot"), (0.15, "walls cut")]
+)
 def test_an_obstacle_on_a_far_goal_is_named(radius, words):
     assert words in walked([Circle([10, 0], radius)], [10, 0])[1]
 
@@ -157,5 +158,3 @@ def test_a_sketch_leads_to_a_far_door_that_is_drawn_too_narrow():
     places, obstruction = walked([], [16, 0], sketch=grid)
     assert obstruction is None
     assert places[np.abs(places.real - 8).argmin()].imag == pytest.approx(7, abs=0.3)
-
-

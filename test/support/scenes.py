@@ -36,5 +36,3 @@ def drawn(shapes, half, shift=(0.0, 0.0)):
         x, y = ((edges + 0.05 > box.lower[at]) & (edges < box.upper[at]) for at in (0, 1))
         blocked |= y[:, None] & x
     return OccupancyMap(blocked, 0.05, (shift[0] - half, shift[1] - half, 0))
-
-
