@@ -38,6 +38,7 @@ _SETTLED = 0.3  # of the top velocity. After a larger change, the plan is linear
 _TRUST = 0.7  # rad by which a solve may turn the plan from its expert
 _SHORTENED = (0.5, 0.2)  # shares of the way from braking to the plan, tried if the plan is refused
 _URGENT_STEPS = 3  # of a proposal, that are taken to have all of its urgency
+_SPEEDING_UP = 1.5  # m/s^2 at most. With more, wheels that steer by skidding have no grip left to turn.
 _SECTORS = 12  # round the body. In each step, the nearest disc of each gives a row.
 
 # These lengths are multiplied by the unit of the robot's Scale.
@@ -150,7 +151,7 @@ class Optimiser:
         ) -> None:
             now = values @ rows.T
             program.require(
-                (rows @ gains).reshape(now.size, -1), (least - now).ravel(), (most - now).ravel()
+                (rows @ gains).reshape(now.size, gains.shape[-1]), (least - now).ravel(), (most - now).ravel()
             )
 
         # A robot that is over a new limit slows as soon as it can.
@@ -172,6 +173,8 @@ class Optimiser:
             / spans[:, None, None]
         )
         within(limits.acceleration_rows, changes, gains, -1.0, 1.0)
+        is_forward = np.append(expert[knots[:-1], 0] > -_SPEEDING_UP * STEP, False)
+        within(np.eye(2)[:1], changes[is_forward], gains[is_forward], -np.inf, _SPEEDING_UP)
 
     def _clear_proposal(self, program: Program, piece: Array, gains: Array, gate: Gate) -> None:
         """Add the facets that keep the proposal's tube off everything that is not known to be free."""

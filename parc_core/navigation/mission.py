@@ -115,6 +115,7 @@ class Mission:
         self._hindrance = sentence
         self.state = State.HINDERED
         self.status = Report("waiting", f"{sentence} The robot has stopped, and keeps its goal.")
+        self._progress.restart()
         self._tried = -np.inf
 
     def resume(self) -> None:
@@ -185,7 +186,6 @@ class Mission:
             if waypoint
             else destination
         )
-        self.interrupt()
         self.router.forget_route()
 
     def _along(self, route: Route, gate: Gate) -> Task:

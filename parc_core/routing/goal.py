@@ -60,7 +60,7 @@ class Goal:
 
     @property
     def resting_depth(self) -> float:
-        """The depth that will do once the robot has come to rest: past the doubt, if there is room for that."""
+        """The depth that will do for a robot at rest: past the doubt, if there is room for that."""
         enough = self.min_depth + self.doubt + _SPARE / 2
         return min(enough, _AT_REST * min(self.end_depth, self.max_depth))
 

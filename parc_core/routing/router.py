@@ -124,12 +124,12 @@ class Router:
             neck = diagram.bottleneck(here, ends, self.needed)
             where = " and seen only from afar"
         needs = f"the robot needs {2 * self.needed:.3f} m"
-        if neck is None:
+        width = 0.0 if neck is None else Opening.at(neck, sites).width
+        if neck is None or width < 2 * _LEAST_OPENING * self.needed:
             return f"walls cut the robot off from the goal, with no opening; {needs}", None
 
         x, y = as_pairs(to_frame(self._world.odometry_in_chart, neck))
         where = f"at ({x:.2f}, {y:.2f}){where}"
-        width = Opening.at(neck, sites).width
         if width > 2 * self.needed - 0.001:
             return (
                 f"the best opening, {where}, is just under the {2 * self.needed:.3f} m needed",

@@ -26,7 +26,7 @@ DURATION = 6.0
 _STEPS = round(DURATION / STEP)
 _STANDING = 3  # knots before a reference sets off
 _RUNS = rollouts_needed(EPS, CONFIDENCE)  # in each generation
-_GENERATIONS = 5  # to which the bound is fitted
+_GENERATIONS = 9  # to which the bound is fitted
 _HEADROOM = 1.1  # for what a longer search would find
 _PARENTS = 20  # of each generation that breed, for each of the three errors
 _EXTREMES = 0.7  # of the robots' constants lie at an end of their range, where errors are largest
@@ -84,8 +84,9 @@ def random_wishes(count: int, rng: np.random.Generator) -> Array:
     """Return wishes that creep, cruise, swerve, reverse and stop, and change seldom or at every step."""
     shape = (count, _STEPS, 2)
     values = np.clip(rng.uniform(-1.5, 1.5, shape), -1, 1) * (rng.random(shape) > 0.25)
-    values *= np.minimum(10 ** rng.uniform(-1.5, 0.7, (count, 1, 2)), 1.0)
-    is_change = rng.random(shape) < 10 ** rng.uniform(-1.7, 0, (count, 1, 2))
+    is_gentle = rng.random((count, 1, 1)) < 0.6
+    values *= np.minimum(10 ** (is_gentle * rng.uniform(-1.5, 0.5, (count, 1, 2))), 1.0)
+    is_change = rng.random(shape) < 10 ** rng.uniform(-2, 0, (count, 1, 1))
     is_change[:, 0] = True
     latest = np.maximum.accumulate(is_change * np.arange(_STEPS)[:, None], axis=1)
     return np.take_along_axis(values, latest, axis=1)
@@ -171,7 +172,7 @@ def _fit(motion: Differential, seen: list[Trials]) -> TrackingBound:
     stopping = motion.efforts(
         np.outer(np.clip(1 - np.arange(8) / 5, 0, 1), motion.limits.top * [1, 0]), cruising[0]
     )
-    usual = np.append(1.0, (cruising[0] + stopping.mean(axis=0) / 2 + efforts.mean(axis=0) / 2) / 4)
+    usual = np.append(1.0, (cruising[0] + stopping.mean(axis=0) / 2 + efforts.mean(axis=0)) / 4)
     fitted = np.column_stack([_least_cover(terms, error, usual) for error in (errors - _LEAST).T])
     return TrackingBound(fitted[0] + _LEAST, fitted[1:])
 

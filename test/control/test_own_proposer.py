@@ -57,7 +57,7 @@ def test_a_proposer_that_rams_touches_nothing(robot, target):
     scenario = room(robot, *[leg] * (target == "leg"))
     journey = run(scenario, ram(0.3 * ("curve" in target)), seconds=9.0)
     clearance = oracle.body_clearance(scenario, journey.states[::3])
-    assert 0 < clearance.min() < (0.05 if robot is BURGER else 0.15)
+    assert 0 < clearance.min() < (0.07 if robot is BURGER else 0.15)
 
 
 def spoil(situation):

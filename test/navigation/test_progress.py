@@ -43,3 +43,13 @@ def test_only_the_first_lap_of_a_circle_is_progress():
 def test_the_count_starts_when_it_is_first_asked_for():
     progress = Progress(0.25, 0.25)
     assert [progress.stalled_for(now) for now in (100.0, 103.0)] == [0, 3]
+
+
+@pytest.mark.parametrize(("place", "stalled"), [(0.5, 12), (3.0, 1)])
+def test_looking_about_is_no_progress_if_the_way_is_then_shut_near_the_same_place(place, stalled):
+    progress = Progress(0.25, 0.25)
+    progress.update(0.0, 0j, 0.0, 9.0)
+    progress.note_blocked(1.0, 0j)
+    progress.update(11.0, place, 0.0, 20.0)
+    progress.note_blocked(12.0, place)
+    assert progress.stalled_for(12.0) == stalled

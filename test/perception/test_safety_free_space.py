@@ -293,9 +293,10 @@ def test_the_edge_is_grown_by_the_drift_since_it_was_seen(move, is_fitted):
     assert np.abs(still.centers - PLACE) == pytest.approx(apart, abs=0.0005 if is_fitted else 0.003)
     assert (still.radii > 0.002).all() if is_fitted else still.radii == pytest.approx(0.0045)
 
-    discs = memory.edge(Travel(PLACE + move, 0.2, 2.1, 9)).discs
+    discs = memory.edge(Travel(PLACE + move, 0.2, 2.1, 9, pivots=-0.3 * PLACE)).discs
     radius = np.linalg.norm(BURGER.footprint.vertices, axis=1).max()
-    grown = DRIFT.scatter(0.1, 0.3, 2) + radius * DRIFT.heading(0.1, 0.3, 2)
+    grown = DRIFT.scatter(0.1, 0, 2) + radius * DRIFT.heading(0.1, 0.3, 2)
+    grown += DRIFT.heading_per_turn * 0.3 * abs(move)  # It turned, and then it moved.
     assert discs.radii == pytest.approx(still.radii + grown)
     ends = np.multiply(DRIFT.shortfall, move) + np.multiply(
         [-0.025, 0.01 if is_fitted else 0.06], velocity

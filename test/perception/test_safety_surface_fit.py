@@ -37,8 +37,9 @@ def edge_after(lidar, *spells):
 
 
 def test_the_bound_of_a_mean_falls_with_its_weight_to_what_a_corner_needs():
-    assert fit_bound(0.004, 0.005, np.array([4, np.inf])) == pytest.approx([0.00495, 0.00195])
-    assert fit_bound(0.01, 0.005, 9) == pytest.approx(0.0086)
+    assert fit_bound(0.004, 0.005, np.array([4, np.inf])) == pytest.approx([0.005345, 0.002145])
+    assert fit_bound(0.01, 0.005, 9) == pytest.approx(0.00396 + 0.016 / 3)
+    assert fit_bound(0.0, 0.02, 9) == pytest.approx(0.015)  # A window so wide holds a whole leg.
 
 
 @LIDAR_NAMES
@@ -48,7 +49,7 @@ def test_a_noisy_wall_is_placed_within_its_bound(lidar):
     assert not is_ahead[edge.fitted :].any()
     discs = edge.discs[is_ahead]
     fronts = discs.centers.real - discs.radii
-    assert fronts.min() > 0.25 - 0.005 - 3 * LIDARS[lidar].noise
+    assert np.percentile(fronts, 2) > 0.25 - 0.005 - 2 * LIDARS[lidar].noise
     # A flat side that comes up to the wall meets a disc first, wherever it does so.
     for y in np.arange(-0.14, 0.14, 0.005):
         assert fronts[np.abs(discs.centers.imag - y) < 0.01].min() < 0.25

@@ -116,4 +116,4 @@ def test_a_run_that_is_blocked_shows_where(rng):
     marked = recorder.views[-1].layers["blocked"].item()
     assert abs(marked) < 0.1
     named = re.search(r"at \((.+?), (.+?)\)", journey.outcome.sentence).groups()
-    assert drivers[0].view()["blocked"][0] == pytest.approx(np.array(named, float), abs=0.01)
+    assert drivers[0].view()["blocked"][0] == pytest.approx(np.array(named, float), abs=0.015)

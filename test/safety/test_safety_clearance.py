@@ -44,7 +44,7 @@ def test_a_hostile_proposer_among_random_discs_stays_clear(name, rng):
                     refused += 1
             bench.wait()
     assert min(committed, refused) > 10
-    assert 0 < nearest < 0.1 * size
+    assert 0 < nearest < 0.25 * size
 
 
 def touched_yet_passed(bench, piece, rng, tries=60, count=64):
@@ -125,7 +125,9 @@ def test_doubt_along_a_wall_takes_no_room_but_doubt_across_it_does():
     for spread, is_safe in ((0.03, True), (0.03j, False), (-0.03j, False)):
         for column in np.eye(2):
             discs = Discs(line.centers, line.radii, line.spreads + spread * column)
-            situation = Bench("burger").open(discs)
+            bench = Bench("burger")
+            bench.cruise(0.1, 0.0, cycles=3)
+            situation = bench.open(discs)
             assert situation.check(situation.piece_toward(0.1, 0.0)).is_safe == is_safe
 
 

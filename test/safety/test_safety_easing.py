@@ -107,3 +107,10 @@ def test_a_point_at_the_very_edge_of_a_round_bodys_margins_is_no_crash(name):
         else:
             inside = middle
     assert 0.005 < inside - radius < 0.05
+
+
+@pytest.mark.parametrize(("gap", "may_leave"), [(0.012, True), (0.008, False)])
+def test_doubt_that_reaches_the_body_is_left_if_the_wall_was_measured_well_off(gap, may_leave):
+    situation = Bench("burger").open(Discs.fixed(facing("burger", gap).centers, gap + 0.002))
+    assert situation.check(situation.piece_toward(-0.04, 0.0)).is_safe == may_leave
+    assert not situation.check(situation.piece_toward(0.02, 0.0)).is_safe

@@ -102,7 +102,7 @@ def test_a_lowered_limit_leaves_time_to_slow_down_but_not_to_go_on(name):
     bench = Bench(name)
     top = bench.limits.top[0]
     bench.cruise(top, 0.0)
-    going_on = bench.open().piece_toward(top, 0.0)
+    going_on = bench.open().piece_toward(top, 0.0, 1.2)
     bench.shield.limit = SpeedLimit(top / 4)
     situation = bench.open()
     assert situation.check(situation.piece_toward(top, 0.0, 2.0)).is_safe

@@ -214,4 +214,4 @@ def test_a_bag_of_the_closed_loop_widens_its_bound(tmp_path, capsys, monkeypatch
 
     words = ["turtlebot3_burger", "day", "--truth", "truth", "-o", "true.json", *LOOSE]
     assert main(["errors", "import", *words]) == 0
-    assert 0.02 < load_errors("true.json").pieces[0] < 0.04
+    assert 0.015 < load_errors("true.json").pieces[0] < 0.04

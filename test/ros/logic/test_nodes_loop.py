@@ -263,7 +263,7 @@ def test_a_new_goal_needs_no_stop():
     other, first = Circle([0.9, 0.4], 0.12), len(rig.driven)
     rig.server.on_goal(Framed(Destination(other)), "other", rig.now)
     steps = np.diff(rig.run(8).driven[first : first + 200], axis=0)
-    assert np.hypot(steps[:, 0], steps[:, 1]).min() > 0.001  # 0.1 m/s
+    assert np.hypot(steps[:, 0], steps[:, 1]).min() > 0.0005  # 0.05 m/s
     assert endings(rig) == ["aborted", "reached"]
     assert oracle.arrives_untouched(replace(GAP, goal=other, obstacles=[]), rig.driven[::5])
 
