@@ -38,7 +38,9 @@ _SETTLED = 0.3  # of the top velocity. After a larger change, the plan is linear
 _TRUST = 0.7  # rad by which a solve may turn the plan from its expert
 _SHORTENED = (0.5, 0.2)  # shares of the way from braking to the plan, tried if the plan is refused
 _URGENT_STEPS = 3  # of a proposal, that are taken to have all of its urgency
-_SPEEDING_UP = 1.5  # m/s^2 at most. With more, wheels that steer by skidding have no grip left to turn.
+_SPEEDING_UP = (
+    1.5  # m/s^2 at most. With more, wheels that steer by skidding have no grip left to turn.
+)
 _SECTORS = 12  # round the body. In each step, the nearest disc of each gives a row.
 
 # These lengths are multiplied by the unit of the robot's Scale.
@@ -151,7 +153,9 @@ class Optimiser:
         ) -> None:
             now = values @ rows.T
             program.require(
-                (rows @ gains).reshape(now.size, gains.shape[-1]), (least - now).ravel(), (most - now).ravel()
+                (rows @ gains).reshape(now.size, gains.shape[-1]),
+                (least - now).ravel(),
+                (most - now).ravel(),
             )
 
         # A robot that is over a new limit slows as soon as it can.
@@ -249,7 +253,7 @@ def _swelling(allowance: Allowance, steps: int) -> Array:
     motion = allowance.motion
     top = motion.limits.top
     steady = np.tile(top * [0.4, 0.0], (steps + 3, 1))
-    slope = 0.01
+    slope = 0.08
     ramp = slope * np.clip(np.arange(steps + 3) - 1, 0, _URGENT_STEPS)
     before, *after = (
         allowance.bound.at(motion.efforts(steady + np.outer(ramp, change)))

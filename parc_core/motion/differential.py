@@ -17,7 +17,7 @@ from parc_core.world.robot import Robot, wheeled
 from parc_core.world.senses import Drift
 
 _RESERVE = 0.015  # of the weakest robot's speed, left to the tracker for catching up
-_ACCELERATION_SHARE = 0.8  # of the weakest robot's, likewise
+_ACCELERATION_SHARE = 0.7  # of the weakest robot's, likewise
 _QUICKEST_START = 0.4  # s to the top velocity. Any sharper, and the drive's lag rules the error.
 _LONGEST_STOP = 1.5  # s from the top velocity
 _FASTEST_TURN = 1.6  # rad/s. Faster turns would smear a lidar's sweep.
@@ -29,6 +29,7 @@ _STIFFNESS = 0.3  # of the squared bandwidth. With more, the slowest robot's ste
 _KNEE_SHARE = 0.45  # of the top speed
 _LEAST_KNEE = 0.3  # m/s
 _STEERING_SPEED = 0.02  # m/s. Below it the steering fades: it needs motion.
+_CURVING = 0.3  # of the top speed, from which a turn errs as a curve does, and not as a spin
 _FADING = 0.35  # of the bandwidth: the rate at which the error from an effort dies away
 
 
@@ -116,23 +117,24 @@ class Differential:
         return states, jacobian
 
     def efforts(self, velocities: Array, before: Array | float = 0.0) -> Array:
-        """Return the recent speed, turn rate and change in each, (..., steps, 8), in shares of the limits.
+        """Return the recent speed, turn rate, curving and changes, (..., steps, 10), in shares of the limits.
 
-        The first four fade with time. The last four follow those as the robot drives, and stay while it
+        The first five fade with time. The last five follow those as the robot drives, and stay while it
         stands, as an error across the heading does.
         """
         top = self.limits.top
-        rates = np.abs(_step_sums(velocities, -2)) / (STEP * top)
+        rates = np.abs(_step_sums(velocities, -2)) / STEP
+        speeds, turn_rates = rates[..., :1], rates[..., 1:]
+        curving = np.minimum(speeds / (_CURVING * top[0]), 1.0) * turn_rates / top[1]
+        held = np.concatenate([rates / top, curving], axis=-1)
         changes = np.abs(np.diff(velocities, axis=-2)) / top
         fading = np.full((changes.shape[-2], 1), _FADING * self.bandwidth * STEP)
-        before = before + np.zeros(8)
-        causes = np.concatenate([-np.expm1(-fading) * rates, changes], axis=-1)
-        recent = _faded(before[:4], causes, fading)
+        recent, lasting = np.split(before + np.zeros(10), 2)
+        recent = _faded(recent, np.concatenate([-np.expm1(-fading) * held, changes], -1), fading)
         # Steering takes that error out. So does a turn, slowly, by bringing it round to lie ahead.
-        speeds, turn_rates = np.split(rates * top, 2, axis=-1)
         steering = _STIFFNESS * np.minimum(speeds / self.knee, 1.0)
         fading = self.bandwidth * STEP * np.maximum(steering, (turn_rates / self.bandwidth) ** 2)
-        lasting = _faded(before[4:], -np.expm1(-fading) * recent, fading)
+        lasting = _faded(lasting, -np.expm1(-fading) * recent, fading)
         return np.concatenate([recent, lasting], axis=-1)
 
     def follower(self, plans: Paths) -> DifferentialFollower:

@@ -167,7 +167,8 @@ class Route:
             yaw = pose[2] if has_arrived else arriving + np.pi * first
             heading = float(wrap_angle(yaw + turn_at_end(yaw) - pose[2]))
         places, clearances = places[: change + 1], clearances[: change + 1]
-        if is_askew[int(first)] and not is_barred[int(first)] and length > gearing.look_ahead:
+        drives_on = not is_barred[int(first)] or not gearing.reverse
+        if is_askew[int(first)] and drives_on and length > gearing.look_ahead:
             places = here + (ways_out[int(first)] - here) * np.array([0.0, 4.0])
             clearances = np.full(2, gearing.turning_room)
             heading = None

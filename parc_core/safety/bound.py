@@ -1,7 +1,8 @@
 """The bound on the tracking error of any reference that keeps to the drive's limits.
 
-Each piece continues the reference, so the error is never reset. The bound is affine in the reference's
-recent *efforts* (see `MotionModel.efforts`), so a robot that goes gently needs less room.
+Each piece continues the reference, so the error is never reset. The bound grows with the reference's
+recent *efforts* (see `MotionModel.efforts`), so a robot that goes gently needs less room. It grows with their
+squares too, since a drive that saturates errs out of all proportion.
 """
 
 from __future__ import annotations
@@ -18,19 +19,19 @@ class TrackingBound:
     """Bounds on the error along the heading, across it and in yaw, in metres and radians."""
 
     at_rest: Array  # (3,)
-    growth: Array  # (efforts, 3), none negative
+    growth: Array  # (terms, 3), none negative
 
     def at(self, efforts: Array) -> Array:
         """Return the bounds (..., steps, 3) of a reference's steps, given their efforts."""
-        return np.asarray(self.at_rest + with_next_step(efforts) @ self.growth)
+        return np.asarray(self.at_rest + terms_of(efforts) @ self.growth)
 
     def widened(self, margins: Array) -> TrackingBound:
         """Return the same bound with more allowed at every effort."""
         return replace(self, at_rest=self.at_rest + margins)
 
 
-def with_next_step(efforts: Array) -> Array:
-    """Return the more of each step's efforts and the next one's. A quick robot acts on that early."""
+def terms_of(efforts: Array) -> Array:
+    """Return the efforts and their squares. A step takes the next one's if more: a quick robot acts early."""
     most = efforts.copy()
     np.maximum(most[..., :-1, :], efforts[..., 1:, :], out=most[..., :-1, :])
-    return most
+    return np.concatenate([most, most**2], axis=-1)

@@ -15,7 +15,7 @@ from parc_core.motion.timing import STEP
 from parc_core.perception.encoders import Encoders
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3.drive import TICK, Fleet, Odometry
-from parc_core.safety.bound import TrackingBound, with_next_step
+from parc_core.safety.bound import TrackingBound, terms_of
 from parc_core.tracking.calibrate import rollouts_needed
 
 EPS = 0.01
@@ -31,6 +31,7 @@ _HEADROOM = 1.1  # for what a longer search would find
 _PARENTS = 20  # of each generation that breed, for each of the three errors
 _EXTREMES = 0.7  # of the robots' constants lie at an end of their range, where errors are largest
 _LEAST = np.array([0.002, 0.0005, 0.01])  # m and rad: no bound at rest is tighter
+_OTHER_DRIVING = 0.1  # what a tight bound on all other references is worth, against one in a door
 _CUTS = 40  # samples that each round of a fit takes in
 
 
@@ -162,17 +163,14 @@ def cruising_efforts(motion: Differential, share: float = 1.0) -> Array:
 
 
 def _fit(motion: Differential, seen: list[Trials]) -> TrackingBound:
-    """Return the bound that holds every run, and is least at rest, at a cruise and in a stop."""
-    efforts = np.concatenate([with_next_step(trials.efforts) for trials in seen])
-    efforts = efforts.reshape(-1, efforts.shape[-1])
+    """Return the bound that holds every run, and is least for the gentle steering that a door calls for."""
+    terms = np.concatenate([terms_of(trials.efforts) for trials in seen])
+    terms = terms.reshape(-1, terms.shape[-1])
     errors = np.concatenate([trials.errors for trials in seen]).reshape(-1, 3)
-    terms = np.column_stack([np.ones(len(efforts)), efforts])
-    # Every piece ends with a stop, so the bound is wanted tight there too.
-    cruising = cruising_efforts(motion)
-    stopping = motion.efforts(
-        np.outer(np.clip(1 - np.arange(8) / 5, 0, 1), motion.limits.top * [1, 0]), cruising[0]
-    )
-    usual = np.append(1.0, (cruising[0] + stopping.mean(axis=0) / 2 + efforts.mean(axis=0)) / 4)
+    gentle = [0.5, 0.0] + np.outer(np.sin(3 * STEP * np.arange(200)), [0.15, 0.1])
+    usual = terms_of(motion.efforts(motion.limits.top * gentle)).mean(axis=0)
+    usual = np.append(1.0, usual + _OTHER_DRIVING * terms.mean(axis=0))
+    terms = np.column_stack([np.ones(len(terms)), terms])
     fitted = np.column_stack([_least_cover(terms, error, usual) for error in (errors - _LEAST).T])
     return TrackingBound(fitted[0] + _LEAST, fitted[1:])
 
