@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from parc_core.arrays import Array, interpolate
+from parc_core.exceptions import ParcError
 from parc_core.motion.differential import Differential
 from parc_core.motion.model import Limits
 from parc_core.motion.timing import STEP
@@ -180,7 +181,10 @@ def _least_cover(terms: Array, values: Array, usual: Array) -> Array:
 
     Few of the rows matter, so the program takes in those that are broken most until none is.
     """
-    import daqp
+    try:
+        import daqp
+    except ImportError:
+        raise ParcError("the closed loop needs the QP solver DAQP: pip install daqp") from None
 
     scale = values.max()
     size = len(usual)
