@@ -17,7 +17,7 @@ from parc_core.perception.odometry import PoseHistory
 from parc_core.perception.scale import Scale
 from parc_core.perception.scan import Scan
 from parc_core.perception.sweep import Scanner, Sweep
-from parc_core.poses import as_complex, compose, from_frame, inverse
+from parc_core.poses import as_complex, compose, from_frame, inverse, is_within
 from parc_core.world.robot import Robot
 
 _SCANS_A_CYCLE = 2  # Of a faster lidar's scans, only the newest are used.
@@ -114,8 +114,15 @@ class WorldModel:
 
         given = self.given.discs(self.position, self.scale).seen_from(self.in_chart)
         solid = given | self._near_walls
-        is_surface = np.append(edge.is_surface, np.ones(len(solid.centers), dtype=bool))
-        self.edge = Edge(edge.discs | solid, is_surface, edge.fitted)
+        kept = np.ones(len(edge.is_surface), dtype=bool)
+        if len(
+            walls_at := self._near_walls.centers
+        ):  # They stand in for the unseen cells beside them.
+            beside = _WALL_DEPTH + 2 * self.scale.cell
+            kept[edge.fitted :] = ~is_within(edge.discs.centers[edge.fitted :], beside, walls_at)
+            kept |= edge.is_surface
+        is_surface = np.append(edge.is_surface[kept], np.ones(len(solid.centers), dtype=bool))
+        self.edge = Edge(edge.discs[kept] | solid, is_surface, edge.fitted)
         self.updated = now
         return self.edge
 
