@@ -97,12 +97,12 @@ class Mission:
 
     def move_goal(self, goal: Goal, path: Array | None = None) -> None:
         """Take the new places of the goal and its path, after localisation has moved them."""
-        self._destination = replace(goal, end_depth=self._destination.end_depth)
-        self._first_doubt = self._world.matcher.doubt
         if self._path and path is not None:
             if len(path) != len(self._path.places):
                 raise InputError("a moved path must have as many points as before")
             self._path.places = path
+        self._destination = replace(goal, end_depth=self._destination.end_depth)
+        self._first_doubt = self._world.matcher.doubt
         self._aim()
 
     def interrupt(self) -> None:

@@ -308,16 +308,23 @@ class Navigator:
         if edge is None:
             return None
         at_rest = shield.watch(now, world.poses.pose, self._odometry.at_rest())
-        self._watchdog.note_scan(now, can_plan=at_rest or shield.reference is not None)
+        is_following = shield.reference is not None and now < shield.reference.ends
+        self._watchdog.note_scan(now, can_plan=at_rest or is_following)
         gate = None
         if world.is_ready:
             gate = shield.open(now, world.poses.pose, world.poses.in_odometry, edge.discs, at_rest)
         task = mission.task(gate, at_rest) if mission and gate and not self._hold else None
         self._situation = Situation(gate, task) if gate else None
 
-        trajectory = (
-            self._steer(mission, gate, task, at_rest) if mission and gate and task else None
-        )
+        trajectory = None
+        if mission and gate and task:
+            try:
+                trajectory = self._steer(mission, gate, task, at_rest)
+            except (
+                BaseException
+            ):  # of a user's proposer. Nothing has watched the way in this cycle.
+                self._stop()
+                raise
         if trajectory is None:
             shield.stop_if_obstructed(now, edge.discs)
         if mission and mission.state is State.OVER:

@@ -31,7 +31,7 @@ def place_goal(
 ) -> Goal:
     """Return a goal in the chart frame, given the pose there of the frame that it came in."""
     margin, yaw_margin = allowance.conditions.margins
-    if heading:
+    if heading is not None:
         heading = heading[0] + frame[2], heading[1] + frame[2]
     limits = moved(bounds, frame) if bounds else None
     return Goal(

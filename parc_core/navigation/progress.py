@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 _GAIN = 0.25  # of the time to cross a square, by which the time to go must fall
 _NEARBY = 5  # squares
 
 
+@dataclass(frozen=True)
+class _Blockage:
+    place: complex  # of the robot
+    since: float  # its last progress before that
+    seconds_to_go: float  # the least until then
+
+
 class Progress:
     """The robot makes progress when its time to go is less than it has ever been, there and going that way.
 
     So new ground counts, and so does the way out of a dead end, or a turn on the spot. Dithering and going
-    round in circles do not. Nor does looking about, if the way is then shut again near the same place.
+    round in circles do not. Nor does looking about, if the way is shut again before the robot has
+    got past that place, or far from it.
     """
 
     def __init__(self, square: float, speed: float) -> None:
@@ -20,7 +30,7 @@ class Progress:
         self._square = square
         self._gain = _GAIN * square / speed
         self._least: dict[tuple[int, int, int], float] = {}
-        self._blocked: tuple[complex, float] | None = None  # where and since when
+        self._blocked: _Blockage | None = None
         self.last: float | None = None
         """When the robot last made progress."""
 
@@ -31,13 +41,18 @@ class Progress:
         if seconds_to_go < self._least.get(key, np.inf) - self._gain:
             self._least[key] = seconds_to_go
             self.last = now
+        if blocked := self._blocked:
+            is_past = seconds_to_go < blocked.seconds_to_go - self._gain / _GAIN
+            if is_past or abs(place - blocked.place) > _NEARBY * self._square:
+                self._blocked = None
 
     def note_blocked(self, now: float, place: complex) -> None:
         """Take note that the robot, at a place, has lost its route."""
-        if self._blocked and abs(place - self._blocked[0]) < _NEARBY * self._square:
-            self.last = self._blocked[1]
+        if self._blocked:
+            self.last = self._blocked.since
         else:
-            self._blocked = place, now if self.last is None else self.last
+            since = now if self.last is None else self.last
+            self._blocked = _Blockage(place, since, min(self._least.values(), default=np.inf))
 
     def restart(self) -> None:
         """Begin the count anew."""

@@ -27,6 +27,7 @@ STOP_TIME = 0.5
 
 _STALL = 0.25  # s without a control step, on the ROS clock
 _SETTLE = 2.0  # s that the robot has to come to rest after its plan
+_UNWATCHED = 1.2  # s of a trajectory, with its stop, that are finished if the next comes too late
 _IN_FLIGHT = 0.25  # s by which the stamps of one run's first pieces can differ
 
 
@@ -93,7 +94,10 @@ class Tracker:
             run.bounds = self._bounds(trajectory)
             run.controller.follow(Paths(trajectory.time, trajectory.states[None]))
             return
-        elif run and now.ros - run.began < run.trajectory.time[-1]:
+        elif run and (left := run.began + run.trajectory.time[-1] - now.ros) > 0:
+            # The shield now watches the way of the piece that came too late, and not this one's.
+            if left > _UNWATCHED:
+                self.halt(Cause.TRACKER, "A piece came too late to join the one before.")
             return
         leaves_rest = np.array_equal(trajectory.states[0], trajectory.states[2])
         was_in_flight = 0 <= trajectory.stamp - self._aborted <= _IN_FLIGHT

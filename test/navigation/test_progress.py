@@ -45,11 +45,11 @@ def test_the_count_starts_when_it_is_first_asked_for():
     assert [progress.stalled_for(now) for now in (100.0, 103.0)] == [0, 3]
 
 
-@pytest.mark.parametrize(("place", "stalled"), [(0.5, 12), (3.0, 1)])
-def test_looking_about_is_no_progress_if_the_way_is_then_shut_near_the_same_place(place, stalled):
+@pytest.mark.parametrize(("place", "to_go", "stalled"), [(0.5, 20, 12), (3.0, 20, 1), (0.5, 7, 1)])
+def test_looking_about_is_no_progress_if_the_way_is_then_shut_again(place, to_go, stalled):
     progress = Progress(0.25, 0.25)
     progress.update(0.0, 0j, 0.0, 9.0)
     progress.note_blocked(1.0, 0j)
-    progress.update(11.0, place, 0.0, 20.0)
+    progress.update(11.0, place, 0.0, to_go)
     progress.note_blocked(12.0, place)
     assert progress.stalled_for(12.0) == stalled

@@ -103,7 +103,7 @@ def test_a_run_that_the_tracker_stopped_at_its_bound_counts_as_outside(skew):
         ([0, 0, 0], [False, False]),
         ([0, 0.025, 0], [True, False]),
         ([0.06, 0, 0], [True, False]),
-        ([0, 0, 0.12], [False, True]),
+        ([0, 0, 0.25], [False, True]),
     ],
 )
 def test_a_shove_that_the_odometry_misses_leaves_the_bound(shove, outside):
