@@ -11,7 +11,7 @@ from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
 from parc_core.motion.timing import STEP
 from parc_core.poses import as_pairs
-from parc_core.routing.route import Stretch
+from parc_core.routing.gears import Stretch
 from parc_core.safety.shield import MAX_KNOTS, Gate, Verdict
 
 

@@ -16,8 +16,9 @@ from parc_core.navigation.progress import Progress
 from parc_core.perception.surface_fit import fit_bound
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, compose, to_frame
+from parc_core.routing.gears import Gearing
 from parc_core.routing.goal import Goal
-from parc_core.routing.route import Gearing, Route
+from parc_core.routing.route import Route
 from parc_core.routing.router import Router
 from parc_core.routing.user_path import UserPath
 from parc_core.safety.allowance import Allowance

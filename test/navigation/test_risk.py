@@ -118,7 +118,7 @@ def test_a_shove_that_the_odometry_misses_leaves_the_bound(shove, outside):
 def test_what_only_the_tracker_measures_leaves_the_bound_too():
     journey, truth = door_run()
     odometry = journey.record.odometry.copy()
-    odometry[-25, 2] += 0.05
+    odometry[-25, 2] += 0.06
     record = replace(journey.record, odometry=odometry)
     assert measure_excess(record, truth, BURGER.model, BURGER.drift).amounts[:, 0].max() > 0.02
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from parc_core.arrays import wrap_angle
-from parc_core.routing.route import Gearing, Route
+from parc_core.routing.gears import Gearing
+from parc_core.routing.route import Route
 
 GEARING = Gearing(speed=0.2, reverse=0.1, turn_rate=1.5, turning_room=0.15, look_ahead=0.12)
 
