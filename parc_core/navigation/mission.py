@@ -197,7 +197,8 @@ class Mission:
         top = np.minimum(self._allowance.motion.limits.top, gate.user_speeds[1])
         reverse = _REVERSING[world.sees_all_round] * min(top[0], -gate.user_speeds[0, 0])
         look_ahead = LOOK_AHEAD * world.scale.body_radius
-        gearing = Gearing(top[0], reverse, top[1], self.router.turning_room, look_ahead)
+        is_easing = gate.handover.least_gaps is not None
+        gearing = Gearing(top[0], reverse, top[1], self.router.turning_room, look_ahead, is_easing)
         pose = compose(world.in_chart, gate.handover.state)
         turn_at_end = partial(goal.remaining_turn, aim=True) if goal.heading else None
         stretch = route.stretch(pose, gate.handover.velocity[0], gearing, turn_at_end)

@@ -28,6 +28,7 @@ class Gearing:
     turn_rate: float
     turning_room: float  # m from its position to the nearest surface, with which the body can turn
     look_ahead: float  # m over which the route's direction is taken
+    is_easing: bool = False  # The body is hemmed in, so it can do no more than veer.
 
     @property
     def leeway(self) -> float:
@@ -132,7 +133,7 @@ class Gearbox:
         self, leaving: float, is_reversed: bool, clearance: Callable[[Array], Array]
     ) -> _Start:
         turn = float(wrap_angle(leaving + np.pi * is_reversed - self.pose[2]))
-        if abs(turn) <= _ALONG:
+        if abs(turn) <= (_VEER if self.gearing.is_easing else _ALONG):
             return _Start(turn, None, False)
         here = as_complex(self.pose)
         step = self.gearing.look_ahead * np.exp(
