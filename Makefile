@@ -73,7 +73,7 @@ gazebo-table: $(VENV)/.dev
 
 RISK := $(RUN) -m parc_core risk --replace --seed 2
 risks: $(VENV)/.installed
-	$(RISK) turtlebot3_burger --sensors lds01 --runs 1250 -o parc_core/data/robots/turtlebot3_burger.risk.json
+	$(RISK) turtlebot3_burger --sensors lds01 --runs 299 -o parc_core/data/robots/turtlebot3_burger.risk.json
 	$(RISK) turtlebot3_waffle --sensors lds01 --runs 59 -o parc_core/data/robots/turtlebot3_waffle.risk.json
 	$(RISK) jackal --runs 59 -o parc_core/data/robots/jackal.risk.json
 
@@ -85,7 +85,6 @@ figures: $(VENV)/.installed
 	$(RUN) -m parc_core simulate drift_car --plot docs/images/drift_car.gif
 	$(RUN) examples/start_region.py docs/images/start_region.png
 	$(RUN) -m parc_core bench widths --full --plot docs/images/widths.png
-	$(RUN) -m parc_core bench door_widths --full --seed 2 --plot docs/images/door_widths.png
 	$(RUN) -m parc_ros.demo narrow_door --sensors lds02 --plot docs/images/demo.gif
 
 clean:

@@ -76,3 +76,9 @@ def test_backing_off_is_straight_and_in_the_other_gear():
         back = found.backward(0.2)
         assert back.places.tolist() == [0, end]
         assert (back.is_reversed, back.end_heading) == (not found.is_reversed, None)
+
+
+@pytest.mark.parametrize(("is_easing", "bearing"), [(False, -0.7), (True, -0.4)])
+def test_a_body_that_is_hemmed_in_only_veers(is_easing, bearing):
+    found = stretch(0.7, tight=(-1, 0.01), gearing=replace(GEARING, is_easing=is_easing))
+    assert np.angle(found.places[-1]) == pytest.approx(bearing)
