@@ -89,7 +89,6 @@ class SurfaceFit:
         cell = self._scale.cell
         sums = self._windows()
         means = sums[:, 1:] / sums[:, :1]
-
         places = as_complex(means)
 
         beside = _beside(self._noise, cell)

@@ -114,17 +114,19 @@ class WorldModel:
 
         given = self.given.discs(self.position, self.scale).seen_from(self.in_chart)
         solid = given | self._near_walls
-        kept = np.ones(len(edge.is_surface), dtype=bool)
-        if len(
-            walls_at := self._near_walls.centers
-        ):  # They stand in for the unseen cells beside them.
-            beside = _WALL_DEPTH + 2 * self.scale.cell
-            kept[edge.fitted :] = ~is_within(edge.discs.centers[edge.fitted :], beside, walls_at)
-            kept |= edge.is_surface
+        kept = ~self._is_replaced_by_walls(edge)
         is_surface = np.append(edge.is_surface[kept], np.ones(len(solid.centers), dtype=bool))
         self.edge = Edge(edge.discs[kept] | solid, is_surface, edge.fitted)
         self.updated = now
         return self.edge
+
+    def _is_replaced_by_walls(self, edge: Edge) -> Array:
+        """Return which discs bound unseen space beside a hidden wall, which stands in for them."""
+        walls = self._near_walls.centers
+        if not len(walls):
+            return np.zeros(len(edge.is_surface), dtype=bool)
+        beside = _WALL_DEPTH + 2 * self.scale.cell
+        return np.asarray(is_within(edge.discs.centers, beside, walls) & ~edge.is_surface)
 
 
 def _cover(walls: list[Wall], sweep: Sweep) -> Discs:

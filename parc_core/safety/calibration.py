@@ -62,12 +62,18 @@ class Trials:
 def calibrate(motion: Differential) -> TrackingBound:
     """Fit the bound to ever harder references, and then scale it to hold a fresh generation of each kind."""
     rng = np.random.default_rng(0)
-    seen = [drive(motion, random_wishes(_RUNS, rng), rng)]
-    bound = _fit(motion, seen)
-    for _ in range(_GENERATIONS - 1):
-        seen.append(drive(motion, _bred(seen[-1], bound, rng), rng))
-        bound = _fit(motion, seen)
-    wishes = np.concatenate([random_wishes(_RUNS, rng), _bred(seen[-1], bound, rng)])
+    # These are tens of megabytes, so each generation is written in place, and then dropped.
+    trials = drive(motion, random_wishes(_RUNS, rng), rng)
+    terms = np.ones((_GENERATIONS, _RUNS, _STEPS, 1 + 2 * trials.efforts.shape[-1]))
+    errors = np.zeros((_GENERATIONS, _RUNS, _STEPS, 3))
+    for generation in range(_GENERATIONS):
+        terms[generation, ..., 1:] = terms_of(trials.efforts)
+        errors[generation] = trials.errors
+        bound = _fit(motion, terms[: generation + 1], errors[: generation + 1])
+        if generation + 1 < _GENERATIONS:
+            trials = drive(motion, _bred(trials, bound, rng), rng)
+    wishes = np.concatenate([random_wishes(_RUNS, rng), _bred(trials, bound, rng)])
+    del terms, errors
     scale = _HEADROOM * drive(motion, wishes, rng).shares(bound).max(axis=0).clip(1.0)
     return TrackingBound(scale * bound.at_rest, scale * bound.growth)
 
@@ -163,15 +169,16 @@ def cruising_efforts(motion: Differential, share: float = 1.0) -> Array:
     return motion.efforts(np.tile(motion.limits.top * [share, 0], (10 * _STEPS, 1)))[-1:]
 
 
-def _fit(motion: Differential, seen: list[Trials]) -> TrackingBound:
-    """Return the bound that holds every run, and is least for the gentle steering that a door calls for."""
-    terms = np.concatenate([terms_of(trials.efforts) for trials in seen])
+def _fit(motion: Differential, terms: Array, errors: Array) -> TrackingBound:
+    """Return the bound that holds every error, and is least for the gentle steering that a door calls for.
+
+    Each step's terms are a 1, and then those of its efforts.
+    """
     terms = terms.reshape(-1, terms.shape[-1])
-    errors = np.concatenate([trials.errors for trials in seen]).reshape(-1, 3)
+    errors = errors.reshape(-1, 3)
     gentle = [0.5, 0.0] + np.outer(np.sin(3 * STEP * np.arange(200)), [0.15, 0.1])
     usual = terms_of(motion.efforts(motion.limits.top * gentle)).mean(axis=0)
-    usual = np.append(1.0, usual + _OTHER_DRIVING * terms.mean(axis=0))
-    terms = np.column_stack([np.ones(len(terms)), terms])
+    usual = np.append(1.0, usual + _OTHER_DRIVING * terms.mean(axis=0)[1:])
     fitted = np.column_stack([_least_cover(terms, error, usual) for error in (errors - _LEAST).T])
     return TrackingBound(fitted[0] + _LEAST, fitted[1:])
 
