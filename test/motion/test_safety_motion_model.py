@@ -79,7 +79,7 @@ def test_at_rest_recent_efforts_fade_and_lasting_ones_stay():
     moving = BURGER.efforts(np.outer([0, 1, 1, 1, 0], [0.05, 0.4]))[-1]
     rested = BURGER.efforts(np.zeros((100, 2)), moving)[-1]
     assert (moving > 0).all()
-    assert rested == pytest.approx(np.append(np.zeros(4), moving[4:]), abs=1e-6)
+    assert rested == pytest.approx(np.append(np.zeros(5), moving[5:]), abs=1e-6)
 
 
 @pytest.mark.parametrize("name", ["speed", "turn_rate", "reverse"])

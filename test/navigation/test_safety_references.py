@@ -18,7 +18,7 @@ def with_piece(reference, now, knot):
     """A piece of 1.2 s and 75 mm, along y. Each step's efforts are its number."""
     velocities = np.outer(SPEEDS, [1, 0])
     states = reference.states[knot] + MOTION.roll_out(velocities)[:, [1, 0, 2]]
-    efforts, bounds = np.outer(np.arange(13), np.ones(8)), np.tile([0.1, 0.2, 0.3], (13, 1))
+    efforts, bounds = np.outer(np.arange(13), np.ones(10)), np.tile([0.1, 0.2, 0.3], (13, 1))
     return reference.joined(now, knot, states, velocities, efforts, bounds)
 
 

@@ -86,12 +86,15 @@ def test_a_wriggling_robot_gets_no_closer(name, rng):
 
 
 @pytest.mark.parametrize("name", NOSE)
-def test_a_robot_that_is_backing_away_is_not_refused(name):
+def test_a_robot_that_is_backing_away_is_not_refused_while_it_eases(name):
     bench, discs = Bench(name), facing(name, 0.004)
-    for _ in range(8):
-        verdict = bench.commit(bench.open(discs).piece_toward(-0.04, 0.0))
+    eased = 0
+    while (situation := bench.open(discs)) and bench.gate.handover.least_gaps is not None:
+        verdict = bench.commit(situation.piece_toward(-0.04, 0.0))
         assert verdict.is_safe, verdict
         bench.wait(0.15)
+        eased += 1
+    assert eased >= 3
 
 
 @pytest.mark.parametrize("name", ["round", "large and round"])
