@@ -38,9 +38,7 @@ _SETTLED = 0.3  # of the top velocity. After a larger change, the plan is linear
 _TRUST = 0.7  # rad by which a solve may turn the plan from its expert
 _SHORTENED = (0.5, 0.2)  # shares of the way from braking to the plan, tried if the plan is refused
 _URGENT_STEPS = 3  # of a proposal, that are taken to have all of its urgency
-_SPEEDING_UP = (
-    1.5  # m/s^2 at most. With more, wheels that steer by skidding have no grip left to turn.
-)
+_SPEEDING_UP = 1.5  # m/s^2 at most. With more, wheels that skid have no grip left to turn.
 _SECTORS = 12  # round the body. In each step, the nearest disc of each gives a row.
 
 # These lengths are multiplied by the unit of the robot's Scale.

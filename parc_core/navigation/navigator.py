@@ -320,9 +320,8 @@ class Navigator:
         if mission and gate and task:
             try:
                 trajectory = self._steer(mission, gate, task, at_rest)
-            except (
-                BaseException
-            ):  # of a user's proposer. Nothing has watched the way in this cycle.
+            except BaseException:
+                # A user's proposer may raise, and then nothing has watched the way in this cycle.
                 self._stop()
                 raise
         if trajectory is None:

@@ -15,10 +15,8 @@ ROW = 11
 """The length of a Travel as a row, with two numbers for each complex one. Rows can be averaged."""
 
 _YAW, _DISTANCE, _TIME, _VELOCITY, _SWAY, _PIVOTS = 2, 3, 4, 5, 7, 9  # columns, after the position
-_TIMING = (
-    -0.025,
-    0.01,
-)  # s of the robot's motion by which the wheels' timing may misplace a return
+# Seconds of the robot's motion by which the wheels' timing may misplace a return
+_TIMING = (-0.025, 0.01)
 
 
 def as_row(travel: Travel) -> Array:

@@ -110,9 +110,8 @@ def lined_up(
     clearances = clearance(places)
     tightness = (preferred - clearances) / (preferred - needed)
     is_tight = tightness > _TIGHT
-    entries = (
-        np.flatnonzero(is_tight[1:] & ~is_tight[:-1]) + 1
-    )  # Where it is already, it is too late.
+    # It is too late to line up with a tight place that the robot is already in.
+    entries = np.flatnonzero(is_tight[1:] & ~is_tight[:-1]) + 1
     if not len(entries):
         return places
     mouth = lengths[entries[0]]

@@ -112,10 +112,9 @@ class Router:
         if not len(ends):
             return "an obstacle leaves no room for the robot in the goal", goal.deepest
         if len(closed := self._obstacles.closed):
-            x, y = as_pairs(to_frame(self._world.odometry_in_chart, closed[-1]))
-            return f"no way through the opening at ({x:.2f}, {y:.2f}) could be proven safe", closed[
-                -1
-            ]
+            last = closed[-1]
+            x, y = as_pairs(to_frame(self._world.odometry_in_chart, last))
+            return f"no way through the opening at ({x:.2f}, {y:.2f}) could be proven safe", last
         # Lost beams leave gaps in a far wall, so any opening that is better known comes first.
         is_far = self._world.chart.is_seen_only_from_afar(diagram.necks, 2 * self.needed)
         neck = diagram.bottleneck(here, ends, self.needed, self.needed * is_far)
