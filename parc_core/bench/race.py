@@ -16,6 +16,7 @@ from parc_core.arrays import Array, ArrayLike
 from parc_core.bench import barn, peer_dwa, peer_mppi, worlds
 from parc_core.bench.common import Settings, Table
 from parc_core.bench.peer_driver import LocalPlanner, PeerDriver
+from parc_core.motion.differential import motion_of
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.budget import budget
 from parc_core.simulation.closed_loop import navigate
@@ -98,6 +99,27 @@ class _Imported:
     def __call__(self, robot: Robot, padding: float | None, seed: int) -> Racer:
         peer: Peer = pkgutil.resolve_name(self.name)
         return peer(robot, padding, seed)
+
+
+class WithinWheels:
+    """Stands for a racer, and slows its commands until no wheel is over its top speed, as PARC does.
+
+    The simulator would let a wheel go faster in a turn, and a real one cannot. The curve is kept.
+    """
+
+    def __init__(self, racer: Racer, robot: Robot) -> None:
+        self._racer = racer
+        self._motion = motion_of(robot)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._racer, name)
+
+    def command(self, now: float) -> tuple[float, float]:
+        """Return the speed and turn rate to send."""
+        speed, turn_rate = self._racer.command(now)
+        outer = abs(speed) + abs(turn_rate) * self._motion.drive.track / 2
+        excess = max(outer / self._motion.wheel_speed, 1.0)
+        return speed / excess, turn_rate / excess
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,13 +271,12 @@ def run_heat(heat: Heat) -> Result:
         world = worlds.World(replace(barn.scene_of(heat.place, _BURGER), robot=robot))
     else:
         world = worlds.door(robot, heat.place, rng)
-    racer = heat.peer(robot, heat.padding, heat.seed[1]) if heat.peer else None
+    racer = WithinWheels(heat.peer(robot, heat.padding, heat.seed[1]), robot) if heat.peer else None
     journey = navigate(world.scenario, rng, patience=_PATIENCE, limit=_LIMIT, driver=racer)
     arrived, clearance = worlds.judge(world, journey)
-    duration = float(journey.time[-1])
     touched = clearance <= 0
-    seconds = duration if arrived and not touched else np.inf
-    return Result(seconds, touched, journey.cycle_times, duration)
+    seconds = journey.rest_time if arrived and not touched else np.inf
+    return Result(seconds, touched, journey.cycle_times, float(journey.time[-1]))
 
 
 def _door_tables(doors: dict[float, _Results], starts: int) -> Iterator[Table]:

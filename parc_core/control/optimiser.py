@@ -38,6 +38,7 @@ _SETTLED = 0.3  # of the top velocity. After a larger change, the plan is linear
 _TRUST = 0.7  # rad by which a solve may turn the plan from its expert
 _SHORTENED = (0.5, 0.2)  # shares of the way from braking to the plan, tried if the plan is refused
 _URGENT_STEPS = 3  # of a proposal, that are taken to have all of its urgency
+_URGENT_SLOPE = 0.2  # of the top velocity a step: the urgency at which the swelling is reckoned
 _SPEEDING_UP = 1.5  # m/s^2 at most. With more, wheels that skid have no grip left to turn.
 _SECTORS = 12  # round the body. In each step, the nearest disc of each gives a row.
 
@@ -251,13 +252,14 @@ def _swelling(allowance: Allowance, steps: int) -> Array:
     motion = allowance.motion
     top = motion.limits.top
     steady = np.tile(top * [0.4, 0.0], (steps + 3, 1))
-    slope = 0.08
-    ramp = slope * np.clip(np.arange(steps + 3) - 1, 0, _URGENT_STEPS)
+    ramp = _URGENT_SLOPE * np.clip(np.arange(steps + 3) - 1, 0, _URGENT_STEPS)
     before, *after = (
         allowance.bound.at(motion.efforts(steady + np.outer(ramp, change)))
         for change in (np.zeros(2), *np.diag(top))
     )
-    return np.asarray(np.maximum.accumulate(np.stack(after, axis=-1) - before[..., None]) / slope)
+    return np.asarray(
+        np.maximum.accumulate(np.stack(after, axis=-1) - before[..., None]) / _URGENT_SLOPE
+    )
 
 
 def _sectors(gaps: Gaps) -> Array:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from parc_core.arrays import Array, interpolate, wrap_angle
-from parc_core.motion.model import Limits
+from parc_core.motion.model import OFFSET_UNIT, Limits
 from parc_core.motion.timing import STEP
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3.controller import Hundredths
@@ -31,6 +31,7 @@ _LEAST_KNEE = 0.3  # m/s
 _STEERING_SPEED = 0.02  # m/s. Below it the steering fades: it needs motion.
 _CURVING = 0.3  # of the top speed, from which a turn errs as a curve does, and not as a spin
 _FADING = 0.35  # of the bandwidth: the rate at which the error from an effort dies away
+_RECENT, _LASTING = 5, 8  # efforts of each kind
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,11 @@ class Differential:
         top = float(self.limits.top[0])
         return max(_KNEE_SHARE * top, min(top, _LEAST_KNEE))
 
+    @property
+    def steering_gain(self) -> float:
+        """The most radians by which it heads back for each metre of error across the heading."""
+        return _STIFFNESS * self.bandwidth / self.knee
+
     def roll_out(self, velocities: Array) -> Array:
         """Return the states (..., knots, 3), from the origin, that velocities (..., knots, 2) lead to."""
         moves = _step_sums(velocities, -2)
@@ -117,10 +123,10 @@ class Differential:
         return states, jacobian
 
     def efforts(self, velocities: Array, before: Array | float = 0.0) -> Array:
-        """Return the recent speed, turn rate, curving and changes, (..., steps, 10), in shares of the limits.
+        """Return the efforts (..., steps, 13) of each step, in shares of the limits.
 
-        The first five fade with time. The last five follow those as the robot drives, and stay while it
-        stands, as an error across the heading does.
+        The first five are the recent speed, turn rate, curving and changes, and fade with time. The rest
+        follow those as the robot drives, and stay while it stands, as an error across the heading does.
         """
         top = self.limits.top
         rates = np.abs(_step_sums(velocities, -2)) / STEP
@@ -129,13 +135,26 @@ class Differential:
         held = np.concatenate([rates / top, curving], axis=-1)
         changes = np.abs(np.diff(velocities, axis=-2)) / top
         fading = np.full((changes.shape[-2], 1), _FADING * self.bandwidth * STEP)
-        recent, lasting = np.split(before + np.zeros(10), 2)
+        before = np.expand_dims(before + np.zeros(_RECENT + _LASTING), -2)
+        recent, lasting = before[..., :_RECENT], before[..., _RECENT:]
         recent = _faded(recent, np.concatenate([-np.expm1(-fading) * held, changes], -1), fading)
+        # A turn brings the error along the heading, from the speed and its changes, across it.
+        swung = STEP * turn_rates * recent[..., [0, 3]]
         # Steering takes that error out. So does a turn, slowly, by bringing it round to lie ahead.
         steering = _STIFFNESS * np.minimum(speeds / self.knee, 1.0)
         fading = self.bandwidth * STEP * np.maximum(steering, (turn_rates / self.bandwidth) ** 2)
-        lasting = _faded(lasting, -np.expm1(-fading) * recent, fading)
-        return np.concatenate([recent, lasting], axis=-1)
+        added = np.concatenate([-np.expm1(-fading) * recent, swung, np.zeros_like(fading)], axis=-1)
+        return np.concatenate([recent, _faded(lasting, added, fading)], axis=-1)
+
+    def measured(self, efforts: Array, offset: Array | float) -> Array:
+        """Return a step's efforts, given the error across the heading that was then measured.
+
+        That takes the place of all the lasting ones, which only reckoned it for the worst robot.
+        """
+        renewed = efforts.copy()
+        renewed[..., _RECENT:] = 0.0
+        renewed[..., -1] = np.abs(offset) / OFFSET_UNIT
+        return renewed
 
     def follower(self, plans: Paths) -> DifferentialFollower:
         """Return its tracking law, set to follow some references."""

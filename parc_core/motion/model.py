@@ -13,6 +13,9 @@ from parc_core.motion.timing import STEP
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3.drive import Odometry
 
+OFFSET_UNIT = 0.01
+"""The metres of measured error that count as an effort of 1."""
+
 
 @dataclass(frozen=True, eq=False)
 class Limits:
@@ -79,6 +82,12 @@ class MotionModel(Protocol):
         """Return what the tracking error of each step grows with, (..., steps, efforts).
 
         An effort is never negative, and fades once its cause is over. `before` is the last step's.
+        """
+
+    def measured(self, efforts: Array, offset: Array | float) -> Array:
+        """Return a step's efforts, given the error across the heading that was then measured.
+
+        The last effort is that error in OFFSET_UNIT, and it fades as the tracking law takes it out.
         """
 
     def follower(self, plans: Paths) -> Follower:

@@ -263,7 +263,8 @@ class Navigator:
             self._shield.restart_clock()
 
         trajectory = None
-        if self._world.has_scans and now - self._cycled >= REPLAN_PERIOD:
+        is_due = now - self._cycled >= REPLAN_PERIOD or not self._world.is_ready
+        if self._world.has_scans and is_due:
             self._cycled = now
             trajectory = self._cycle(now)
             if self._world.updated == now:

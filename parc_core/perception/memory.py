@@ -134,10 +134,9 @@ class Memory:
         through = visible & (ranges < wedges.clear.astype(np.float32).take(bins))
         # Multiplying by the masks is several times quicker than np.where.
         change = through * np.int8(_SEEN_THROUGH) + returned * np.int8(_RETURN)
-        if wedges.open.any():
-            is_open = visible & (ranges < wedges.open.astype(np.float32).take(bins))
-            is_open &= (evidence >= 0) | wedges.is_wide.take(bins)
-            change += is_open * np.int8(_NO_RETURN)
+        is_open = visible & ~through & (ranges < wedges.open.astype(np.float32).take(bins))
+        is_open &= (evidence >= 0) | wedges.is_wide.take(bins)
+        change += is_open * np.int8(_NO_RETURN)
         np.clip(evidence + change, np.int8(_LEAST), np.int8(_MOST), out=evidence)
         self._seen[window][change > 0] = now
         support[evidence == _MOST] = ghosts.VEILED

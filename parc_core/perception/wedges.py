@@ -13,7 +13,7 @@ BINS = 2048
 """The bearings from -pi to pi are cut into this many bins."""
 
 _BEARINGS = (np.arange(BINS) + 0.5) * 2 * np.pi / BINS - np.pi
-_LOST_RUN = 2  # beams. A run this short with no return is lost beams, and a longer one is open.
+_LOST_RUN = 2  # beams. A run this short with no return may be lost beams.
 WIDE_RUN = 0.26  # rad. A narrower run may be the shadow of a post, so it clears no obstacle.
 _WALL_RUN = 0.44  # rad. A wider run that is too near is of a wall, and a narrower one of a post.
 _WALL_SHADOW = 1.15  # rad to which a wall in the blind zone reaches from where it was last seen
@@ -28,7 +28,7 @@ class Wedges:
     clear: Array  # as far as returns on both sides show
     surface: Array
     support: Array  # of that surface, as in `ghosts`
-    open: Array  # as far as is probably clear, since nothing came back
+    open: Array  # as far as is probably clear, if beams with no return count too
     is_wide: Array  # whether that stretch without returns is too wide to be a post's shadow
 
 
@@ -40,36 +40,38 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
     """
     has_return = np.isfinite(sweep.ranges)
     silent = ~has_return & ~sweep.too_near
-    run = run_lengths(silent)
-    is_open = silent & ~hidden & (run > _LOST_RUN)
-
     nearest, covered = sweep.beams_toward(_BEARINGS)
     surface = np.where(covered & has_return[nearest], sweep.ranges[nearest], np.inf)
-    support = sweep.support[nearest]
-    speaking = np.flatnonzero(has_return | is_open)
-    if not len(speaking):
-        nothing = np.zeros(BINS)
-        return Wedges(sweep.blind[nearest], nothing, surface, support, nothing, nothing > 0)
 
-    before = speaking
-    after = np.roll(speaking, -1)
-    bearings = sweep.bearings[speaking]
-    gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi)
-    reach = np.fmin(sweep.ranges[before], sweep.ranges[after])
-    reach = np.fmin(reach, thinnest / np.maximum(gaps, 1e-6))
-    reach = np.minimum(reach, sweep.farthest)
-    returned = has_return[before] & has_return[after]
-    is_wide = np.maximum(run[before], run[after]) * sweep.spacing >= WIDE_RUN
+    clear, _ = _between(sweep, has_return, sweep.ranges, thinnest, 0.0)
+    # Silent beams may be lost ones, so they say nothing past a return just beside them.
+    speaks = has_return | (silent & ~hidden)
+    # The few beams that a sweep lacks where its ends meet are lost ones too.
+    seam = np.clip(2 * np.pi - np.ptp(sweep.bearings) - sweep.spacing, 0, _LOST_RUN * sweep.spacing)
+    probably_clear, sides = _between(sweep, speaks, bridged_ranges(sweep), thinnest, seam)
+    is_wide = (run_lengths(silent) * sweep.spacing >= WIDE_RUN)[sides].any(axis=0)
     is_wide &= has_return.any()  # A scan with no return at all may be from a failed lidar.
-    wedge = np.searchsorted(bearings, bearings[0] + (_BEARINGS - bearings[0]) % (2 * np.pi)) - 1
     return Wedges(
-        sweep.blind[nearest],
-        np.where(returned, reach, 0.0)[wedge],
-        surface,
-        support,
-        np.where(returned, 0.0, reach)[wedge],
-        is_wide[wedge],
+        sweep.blind[nearest], clear, surface, sweep.support[nearest], probably_clear, is_wide
     )
+
+
+def _between(
+    sweep: Sweep, speaks: Array, ranges: Array, thinnest: float, seam: float
+) -> tuple[Array, Array]:
+    """Return how far each bin is clear by the beams that speak, and the two (2, BINS) that it lies between.
+
+    So many radians of `seam`, after the last beam, are no part of the gap there.
+    """
+    beams = np.flatnonzero(speaks)
+    if not len(beams):
+        return np.zeros(BINS), np.zeros((2, BINS), dtype=int)
+    sides = np.array([beams, np.roll(beams, -1)])
+    bearings = sweep.bearings[beams]
+    gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi - seam)
+    reach = np.fmin(np.fmin(*ranges[sides]), thinnest / np.maximum(gaps, 1e-6))
+    wedge = np.searchsorted(bearings, bearings[0] + (_BEARINGS - bearings[0]) % (2 * np.pi)) - 1
+    return np.minimum(reach, sweep.farthest)[wedge], sides[:, wedge]
 
 
 def bridged_ranges(sweep: Sweep) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from parc_core.arrays import Array, interpolate
 from parc_core.exceptions import ParcError
 from parc_core.motion.differential import Differential
-from parc_core.motion.model import Limits
+from parc_core.motion.model import OFFSET_UNIT, Limits
 from parc_core.motion.timing import STEP
 from parc_core.perception.encoders import Encoders
 from parc_core.robots import Paths
@@ -27,12 +27,19 @@ DURATION = 6.0
 _STEPS = round(DURATION / STEP)
 _STANDING = 3  # knots before a reference sets off
 _RUNS = rollouts_needed(EPS, CONFIDENCE)  # in each generation
-_GENERATIONS = 9  # to which the bound is fitted
+_GENERATIONS = 12  # to which the bound is fitted
 _HEADROOM = 1.1  # for what a longer search would find
 _PARENTS = 20  # of each generation that breed, for each of the three errors
 _EXTREMES = 0.7  # of the robots' constants lie at an end of their range, where errors are largest
 _LEAST = np.array([0.002, 0.0005, 0.01])  # m and rad: no bound at rest is tighter
 _OTHER_DRIVING = 0.1  # what a tight bound on all other references is worth, against one in a door
+_USUAL_OFFSET = 0.001  # m across the heading, in a door
+_RUN_UP = 0.5  # s from the end of a turn to a door
+_STEERED = 0.7  # of the turn that the law asks for, which shows before that error has faded
+_MEASURED_EVERY = (8, 15, _STEPS)  # steps, in a third of the runs each
+_SLIGHT = np.array(
+    [0.005, 0.002, 0.02]
+)  # m and rad. A bound this tight is scaled as if twice as wide.
 _CUTS = 40  # samples that each round of a fit takes in
 
 
@@ -48,6 +55,11 @@ class Trials:
         """Return the most (N, 3) of a bound that each run takes."""
         return np.asarray((self.errors / bound.at(self.efforts)).max(axis=1))
 
+    def excess(self, bound: TrackingBound) -> Array:
+        """Return the most (N, 3) by which each run passes a bound, in shares of that bound and _SLIGHT."""
+        bounds = bound.at(self.efforts)
+        return np.asarray(((self.errors - bounds) / (bounds + _SLIGHT)).max(axis=1))
+
     def room(self, bound: TrackingBound) -> Array:
         """Return the least metres and radians (2,) that a bound has to spare. Below 0 a run has left it.
 
@@ -60,22 +72,22 @@ class Trials:
 
 @lru_cache(maxsize=8)
 def calibrate(motion: Differential) -> TrackingBound:
-    """Fit the bound to ever harder references, and then scale it to hold a fresh generation of each kind."""
+    """Fit the bound to ever harder references, and then scale it to hold a fresh set of random ones."""
     rng = np.random.default_rng(0)
     # These are tens of megabytes, so each generation is written in place, and then dropped.
     trials = drive(motion, random_wishes(_RUNS, rng), rng)
-    terms = np.ones((_GENERATIONS, _RUNS, _STEPS, 1 + 2 * trials.efforts.shape[-1]))
-    errors = np.zeros((_GENERATIONS, _RUNS, _STEPS, 3))
+    terms = np.ones((_GENERATIONS, _RUNS, _STEPS, 1 + 2 * trials.efforts.shape[-1]), np.float32)
+    errors = np.zeros((_GENERATIONS, _RUNS, _STEPS, 3), np.float32)
     for generation in range(_GENERATIONS):
         terms[generation, ..., 1:] = terms_of(trials.efforts)
         errors[generation] = trials.errors
         bound = _fit(motion, terms[: generation + 1], errors[: generation + 1])
-        if generation + 1 < _GENERATIONS:
-            trials = drive(motion, _bred(trials, bound, rng), rng)
-    wishes = np.concatenate([random_wishes(_RUNS, rng), _bred(trials, bound, rng)])
-    del terms, errors
-    scale = _HEADROOM * drive(motion, wishes, rng).shares(bound).max(axis=0).clip(1.0)
-    return TrackingBound(scale * bound.at_rest, scale * bound.growth)
+        is_last = generation + 1 == _GENERATIONS
+        wishes = random_wishes(_RUNS, rng) if is_last else _bred(trials, bound, rng)
+        trials = drive(motion, wishes, rng)
+    excess = trials.excess(bound).max(axis=0).clip(0.0)
+    scale = _HEADROOM * (1 + excess)
+    return TrackingBound(scale * bound.at_rest + excess * _SLIGHT, scale * bound.growth)
 
 
 def hardest(
@@ -102,7 +114,7 @@ def random_wishes(count: int, rng: np.random.Generator) -> Array:
 
 def _bred(trials: Trials, bound: TrackingBound, rng: np.random.Generator) -> Array:
     """Return the wishes of the hardest runs, each with a random stretch of one velocity drawn anew."""
-    parents = np.argsort(-trials.shares(bound), axis=0)[:_PARENTS].ravel()
+    parents = np.argsort(-trials.excess(bound), axis=0)[:_PARENTS].ravel()
     firsts = rng.integers(_STEPS, size=(_RUNS, 1, 2))
     since = np.arange(_STEPS)[:, None] - firsts
     is_new = (since >= 0) & (since < rng.integers(_STEPS // 4, size=firsts.shape))
@@ -140,6 +152,7 @@ def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Tria
     read_at = 0.0
     still = np.zeros(count)
     errors = np.zeros((count, wishes.shape[1], 3))
+    offsets = np.zeros((count, wishes.shape[1]))
     for tick in range(wishes.shape[1] * step_ticks):
         now = tick * TICK
         if tick % encoders.period == phase:
@@ -151,11 +164,27 @@ def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Tria
             most[:] = np.maximum(
                 most, np.maximum(np.abs(measured), _error(wanted, encoders.on_time))
             )
+        if tick % step_ticks == step_ticks // 2:
+            wanted = interpolate(plans.time, plans.states, np.array([now]))[:, 0]
+            offsets[:, tick // step_ticks] = _error(poses, wanted)[:, 1]
         if tick % command_ticks == 0:
             fleet.command(follower.command(now, Odometry(poses, still, still + now - read_at)))
         fleet.step()
         encoders.roll(fleet.velocities[:, 0])
-    return Trials(wishes, motion.efforts(velocities), errors)
+    groups = zip(
+        _MEASURED_EVERY, np.array_split(np.arange(count), len(_MEASURED_EVERY)), strict=True
+    )
+    efforts = [_efforts(motion, velocities[runs], offsets[runs], every) for every, runs in groups]
+    return Trials(wishes, np.concatenate(efforts), errors)
+
+
+def _efforts(motion: Differential, velocities: Array, offsets: Array, every: int) -> Array:
+    """Return the efforts of runs whose error is measured every so many steps, as it is for each new piece."""
+    parts = [motion.efforts(velocities[:, : every + 1])]
+    for first in range(every, offsets.shape[1], every):
+        before = motion.measured(parts[-1][:, -1], offsets[:, first])
+        parts.append(motion.efforts(velocities[:, first : first + every + 1], before))
+    return np.hstack(parts)
 
 
 def _error(wanted: Array, poses: Array) -> Array:
@@ -166,21 +195,44 @@ def _error(wanted: Array, poses: Array) -> Array:
 
 def cruising_efforts(motion: Differential, share: float = 1.0) -> Array:
     """Return the efforts (1, efforts) after a long straight drive, at a share of the top speed."""
-    return motion.efforts(np.tile(motion.limits.top * [share, 0], (10 * _STEPS, 1)))[-1:]
+    velocities = np.tile(motion.limits.top * [share, 0], (1, _STEPS + 1, 1))
+    return _efforts(motion, velocities, np.full((1, _STEPS), _USUAL_OFFSET), _MEASURED_EVERY[1])[
+        0, -1:
+    ]
 
 
 def _fit(motion: Differential, terms: Array, errors: Array) -> TrackingBound:
-    """Return the bound that holds every error, and is least for the gentle steering that a door calls for.
+    """Return the bound that holds every error, and is least for the driving that a door calls for.
 
     Each step's terms are a 1, and then those of its efforts.
     """
     terms = terms.reshape(-1, terms.shape[-1])
     errors = errors.reshape(-1, 3)
-    gentle = [0.5, 0.0] + np.outer(np.sin(3 * STEP * np.arange(200)), [0.15, 0.1])
-    usual = terms_of(motion.efforts(motion.limits.top * gentle)).mean(axis=0)
-    usual = np.append(1.0, usual + _OTHER_DRIVING * terms.mean(axis=0)[1:])
-    fitted = np.column_stack([_least_cover(terms, error, usual) for error in (errors - _LEAST).T])
+    usual = np.append(1.0, _door_terms(motion) + _OTHER_DRIVING * terms.mean(axis=0)[1:])
+    along, across, yaw = (errors[:, axis] - least for axis, least in enumerate(_LEAST.tolist()))
+    fitted = np.zeros((len(usual), 3))
+    fitted[:, 0] = _least_cover(terms, along, usual)
+    fitted[len(usual) // 2, 1] = OFFSET_UNIT  # A measured error counts in full, however large.
+    fitted[:, 1] += _least_cover(terms, across - terms @ fitted[:, 1].astype(terms.dtype), usual)
+    # An error across the heading becomes one in yaw as the law steers it out. A search seldom finds that.
+    steered = _STEERED * motion.steering_gain * fitted[:, 1]
+    fitted[:, 2] = steered + _least_cover(terms, yaw - terms @ steered.astype(terms.dtype), usual)
     return TrackingBound(fitted[0] + _LEAST, fitted[1:])
+
+
+def _door_terms(motion: Differential) -> Array:
+    """Return the mean terms of robots that steer gently through a door, after a curve, a spin or neither."""
+    seconds = STEP * np.arange(_STEPS)[:, None]
+    steering = [1.0, 0.0] + np.sin(4 * seconds) * [0.15, 0.05]
+    wishes = [
+        np.where(seconds < DURATION / 2, before, speed * steering)
+        for speed in (0.15, 0.5, 0.85)
+        for before in ([0.9, 0.3], [0.0, 0.6], [speed, 0.0])
+    ]
+    velocities = velocities_toward(np.array(wishes), motion.limits)
+    offsets = np.full((len(wishes), _STEPS), _USUAL_OFFSET)
+    terms = terms_of(_efforts(motion, velocities, offsets, _MEASURED_EVERY[1]))
+    return np.asarray(terms[:, round((DURATION / 2 + _RUN_UP) / STEP) :].mean(axis=(0, 1)))
 
 
 def _least_cover(terms: Array, values: Array, usual: Array) -> Array:
@@ -193,13 +245,13 @@ def _least_cover(terms: Array, values: Array, usual: Array) -> Array:
     except ImportError:
         raise ParcError("the closed loop needs the QP solver DAQP: pip install daqp") from None
 
-    scale = values.max()
+    scale = float(values.max())
     size = len(usual)
     rows = np.zeros(0, dtype=int)
     found = np.zeros(size)
-    while (lack := values / scale - terms @ found).max() > 1e-5:
+    while (lack := values / scale - terms @ found.astype(terms.dtype)).max() > 1e-5:
         rows = np.union1d(rows, np.argpartition(-lack, _CUTS)[:_CUTS])
         least = np.append(np.zeros(size), values[rows] / scale)
         most = np.full(len(least), np.inf)
-        found = daqp.solve(0.01 * np.eye(size), usual, terms[rows], most, least)[0]
+        found = daqp.solve(0.01 * np.eye(size), usual, terms[rows].astype(float), most, least)[0]
     return np.asarray(scale * np.maximum(found, 0.0))

@@ -9,7 +9,7 @@ import numpy as np
 from parc_core.arrays import Array, interpolate, wrap_angle
 from parc_core.motion.model import MotionModel
 from parc_core.motion.timing import PLANNING_TIME, STEP
-from parc_core.poses import as_complex, compose, inverse
+from parc_core.poses import as_complex, compose, inverse, to_frame
 from parc_core.safety.trajectory import Trajectory
 
 _KEPT = 0.5  # s of the past that the tracker may still read
@@ -31,7 +31,7 @@ class Handover:
     velocity: Array
     robot: Array  # the robot's pose now, relative to that state
     lead_in: Array  # (knots, 2): the velocities from now until the knot before
-    efforts: Array  # of the step before those
+    efforts: Array  # of the step before those, with the error that is measured now
     least_gaps: Array | None = None
     """While the robot eases out of a tight place: for each direction, the bare body's least gap."""
 
@@ -72,7 +72,7 @@ class Reference:
         """The time of the last knot."""
         return self.began + STEP * (len(self.states) - 1)
 
-    def handover(self, now: float, pose: Array) -> Handover | None:
+    def handover(self, now: float, pose: Array, motion: MotionModel) -> Handover | None:
         """Return where a new piece may join, or None if it is too late for one."""
         knot = int(np.ceil((now + self.notice - self.began) / STEP - 1e-6))
         if knot >= len(self.states):
@@ -81,7 +81,9 @@ class Reference:
         present = self._knot_before(now)
         robot = compose(inverse(state), pose)
         lead_in = self.velocities[present:knot]
-        return Handover(knot, state, self.velocities[knot], robot, lead_in, self.efforts[present])
+        offset = to_frame(pose, as_complex(self._state_at(now))).imag
+        efforts = motion.measured(self.efforts[present], offset)
+        return Handover(knot, state, self.velocities[knot], robot, lead_in, efforts)
 
     def joined(
         self, now: float, knot: int, states: Array, velocities: Array, efforts: Array, bounds: Array
@@ -104,8 +106,7 @@ class Reference:
 
     def is_followed(self, now: float, pose: Array) -> bool:
         """Whether the robot is near enough to be following it."""
-        time = STEP * np.arange(len(self.states))
-        error = interpolate(time, self.states[None], np.array([now - self.began]))[0, 0] - pose
+        error = self._state_at(now) - pose
         farthest = max(_ASTRAY[0], _LATE * np.abs(self.velocities[:, 0]).max())
         return bool(abs(as_complex(error)) < farthest and abs(wrap_angle(error[2])) < _ASTRAY[1])
 
@@ -117,6 +118,10 @@ class Reference:
         return Trajectory(
             time, states, "", self.began, bounds[:, 1:], digest, bounds[0, 1], bounds[:, 0]
         )
+
+    def _state_at(self, time: float) -> Array:
+        times = self.began + STEP * np.arange(len(self.states))
+        return np.asarray(interpolate(times, self.states[None], np.array([time]))[0, 0])
 
     def _knot_before(self, time: float) -> int:
         return max(0, int((time - self.began) / STEP))

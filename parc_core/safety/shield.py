@@ -159,7 +159,9 @@ class Shield:
             reference = Reference.standing(
                 now, pose, in_odometry, allowance.bound.at_rest, allowance.motion
             )
-        if self.must_stop or reference is None or not (handover := reference.handover(now, pose)):
+        if self.must_stop or reference is None:
+            return None
+        if not (handover := reference.handover(now, pose, allowance.motion)):
             return None
         discs = discs.seen_from(handover.state)
         if not np.isfinite(discs.centers + discs.extents).all():

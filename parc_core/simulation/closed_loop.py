@@ -47,6 +47,13 @@ class Journey:
     cycle_times: Array  # seconds
     record: RunRecord | None = None  # what a bag would hold, on a clock that reads START at first
 
+    @property
+    def rest_time(self) -> float:
+        """The time from which the robot truly stood still."""
+        moves = np.diff(self.states, axis=0)
+        rates = np.column_stack([np.hypot(*moves[:, :2].T), np.abs(moves[:, 2])]) / TICK
+        return float(self.time[1:][(rates > _AT_REST).any(axis=1)].max(initial=0.0))
+
 
 def as_it_stands(scenario: Scenario) -> Scenario:
     """Return a scenario without the map cells that lie wholly under the robot."""
