@@ -25,6 +25,11 @@ def as_row(travel: Travel) -> Array:
     return np.concatenate([travel.pose, [travel.distance, travel.time], vectors.ravel()])
 
 
+def is_older(rows: Array, others: Array) -> Array:
+    """Return which rows are from before the others."""
+    return np.asarray(rows[:, _TIME] < others[:, _TIME])
+
+
 def scatter_since(then: Array, now: Travel, robot: Robot) -> Array:
     """Bound the drift of the body, in any direction, since each of some rows."""
     drift = robot.drift

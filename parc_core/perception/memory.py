@@ -172,13 +172,12 @@ class Memory:
         places = self._places(cells)
         nearby = cells + np.outer([-2, -1, 1, 2], [1, self._size]).reshape(-1, 1)
         evidence = self._evidence.take(nearby, mode="clip")
-        seen = self._seen.take(cells)
+        seen = self._travels[self._seen.take(cells)]
         # Veiled returns fill the shadow behind an edge. As a surface, that would close the route.
         is_real = (evidence < 0) & (self._support.take(nearby, mode="clip") > ghosts.VEILED)
-        fitted, is_replaced = self._fit.along(places, travel)
+        fitted, is_replaced = self._fit.along(places, seen, travel)
         kept = ~is_replaced
-        then = self._travels[seen[kept]]
-        rest = drifted(places[kept], self.bound, then, travel, self._robot, _LAG)
+        rest = drifted(places[kept], self.bound, seen[kept], travel, self._robot, _LAG)
         is_surface = np.append(np.ones(len(fitted.centers), dtype=bool), is_real.any(axis=0)[kept])
         return Edge(fitted | rest, is_surface, len(fitted.centers))
 

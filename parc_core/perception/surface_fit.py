@@ -7,7 +7,7 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.perception import ghosts
 from parc_core.perception.discs import Discs
-from parc_core.perception.drifting import ROW, as_row, drifted, scatter_since
+from parc_core.perception.drifting import ROW, as_row, drifted, is_older, scatter_since
 from parc_core.perception.odometry import Travel
 from parc_core.perception.scale import Scale
 from parc_core.perception.sweep import Sweep
@@ -82,8 +82,11 @@ class SurfaceFit:
         keys = cell_keys(as_complex(sums[:, 1:]) / sums[:, 0], self._scale.cell)
         self._sums = _summed_by(keys, sums)
 
-    def along(self, edge: Array, now: Travel) -> tuple[Discs, Array]:
-        """Return discs over the surfaces beside some edge cells (complex), and which cells they replace."""
+    def along(self, edge: Array, seen: Array, now: Travel) -> tuple[Discs, Array]:
+        """Return discs over the surfaces beside some edge cells (complex), and which cells they replace.
+
+        `seen` has the row of the travel at which each cell was last seen.
+        """
         from scipy.spatial import cKDTree
 
         cell = self._scale.cell
@@ -95,15 +98,20 @@ class SurfaceFit:
         tree = cKDTree(means[:, :2], balanced_tree=False)
         distances, nearest = tree.query(as_pairs(edge), distance_upper_bound=beside)
         is_replaced = np.isfinite(distances)
-        nearest = nearest[is_replaced]
+        near = nearest[is_replaced]
         # A cell that lies behind its mean, as that was seen, is on the edge of a shadow.
-        sights = np.exp(1j * np.angle(places[nearest] - as_complex(means[nearest, 2:])))
-        behind = ((edge[is_replaced] - places[nearest]) / sights).real
+        sights = np.exp(1j * np.angle(places[near] - as_complex(means[near, 2:])))
+        behind = ((edge[is_replaced] - places[near]) / sights).real
         is_replaced[is_replaced] = behind < _window(self._noise, cell)
-        is_used = is_within(places, beside, edge)
-        radii = fit_bound(self._noise, cell, sums[is_used, 0])
-        means = means[is_used]
-        return drifted(places[is_used], radii, means[:, 2:], now, self._robot), is_replaced
+        # A mean that is newer than a cell which it replaces must cover that cell's drift too. Otherwise a
+        # corner could slip out of it, while the corner is in the blind zone and the mean is renewed.
+        cells = np.flatnonzero(is_replaced)
+        older = cells[is_older(seen[cells], means[nearest[cells], 2:])]
+        used = np.flatnonzero(is_within(places, beside, edge))
+        then = np.vstack([means[used, 2:], seen[older]])
+        used = np.append(used, nearest[older])
+        radii = fit_bound(self._noise, cell, sums[used, 0])
+        return drifted(places[used], radii, then, now, self._robot), is_replaced
 
     def _windows(self) -> Array:
         """Return the sums over a window about each cell's returns, for the windows that can be trusted."""
