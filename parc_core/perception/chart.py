@@ -35,6 +35,7 @@ _POINT = np.dtype(
         ("misses", int),
         ("seen", float),
         ("thin", bool),
+        ("confirmed", bool),
     ]
 )
 
@@ -51,22 +52,22 @@ class Chart:
         self._spacing = _CLOSE_SPACING * scale.unit
         self.close_range = scale.body_radius
         """The metres from the lidar within which the memory last stood in for the returns."""
-        self._points = np.zeros(0, dtype=_POINT)
+        self._points = self._confirmed = np.zeros(0, dtype=_POINT)
 
     @property
     def places(self) -> Array:
-        """The points (complex)."""
-        return self._points["place"]
+        """The points (complex). A far one counts once a second sweep has borne it out, as a ghost's is not."""
+        return self._confirmed["place"]
 
     @property
     def far_places(self) -> Array:
         """Those that were not seen from close by."""
-        return np.asarray(self.places[~self._points["close"]])
+        return np.asarray(self.places[~self._confirmed["close"]])
 
     @property
     def slack(self) -> Array:
         """Each point's slack, in metres."""
-        return self._points["slack"]
+        return self._confirmed["slack"]
 
     def add(self, sweep: Sweep, memory: Memory, edge: Edge, frame: Array, now: float) -> None:
         """Replace what a sweep shows anew, and take the surfaces on the memory's `edge` for what is close.
@@ -111,11 +112,12 @@ class Chart:
         apart = np.abs(close[:, None] - close[::3])
         fresh["thin"][: len(close)] = (np.abs(apart - _THIN) > _THIN / 4).all(axis=1)
         fresh["slack"][len(close) :] = 2 * sweep.noise + 0.01 * sweep.ranges[far]
+        fresh["confirmed"] = fresh["close"] | is_within(fresh["place"], _TOLERANCE, points["place"])
         self._keep(np.concatenate([fresh, points[~stale]]), from_frame(frame, sweep.center))
 
     def is_seen_only_from_afar(self, places: Array, radius: float) -> Array:
         """Return which places (complex) have points within a radius, and none that was seen from close by."""
-        is_close = self._points["close"]
+        is_close = self._confirmed["close"]
         has_far_points = is_within(places, radius, self.far_places)
         return np.asarray(has_far_points & ~is_within(places, radius, self.places[is_close]))
 
@@ -123,6 +125,7 @@ class Chart:
         """Forget what has not been seen since a time. Returns whether there was any."""
         count = len(self._points)
         self._points = self._points[self._points["seen"] >= before]
+        self._confirmed = self._points[self._points["confirmed"]]
         return len(self._points) < count
 
     def _keep(self, points: Array, here: complex) -> None:
@@ -135,6 +138,7 @@ class Chart:
         if len(points) > MAX_POINTS:
             points = points[np.argsort(np.abs(points["place"] - here))[: MAX_POINTS * 9 // 10]]
         self._points = points
+        self._confirmed = points[points["confirmed"]]
 
 
 def _least_nearby(sweep: Sweep, beams: Array, angles: Array) -> Array:

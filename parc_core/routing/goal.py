@@ -18,7 +18,7 @@ _TOLERANCE = 0.015  # m by which a piece may end shallower than its route, if th
 _AT_REST = 0.8  # of the most depth that is to be had, which will do for a robot at rest
 _INSIDE = 2.5  # times the error, by which a turn aims inside the range of headings
 _SHALLOW_COST = 5.0  # metres of detour that a metre of depth is worth
-_ASIDE_COST = 1.0  # likewise, of nearness to the place that is aimed at
+_ASIDE_COST = 2.0  # likewise, of nearness to the place that is aimed at
 
 
 @dataclass(eq=False)
@@ -61,7 +61,7 @@ class Goal:
     @property
     def resting_depth(self) -> float:
         """The depth that will do for a robot at rest: past the doubt, if there is room for that."""
-        enough = self.min_depth + self.doubt + _SPARE / 2
+        enough = self.min_depth + self.doubt
         return min(enough, _AT_REST * min(self.end_depth, self.max_depth))
 
     def ends(self, here: complex) -> Array:
