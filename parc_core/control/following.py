@@ -12,7 +12,7 @@ from parc_core.routing.route import RUN_UP
 
 _ENDING = 0.4  # being off the route's end by its tolerance
 _ON_ROUTE = 3.0  # being off a tight route by all the preferred room
-_HEADING = 2.0  # facing a radian off the route, for a robot that turns at 1 rad/s
+_HEADING = 1.5  # facing a radian off the route, for a robot that turns at 1 rad/s
 # These are shares of _HEADING.
 _LINED_UP = 2.0  # added where the route is tight
 _FAINT = 0.05  # the least, at the route's end, where the bearing to it swings about

@@ -33,10 +33,13 @@ _FREE_KNOTS = 8
 _HORIZON = 1.6  # s beyond the time to stop, at least
 _HORIZON_TURN = 1.5  # rad that the robot must be able to turn in it
 _LEAST_HELD = 3  # steps that are proposed before the stop: more than pass between two cycles
-_SOLVES = 3  # in a cycle, at most
 _SETTLED = 0.3  # of the top velocity. After a larger change, the plan is linearised again.
 _TRUST = 0.7  # rad by which a solve may turn the plan from its expert
-_SHORTENED = (0.5, 0.2)  # shares of the way from braking to the plan, tried if the plan is refused
+_SHORTENED = (
+    0.7,
+    0.45,
+    0.2,
+)  # shares of the way from braking to the plan, tried if the plan is refused
 _URGENT_STEPS = 3  # of a proposal, that are taken to have all of its urgency
 _URGENT_SLOPE = 0.2  # of the top velocity a step: the urgency at which the swelling is reckoned
 _SPEEDING_UP = 1.5  # m/s^2 at most. With more, wheels that skid have no grip left to turn.
@@ -48,9 +51,10 @@ _NEAR = 0.04  # m of clearance, beyond which a disc gives no row
 
 # The weights of costs, on the scale of those in `following`
 _ROOM = 1.0  # all the preferred room at one side lost
-_SMOOTHNESS = np.array([1.0, 8.0])  # a step's change, in shares of the top velocity
+_SMOOTHNESS = np.array([0.5, 7.0])  # a step's change, in shares of the top velocity
 _CALM = 0.01  # a difference from the expert, likewise
-_LOOKING_AHEAD = 0.002  # of a breach in the look ahead, against one in the proposal
+_PROPOSING = 5.0  # a breach in the proposal, in those that `program` prices,
+_LOOKING_AHEAD = 0.002  # and one in the look ahead
 
 
 class Optimiser:
@@ -92,24 +96,37 @@ class Optimiser:
         if not np.allclose(self._plan[0], velocity):  # The robot is not on the last plan.
             self._plan = braking
 
-        for solve in range(_SOLVES):
-            expert = self._plan
-            tail = max(self._limits.steps_to_stop(expert[held]), 2) + 1
-            plan = self._improved(expert, gate, task, held, tail)
-            if plan is None:
-                break
-            self._plan = plan
-            if solve or np.abs((plan - expert)[: held + 1] / self._limits.top).max() < _SETTLED:
-                yield with_stop(plan[: held + 1], tail)
-        plan = self._plan
-        for share in _SHORTENED:
-            self._plan = braking + share * (plan - braking)
-            tail = max(self._limits.steps_to_stop(self._plan[held]), 3)
-            yield with_stop(self._plan[: held + 1], tail)
+        # After a large change the linearisation is stale, so that plan is not proposed.
+        expert = self._plan
+        piece = self._improve(gate, task, held)
+        if np.abs((self._plan - expert)[: held + 1] / self._limits.top).max() < _SETTLED:
+            yield piece
+        yield self._improve(gate, task, held)
 
-    def _improved(
-        self, expert: Array, gate: Gate, task: Task, held: int, tail: int
-    ) -> Array | None:
+        # An unsafe expert hides the ways out, which are to brake or to go more gently. So take a safe one.
+        refused = self._plan
+        for share in _SHORTENED:
+            self._plan = safe = braking + share * (refused - braking)
+            if gate.check(self._proposal(held)).is_safe:
+                yield self._improve(gate, task, held)
+                for plan in ((self._plan + safe) / 2, safe):
+                    self._plan = plan
+                    yield self._proposal(held)
+
+    def _tail(self, held: int) -> int:
+        """Return the steps in which to stop from the plan, with one to spare for a quicker plan."""
+        return max(self._limits.steps_to_stop(self._plan[held]), 2) + 1
+
+    def _proposal(self, held: int) -> Array:
+        return with_stop(self._plan[: held + 1], self._tail(held))
+
+    def _improve(self, gate: Gate, task: Task, held: int) -> Array:
+        """Replace the plan with a better one, unless the solver fails, and return its proposal."""
+        tail = self._tail(held)
+        self._plan = self._improved(self._plan, gate, task, held, tail)
+        return with_stop(self._plan[: held + 1], tail)
+
+    def _improved(self, expert: Array, gate: Gate, task: Task, held: int, tail: int) -> Array:
         """Solve the QP about an expert. Its variables are the parameters' change."""
         top = self._limits.top
         size = self._gains.shape[-1]
@@ -137,7 +154,7 @@ class Optimiser:
         )
         program.prefer(np.eye(size), np.zeros(size), _CALM)
         change = program.solve()
-        return None if change is None else np.asarray(expert + self._gains @ change)
+        return expert if change is None else np.asarray(expert + self._gains @ change)
 
     def _keep_limits(
         self, program: Program, expert: Array, speeds: Array, held: int, tail: int
@@ -197,7 +214,9 @@ class Optimiser:
             closing[:, -2:] = np.einsum("re,rem->rm", effects, self._swelling[gaps.poses])
         else:
             spare = spare / 3
-        program.insist(closing, gaps.clearances - spare, 1.0)
+        if gaps.least > 0:  # A safe expert must meet the rows, or they would all give way together.
+            spare = np.minimum(spare, gaps.clearances)
+        program.insist(closing, gaps.clearances - spare, _PROPOSING)
         self._define_urgency(program, piece, gains)
 
     def _define_urgency(self, program: Program, piece: Array, gains: Array) -> None:

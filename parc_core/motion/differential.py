@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from parc_core.arrays import Array, interpolate, wrap_angle
-from parc_core.motion.model import OFFSET_UNIT, Limits
+from parc_core.motion.model import ERROR_UNIT, Limits
 from parc_core.motion.timing import STEP
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3.controller import Hundredths
-from parc_core.robots.turtlebot3.drive import Drive, Odometry
+from parc_core.robots.turtlebot3.drive import TICK, Drive, Odometry
 from parc_core.world.robot import Robot, wheeled
 from parc_core.world.senses import Drift
 
@@ -31,7 +31,7 @@ _LEAST_KNEE = 0.3  # m/s
 _STEERING_SPEED = 0.02  # m/s. Below it the steering fades: it needs motion.
 _CURVING = 0.3  # of the top speed, from which a turn errs as a curve does, and not as a spin
 _FADING = 0.35  # of the bandwidth: the rate at which the error from an effort dies away
-_RECENT, _LASTING = 5, 8  # efforts of each kind
+_RECENT, _LASTING = 5, 7  # efforts of each kind
 
 
 @dataclass(frozen=True)
@@ -123,38 +123,51 @@ class Differential:
         return states, jacobian
 
     def efforts(self, velocities: Array, before: Array | float = 0.0) -> Array:
-        """Return the efforts (..., steps, 13) of each step, in shares of the limits.
+        """Return the efforts (..., steps, 14) of each step.
 
-        The first five are the recent speed, turn rate, curving and changes, and fade with time. The rest
-        follow those as the robot drives, and stay while it stands, as an error across the heading does.
+        The first five are the recent speed, turn rate, curving and changes, in shares of the limits, and
+        fade with time. The next seven follow those as the robot drives, and stay while it stands, as an
+        error across the heading does. The last two are the errors that were measured.
         """
         top = self.limits.top
-        rates = np.abs(_step_sums(velocities, -2)) / STEP
+        before = np.expand_dims(before + np.zeros(_RECENT + _LASTING + 2), -2)
+        middles = _step_sums(velocities, -2) / STEP
+        rates = np.abs(middles)
         speeds, turn_rates = rates[..., :1], rates[..., 1:]
         curving = np.minimum(speeds / (_CURVING * top[0]), 1.0) * turn_rates / top[1]
         held = np.concatenate([rates / top, curving], axis=-1)
         changes = np.abs(np.diff(velocities, axis=-2)) / top
         fading = np.full((changes.shape[-2], 1), _FADING * self.bandwidth * STEP)
-        before = np.expand_dims(before + np.zeros(_RECENT + _LASTING), -2)
-        recent, lasting = before[..., :_RECENT], before[..., _RECENT:]
-        recent = _faded(recent, np.concatenate([-np.expm1(-fading) * held, changes], -1), fading)
-        # A turn brings the error along the heading, from the speed and its changes, across it.
-        swung = STEP * turn_rates * recent[..., [0, 3]]
-        # Steering takes that error out. So does a turn, slowly, by bringing it round to lie ahead.
+        added = np.concatenate([-np.expm1(-fading) * held, changes], axis=-1)
+        recent = _faded(before[..., :_RECENT], added, fading)
+
+        # A robot that has fallen behind catches up only with the speed that its reference leaves it.
+        spare = np.maximum(1 - self.limits.velocity_share(middles), 0.0)[..., None]
+        along = before[..., -2:-1] * np.exp(-(spare * fading).cumsum(axis=-2))
+        # Steering takes out an error across. So does a turn, slowly, by bringing it round to lie ahead.
         steering = _STIFFNESS * np.minimum(speeds / self.knee, 1.0)
         fading = self.bandwidth * STEP * np.maximum(steering, (turn_rates / self.bandwidth) ** 2)
-        added = np.concatenate([-np.expm1(-fading) * recent, swung, np.zeros_like(fading)], axis=-1)
-        return np.concatenate([recent, _faded(lasting, added, fading)], axis=-1)
+        across = before[..., -1:] * np.exp(-fading.cumsum(axis=-2))
+        # A turn brings the error along the heading, from the speed and its changes, across it.
+        swung = STEP * turn_rates * recent[..., [0, 3]]
+        added = np.concatenate([-np.expm1(-fading) * recent, swung], axis=-1)
+        lasting = _faded(before[..., _RECENT:-2], added, fading)
+        return np.concatenate([recent, lasting, along, across], axis=-1)
 
-    def measured(self, efforts: Array, offset: Array | float) -> Array:
-        """Return a step's efforts, given the error across the heading that was then measured.
+    @property
+    def odometry_lag(self) -> float:
+        """The seconds by which the newest odometry usually trails a robot that follows its reference."""
+        return (self.drift.wheel_delay + self.drive.report_ticks * TICK) / 2
 
-        That takes the place of all the lasting ones, which only reckoned it for the worst robot.
+    def measured(self, efforts: Array, errors: Array) -> Array:
+        """Return a step's efforts, given the errors (..., 2) along and across that were then measured.
+
+        Those take the place of the lasting efforts, which only reckoned them for the worst robot.
         """
-        renewed = efforts.copy()
-        renewed[..., _RECENT:] = 0.0
-        renewed[..., -1] = np.abs(offset) / OFFSET_UNIT
-        return renewed
+        lasting = np.zeros_like(efforts[..., _RECENT:-2])
+        return np.concatenate(
+            [efforts[..., :_RECENT], lasting, np.abs(errors) / ERROR_UNIT], axis=-1
+        )
 
     def follower(self, plans: Paths) -> DifferentialFollower:
         """Return its tracking law, set to follow some references."""
@@ -205,7 +218,8 @@ class DifferentialFollower:
         correction = gain * (wanted - self._under_way)
         self._under_way *= np.exp(-motion.period / motion.lag)
         self._under_way += motion.period * correction
-        turn_rate = turn_rate + correction[:, 1]
+        most = motion.drive.max_turn_rate
+        turn_rate = np.clip(turn_rate + correction[:, 1], -most, most)
         left = np.maximum(motion.wheel_speed - np.abs(turn_rate) * motion.drive.track / 2, 0.0)
         speed = np.clip(self._speed_scale * speed + correction[:, 0], -left, left)
         return self._hundredths.of(np.column_stack([speed, turn_rate]))

@@ -13,7 +13,7 @@ from parc_core.motion.timing import STEP
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3.drive import Odometry
 
-OFFSET_UNIT = 0.01
+ERROR_UNIT = 0.01
 """The metres of measured error that count as an effort of 1."""
 
 
@@ -69,6 +69,10 @@ class MotionModel(Protocol):
     def preview(self) -> float:
         """The seconds by which its tracking law reads ahead of the robot."""
 
+    @property
+    def odometry_lag(self) -> float:
+        """The seconds by which the newest odometry usually trails a robot that follows its reference."""
+
     def roll_out(self, velocities: Array) -> Array:
         """Return the states (..., knots, 3), from the origin, that velocities (..., knots, 2) lead to."""
 
@@ -84,10 +88,10 @@ class MotionModel(Protocol):
         An effort is never negative, and fades once its cause is over. `before` is the last step's.
         """
 
-    def measured(self, efforts: Array, offset: Array | float) -> Array:
-        """Return a step's efforts, given the error across the heading that was then measured.
+    def measured(self, efforts: Array, errors: Array) -> Array:
+        """Return a step's efforts, given the errors (..., 2) along and across that were then measured.
 
-        The last effort is that error in OFFSET_UNIT, and it fades as the tracking law takes it out.
+        Those are the last two efforts, in ERROR_UNIT. They fade as the tracking law takes them out.
         """
 
     def follower(self, plans: Paths) -> Follower:

@@ -11,7 +11,7 @@ import numpy as np
 from parc_core.arrays import Array, interpolate
 from parc_core.exceptions import ParcError
 from parc_core.motion.differential import Differential
-from parc_core.motion.model import OFFSET_UNIT, Limits
+from parc_core.motion.model import ERROR_UNIT, Limits
 from parc_core.motion.timing import STEP
 from parc_core.perception.encoders import Encoders
 from parc_core.robots import Paths
@@ -33,7 +33,7 @@ _PARENTS = 20  # of each generation that breed, for each of the three errors
 _EXTREMES = 0.7  # of the robots' constants lie at an end of their range, where errors are largest
 _LEAST = np.array([0.002, 0.0005, 0.01])  # m and rad: no bound at rest is tighter
 _OTHER_DRIVING = 0.1  # what a tight bound on all other references is worth, against one in a door
-_USUAL_OFFSET = 0.001  # m across the heading, in a door
+_USUAL_ERROR = (0.01, 0.0015)  # m along and across the heading, as measured in a door
 _RUN_UP = 0.5  # s from the end of a turn to a door
 _STEERED = 0.7  # of the turn that the law asks for, which shows before that error has faded
 _MEASURED_EVERY = (8, 15, _STEPS)  # steps, in a third of the runs each
@@ -152,7 +152,7 @@ def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Tria
     read_at = 0.0
     still = np.zeros(count)
     errors = np.zeros((count, wishes.shape[1], 3))
-    offsets = np.zeros((count, wishes.shape[1]))
+    readings = np.zeros((count, wishes.shape[1], 2))  # of the error, as a shield takes them
     for tick in range(wishes.shape[1] * step_ticks):
         now = tick * TICK
         if tick % encoders.period == phase:
@@ -165,8 +165,8 @@ def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Tria
                 most, np.maximum(np.abs(measured), _error(wanted, encoders.on_time))
             )
         if tick % step_ticks == step_ticks // 2:
-            wanted = interpolate(plans.time, plans.states, np.array([now]))[:, 0]
-            offsets[:, tick // step_ticks] = _error(poses, wanted)[:, 1]
+            wanted = interpolate(plans.time, plans.states, np.array([now - motion.odometry_lag]))
+            readings[:, tick // step_ticks] = _error(poses, wanted[:, 0])[:, :2]
         if tick % command_ticks == 0:
             fleet.command(follower.command(now, Odometry(poses, still, still + now - read_at)))
         fleet.step()
@@ -174,15 +174,15 @@ def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Tria
     groups = zip(
         _MEASURED_EVERY, np.array_split(np.arange(count), len(_MEASURED_EVERY)), strict=True
     )
-    efforts = [_efforts(motion, velocities[runs], offsets[runs], every) for every, runs in groups]
+    efforts = [_efforts(motion, velocities[runs], readings[runs], every) for every, runs in groups]
     return Trials(wishes, np.concatenate(efforts), errors)
 
 
-def _efforts(motion: Differential, velocities: Array, offsets: Array, every: int) -> Array:
+def _efforts(motion: Differential, velocities: Array, readings: Array, every: int) -> Array:
     """Return the efforts of runs whose error is measured every so many steps, as it is for each new piece."""
     parts = [motion.efforts(velocities[:, : every + 1])]
-    for first in range(every, offsets.shape[1], every):
-        before = motion.measured(parts[-1][:, -1], offsets[:, first])
+    for first in range(every, readings.shape[1], every):
+        before = motion.measured(parts[-1][:, -1], readings[:, first])
         parts.append(motion.efforts(velocities[:, first : first + every + 1], before))
     return np.hstack(parts)
 
@@ -196,7 +196,7 @@ def _error(wanted: Array, poses: Array) -> Array:
 def cruising_efforts(motion: Differential, share: float = 1.0) -> Array:
     """Return the efforts (1, efforts) after a long straight drive, at a share of the top speed."""
     velocities = np.tile(motion.limits.top * [share, 0], (1, _STEPS + 1, 1))
-    return _efforts(motion, velocities, np.full((1, _STEPS), _USUAL_OFFSET), _MEASURED_EVERY[1])[
+    return _efforts(motion, velocities, np.tile(_USUAL_ERROR, (1, _STEPS, 1)), _MEASURED_EVERY[1])[
         0, -1:
     ]
 
@@ -211,12 +211,13 @@ def _fit(motion: Differential, terms: Array, errors: Array) -> TrackingBound:
     usual = np.append(1.0, _door_terms(motion) + _OTHER_DRIVING * terms.mean(axis=0)[1:])
     along, across, yaw = (errors[:, axis] - least for axis, least in enumerate(_LEAST.tolist()))
     fitted = np.zeros((len(usual), 3))
-    fitted[:, 0] = _least_cover(terms, along, usual)
-    fitted[len(usual) // 2, 1] = OFFSET_UNIT  # A measured error counts in full, however large.
-    fitted[:, 1] += _least_cover(terms, across - terms @ fitted[:, 1].astype(terms.dtype), usual)
+    last = len(usual) // 2
+    fitted[[last - 1, last], [0, 1]] = ERROR_UNIT  # A measured error counts in full, however large.
+    fitted[:, 0] = _least_cover(terms, along, usual, fitted[:, 0])
+    fitted[:, 1] = _least_cover(terms, across, usual, fitted[:, 1])
     # An error across the heading becomes one in yaw as the law steers it out. A search seldom finds that.
     steered = _STEERED * motion.steering_gain * fitted[:, 1]
-    fitted[:, 2] = steered + _least_cover(terms, yaw - terms @ steered.astype(terms.dtype), usual)
+    fitted[:, 2] = _least_cover(terms, yaw, usual, steered)
     return TrackingBound(fitted[0] + _LEAST, fitted[1:])
 
 
@@ -230,13 +231,13 @@ def _door_terms(motion: Differential) -> Array:
         for before in ([0.9, 0.3], [0.0, 0.6], [speed, 0.0])
     ]
     velocities = velocities_toward(np.array(wishes), motion.limits)
-    offsets = np.full((len(wishes), _STEPS), _USUAL_OFFSET)
-    terms = terms_of(_efforts(motion, velocities, offsets, _MEASURED_EVERY[1]))
+    readings = np.tile(_USUAL_ERROR, (len(wishes), _STEPS, 1))
+    terms = terms_of(_efforts(motion, velocities, readings, _MEASURED_EVERY[1]))
     return np.asarray(terms[:, round((DURATION / 2 + _RUN_UP) / STEP) :].mean(axis=(0, 1)))
 
 
-def _least_cover(terms: Array, values: Array, usual: Array) -> Array:
-    """Return the `x >= 0` with `terms @ x >= values` for which `usual @ x` is least.
+def _least_cover(terms: Array, values: Array, usual: Array, floor: Array) -> Array:
+    """Return the `x >= floor` with `terms @ x >= values` for which `usual @ x` is least.
 
     Few of the rows matter, so the program takes in those that are broken most until none is.
     """
@@ -246,6 +247,7 @@ def _least_cover(terms: Array, values: Array, usual: Array) -> Array:
         raise ParcError("the closed loop needs the QP solver DAQP: pip install daqp") from None
 
     scale = float(values.max())
+    values = values - terms @ floor.astype(terms.dtype)
     size = len(usual)
     rows = np.zeros(0, dtype=int)
     found = np.zeros(size)
@@ -254,4 +256,4 @@ def _least_cover(terms: Array, values: Array, usual: Array) -> Array:
         least = np.append(np.zeros(size), values[rows] / scale)
         most = np.full(len(least), np.inf)
         found = daqp.solve(0.01 * np.eye(size), usual, terms[rows].astype(float), most, least)[0]
-    return np.asarray(scale * np.maximum(found, 0.0))
+    return np.asarray(floor + scale * np.maximum(found, 0.0))

@@ -9,7 +9,7 @@ import numpy as np
 from parc_core.arrays import Array, interpolate, wrap_angle
 from parc_core.motion.model import MotionModel
 from parc_core.motion.timing import PLANNING_TIME, STEP
-from parc_core.poses import as_complex, compose, inverse, to_frame
+from parc_core.poses import as_complex, as_pairs, compose, inverse, to_frame
 from parc_core.safety.trajectory import Trajectory
 
 _KEPT = 0.5  # s of the past that the tracker may still read
@@ -81,8 +81,8 @@ class Reference:
         present = self._knot_before(now)
         robot = compose(inverse(state), pose)
         lead_in = self.velocities[present:knot]
-        offset = to_frame(pose, as_complex(self._state_at(now))).imag
-        efforts = motion.measured(self.efforts[present], offset)
+        error = to_frame(pose, as_complex(self._state_at(now - motion.odometry_lag)))
+        efforts = motion.measured(self.efforts[present], as_pairs(error))
         return Handover(knot, state, self.velocities[knot], robot, lead_in, efforts)
 
     def joined(
