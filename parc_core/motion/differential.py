@@ -17,6 +17,7 @@ from parc_core.world.robot import Robot, wheeled
 from parc_core.world.senses import Drift
 
 _RESERVE = 0.015  # of the weakest robot's speed, left to the tracker for catching up
+_TURN_RESERVE = 0.12  # of the turn rate, for steering. A turn that saturates errs far more.
 _ACCELERATION_SHARE = 0.7  # of the weakest robot's, likewise
 _QUICKEST_START = 0.4  # s to the top velocity. Any sharper, and the drive's lag rules the error.
 _LONGEST_STOP = 1.5  # s from the top velocity
@@ -56,7 +57,7 @@ class Differential:
         top = np.minimum(
             share * np.array([drive.max_speed, drive.max_turn_rate]), _LONGEST_STOP * acceleration
         )
-        top[1] = min(top[1], _FASTEST_TURN)
+        top[1] = min(top[1], (1 - _TURN_RESERVE) * drive.max_turn_rate, _FASTEST_TURN)
         wheels = np.array([[1.0, -drive.track / 2], [1.0, drive.track / 2]])
         eased = np.minimum(acceleration, top / _QUICKEST_START)
         return Limits(
