@@ -33,10 +33,10 @@ _PARENTS = 20  # of each generation that breed, for each of the three errors
 _EXTREMES = 0.7  # of the robots' constants lie at an end of their range, where errors are largest
 _LEAST = np.array([0.002, 0.0005, 0.01])  # m and rad: no bound at rest is tighter
 _OTHER_DRIVING = 0.1  # what a tight bound on all other references is worth, against one in a door
-_USUAL_ERROR = (0.01, 0.0015)  # m along and across the heading, as measured in a door
+_USUAL_ERROR = (0.05, 0.008)  # s of the speed: what is measured along the heading, and across it
 _RUN_UP = 0.5  # s from the end of a turn to a door
 _STEERED = 0.7  # of the turn that the law asks for, which shows before that error has faded
-_MEASURED_EVERY = (8, 15, _STEPS)  # steps, in a third of the runs each
+_MEASURED_EVERY = (10, 15, _STEPS)  # steps, in a third of the runs each
 _SLIGHT = np.array(
     [0.005, 0.002, 0.02]
 )  # m and rad. A bound this tight is scaled as if twice as wide.
@@ -194,11 +194,14 @@ def _error(wanted: Array, poses: Array) -> Array:
 
 
 def cruising_efforts(motion: Differential, share: float = 1.0) -> Array:
-    """Return the efforts (1, efforts) after a long straight drive, at a share of the top speed."""
+    """Return the efforts (1, efforts) of a piece after a long straight drive, at a share of the top speed."""
     velocities = np.tile(motion.limits.top * [share, 0], (1, _STEPS + 1, 1))
-    return _efforts(motion, velocities, np.tile(_USUAL_ERROR, (1, _STEPS, 1)), _MEASURED_EVERY[1])[
-        0, -1:
-    ]
+    return np.asarray(_usual_efforts(motion, velocities)[:, -1])
+
+
+def _usual_efforts(motion: Differential, velocities: Array) -> Array:
+    """Return the efforts of runs in which the robot is found to err by the usual amount."""
+    return _efforts(motion, velocities, velocities[:, :-1, :1] * _USUAL_ERROR, _MEASURED_EVERY[0])
 
 
 def _fit(motion: Differential, terms: Array, errors: Array) -> TrackingBound:
@@ -231,8 +234,7 @@ def _door_terms(motion: Differential) -> Array:
         for before in ([0.9, 0.3], [0.0, 0.6], [speed, 0.0])
     ]
     velocities = velocities_toward(np.array(wishes), motion.limits)
-    readings = np.tile(_USUAL_ERROR, (len(wishes), _STEPS, 1))
-    terms = terms_of(_efforts(motion, velocities, readings, _MEASURED_EVERY[1]))
+    terms = terms_of(_usual_efforts(motion, velocities))
     return np.asarray(terms[:, round((DURATION / 2 + _RUN_UP) / STEP) :].mean(axis=(0, 1)))
 
 

@@ -18,7 +18,7 @@ def with_piece(reference, now, knot):
     """A piece of 1.2 s and 75 mm, along y. Each step's efforts are its number."""
     velocities = np.outer(SPEEDS, [1, 0])
     states = reference.states[knot] + MOTION.roll_out(velocities)[:, [1, 0, 2]]
-    efforts, bounds = np.outer(np.arange(13), np.ones(10)), np.tile([0.1, 0.2, 0.3], (13, 1))
+    efforts, bounds = np.outer(np.arange(13), np.ones(14)), np.tile([0.1, 0.2, 0.3], (13, 1))
     return reference.joined(now, knot, states, velocities, efforts, bounds)
 
 
@@ -26,7 +26,7 @@ def moving_reference():
     """A robot stands at (1, 2), facing along y, until 10.3 s, and then drives a piece."""
     pose, frame = np.array([1, 2, np.pi / 2]), np.array([5, 0, 0])
     standing = Reference.standing(10.0, pose, frame, np.array([0.01, 0.02, 0.03]), MOTION)
-    assert (standing.handover(10.0, pose).knot, standing.notice) == (3, notice_for(MOTION))
+    assert (standing.handover(10.0, pose, MOTION).knot, standing.notice) == (3, notice_for(MOTION))
     return replace(with_piece(standing, 10.0, 3), notice=0.25)
 
 
@@ -34,14 +34,21 @@ def test_a_piece_joins_ahead_of_the_robot_with_what_leads_up_to_it():
     assert notice_for(MOTION) == pytest.approx(0.1 + MOTION.preview)
     reference = moving_reference()
     assert reference.ends == pytest.approx(11.5)
-    handover = reference.handover(10.91, np.array([1.0, 2.04, 0]))
+    handover = reference.handover(10.91, np.array([1.0, 2.04, 0]), MOTION)
     assert handover.knot == 12
     assert handover.state == pytest.approx([1, 2.066, np.pi / 2])
     assert handover.velocity == pytest.approx([0.06, 0])
     assert handover.robot == pytest.approx([-0.026, 0, -np.pi / 2])
     assert handover.lead_in[:, 0] == pytest.approx([0.1, 0.1, 0.08])
-    assert handover.efforts == pytest.approx(6)
-    assert reference.handover(11.26, np.zeros(3)) is None
+    assert handover.efforts[:5] == pytest.approx(6)
+    assert reference.handover(11.26, np.zeros(3), MOTION) is None
+
+
+def test_a_piece_joins_with_the_error_that_is_measured_now():
+    reference = moving_reference()
+    pose = np.array([1.003, 2.02 + 0.1 * (0.1 - MOTION.odometry_lag) - 0.012, np.pi / 2])
+    efforts = reference.handover(10.8, pose, MOTION).efforts
+    assert efforts[5:] == pytest.approx([0] * 7 + [1.2, 0.3])
 
 
 def test_the_tracker_is_sent_the_recent_past_and_the_piece_in_the_odometrys_frame():

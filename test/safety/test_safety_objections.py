@@ -178,7 +178,7 @@ def test_a_robot_that_strays_or_is_obstructed_is_stopped():
 
 
 @pytest.mark.parametrize("name", ["burger", "jackal"])
-def test_each_trajectory_continues_the_last_and_has_the_bounds_of_the_whole_run(name, rng):
+def test_each_trajectory_continues_the_last_and_carries_its_recent_efforts_on(name, rng):
     bench = Bench(name, (1.0, 2.0, 3.0))
     motion = bench.allowance.motion
     began, driven = bench.now, np.zeros((20, 2))
@@ -194,7 +194,21 @@ def test_each_trajectory_continues_the_last_and_has_the_bounds_of_the_whole_run(
         first = round((new.stamp - began) / STEP)
         joins = round((bench.gate.reference.began - began) / STEP) + bench.gate.handover.knot
         driven = np.vstack([driven[:joins], piece, np.zeros((20, 2))])
-        bounds = bench.allowance.bound.at(motion.efforts(driven))[first:][: len(new.time) - 1]
-        assert np.column_stack([new.along, new.bounds])[:-1] == pytest.approx(bounds)
+        recent = motion.measured(motion.efforts(driven), np.zeros((len(driven) - 1, 2)))
+        least = bench.allowance.bound.at(recent)[first:][: len(new.time) - 1]
+        assert (np.column_stack([new.along, new.bounds])[:-1] >= least - 1e-9).all()
         assert np.ptp(new.states[-3:], axis=0) == pytest.approx(0)
         bench.wait(rng.uniform(0.15, 0.3))
+
+
+@pytest.mark.parametrize("name", ["burger", "jackal"])
+@pytest.mark.parametrize("aside", [0.004, -0.03])
+def test_a_robot_that_is_off_its_path_needs_at_least_that_much_more_room(name, aside):
+    bench = Bench(name)
+    bench.cruise(0.02, 0.0)
+    piece = bench.open().piece_toward(0.02, 0.0)
+    on_path = bench.preview(piece)
+    bench.pose[1] += aside
+    off_path = bench.preview(piece)
+    joins = bench.gate.handover.knot - round((off_path.stamp - bench.gate.reference.began) / STEP)
+    assert off_path.bounds[joins, 0] - on_path.bounds[joins, 0] > 0.9 * abs(aside)
