@@ -11,7 +11,7 @@ import numpy as np
 
 from parc_core import Box, Robot, Scan
 from parc_core.arrays import Array, ArrayLike
-from parc_core.motion.differential import motion_of
+from parc_core.motion.differential import Differential, motion_of
 from parc_core.motion.timing import REPLAN_PERIOD
 from parc_core.perception.scale import scale_of
 from parc_core.perception.world_model import WorldModel
@@ -20,7 +20,6 @@ from parc_core.routing.goal import Goal
 from parc_core.routing.router import Router
 from parc_core.safety.report import Cause, Report, aborted
 from parc_core.simulation.closed_loop import LATENCY
-from parc_core.world.geometry import circumradius
 from parc_core.world.shapes import Shape
 
 PERIOD = 0.1
@@ -37,9 +36,19 @@ class LocalPlanner(Protocol):
     """All places are complex, and in one frame."""
 
     padding: float  # m that it adds to the body
+    room: float  # m more that its route keeps where it can
 
     def command(self, pose: Array, velocity: Array, route: Array, obstacles: Array) -> Array:
         """Return the speed and turn rate to send."""
+
+
+def within_wheels(velocity: Array, motion: Differential) -> Array:
+    """Slow a speed and turn rate, on the same curve, until no wheel is over its top speed.
+
+    The simulator would let a wheel go faster in a turn. A real one cannot, and PARC does not ask it to.
+    """
+    outer = abs(velocity[0]) + abs(velocity[1]) * motion.drive.track / 2
+    return np.asarray(velocity / max(outer / motion.wheel_speed, 1.0))
 
 
 @dataclass
@@ -57,8 +66,7 @@ class PeerDriver:
         self._world = WorldModel(robot, scale_of(robot))
         # It is offered any opening that its padded body fits, though PARC's bounds might not.
         half_width = float(robot.footprint.upper[1])
-        swing = circumradius(robot.footprint) - half_width
-        self._router = Router(self._world, lambda _: half_width + planner.padding, swing)
+        self._router = Router(self._world, lambda _: half_width + planner.padding, planner.room)
         self._route = self._obstacles = np.zeros(0, dtype=complex)
         self._sent: deque[tuple[float, Array]] = deque([(-np.inf, np.zeros(2))], maxlen=2)
         self._sensed = -np.inf
@@ -112,7 +120,8 @@ class PeerDriver:
             return np.zeros(2)
         # It plans from where the robot will be when the command takes effect.
         ahead = compose(world.poses.pose, self._motion.roll_out(np.tile(velocity, (3, 1)))[-1])
-        return self._planner.command(ahead, velocity, self._route, self._obstacles)
+        wish = self._planner.command(ahead, velocity, self._route, self._obstacles)
+        return within_wheels(wish, self._motion)
 
     def _sense(self, now: float) -> None:
         assert self._goal is not None

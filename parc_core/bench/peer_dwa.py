@@ -22,6 +22,7 @@ class Tuning:
     """The settings that `parc bench race_tuning` varies."""
 
     padding: float = 0.003  # m
+    room: float = 0.05  # m more that its route keeps where it can
     cell: float = 0.003  # m: of its octree
     horizon: float = 0.6  # s
     turns: float = 21  # samples of the turn rate
@@ -42,6 +43,7 @@ class Planner:
         kompass_cpp.set_log_level(kompass_cpp.LogLevel.ERROR)
         drive = wheeled(robot).drive
         self.padding = tuning.padding
+        self.room = tuning.room
         self._cell = tuning.cell
         size = np.append(2 * (robot.footprint.upper + tuning.padding), _HEIGHT)
         body = models.Robot(

@@ -10,6 +10,7 @@ import numpy as np
 from parc_core import Robot
 from parc_core.arrays import Array
 from parc_core.bench.peer_driver import PERIOD, SIGHT
+from parc_core.motion.differential import motion_of
 from parc_core.poses import as_complex, as_pairs, lengths_along, to_frame
 from parc_core.world.outlines import outline
 from parc_core.world.robot import wheeled
@@ -25,6 +26,7 @@ class Tuning:
     """The settings that `parc bench race_tuning` varies. Costs are in metres of progress."""
 
     padding: float = 0.005  # m
+    room: float = 0.2  # m more that its route keeps where it can
     samples: float = 480
     horizon: float = 1.2  # s
     speed_noise: float = 0.1  # m/s
@@ -49,10 +51,12 @@ class Planner:
         self._torch = torch
         self._tuning = tuning
         self.padding = tuning.padding
+        self.room = tuning.room
         corners = as_complex(outline(robot.footprint))
         rim = np.linspace(corners, np.roll(corners, -1), _SIDE_POINTS, endpoint=False)
         self._rim = rim.ravel().astype(np.complex64)
         self._most_change = torch.tensor(PERIOD * drive.least_acceleration, dtype=torch.float32)
+        self._wheel_shares = torch.tensor([1.0, drive.track / 2]) / motion_of(robot).wheel_speed
         self._route = np.zeros(0, dtype=complex)
         self._distances = np.zeros((0, 0))
         steps = round(tuning.horizon / PERIOD)
@@ -81,6 +85,7 @@ class Planner:
         """Step states (x, y, yaw, speed, turn rate) by one period."""
         torch = self._torch
         most = self._most_change
+        commands = commands / (commands.abs() @ self._wheel_shares).clamp(min=1.0)[:, None]
         velocities = states[:, 3:] + torch.clamp(commands - states[:, 3:], -most, most)
         distance, turn = (PERIOD * velocities).T
         heading = states[:, 2] + turn / 2

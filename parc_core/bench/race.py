@@ -15,7 +15,7 @@ from parc_core import Box, InputError, Robot, Scan, load_robot
 from parc_core.arrays import Array, ArrayLike
 from parc_core.bench import barn, peer_dwa, peer_mppi, worlds
 from parc_core.bench.common import Settings, Table
-from parc_core.bench.peer_driver import LocalPlanner, PeerDriver
+from parc_core.bench.peer_driver import LocalPlanner, PeerDriver, within_wheels
 from parc_core.motion.differential import motion_of
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.budget import budget
@@ -102,10 +102,7 @@ class _Imported:
 
 
 class WithinWheels:
-    """Stands for a racer, and slows its commands until no wheel is over its top speed, as PARC does.
-
-    The simulator would let a wheel go faster in a turn, and a real one cannot. The curve is kept.
-    """
+    """Stands for a racer, and holds its commands to what the wheels can do."""
 
     def __init__(self, racer: Racer, robot: Robot) -> None:
         self._racer = racer
@@ -116,10 +113,8 @@ class WithinWheels:
 
     def command(self, now: float) -> tuple[float, float]:
         """Return the speed and turn rate to send."""
-        speed, turn_rate = self._racer.command(now)
-        outer = abs(speed) + abs(turn_rate) * self._motion.drive.track / 2
-        excess = max(outer / self._motion.wheel_speed, 1.0)
-        return speed / excess, turn_rate / excess
+        speed, turn_rate = within_wheels(np.array(self._racer.command(now)), self._motion)
+        return float(speed), float(turn_rate)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from parc_core.world.geometry import circumradius
 from parc_core.world.robot import wheeled
 
 _WINDING = 40  # radii of the body. In a longer hall, doors and posts make up the rest of the length
-_STRAIGHT_SHARE = 0.94  # if start and goal are this share of it apart.
+_STRAIGHT_SHARE = 0.975  # if start and goal are this share of it apart.
 _TICKS_A_SAMPLE = 2
 
 

@@ -148,8 +148,8 @@ class Differential:
         # Steering takes out an error across. So does a turn, slowly, by bringing it round to lie ahead.
         steering = _STIFFNESS * np.minimum(speeds / self.knee, 1.0)
         fading = self.bandwidth * STEP * np.maximum(steering, (turn_rates / self.bandwidth) ** 2)
-        across = before[..., -1:] * np.exp(-fading.cumsum(axis=-2))
-        # A turn brings the error along the heading, from the speed and its changes, across it.
+        # A turn brings the error along the heading across it: what was measured, and what speed may add.
+        across = _faded(before[..., -1:], STEP * turn_rates * along, fading)
         swung = STEP * turn_rates * recent[..., [0, 3]]
         added = np.concatenate([-np.expm1(-fading) * recent, swung], axis=-1)
         lasting = _faded(before[..., _RECENT:-2], added, fading)

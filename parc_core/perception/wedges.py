@@ -13,7 +13,7 @@ BINS = 2048
 """The bearings from -pi to pi are cut into this many bins."""
 
 _BEARINGS = (np.arange(BINS) + 0.5) * 2 * np.pi / BINS - np.pi
-_LOST_RUN = 2  # beams. A run this short with no return may be lost beams.
+_LOST_RUN = 2  # beams. A run this short with no return is lost beams, and a longer one is open.
 WIDE_RUN = 0.26  # rad. A narrower run may be the shadow of a post, so it clears no obstacle.
 _WALL_RUN = 0.44  # rad. A wider run that is too near is of a wall, and a narrower one of a post.
 _WALL_SHADOW = 1.15  # rad to which a wall in the blind zone reaches from where it was last seen
@@ -43,22 +43,20 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
     nearest, covered = sweep.beams_toward(_BEARINGS)
     surface = np.where(covered & has_return[nearest], sweep.ranges[nearest], np.inf)
 
-    clear, _ = _between(sweep, has_return, sweep.ranges, thinnest, 0.0)
-    # Silent beams may be lost ones, so they say nothing past a return just beside them.
-    speaks = has_return | (silent & ~hidden)
-    # The few beams that a sweep lacks where its ends meet are lost ones too.
+    clear, _ = _between(sweep, has_return, thinnest, 0.0)
+    run = run_lengths(silent, sweep.goes_round)
+    speaks = has_return | (silent & ~hidden & (run > _LOST_RUN))
+    # A sweep may lack a few beams where its ends meet. The next one lacks others, so they count as open.
     seam = np.clip(2 * np.pi - np.ptp(sweep.bearings) - sweep.spacing, 0, _LOST_RUN * sweep.spacing)
-    probably_clear, sides = _between(sweep, speaks, bridged_ranges(sweep), thinnest, seam)
-    is_wide = (run_lengths(silent) * sweep.spacing >= WIDE_RUN)[sides].any(axis=0)
+    probably_clear, sides = _between(sweep, speaks, thinnest, seam)
+    is_wide = (run * sweep.spacing >= WIDE_RUN)[sides].any(axis=0)
     is_wide &= has_return.any()  # A scan with no return at all may be from a failed lidar.
     return Wedges(
         sweep.blind[nearest], clear, surface, sweep.support[nearest], probably_clear, is_wide
     )
 
 
-def _between(
-    sweep: Sweep, speaks: Array, ranges: Array, thinnest: float, seam: float
-) -> tuple[Array, Array]:
+def _between(sweep: Sweep, speaks: Array, thinnest: float, seam: float) -> tuple[Array, Array]:
     """Return how far each bin is clear by the beams that speak, and the two (2, BINS) that it lies between.
 
     So many radians of `seam`, after the last beam, are no part of the gap there.
@@ -69,7 +67,7 @@ def _between(
     sides = np.array([beams, np.roll(beams, -1)])
     bearings = sweep.bearings[beams]
     gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi - seam)
-    reach = np.fmin(np.fmin(*ranges[sides]), thinnest / np.maximum(gaps, 1e-6))
+    reach = np.fmin(np.fmin(*sweep.ranges[sides]), thinnest / np.maximum(gaps, 1e-6))
     wedge = np.searchsorted(bearings, bearings[0] + (_BEARINGS - bearings[0]) % (2 * np.pi)) - 1
     return np.minimum(reach, sweep.farthest)[wedge], sides[:, wedge]
 
@@ -94,7 +92,9 @@ def walls_in_blind_zone(sweep: Sweep) -> Array:
     return np.asarray(walls)
 
 
-def run_lengths(marked: Array) -> Array:
+def run_lengths(marked: Array, goes_round: bool = False) -> Array:
     """Return the length of the run of marked items that each item is in, or 0 if it is unmarked."""
     run = np.cumsum(~marked)
+    if goes_round:
+        run[run == run[-1]] = 0
     return np.asarray(np.bincount(run, weights=marked)[run] * marked)

@@ -17,6 +17,7 @@ from parc_core.perception.encoders import Encoders
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3.drive import TICK, Fleet, Odometry
 from parc_core.safety.bound import TrackingBound, terms_of
+from parc_core.safety.reference import LATENESS, least_error
 from parc_core.tracking.calibrate import rollouts_needed
 
 EPS = 0.01
@@ -33,7 +34,7 @@ _PARENTS = 20  # of each generation that breed, for each of the three errors
 _EXTREMES = 0.7  # of the robots' constants lie at an end of their range, where errors are largest
 _LEAST = np.array([0.002, 0.0005, 0.01])  # m and rad: no bound at rest is tighter
 _OTHER_DRIVING = 0.1  # what a tight bound on all other references is worth, against one in a door
-_USUAL_ERROR = (0.05, 0.008)  # s of the speed: what is measured along the heading, and across it
+_USUAL_ERROR = (0.01, 0.008)  # s of the speed: what is measured along the heading, and across it
 _RUN_UP = 0.5  # s from the end of a turn to a door
 _STEERED = 0.7  # of the turn that the law asks for, which shows before that error has faded
 _MEASURED_EVERY = (10, 15, _STEPS)  # steps, in a third of the runs each
@@ -153,6 +154,7 @@ def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Tria
     still = np.zeros(count)
     errors = np.zeros((count, wishes.shape[1], 3))
     readings = np.zeros((count, wishes.shape[1], 2))  # of the error, as a shield takes them
+    lags = rng.uniform(*LATENESS, (count, 1)) - motion.odometry_lag - LATENESS
     for tick in range(wishes.shape[1] * step_ticks):
         now = tick * TICK
         if tick % encoders.period == phase:
@@ -165,8 +167,8 @@ def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Tria
                 most, np.maximum(np.abs(measured), _error(wanted, encoders.on_time))
             )
         if tick % step_ticks == step_ticks // 2:
-            wanted = interpolate(plans.time, plans.states, np.array([now - motion.odometry_lag]))
-            readings[:, tick // step_ticks] = _error(poses, wanted[:, 0])[:, :2]
+            due = interpolate(plans.time, plans.states, now + lags)
+            readings[:, tick // step_ticks] = least_error(poses, due)
         if tick % command_ticks == 0:
             fleet.command(follower.command(now, Odometry(poses, still, still + now - read_at)))
         fleet.step()

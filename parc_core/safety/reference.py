@@ -9,8 +9,11 @@ import numpy as np
 from parc_core.arrays import Array, interpolate, wrap_angle
 from parc_core.motion.model import MotionModel
 from parc_core.motion.timing import PLANNING_TIME, STEP
-from parc_core.poses import as_complex, as_pairs, compose, inverse, to_frame
+from parc_core.poses import as_complex, as_pairs, compose, inverse, nearest_on_segment
 from parc_core.safety.trajectory import Trajectory
+
+LATENESS = np.array([0.0, PLANNING_TIME])
+"""The least and the most seconds by which a tracker runs behind the shield: it starts when a plan arrives."""
 
 _KEPT = 0.5  # s of the past that the tracker may still read
 _ASTRAY = (0.07, 0.45)  # m and rad: more than any error bound, with a late tracker and old odometry
@@ -20,6 +23,12 @@ _LATE = 0.3  # s of a faster robot's speed that count in place of those metres
 def notice_for(motion: MotionModel) -> float:
     """Return the least seconds before a new piece begins. The tracking law looks ahead, too."""
     return PLANNING_TIME + motion.preview
+
+
+def least_error(poses: Array, due: Array) -> Array:
+    """Return the error along and across the heading (..., 2), from the way between two states (..., 2, 3)."""
+    ends = (as_complex(due) - as_complex(poses[..., None, :])) * np.exp(-1j * poses[..., 2:])
+    return as_pairs(nearest_on_segment(ends[..., 0], ends[..., 1], 0j))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +90,8 @@ class Reference:
         present = self._knot_before(now)
         robot = compose(inverse(state), pose)
         lead_in = self.velocities[present:knot]
-        error = to_frame(pose, as_complex(self._state_at(now - motion.odometry_lag)))
-        efforts = motion.measured(self.efforts[present], as_pairs(error))
+        due = self._states_at(now - motion.odometry_lag - LATENESS)
+        efforts = motion.measured(self.efforts[present], least_error(pose, due))
         return Handover(knot, state, self.velocities[knot], robot, lead_in, efforts)
 
     def joined(
@@ -106,7 +115,7 @@ class Reference:
 
     def is_followed(self, now: float, pose: Array) -> bool:
         """Whether the robot is near enough to be following it."""
-        error = self._state_at(now) - pose
+        error = self._states_at(np.array([now]))[0] - pose
         farthest = max(_ASTRAY[0], _LATE * np.abs(self.velocities[:, 0]).max())
         return bool(abs(as_complex(error)) < farthest and abs(wrap_angle(error[2])) < _ASTRAY[1])
 
@@ -119,9 +128,9 @@ class Reference:
             time, states, "", self.began, bounds[:, 1:], digest, bounds[0, 1], bounds[:, 0]
         )
 
-    def _state_at(self, time: float) -> Array:
-        times = self.began + STEP * np.arange(len(self.states))
-        return np.asarray(interpolate(times, self.states[None], np.array([time]))[0, 0])
+    def _states_at(self, times: Array) -> Array:
+        knots = self.began + STEP * np.arange(len(self.states))
+        return np.asarray(interpolate(knots, self.states[None], times)[0])
 
     def _knot_before(self, time: float) -> int:
         return max(0, int((time - self.began) / STEP))

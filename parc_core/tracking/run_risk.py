@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-LOOP_REVISION = 2
+LOOP_REVISION = 3
 """Of the closed loop's steering, tracking law and bound. Runs that were counted with another say nothing."""
 
 _ROUNDING = 1e-9
