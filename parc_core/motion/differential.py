@@ -92,6 +92,12 @@ class Differential:
         return max(_KNEE_SHARE * top, min(top, _LEAST_KNEE))
 
     @property
+    def skid(self) -> float:
+        """The most share of a commanded turn that is lost, by wheels that are dragged round sideways."""
+        lever = self.drift.slip_per_turn
+        return lever**2 / (lever**2 + (self.drive.track / 2) ** 2)
+
+    @property
     def steering_gain(self) -> float:
         """The most radians by which it heads back for each metre of error across the heading."""
         return _STIFFNESS * self.bandwidth / self.knee

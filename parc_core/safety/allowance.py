@@ -89,6 +89,9 @@ class Allowance:
         moved = self.body.reach_of(as_complex(poses - handover.robot) * to_body)
         supports += np.maximum(-least * moved, -most * moved)
         supports += np.maximum(self.body.reach_of(swayed * to_body), 0.0)
+        # A pivot ahead of the robot's position, or behind it, carries the body sideways as it turns.
+        skidded = drift.slip_per_turn * (1 - np.exp(1j * handover.robot[2]) * to_body)
+        supports += np.abs(self.body.reach_of(skidded))
 
         if handover.least_gaps is not None:
             gaps = np.tile(handover.least_gaps, (len(poses), 1))

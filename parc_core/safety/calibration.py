@@ -154,6 +154,7 @@ def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Tria
     still = np.zeros(count)
     errors = np.zeros((count, wishes.shape[1], 3))
     readings = np.zeros((count, wishes.shape[1], 2))  # of the error, as a shield takes them
+    achieved = 1 - np.outer(np.arange(count) % 3 / 2, [0.0, motion.skid])  # of each command
     lags = rng.uniform(*LATENESS, (count, 1)) - motion.odometry_lag - LATENESS
     for tick in range(wishes.shape[1] * step_ticks):
         now = tick * TICK
@@ -170,7 +171,8 @@ def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Tria
             due = interpolate(plans.time, plans.states, now + lags)
             readings[:, tick // step_ticks] = least_error(poses, due)
         if tick % command_ticks == 0:
-            fleet.command(follower.command(now, Odometry(poses, still, still + now - read_at)))
+            command = follower.command(now, Odometry(poses, still, still + now - read_at))
+            fleet.command(command * achieved)
         fleet.step()
         encoders.roll(fleet.velocities[:, 0])
     groups = zip(

@@ -103,15 +103,19 @@ class Drift:
     """Radians a second, even at rest."""
     wheel_delay: float = 0.06
     """Seconds by which its position is older than its stamp."""
+    slip_per_turn: float = 0.0
+    """Metres sideways for each radian turned: a robot on four fixed wheels may pivot about either axle."""
 
     def __post_init__(self) -> None:
         shares = ("slip", "heading_per_metre", "heading_per_turn", "heading_per_second")
-        _require_not_negative(self, *shares, "wheel_delay")
+        _require_not_negative(self, *shares, "wheel_delay", "slip_per_turn")
         _require_ranges(self, "distance")
         if max(*np.abs(self.distance), *(getattr(self, name) for name in shares)) > 0.25:
             raise InputError("drift is in shares of 1 and in radians, up to 0.25: 3% is 0.03")
         if self.wheel_delay > 0.3:
             raise InputError("wheel_delay is in seconds, up to 0.3")
+        if self.slip_per_turn > 1:
+            raise InputError("slip_per_turn is in metres for each radian, up to 1")
 
     @property
     def shortfall(self) -> tuple[float, float]:

@@ -13,7 +13,9 @@ lidar:  # a Hokuyo UST-10, which sees 270 degrees
   min_range: 0.1
   max_range: 10
   at_edges: [0, 0.1, 0]
-drift: {wheel_delay: 0.02}
+drift:
+  wheel_delay: 0.02
+  slip_per_turn: 0.13  # m from its middle to each axle
 settings:
   max_speed: 2.0
   max_turn_rate: 4.0
