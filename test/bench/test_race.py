@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from parc_core.bench import race
 from parc_core.cli.main import main
 from parc_core.parallel import Workers
+from parc_core.simulation.closed_loop import Journey
 
 
 @pytest.fixture(autouse=True)
@@ -31,13 +33,28 @@ def test_a_built_in_peer_keeps_its_padding_unless_it_is_given_one():
 
     class Planner:
         def __init__(self, robot, tuning, seed):
-            self.padding = tuning.padding
+            self.padding, self.room = tuning.padding, tuning.room
             given.append(tuning.padding)
 
     peer = race._BuiltIn(Planner, race.peer_dwa.Tuning(padding=0.003))
     for padding in (None, 0.02, 0.0):
         peer(race._robot(), padding, 0)
     assert given == [0.003, 0.02, 0.0]
+
+
+def test_a_peer_is_slowed_on_its_own_curve_to_what_the_wheels_can_do():
+    peer = SimpleNamespace(command=lambda now: (0.22, now), status="its own")
+    held = race.WithinWheels(peer, race._robot())
+    speed, turn_rate = held.command(1.0)
+    assert speed + 0.08 * turn_rate == pytest.approx(2.84 * 0.08)
+    assert speed / turn_rate == pytest.approx(0.22)
+    assert (held.command(0.0), held.status) == ((0.22, 0.0), "its own")
+
+
+def test_a_run_is_timed_until_the_robot_truly_stands_still():
+    time = 0.01 * np.arange(300)
+    states = np.column_stack([0.1 * time.clip(0, 1), 0 * time, 0.5 * time.clip(1.5, 2)])
+    assert Journey(None, time, states, None, None).rest_time == pytest.approx(2.0)
 
 
 def test_workers_import_a_peer_and_a_touch_is_no_arrival():

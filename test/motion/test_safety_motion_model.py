@@ -9,8 +9,9 @@ from parc_core import InputError
 from parc_core.motion.differential import Differential
 from parc_core.motion.speed_limit import SpeedLimit
 from parc_core.motion.timing import STEP
+from parc_core.robots import Paths
 from parc_core.robots.differential_drive import DifferentialDrive
-from parc_core.robots.turtlebot3.drive import Drive
+from parc_core.robots.turtlebot3.drive import Drive, Odometry
 from parc_core.world.senses import Drift
 
 BURGER = Differential(Drive(), Drift(), 0.05)
@@ -87,6 +88,19 @@ def test_a_measured_error_stays_along_at_the_top_speed_and_across_at_rest(share,
     measured = BURGER.measured(np.zeros(14), np.array([-0.01, 0.01]))
     velocities = np.tile(BURGER.limits.top * [share, 0], (100, 1))
     assert BURGER.efforts(velocities, measured)[-1, -2:] == pytest.approx(left, abs=1e-3)
+
+
+def test_a_turn_that_the_drive_cannot_make_takes_no_speed_from_the_wheels():
+    motion = Differential(Drive(max_turn_rate=0.5), Drift(), 0.05)
+    states = motion.roll_out(np.tile([0.15, 0.0], (20, 1)))
+    follower = motion.follower(Paths(STEP * np.arange(20), states[None]))
+    askew = Odometry(np.array([[0.0, 0.0, -0.4]]), np.zeros(1), np.zeros(1))
+    assert follower.command(0.0, askew)[0] == pytest.approx([0.145, 0.5], abs=0.011)
+
+
+def test_only_a_robot_that_skids_loses_some_of_its_turn():
+    square = Differential(Drive(track=0.4), Drift(slip_per_turn=0.2), 0.05)
+    assert (BURGER.skid, square.skid) == (0, 0.5)
 
 
 @pytest.mark.parametrize("name", ["speed", "turn_rate", "reverse"])

@@ -82,6 +82,14 @@ def test_an_open_hall_is_drivable_and_a_final_heading_is_met():
     assert 2.9 < journey.states[-1, 2] % (2 * np.pi) < 3.4
 
 
+def test_it_stops_past_a_doubt_that_grows_until_the_end_without_a_second_start():
+    scene = replace(open_floor([1.5, 0]), goal=Circle([1.5, 0], 0.3))
+    journey = assert_arrives(scene)
+    assert journey.outcome.values["depth"] > journey.outcome.values["doubt"] > 0.05
+    speeds = np.diff(journey.states[::10, 0]) / 0.1
+    assert np.ptp(np.flatnonzero(speeds > 0.05)) + 1 == (speeds > 0.05).sum()
+
+
 def test_the_robot_keeps_within_the_bounds_where_the_way_outside_is_shorter():
     wall, bounds = Box([0.35, -0.35], [0.4, 0.05]), Box([-0.2, -0.8], [1.0, 0.03])
     scene = replace(open_floor([0.75, -0.1], [wall]), bounds=bounds)

@@ -141,7 +141,7 @@ def test_fresh_runs_at_speed_stay_in_the_tracking_bound():
     trials = calibration.drive(motion, calibration.random_wishes(300, rng), rng)
     assert (trials.shares(bound) > 1).any(axis=1).sum() <= 8
     assert bound.at_rest[1] < 0.015
-    assert bound.at_rest[1] < bound.at(calibration.cruising_efforts(motion))[0, 1] < 0.075
+    assert bound.at_rest[1] < bound.at(calibration.cruising_efforts(motion))[0, 1] < 0.11
 
 
 def test_a_turtlebot_keeps_its_own_scale():

@@ -46,7 +46,7 @@ def test_a_piece_joins_ahead_of_the_robot_with_what_leads_up_to_it():
 
 def test_a_piece_joins_with_the_error_that_is_measured_now():
     reference = moving_reference()
-    pose = np.array([1.003, 2.02 + 0.1 * (0.1 - MOTION.odometry_lag) - 0.012, np.pi / 2])
+    pose = np.array([1.003, 2.02 + 0.1 * (0.1 - MOTION.odometry_lag) + 0.012, np.pi / 2])
     efforts = reference.handover(10.8, pose, MOTION).efforts
     assert efforts[5:] == pytest.approx([0] * 7 + [1.2, 0.3])
 

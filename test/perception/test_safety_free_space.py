@@ -50,7 +50,7 @@ def test_between_beams_space_is_clear_to_the_nearer_return_or_to_where_a_leg_cou
     sight = 0.02 / DEGREE
     assert clear == pytest.approx([sight, 0.3, 0.3, sight, sight / 3, sight])
     assert [wedges.surface[at(each)] for each in (89.3, 89.7, 95.3, 200)] == [2, 0.3, 0.3, np.inf]
-    assert wedges.open[at(200.5)] == pytest.approx(sight)
+    assert wedges.open == pytest.approx(wedges.clear)
     assert read_wedges(sweep_of(ranges), np.zeros(360, dtype=bool), 1).clear[at(305)] == 3.0
 
 
@@ -61,7 +61,7 @@ def test_beams_without_a_return_are_only_probably_open_and_hidden_ones_are_not()
     wedges = read_wedges(sweep_of(ranges, too_near=beams // 50 == 5), beams >= 300, 0.02)
     sight = 0.02 / DEGREE
     bins = [at(each) for each in (9.5, 15, 110, 201, 265, 315)]
-    assert wedges.open[bins] == pytest.approx([0.9, sight, sight, 0.9, sight / 31, sight / 31])
+    assert wedges.open[bins] == pytest.approx([0.9, sight, sight, sight, sight / 31, sight / 31])
     assert wedges.clear[bins] == pytest.approx(sight / np.array([15, 15, 17, 4, 31, 31]))
     assert wedges.is_wide[bins[:4]].tolist() == [False, False, True, False]
     for is_hidden in (False, True):
@@ -77,6 +77,12 @@ def test_two_beams_that_are_lacking_where_a_sweep_closes_count_as_lost_ones(lack
     wedges = read_wedges(sweep_of(ranges, first=lacking), np.isnan(ranges), 0.02)
     assert wedges.clear[at(-0.5)] == pytest.approx(0.02 / DEGREE / (1 + lacking))
     assert wedges.open[at(-0.5)] == pytest.approx(0.02 / DEGREE / gap)
+
+
+def test_a_run_without_returns_is_one_run_where_a_sweep_closes():
+    ranges = ring(last=(np.nan, 358, 359), first=(np.nan, 0, 1))
+    wedges = read_wedges(sweep_of(ranges), np.zeros(360, dtype=bool), 0.02)
+    assert wedges.open[at(0.5)] == pytest.approx(0.02 / DEGREE)
 
 
 def test_a_lost_beam_takes_the_nearest_return_within_two_beams():

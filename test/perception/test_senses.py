@@ -184,6 +184,13 @@ def test_a_narrow_run_without_returns_clears_neither_a_surface_nor_what_is_behin
     assert (memory.see(ranges, 30).at(0.31j), memory.at(0.4j)) == (-1, 0)
 
 
+def test_a_far_return_is_charted_once_a_second_sweep_bears_it_out():
+    robot = Standing().see(ring(2.0), 3)
+    for is_charted in (False, True):
+        robot.see(ring(2.0, 1.0), 1)
+        assert (np.abs(robot.known.chart.places - 1j) < 0.1).any() == is_charted
+
+
 def test_an_understated_noise_is_measured(rng):
     memory = Standing()
     for _ in range(3):
@@ -204,6 +211,11 @@ def test_the_memorys_store_of_poses_does_not_grow():
 @pytest.mark.parametrize("name", LIDARS)
 def test_true_surfaces_stay_within_the_sensing_bound(name):
     assert max(intrusion((name, 5, index)) for index in range(2)) <= 0
+
+
+@pytest.mark.parametrize("drive", [(2, 0), (7, 36)])
+def test_a_jambs_far_corner_stays_covered_as_it_leaves_the_blind_zone(drive):
+    assert intrusion(("lds02", *drive)) <= 0
 
 
 @pytest.mark.parametrize(
@@ -247,6 +259,8 @@ def test_a_robot_file_describes_its_senses(tmp_path):
         ("lidar: {mount: [0, 0, 180]}", "radians"),
         ("lidar: {upside_down: maybe}", "true, false"),
         ("drift: {distance: [2, 6]}", "3% is 0.03"),
+        ("drift: {slip_per_turn: 130}", "in metres for each radian"),
+        ("drift: {slip_per_turn: -0.1}", "0 or more"),
         ("drift: {distance: [0.06, 0.02]}", "low first"),
     ],
 )

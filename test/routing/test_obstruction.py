@@ -25,8 +25,7 @@ def obstruction(target, door_width):
     points["place"] = wall
     points["close"] = np.abs(wall - DOOR) < 0.5
     points["slack"] = np.where(points["close"], 0.0, 0.005)
-    points["confirmed"] = True
-    world.chart._keep(points, 0j)
+    world.chart._confirmed = points
 
     allowance = Allowance(BURGER)
     router = router_for(allowance, world)

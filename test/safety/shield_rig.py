@@ -133,6 +133,7 @@ def true_poses(trajectory, now, drift, rng, count=64):
     late = either(0.0, drift.wheel_delay) * turn_rates
     true_moves = moves / (1 + either(*drift.distance)) * (np.exp(1j * midway) - 1j * late)
     places = x[0] + 1j * y[0] + true_moves.cumsum(axis=1) + drift.slip * driven * any_way()
+    places += either() * drift.slip_per_turn * (np.exp(1j * yaw) - np.exp(1j * yaw[0]))
 
     step = np.searchsorted(knots, times, side="right") - 1
     around, in_yaw = trajectory.bounds[step].T

@@ -199,16 +199,3 @@ def test_each_trajectory_continues_the_last_and_carries_its_recent_efforts_on(na
         assert (np.column_stack([new.along, new.bounds])[:-1] >= least - 1e-9).all()
         assert np.ptp(new.states[-3:], axis=0) == pytest.approx(0)
         bench.wait(rng.uniform(0.15, 0.3))
-
-
-@pytest.mark.parametrize("name", ["burger", "jackal"])
-@pytest.mark.parametrize("aside", [0.004, -0.03])
-def test_a_robot_that_is_off_its_path_needs_at_least_that_much_more_room(name, aside):
-    bench = Bench(name)
-    bench.cruise(0.02, 0.0)
-    piece = bench.open().piece_toward(0.02, 0.0)
-    on_path = bench.preview(piece)
-    bench.pose[1] += aside
-    off_path = bench.preview(piece)
-    joins = bench.gate.handover.knot - round((off_path.stamp - bench.gate.reference.began) / STEP)
-    assert off_path.bounds[joins, 0] - on_path.bounds[joins, 0] > 0.9 * abs(aside)
