@@ -25,7 +25,7 @@ SAFETY_CODE = {
     "reach": "avoid_set bras flow hull outline reach_set safe_set tube",
     "robots": "sampling",
     "safety": "allowance body bound budget calibration clocks easing odometry reference report"
-    " shield tracker trajectory",
+    " shield tracker trajectory trials",
     "tracking": "calibrate cases collect measure recorded run_risk table",
     "world": "cell_covers check decompose geometry occupancy outlines robot senses surfaces",
 }

@@ -21,6 +21,7 @@ from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.safety import calibration
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.body import Body
+from parc_core.safety.trials import hardest
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.tracking.calibrate import rollouts_needed
 from parc_core.world.senses import LIDARS
@@ -92,7 +93,7 @@ def bound(settings: Settings) -> Iterator[Table]:
             rows.append({"robot": name, "pace": pace, **dict(figures)})
 
         rng = np.random.default_rng([settings.seed, 1])
-        search = islice(calibration.hardest(motion, bare, rng), generations)
+        search = islice(hardest(motion, bare, rng), generations)
         rooms = np.array([[trials.room(bare), trials.room(allowance.bound)] for trials in search])
         names = ("room mm", "room mrad", "with margins mm", "with margins mrad")
         for references, least in (("random", rooms[0]), ("searched", rooms.min(axis=0))):

@@ -56,7 +56,7 @@ class Chart:
 
     @property
     def places(self) -> Array:
-        """The points (complex). A far one counts once a second sweep has borne it out, as a ghost's is not."""
+        """The points (complex). A far one counts once a second sweep has borne it out."""
         return self._confirmed["place"]
 
     @property

@@ -49,7 +49,7 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
     # A sweep may lack a few beams where its ends meet. The next one lacks others, so they count as open.
     seam = np.clip(2 * np.pi - np.ptp(sweep.bearings) - sweep.spacing, 0, _LOST_RUN * sweep.spacing)
     probably_clear, sides = _between(sweep, speaks, thinnest, seam)
-    is_wide = (run * sweep.spacing >= WIDE_RUN)[sides].any(axis=0)
+    is_wide = np.maximum(*run[sides]) * sweep.spacing >= WIDE_RUN
     is_wide &= has_return.any()  # A scan with no return at all may be from a failed lidar.
     return Wedges(
         sweep.blind[nearest], clear, surface, sweep.support[nearest], probably_clear, is_wide

@@ -2,7 +2,8 @@
 
 Each piece continues the reference, so the error is never reset. The bound grows with the reference's
 recent *efforts* (see `MotionModel.efforts`), so a robot that goes gently needs less room. It grows with their
-squares too, since a drive that saturates errs out of all proportion.
+squares too, since a drive that saturates errs out of all proportion. The error that is measured as a piece is
+planned is one of them, so a robot is not charged for what the worst robot might have gathered before.
 """
 
 from __future__ import annotations

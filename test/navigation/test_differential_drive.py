@@ -31,6 +31,7 @@ from parc_core.poses import from_frame
 from parc_core.robots.differential_drive import DifferentialDrive
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
 from parc_core.safety import calibration
+from parc_core.safety.trials import drive, random_wishes
 from parc_core.simulation.closed_loop import navigate
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.tracking import collect_errors
@@ -138,7 +139,7 @@ def test_untuned_gains_hold_any_robot_within_centimetres(model):
 def test_fresh_runs_at_speed_stay_in_the_tracking_bound():
     motion, rng = motion_of(JACKAL), np.random.default_rng(1)
     bound = calibration.calibrate(motion)
-    trials = calibration.drive(motion, calibration.random_wishes(300, rng), rng)
+    trials = drive(motion, random_wishes(300, rng), rng)
     assert (trials.shares(bound) > 1).any(axis=1).sum() <= 8
     assert bound.at_rest[1] < 0.015
     assert bound.at_rest[1] < bound.at(calibration.cruising_efforts(motion))[0, 1] < 0.11

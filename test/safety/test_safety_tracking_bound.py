@@ -9,7 +9,7 @@ from shield_rig import allowance_of
 from parc_core.motion.timing import STEP
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3.drive import TICK, Odometry
-from parc_core.safety.calibration import drive, hardest, random_wishes, velocities_toward
+from parc_core.safety.trials import drive, hardest, random_wishes, velocities_toward
 
 ROBOTS = ["burger", "jackal"]
 
