@@ -73,7 +73,7 @@ gazebo-table: $(VENV)/.dev
 
 RISK := $(RUN) -m parc_core risk --replace --seed 2
 risks: $(VENV)/.installed
-	$(RISK) turtlebot3_burger --sensors lds01 --runs 299 -o parc_core/data/robots/turtlebot3_burger.risk.json
+	$(RISK) turtlebot3_burger --sensors lds01 --runs 1250 -o parc_core/data/robots/turtlebot3_burger.risk.json
 	$(RISK) turtlebot3_waffle --sensors lds01 --runs 59 -o parc_core/data/robots/turtlebot3_waffle.risk.json
 	$(RISK) jackal --runs 59 -o parc_core/data/robots/jackal.risk.json
 

@@ -35,11 +35,7 @@ _HORIZON_TURN = 1.5  # rad that the robot must be able to turn in it
 _LEAST_HELD = 3  # steps that are proposed before the stop: more than pass between two cycles
 _SETTLED = 0.3  # of the top velocity. After a larger change, the plan is linearised again.
 _TRUST = 0.7  # rad by which a solve may turn the plan from its expert
-_SHORTENED = (
-    0.7,
-    0.45,
-    0.2,
-)  # shares of the way from braking to the plan, tried if the plan is refused
+_SHORTENED = (0.7, 0.45, 0.2)  # shares of the way from braking to a plan that was refused
 _URGENT_STEPS = 3  # of a proposal, that are taken to have all of its urgency
 _URGENT_SLOPE = 0.2  # of the top velocity a step: the urgency at which the swelling is reckoned
 _SPEEDING_UP = 1.5  # m/s^2 at most. With more, wheels that skid have no grip left to turn.

@@ -121,12 +121,10 @@ class Chart:
         has_far_points = is_within(places, radius, self.far_places)
         return np.asarray(has_far_points & ~is_within(places, radius, self.places[is_close]))
 
-    def forget(self, before: float) -> bool:
-        """Forget what has not been seen since a time. Returns whether there was any."""
-        count = len(self._points)
+    def forget(self, before: float) -> None:
+        """Forget what has not been seen since a time."""
         self._points = self._points[self._points["seen"] >= before]
         self._confirmed = self._points[self._points["confirmed"]]
-        return len(self._points) < count
 
     def _keep(self, points: Array, here: complex) -> None:
         """Keep the first of the points in each cell, and no more than the limit."""
