@@ -33,6 +33,8 @@ class TrackingBound:
 
 def terms_of(efforts: Array) -> Array:
     """Return the efforts and their squares. A step takes the next one's if more: a quick robot acts early."""
-    most = efforts.copy()
-    np.maximum(most[..., :-1, :], efforts[..., 1:, :], out=most[..., :-1, :])
-    return np.concatenate([most, most**2], axis=-1)
+    terms = np.concatenate([efforts, efforts], axis=-1)
+    most, squares = terms[..., : efforts.shape[-1]], terms[..., efforts.shape[-1] :]
+    np.maximum(efforts[..., :-1, :], efforts[..., 1:, :], out=most[..., :-1, :])
+    np.square(most, out=squares)  # In place, since a calibration's are megabytes.
+    return terms

@@ -46,6 +46,7 @@ def calibrate(motion: Differential) -> TrackingBound:
     for generation in range(_GENERATIONS):
         terms[generation, ..., 1:] = terms_of(trials.efforts)
         errors[generation] = trials.errors
+        errors[generation] -= _LEAST.astype(errors.dtype)
         bound = _fit(motion, terms[: generation + 1], errors[: generation + 1])
         is_last = generation + 1 == _GENERATIONS
         wishes = random_wishes(RUNS, rng) if is_last else bred(trials, bound, rng)
@@ -71,12 +72,12 @@ def _usual_efforts(motion: Differential, velocities: Array) -> Array:
 def _fit(motion: Differential, terms: Array, errors: Array) -> TrackingBound:
     """Return the bound that holds every error, and is least for the driving that a door calls for.
 
-    Each step's terms are a 1, and then those of its efforts.
+    Each step's terms are a 1, and then those of its efforts. Its errors are those beyond _LEAST.
     """
     terms = terms.reshape(-1, terms.shape[-1])
     errors = errors.reshape(-1, 3)
     usual = np.append(1.0, _door_terms(motion) + _OTHER_DRIVING * terms.mean(axis=0)[1:])
-    along, across, yaw = (errors[:, axis] - least for axis, least in enumerate(_LEAST.tolist()))
+    along, across, yaw = errors.T
     fitted = np.zeros((len(usual), 3))
     last = len(usual) // 2
     fitted[[last - 1, last], [0, 1]] = ERROR_UNIT  # A measured error counts in full, however large.
@@ -113,16 +114,16 @@ def _least_cover(terms: Array, values: Array, usual: Array, floor: Array) -> Arr
         raise ParcError("the closed loop needs the QP solver DAQP: pip install daqp") from None
 
     scale = float(values.max())
-    values = values - terms @ floor.astype(terms.dtype)
+    values = (values - terms @ floor.astype(terms.dtype)) / scale
     size = len(usual)
     rows = np.zeros(0, dtype=int)
     found = np.zeros(size)
-    while (lack := values / scale - terms @ found.astype(terms.dtype)).max() > 1e-5:
+    while (lack := values - terms @ found.astype(terms.dtype)).max() > 1e-5:
         broken = np.argpartition(-lack, _CUTS)[:_CUTS]
         if np.isin(broken, rows).all():  # What is left is the solver's own tolerance.
             break
         rows = np.union1d(rows, broken)
-        least = np.append(np.zeros(size), values[rows] / scale)
+        least = np.append(np.zeros(size), values[rows])
         most = np.full(len(least), np.inf)
         found = daqp.solve(0.01 * np.eye(size), usual, terms[rows].astype(float), most, least)[0]
     return np.asarray(floor + scale * np.maximum(found, 0.0))

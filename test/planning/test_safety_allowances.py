@@ -49,7 +49,7 @@ def test_a_worse_floor_widens_the_closed_loops_bound_by_what_it_adds():
         assert allowance.bound.at_rest == pytest.approx(simulated.at_rest + [0, *margins])
         assert allowance.conditions.margins == pytest.approx(margins)
     assert allowance.conditions.model == model.digest()
-    assert allowance.conditions.drift == (-0.005, 0.075, 0.005, 0.009, 0.008, 0.0006, 0.06)
+    assert allowance.conditions.drift == (-0.005, 0.075, 0.005, 0.009, 0.008, 0.0006, 0.06, 0.0)
 
 
 def test_the_exact_check_stops_a_plan_that_the_engine_sends_to_the_wrong_goal(gap, monkeypatch):
