@@ -6,15 +6,17 @@ import itertools
 import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
-from parc_core import Plan, Scenario, load_scenario, plan
+from parc_core import Plan, Robot, Scenario, load_robot, load_scenario, plan
 from parc_core.arrays import Array
 from parc_core.parallel import Workers
 from parc_core.progress import with_progress
+from parc_core.world.senses import LIDARS
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -96,6 +98,12 @@ def grid(*axes: tuple[float, float, int] | float) -> Array:
 
 GAP_GRID = grid((-0.7, -0.25, 6), (-0.3, 0.3, 7), (-np.pi / 3, np.pi / 3, 9))
 ROOM_GRID = grid((0.1, 4.8, 15), (-9.9, 9.9, 15), (3, 7, 3))
+
+
+@lru_cache
+def burger_with(lidar: str) -> Robot:
+    """Return the shipped Burger with the lidar of that name."""
+    return replace(load_robot("turtlebot3_burger"), lidar=LIDARS[lidar])
 
 
 def paper_scene(name: str) -> Scenario:

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from parc_core import Circle, Robot, Scenario, load_robot
+from parc_core import Circle, Scenario, load_robot
 from parc_core.arrays import Array
 from parc_core.bench import worlds
-from parc_core.bench.common import Settings, Table
+from parc_core.bench.common import Settings, Table, burger_with
 from parc_core.poses import as_complex
 from parc_core.simulation.closed_loop import MAX_DURATION, START, Journey, navigate
 from parc_core.world.robot import wheeled
-from parc_core.world.senses import LIDARS
 
 _NAMES = ("gazebo", "lds01", "lds02")
 _OPEN_DOOR = 0.6  # m
@@ -176,14 +175,9 @@ def _run(
     return list(settings.map(_drive, tasks))
 
 
-@lru_cache
-def _robot(name: str) -> Robot:
-    return replace(load_robot("turtlebot3_burger"), lidar=LIDARS[name])
-
-
 def _drive(task: Task) -> Outcome:
     name, width, seed, index, patience = task
-    robot = _robot(name)
+    robot = burger_with(name)
     rng = np.random.default_rng([seed, index])
     world = worlds.room(robot, rng) if width is None else worlds.door(robot, width, rng)
     has_route = worlds.has_route(world)
@@ -195,14 +189,14 @@ def _drive(task: Task) -> Outcome:
 def _leave_wall(task: tuple[float, bool, int, int]) -> Outcome:
     gap, known, seed, index = task
     rng = np.random.default_rng([seed, index])
-    world = worlds.wall(_robot(_NAMES[index % len(_NAMES)]), gap, rng)
+    world = worlds.wall(burger_with(_NAMES[index % len(_NAMES)]), gap, rng)
     return _judged(world, navigate(world.scenario, rng, known=known, patience=_WALL_PATIENCE), True)
 
 
 def _dock(task: tuple[str, int, int]) -> Outcome:
     scene, seed, index = task
     rng = np.random.default_rng([seed, index])
-    world = _DOCKS[scene](_robot("lds02"), rng=rng)
+    world = _DOCKS[scene](burger_with("lds02"), rng=rng)
     return _judged(world, navigate(world.scenario, rng), True)
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from shapely import affinity, geometry, ops
@@ -11,13 +12,14 @@ from parc_core import Box, Circle, Polygon, Robot, Scenario
 from parc_core.arrays import wrap_angle
 from parc_core.poses import as_complex, as_pairs
 from parc_core.simulation.closed_loop import Journey
-from parc_core.simulation.passer_by import PasserBy
+from parc_core.simulation.passer_by import PasserBy, Person
 from parc_core.world.shapes import Shape, moved
 
 ROUTE_WIDTH = 0.32
 """Metres. A room counts as passable if a disc this wide can get from the start to the goal."""
 
 _WALL = 0.1  # m
+_FAR = 1e6  # m: the clearance where there is no obstacle
 _PERSON = 0.12  # m: a passer-by's radius
 
 
@@ -26,7 +28,7 @@ class World:
     """A scenario, with whoever walks in it."""
 
     scenario: Scenario
-    people: list[PasserBy] = field(default_factory=list)
+    people: Sequence[Person] = ()
 
 
 def door(robot: Robot, width: float, rng: np.random.Generator) -> World:
@@ -41,7 +43,7 @@ def door(robot: Robot, width: float, rng: np.random.Generator) -> World:
         [-half - rng.uniform(0.35, 0.9), rng.uniform(-0.6, 0.6), rng.uniform(-3.14, 3.14)]
     )
     goal = Circle([0.65, rng.uniform(-0.4, 0.4)], 0.15)
-    return _turned(World(Scenario(robot, start, goal, walls + _outer_walls(1.2, 1.0))), rng)
+    return _turned(World(Scenario(robot, start, goal, walls + outer_walls(1.2, 1.0))), rng)
 
 
 def wall(robot: Robot, gap: float, rng: np.random.Generator) -> World:
@@ -62,7 +64,7 @@ def bay(robot: Robot, width: float, rng: np.random.Generator) -> World:
         Box([0.7, -width / 2 - 0.12], [1.2, -width / 2]),
     ]
     start = rng.uniform([-0.4, -0.6, -3.14], [0.3, 0.6, 3.14])
-    scenario = Scenario(robot, start, Circle([1.0, 0], 0.05), sides + _outer_walls(1.2, 1.0))
+    scenario = Scenario(robot, start, Circle([1.0, 0], 0.05), sides + outer_walls(1.2, 1.0))
     return _turned(World(replace(scenario, goal_heading=(np.pi - 0.1, np.pi + 0.1))), rng)
 
 
@@ -72,7 +74,7 @@ def dock(robot: Robot, across: float, turn: float, rng: np.random.Generator) -> 
     goal = Circle([0.85, rng.uniform(-0.5, 0.5)], across / 2)
     yaw = rng.uniform(-3, 3)
     scenario = Scenario(
-        robot, start, goal, _outer_walls(1.2, 1.0), goal_heading=(yaw - turn / 2, yaw + turn / 2)
+        robot, start, goal, outer_walls(1.2, 1.0), goal_heading=(yaw - turn / 2, yaw + turn / 2)
     )
     return _turned(World(scenario), rng)
 
@@ -94,7 +96,7 @@ def room(robot: Robot, rng: np.random.Generator) -> World:
     side = rng.choice([-1, 1])
     stub = sorted([side * y, side * (y - rng.uniform(0.7, 1.5))])
     obstacles: list[Shape] = [
-        *_outer_walls(x, y),
+        *outer_walls(x, y),
         Box([across - 0.03, middle + half], [across + 0.03, y]),
         Box([across - 0.03, -y], [across + 0.03, middle - half]),
     ]
@@ -142,7 +144,7 @@ def hall(robot: Robot, length: float, rng: np.random.Generator) -> World:
     least_half_door = max(1.15, 0.7 * width / radius)
     side = 6 * radius
     thick = 0.3 * radius
-    obstacles: list[Shape] = [*_outer_walls(length / 2 + 4 * radius, side)]
+    obstacles: list[Shape] = [*outer_walls(length / 2 + 4 * radius, side)]
     across = -length / 2 + radius * rng.uniform(5, 12)
     while across < length / 2 - 4 * radius:
         middle, half, bay = radius * rng.uniform([-3.5, least_half_door, 13], [3.5, 2.2, 20])
@@ -164,7 +166,9 @@ def has_route(world: World) -> bool:
     """Whether a disc of ROUTE_WIDTH can get from the start to the goal's centre, once all stand still."""
     scenario = world.scenario
     resting = [
-        Circle(as_pairs(np.array(person.stops[-1][0])), person.radius) for person in world.people
+        Circle(as_pairs(np.array(person.stops[-1][0])), person.radius)
+        for person in world.people
+        if isinstance(person, PasserBy)
     ]
     solid = ops.unary_union([_polygon(shape) for shape in (*scenario.obstacles, *resting)])
     free = solid.envelope.difference(solid.buffer(ROUTE_WIDTH / 2))
@@ -192,7 +196,7 @@ def judge(world: World, journey: Journey) -> tuple[bool, float]:
         x, y, yaw = states[sample]
         cos, sin = np.cos(yaw), np.sin(yaw)
         placed = affinity.affine_transform(body, [cos, -sin, sin, cos, x, y])
-        clearance = placed.distance(solid)
+        clearance = _FAR if solid.is_empty else placed.distance(solid)
         for person, place in zip(world.people, journey.people[sample], strict=True):
             clearance = min(
                 clearance, placed.distance(geometry.Point(place.real, place.imag)) - person.radius
@@ -228,7 +232,8 @@ def _passer_by(scenario: Scenario, doorway: complex, rng: np.random.Generator) -
     return []
 
 
-def _outer_walls(x: float, y: float) -> list[Box]:
+def outer_walls(x: float, y: float) -> list[Box]:
+    """Return the walls round a room that reaches so far each way from the origin."""
     return [
         Box([-x - _WALL, -y - _WALL], [x + _WALL, -y]),
         Box([-x - _WALL, y], [x + _WALL, y + _WALL]),
@@ -261,6 +266,7 @@ def _turned(world: World, rng: np.random.Generator) -> World:
             stops=[(at * turn, rest) for at, rest in person.stops],
         )
         for person in world.people
+        if isinstance(person, PasserBy)
     ]
     return World(turned, people)
 

@@ -21,7 +21,7 @@ from parc_core.robots import RobotModel
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.tracking import ErrorTable, Funnel
 from parc_core.world.robot import Robot
-from parc_core.world.senses import LIDARS, Drift, Lidar
+from parc_core.world.senses import LIDARS, MAX_BLANKED, Drift, Lidar
 from parc_core.world.shapes import Shape
 
 _MARGINS = ("margin", "yaw_margin")
@@ -180,10 +180,18 @@ def _read_lidar(field: Field) -> Lidar | None:
     types = typing.get_type_hints(Lidar)
     entries = field.mapping(optional=["model", *types])
     model = entries.pop("model").choice(list(LIDARS)) if "model" in entries else "lds02"
+    blanked = _read_sectors(entries.pop("blanked")) if "blanked" in entries else ()
     values = {key: _read_settings(entry, types[key], entry) for key, entry in entries.items()}
     words = {key: value.lower() for key, value in values.items() if isinstance(value, str)}
     with field.blamed():
-        return dataclasses.replace(LIDARS[model], **{**values, **words})
+        return dataclasses.replace(LIDARS[model], **{**values, **words}, blanked=blanked)
+
+
+def _read_sectors(field: Field) -> tuple[tuple[float, float], ...]:
+    """Read a list of pairs of angles, or one pair."""
+    items = field.items(MAX_BLANKED)
+    pairs = [field] if items and not items[0].is_list else items
+    return tuple((first, last) for first, last in (pair.numbers(2) for pair in pairs))
 
 
 def _default_table(path: Path) -> Path:

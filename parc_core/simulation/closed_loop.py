@@ -16,10 +16,12 @@ from parc_core.planning.refusals import refuse_start
 from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.safety.report import Cause, Report, aborted
 from parc_core.safety.trajectory import Trajectory
-from parc_core.simulation.passer_by import PasserBy
+from parc_core.simulation.faults import Fault
+from parc_core.simulation.passer_by import Person
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.world.robot import Robot, wheeled
 from parc_core.world.scenario import Scenario
+from parc_core.world.shapes import Shape
 
 LATENCY = 0.05
 """The seconds that planning is taken to last, unless it is measured."""
@@ -31,6 +33,7 @@ START = 1.0
 """The seconds on the clock at the start. A stamp of 0 would mean that there is none."""
 
 _COAST = 0.6  # s that a run goes on after it has ended, at least
+_OUT_OF_ORDER = 0.001  # s by which a repeated reading is stamped earlier
 _AT_REST = np.array([0.002, 0.01])  # m/s and rad/s
 
 Watcher = Callable[[SimulatedRobot, Driver], None]
@@ -69,7 +72,9 @@ def navigate(
     *,
     known: bool = False,
     map_guides: bool = False,
-    people: Sequence[PasserBy] = (),
+    people: Sequence[Person] = (),
+    faults: Sequence[Fault] = (),
+    glass: Sequence[Shape] = (),
     latency: float | None = LATENCY,
     patience: float = 20.0,
     limit: float = MAX_DURATION,
@@ -78,11 +83,12 @@ def navigate(
 ) -> Journey:
     """Run one robot until its goal ends. It is told the obstacles and the map only if `known`.
 
+    It is always told of the `glass`, which its lidar does not see.
     With `map_guides` it is given the map in any case, as a guide only. `watch` is called after each cycle.
     A `driver` stands in for PARC's, with the same members for its senses, goal, commands and status.
     """
     scenario = as_it_stands(scenario)
-    robot = SimulatedRobot(scenario, rng, people, START)
+    robot = SimulatedRobot(scenario, rng, people, START, faults)
     if refusal := refuse_start(scenario):
         return _Log(robot).journey(Report(str(refusal.status), refusal.message))
     if scenario.robot.lidar is None:
@@ -90,9 +96,10 @@ def navigate(
     log = _Log(robot)
     driver = driver or _RecordedDriver(scenario.robot, patience, latency, log.messages)
     driver.add_odometry(robot.time, scenario.start, 0.0, 0.0)
-    if known or map_guides:
-        obstacles = scenario.obstacles if known else ()
-        driver.set_obstacles(obstacles, scenario.map, map_guides=map_guides)
+    if known or map_guides or glass:
+        obstacles = (*scenario.obstacles, *glass) if known else glass
+        grid = scenario.map if known or map_guides else None
+        driver.set_obstacles(obstacles, grid, map_guides=map_guides)
     driver.set_goal(scenario.goal, scenario.goal_heading, scenario.bounds)
 
     def command(now: float) -> tuple[float, float]:
@@ -171,6 +178,8 @@ class _Log:
             if senses.odometry:
                 pose, speed, turn_rate = senses.odometry
                 listener.add_odometry(robot.time, pose, speed, turn_rate)
+                if senses.repeats:
+                    listener.add_odometry(robot.time - _OUT_OF_ORDER, pose, speed, turn_rate)
                 self._odometry.append((robot.time, *pose.tolist(), speed, turn_rate))
             if senses.scan and not isinstance(listener, LocalTracker):
                 listener.add_scan(senses.scan)

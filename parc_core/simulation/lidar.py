@@ -16,7 +16,7 @@ from parc_core.world.surfaces import Surfaces
 _EDGE = 0.1  # m between neighbouring ranges that make a depth edge
 _ROUNDING = 1e-6  # m
 _SHADOW = np.radians(5)
-_NO_RETURN = {"nan": np.nan, "zero": 0.0, "inf": np.inf}
+_NO_RETURN = {"nan": np.nan, "zero": 0.0, "inf": np.inf, "short": 0.01}
 
 
 def cast(surfaces: Surfaces, origins: Array, bearings: Array) -> Array:
@@ -77,6 +77,7 @@ class SimulatedLidar:
         ranges = self._spoiled(np.where(true <= lidar.max_range, true, np.inf))
         shaded = np.cos(on_robot[:, None] - self._shadows) > np.cos(_SHADOW / 2)
         ranges[shaded.any(axis=1) | (ranges < lidar.min_range) | (true < lidar.min_range)] = np.inf
+        ranges[lidar.is_blanked(angles)] = np.inf
         ranges[ranges > lidar.max_range] = _NO_RETURN[lidar.no_return]
         # An LDS-02 declares a range of 0 to 100 m, so its blind zone has to come from the robot file.
         limits = (0.0, 100.0) if lidar.no_return == "nan" else (lidar.min_range, lidar.max_range)

@@ -1,10 +1,25 @@
-"""Someone who walks across the robot's way."""
+"""People who walk across the robot's way, or right up to it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from parc_core.arrays import Array
+from parc_core.poses import as_complex, from_frame
 
 _ELBOW_ROOM = 0.35  # m between the robot's position and the passer-by's edge
+_ELSEWHERE = 1e3 + 0j  # where someone is who is not in the scene
+
+
+class Person(Protocol):
+    """A disc that moves. Its position is complex."""
+
+    position: complex
+    radius: float
+
+    def walk(self, seconds: float, pose: Array) -> None:
+        """Advance by some seconds, given the robot's true pose."""
 
 
 @dataclass(eq=False)
@@ -21,21 +36,58 @@ class PasserBy:
     speed: float = 0.5
     radius: float = 0.12
 
-    def walk(self, seconds: float, robot: complex) -> None:
+    def walk(self, seconds: float, pose: Array) -> None:
         """Advance by some seconds."""
+        robot = as_complex(pose)
         if not self.stops:
             return
         place, rest = self.stops[0]
         if abs(robot - place) > self.cue:
             return
         self.cue = float("inf")
-        way = place - self.position
-        if not way:
+        if place == self.position:
             self.stops[0] = place, rest - seconds
             if rest <= seconds:
                 del self.stops[0]
             return
-        step = self.speed * seconds
-        ahead = place if abs(way) <= step else self.position + step * way / abs(way)
+        ahead = _toward(self.position, place, self.speed * seconds)
         if abs(ahead - robot) >= min(self.radius + _ELBOW_ROOM, abs(self.position - robot)):
             self.position = ahead
+
+
+@dataclass(eq=False)
+class Intruder:
+    """A leg, a cane or a body that comes right up to the robot, stands there, and leaves as it came.
+
+    It appears after `start` seconds at `entry`, and makes for `target`. Both are on the robot, so it
+    keeps pace with it until it has got there. From then on it is the robot's to avoid.
+    """
+
+    start: float
+    entry: complex
+    target: complex
+    stay: float  # s
+    speed: float = 1.0
+    radius: float = 0.05
+    position: complex = field(default=_ELSEWHERE, init=False)
+    _time: float = field(default=0.0, init=False)
+    _exit: complex | None = field(default=None, init=False)  # once it has got there
+
+    def walk(self, seconds: float, pose: Array) -> None:
+        """Advance by some seconds."""
+        self._time += seconds
+        if self._exit is None and self._time >= self.start:
+            on_robot = _toward(self.entry, self.target, self.speed * (self._time - self.start))
+            self.position = from_frame(pose, on_robot)
+            if on_robot == self.target:
+                self._exit = from_frame(pose, self.entry)
+                self._time = 0.0
+        elif self._exit is not None and self._time > self.stay and self.position != _ELSEWHERE:
+            self.position = _toward(self.position, self._exit, self.speed * seconds)
+            if self.position == self._exit:
+                self.position = _ELSEWHERE
+
+
+def _toward(place: complex, target: complex, step: float) -> complex:
+    way = target - place
+    return target if abs(way) <= step else place + step * way / abs(way)

@@ -11,16 +11,19 @@ import numpy as np
 from parc_core.arrays import Array, wrap_angle
 from parc_core.perception.encoders import Encoders
 from parc_core.perception.scan import Scan
-from parc_core.poses import as_complex
+from parc_core.poses import as_complex, compose
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
+from parc_core.simulation.faults import Fault
 from parc_core.simulation.lidar import SimulatedLidar
-from parc_core.simulation.passer_by import PasserBy
+from parc_core.simulation.passer_by import Person
+from parc_core.world.geometry import circumradius
 from parc_core.world.robot import Robot, wheeled
 from parc_core.world.scenario import Scenario
 from parc_core.world.senses import LIDARS
 from parc_core.world.surfaces import Surfaces
 
 _ROAMING = 1.0  # m that the robot may move before the surfaces around it are gathered again
+_ROOM_REACH = 2.0  # m within which a fault looks for room
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,7 @@ class Senses:
 
     odometry: tuple[Array, float, float] | None  # pose, speed and turn rate
     scan: Scan | None
+    repeats: bool = False  # whether the odometry comes again, stamped a moment earlier
 
 
 def with_lidar(robot: Robot, name: str | None) -> Robot:
@@ -38,7 +42,7 @@ def with_lidar(robot: Robot, name: str | None) -> Robot:
         return robot
     lidar = LIDARS.get(name)
     if lidar and robot.lidar:
-        kept = ("mount", "upside_down", "field_of_view", "thinnest")
+        kept = ("mount", "upside_down", "field_of_view", "blanked", "thinnest")
         lidar = replace(lidar, **{name: getattr(robot.lidar, name) for name in kept})
     return replace(robot, lidar=lidar)
 
@@ -55,14 +59,17 @@ class SimulatedRobot:
         self,
         scenario: Scenario,
         rng: np.random.Generator,
-        people: Sequence[PasserBy] = (),
+        people: Sequence[Person] = (),
         time: float = 0.0,
+        faults: Sequence[Fault] = (),
     ) -> None:
         robot = scenario.robot
         start = np.array([scenario.start])
         self._scenario = scenario
         self.people = people
         self._began = time
+        self._faults = faults
+        self._unmeasured_turn = 0.0  # that faults have added to the wheels'
         drive = wheeled(robot).drive
         self.fleet = Fleet(drive, start, rng)
         self._encoders = Encoders(robot.drift, start, drive.report_ticks, rng)
@@ -95,20 +102,49 @@ class SimulatedRobot:
         fleet = self.fleet
         odometry = None
         scan = None
-        fleet.step()
+        elapsed = fleet.ticks * TICK
+        for fault in self._faults:
+            fault.tick(elapsed, self.pose, self._room)
+        faults = [fault for fault in self._faults if fault.began is not None]
+        self._move(faults, elapsed)
         self._encoders.roll(fleet.velocities[:, 0])
         self._recent.append(self.pose)
         for person in self.people:
-            person.walk(TICK, as_complex(self.pose))
+            person.walk(TICK, self.pose)
         if fleet.ticks % self._encoders.period == self._phase:
-            (pose,), (velocity,) = self._encoders.read(fleet.poses[:, 2])
+            (pose,), (velocity,) = self._encoders.read(fleet.poses[:, 2] - self._unmeasured_turn)
             pose[2] = wrap_angle(pose[2])
             self.odometry = pose
             odometry = (pose, float(velocity[0]), float(velocity[1]))
         if self._lidar and fleet.ticks * TICK >= self._next_scan:
             self._next_scan += self.period
             scan = self._lidar.scan(self.time, self._poses_at, self._surfaces(self._lidar))
-        return Senses(odometry, scan)
+        for fault in faults:
+            scan = fault.scan(scan, elapsed)
+        repeats = bool(odometry) and any(fault.repeats_odometry(elapsed) for fault in faults)
+        return Senses(odometry, scan, repeats)
+
+    def _move(self, faults: Sequence[Fault], elapsed: float) -> None:
+        """Turn the wheels for a tick, and move the body as they and the faults have it."""
+        fleet = self.fleet
+        before = self.pose
+        fleet.step()
+        if not faults:
+            return
+        speed, turn_rate = fleet.velocities[0]
+        velocity = np.array([speed, 0.0, turn_rate])
+        for fault in faults:
+            velocity = fault.motion(velocity, elapsed)
+        half_turn = np.array([0.0, 0.0, TICK * velocity[2] / 2])
+        fleet.poses = compose(before + half_turn, TICK * velocity - half_turn)[None]
+        self._unmeasured_turn += TICK * (velocity[2] - turn_rate)
+
+    def _room(self, places: Array) -> float:
+        scenario = self._scenario
+        here = as_complex(self.pose)
+        surfaces = Surfaces.near(scenario.obstacles, scenario.map, here, _ROOM_REACH)
+        apart = np.abs(surfaces.points(0.02, here, _ROOM_REACH) - places[:, None])
+        return float(apart.min(initial=np.inf)) - circumradius(scenario.robot.footprint)
 
     def _poses_at(self, times: Array) -> Array:
         poses = np.array(self._recent)

@@ -12,7 +12,14 @@ from parc_core.exceptions import InputError
 from parc_core.robots.model import require_positive
 
 MAX_BEAMS = 10_000
+MAX_BLANKED = 32  # sectors
 BEAM_ORDERS = ("newest_first", "newest_last", "from_stamp", "instant")
+NO_RETURNS = ("nan", "zero", "inf", "short")
+
+# No lidar has more than these, so such a value is in another unit.
+_FARTHEST_MOUNT = 3.0  # m
+_WIDEST_THINNEST = 0.99  # m
+_WIDEST_BLIND_ZONE = 5.0  # m
 
 
 @dataclass(frozen=True)
@@ -21,8 +28,8 @@ class Lidar:
 
     `order` says when each beam was measured. With `newest_first` and `newest_last` the stamp is the
     end of the sweep. With `from_stamp` it is the time of the first beam, as LaserScan defines it.
-    The fields from `beams` on, but for `max_range`, shape the simulated lidar only: a real one's
-    scans speak for it.
+    The fields from `beams` on, but for `max_range`, `blanked` and a `no_return` of `short`, shape the
+    simulated lidar only: a real one's scans speak for it.
     """
 
     mount: tuple[float, float, float] = (-0.032, 0.0, 0.0)
@@ -49,13 +56,15 @@ class Lidar:
     max_range: float = 8.0
     """Metres within which it is sure to see an obstacle."""
     no_return: str = "nan"
-    """How it reports a beam with no return: `nan`, `zero` or `inf`."""
+    """How it reports a beam with no return: `nan`, `zero`, `inf`, or `short` for under `min_range`."""
     lost: float = 0.04
     """The share of beams that are lost on a smooth wall."""
     at_edges: tuple[float, float, float] = (0.39, 0.1, 0.07)
     """The shares of beams that are lost, mixed and stray at a depth edge."""
     shadows: int = 3
     """Stripes of 5 degrees, behind the robot, that never give a return."""
+    blanked: tuple[tuple[float, float], ...] = ()
+    """Sectors in which it sees nothing, each from one angle of its scans up to another, in radians."""
 
     def __post_init__(self) -> None:
         require_positive(self, "thinnest", "beams", "rate", "field_of_view", "max_range")
@@ -64,8 +73,9 @@ class Lidar:
         _require_ranges(self, "beams", "rate")
         if self.order not in BEAM_ORDERS:
             raise InputError(f"order must be one of {', '.join(BEAM_ORDERS)}, not {self.order!r}")
-        if self.no_return not in ("nan", "zero", "inf"):
-            raise InputError(f"no_return must be nan, zero or inf, not {self.no_return!r}")
+        if self.no_return not in NO_RETURNS:
+            raise InputError(f"no_return must be nan, zero, inf or short, not {self.no_return!r}")
+        self._check_units()
         if max(self.field_of_view, abs(self.mount[2])) > 2 * math.pi + 0.01:
             raise InputError("field_of_view and the mount's yaw are in radians, up to a whole turn")
         if max(self.noise, self.noise_per_metre) > 0.1 or self.min_range >= self.max_range:
@@ -77,6 +87,34 @@ class Lidar:
             raise InputError(f"a lidar has 8 to {MAX_BEAMS:,} beams, and a rate of 1 to 100 Hz")
         if max(self.lost, sum(self.at_edges)) > 1 or self.shadows > 12:
             raise InputError("lost and at_edges are shares of 1, and shadows is at most 12")
+
+    def _check_units(self) -> None:
+        lengths = {
+            "mount": (self.mount, math.hypot(*self.mount[:2]), _FARTHEST_MOUNT),
+            "thinnest": (self.thinnest, self.thinnest, _WIDEST_THINNEST),
+            "min_range": (self.min_range, self.min_range, _WIDEST_BLIND_ZONE),
+        }
+        for name, (value, metres, most) in lengths.items():
+            if not metres <= most:
+                shown = list(value) if isinstance(value, tuple) else value
+                raise InputError(f"{name} is in metres, up to {most:g}, and cannot be {shown}")
+        if len(self.blanked) > MAX_BLANKED:
+            raise InputError(f"blanked may have at most {MAX_BLANKED} sectors")
+        for first, last in self.blanked:
+            if not max(abs(first), abs(last)) <= 2 * math.pi + 0.01:
+                raise InputError(f"blanked is in radians, and cannot have [{first:g}, {last:g}]")
+            if not 0 < last - first < 2 * math.pi:
+                raise InputError(
+                    f"blanked has [{first:g}, {last:g}]; give the lower angle first, and under a "
+                    "whole turn: straight behind is [2.8, 3.5]"
+                )
+
+    def is_blanked(self, angles: Any) -> Any:
+        """Return which beams, at some angles in the lidar's own frame, are in a `blanked` sector."""
+        is_blanked = np.zeros(np.shape(angles), dtype=bool)
+        for first, last in self.blanked:
+            is_blanked |= (angles - first) % (2 * math.pi) <= last - first
+        return is_blanked
 
     def on_robot(self, angles: Any) -> Any:
         """Return the directions, on the robot, of beams at some angles in the lidar's own frame."""
