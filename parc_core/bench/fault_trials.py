@@ -91,12 +91,14 @@ def bare_room(robot: Robot, rng: np.random.Generator) -> Trial:
 
 
 def glass(robot: Robot, rng: np.random.Generator) -> Trial:
-    """Return the corridor, half shut 5 to 7 m along by a pane that the robot is told of."""
+    """Return the corridor, half shut 5 to 7 m along by a pane that is given, with the goal behind it."""
     trial = corridor(robot, rng)
     along = rng.uniform(5, 7)
     low, high = sorted(rng.choice([-1, 1]) * np.array([rng.uniform(-0.1, 0.05), 0.5]))
-    trial.glass.append(Box([along, low], [along + 0.01, high]))
-    return trial
+    goal = Box([along + 0.1, low], [along + 1.1, high])
+    return Trial(
+        replace(trial.scenario, goal=goal), glass=[Box([along, low], [along + 0.01, high])]
+    )
 
 
 def blanked(robot: Robot, rng: np.random.Generator) -> Trial:
@@ -108,7 +110,8 @@ def blanked(robot: Robot, rng: np.random.Generator) -> Trial:
     behind = rng.uniform(0.35, 0.6)
     post = Circle([-behind, rng.uniform(-0.02, 0.02)], rng.uniform(0.01, 0.03))
     aisle = [Box([-0.7, 0.13], [0.3, 0.2]), Box([-0.7, -0.2], [0.3, -0.13])]
-    obstacles = [*aisle, Box([0.25, -0.2], [0.3, 0.2]), post, *worlds.outer_walls(1.8, 1.0)]
+    obstacles: list[Shape] = [*aisle, Box([0.25, -0.2], [0.3, 0.2]), post]
+    obstacles += worlds.outer_walls(1.8, 1.0)
     trial = Trial(Scenario(robot, [0, 0, 0], Circle([-1.2, 0], 0.15), obstacles))
     reading = rng.choice([np.nan, 0.0, 101.0])
     trial.faults.append(faults.BlankedSector(0.0, np.pi, width, reading))

@@ -116,7 +116,7 @@ class PeerDriver:
         if world.has_scans and now - self._sensed >= REPLAN_PERIOD:
             self._sense(now)
         self._look_for_end(now)
-        if not (self.is_active and len(self._route) > 1):
+        if world.cross_check.is_disputed or not (self.is_active and len(self._route) > 1):
             return np.zeros(2)
         # It plans from where the robot will be when the command takes effect.
         ahead = compose(world.poses.pose, self._motion.roll_out(np.tile(velocity, (3, 1)))[-1])
@@ -130,7 +130,7 @@ class PeerDriver:
         edge = world.update(now)
         if edge is None or not world.is_ready:
             return
-        self._goal.doubt = world.matcher.doubt
+        self._goal.doubt = float(world.matcher.doubt.reach(world.position).max())
         self._route = self._route[:0]
         if route := self._router.update(self._goal, now):
             route.advance(world.position, SIGHT / 4)

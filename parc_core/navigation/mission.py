@@ -13,6 +13,7 @@ from parc_core.control.optimiser import LOOK_AHEAD
 from parc_core.control.proposer import Task
 from parc_core.exceptions import InputError
 from parc_core.navigation.progress import Progress
+from parc_core.perception.doubt import Doubt
 from parc_core.perception.surface_fit import fit_bound
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, compose, to_frame
@@ -34,6 +35,7 @@ _WAYPOINT_PATIENCE = 1.0  # s without a route, after which a waypoint gives way 
 _BACK_OFF, _RETRY, _STUCK = 2.5, 3.7, 8.0
 _LOOK_AGAIN = 0.25  # of the patience without a route, after which what is out of sight is forgotten
 _LEAST_SIGHT = 0.1  # m beyond the body, without which it cannot set off
+_WORTH_SAYING = 0.005  # m by which given obstacles have grown
 _REVERSING = (0.2, 0.5)  # of its speed that reversing is reckoned at: blind behind, and not
 
 _DRIVING = Report("planned", "The robot is on its way, and plans again as it goes.")
@@ -112,7 +114,7 @@ class Mission:
             self.state = State.DRIVING
 
     def wait(self, sentence: str) -> None:
-        """Take note that the tracker has stopped the robot."""
+        """Take note that the robot has been stopped, for a cause that may pass."""
         self._hindrance = sentence
         self.state = State.HINDERED
         self.status = Report("waiting", f"{sentence} The robot has stopped, and keeps its goal.")
@@ -121,6 +123,12 @@ class Mission:
 
     def resume(self) -> None:
         """Go on after a hold, whose time does not count against the patience."""
+        self._progress.restart()
+
+    def look_again(self) -> None:
+        """Find a new route, since the memory has been cleared."""
+        self.router.reopen()
+        self.router.forget_route()
         self._progress.restart()
 
     def task(self, gate: Gate, at_rest: bool) -> Task | None:
@@ -158,7 +166,7 @@ class Mission:
     def note_hindrance(self, now: float, objection: str) -> None:
         """Take note that the robot stands, and has no piece to set off on."""
         self._hindrance = f"The robot cannot move: {objection}."
-        self._enter(State.HINDERED, Report("waiting", self._hindrance), now)
+        self._enter(State.HINDERED, Report("waiting", self._hindrance + self._hints()), now)
 
     def _enter(self, state: State, status: Report, now: float) -> None:
         if (state is State.BLOCKED) != (self.state is State.BLOCKED) or self._tried == -np.inf:
@@ -176,7 +184,12 @@ class Mission:
             if self._path.advance(here) or (is_shut and self._path.skip(here)):
                 self._tried = now
                 self._aim()
-        self.goal.doubt = self._world.matcher.doubt - self._first_doubt
+        self.goal.doubt = float(self._doubt.reach(self._world.position).max())
+
+    @property
+    def _doubt(self) -> Doubt:
+        """Of the robot's pose, since the goal was placed."""
+        return self._world.matcher.doubt.since(self._first_doubt)
 
     def _aim(self) -> None:
         """Head for the path's waypoint, or else for the destination."""
@@ -242,7 +255,9 @@ class Mission:
     def _wait_for_route(self, now: float) -> None:
         if self.state is not State.BLOCKED:
             cause, self.blocked_at = self.router.obstruction(self.goal)
-            self._enter(State.BLOCKED, Report("waiting", f"There is no route: {cause}."), now)
+            self._enter(
+                State.BLOCKED, Report("waiting", f"There is no route: {cause}.{self._hints()}"), now
+            )
             self._progress.note_blocked(now, self._world.position)
         elif now - self._tried >= _LOOK_AGAIN * self._patience:
             # What shut a way that is now out of sight may have moved on.
@@ -261,7 +276,19 @@ class Mission:
                 cause += "; it is forward_only, so it cannot back out of a tight place"
             sentence = f"There has been no route for {stalled:.0f} s: {cause}."
         self.state = State.OVER
-        self.status = aborted(Cause.BLOCKED, sentence)
+        self.status = aborted(Cause.BLOCKED, sentence + self._hints())
+
+    def _hints(self) -> str:
+        """Return sentences, each after a space, on what besides obstacles may hold the robot back."""
+        world = self._world
+        hints = [world.scanner.watch.hint]
+        grown = float(world.given.doubt(world.matcher.doubt).reach(world.position).max())
+        if grown > _WORTH_SAYING:
+            hints.append(
+                f"The given obstacles have grown by up to {format_length(grown)}, for the drift since "
+                "they were set; set them again where they now are."
+            )
+        return "".join(f" {hint}" for hint in hints if hint)
 
     def _short_sight(self) -> str | None:
         """Say so if the lidar cannot show free space far enough past the body."""

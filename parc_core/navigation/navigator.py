@@ -14,7 +14,7 @@ from parc_core.arrays import Array, ArrayLike
 from parc_core.control.optimiser import Optimiser
 from parc_core.control.proposer import Proposer, Situation, Task
 from parc_core.exceptions import InputError
-from parc_core.motion.speed_limit import SpeedLimit
+from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.motion.timing import REPLAN_PERIOD
 from parc_core.navigation.mission import Mission, State
 from parc_core.navigation.new_goal import place_goal, refuse_blocked_start, refuse_small_goal
@@ -42,6 +42,10 @@ from parc_core.world.shapes import Box, Shape, coordinates
 
 MAX_PROPOSALS = 50
 """The most pieces that the shield looks at in one cycle."""
+
+_REACTION = (
+    0.35  # s from a step into the robot's way until it brakes. Late scans may not cost more metres.
+)
 
 
 class Navigator:
@@ -85,7 +89,8 @@ class Navigator:
         _warm_up()
         self._mission: Mission | None = None
         self._blocked_at: complex | None = None  # what ended the last goal, in the chart frame
-        self._lost_obstacles = False  # to a jump of the odometry
+        self._lost_obstacles = False  # with the robot's place
+        self._limit = NO_LIMIT
         self._hold: str | None = None  # why the user keeps the robot at rest
         self._cycled = -np.inf  # when the last cycle began
         self._status = Report("idle", "There is no goal.")
@@ -141,12 +146,8 @@ class Navigator:
             Reading(state, speed, turn_rate, stamp, ""), Instant(stamp, stamp)
         )
         if jump:
-            self._end(aborted(*jump))
-            self._lost_obstacles |= self._world.has_given_obstacles
-            self._world = self._new_world()
-            self._situation = None
-        is_parked = self._shield.reference is None
-        self._world.poses.add(stamp, state, speed, turn_rate, is_parked)
+            self._lose_place(aborted(*jump))
+        self._place_reading(self._odometry.latest)
         return jump[1] if jump else None
 
     def add_scan(self, scan: Scan) -> None:
@@ -163,7 +164,8 @@ class Navigator:
     ) -> None:
         """Replace the obstacles that the robot is told of, in the odometry's frame as it is now.
 
-        They are hard, whatever the lidar shows. With `map_guides` the map is not: it only suggests a route.
+        They are hard, whatever the lidar shows, and grow by the doubt that the robot gathers from now on.
+        With `map_guides` the map is not: it only suggests a route.
         The blocked cells of `keep_out` are hard in any case.
         """
         pose = self._pose("obstacles")
@@ -177,7 +179,9 @@ class Navigator:
             self._robot, within_a_turn(pose), Box([0, 0], [0, 0]), obstacles, map=hard_map
         )
         covered = self._world.position if refuse_start(scenario) else None
-        self._world.given = GivenObstacles(scenario.obstacles, hard_map, frame, covered)
+        self._world.given = GivenObstacles(
+            scenario.obstacles, hard_map, frame, covered, self._world.matcher.doubt
+        )
         self._world.guide_map = GivenObstacles((), map if map_guides else None, frame)
         self._lost_obstacles = False
 
@@ -226,7 +230,7 @@ class Navigator:
         self, speed: float = np.inf, turn_rate: float = np.inf, reverse: float = np.inf
     ) -> None:
         """Keep later pieces under some m/s, rad/s, and m/s in reverse. Left out, a limit is lifted."""
-        self._shield.limit = SpeedLimit(speed, turn_rate, reverse)
+        self._limit = SpeedLimit(speed, turn_rate, reverse)
 
     def hold(self, sentence: str | None) -> None:
         """Stop the robot and keep its goal, for the reason given. With None it goes on."""
@@ -238,11 +242,18 @@ class Navigator:
 
     def interrupt(self, sentence: str) -> None:
         """Say that the tracker has stopped the robot for a passing cause. It sets off again from rest."""
+        self._halt(Cause.TRACKER, sentence)
+
+    def clear_memory(self) -> None:
+        """Stop the robot, and forget all that the lidar has shown. The goal and given obstacles stay.
+
+        As at start-up, the blind zone is then taken to be empty, so make sure that it is.
+        """
         self._stop()
+        self._world.forget()
+        self._situation = None
         if self._mission:
-            self._mission.wait(sentence)
-            if problem := self._watchdog.note_halt(self._cycled, sentence):
-                self._end(aborted(*problem))
+            self._mission.look_again()
 
     def cancel(
         self, sentence: str = "The goal was cancelled.", cause: Cause = Cause.CANCELLED
@@ -255,6 +266,8 @@ class Navigator:
 
         `now` is on the clock by which trajectories are followed, which need not be the odometry's.
         """
+        if not np.isfinite(now):
+            raise InputError(f"the time must be a finite number of seconds, not {now}")
         began = perf_counter()
         self.cycle_time = None
         if now < self._cycled:
@@ -271,7 +284,8 @@ class Navigator:
                 self.cycle_time = perf_counter() - began
 
         newest = self._odometry.newest
-        problem = self._watchdog.problem(now, newest.stamp if newest else None)
+        lidar_fault = self._world.scanner.watch.fault
+        problem = self._watchdog.problem(now, newest.stamp if newest else None, lidar_fault)
         if problem and self._mission:
             self._end(aborted(*problem))
         if self._shield.must_stop:
@@ -305,9 +319,13 @@ class Navigator:
         Without a new piece the robot keeps its reference, which ends at rest, unless that is obstructed.
         """
         world, shield, mission = self._world, self._shield, self._mission
+        was_disputed = world.cross_check.is_disputed
         edge = world.update(now)
         if edge is None:
+            self._heed_senses(now, was_disputed)
             return None
+        shield.stop_for_newcomers(now, world.newcomers)
+        shield.limit = self._speed_limit()
         at_rest = shield.watch(now, world.poses.pose, self._odometry.at_rest())
         is_following = shield.reference is not None and now < shield.reference.ends
         self._watchdog.note_scan(now, can_plan=at_rest or is_following)
@@ -332,6 +350,54 @@ class Navigator:
         elif shield.must_stop:
             self._stop()
         return trajectory
+
+    def _heed_senses(self, now: float, was_disputed: bool) -> None:
+        """Act on a cycle in which no scan could be believed."""
+        check, mission = self._world.cross_check, self._mission
+        self._situation = None
+        if self._world.could_place and check.finding:
+            self._watchdog.note_scan(now, can_plan=self._odometry.at_rest())
+            if check.is_lost:
+                self._lose_place(aborted(Cause.ODOMETRY, check.finding))
+                self._place_reading(self._odometry.latest)
+            elif not check.is_disputed:
+                self._halt(Cause.ODOMETRY, check.finding)
+            elif not was_disputed:
+                self._stop()
+                if mission:
+                    mission.wait(check.finding)
+        elif mission and (fault := self._world.scanner.watch.fault) and self._odometry.at_rest():
+            mission.wait(fault)
+
+    def _speed_limit(self) -> SpeedLimit:
+        """Return the user's limit, lowered so that the robot drives no farther on late scans."""
+        if (delay := self._world.scanner.delay) <= 0:
+            return self._limit
+        top = float(self._allowance.motion.limits.top[0])
+        return self._limit.slowed_to(top * _REACTION / (_REACTION + delay), np.inf)
+
+    def _halt(self, cause: Cause, sentence: str) -> None:
+        """Stop for a cause that may pass, and end the goal if that keeps happening."""
+        self._stop()
+        if self._mission:
+            self._mission.wait(sentence)
+            if problem := self._watchdog.note_halt(self._cycled, cause, sentence):
+                self._end(aborted(*problem))
+
+    def _place_reading(self, reading: Reading) -> None:
+        is_parked = self._shield.reference is None
+        self._world.poses.add(
+            reading.stamp, reading.pose, reading.speed, reading.turn_rate, is_parked
+        )
+
+    def _lose_place(self, status: Report) -> None:
+        """End the goal, and drop all that was known by way of the robot's pose."""
+        self._end(status)
+        self._lost_obstacles |= self._world.has_given_obstacles
+        delay = self._world.scanner.delay
+        self._world = self._new_world()
+        self._world.scanner.delay = delay
+        self._situation = None
 
     def _steer(self, mission: Mission, gate: Gate, task: Task, at_rest: bool) -> Trajectory | None:
         """Return the trajectory of the first proposal that the shield commits, if it commits one."""
@@ -408,7 +474,10 @@ class Navigator:
 
     def _refuse_lost_obstacles(self) -> Report | None:
         if self._lost_obstacles:
-            return Report("no_obstacle_data", "The odometry jumped; set the obstacles again.")
+            return Report(
+                "no_obstacle_data",
+                "The odometry jumped, or the robot was moved; set the obstacles again.",
+            )
         return None
 
 

@@ -26,15 +26,15 @@ class Watchdog:
         self._scanned = self._restless = None
         self._halts = []
 
-    def note_halt(self, now: float, sentence: str) -> Problem | None:
-        """Take note that the tracker has stopped the robot. Returns a problem if it keeps doing so."""
+    def note_halt(self, now: float, cause: Cause, sentence: str) -> Problem | None:
+        """Take note that the robot had to be stopped. Returns a problem if that keeps happening."""
         self._halts = [time for time in self._halts if now - time < _HALT_WINDOW]
         if not self._halts or now - self._halts[-1] >= _SAME_HALT:
             self._halts.append(now)
         if len(self._halts) < _MOST_HALTS:
             return None
         count = f"{_MOST_HALTS} times in {_HALT_WINDOW:g} s"
-        return Cause.TRACKER, f"{sentence} The tracker has had to stop the robot {count}."
+        return cause, f"{sentence} The robot has had to stop {count}."
 
     def note_scan(self, now: float, can_plan: bool) -> None:
         """Take note of a usable scan, and of whether the robot is at rest or on its reference."""
@@ -44,8 +44,10 @@ class Watchdog:
         elif self._restless is None:
             self._restless = now
 
-    def problem(self, now: float, odometry_stamp: float | None) -> Problem | None:
-        """Return why the goal must be given up, or None."""
+    def problem(
+        self, now: float, odometry_stamp: float | None, lidar_fault: str | None
+    ) -> Problem | None:
+        """Return why the goal must be given up, or None, given what is known to be wrong with the lidar."""
         is_down = now - self._heard > self._scan_timeout / 2
         # After a drop-out or a stall, the lidar is not to blame.
         if is_down or self._scanned is None:
@@ -64,7 +66,9 @@ class Watchdog:
             )
         if now - self._scanned <= self._scan_timeout:
             return None
+        stale = f"The scan is stale: the last usable one is {now - self._scanned:.1f} s old"
+        if lidar_fault:
+            return Cause.OBSTACLE_DATA, f"{stale}. {lidar_fault}"
         return Cause.OBSTACLE_DATA, (
-            f"The scan is stale: the last usable one is {now - self._scanned:.1f} s old; "
-            "check that the lidar is uncovered, and that its stamps are on the odometry's clock."
+            f"{stale}; check that the lidar is uncovered, and that its stamps are on the odometry's clock."
         )

@@ -143,7 +143,9 @@ def _least_nearby(sweep: Sweep, beams: Array, angles: Array) -> Array:
     """Return the least range within an angle of each of some beams: infinite if none has a return."""
     silent = np.isnan(sweep.ranges)
     is_lost = silent & (run_lengths(silent) * sweep.spacing < _OPEN_RUN)
-    ranges = np.where(sweep.too_near | is_lost, 0.0, np.nan_to_num(sweep.ranges, nan=np.inf))
+    ranges = np.where(
+        sweep.too_near | sweep.blanked | is_lost, 0.0, np.nan_to_num(sweep.ranges, nan=np.inf)
+    )
     widths = np.minimum(np.ceil(angles / sweep.spacing), len(ranges)).astype(int)
     widest = widths.max(initial=1)
     padded = np.concatenate([ranges[-widest:], ranges, ranges[:widest]])

@@ -8,6 +8,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception.discs import Discs
+from parc_core.perception.doubt import Doubt
 from parc_core.perception.scale import Scale
 from parc_core.poses import from_frame, to_frame
 from parc_core.world.occupancy import OccupancyMap
@@ -26,16 +27,25 @@ class GivenObstacles:
         grid: OccupancyMap | None,
         frame: Array,
         covered: complex | None = None,
+        doubt: Doubt | None = None,
     ) -> None:
         """`frame` is the pose, in the chart frame, of the frame that they are given in.
 
         `covered` is the robot's position, if they cover it. Outlines alone would not hold it there.
+        `doubt` is the robot's own as they are given. They grow by what is added to it.
         """
         self.obstacles = tuple(obstacles)
         self.grid = grid
         self.frame = frame
         self._covered = np.array([] if covered is None else [covered], dtype=complex)
-        self._sampled: tuple[complex, Array] | None = None
+        self._first_doubt = doubt or Doubt()
+        self._sampled: tuple[complex, float, Array] | None = (
+            None  # a centre, a reach and the points
+        )
+
+    def doubt(self, now: Doubt) -> Doubt:
+        """Return the doubt of their place, given the robot's now."""
+        return now.since(self._first_doubt) if self.obstacles or self.grid else Doubt()
 
     def points(self, center: complex, reach: float, spacing: float) -> Array:
         """Return points of their outlines near a place, all in the chart frame."""
@@ -50,11 +60,18 @@ class GivenObstacles:
         center = to_frame(self.frame, center)
         return Surfaces.near(self.obstacles, self.grid, center, reach).length(reach)
 
-    def discs(self, center: complex, scale: Scale) -> Discs:
-        """Return discs that cover their outlines within reach of a place, all in the chart frame."""
-        spacing = 2 * scale.given_radius
-        roaming = _ROAMING * scale.unit
-        if self._sampled is None or abs(center - self._sampled[0]) > roaming:
-            points = self.points(center, scale.reach + roaming, spacing)
-            self._sampled = center, np.append(points, self._covered)
-        return Discs.fixed(self._sampled[1], spacing / 2)
+    def discs(self, center: complex, scale: Scale, now: Doubt) -> Discs:
+        """Return discs that cover their outlines within reach of a place, all in the chart frame.
+
+        `now` is the robot's doubt. They are stretched in the direction in which it has grown.
+        """
+        doubt = self.doubt(now)
+        radius, axis = doubt.capsule(center)
+        reach = scale.reach * (1 + doubt.yaw) + radius + abs(axis)
+        if self._sampled is None or abs(center - self._sampled[0]) + reach > self._sampled[1]:
+            reach += _ROAMING * scale.unit
+            points = self.points(center, reach, 2 * scale.given_radius)
+            self._sampled = center, reach, np.append(points, self._covered)
+        points = self._sampled[2]
+        radii = scale.given_radius + radius + doubt.yaw * np.abs(points - center)
+        return Discs(points, radii, np.tile([axis, 0j], (len(points), 1)))

@@ -8,11 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.perception.matching import Keyframe, Matcher
+from parc_core.perception.alignment import Walls
+from parc_core.perception.matching import Matcher
 from parc_core.perception.odometry import SPIKE, Travel
 from parc_core.perception.recording import SensorLog
-from parc_core.perception.sweep import Scanner, Sweep, roughness
-from parc_core.poses import as_pairs, from_frame
+from parc_core.perception.scanner import Scanner, roughness
+from parc_core.perception.sweep import Sweep
+from parc_core.poses import from_frame
 from parc_core.world.robot import Robot
 from parc_core.world.senses import BEAM_ORDERS, Drift, Lidar
 
@@ -20,6 +22,7 @@ _BANDS = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0)  # m: the ranges by which noise is measu
 _MOST_SCANS = 3000  # that are matched
 _TURNING = 0.05  # rad/s by which the turn rate must change between two scans for order to show
 _PAIR_GAP = 0.5  # s between those scans
+_UNPAIRED = 0.3  # m that a return counts as, if no wall is near it
 _CLEARLY_BETTER = 0.95
 _STRETCH = 0.5  # m of driving over which drift is measured
 _LEAST_STRETCHES = 3
@@ -143,10 +146,8 @@ def _misfit(placed: list[tuple[Sweep, Travel]]) -> float:
     for first in np.argsort(-changes)[: min(40, (changes > _TURNING).sum())]:
         one = placed[first][0]
         other = placed[first + gap][0]
-        keyframe = Keyframe(one.points, 2 * one.noise)
+        walls = Walls.of(one)
         points = other.points[np.isfinite(other.ranges)]
-        if len(keyframe.points) and len(points):
-            distances, partners = keyframe.tree.query(as_pairs(points))
-            across = ((points - keyframe.points[partners]) * keyframe.normals[partners].conj()).real
-            misfits.append(np.median(np.where(distances < 0.3, np.abs(across), 0.3)))
+        if len(walls) and len(points):
+            misfits.append(np.median(np.fmin(np.abs(walls.offsets(points)[0]), _UNPAIRED)))
     return float(np.mean(misfits)) if misfits else np.inf

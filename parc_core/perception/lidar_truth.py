@@ -7,19 +7,18 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.perception.matching import Matcher
 from parc_core.perception.recording import SensorLog
-from parc_core.perception.sweep import Scanner
+from parc_core.perception.scanner import Scanner
 from parc_core.poses import compose
 from parc_core.world.robot import Robot
 from parc_core.world.senses import Drift, Lidar
 
 _ANY_DRIFT = Drift(distance=(-0.1, 0.1))
-_JITTER = (0.01, 0.03)  # m and rad. The odometry is on trial, so it hardly holds a match back.
 
 
 def matched_poses(log: SensorLog, robot: Robot, lidar: Lidar) -> tuple[Array, Array, float]:
     """Return each sweep's time, its pose in the room, and the share of the way that walls measured."""
     scanner = Scanner(lidar, robot.solid)
-    matcher = Matcher(_ANY_DRIFT, 0.0, _JITTER)
+    matcher = Matcher(_ANY_DRIFT, every=0.0)
     times: list[float] = []
     poses = []
     driven = 0.0

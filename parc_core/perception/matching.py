@@ -5,69 +5,58 @@ No clearance from what the lidar has seen rests on it: the memory stays in the s
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.perception.alignment import Alignment, Walls, align
+from parc_core.perception.doubt import Doubt, carried_by, drifts_between
 from parc_core.perception.odometry import Travel
 from parc_core.perception.sweep import Sweep
-from parc_core.poses import as_complex, as_pairs, from_frame
+from parc_core.poses import as_complex, as_pairs, compose, from_frame
 from parc_core.world.senses import Drift
 
-_RANGE = 3.5  # m
-_MATCH_EVERY = 0.06  # m
-_KEYFRAME_EVERY = 0.5  # m
+_MATCH_EVERY = 0.03  # m. A robot that stands keeps its frame, which noise would only shake.
 _LEVER = 0.2  # m that a radian of turning counts as
-_POINTS = 150  # A scan is thinned to this many.
-_LEAST_POINTS = 15  # With fewer, it is not matched.
-_ROUNDS = 3
-_PAIRING = 0.08  # m between a point and its partner, at most
-_RESIDUAL = 0.015  # m: the deviation of a pair's distance, and the scale of the robust loss
-_JITTER = (0.002, 0.01)  # m and rad by which one sweep's placing may be off
-_MATCHED_DOUBT = 0.012  # m a metre that is left after matching
+_KEYFRAME_EVERY = 1.5  # m,
+_LEAST_SHARE = 0.6  # or when less of a sweep's walls are in the keyframe
 _SCALE_PRIOR = 0.3  # m of matched driving that the stated drift counts as
 
 
-class Keyframe:
-    """The returns of one sweep that lie on flat surfaces, with the normals that face the lidar."""
+@dataclass(frozen=True, eq=False)
+class Fix:
+    """Where one sweep's walls say that the robot was."""
 
-    def __init__(self, points: Array, noise: float) -> None:
-        from scipy.spatial import cKDTree
+    sweep: Sweep
+    walls: Walls
+    travel: Travel  # at the sweep's time
+    alignment: Alignment  # of the steady frame in the chart frame, about the robot
 
-        span = max(2, len(points) // 90)
-        chords = np.roll(points, -span) - np.roll(points, span)
-        normals = 1j * np.exp(1j * np.angle(chords))
-        bend = ((points - np.roll(points, span)) * normals.conj()).real
-        flat = (np.abs(bend) < 0.004 + 1.5 * noise) & (np.abs(chords) < 0.8)
-        flat &= np.abs(chords) > 5 * noise
-        self.points = points[flat]
-        self.normals = normals[flat]
-        self.tree = cKDTree(as_pairs(self.points))
-
-    def faces(self, indices: Array, place: complex) -> Array:
-        """Return which of some points could be seen from a place, going by their normals."""
-        return np.asarray(((place - self.points[indices]) * self.normals[indices].conj()).real > 0)
+    @property
+    def pose(self) -> Array:
+        """The robot's pose in the chart frame."""
+        return compose(self.alignment.frame, self.travel.pose)
 
 
 class Matcher:
     """Tracks the pose of the steady frame in the *chart frame*, which is fixed to the room."""
 
-    def __init__(
-        self, drift: Drift, every: float = _MATCH_EVERY, jitter: tuple[float, float] = _JITTER
-    ) -> None:
-        """It matches a sweep after `every` metres, and trusts its placing to within `jitter`."""
+    def __init__(self, drift: Drift, every: float = _MATCH_EVERY) -> None:
+        """It corrects the frame after `every` metres."""
         self._drift = drift
         self._every = every
-        self._jitter = jitter
         self.frame = np.zeros(3)
-        self.doubt = 0.0
-        """Metres by which the position in the chart frame may be off. It only grows."""
-        self._keyframe: Keyframe | None = None
+        self.doubt = Doubt()
+        """Of the robot's pose in the chart frame."""
         self.last: Travel | None = None
-        """The travel at the last sweep that was matched."""
+        """The travel at the last sweep that corrected the frame."""
         self.matched = _SCALE_PRIOR
         """The metres of driving that walls have measured."""
-        self._keyed = 0j
         self._short = _SCALE_PRIOR * float(np.mean(drift.shortfall))
+        self._keyframe: Walls | None = None
+        self._keyed = 0j  # where the robot was then, in the chart frame,
+        self._keyed_doubt = self.doubt  # and its doubt
 
     @property
     def shortfall(self) -> float:
@@ -75,82 +64,69 @@ class Matcher:
         return float(np.clip(self._short / self.matched, *self._drift.shortfall))
 
     def add(self, sweep: Sweep, travel: Travel) -> None:
-        """Correct the frame by one sweep, if the robot has moved enough for that to be worth it."""
-        last = self.last or travel
-        move = travel.position - last.position
-        if self.last and abs(move) + _LEVER * abs(travel.yaw - last.yaw) < self._every:
+        """Correct the frame by one sweep, whatever it says."""
+        self.accept(self.locate(sweep, travel))
+
+    def expected(self, frame: Array, then: Travel, now: Travel) -> Array:
+        """Return what the usual drift makes of a frame, from one travel to another."""
+        move = (now.position - then.position) * np.exp(1j * frame[2])
+        return np.asarray(frame - np.append(as_pairs(self.shortfall * move), 0.0))
+
+    def locate(self, sweep: Sweep, travel: Travel, guess: Array | None = None) -> Fix:
+        """Match a sweep to the keyframe, from a guess at the frame or else from the odometry."""
+        if guess is None:
+            guess = self.expected(self.frame, self.last or travel, travel)
+        walls = Walls.of(sweep)
+        return Fix(sweep, walls, travel, align(walls, self._keyframe, guess, travel.position))
+
+    def accept(self, fix: Fix) -> None:
+        """Take the frame from a fix, if the robot has moved enough for that to be worth it."""
+        if self.last is None:
+            self.last = fix.travel
+            self._set_keyframe(fix)
             return
+        moved = fix.pose - compose(self.frame, self.last.pose)
+        if abs(as_complex(moved)) + _LEVER * abs(moved[2]) >= self._every:
+            self._add_doubt(fix)
+            self._learn_shortfall(fix)
+            self.frame = fix.alignment.frame
+            self.last = fix.travel
+            is_far = abs(as_complex(fix.pose) - self._keyed) > _KEYFRAME_EVERY
+            if is_far or fix.alignment.share < _LEAST_SHARE:
+                self._set_keyframe(fix)
+
+    def resume(self, frame: Array, travel: Travel, unsure: complex) -> None:
+        """Go on from a frame, after the steady frame was mended. The robot may be off by `unsure` more."""
+        self.frame = frame
         self.last = travel
-        points = np.where(sweep.ranges < _RANGE, sweep.points, np.nan)
-        move *= np.exp(1j * self.frame[2])
-        self._shift(-self.shortfall * move, 0.0, 0j)
+        if unsure:
+            shifts = (*self.doubt.shifts, unsure)
+            self.doubt = replace(self.doubt, shifts=shifts)
+            self._keyed_doubt = replace(self._keyed_doubt, shifts=shifts)
 
-        spread = np.ptp(self._drift.shortfall) / 2
-        shift, pinned, paired = self._match(points, travel, spread * abs(move), move)
-        self.doubt += abs(move) * (_MATCHED_DOUBT + (1 - pinned) * spread)
-        self._short += (
-            pinned * (self.shortfall * abs(move)) - (shift * _unit(move).conjugate()).real
-        )
-        self.matched += pinned * abs(move)
-        if paired < 0.5 or abs(travel.position - self._keyed) > _KEYFRAME_EVERY:
-            self._keyframe = Keyframe(from_frame(self.frame, points), sweep.noise)
-            self._keyed = travel.position
+    def _add_doubt(self, fix: Fix) -> None:
+        """Add the drift since the last fix, and take away what the walls have measured since the keyframe."""
+        assert self.last is not None
+        keyed = self._keyed_doubt
+        drifts = self.doubt.drifts - keyed.drifts
+        drifts += drifts_between(self.last, fix.travel, self.frame, self._drift, self.shortfall)
+        to_robot, to_origin = (carried_by(sign * as_complex(fix.pose)) for sign in (1, -1))
+        left = to_origin @ fix.alignment.unseen @ to_robot @ drifts
+        latest = to_origin @ fix.alignment.noise @ to_origin.T
+        self.doubt = replace(keyed, drifts=keyed.drifts + left, latest=latest)
 
-    def _match(
-        self, points: Array, travel: Travel, error: float, move: complex
-    ) -> tuple[complex, float, float]:
-        """Move the frame by point-to-line ICP, held back by the odometry where walls say nothing.
+    def _learn_shortfall(self, fix: Fix) -> None:
+        assert self.last is not None
+        measured = (fix.travel.position - self.last.position) * np.exp(1j * self.frame[2])
+        made = as_complex(fix.pose) - from_frame(self.frame, self.last.position)
+        along = np.exp(1j * np.angle(measured))
+        unseen = as_pairs(along) @ fix.alignment.unseen[:2, :2] @ as_pairs(along)
+        # Where the walls say nothing, the move that was made is the one that was expected.
+        self._short += ((measured - made) / along).real - unseen * self.shortfall * abs(measured)
+        self.matched += (1 - unseen) * abs(measured)
 
-        Returns the robot's shift, how well (0 to 1) the walls fix its place along the move, and the
-        share of the points that found a partner.
-        """
-        keyframe = self._keyframe
-        points = points[np.isfinite(points)]
-        if keyframe is None or min(len(points), len(keyframe.points)) < _LEAST_POINTS:
-            return 0j, 0.0, 0.0
-        points = points[:: 1 + len(points) // _POINTS]
-        shift, turn = self._jitter
-        prior = np.diag(np.array([shift + error, shift + error, turn]) ** -2.0)
-        total = np.zeros(3)
-        for _ in range(_ROUNDS):
-            placed = from_frame(self.frame, points)
-            pivot = from_frame(self.frame, travel.position)
-            distances, partners = keyframe.tree.query(
-                as_pairs(placed), distance_upper_bound=_PAIRING
-            )
-            paired = np.isfinite(distances)
-            # The far face of a thin wall is near enough to pair with, but it faces away.
-            paired[paired] = keyframe.faces(partners[paired], pivot)
-            placed = placed[paired]
-            normals = keyframe.normals[partners[paired]]
-            residuals = ((placed - keyframe.points[partners[paired]]) * normals.conj()).real
-            gains = np.column_stack([as_pairs(normals), (normals * (placed - pivot).conj()).imag])
-            weighted = gains.T / (_RESIDUAL**2 + residuals**2)
-            information = _without_weak_axes(weighted @ gains)
-            pull = (
-                information @ np.linalg.lstsq(weighted @ gains, weighted @ residuals, rcond=1e-9)[0]
-            )
-            step = np.linalg.solve(information + prior, -pull - prior @ total)
-            self._shift(as_complex(step), step[2], pivot)
-            total += step
-        along = np.append(as_pairs(_unit(move)), 0.0)
-        pinned = 1 - along @ np.linalg.solve(information + prior, prior @ along)
-        share = paired.sum() / min(len(points), len(keyframe.points))
-        return as_complex(total), float(np.clip(pinned, 0, 1)), float(share)
-
-    def _shift(self, shift: complex, turn: float, pivot: complex) -> None:
-        origin = pivot + (as_complex(self.frame) - pivot) * np.exp(1j * turn) + shift
-        self.frame = np.array([origin.real, origin.imag, self.frame[2] + turn])
-
-
-def _unit(move: complex) -> complex:
-    return complex(np.exp(1j * np.angle(move)))
-
-
-def _without_weak_axes(information: Array) -> Array:
-    """Drop what noisy normals seem to say along a corridor, where the walls really say nothing."""
-    values, axes = np.linalg.eigh(information[:2, :2])
-    keep = np.eye(3)
-    if values[0] < 0.04 * values[1]:
-        keep[:2, :2] = np.outer(axes[:, 1], axes[:, 1])
-    return np.asarray(keep @ information @ keep)
+    def _set_keyframe(self, fix: Fix) -> None:
+        self._keyframe = fix.walls.placed(self.frame)
+        self._keyed = as_complex(fix.pose)
+        doubt = self.doubt
+        self._keyed_doubt = replace(doubt, settled=doubt.settled + doubt.latest)

@@ -11,12 +11,20 @@ from parc_core.perception import ghosts
 from parc_core.perception.discs import Discs
 from parc_core.perception.drifting import ROW, as_row, drifted, scatter_since
 from parc_core.perception.near_walls import Wall, near_walls
+from parc_core.perception.newcomers import Newcomers
 from parc_core.perception.odometry import Travel
 from parc_core.perception.patch import MISSED, Patch
 from parc_core.perception.scale import Scale
 from parc_core.perception.surface_fit import SurfaceFit
 from parc_core.perception.sweep import Sweep
-from parc_core.perception.wedges import BINS, WIDE_RUN, bridged_ranges, read_wedges, run_lengths
+from parc_core.perception.wedges import (
+    BEARINGS,
+    WIDE_RUN,
+    berths,
+    bridged_ranges,
+    read_wedges,
+    run_lengths,
+)
 from parc_core.poses import as_complex, as_pairs, to_frame
 from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import depth_in
@@ -32,6 +40,9 @@ _SURFACE_DEPTH = 0.025  # m behind a return that count as occupied
 _ALLOWANCE = 0.032  # m around the body, with the sensing bound, taken to be free at the start
 _CONFIRMING = 0.25  # s within which a second scan comes
 _LAG = 0.05  # s for which drift moves a surface on before the cells' evidence follows
+_BERTH = (
+    0.03  # m each side of a cell in the blind zone that beams must pass: more than it drifts there
+)
 _DRAWN_ROWS = 4  # of which one is drawn
 _MOST_DRIFT = 0.015  # m after which a free cell is unknown again, unless it is too near to look at
 
@@ -72,8 +83,9 @@ class Edge:
 class Memory:
     """A fine grid in the steady frame that moves with the robot.
 
-    Recent evidence outweighs old. No cell in the blind zone, outside the field of view or behind a
-    surface is ever changed. Each cell keeps when it was last seen, since drift acts from then on.
+    Recent evidence outweighs old. No cell outside the field of view or behind a surface is ever
+    changed. One in the blind zone is changed only by a newcomer, or by beams that pass it well on both
+    sides. Each cell keeps when it was last seen, since drift acts from then on.
     """
 
     def __init__(self, robot: Robot, lidar: Lidar, scale: Scale) -> None:
@@ -94,6 +106,7 @@ class Memory:
         self._support = np.zeros((size, size), dtype=np.int8)  # the best of a cell's returns
         self._travels = np.zeros((2000, ROW))
         self._fit = SurfaceFit(robot, scale)
+        self.newcomers = Newcomers(lidar.thinnest, scale.unit)
         self._travel_count = 0
         self._corner = np.zeros(2, dtype=int)  # the column and row of the first cell
 
@@ -112,11 +125,12 @@ class Memory:
             assumed &= self._evidence[window] >= 0
             self._evidence[window][assumed] = _MOST
             self._seen[window][assumed] = now
-        if not sweep.goes_round:
+        if not sweep.sees_all_round:
             self._renew_under_body(travel, now)
         self.scans += 1
         self._fit.add(sweep, travel)
 
+        arrivals = self.newcomers.ranges(sweep, lambda places: self._raw_at(places) == _MOST)
         wedges = read_wedges(sweep, self._hidden(sweep), self._lidar.thinnest)
         evidence = self._evidence[window]
         is_blind = ranges <= wedges.blind.astype(np.float32).take(bins)
@@ -137,12 +151,28 @@ class Memory:
         is_open = visible & ~through & (ranges < wedges.open.astype(np.float32).take(bins))
         is_open &= (evidence >= 0) | wedges.is_wide.take(bins)
         change += is_open * np.int8(_NO_RETURN)
+        change[self._passed_by(sweep, is_blind & (evidence < _FREE), ranges, bins)] = _SEEN_THROUGH
         np.clip(evidence + change, np.int8(_LEAST), np.int8(_MOST), out=evidence)
         self._seen[window][change > 0] = now
         support[evidence == _MOST] = ghosts.VEILED
         support[returned] = np.maximum(support[returned], backing)
+        if np.isfinite(arrivals).any():
+            behind = ranges - arrivals[sweep.beams_toward(BEARINGS)[0]].take(bins)
+            arrived = (behind >= 0) & (behind < _SURFACE_DEPTH * self.scale.unit)
+            evidence[arrived] = np.minimum(evidence[arrived], _TWO_STRAYS)
+            support[arrived] = ghosts.AGREED
         self._clear_ghosts(evidence, support, is_blind)
         return walls
+
+    def _passed_by(self, sweep: Sweep, cells: Array, ranges: Array, bins: Array) -> Array:
+        """Return those of some cells in the blind zone that beams have passed, with a berth on both sides."""
+        passed = cells.copy()
+        if cells.any():
+            angles = berths(sweep, self._lidar.thinnest).take(bins[cells])
+            passed[cells] = (
+                ranges[cells] * np.sin(np.minimum(angles, np.pi / 2)) > _BERTH * self.scale.unit
+            )
+        return passed
 
     def _renew_under_body(self, travel: Travel, now: int) -> None:
         """Count the free cells under the body as seen now. The lidar cannot look back at them."""
@@ -187,11 +217,15 @@ class Memory:
 
     def evidence_at(self, places: Array) -> Array:
         """Return 1 where places (complex) are free, -1 where they are occupied, and otherwise 0."""
+        evidence = self._raw_at(places)
+        return np.asarray((evidence >= _FREE).astype(int) - (evidence < 0))
+
+    def _raw_at(self, places: Array) -> Array:
         columns, rows = self._index(places)
         kept = (np.minimum(columns, rows) >= 0) & (np.maximum(columns, rows) < self._size)
         evidence = np.zeros(kept.shape, dtype=np.int8)
         evidence[kept] = self._evidence[rows[kept], columns[kept]]
-        return np.asarray((evidence >= _FREE).astype(int) - (evidence < 0))
+        return evidence
 
     def free_lines(self) -> Array:
         """Return the two ends (complex) of each run of free cells, in some of the rows, for pictures."""
@@ -251,7 +285,7 @@ class Memory:
         on_robot = to_frame(travel.pose, (self._patch.cells + as_complex(middle)) * self.cell)
         allowance = self._allowance + self.bound
         close = np.abs(on_robot) < self._body_radius + 2 * allowance
-        beams, covered = sweep.beams_toward((bins + 0.5) * 2 * np.pi / BINS - np.pi)
+        beams, covered = sweep.beams_toward(BEARINGS[bins])
         passing = _CONFIRMING * abs(travel.velocity)  # what a moving robot cannot look at twice
         unseen = (ranges <= sweep.blind[beams] + self.cell + passing) | (
             close & sweep.too_near[beams]

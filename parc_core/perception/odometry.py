@@ -16,7 +16,7 @@ from parc_core.world.senses import Drift
 SPIKE = 20.0
 """rad/s. Drivers before 2.3.7 report 2 pi / dt as their gyro's yaw crosses pi."""
 
-_HISTORY = 1.5  # s
+_HISTORY = 5.0  # s: long enough for a dispute between the senses to be settled
 _AHEAD = 0.3  # s past the newest reading for which its velocity is taken to hold
 _VELOCITY_WINDOW = 0.15  # s
 _STILL = 1e-5  # m. A smaller step is of wheels that stand.
@@ -54,6 +54,7 @@ class Travel:
     velocity: complex = 0j
     sway: complex = 0j  # the sum of `sway` so far
     pivots: complex = 0j  # the sum of each turn times the place where it was made
+    turn_rate: float = 0.0
 
     @property
     def pose(self) -> Array:
@@ -70,6 +71,7 @@ class PoseHistory:
     def __init__(self, drift: Drift) -> None:
         self._drift = drift
         self._rows: deque[tuple[float, ...]] = deque(maxlen=2000)
+        self._table: Array | None = None  # the rows, as an array
         self._raw = self.pose = np.zeros(3)
         self._distance = self._time = 0.0
         self._sway = self._pivots = 0j
@@ -101,6 +103,23 @@ class PoseHistory:
         self._rows.append((stamp, *self.pose.tolist(), self._sway.real, self._sway.imag))
         while self._rows[0][0] < stamp - _HISTORY:
             self._rows.popleft()
+        self._table = None
+
+    def move_to(self, pose: Array, then: Travel) -> None:
+        """Take the word of the scans that the robot was at `pose`, and not at `then`."""
+        shift = compose(pose, inverse(then.pose))
+        self._pivots += shift[2] * as_complex(pose)
+        self.pose = compose(shift, self.pose)
+        self._counted = as_complex(self.pose)
+        table = self._known
+        table[:, 1:4] = compose(shift, table[:, 1:4])
+        self._rows = deque(map(tuple, table.tolist()), self._rows.maxlen)
+
+    @property
+    def _known(self) -> Array:
+        if self._table is None:
+            self._table = np.array(self._rows)
+        return self._table
 
     @property
     def travel(self) -> Travel:
@@ -110,15 +129,24 @@ class PoseHistory:
 
     def travel_at(self, stamp: float) -> Travel:
         """Return the travel at a recent stamp."""
-        (before, position), (_, yaw) = self.at(np.array([stamp - _VELOCITY_WINDOW, stamp]))
+        (before, position), (faced, yaw) = self.at(np.array([stamp - _VELOCITY_WINDOW, stamp]))
         now = self.travel
         distance = now.distance - abs(now.position - position)
         time = now.time - max(0.0, self.stamp - stamp)
-        known = np.array(self._rows)
+        known = self._known
         swayed = complex(np.interp(stamp, known[:, 0], as_complex(known[:, 4:])))
         velocity = (position - before) / _VELOCITY_WINDOW
         pivots = now.pivots + (yaw - now.yaw) * (position + now.position) / 2
-        return Travel(position, yaw, distance, time, velocity, swayed, pivots)
+        return Travel(
+            position,
+            yaw,
+            distance,
+            time,
+            velocity,
+            swayed,
+            pivots,
+            (yaw - faced) / _VELOCITY_WINDOW,
+        )
 
     @property
     def in_odometry(self) -> Array:
@@ -143,7 +171,7 @@ class PoseHistory:
 
     def at(self, stamps: Array) -> tuple[Array, Array]:
         """Return the positions (complex) and yaws at some stamps, allowing for the wheels' delay."""
-        known = np.array(self._rows)
+        known = self._known
         earlier = known[np.searchsorted(known[:, 0], known[-1, 0] - _VELOCITY_WINDOW)]
         change = known[-1] - earlier
         if change[0] > 0:

@@ -12,7 +12,7 @@ from parc_core.perception.memory import SCANS_TO_START, Edge, Memory
 from parc_core.perception.odometry import Travel
 from parc_core.perception.recording import SensorLog
 from parc_core.perception.scale import Scale
-from parc_core.perception.sweep import Scanner
+from parc_core.perception.scanner import Scanner
 from parc_core.poses import as_pairs, compose, from_frame, to_frame
 from parc_core.world import check
 from parc_core.world.outlines import depth_in
@@ -52,8 +52,9 @@ def replay(log: SensorLog, robot: Robot, lidar: Lidar, scale: Scale) -> list[Mom
         if not (sweep := scanner.place(scan, poses)):
             continue
         travel = track[index][1]
-        memory.add(sweep, poses.travel_at(sweep.time))
-        matcher.add(sweep, travel)
+        swept = poses.travel_at(sweep.time)
+        memory.add(sweep, swept)
+        matcher.add(sweep, swept)
         edge = memory.edge(travel)
         time = scan.stamp - stamps[0]
         is_judged = bool(moments) and time // PERIOD == moments[-1].time // PERIOD

@@ -9,8 +9,12 @@ import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
-from parc_core.world.senses import MAX_BEAMS
+from parc_core.world.senses import MAX_BEAMS, Lidar
 from parc_core.world.shapes import coordinates
+
+# No scan in metres has both its nearest return and its median one this far off.
+_NEAREST, _MEDIAN = 10.0, 100.0
+_CODES = 4  # So few distinct ranges may all be codes for no return.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,20 @@ class Scan:
                 f"{len(ranges)} beams {self.angle_increment:g} rad apart do not make one sweep"
             )
         object.__setattr__(self, "ranges", ranges)
+        self._check_unit(ranges[(ranges > 0) & (ranges < np.inf)])
+
+    def _check_unit(self, ranges: Array) -> None:
+        """Refuse ranges in millimetres or centimetres. They would pass for an empty hall."""
+        if self.range_min > _NEAREST and np.isfinite(self.range_min):
+            raise InputError(f"a scan is in metres, so its range_min cannot be {self.range_min:g}")
+        if ranges.min(initial=np.inf) < _NEAREST:
+            return
+        distinct = np.unique(ranges)
+        if len(distinct) > _CODES and np.median(distinct) > _MEDIAN:
+            raise InputError(
+                f"a scan's ranges must be in metres, and these run from {distinct[0]:g} to "
+                f"{distinct[-1]:g}; are they in millimetres?"
+            )
 
     @cached_property
     def returns(self) -> Array:
@@ -59,3 +77,13 @@ class Scan:
     def angles(self) -> Array:
         """Each beam's angle in the lidar's frame."""
         return self.angle_min + self.angle_increment * np.arange(len(self.returns))
+
+
+def nearest_range(scan: Scan, lidar: Lidar) -> float:
+    """Return the least range that a scan measures, by its own account or its lidar's."""
+    return max(lidar.min_range, scan.range_min if np.isfinite(scan.range_min) else 0.0)
+
+
+def farthest_range(scan: Scan, lidar: Lidar) -> float:
+    """Return how far a scan sees. An LDS-02 declares 100 m, so the robot file counts too."""
+    return min(lidar.max_range, scan.range_max if scan.range_max > 0 else np.inf)

@@ -12,7 +12,9 @@ from parc_core.perception.sweep import Sweep
 BINS = 2048
 """The bearings from -pi to pi are cut into this many bins."""
 
-_BEARINGS = (np.arange(BINS) + 0.5) * 2 * np.pi / BINS - np.pi
+BEARINGS = (np.arange(BINS) + 0.5) * 2 * np.pi / BINS - np.pi
+"""The middle of each."""
+
 _LOST_RUN = 2  # beams. A run this short with no return is lost beams, and a longer one is open.
 WIDE_RUN = 0.26  # rad. A narrower run may be the shadow of a post, so it clears no obstacle.
 _WALL_RUN = 0.44  # rad. A wider run that is too near is of a wall, and a narrower one of a post.
@@ -39,8 +41,8 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
     between them. That one rule limits the lidar's sight, and bridges lost beams and thin posts.
     """
     has_return = np.isfinite(sweep.ranges)
-    silent = ~has_return & ~sweep.too_near
-    nearest, covered = sweep.beams_toward(_BEARINGS)
+    silent = sweep.silent
+    nearest, covered = sweep.beams_toward(BEARINGS)
     surface = np.where(covered & has_return[nearest], sweep.ranges[nearest], np.inf)
 
     clear, _ = _between(sweep, has_return, thinnest, 0.0)
@@ -68,8 +70,25 @@ def _between(sweep: Sweep, speaks: Array, thinnest: float, seam: float) -> tuple
     bearings = sweep.bearings[beams]
     gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi - seam)
     reach = np.fmin(np.fmin(*sweep.ranges[sides]), thinnest / np.maximum(gaps, 1e-6))
-    wedge = np.searchsorted(bearings, bearings[0] + (_BEARINGS - bearings[0]) % (2 * np.pi)) - 1
+    wedge = np.searchsorted(bearings, bearings[0] + (BEARINGS - bearings[0]) % (2 * np.pi)) - 1
     return np.minimum(reach, sweep.farthest)[wedge], sides[:, wedge]
+
+
+def berths(sweep: Sweep, thinnest: float) -> Array:
+    """Return the radians (BINS,) from each bearing to the nearest beam that may end in the blind zone.
+
+    Something there shows no return, but it does cast a shadow. Beams that return from beyond have passed.
+    """
+    run = run_lengths(sweep.silent, sweep.goes_round)
+    is_lost = sweep.silent & (run < np.floor(thinnest / sweep.blind / sweep.spacing))
+    has_passed = (sweep.ranges > sweep.blind + _AT_LIMIT) | is_lost
+    nearest, covered = sweep.beams_toward(BEARINGS)
+    stopped = BEARINGS[~(has_passed[nearest] & covered)]
+    if not len(stopped):
+        return np.full(BINS, np.pi)
+    stopped = np.concatenate([stopped[-1:] - 2 * np.pi, stopped, stopped[:1] + 2 * np.pi])
+    after = np.searchsorted(stopped, BEARINGS)
+    return np.asarray(np.minimum(stopped[after] - BEARINGS, BEARINGS - stopped[after - 1]))
 
 
 def bridged_ranges(sweep: Sweep) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception.chart import Chart
+from parc_core.perception.cross_check import CrossCheck
 from parc_core.perception.discs import Discs
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.matching import Matcher
@@ -16,7 +17,8 @@ from parc_core.perception.near_walls import Wall
 from parc_core.perception.odometry import PoseHistory
 from parc_core.perception.scale import Scale
 from parc_core.perception.scan import Scan
-from parc_core.perception.sweep import Scanner, Sweep
+from parc_core.perception.scanner import Scanner
+from parc_core.perception.sweep import Sweep
 from parc_core.poses import as_complex, compose, from_frame, inverse, is_within
 from parc_core.world.robot import Robot
 
@@ -33,12 +35,13 @@ class WorldModel:
     def __init__(self, robot: Robot, scale: Scale) -> None:
         assert robot.lidar is not None
         lidar = robot.lidar
+        self._robot = robot
         self.scale = scale
-        self._near_walls = Discs.fixed(np.zeros(0, dtype=complex), 0.0)
         self.poses = PoseHistory(robot.drift)
-        self.memory = Memory(robot, lidar, scale)
+        self.scanner = Scanner(lidar, robot.solid)
         self.matcher = Matcher(robot.drift)
-        self.chart = Chart(scale)
+        self.cross_check = CrossCheck(robot.drift, self.poses, self.scanner, self.matcher)
+        self.forget()
         self.given = GivenObstacles((), None, np.zeros(3))
         """What is hard, whatever the lidar shows."""
         self.guide_map = GivenObstacles((), None, np.zeros(3))
@@ -50,8 +53,17 @@ class WorldModel:
         """What the last `update` returned, if it could place a scan."""
         self.updated: float | None = None
         """The time of that update."""
-        self._scanner = Scanner(lidar, robot.solid)
+        self.could_place = False
+        """Whether the last `update` could place a scan, even one that was not believed."""
+        self.newcomers = np.zeros(0, dtype=complex)
+        """Places (complex) at which that update found something that has just stepped in."""
         self._scans: deque[Scan] = deque(maxlen=_SCANS_A_CYCLE)
+
+    def forget(self) -> None:
+        """Begin anew with what the lidar shows. The robot's place, and what it was told, are kept."""
+        self._near_walls = Discs.fixed(np.zeros(0, dtype=complex), 0.0)
+        self.memory = Memory(self._robot, self.scanner.lidar, self.scale)
+        self.chart = Chart(self.scale)
 
     @property
     def has_scans(self) -> bool:
@@ -90,29 +102,35 @@ class WorldModel:
 
     def add_scan(self, scan: Scan) -> None:
         """Keep a scan for the next `update`."""
-        self._scanner.note(scan)
+        self.scanner.note(scan)
         self._scans.append(scan)
 
     def update(self, now: float) -> Edge | None:
-        """Use the waiting scans. Returns the edge of the free space, or None if none could be placed."""
-        sweeps = [self._scanner.place(scan, self.poses) for scan in self._scans]
+        """Use the waiting scans. Returns the edge of the free space, or None if none could be believed."""
+        sweeps = {scan: self.scanner.place(scan, self.poses) for scan in self._scans}
         self._scans.clear()
-        travel = self.poses.travel
-        placed = [sweep for sweep in sweeps if sweep]
-        if not placed:
+        scans = [scan for scan, sweep in sweeps.items() if sweep]
+        placed = [sweep for sweep in sweeps.values() if sweep]
+        self.could_place = bool(placed)
+        if not (placed and self.cross_check.admits(scans, placed[-1])):
             return None
+        travel = self.poses.travel
+        newcomers = []
         for sweep in placed:
             if walls := self.memory.add(sweep, self.poses.travel_at(sweep.time)):
                 self._near_walls = _cover(walls, sweep)
+            newcomers.append(self.memory.newcomers.places)
+        self.newcomers = np.concatenate(newcomers)
         from_lidar = np.abs(self._near_walls.centers - placed[-1].center)
         self._near_walls = self._near_walls[from_lidar < _IN_SIGHT * placed[-1].blind.max()]
-        self.sees_all_round = placed[-1].goes_round
+        self.sees_all_round = placed[-1].sees_all_round
         self.noise = placed[-1].noise
         edge = self.memory.edge(travel)
-        self.matcher.add(placed[-1], travel)
         self.chart.add(placed[-1], self.memory, edge, self.in_chart, now)
 
-        given = self.given.discs(self.position, self.scale).seen_from(self.in_chart)
+        given = self.given.discs(self.position, self.scale, self.matcher.doubt).seen_from(
+            self.in_chart
+        )
         solid = given | self._near_walls
         kept = ~self._is_replaced_by_walls(edge)
         is_surface = np.append(edge.is_surface[kept], np.ones(len(solid.centers), dtype=bool))

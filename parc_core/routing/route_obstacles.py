@@ -7,10 +7,11 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.perception.surface_fit import fit_bound
 from parc_core.perception.world_model import WorldModel
-from parc_core.poses import is_within
+from parc_core.poses import as_complex, as_pairs, is_within, lengths_along
 
 _CLOSED_FOR = 30.0  # s for which a place that the robot failed to pass is shut
 _GUIDE_MAP_SLACK = 0.035  # m by which its cells may narrow an opening, on each side
+_GROWN = 3.0  # m from the robot, within which given obstacles are grown by the doubt
 _REPLACING = 0.12  # m from a surface that the lidar has seen, within which the guide map gives way
 
 
@@ -61,19 +62,31 @@ class RouteObstacles:
         A point's slack is how much more room there may be than it suggests.
         """
         world = self._world
-        given = world.given.points(center, reach, spacing)
+        given, grown = self._given_points(center, reach, spacing)
         closed = np.append(self.closed, world.hidden_walls)
         mapped = self._guide_map_points(center, reach, spacing)
         slack = [
             world.chart.slack,
             np.full(
                 len(given),
-                float(fit_bound(world.noise, world.scale.cell)) - world.scale.given_radius,
+                float(fit_bound(world.noise, world.scale.cell)) - world.scale.given_radius - grown,
             ),
             np.zeros(len(closed)),
             np.full(len(mapped), _GUIDE_MAP_SLACK),
         ]
         return np.concatenate([world.chart.places, given, closed, mapped]), np.concatenate(slack)
+
+    def _given_points(self, center: complex, reach: float, spacing: float) -> tuple[Array, float]:
+        """Return points of the given obstacles, the near ones grown by the doubt, and what is left of that."""
+        world = self._world
+        points = world.given.points(center, reach, spacing)
+        doubt = world.given.doubt(world.matcher.doubt)
+        radius, axis = doubt.capsule(center)
+        radius += doubt.yaw * 2 * world.scale.body_radius
+        if radius + abs(axis) < spacing / 2:
+            return points, radius + abs(axis)
+        is_near = np.abs(points - center) < _GROWN + radius + abs(axis)
+        return np.append(points[~is_near], _grown(points[is_near], radius, axis, spacing)), 0.0
 
     def _guide_map_points(self, center: complex, reach: float, spacing: float) -> Array:
         """Return the guide map's points, less those that the lidar has placed better or seen close by."""
@@ -85,3 +98,23 @@ class RouteObstacles:
         for places, radius in ((world.chart.places, _REPLACING), (trail, world.chart.close_range)):
             points = points[~is_within(points, radius, places)]
         return points
+
+
+def _grown(points: Array, radius: float, axis: complex, spacing: float) -> Array:
+    """Return points along the outline of all that lies within a capsule about any of some points."""
+    from shapely import geometry, ops
+
+    if not len(points):
+        return points
+    ends = as_pairs(points[:, None] + [-axis, axis])
+    # Neighbours must join up, or the robot would be sent between them.
+    capsules = [geometry.LineString(pair).buffer(max(radius, 0.51 * spacing), 3) for pair in ends]
+    rim = ops.unary_union(capsules).boundary
+    corners = [as_complex(np.array(ring.coords)) for ring in getattr(rim, "geoms", [rim])]
+    along = [lengths_along(ring) for ring in corners]
+    return np.concatenate(
+        [
+            np.interp(np.arange(0, lengths[-1], spacing), lengths, ring)
+            for ring, lengths in zip(corners, along, strict=True)
+        ]
+    )

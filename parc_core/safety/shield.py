@@ -15,12 +15,14 @@ from parc_core.arrays import Array, ArrayLike
 from parc_core.motion.speed_limit import NO_LIMIT
 from parc_core.motion.timing import STEP
 from parc_core.perception.discs import Discs
+from parc_core.perception.newcomers import STRIDE
 from parc_core.poses import as_complex, compose
 from parc_core.safety.allowance import Allowance, Tube
 from parc_core.safety.easing import Easing
 from parc_core.safety.reference import Handover, Reference
 from parc_core.safety.trajectory import Trajectory
 from parc_core.units import format_length
+from parc_core.world.geometry import circumradius
 
 MAX_KNOTS = 100
 """The most that a piece may have."""
@@ -28,6 +30,8 @@ MAX_KNOTS = 100
 _SETTLING = 3  # knots at rest after a piece, in which the tracker takes out its last error
 _STOPPING = 0.3  # s after a stop before the robot is taken to be at rest
 _SLOWING = 0.5  # s more than a stop takes, within which a lowered speed limit must be met
+_SOON = 6  # knots of the reference that no new piece could turn into a stop
+_CLOSING = 0.005  # m by which those must near a newcomer, for it to be ahead
 _ROUNDING = 1e-6
 
 
@@ -206,6 +210,17 @@ class Shield:
         moves = np.diff(states, axis=0) / 2
         supports = body.support(np.abs(as_complex(moves)), np.abs(moves[:, 2]))
         if body.gaps(states[:-1] + moves, supports, discs, 0.0).least <= 0:
+            self.request_stop()
+
+    def stop_for_newcomers(self, now: float, places: Array) -> None:
+        """Stop the robot if something that moves is within a stride of where it is about to drive."""
+        if self._reference is None:
+            return
+        way = as_complex(self._reference.remaining(now)[:_SOON])
+        apart = np.abs(places - way[:, None])
+        nearest = apart.min(axis=0)
+        reach = circumradius(self.allowance.robot.footprint) + STRIDE
+        if ((nearest < reach) & (nearest < apart[0] - _CLOSING)).any():
             self.request_stop()
 
     def request_stop(self) -> None:

@@ -50,9 +50,7 @@ class PasserBy:
             if rest <= seconds:
                 del self.stops[0]
             return
-        ahead = _toward(self.position, place, self.speed * seconds)
-        if abs(ahead - robot) >= min(self.radius + _ELBOW_ROOM, abs(self.position - robot)):
-            self.position = ahead
+        _step_politely(self, place, self.speed * seconds, robot)
 
 
 @dataclass(eq=False)
@@ -60,7 +58,8 @@ class Intruder:
     """A leg, a cane or a body that comes right up to the robot, stands there, and leaves as it came.
 
     It appears after `start` seconds at `entry`, and makes for `target`. Both are on the robot, so it
-    keeps pace with it until it has got there. From then on it is the robot's to avoid.
+    keeps pace with it until it has got there. From then on it is the robot's to avoid,
+    and it does not walk into the robot as it leaves.
     """
 
     start: float
@@ -83,9 +82,16 @@ class Intruder:
                 self._exit = from_frame(pose, self.entry)
                 self._time = 0.0
         elif self._exit is not None and self._time > self.stay and self.position != _ELSEWHERE:
-            self.position = _toward(self.position, self._exit, self.speed * seconds)
+            _step_politely(self, self._exit, self.speed * seconds, as_complex(pose))
             if self.position == self._exit:
                 self.position = _ELSEWHERE
+
+
+def _step_politely(person: Person, target: complex, step: float, robot: complex) -> None:
+    """Move someone toward a place, unless that is into the robot's elbow room."""
+    ahead = _toward(person.position, target, step)
+    if abs(ahead - robot) >= min(person.radius + _ELBOW_ROOM, abs(person.position - robot)):
+        person.position = ahead
 
 
 def _toward(place: complex, target: complex, step: float) -> complex:

@@ -10,7 +10,7 @@ from parc_core import Box, Circle, Polygon, Scenario, load_robot, load_scenario
 from parc_core.bench import worlds
 from parc_core.perception.near_walls import near_walls
 from parc_core.perception.scale import scale_of
-from parc_core.perception.sweep import Scanner
+from parc_core.perception.scanner import Scanner
 from parc_core.perception.world_model import WorldModel
 from parc_core.safety.report import Cause
 from parc_core.simulation.closed_loop import navigate

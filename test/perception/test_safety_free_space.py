@@ -27,7 +27,16 @@ def sweep_of(ranges, place=PLACE, first=0.0, blind=0.16, too_near=False):
     ones = np.ones(len(ranges))
     bearings = (first + np.arange(len(ranges))) * DEGREE
     return Sweep(
-        place * ones, bearings, ranges, ones * too_near > 0, blind * ones, 0, DEGREE, 0.0025, 3.0
+        place * ones,
+        bearings,
+        ranges,
+        ones * too_near > 0,
+        blind * ones,
+        0,
+        DEGREE,
+        0.0025,
+        3.0,
+        ones < 0,
     )
 
 

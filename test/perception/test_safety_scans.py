@@ -8,7 +8,8 @@ import pytest
 from parc_core import Box, Drift, InputError, Lidar, Scan, load_robot
 from parc_core.perception import ghosts
 from parc_core.perception.odometry import PoseHistory, lost_step
-from parc_core.perception.sweep import Scanner, _smoothed, beam_times, roughness
+from parc_core.perception.scanner import Scanner, _smoothed, roughness
+from parc_core.perception.sweep import beam_times
 
 BURGER, DEGREE = load_robot("turtlebot3_burger"), np.pi / 180
 DRIFT = Drift(wheel_delay=0.0)

@@ -1,0 +1,78 @@
+"""Whether two sweeps bear out what the odometry says that the robot did between them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception.doubt import carried_by
+from parc_core.perception.matching import Fix
+from parc_core.perception.sweep import Sweep
+from parc_core.poses import as_pairs, compose, from_frame, inverse
+from parc_core.world.senses import Drift
+
+# What is allowed besides the robot file's drift. Recordings of physical Burgers keep within it.
+_DEVIATIONS = 5.0  # of the matches' noise
+_SLACK = (0.012, 0.03)  # m and rad
+_TIMING = 0.035  # s of the robot's motion, by which a sweep may be misplaced
+_PIVOT = 0.04  # m by which the lidar may be off its mount, as seen from where the robot turns
+
+_THROUGH = (0.1, 0.05)  # m, and a share of the range, by which a beam must pass a wall
+_BESIDE = 2  # beams each way that must pass it too
+_CONTRADICTED = (0.1, 8)  # the share and the count of wall points that cannot be seen through
+
+
+def disagreement(earlier: Sequence[Fix], fix: Fix, drift: Drift) -> float:
+    """Return the most by which a fix parts from the odometry since some others. Up to 1 is allowed."""
+    errors, allowed = zip(*(_parting(then, fix, drift) for then in earlier), strict=True)
+    scaled = np.linalg.solve(np.array(allowed), np.array(errors)[..., None])[..., 0]
+    return float(np.sqrt((scaled * errors).sum(axis=1).max()))
+
+
+def _parting(then: Fix, now: Fix, drift: Drift) -> tuple[Array, Array]:
+    """Return the walls' account less the odometry's, and the ellipsoid (3, 3) of what is allowed."""
+    one, other = then.travel, now.travel
+    frame = then.alignment.frame
+    to_chart = np.exp(1j * frame[2])
+    move = (other.position - one.position) * to_chart
+    least, most = drift.shortfall
+    error = now.pose - compose(frame, other.pose)
+    error[:2] += as_pairs((least + most) / 2 * move)
+
+    velocities = _TIMING * to_chart * np.array([one.velocity, other.velocity])
+    sway = (other.sway - one.sway) * to_chart
+    spreads = as_pairs(np.append(velocities, [(most - least) / 2 * move, sway]))
+    since = other.distance - one.distance, abs(other.yaw - one.yaw), other.time - one.time
+    pivoted = (_PIVOT + drift.slip_per_turn) * abs(np.exp(1j * other.yaw) - np.exp(1j * one.yaw))
+    around = _SLACK[0] + drift.scatter(*since) + pivoted
+    yaw = (
+        _SLACK[1] + drift.heading(*since) + _TIMING * max(abs(one.turn_rate), abs(other.turn_rate))
+    )
+
+    carry = carried_by(move)
+    noise = now.alignment.covariance + carry @ then.alignment.covariance @ carry.T
+    allowed = _DEVIATIONS**2 * noise + np.diag([around, around, yaw]) ** 2
+    allowed[:2, :2] += (
+        2 * spreads.T @ spreads
+    )  # Twice, since bounds add up to more than squares do.
+    return error, allowed
+
+
+def contradicts(one: Fix, other: Fix) -> bool:
+    """Whether either sweep sees through much of the other's walls, as after a move that no match follows."""
+    passed = 0
+    for seen, seeing in ((one, other), (other, one)):
+        frame = compose(inverse(seeing.alignment.frame), seen.alignment.frame)
+        passed += _seen_through(from_frame(frame, seen.walls.points), seeing.sweep)
+    return passed >= max(_CONTRADICTED[0] * (len(one.walls) + len(other.walls)), _CONTRADICTED[1])
+
+
+def _seen_through(places: Array, sweep: Sweep) -> int:
+    """Return how many places (complex) lie well short of a sweep's returns."""
+    offsets = places - sweep.center
+    beams, covered = sweep.beams_toward(np.angle(offsets))
+    beside = beams + np.arange(-_BESIDE, _BESIDE + 1)[:, None]
+    reached = np.fmin.reduce(sweep.ranges.take(beside, mode="wrap"))
+    return int((covered & (reached > (1 + _THROUGH[1]) * np.abs(offsets) + _THROUGH[0])).sum())

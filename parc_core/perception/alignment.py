@@ -1,0 +1,149 @@
+"""Laying one sweep's walls on another's, by point-to-line ICP."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception.sweep import Sweep
+from parc_core.poses import as_complex, as_pairs, from_frame
+
+_RANGE = 8.0  # m
+_THINNING = 0.04  # m across the beams, within which returns are averaged
+_FAR_NOISE = 0.006  # of the range. The odometry's yaw shakes a far return by about as much.
+_LEAST_NOISE = 0.002  # m that no averaging removes
+_SPAN = 2  # points each way, whose chord gives a normal
+
+_PAIRING = 0.3  # m between a point and its partner, at most
+_PARALLEL = 0.7  # the least cosine between their normals. The far face of a thin wall has -1.
+_SCALES = (0.15, 0.04, 0.01, 0.0)  # m: of the robust loss, round by round, or else
+_DEVIATIONS = 3.0  # so many deviations of a pair's distance
+_WEAK = 0.05  # An axis is weak if the points' mean square gain along it is less.
+_FACING = 0.3  # Along a weak axis, a gain under this is only the noise of a normal.
+_LEAST_FACING = 4  # points that must face a weak axis
+_LOOSE = np.diag([0.1, 0.1, 0.2]) ** 2  # m and rad: how far a guess may be off
+
+
+@dataclass(frozen=True, eq=False)
+class Walls:
+    """Points (complex) along the flat parts of the large things that a sweep shows."""
+
+    points: Array
+    normals: Array  # toward the lidar
+    deviations: Array  # m
+
+    @classmethod
+    def of(cls, sweep: Sweep) -> Walls:
+        """Return a sweep's walls, in its frame."""
+        beams = np.flatnonzero(
+            sweep.is_wall & (sweep.ranges > sweep.blind) & (sweep.ranges < _RANGE)
+        )
+        if len(beams) <= 2 * _SPAN:
+            return cls(np.zeros(0, dtype=complex), np.zeros(0, dtype=complex), np.zeros(0))
+        points, ranges, things = sweep.points[beams], sweep.ranges[beams], sweep.things[beams]
+        bins = (ranges * sweep.spacing).cumsum() // _THINNING
+        groups = np.flatnonzero(np.diff(things + bins, prepend=-1))
+        counts = np.diff(groups, append=len(points))
+        means = np.add.reduceat(points, groups) / counts
+        things = things[groups]
+        noise = np.maximum(sweep.noise / np.sqrt(counts), _FAR_NOISE * ranges[groups])
+        deviations = np.hypot(noise, _LEAST_NOISE)
+
+        before, after = np.roll(means, _SPAN), np.roll(means, -_SPAN)
+        normals = 1j * np.exp(1j * np.angle(after - before))
+        is_flat = np.abs(((means - before) / normals).real) < _DEVIATIONS * deviations
+        is_inner = np.roll(things, _SPAN) == np.roll(things, -_SPAN)
+        kept = is_flat & is_inner
+        return cls(means[kept], normals[kept], deviations[kept])
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def placed(self, frame: Array) -> Walls:
+        """Return where they lie, if they are given relative to the pose `frame`."""
+        normals = self.normals * np.exp(1j * frame[2])
+        return replace(self, points=from_frame(frame, self.points), normals=normals)
+
+    def offsets(self, places: Array) -> tuple[Array, Array]:
+        """Return how far places (complex) stand out from the walls, or NaN, and the nearest points."""
+        distances, nearest = self._tree.query(as_pairs(places), distance_upper_bound=_PAIRING)
+        nearest = np.minimum(nearest, len(self) - 1)
+        offsets = ((places - self.points[nearest]) / self.normals[nearest]).real
+        return np.where(np.isfinite(distances), offsets, np.nan), nearest
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import cKDTree
+
+        return cKDTree(as_pairs(self.points))
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """The frame that lays some walls on others. Errors are in x, y and yaw, about a pivot."""
+
+    frame: Array
+    covariance: Array  # (3, 3), which is loose where the walls say nothing
+    share: float  # of the points that lie on a partner
+
+    @cached_property
+    def unseen(self) -> Array:
+        """The matrix (3, 3) that gives what is left of an error in the guess."""
+        return np.asarray(self.covariance @ np.linalg.inv(_LOOSE))
+
+    @property
+    def noise(self) -> Array:
+        """The covariance (3, 3) that the walls' own noise adds."""
+        return np.asarray(self.covariance - self.unseen @ self.covariance)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the walls measure every way of moving, as a plain corridor's do not."""
+        return bool(np.trace(self.unseen) < 0.5)
+
+
+def align(walls: Walls, known: Walls | None, guess: Array, pivot: complex) -> Alignment:
+    """Improve a guess at the pose of the frame of `walls` in that of `known`. `pivot` is in the first."""
+    if known is None or min(len(walls), len(known)) < _LEAST_FACING:
+        return Alignment(guess, _LOOSE, 0.0)
+    frame = guess
+    prior = np.linalg.inv(_LOOSE)
+    total = np.zeros(3)
+    for scale in _SCALES:
+        placed = walls.placed(frame)
+        center = from_frame(frame, pivot)
+        offsets, partners = known.offsets(placed.points)
+        normals = known.normals[partners]
+        paired = np.isfinite(offsets) & ((placed.normals / normals).real > _PARALLEL)
+        offsets = np.where(paired, offsets, 0.0)
+        deviations = np.hypot(walls.deviations, known.deviations[partners])
+        trust = paired / (1 + (offsets / np.maximum(scale, _DEVIATIONS * deviations)) ** 2) ** 2
+        is_inlier = trust > 0.25
+        gains = _gains(placed.points - center, normals, is_inlier)
+        weighted = gains.T * (trust / deviations**2)
+        covariance = np.linalg.inv(weighted @ gains + prior)
+        step = -covariance @ (weighted @ offsets + prior @ total)
+        origin = center + (as_complex(frame) - center) * np.exp(1j * step[2]) + as_complex(step)
+        frame = np.array([origin.real, origin.imag, frame[2] + step[2]])
+        total += step
+    return Alignment(frame, covariance, float(is_inlier.mean()))
+
+
+def _gains(arms: Array, normals: Array, is_inlier: Array) -> Array:
+    """Return how each offset grows with x, y and yaw, (N, 3).
+
+    Along a corridor, noisy normals seem to say something where the walls say nothing. That is left out.
+    """
+    units = np.array([1.0, 1.0, np.abs(arms).mean()])
+    gains = np.column_stack([as_pairs(normals), (normals * arms.conj()).imag]) / units
+    inliers = gains[is_inlier]
+    strengths, axes = np.linalg.eigh(inliers.T @ inliers / max(len(inliers), 1))
+    along = gains @ axes
+    faces = np.abs(along) > _FACING
+    faces &= faces[is_inlier].sum(axis=0) >= _LEAST_FACING
+    is_strong = (strengths > _WEAK) & faces.any(axis=0)
+    return np.asarray((along * (faces | is_strong)) @ axes.T * units)

@@ -1,0 +1,156 @@
+"""Checking the scans and the odometry against each other.
+
+Each sweep is matched to the walls, and what that says of the last two seconds is held against the odometry.
+While the two disagree there is a *dispute*: the robot stops, and no scan is believed. At rest, timing no
+longer matters, so the dispute can be settled. Either the scans were late, or the wheels slipped and the walls
+say by how much, or the robot has lost its place.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from parc_core.arrays import Array
+from parc_core.perception.agreement import contradicts, disagreement
+from parc_core.perception.delay import MAX_DELAY, measure_delay
+from parc_core.perception.matching import Fix, Matcher
+from parc_core.perception.odometry import PoseHistory
+from parc_core.perception.scan import Scan
+from parc_core.perception.scanner import Scanner
+from parc_core.perception.sweep import Sweep
+from parc_core.poses import as_complex, compose, inverse
+from parc_core.units import format_length
+from parc_core.world.senses import Drift
+
+_WINDOW = 2.0  # s
+_UNNOTICED = 0.6  # s for which a fault may have gone on before it showed
+_STILL = (0.01, 0.02)  # m and rad within which the robot has not moved
+_LONGEST = 4.0  # s for which the walls may go on moving while the wheels stand
+_LEAST_SHARE = 0.4  # of a sweep's walls, that must be found again
+_SLID = (
+    0.15  # m by which a slip may pass what the wheels counted. More is a robot that was carried.
+)
+_KEPT_SCANS = 100
+
+_DISAGREE = "The scans and the odometry disagree"
+
+
+@dataclass(eq=False)
+class _Dispute:
+    trusted: Fix  # from before it began
+    followed: Fix  # the newest, matched from the one before
+    standing: Fix  # the first since the wheels last moved,
+    still: Fix  # and since anything did
+    scans: deque[Scan] = field(default_factory=lambda: deque(maxlen=_KEPT_SCANS))
+
+
+class CrossCheck:
+    """Passes on to the matcher the sweeps that agree with the odometry, and mends what it can."""
+
+    def __init__(
+        self, drift: Drift, poses: PoseHistory, scanner: Scanner, matcher: Matcher
+    ) -> None:
+        self._drift = drift
+        self._poses = poses
+        self._scanner = scanner
+        self._matcher = matcher
+        self._fixes: deque[Fix] = deque()
+        self._dispute: _Dispute | None = None
+        self.finding: str | None = None
+        """A sentence on the dispute, or on how the last one was settled."""
+        self.is_lost = False
+        """Whether one could not be settled. That is for good."""
+
+    @property
+    def is_disputed(self) -> bool:
+        """Whether the senses disagree now."""
+        return self._dispute is not None
+
+    def admits(self, scans: Sequence[Scan], sweep: Sweep) -> bool:
+        """Take one cycle's scans, with the newest one's sweep. Return whether they may be believed."""
+        travel = self._poses.travel_at(sweep.time)
+        if dispute := self._dispute:
+            dispute.scans.extend(scans)
+            self._follow(
+                dispute, self._matcher.locate(sweep, travel, dispute.followed.alignment.frame)
+            )
+            return False
+        fix = self._matcher.locate(sweep, travel)
+        fixes = self._fixes
+        if fixes and (disagreement(fixes, fix, self._drift) > 1 or contradicts(fixes[-1], fix)):
+            earlier = [each for each in fixes if each.sweep.time < sweep.time - _UNNOTICED]
+            self._dispute = _Dispute(earlier[-1] if earlier else fixes[0], fix, fix, fix)
+            self._dispute.scans.append(scans[-1])
+            self.finding = f"{_DISAGREE} on how the robot has moved."
+            return False
+        self._matcher.accept(fix)
+        fixes.append(fix)
+        while fixes[0].sweep.time < sweep.time - _WINDOW:
+            fixes.popleft()
+        return True
+
+    def _follow(self, dispute: _Dispute, fix: Fix) -> None:
+        """Settle a dispute once nothing has moved for longer than a scan may be late."""
+        dispute.followed = fix
+        if _has_moved(dispute.standing.travel.pose, self._poses.pose):
+            dispute.standing = dispute.still = fix
+        elif _has_moved(dispute.still.pose, fix.pose):
+            dispute.still = fix
+        if fix.sweep.time - dispute.still.sweep.time > MAX_DELAY:
+            self._settle(dispute)
+        elif fix.sweep.time - dispute.standing.sweep.time > _LONGEST:
+            self._give_up()
+
+    def _settle(self, dispute: _Dispute) -> None:
+        matcher, trusted = self._matcher, dispute.trusted
+        travel = dispute.followed.travel
+        expected = matcher.expected(trusted.alignment.frame, trusted.travel, travel)
+        afresh = matcher.locate(dispute.followed.sweep, travel, expected)
+        fix = max(afresh, dispute.followed, key=lambda each: each.alignment.share)
+        scans = [self._scanner.on_robot(scan, self._poses) for scan in dispute.scans]
+        delay = measure_delay(scans, fix.walls, self._poses, self._scanner.delay)
+        has_slipped = disagreement([trusted], fix, self._drift) > 1
+        slip = fix.pose - compose(expected, travel.pose)
+        counted = travel.distance - trusted.travel.distance
+
+        is_measured = fix.alignment.is_complete and fix.alignment.share > _LEAST_SHARE
+        if contradicts(
+            trusted, fix
+        ):  # It may be the room that has changed, and not the robot's place.
+            is_placed = is_measured and not has_slipped
+        else:
+            is_placed = is_measured or not has_slipped or delay is not None
+        if not is_placed or abs(as_complex(slip)) > counted + _SLID:
+            self._give_up()
+            return
+
+        self._poses.move_to(compose(inverse(expected), fix.pose), travel)
+        # The keyframe may be of late scans too, and then it is the odometry that is right.
+        matcher.resume(expected, self._poses.travel, 0j if delay is None else as_complex(slip))
+        self._fixes.clear()
+        self._dispute = None
+        if delay is not None:
+            self._scanner.delay = delay
+            self.finding = (
+                f"The scans are {delay:.2f} s older than their stamps, which is allowed for."
+            )
+        elif has_slipped:
+            self.finding = (
+                f"The wheels slipped by {format_length(abs(as_complex(slip)))} and {abs(slip[2]):.2f} rad, "
+                "which scan matching has corrected."
+            )
+        else:
+            self.finding = f"{_DISAGREE} while the robot moves, and agree at rest."
+
+    def _give_up(self) -> None:
+        self.is_lost = True
+        self.finding = (
+            f"{_DISAGREE}, and the walls do not show where the robot is: "
+            "its wheels slipped, or it was carried or turned."
+        )
+
+
+def _has_moved(one: Array, other: Array) -> bool:
+    return bool(abs(as_complex(other - one)) > _STILL[0] or abs(other[2] - one[2]) > _STILL[1])
