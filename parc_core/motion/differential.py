@@ -32,7 +32,10 @@ _LEAST_KNEE = 0.3  # m/s
 _STEERING_SPEED = 0.02  # m/s. Below it the steering fades: it needs motion.
 _CURVING = 0.3  # of the top speed, from which a turn errs as a curve does, and not as a spin
 _FADING = 0.35  # of the bandwidth: the rate at which the error from an effort dies away
-_RECENT, _LASTING = 5, 7  # efforts of each kind
+_ONE_START = 0.7  # about the effort of changing speed in a start from rest. Reversals pass it.
+_RECENT, _LASTING, _SATURATING, _MEASURED = 5, 7, 2, 2  # efforts of each kind, in their order
+_EFFORTS = _RECENT + _LASTING + _SATURATING + _MEASURED
+_ARREARS, _CONTENTION = range(_RECENT + _LASTING, _EFFORTS - _MEASURED)
 
 
 @dataclass(frozen=True)
@@ -130,14 +133,16 @@ class Differential:
         return states, jacobian
 
     def efforts(self, velocities: Array, before: Array | float = 0.0) -> Array:
-        """Return the efforts (..., steps, 14) of each step.
+        """Return the efforts (..., steps, 16) of each step.
 
         The first five are the recent speed, turn rate, curving and changes, in shares of the limits, and
         fade with time. The next seven follow those as the robot drives, and stay while it stands, as an
-        error across the heading does. The last two are the errors that were measured.
+        error across the heading does. The next two are of wheels that may be at their limit of
+        acceleration: the *arrears* that reversals leave, and the *contention* of a change of turn with one
+        of speed. The last two are the errors that were measured.
         """
         top = self.limits.top
-        before = np.expand_dims(before + np.zeros(_RECENT + _LASTING + 2), -2)
+        before = np.expand_dims(before + np.zeros(_EFFORTS), -2)
         middles = _step_sums(velocities, -2) / STEP
         rates = np.abs(middles)
         speeds, turn_rates = rates[..., :1], rates[..., 1:]
@@ -151,6 +156,9 @@ class Differential:
         # A robot that has fallen behind catches up only with the speed that its reference leaves it.
         spare = np.maximum(1 - self.limits.velocity_share(middles), 0.0)[..., None]
         along = before[..., -2:-1] * np.exp(-(spare * fading).cumsum(axis=-2))
+        reversing = np.maximum(recent[..., 3:4] - _ONE_START, 0.0)
+        arrears = _faded(before[..., [_ARREARS]], -np.expm1(-fading) * reversing, spare * fading)
+        contention = recent[..., 3:4] * recent[..., 4:5]
         # Steering takes out an error across. So does a turn, slowly, by bringing it round to lie ahead.
         steering = _STIFFNESS * np.minimum(speeds / self.knee, 1.0)
         fading = self.bandwidth * STEP * np.maximum(steering, (turn_rates / self.bandwidth) ** 2)
@@ -158,8 +166,21 @@ class Differential:
         across = _faded(before[..., -1:], STEP * turn_rates * along, fading)
         swung = STEP * turn_rates * recent[..., [0, 3]]
         added = np.concatenate([-np.expm1(-fading) * recent, swung], axis=-1)
-        lasting = _faded(before[..., _RECENT:-2], added, fading)
-        return np.concatenate([recent, lasting, along, across], axis=-1)
+        lasting = _faded(before[..., _RECENT:_ARREARS], added, fading)
+        return np.concatenate([recent, lasting, arrears, contention, along, across], axis=-1)
+
+    @property
+    def saturation(self) -> Array:
+        """The error (efforts, 3), along, across and in yaw, that each effort adds by saturating the wheels.
+
+        Wheels that are spent on a change of speed give the rest of it, and any change of turn, about a
+        lag late. That takes a rare robot and a rare reference at once, so it is reckoned and not fitted.
+        """
+        speed, turn_rate = self.limits.top
+        errors = np.zeros((_EFFORTS, 3))
+        errors[_ARREARS, 0] = self.lag * 2 * speed  # A reversal spans twice the top speed.
+        errors[_CONTENTION, 2] = self.lag * turn_rate
+        return errors
 
     @property
     def odometry_lag(self) -> float:

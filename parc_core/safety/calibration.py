@@ -37,14 +37,18 @@ _CUTS = 40  # samples that each round of a fit takes in
 
 @lru_cache(maxsize=8)
 def calibrate(motion: Differential) -> TrackingBound:
-    """Fit the bound to ever harder references, and then scale it to hold a fresh set of random ones."""
+    """Fit the bound to ever harder references, and then scale it to hold a fresh set of random ones.
+
+    What saturation adds comes on top. A fit meets it too seldom, and would trade other terms against it.
+    """
     rng = np.random.default_rng(0)
+    is_fitted = _is_fitted(motion)
     # These are tens of megabytes, so each generation is written in place, and then dropped.
     trials = drive(motion, random_wishes(RUNS, rng), rng)
-    terms = np.ones((_GENERATIONS, RUNS, STEPS, 1 + 2 * trials.efforts.shape[-1]), np.float32)
+    terms = np.ones((_GENERATIONS, RUNS, STEPS, 1 + 2 * is_fitted.sum()), np.float32)
     errors = np.zeros((_GENERATIONS, RUNS, STEPS, 3), np.float32)
     for generation in range(_GENERATIONS):
-        terms[generation, ..., 1:] = terms_of(trials.efforts)
+        terms[generation, ..., 1:] = terms_of(trials.efforts[..., is_fitted])
         errors[generation] = trials.errors
         errors[generation] -= _LEAST.astype(errors.dtype)
         bound = _fit(motion, terms[: generation + 1], errors[: generation + 1])
@@ -53,7 +57,9 @@ def calibrate(motion: Differential) -> TrackingBound:
         trials = drive(motion, wishes, rng)
     excess = trials.excess(bound).max(axis=0).clip(0.0)
     scale = _HEADROOM * (1 + excess)
-    return TrackingBound(scale * bound.at_rest + excess * SLIGHT, scale * bound.growth)
+    growth = scale * bound.growth
+    growth[: len(is_fitted)] += motion.saturation
+    return TrackingBound(scale * bound.at_rest + excess * SLIGHT, growth)
 
 
 def cruising_efforts(motion: Differential, share: float = 1.0) -> Array:
@@ -69,14 +75,21 @@ def _usual_efforts(motion: Differential, velocities: Array) -> Array:
     )
 
 
+def _is_fitted(motion: Differential) -> Array:
+    """Return which efforts the fit prices."""
+    return np.asarray(~motion.saturation.any(axis=1))
+
+
 def _fit(motion: Differential, terms: Array, errors: Array) -> TrackingBound:
     """Return the bound that holds every error, and is least for the driving that a door calls for.
 
-    Each step's terms are a 1, and then those of its efforts. Its errors are those beyond _LEAST.
+    Each step's terms are a 1, and then those of its fitted efforts. Its errors are those beyond _LEAST.
     """
     terms = terms.reshape(-1, terms.shape[-1])
     errors = errors.reshape(-1, 3)
-    usual = np.append(1.0, _door_terms(motion) + _OTHER_DRIVING * terms.mean(axis=0)[1:])
+    is_fitted = np.tile(_is_fitted(motion), 2)
+    in_door = _door_terms(motion)[is_fitted]
+    usual = np.append(1.0, in_door + _OTHER_DRIVING * terms.mean(axis=0)[1:])
     along, across, yaw = errors.T
     fitted = np.zeros((len(usual), 3))
     last = len(usual) // 2
@@ -86,7 +99,9 @@ def _fit(motion: Differential, terms: Array, errors: Array) -> TrackingBound:
     # An error across the heading becomes one in yaw as the law steers it out. A search seldom finds that.
     steered = _STEERED * motion.steering_gain * fitted[:, 1]
     fitted[:, 2] = _least_cover(terms, yaw, usual, steered)
-    return TrackingBound(fitted[0] + _LEAST, fitted[1:])
+    growth = np.zeros((len(is_fitted), 3))
+    growth[is_fitted] = fitted[1:]
+    return TrackingBound(fitted[0] + _LEAST, growth)
 
 
 def _door_terms(motion: Differential) -> Array:

@@ -9,7 +9,7 @@ from shield_rig import allowance_of
 from parc_core.motion.timing import STEP
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3.drive import TICK, Odometry
-from parc_core.safety.trials import drive, hardest, random_wishes, velocities_toward
+from parc_core.safety.trials import STEPS, drive, hardest, random_wishes, velocities_toward
 
 ROBOTS = ["burger", "jackal"]
 
@@ -32,6 +32,41 @@ def test_random_and_searched_references_stay_within_it(searched):
 def test_it_holds_for_longer_than_a_calibrations_run(name):
     allowance, rng = allowance_of(name), np.random.default_rng(2)
     wishes = np.tile(random_wishes(200, rng), (1, 4, 1))
+    assert (drive(allowance.motion, wishes, rng).room(allowance.bound) > 0).all()
+
+
+# Stretches of so many steps, with the speed and turn rate that they head for
+SATURATING = {
+    "a swerve between reversals": [
+        (18, -0.63, 0),
+        (7, 0.3, 0),
+        (3, 1, 0.12),
+        (7, -0.63, 0.12),
+        (3, 1, 0.12),
+        (2, 1, 1),
+        (5, -1, 0),
+        (15, 0, 0),
+    ],
+    "top speed after reversals": [(7, -1, -0.25), (7, 1, -0.25), (8, -1, -0.25), (38, -1, 0)],
+}
+
+
+@pytest.mark.parametrize("name", SATURATING)
+def test_references_that_saturate_the_wheels_stay_within_it(name):
+    allowance, stretches = allowance_of("burger"), np.array(SATURATING[name])
+    wishes = np.repeat(stretches[:, 1:], stretches[:, 0].astype(int), axis=0)
+    trials = drive(allowance.motion, np.tile(wishes, (2000, 1, 1)), np.random.default_rng(0))
+    assert (trials.room(allowance.bound) > 0).all(), trials.room(allowance.bound)
+
+
+@pytest.mark.xfail(
+    reason="the tracking law can oscillate on such references; see docs/benchmarks.md"
+)
+def test_it_holds_through_unending_reversals_while_turning():
+    allowance, rng = allowance_of("burger"), np.random.default_rng(1)
+    wishes = random_wishes(1000, rng)
+    steps_each_way, phase = rng.uniform([5, 0], [9, 2], (len(wishes), 2)).T[..., None]
+    wishes[..., 0] = np.sign(np.sin(np.pi * (np.arange(STEPS) / steps_each_way + phase)))
     assert (drive(allowance.motion, wishes, rng).room(allowance.bound) > 0).all()
 
 
