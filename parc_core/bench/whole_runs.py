@@ -6,6 +6,7 @@ import numpy as np
 
 from parc_core import Robot
 from parc_core.bench import worlds
+from parc_core.bench.sensing_judge import SensingJudge
 from parc_core.navigation.excess import Excess, Track, measure_excess
 from parc_core.simulation.closed_loop import START, navigate
 from parc_core.world.geometry import circumradius
@@ -16,17 +17,22 @@ _STRAIGHT_SHARE = 0.975  # if start and goal are this share of it apart.
 _TICKS_A_SAMPLE = 2
 
 
-def hall_run(robot: Robot, metres: float, seed: tuple[int, int]) -> Excess:
-    """Drive a random robot through a random hall. A contact counts as leaving the bound."""
+def hall_run(robot: Robot, metres: float, seed: tuple[int, ...]) -> Excess:
+    """Drive a random robot through a random hall, and judge its tracking, drift and sensing.
+
+    The margin can be spent only once, so the run's worst excess in sensing is added to that in position.
+    Room that sensing leaves makes up for nothing. A contact counts as leaving the bound.
+    """
     rng = np.random.default_rng(seed)
     radius = circumradius(robot.footprint)
     apart = _STRAIGHT_SHARE * metres if metres > _WINDING * radius else metres + 2 * radius
     world = worlds.hall(robot, apart, rng)
-    journey = navigate(world.scenario, rng)
+    sensing = SensingJudge(world.scenario)
+    journey = navigate(world.scenario, rng, watch=sensing.watch)
     assert journey.record is not None
     truth = Track(START + journey.time[::_TICKS_A_SAMPLE], journey.states[::_TICKS_A_SAMPLE])
     excess = measure_excess(journey.record, truth, wheeled(robot), robot.drift)
-    amounts = excess.amounts
+    amounts = excess.amounts + [max(sensing.excess(journey.record), 0.0), 0.0]
     if worlds.judge(world, journey)[1] <= 0:
         amounts = np.maximum(amounts, [robot.margin + 1e-6, -np.inf])
     return Excess(np.minimum(excess.driven, metres), amounts)  # However long, it is one run.

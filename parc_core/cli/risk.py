@@ -16,7 +16,7 @@ from parc_core.safety.allowance import Allowance
 from parc_core.simulation.robot import with_lidar
 from parc_core.tracking.calibrate import rollouts_needed
 from parc_core.tracking.collect import BUILT_IN
-from parc_core.tracking.run_risk import RunSource, percent
+from parc_core.tracking.run_risk import Conditions, RunSource, percent
 from parc_core.units import format_length
 from parc_core.world.robot import Robot
 from parc_core.world.senses import LIDARS
@@ -54,7 +54,7 @@ def register(commands: Commands) -> None:
         "--output", "-o", type=Path, metavar="FILE", help="default: NAME.risk.json beside NAME.yaml"
     )
     parser.add_argument(
-        "--replace", action="store_true", help="discard earlier runs under the same name"
+        "--replace", action="store_true", help="discard earlier runs of the same name or lidar"
     )
     recorded = parser.add_argument_group("with bags")
     recorded.add_argument("--name", help="of the source (default: the first bag's name)")
@@ -65,7 +65,7 @@ def register(commands: Commands) -> None:
         "--runs",
         type=whole_number,
         metavar="N",
-        help=f"to have in all, with those made before ({_DEFAULT_RUNS})",
+        help=f"to have in all, fixed beforehand (that of a count that was begun, or {_DEFAULT_RUNS})",
     )
     simulated.add_argument(
         "--sensors", type=str.lower, choices=LIDARS, help="the lidar (default: the robot file's)"
@@ -78,9 +78,9 @@ def register(commands: Commands) -> None:
 def _run(arguments: argparse.Namespace) -> int:
     _check_options(arguments)
     robot = load_robot(arguments.robot)
-    allowance = Allowance(robot)
     if not arguments.bags:
         robot = with_lidar(robot, arguments.sensors)
+    allowance = Allowance(robot)
     if robot.lidar is None:
         raise InputError("the closed loop needs a lidar, and this robot has none")
     file = read_robot_file(arguments.robot)
@@ -88,13 +88,12 @@ def _run(arguments: argparse.Namespace) -> int:
     output = arguments.output or (Path(own.name) if file.is_preset else own)
     check_writable(output)
 
-    blank = RunSource(_name(arguments), allowance.conditions, _metres(arguments), CONFIDENCE)
-    earlier = next((source for source in load_risk(output) if source.name == blank.name), None)
+    blank = _blank(arguments, allowance.conditions)
+    earlier = next((source for source in load_risk(output) if _replaces(blank, source)), None)
     if arguments.replace:
         earlier = None
     if not arguments.bags:
-        source = _to_go_on_with(earlier, replace(blank, seed=arguments.seed), output)
-        source = _simulated(arguments, robot, source, output)
+        source = _simulated(arguments, robot, _to_go_on_with(earlier, blank, output), output)
     elif earlier:
         raise InputError(
             f"{output} holds {earlier.runs:,} runs called '{earlier.name}'; give another --name, "
@@ -118,9 +117,30 @@ def _check_options(arguments: argparse.Namespace) -> None:
         raise InputError(f"--runs must be from 1 to {_MOST_RUNS:,}")
 
 
+def _blank(arguments: argparse.Namespace, conditions: Conditions) -> RunSource:
+    """Return the source that is asked for, with no runs yet."""
+    blank = RunSource(_name(arguments), conditions, _metres(arguments), CONFIDENCE)
+    if arguments.bags:  # Its scans are all that is known of a floor, so nothing can judge them.
+        return replace(blank, conditions=replace(conditions, sensing=None))
+    return replace(blank, seed=arguments.seed, planned=arguments.runs or _DEFAULT_RUNS)
+
+
+def _replaces(source: RunSource, other: RunSource) -> bool:
+    """Whether a source takes another's place. A file has one for each floor, and for each simulated lidar.
+
+    What an earlier loop simulated speaks for no lidar, so it keeps no place of its own.
+    """
+    if source.name != other.name:
+        return False
+    new, old = source.conditions, other.conditions
+    if new.sensing and old.sensing and new.loop == old.loop:
+        return new.sensing.lidar == old.sensing.lidar
+    return True
+
+
 def _store(source: RunSource, output: Path) -> None:
     """Put a source in a file, beside any others that the file holds by now."""
-    others = [other for other in load_risk(output) if other.name != source.name]
+    others = [other for other in load_risk(output) if not _replaces(source, other)]
     save_risk([*others, source], output)
 
 
@@ -149,8 +169,8 @@ def _to_go_on_with(earlier: RunSource | None, blank: RunSource, output: Path) ->
     held = f"{output} holds {earlier.runs:,} runs made with"
     if earlier.conditions != blank.conditions:
         raise InputError(
-            f"{held} other settings, drift, margins or replanning period, or by an earlier release; "
-            "give --replace to discard them"
+            f"{held} other settings, drift, margins, mount, outline or replanning period, or by an "
+            "earlier release; give --replace to discard them"
         )
     if (earlier.metres, earlier.seed) != (blank.metres, blank.seed):
         raise InputError(
@@ -163,16 +183,21 @@ def _to_go_on_with(earlier: RunSource | None, blank: RunSource, output: Path) ->
 def _simulated(
     arguments: argparse.Namespace, robot: Robot, source: RunSource, output: Path
 ) -> RunSource:
-    """Add runs to a source until it has enough. They are saved as they come."""
+    """Add runs to a source until it has enough. They are saved as they come.
+
+    The planned count seeds them too, so a fresh and larger count does not repeat runs that were seen.
+    """
     from tqdm import tqdm
 
     from parc_core.bench.whole_runs import hall_run
 
-    runs = arguments.runs or _DEFAULT_RUNS
+    runs = arguments.runs or source.planned
     drive = partial(hall_run, robot, source.metres)
     with tqdm(total=runs, initial=source.runs, unit="run", disable=None) as progress:
         while (missing := runs - source.runs) > 0:
-            seeds = [(arguments.seed, source.drawn + index) for index in range(missing)]
+            seeds = [
+                (arguments.seed, source.planned, source.drawn + index) for index in range(missing)
+            ]
             for excess in workers(arguments).map(drive, seeds):
                 source = replace(excess.counted_into(source), drawn=source.drawn + 1)
                 progress.update(source.runs - progress.n)
@@ -210,12 +235,23 @@ def _from_bags(
 
 
 def _findings(source: RunSource) -> list[str]:
+    if source.is_unfinished:
+        return [
+            f"{source.name}: {source.outside:,} of {source.runs:,} runs left the bound. The count "
+            f"was fixed at {source.planned:,}, so there is no figure until it is finished."
+        ]
     lines = [
         f"{source.name}: {source.outside:,} of {source.runs:,} runs of {source.metres:g} m left the "
         f"bound, so the chance is at most {percent(source.eps)} at confidence {source.confidence:g}."
     ]
-    if source.seed is None:
+    if not source.is_simulated:
         lines.append("That holds for runs like these: this robot, load, floor and state of charge.")
+        lines.append("It covers tracking and drift, but not sensing.")
+    if source.is_extended:
+        lines.append(
+            f"The count was fixed at {source.planned:,} and then extended, so that confidence may "
+            "be overstated, and each status will say so. --replace begins a fresh count."
+        )
     if source.drawn > source.runs:
         lines.append(
             f"Another {source.drawn - source.runs:,} ended short of {source.metres:g} m inside the "

@@ -9,7 +9,7 @@ from typing import Any
 
 from parc_core.io.sealed import SealedFormat
 from parc_core.io.text import DATA
-from parc_core.tracking.run_risk import Conditions, RunSource
+from parc_core.tracking.run_risk import Conditions, RunSource, Sensing
 
 _FORMAT = SealedFormat("risk file", version=1)
 _UNSTATED_PERIOD = 0.15  # s between the cycles of a source that gives none
@@ -44,7 +44,10 @@ def _source(conditions: dict[str, Any], worst: list[float], **rest: Any) -> RunS
     position, yaw = conditions["margins"]
     period = conditions.get("period", _UNSTATED_PERIOD)
     loop = conditions.get("loop", _UNSTATED_LOOP)
+    sensing = None
+    if stated := conditions.get("sensing"):
+        sensing = Sensing(stated["lidar"], tuple(stated["mount"]), stated["outline"])
     measured = Conditions(
-        conditions["model"], tuple(conditions["drift"]), (position, yaw), period, loop
+        conditions["model"], tuple(conditions["drift"]), (position, yaw), period, loop, sensing
     )
     return RunSource(conditions=measured, worst=(worst[0], worst[1]), **rest)

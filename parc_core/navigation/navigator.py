@@ -18,6 +18,7 @@ from parc_core.motion.speed_limit import SpeedLimit
 from parc_core.motion.timing import REPLAN_PERIOD
 from parc_core.navigation.mission import Mission, State
 from parc_core.navigation.new_goal import place_goal, refuse_blocked_start, refuse_small_goal
+from parc_core.navigation.risk import RiskFigure
 from parc_core.navigation.view import layers
 from parc_core.navigation.watchdog import Watchdog
 from parc_core.perception.given import GivenObstacles
@@ -33,7 +34,6 @@ from parc_core.safety.odometry import OdometryLog, Reading
 from parc_core.safety.report import Cause, Report, aborted
 from parc_core.safety.shield import Gate, Shield
 from parc_core.safety.trajectory import PAUSE, Trajectory
-from parc_core.tracking.run_risk import covering, run_risk, why_no_risk
 from parc_core.tracking.table import HOW_TO_COVER, PIECES
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.robot import Robot, wheeled
@@ -76,6 +76,7 @@ class Navigator:
         self._patience = patience
         self._watchdog = Watchdog(patience, scan_timeout)
         self._allowance = Allowance(robot)
+        self._risk = RiskFigure(self._allowance, has_proposer=proposer is not None)
         self._shield = Shield(self._allowance)
         self._odometry = OdometryLog(model.drive, timeout=np.inf)
         self._world = self._new_world()
@@ -152,6 +153,7 @@ class Navigator:
     def add_scan(self, scan: Scan) -> None:
         """Take a scan. Its stamp is on the odometry's clock."""
         self._world.add_scan(scan)
+        self._risk.note(scan)
 
     def set_obstacles(
         self,
@@ -370,20 +372,7 @@ class Navigator:
 
     def _with_risk(self, status: Report, mission: Mission) -> Report:
         """Add the chance of leaving the error bound in the whole run, once there is a route."""
-        if (metres := mission.length) is None:
-            return status
-        if self._proposer:
-            sentence = (
-                "No risk is stated, since the counted runs were steered by PARC's own optimiser."
-            )
-            return replace(status, sentence=f"{status.sentence} {sentence}")
-        sources = self._robot.run_sources
-        conditions = self._allowance.conditions
-        if (risk := run_risk(covering(sources, conditions), metres)) is None:
-            return replace(status, sentence=f"{status.sentence} {why_no_risk(sources, conditions)}")
-        figures = {"metres": metres, "eps": risk.eps, "confidence": risk.confidence}
-        values = {**status.values, **figures, "rollouts": risk.runs}
-        return Report(status.state, f"{status.sentence} {risk}", values)
+        return self._risk.added_to(status, mission.length)
 
     def _new_world(self) -> WorldModel:
         return WorldModel(self._robot, scale_of(self._robot))

@@ -14,6 +14,7 @@ from parc_core.poses import as_complex, compose, inverse
 from parc_core.safety.body import Body
 from parc_core.safety.calibration import calibrate
 from parc_core.safety.reference import Handover
+from parc_core.safety.sensing_identity import sensing_of
 from parc_core.tracking.run_risk import Conditions
 from parc_core.world.robot import Robot, wheeled
 
@@ -48,7 +49,11 @@ class Allowance:
         self.bound = simulated.widened(np.array([0.0, position, yaw]))
         drift = tuple(np.hstack(astuple(robot.drift)).tolist())
         self.conditions = Conditions(
-            model.digest(), drift, (float(position), float(yaw)), REPLAN_PERIOD
+            model.digest(),
+            drift,
+            (float(position), float(yaw)),
+            REPLAN_PERIOD,
+            sensing=sensing_of(robot),
         )
 
     def bound_of_jump(self, velocity: Array) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.navigation.driver import Driver, LocalTracker
 from parc_core.navigation.record import Message, RunRecord
+from parc_core.perception.world_model import WorldModel
 from parc_core.planning.drifting import plan_with_drift
 from parc_core.planning.refusals import refuse_start
 from parc_core.robots.turtlebot3.drive import TICK
@@ -141,6 +142,11 @@ class _RecordedDriver(Driver):
     ) -> None:
         super().__init__(robot, patience=patience, latency=latency)
         self._messages = messages
+
+    @property
+    def world(self) -> WorldModel:
+        """What the loop believes, for a judge to hold against the truth."""
+        return self._world
 
     def _overhear(self, now: float, message: Trajectory | Report) -> None:
         self._messages.append((now, message))

@@ -49,7 +49,7 @@ def test_a_run_reports_the_risk_of_its_length():
     driven = np.linalg.norm(np.diff(truth.poses[:, :2], axis=0), axis=1).sum()
     assert "metres" in values, journey.outcome.sentence
     assert values["metres"] == pytest.approx(driven, rel=0.1)
-    assert values["eps"] == run_risk(BURGER.run_sources, driven).eps
+    assert values["eps"] == run_risk(covering(BURGER.run_sources, source().conditions), driven).eps
     assert "chance of leaving the error bound is at most" in journey.outcome.sentence
 
 
@@ -142,8 +142,12 @@ def test_simulated_runs_are_added_to_and_then_used(tmp_path, capsys):
         (DATA / "robots/turtlebot3_burger.yaml").read_text() + "drift: {slip: 0.004}\n"
     )
     words = ["risk", str(robot), "--metres", "1", "--workers", "1", "--runs"]
-    assert main([*words, "1"]) == main([*words, "2"]) == 0
-    assert "0 of 2 runs of 1 m left the bound" in capsys.readouterr().out
+    assert main([*words, "1"]) == 0
+    assert "extended" not in capsys.readouterr().out
+    assert main([*words, "2"]) == 0
+    findings = capsys.readouterr().out
+    assert "0 of 2 runs of 1 m left the bound" in findings
+    assert "fixed at 1 and then extended" in findings
     (stored,) = load_risk(tmp_path / "mine.risk.json")
     assert stored in load_robot(robot).run_sources
     assert main([*words, "3", "--seed", "1"]) == 2
@@ -221,8 +225,11 @@ def test_the_lidar_judges_a_real_floors_runs(tmp_path, capsys, shove, outside):
     (stored,) = load_risk(tmp_path / "mine.risk.json")
     assert (stored.name, stored.outside) == ("carpet", outside)
     assert stored.runs >= 2
+    assert stored.conditions.sensing is None
     assert ("raise margin" in capsys.readouterr().out) == bool(outside)
-    assert run_risk(load_robot(robot).run_sources, 1).source == "carpet"
+    assert (
+        run_risk(covering(load_robot(robot).run_sources, source().conditions), 1).source == "carpet"
+    )
     if not shove:
         assert main(words) == 2
         assert "another --name" in capsys.readouterr().err

@@ -47,7 +47,8 @@ def test_the_weakest_source_speaks_and_a_longer_run_counts_as_several():
     floor, model = source(runs=59), source("model", 10.0, 0.9, runs=2995)
     assert run_risk([model], 0).eps == run_risk([model], 10).eps == model.eps
     assert run_risk([model], 10.1).eps == 2 * model.eps
-    assert run_risk([model, floor], 5) == RunRisk(5, 3 * floor.eps, 0.9, 59, "floor")
+    scope = "That covers tracking and drift, but not sensing."
+    assert run_risk([model, floor], 5) == RunRisk(5, 3 * floor.eps, 0.9, 59, "floor", scope)
     assert "at most 15%" in str(run_risk([floor], 5))
     assert run_risk([floor], 50).eps == 1
     assert "promises nothing" in str(run_risk([floor], 50))

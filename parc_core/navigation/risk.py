@@ -1,0 +1,87 @@
+"""The risk figure in a status, or the reason why there is none."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import replace
+from statistics import median
+
+from parc_core.perception.scan import Scan
+from parc_core.safety.allowance import Allowance
+from parc_core.safety.report import Report
+from parc_core.tracking.run_risk import NOT_MEASURED, covering, run_risk, why_no_risk
+
+_SCANS = (
+    21  # of the newest, by whose medians the lidar is judged. A gap or an odd scan is outvoted.
+)
+_SPAN = 4  # periods that are timed together, since stamps jitter
+_TOLERANCE = 0.15  # by which real scans may lie outside the robot file's beams and rate
+
+
+class RiskFigure:
+    """States the risk of a run, if runs like it were counted."""
+
+    def __init__(self, allowance: Allowance, *, has_proposer: bool) -> None:
+        assert allowance.robot.lidar is not None
+        self._lidar = allowance.robot.lidar
+        self._has_proposer = has_proposer
+        sources = allowance.robot.run_sources
+        self._sources = covering(sources, allowance.conditions)
+        self._why_none = why_no_risk(sources, allowance.conditions)
+        self._beams: deque[float] = deque(maxlen=_SCANS)  # in a whole turn
+        self._stamps: deque[float] = deque(maxlen=_SCANS)
+
+    def note(self, scan: Scan) -> None:
+        """Take note of how fine the scans are that really arrive, and how frequent."""
+        if scan.angle_increment:
+            self._beams.append(math.tau / abs(scan.angle_increment))
+        if self._stamps and scan.stamp < self._stamps[-1]:
+            self._stamps.clear()
+        if scan.stamp and scan.stamp not in self._stamps:  # A stamp of 0 says nothing.
+            self._stamps.append(scan.stamp)
+
+    def added_to(self, status: Report, metres: float | None) -> Report:
+        """Add the chance of leaving the error bound in a run of some metres, once they are known."""
+        if metres is None:
+            return status
+        if self._has_proposer:
+            return _with(
+                status,
+                "No risk is stated, since the counted runs were steered by PARC's own optimiser.",
+            )
+        sources, why_none = self._sources, self._why_none
+        if sources and (mismatch := self._mismatch()):
+            sources = [source for source in sources if not source.is_simulated]
+            why_none = f"{NOT_MEASURED} for this lidar: {mismatch}; correct the file's `lidar`."
+        if (risk := run_risk(sources, metres)) is None:
+            return _with(status, why_none)
+        figures = {"metres": metres, "eps": risk.eps, "confidence": risk.confidence}
+        values = {**status.values, **figures, "rollouts": risk.runs}
+        return replace(_with(status, str(risk)), values=values)
+
+    def _mismatch(self) -> str | None:
+        """Say how the scans differ from those of the robot file's lidar, with which runs are simulated."""
+        comparisons = (
+            (median(self._beams) if self._beams else None, self._lidar.beams, "beams a turn"),
+            (self._rate(), self._lidar.rate, "scans a second"),
+        )
+        for seen, (least, most), unit in comparisons:
+            if seen and not (1 - _TOLERANCE) * least <= seen <= (1 + _TOLERANCE) * most:
+                stated = f"{least:g}" if least == most else f"{least:g} to {most:g}"
+                return f"it gives about {seen:.0f} {unit}, and the robot file says {stated}"
+        return None
+
+    def _rate(self) -> float | None:
+        """Return the scans a second, or None if too few have been stamped."""
+        stamps = list(self._stamps)
+        span = min(_SPAN, len(stamps) - 1)
+        if span < 1:
+            return None
+        return span / median(
+            late - early for early, late in zip(stamps, stamps[span:], strict=False)
+        )
+
+
+def _with(status: Report, sentence: str) -> Report:
+    return replace(status, sentence=f"{status.sentence} {sentence}")
