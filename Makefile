@@ -71,10 +71,13 @@ gazebo-table: $(VENV)/.dev
 	  -o parc_core/data/robots/turtlebot3_burger.errors.json
 	$(RUN) -m parc_core errors plot turtlebot3_burger out/gazebo -o docs/images/errors_gazebo.png
 
+# With none outside, 299 runs show a risk of at most 1%, and 2,995 of 0.1%. Choose before you count.
+BURGER_RUNS ?= 299
 RISK := $(RUN) -m parc_core risk --replace --seed 2
 risks: $(VENV)/.installed
-	$(RISK) turtlebot3_burger --sensors lds01 --runs 1250 -o parc_core/data/robots/turtlebot3_burger.risk.json
-	$(RISK) turtlebot3_waffle --sensors lds01 --runs 59 -o parc_core/data/robots/turtlebot3_waffle.risk.json
+	$(RISK) turtlebot3_burger --sensors lds02 --runs $(BURGER_RUNS) -o parc_core/data/robots/turtlebot3_burger.risk.json
+	$(RISK) turtlebot3_burger --sensors lds01 --runs 59 -o parc_core/data/robots/turtlebot3_burger.risk.json
+	$(RISK) turtlebot3_waffle --runs 59 -o parc_core/data/robots/turtlebot3_waffle.risk.json
 	$(RISK) jackal --runs 59 -o parc_core/data/robots/jackal.risk.json
 
 figures: $(VENV)/.installed
