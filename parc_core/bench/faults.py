@@ -13,7 +13,7 @@ from parc_core.bench import fault_trials, worlds
 from parc_core.bench.common import Settings, Table, burger_with
 from parc_core.bench.fault_trials import OF_WHEELS, SCENES, SPOILERS, Trial
 from parc_core.poses import as_complex
-from parc_core.simulation.closed_loop import START, Journey, navigate
+from parc_core.simulation.closed_loop import START, Journey, RecordedDriver, navigate
 from parc_core.simulation.robot import SimulatedRobot
 
 _PATIENCE = 8.0  # s. With more, most of the time would go to robots that rightly stand still.
@@ -117,15 +117,16 @@ def _healthy(task: tuple[str, int, int]) -> Outcome:
 def _doubted(task: tuple[str, int, int]) -> tuple[float, float] | None:
     """Return the error in the robot's place and the doubt that it states, if it says that it arrived."""
     rng, lidar = _begin(*task[1:])
-    drivers: list[Driver] = []
+    drivers: list[RecordedDriver] = []
 
     def watch(_: SimulatedRobot, driver: Driver) -> None:
+        assert isinstance(driver, RecordedDriver)
         drivers[:] = [driver]
 
     journey = navigate(_scene(task[0], lidar, rng).scenario, rng, watch=watch)
     if journey.outcome.state != "reached":
         return None
-    error = abs(drivers[0]._world.position - as_complex(journey.states[-1]))
+    error = abs(drivers[0].world.position - as_complex(journey.states[-1]))
     return float(error), journey.outcome.values["doubt"]
 
 

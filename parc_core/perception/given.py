@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +17,18 @@ from parc_core.world.shapes import Shape
 from parc_core.world.surfaces import Surfaces
 
 _ROAMING = 0.15  # m that the robot may move before those discs are laid again
+_COARSENING = 0.15  # of the doubt's radius, that is given up to cover an outline with fewer discs
+# The optimiser takes a disc to be at its centre, so a long doubt is cut into parts.
+_LONGEST_SPREAD = 0.02  # m
+_MOST_PARTS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    center: complex
+    reach: float
+    cover: float  # the radius with which its points cover the outlines
+    points: Array
 
 
 class GivenObstacles:
@@ -39,9 +52,7 @@ class GivenObstacles:
         self.frame = frame
         self._covered = np.array([] if covered is None else [covered], dtype=complex)
         self._first_doubt = doubt or Doubt()
-        self._sampled: tuple[complex, float, Array] | None = (
-            None  # a centre, a reach and the points
-        )
+        self._sample: _Sample | None = None
 
     def doubt(self, now: Doubt) -> Doubt:
         """Return the doubt of their place, given the robot's now."""
@@ -68,10 +79,15 @@ class GivenObstacles:
         doubt = self.doubt(now)
         radius, axis = doubt.capsule(center)
         reach = scale.reach * (1 + doubt.yaw) + radius + abs(axis)
-        if self._sampled is None or abs(center - self._sampled[0]) + reach > self._sampled[1]:
+        sample = self._sample
+        if sample is None or abs(center - sample.center) + reach > sample.reach:
             reach += _ROAMING * scale.unit
-            points = self.points(center, reach, 2 * scale.given_radius)
-            self._sampled = center, reach, np.append(points, self._covered)
-        points = self._sampled[2]
-        radii = scale.given_radius + radius + doubt.yaw * np.abs(points - center)
-        return Discs(points, radii, np.tile([axis, 0j], (len(points), 1)))
+            cover = scale.given_radius + _COARSENING * radius
+            points = np.append(self.points(center, reach, 2 * cover), self._covered)
+            sample = self._sample = _Sample(center, reach, cover, points)
+        count = min(1 + int(abs(axis) / (_LONGEST_SPREAD * scale.unit)), _MOST_PARTS)
+        points = np.add.outer(
+            sample.points, axis * ((2 * np.arange(count) + 1) / count - 1)
+        ).ravel()
+        radii = sample.cover + radius + doubt.yaw * (np.abs(points - center) + abs(axis))
+        return Discs(points, radii, np.tile([axis / count, 0j], (len(points), 1)))

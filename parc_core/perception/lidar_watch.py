@@ -24,7 +24,7 @@ _NOISELESS = (
 )
 
 _BINS = 360  # of bearing, on the robot
-_LEAST_SECTOR = 0.3  # rad. A narrower one may be the shadows of the robot's own posts.
+_SECTOR = (0.3, 3.5)  # rad. A narrower one is the shadows of posts, and a wider one an open hall.
 _CODED = 0.02  # of the beams that read one short range, if that is a code and no measurement
 
 
@@ -72,7 +72,7 @@ class LidarWatch:
     def blanked(self, scan: Scan, has_return: Array) -> Array:
         """Return the beams whose silence says nothing, given those that met something.
 
-        They are in a declared sector, or in one behind the robot that has never returned while others have.
+        They are in a declared sector, or in one behind the robot that has never returned while its neighbours have.
         """
         lidar = self._lidar
         is_declared = lidar.is_blanked(scan.angles)
@@ -83,11 +83,11 @@ class LidarWatch:
         self._has_returned[bins[has_return & ~is_declared]] = True
 
         is_silent = np.zeros(_BINS, dtype=bool)
-        is_silent[bins[~is_declared]] = self._has_returned.any()
+        is_silent[bins[~is_declared]] = True
         is_silent &= ~self._has_returned
         is_behind = np.abs(np.arange(_BINS) + 0.5 - _BINS / 2) < _BINS / 4
-        is_wide = run_lengths(is_silent, goes_round=True) * 2 * np.pi / _BINS >= _LEAST_SECTOR
-        self._untested = is_wide & is_behind
+        widths = run_lengths(is_silent, goes_round=True) * 2 * np.pi / _BINS
+        self._untested = is_behind & (_SECTOR[0] <= widths) & (widths <= _SECTOR[1])
         return np.asarray(is_declared | self._untested[bins].any(axis=1) & ~has_return)
 
     def _repeats(self, returns: Array, pose: Array) -> bool:

@@ -8,13 +8,14 @@ zone, it is taken to have gone in.
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception.sweep import Sweep
-from parc_core.perception.wedges import run_lengths
+from parc_core.perception.wedges import runs_of, shadows
 
 STRIDE = 0.3
 """The metres that someone may move between two scans."""
@@ -23,6 +24,9 @@ _AGREEMENT = (0.008, 3.0)  # m, and deviations of the noise, between returns fro
 _APART = (0.015, 2.0)  # likewise, from anything that was there before
 _LEAST_BLOCKED = 3  # beams in a row that a thin thing takes, when it is near. Most may be lost.
 _NEAR = 0.15  # m from the blind zone, and from the return of the sweep before
+_FLANK = 4  # beams each way, among which there is an edge if
+_EDGE = 1.25  # one range is so many times another
+_FOLLOWED = 0.35  # s for which one that was seen bears out any return within a stride
 _WENT_IN = 0.03  # m inside the blind zone, to which something that has vanished is taken to be
 
 _NONE = np.zeros(0, dtype=complex)
@@ -35,8 +39,8 @@ class Newcomers:
         self._thinnest = thinnest
         self._unit = unit
         self._before: Sweep | None = None
-        self._seen = _NONE  # their returns in it,
-        self._suspects = _NONE  # and the lone ones that may be theirs
+        self._suspects = _NONE  # its returns that are a newcomer's, or may be
+        self._sightings: deque[tuple[float, Array]] = deque()  # the times and places of recent ones
         self.places = _NONE
         """Where (complex) the last sweep found them."""
 
@@ -45,20 +49,30 @@ class Newcomers:
 
         `was_free` says which places (complex) were well known to be free before it.
         """
+        from scipy.ndimage import minimum_filter1d
+
+        while self._sightings and self._sightings[0][0] < sweep.time - _FOLLOWED:
+            self._sightings.popleft()
+        followed = np.concatenate([_NONE, *(places for _, places in self._sightings)])
         is_new = self._stand_clear(sweep, was_free)
-        is_seen = _paired(sweep, is_new)
-        is_suspect = is_new & (
-            run_lengths(is_new | sweep.silent, sweep.goes_round) >= _LEAST_BLOCKED
-        )
+        is_suspect = is_new & (runs_of(sweep, is_new | sweep.silent) >= _LEAST_BLOCKED)
+        is_suspect &= ~_at_edge(sweep, is_new)
         is_close = is_suspect & (sweep.ranges < sweep.blind + _NEAR)
+        is_seen = _paired(sweep, is_new)
         is_seen[is_close] |= _is_near(sweep.points[is_close], self._suspects, _NEAR)
+        is_seen[is_new] |= _is_near(sweep.points[is_new], followed, STRIDE)
 
         ranges = np.where(is_seen, sweep.ranges, np.inf)
-        if self._before and len(self._suspects):
-            hidden = self._hidden(sweep, self._before)
+        if is_seen.any():
+            self._sightings.append((sweep.time, sweep.points[is_seen]))
+            # Most beams at its edges are lost.
+            beside = round(self._thinnest / sweep.blind.max() / sweep.spacing)
+            widened = minimum_filter1d(ranges, 2 * beside + 1, mode="wrap")
+            ranges = np.where(sweep.silent, widened, ranges)
+        if self._before and len(self._suspects) + len(followed):
+            hidden = self._hidden(sweep, self._before, followed) & np.isinf(ranges)
             ranges[hidden] = sweep.blind[hidden] - _WENT_IN
         self._before = sweep
-        self._seen = sweep.points[is_seen]
         self._suspects = sweep.points[is_seen | is_suspect]
         met = np.isfinite(ranges)
         self.places = sweep.origins[met] + ranges[met] * np.exp(1j * sweep.bearings[met])
@@ -75,29 +89,36 @@ class Newcomers:
         is_new[is_new] = was_free(sweep.points[is_new] + around).all(axis=0)
         return np.asarray(is_new)
 
-    def _hidden(self, sweep: Sweep, before: Sweep) -> Array:
-        """Return the beams that something from the sweep before may now block, from inside the blind zone."""
+    def _hidden(self, sweep: Sweep, before: Sweep, followed: Array) -> Array:
+        """Return the beams that something which was seen before may now block, from inside the blind zone."""
         rim = sweep.origins + sweep.blind * np.exp(1j * sweep.bearings)
-        least = np.maximum(self._thinnest / sweep.blind / sweep.spacing, _LEAST_BLOCKED + 1)
-        is_shadow = run_lengths(sweep.silent, sweep.goes_round) >= np.floor(least)
-        falls_on_wall = before.is_wall[before.beams_toward(sweep.bearings)[0]]
-        is_new = is_shadow & falls_on_wall
-        is_new &= run_lengths(is_new, sweep.goes_round) >= _LEAST_BLOCKED
+        is_shadow = shadows(sweep, self._thinnest)
+        on_wall = is_shadow & before.is_wall[before.beams_toward(sweep.bearings)[0]]
+        is_fresh = runs_of(sweep, on_wall) > _LEAST_BLOCKED
+        hidden = is_fresh & (_is_near(rim, followed, STRIDE) | _is_near(rim, self._suspects, _NEAR))
         # With no wall behind, there is no shadow to see: only that the thing has vanished.
-        has_vanished = not _is_near(sweep.points, self._seen, STRIDE).any()
-        may_hide_seen = _is_near(rim, self._seen, STRIDE) & (is_new | is_shadow & has_vanished)
-        return np.asarray(may_hide_seen | is_new & _is_near(rim, self._suspects, _NEAR))
+        if self._sightings and not _is_near(sweep.points[~sweep.is_wall], followed, STRIDE).any():
+            apart = np.abs(rim[:, None] - self._sightings[-1][1]).min(axis=1)
+            hidden |= is_shadow & (apart < min(apart.min() + _NEAR, STRIDE))
+            self._sightings.clear()
+        return np.asarray(hidden)
 
 
 def _paired(sweep: Sweep, chosen: Array) -> Array:
     """Return those of some beams that have a neighbour among them at the same range."""
-    beams = np.flatnonzero(chosen)
     agreement = _AGREEMENT[0] + _AGREEMENT[1] * sweep.noise
-    # A beam between two of them may have been lost.
-    is_pair = (np.diff(beams) <= 2) & (np.abs(np.diff(sweep.ranges[beams])) < agreement)
-    paired = np.zeros(len(chosen), dtype=bool)
-    paired[beams[:-1][is_pair]] = paired[beams[1:][is_pair]] = True
-    return paired
+    ranges = np.where(chosen, sweep.ranges, np.nan)
+    is_first = np.abs(ranges - np.roll(ranges, -1)) < agreement
+    return np.asarray(is_first | np.roll(is_first, 1))
+
+
+def _at_edge(sweep: Sweep, is_new: Array) -> Array:
+    """Return the beams that point at an edge of what lies behind them. That is where ghosts come from."""
+    behind = np.where(is_new, np.nan, sweep.ranges)
+    beside = behind.take(
+        np.arange(len(behind)) + np.arange(-_FLANK, _FLANK + 1)[:, None], mode="wrap"
+    )
+    return np.asarray(np.fmax.reduce(beside) > _EDGE * np.fmin.reduce(beside))
 
 
 def _is_near(places: Array, others: Array, radius: float) -> Array:

@@ -74,13 +74,27 @@ def _between(sweep: Sweep, speaks: Array, thinnest: float, seam: float) -> tuple
     return np.minimum(reach, sweep.farthest)[wedge], sides[:, wedge]
 
 
+def runs_of(sweep: Sweep, marked: Array) -> Array:
+    """Return how many beams are in each marked beam's run, with those that the sweep lacks beside it."""
+    if not sweep.goes_round:
+        return run_lengths(marked)
+    lacking = max(round((2 * np.pi - np.ptp(sweep.bearings)) / sweep.spacing) - 1, 0)
+    closed = np.append(marked, np.ones(lacking, dtype=bool))
+    return run_lengths(closed, goes_round=True)[: len(marked)]
+
+
+def shadows(sweep: Sweep, thinnest: float) -> Array:
+    """Return the silent beams in runs so long that an obstacle in the blind zone may cast them."""
+    least = np.maximum(np.floor(thinnest / sweep.blind / sweep.spacing), 1)
+    return np.asarray(runs_of(sweep, sweep.silent) >= least)
+
+
 def berths(sweep: Sweep, thinnest: float) -> Array:
     """Return the radians (BINS,) from each bearing to the nearest beam that may end in the blind zone.
 
     Something there shows no return, but it does cast a shadow. Beams that return from beyond have passed.
     """
-    run = run_lengths(sweep.silent, sweep.goes_round)
-    is_lost = sweep.silent & (run < np.floor(thinnest / sweep.blind / sweep.spacing))
+    is_lost = sweep.silent & ~shadows(sweep, thinnest)
     has_passed = (sweep.ranges > sweep.blind + _AT_LIMIT) | is_lost
     nearest, covered = sweep.beams_toward(BEARINGS)
     stopped = BEARINGS[~(has_passed[nearest] & covered)]

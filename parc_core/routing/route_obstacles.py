@@ -84,9 +84,11 @@ class RouteObstacles:
         radius, axis = doubt.capsule(center)
         radius += doubt.yaw * 2 * world.scale.body_radius
         if radius + abs(axis) < spacing / 2:
-            return points, radius + abs(axis)
+            return points, radius
         is_near = np.abs(points - center) < _GROWN + radius + abs(axis)
-        return np.append(points[~is_near], _grown(points[is_near], radius, axis, spacing)), 0.0
+        drawn = max(radius, 0.51 * spacing)  # Neighbours must join up.
+        grown = _grown(points[is_near], drawn, axis, spacing)
+        return np.append(points[~is_near], grown), radius - drawn
 
     def _guide_map_points(self, center: complex, reach: float, spacing: float) -> Array:
         """Return the guide map's points, less those that the lidar has placed better or seen close by."""
@@ -107,8 +109,7 @@ def _grown(points: Array, radius: float, axis: complex, spacing: float) -> Array
     if not len(points):
         return points
     ends = as_pairs(points[:, None] + [-axis, axis])
-    # Neighbours must join up, or the robot would be sent between them.
-    capsules = [geometry.LineString(pair).buffer(max(radius, 0.51 * spacing), 3) for pair in ends]
+    capsules = [geometry.LineString(pair).buffer(radius, 3) for pair in ends]
     rim = ops.unary_union(capsules).boundary
     corners = [as_complex(np.array(ring.coords)) for ring in getattr(rim, "geoms", [rim])]
     along = [lengths_along(ring) for ring in corners]

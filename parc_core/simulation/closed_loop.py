@@ -95,7 +95,7 @@ def navigate(
     if scenario.robot.lidar is None:
         return _by_odometry(scenario, robot, known)
     log = _Log(robot)
-    driver = driver or _RecordedDriver(scenario.robot, patience, latency, log.messages)
+    driver = driver or RecordedDriver(scenario.robot, patience, latency, log.messages)
     driver.add_odometry(robot.time, scenario.start, 0.0, 0.0)
     if known or map_guides or glass:
         obstacles = (*scenario.obstacles, *glass) if known else glass
@@ -143,7 +143,9 @@ def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Jour
     return log.journey(outcome)
 
 
-class _RecordedDriver(Driver):
+class RecordedDriver(Driver):
+    """The driver of a simulated run, which keeps what passes to and from its tracker."""
+
     def __init__(
         self, robot: Robot, patience: float, latency: float | None, messages: list[Message]
     ) -> None:
