@@ -134,8 +134,7 @@ class Navigator:
         state = coordinates(pose, "the odometry's pose")
         if state.shape != (3,) or not np.isfinite([stamp, speed, turn_rate]).all():
             raise InputError("odometry is a stamp, a pose (x, y, yaw), a speed and a turn rate")
-        newest = self._odometry.newest
-        if newest and newest.stamp == stamp:
+        if self._odometry.is_outdated(stamp):
             return None
         jump = self._odometry.add(
             Reading(state, speed, turn_rate, stamp, ""), Instant(stamp, stamp)

@@ -15,6 +15,8 @@ from parc_core.safety.report import Cause, Problem
 
 _HISTORY = 1.0  # s of readings kept
 _REACH = 0.3  # s beyond them for which the nearest will do
+# s by which a reading may be older than the newest and only have been overtaken: two readings at 20 Hz
+_DISORDER = 0.12
 _STILL = 0.015  # m, or rad, within which a robot has not moved
 _SILENCE = 3.0  # s. After a longer gap the driver may have restarted from zero.
 # Seconds at its top speed, and at its top turn rate, that a robot may go on while it finishes a piece
@@ -83,13 +85,18 @@ class OdometryLog:
             [np.interp(stamps, known[:, 0], column) for column in known[:, 1:].T]
         )
 
+    def is_outdated(self, stamp: float) -> bool:
+        """Whether a stamp repeats the newest, or is slightly older. A much older one is a jump of the clock."""
+        newest = self.newest
+        return bool(newest and newest.stamp and 0 <= newest.stamp - stamp <= _DISORDER)
+
     def add(self, reading: Reading, now: Instant) -> Problem | None:
-        """Record a reading. Returns the reason if it cannot follow from the one before."""
+        """Record a reading, unless it is outdated. Returns the reason if it cannot follow from the last."""
+        if self.is_outdated(reading.stamp):
+            return None  # Nothing new: if this goes on, the odometry turns stale.
         jump: Problem | None = None
         if self._readings:
             before, arrived = self._readings[-1]
-            if reading.stamp and reading.stamp == before.stamp:
-                return None  # Nothing new: if this goes on, the odometry turns stale.
             elapsed = reading.stamp - before.stamp if reading.stamp else now.ros - arrived.ros
             if now.ros < arrived.ros:
                 jump = Cause.CLOCK, "The clock jumped back."

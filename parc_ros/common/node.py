@@ -133,12 +133,18 @@ class ParcNode(Node):
         on_fault: Callable[[Cause, str], object] = lambda *_: None,
         on_reading: Callable[[Reading, Instant], None] = lambda *_: None,
     ) -> None:
-        """Keep a log of `odom`. A reading that is invalid, or that jumps, goes to `on_fault` too."""
+        """Keep a log of `odom`. A reading that is invalid, or that jumps, goes to `on_fault` too.
+
+        One that is repeated, or was overtaken by a newer one, goes nowhere.
+        """
         sign = SpeedSign()
 
         def receive(message: Odometry) -> None:
             try:
-                reading = sign.mended(read_odometry(message))
+                reading = read_odometry(message)
+                if log.is_outdated(reading.stamp):
+                    return
+                reading = sign.mended(reading)
                 now = self.now()
                 fault = log.add(reading, now)
                 on_reading(reading, now)
