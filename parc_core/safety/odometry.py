@@ -10,7 +10,7 @@ import numpy as np
 from parc_core.arrays import Array, wrap_angle
 from parc_core.perception.odometry import SPIKE, lost_step
 from parc_core.robots.turtlebot3.drive import Drive, Odometry
-from parc_core.safety.clocks import Instant
+from parc_core.safety.clocks import Instant, shortened
 from parc_core.safety.report import Cause, Problem
 
 _HISTORY = 1.0  # s of readings kept
@@ -18,9 +18,12 @@ _REACH = 0.3  # s beyond them for which the nearest will do
 # s by which a reading may be older than the newest and only have been overtaken: two readings at 20 Hz
 _DISORDER = 0.12
 _STILL = 0.015  # m, or rad, within which a robot has not moved
-_SILENCE = 3.0  # s. After a longer gap the driver may have restarted from zero.
-# Seconds at its top speed, and at its top turn rate, that a robot may go on while it finishes a piece
+_SILENCE = 3.0  # s for a slow robot. After a longer gap the driver may have restarted from zero.
+# Seconds at the speed that it had, and at its top turn rate, that a robot may go on to finish a piece
 _RUN_ON = (1.5, 0.5)
+_SETTING_OFF = 0.05  # m/s added to that speed, since the piece may have been speeding it up
+_USUAL_PERIOD = 0.05  # s. Odometry at 20 Hz is healthy, whatever the robot's file promises.
+_PERIODS = 2.5  # that a reading may always be old: one may be lost, and the next late
 _ZERO = 0.01  # m from the origin, where a restarted driver begins
 _SAME_POSE = (0.005, 0.05)  # m and rad
 _REST_WINDOW = 0.25
@@ -119,12 +122,15 @@ class OdometryLog:
         self._readings.clear()
         self._fault = sentence
 
-    def problem(self, now: Instant) -> str | None:
-        """Say why the odometry cannot be used now, or return None."""
+    def problem(self, now: Instant, by_speed: bool = False) -> str | None:
+        """Say why the odometry cannot be used now, or return None.
+
+        With `by_speed`, that of a fast robot turns stale sooner: in as little as half of the time-out.
+        """
         if not self._readings:
             return self._fault
         age = max(now.steady - self._readings[-1][1].steady, self._age(now))
-        if age > self._timeout:
+        if age > (self._timeout_at_speed() if by_speed else self._timeout):
             return f"The odometry is stale: the last reading is {age:.2f} s old."
         return None
 
@@ -148,6 +154,10 @@ class OdometryLog:
             and abs(wrap_angle(moved[2])) <= drive.rest_turn_rate * _REST_WINDOW
         )
 
+    def _timeout_at_speed(self) -> float:
+        healthy = _PERIODS * max(self._drive.odometry_period[1], _USUAL_PERIOD)
+        return shortened(self._timeout, self.latest.speed, max(healthy, self._timeout / 2))
+
     def _age(self, now: Instant) -> float:
         """Return the newest reading's age, without trusting the robot's clock to match ours.
 
@@ -165,7 +175,9 @@ class OdometryLog:
             return f"The odometry jumped from frame '{before.frame}' to '{after.frame}'."
         distance = np.hypot(*(after.pose - before.pose)[:2])
         turn = abs(wrap_angle(after.pose[2] - before.pose[2]))
-        if elapsed > _SILENCE and not self._has_only_stopped(after, distance, turn):
+        # It goes by the top speed, since that is what excuses a move in any shorter silence.
+        silence = shortened(_SILENCE, self._drive.max_speed, _RUN_ON[0])
+        if elapsed > silence and not self._has_only_stopped(before, after, distance, turn):
             return f"The odometry was silent for {elapsed:.1f} s, and may have jumped."
         unexplained = max(_JUMP, _JITTER * self._drive.max_speed)
         if (
@@ -175,12 +187,15 @@ class OdometryLog:
             return f"The odometry jumped by {distance:.3f} m and {turn:.2f} rad in {elapsed:.2f} s."
         return None
 
-    def _has_only_stopped(self, after: Reading, distance: float, turn: float) -> bool:
+    def _has_only_stopped(
+        self, before: Reading, after: Reading, distance: float, turn: float
+    ) -> bool:
         """Whether a move during a silence is that of a robot which stopped, with no restart of its driver."""
         if distance < _SAME_POSE[0] and turn < _SAME_POSE[1]:
             return True
+        speed = min(abs(before.speed) + _SETTING_OFF, self._drive.max_speed)
         return bool(
             np.hypot(*after.pose[:2]) > _ZERO
-            and distance < _RUN_ON[0] * self._drive.max_speed
+            and distance < _RUN_ON[0] * speed
             and turn < _RUN_ON[1] * self._drive.max_turn_rate
         )

@@ -26,6 +26,7 @@ STOP_TIME = 0.5
 """Seconds for which a stop is repeated. After that the tracker leaves `cmd_vel` to others."""
 
 _STALL = 0.25  # s without a control step, on the ROS clock
+_LATE_STEP = 1.5  # periods after the one before
 _SETTLE = 2.0  # s that the robot has to come to rest after its plan
 _UNWATCHED = 1.2  # s of a trajectory, with its stop, that are finished if the next comes too late
 _IN_FLIGHT = 0.25  # s by which the stamps of one run's first pieces can differ
@@ -329,6 +330,10 @@ class Tracker:
         passed = now.ros - run.stepped.ros
         waited = now.steady - run.stepped.steady
         period = self.model.controller.period
+        if waited > _LATE_STEP * period:
+            run.held_up = now.steady
+        # After a hold-up of the tracker's own, fresh odometry may be waiting to be read.
+        is_attentive = now.steady - run.held_up > period
         if passed < 0:
             self.abort_with_server(Cause.CLOCK, f"The clock jumped back by {-passed:.2f} s.")
         elif passed > period + _STALL:
@@ -336,7 +341,7 @@ class Tracker:
             self.halt(Cause.TRACKER, sentence)
         elif waited > period + self._odom_timeout and passed < 2 * period:
             self.halt(Cause.CLOCK, f"The clock paused for {waited:.2f} s.")
-        elif problem := self.odometry.problem(now):
+        elif problem := self.odometry.problem(now, by_speed=is_attentive):
             self.halt(Cause.ODOMETRY, problem)
         return self._run is run
 
@@ -349,3 +354,4 @@ class _Run:
     began: float
     stepped: Instant
     lost: Array  # the odometry's `lost` when it began
+    held_up: float = -np.inf  # when a step was last late, on the steady clock
