@@ -30,6 +30,10 @@ _LATE_STEP = 1.5  # periods after the one before
 _SETTLE = 2.0  # s that the robot has to come to rest after its plan
 _UNWATCHED = 1.2  # s of a trajectory, with its stop, that are finished if the next comes too late
 _IN_FLIGHT = 0.25  # s by which the stamps of one run's first pieces can differ
+_NOT_FINITE = (
+    Cause.TRACKER,
+    "No finite command can be worked out; the time, the odometry or the plan holds NaN or infinity.",
+)
 
 
 class Tracker:
@@ -256,7 +260,9 @@ class Tracker:
         if stretch is not None:
             along = max(0.0, abs(along) - stretch[step])
         distance = float(np.hypot(along, cross))
-        if distance > bound or abs(yaw) > yaw_bound:
+        if not np.isfinite([distance, yaw]).all():
+            self.abort(*_NOT_FINITE)
+        elif distance > bound or abs(yaw) > yaw_bound:
             self.abort(
                 Cause.LEFT_BOUND,
                 f"The robot left its error bound at {time:.1f} s, {format_length(distance)} and "
@@ -272,7 +278,13 @@ class Tracker:
         elif overtime > _SETTLE:
             self.abort(Cause.UNSETTLED, "The robot did not come to rest at the end of the plan.")
         else:
-            self._send(*run.controller.command(time, measured)[0].tolist())
+            self._command(run.controller.command(time, measured)[0])
+
+    def _command(self, velocity: Array) -> None:
+        if np.isfinite(velocity).all():
+            self._send(*velocity.tolist())
+        else:
+            self.abort(*_NOT_FINITE)
 
     def _report(self, report: Report) -> None:
         """Publish news, with the stamp of the plan that it is about."""
