@@ -17,7 +17,10 @@ _SILENT = "The server has died or hung, so new obstacles would go unseen."
 
 
 class ServerWatch:
-    """Stops the robot after `timeout` seconds. The closed loop's goal ends only after `patience`."""
+    """Stops the robot after `timeout` seconds, which ends an open-loop plan.
+
+    Any other goal, whether the robot drives or waits, ends only after `patience`.
+    """
 
     def __init__(
         self, tracker: Tracker, report: Callable[[Report], None], timeout: float, patience: float
@@ -35,15 +38,19 @@ class ServerWatch:
 
     def on_status(self, report: Report) -> None:
         """Take any node's news."""
-        self._has_goal = not report.ends_goal
+        if report.cause != Cause.WITHDRAWN:  # The server may withdraw a plan and keep its goal.
+            self._has_goal = report.state in ("planned", "tracking", "waiting")
 
     def poll(self, now: Instant) -> None:
         """Act on the silence so far."""
         silence = 0.0 if self._heard is None else now.steady - self._heard
         if silence <= self._timeout:
             return
-        self._tracker.halt(Cause.SERVER, _SILENT)
-        if not (self._tracker.is_in_closed_loop and self._has_goal):
+        if self._tracker.is_in_closed_loop:
+            self._tracker.halt(Cause.SERVER, _SILENT)
+        elif self._tracker.abort(Cause.SERVER, _SILENT):
+            self._has_goal = False
+        if not self._has_goal:
             self._heard = None
         elif silence > self._patience:
             self._heard = None
