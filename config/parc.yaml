@@ -87,23 +87,29 @@
     # The type sent on cmd_vel; auto follows the robot's subscription. One of: auto, twist,
     # twist_stamped.
     cmd_vel_type: "auto"
-    # Seconds without odometry after which the robot is stopped.
+    # Seconds without odometry after which the robot is stopped. Above 0.3 m/s it shrinks, to half
+    # at the least.
     odom_timeout: 0.25
     # Seconds after its stamp at which a plan is too old to start.
     plan_timeout: 2.0
     # Seconds of silence from the server after which the robot is stopped.
     server_timeout: 1.5
-    # Seconds of that silence after which the closed loop's goal is ended.
+    # Seconds of that silence after which a goal that waits is ended.
     patience: 20.0
     # Start only while nothing else publishes on cmd_vel, and give way when something does.
     share_cmd_vel: false
 
 /**/cmd_vel_guard:
   ros__parameters:
+    # A preset, or the path of a robot file.
+    robot: "turtlebot3_burger"
+    # A scenario file or shipped scene whose robot is used in place of `robot`.
+    scenario: ""
     # The type sent on cmd_vel; auto follows the robot's subscription. One of: auto, twist,
     # twist_stamped.
     cmd_vel_type: "auto"
-    # Seconds of silence from a driving tracker after which the robot is stopped.
+    # Seconds of silence from a driving tracker after which the guard brings the robot to rest. It
+    # steps in sooner for a fast robot.
     tracker_timeout: 0.2
 
 /**/turtlebot_sim:

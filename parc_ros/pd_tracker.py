@@ -11,11 +11,12 @@ from parc_core import InputError
 from parc_core.io.statuses import read_status
 from parc_core.safety.report import Cause, aborted
 from parc_core.safety.tracker import Tracker
+from parc_core.safety.trajectory import Trajectory
 from parc_ros.common.cmd_vel import CommandLink
 from parc_ros.common.node import SENSOR, ParcNode, run
 from parc_ros.logic.parameters import TrackerParameters
 from parc_ros.logic.pd_tracker import CmdVelSharing, ServerWatch
-from parc_ros.messages.trajectories import is_pause, read_trajectory
+from parc_ros.messages.trajectories import is_pause, read_trajectory, to_trajectory
 
 _WATCH_PERIOD = 0.05
 
@@ -28,6 +29,8 @@ class PdTracker(ParcNode):
         settings = self.read_parameters(TrackerParameters)
         robot = settings.load_robot()
         self._driving = self.create_publisher(Bool, "parc/driving", 10)
+        self._held = self.create_publisher(MultiDOFJointTrajectory, "parc/held", 1)
+        self._shared: Trajectory | None = None  # the piece that the guard was last given
         self._cancelled = self.create_publisher(Empty, "parc/cancelled", 10)
         self._tracker = Tracker(
             robot, self._send, self.report, settings.odom_timeout, settings.plan_timeout
@@ -60,11 +63,22 @@ class PdTracker(ParcNode):
     def _send(self, speed: float, turn_rate: float) -> None:
         # The guard is armed before a run's first command, and disarmed only after its last.
         if driving := self._tracker.is_driving:
-            self._driving.publish(Bool(data=True))
+            self._say_driving()
         self._sharing.on_sent(speed, turn_rate)
         self._link.send(speed, turn_rate)
         if not driving:
             self._driving.publish(Bool(data=False))
+
+    def _say_driving(self) -> None:
+        self._driving.publish(Bool(data=True))
+        self._sharing.on_driving(self.now())
+
+    def _share_piece(self) -> None:
+        """Give the guard each new piece, for it to finish if this node dies."""
+        piece = self._tracker.piece
+        if piece and piece is not self._shared and self._held.get_subscription_count():
+            self._shared = piece
+            self._held.publish(to_trajectory(self._tracker.held(self.now())))
 
     def _step(self) -> None:
         self._tracker.step(self.now())
@@ -73,11 +87,12 @@ class PdTracker(ParcNode):
         now = self.now()
         self._server.poll(now)
         if self._tracker.is_driving:  # A slow simulator spaces the commands out, but not this.
-            self._driving.publish(Bool(data=True))
+            self._say_driving()
         else:
             self._link.refresh()
         if self._tracker.watch(now, self._link.problem() or self._sharing.problem(now)):
             self._control.reset()
+        self._share_piece()
 
     def _on_status(self, message: DiagnosticStatus) -> None:
         report = read_status(message)

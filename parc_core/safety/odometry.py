@@ -89,7 +89,7 @@ class OdometryLog:
         )
 
     def is_outdated(self, stamp: float) -> bool:
-        """Whether a stamp repeats the newest, or is slightly older. A much older one is a jump of the clock."""
+        """Whether a stamp repeats the newest, or is slightly older. A much older one is a jump."""
         newest = self.newest
         return bool(newest and newest.stamp and 0 <= newest.stamp - stamp <= _DISORDER)
 

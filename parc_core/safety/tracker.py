@@ -25,10 +25,12 @@ from parc_core.world.robot import Robot, wheeled
 STOP_TIME = 0.5
 """Seconds for which a stop is repeated. After that the tracker leaves `cmd_vel` to others."""
 
+UNWATCHED = 1.2
+"""The most seconds of a trajectory, with its stop, that are driven once the shield has left it."""
+
 _STALL = 0.25  # s without a control step, on the ROS clock
 _LATE_STEP = 1.5  # periods after the one before
 _SETTLE = 2.0  # s that the robot has to come to rest after its plan
-_UNWATCHED = 1.2  # s of a trajectory, with its stop, that are finished if the next comes too late
 _IN_FLIGHT = 0.25  # s by which the stamps of one run's first pieces can differ
 _NOT_FINITE = (
     Cause.TRACKER,
@@ -78,6 +80,24 @@ class Tracker:
         """Whether the last trajectory was one of the closed loop's."""
         return self._last is not None and self._last.is_piece
 
+    @property
+    def piece(self) -> Trajectory | None:
+        """The closed loop's trajectory that is being followed, if one is."""
+        return self._run.trajectory if self._run and self.is_in_closed_loop else None
+
+    def held(self, now: Instant) -> Trajectory:
+        """Return `piece` for an understudy, whose clock may differ: its stamp is the seconds driven of it."""
+        run = self._run
+        assert run is not None
+        states = run.trajectory.states - (self.odometry.lost - run.lost)
+        return replace(run.trajectory, states=states, stamp=max(now.ros - run.began, 0.0))
+
+    def take_over(self, piece: Trajectory, lost: Array, now: Instant) -> None:
+        """Go on with a piece that another began at its stamp, when the odometry had `lost` so much."""
+        self._last = piece
+        follower = self._motion.follower(Paths(piece.time, piece.states[None]))
+        self._run = _Run(piece, self._bounds(piece), follower, piece.stamp, now, lost)
+
     def on_trajectory(self, trajectory: Trajectory, now: Instant) -> None:
         """Take a plan. `watch` starts it once the robot is ready."""
         if trajectory.is_pause:
@@ -101,7 +121,7 @@ class Tracker:
             return
         elif run and (left := run.began + run.trajectory.time[-1] - now.ros) > 0:
             # The shield now watches the way of the piece that came too late, and not this one's.
-            if left > _UNWATCHED:
+            if left > UNWATCHED:
                 self.halt(Cause.TRACKER, "A piece came too late to join the one before.")
             return
         leaves_rest = np.array_equal(trajectory.states[0], trajectory.states[2])

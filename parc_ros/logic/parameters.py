@@ -162,7 +162,9 @@ class TrackerParameters(CommandParameters, RobotParameters):
     """The parameters of `pd_tracker`."""
 
     odom_timeout: float = _parameter(
-        0.25, "Seconds without odometry after which the robot is stopped."
+        0.25,
+        "Seconds without odometry after which the robot is stopped. Above 0.3 m/s it shrinks, to "
+        "half at the least.",
     )
     plan_timeout: float = _parameter(
         2.0, "Seconds after its stamp at which a plan is too old to start."
@@ -171,7 +173,7 @@ class TrackerParameters(CommandParameters, RobotParameters):
         1.5, "Seconds of silence from the server after which the robot is stopped."
     )
     patience: float = _parameter(
-        20.0, "Seconds of that silence after which the closed loop's goal is ended."
+        20.0, "Seconds of that silence after which a goal that waits is ended."
     )
     share_cmd_vel: bool = _parameter(
         False,
@@ -180,11 +182,13 @@ class TrackerParameters(CommandParameters, RobotParameters):
 
 
 @dataclass(frozen=True)
-class GuardParameters(CommandParameters):
+class GuardParameters(CommandParameters, RobotParameters):
     """The parameters of `cmd_vel_guard`."""
 
     tracker_timeout: float = _parameter(
-        0.2, "Seconds of silence from a driving tracker after which the robot is stopped."
+        0.2,
+        "Seconds of silence from a driving tracker after which the guard brings the robot to rest. "
+        "It steps in sooner for a fast robot.",
     )
 
 

@@ -5,12 +5,14 @@ The following itself is `parc_core.safety.tracker`.
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable
 
 from parc_core.safety.clocks import Instant
 from parc_core.safety.report import Cause, Report, aborted
 from parc_core.safety.tracker import Tracker
+from parc_core.safety.understudy import LEAST_SILENCE
 
 _QUIET = 0.3  # s without another's command, after which the tracker may start
 _SILENT = "The server has died or hung, so new obstacles would go unseen."
@@ -64,18 +66,33 @@ class CmdVelSharing:
         self._tracker = tracker
         self._unheard: deque[tuple[float, float]] = deque(maxlen=100)
         self._other: float | None = None  # when another last commanded the robot
+        self._spoke = math.inf  # when the tracker last told the guard that it drives
+        self._woke = -math.inf  # when it last did so late enough for the guard to have stepped in
+
+    def on_driving(self, now: Instant) -> None:
+        """Take note that the tracker has told the guard that it drives."""
+        if self._is_overdue(now) and self._tracker.piece:
+            self._woke = now.steady
+        self._spoke = now.steady
 
     def on_sent(self, speed: float, turn_rate: float) -> None:
         """Take note of one of the tracker's commands."""
         self._unheard.append((speed, turn_rate))
+        if not self._tracker.is_driving:
+            self._spoke = math.inf
 
     def on_heard(self, speed: float, turn_rate: float, now: Instant) -> None:
-        """Take a command from the topic. Another's stop is a pause, and another's move ends the run."""
+        """Take a command from the topic. Another's stop is a pause, and another's move ends the run.
+
+        Just after a silence of the tracker's the move may be the guard's, so it is only a pause.
+        """
         if (speed, turn_rate) in self._unheard:
             self._unheard.remove((speed, turn_rate))
             return
         self._other = now.steady
-        if self._tracker.is_driving and (speed or turn_rate):
+        if self._tracker.piece and (self._is_overdue(now) or now.steady - self._woke < _QUIET):
+            self._tracker.halt(Cause.TRACKER, "The tracker was frozen until another took over.")
+        elif self._tracker.is_driving and (speed or turn_rate):
             sentence = "Something else began to drive on cmd_vel, so PARC gave way."
             self._tracker.abort(Cause.CMD_VEL, sentence)
         elif self._tracker.is_driving:
@@ -87,3 +104,6 @@ class CmdVelSharing:
         if self._other is not None and now.steady - self._other < _QUIET:
             return "Something else is publishing on cmd_vel; cancel Nav2's goal, or stop teleop."
         return None
+
+    def _is_overdue(self, now: Instant) -> bool:
+        return now.steady - self._spoke > LEAST_SILENCE
