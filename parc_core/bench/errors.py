@@ -10,6 +10,7 @@ import numpy as np
 from parc_core import load_robot
 from parc_core.arrays import Array
 from parc_core.bench.common import Settings, Table
+from parc_core.bench.faults import faults_at_speed
 from parc_core.robots.turtlebot3 import TurtleBot3
 from parc_core.robots.turtlebot3.controller import Controller
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
@@ -62,7 +63,7 @@ def errors(settings: Settings) -> Iterator[Table]:
 
 
 def stops(settings: Settings) -> Iterator[Table]:
-    """Measure how far the Burger goes on after each kind of abort, on random arcs."""
+    """Measure how far the Burger goes on after each kind of abort, on random arcs, and then a Jackal."""
     model = load_robot("turtlebot3_burger").model
     assert isinstance(model, TurtleBot3)
     table = Table(
@@ -80,6 +81,7 @@ def stops(settings: Settings) -> Iterator[Table]:
             }
         )
     yield table
+    yield faults_at_speed(settings)
 
 
 def _abort(model: TurtleBot3, reaction: float, rng: np.random.Generator) -> Array:

@@ -10,7 +10,7 @@ from rig import GAP, OPEN, Rig, by_lidar, endings
 from parc_core import Circle
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import OdometryLog, Reading
-from parc_core.safety.report import Cause, Report
+from parc_core.safety.report import Cause, Report, aborted
 from parc_ros.logic.common.speed_sign import SpeedSign
 from parc_ros.logic.pd_tracker import CmdVelSharing, ServerWatch
 
@@ -132,3 +132,40 @@ def test_a_signed_speed_and_the_drivers_backward_step_are_left_alone(first, turn
     sign = SpeedSign()
     sign.mended(Reading(np.zeros(3), first, 0.0, 1.0, "odom"))
     assert sign.mended(Reading(np.array([-0.005, 0, 0]), 0.1, turn_rate, 1.05, "odom")).speed == 0.1
+
+
+@pytest.mark.parametrize("last", [None, aborted(Cause.WITHDRAWN, "The plan was withdrawn.")])
+def test_a_server_that_dies_before_its_first_piece_ends_the_goal_that_waits(last):
+    reports = []
+    watch = ServerWatch(Rig(GAP).tracker, reports.append, 1.5, 20.0)
+    watch.on_heartbeat(Instant(0, 0))
+    watch.on_status(Report("waiting", "The way is shut."))
+    if last:
+        watch.on_status(last)
+    for seconds, causes in ((2, []), (19, []), (21, [Cause.SERVER]), (22, [Cause.SERVER])):
+        watch.poll(Instant(0, seconds))
+        assert [report.cause for report in reports] == causes
+
+
+def test_a_server_that_dies_during_an_open_loop_plan_is_reported_once(gap):
+    rig = Rig(gap).go(1)
+    watch = ServerWatch(rig.tracker, rig.report, 1.5, 20.0)
+    watch.on_heartbeat(Instant(0, 0))
+    watch.on_status(rig.reports[-1])
+    for seconds in (2, 21):
+        watch.poll(Instant(0, seconds))
+    assert endings(rig) == ["aborted"]
+
+
+@pytest.mark.parametrize(
+    ("spoke", "heard", "state"),
+    [([0], 0.15, "waiting"), ([0, 0.15], 0.16, "waiting"), ([0, 0.05], 0.1, "aborted")],
+)
+def test_a_move_during_the_trackers_own_silence_may_be_the_guards(spoke, heard, state):
+    rig = by_lidar(FAR).go(1.5)
+    sharing = CmdVelSharing(rig.tracker)
+    for seconds in spoke:
+        sharing.on_driving(Instant(0, seconds))
+    sharing.on_heard(0.1, 0.0, Instant(0, heard))
+    assert not rig.tracker.is_driving
+    assert rig.states[-1] == state

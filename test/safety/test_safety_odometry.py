@@ -1,0 +1,162 @@
+"""Odometry that is out of order, silent or not finite, and what the tracker then commands."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from parc_core import Circle, Driver, Navigator, load_robot
+from parc_core.safety.clocks import Instant
+from parc_core.safety.odometry import OdometryLog, Reading
+from parc_core.safety.report import Cause
+from parc_core.safety.tracker import Tracker
+from parc_core.safety.trajectory import Trajectory
+
+BURGER, JACKAL = load_robot("turtlebot3_burger"), load_robot("jackal")
+
+
+def reading(stamp, x=1.0, speed=0.0):
+    return Reading(np.array([x, 0.0, 0.0]), speed, 0.0, stamp, "odom")
+
+
+def at(seconds):
+    return Instant(seconds, seconds)
+
+
+def log_of(robot, speed=0.0, timeout=0.25):
+    log = OdometryLog(robot.model.drive, timeout)
+    log.add(reading(100.0, speed=speed), at(100.0))
+    return log
+
+
+@pytest.mark.parametrize("late", [0.0, 0.001, 0.1])
+def test_a_repeated_or_overtaken_reading_is_dropped(late):
+    log = log_of(BURGER)
+    assert log.is_outdated(100.0 - late)
+    assert log.add(reading(100.0 - late, x=0.99), at(100.2)) is None
+    assert log.latest.pose[0] == 1.0
+    assert "stale" in log.problem(at(100.3))
+
+
+def test_a_much_older_reading_is_a_jump_of_the_clock():
+    log = log_of(BURGER)
+    assert not log.is_outdated(100.001)
+    assert log.add(reading(99.8), at(100.01)) == (
+        Cause.ODOMETRY,
+        "The odometry's clock jumped back.",
+    )
+
+
+def test_odometry_without_stamps_is_never_outdated():
+    log = OdometryLog(BURGER.model.drive, 0.25)
+    for step in range(3):
+        assert not log.is_outdated(0.0)
+        log.add(reading(0.0, x=0.001 * step), at(100 + 0.05 * step))
+    assert log.latest.pose[0] == 0.002
+
+
+@pytest.mark.parametrize("kind", [Navigator, Driver])
+def test_a_goal_outlasts_an_overtaken_reading_but_not_a_clock_that_jumps_back(kind):
+    navigator = kind(BURGER)
+    navigator.add_odometry(100.0, [0, 0, 0], 0.0, 0.0)
+    navigator.set_goal(Circle([1, 0], 0.2))
+    assert navigator.add_odometry(99.999, [0, 0, 0], 0.0, 0.0) is None
+    assert navigator.is_active
+    assert "jumped back" in navigator.add_odometry(99.0, [0, 0, 0], 0.0, 0.0)
+    assert not navigator.is_active
+
+
+@pytest.mark.parametrize(
+    ("robot", "speed", "given", "timeout"),
+    [
+        (BURGER, 0.23, 0.25, 0.25),
+        (JACKAL, 0.2, 0.25, 0.25),
+        (JACKAL, 0.5, 0.25, 0.15),
+        (JACKAL, -2.0, 0.25, 0.125),  # A reading at 20 Hz may still be lost.
+        (JACKAL, 2.0, 0.2, 0.125),
+        (JACKAL, 2.0, 0.1, 0.1),
+        (JACKAL, 2.0, 1.0, 0.5),
+    ],
+)
+def test_a_fast_robots_odometry_turns_stale_sooner(robot, speed, given, timeout):
+    log = log_of(robot, speed, given)
+    assert log.problem(at(99.999 + timeout), by_speed=True) is None
+    assert "stale" in log.problem(at(100.001 + timeout), by_speed=True)
+    assert log.problem(at(99.999 + given)) is None
+
+
+def test_slow_odometry_is_given_its_time():
+    log = OdometryLog(replace(JACKAL.model, odometry_rate=10.0).drive, 0.25)
+    log.add(reading(100.0, speed=2.0), at(100.0))
+    assert log.problem(at(100.24), by_speed=True) is None
+
+
+@pytest.mark.parametrize(
+    ("robot", "speed", "silence", "moved", "has_jumped"),
+    [
+        (BURGER, 0.0, 4.0, 0.3, True),
+        (BURGER, 0.0, 4.0, 0.05, False),
+        (BURGER, -0.21, 4.0, 0.3, False),
+        (BURGER, 0.21, 4.0, 0.34, True),
+        (BURGER, 0.0, 2.9, 0.3, False),
+        (JACKAL, 0.0, 1.6, 0.3, True),
+        (JACKAL, 0.0, 1.4, 0.3, False),
+        (JACKAL, 0.5, 4.0, 1.0, True),
+        (JACKAL, 1.9, 4.0, 1.5, False),
+        (JACKAL, 1.9, 2.5, 4.0, True),
+    ],
+)
+def test_a_silence_excuses_only_a_stop_from_the_speed_that_the_robot_had(
+    robot, speed, silence, moved, has_jumped
+):
+    jump = log_of(robot, speed).add(reading(100 + silence, x=1 + moved), at(100 + silence))
+    assert bool(jump) == has_jumped
+
+
+def tracking(robot, speed=0.0, is_piece=True):
+    """Return a tracker that set off at 100 s on a straight line, with its commands and reports."""
+    commands, reports = [], []
+    tracker = Tracker(robot, lambda *each: commands.append(each), reports.append, 0.25, 2.0)
+    time = 0.1 * np.arange(20)
+    states = np.outer(speed * np.maximum(time - 0.2, 0), [1, 0, 0]) + [1, 0, 0]
+    along = np.ones(20) if is_piece else None
+    tracker.odometry.add(reading(100.0), at(100.0))
+    tracker.on_trajectory(
+        Trajectory(time, states, "", 100.0, np.ones((20, 2)), along=along), at(100)
+    )
+    assert tracker.watch(at(100.0))
+    return tracker, commands, reports
+
+
+def test_the_tracker_stops_a_fast_robot_sooner():
+    tracker, commands, reports = tracking(JACKAL, 2.0)
+    tracker.odometry.add(reading(100.01, speed=2.0), at(100.01))
+    for now in (100.05, 100.1):
+        tracker.step(at(now))
+    assert tracker.is_driving
+    tracker.step(at(100.15))
+    assert (commands[-1], reports[-1].state) == ((0, 0), "waiting")
+
+
+def test_a_tracker_that_was_held_up_has_time_to_read_its_odometry():
+    tracker, _, _ = tracking(JACKAL, 2.0)
+    tracker.odometry.add(reading(100.01, speed=2.0), at(100.01))
+    tracker.step(at(100.18))
+    tracker.watch(at(100.181))
+    assert tracker.is_driving
+    tracker.step(at(100.235))
+    assert not tracker.is_driving
+
+
+@pytest.mark.parametrize(
+    ("broken", "is_piece"),
+    [("time", True), ("time", False), ("pose", True), ("pose", False), ("speed", False)],
+)
+def test_no_command_is_ever_nan(broken, is_piece):
+    tracker, commands, reports = tracking(BURGER, 0.1, is_piece)
+    values = {"time": 100.05, "pose": 1.0, "speed": 0.0, broken: np.nan}
+    tracker.odometry.add(reading(100.05, values["pose"], values["speed"]), at(100.05))
+    tracker.step(at(values["time"]))
+    assert np.isfinite(commands).all()
+    assert (commands[-1], reports[-1].cause) == ((0, 0), Cause.TRACKER)
+    assert not tracker.is_driving
