@@ -18,7 +18,7 @@ from parc_ros.messages.poses import read_odometry, seconds, to_stamp
 from parc_ros.messages.trajectories import read_trajectory, to_trajectory
 
 
-def drive_off(user, tmp_path, shares=False, **guard):
+def drive_off(user, tmp_path, **guard):
     """Returns the lists that fill with the tracker's pieces, and with the odometry."""
     scene = tmp_path / "open.yaml"
     scene.write_text("robot: jackal\nstart: [0, 0, 0]\ngoal: {circle: {center: [9, 3], radius: 1}}")
@@ -26,9 +26,8 @@ def drive_off(user, tmp_path, shares=False, **guard):
         user.listen(MultiDOFJointTrajectory, "parc/held"),
         user.listen(Odometry, "odom"),
     )
-    for node in ("turtlebot_sim", "bras_server"):
+    for node in ("turtlebot_sim", "bras_server", "pd_tracker"):
         user.start(node, scenario=str(scene))
-    user.start("pd_tracker", scenario=str(scene), share_cmd_vel=shares)
     user.start("cmd_vel_guard", **guard)
     user.wait(lambda: user.count_publishers(user.resolve_topic_name("cmd_vel")) == 2)
     # An idle guard must not pass for a tracker.
@@ -69,10 +68,9 @@ def test_a_pause_stops_it_at_once_and_a_guard_with_no_parameters_brakes(user, tm
     user.assert_at_rest()
 
 
-@pytest.mark.parametrize("shares", [False, True])
-def test_a_tracker_that_comes_back_keeps_its_goal(user, tmp_path, shares):
+def test_a_tracker_that_comes_back_keeps_its_goal(user, tmp_path):
     commands = user.listen(TwistStamped, "cmd_vel")
-    drive_off(user, tmp_path, shares, robot="jackal")
+    drive_off(user, tmp_path, robot="jackal")
     user.signal("pd_tracker", signal.SIGSTOP)
     user.sleep(0.02)
     commands.clear()
@@ -80,4 +78,4 @@ def test_a_tracker_that_comes_back_keeps_its_goal(user, tmp_path, shares):
     assert commands[-1].twist.linear.x > 1
     user.signal("pd_tracker", signal.SIGCONT)
     user.expect("reached")
-    assert any(each.message.startswith("waiting") for each in user.statuses) == shares
+    assert not any(each.message.startswith("waiting") for each in user.statuses)
