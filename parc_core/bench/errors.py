@@ -10,7 +10,7 @@ import numpy as np
 from parc_core import load_robot
 from parc_core.arrays import Array
 from parc_core.bench.common import Settings, Table
-from parc_core.bench.faults import faults_at_speed
+from parc_core.bench.dropouts import faults_at_speed
 from parc_core.robots.turtlebot3 import TurtleBot3
 from parc_core.robots.turtlebot3.controller import Controller
 from parc_core.robots.turtlebot3.drive import TICK, Fleet

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from parc_core import load_robot
-from parc_core.bench.faults import Fault, at_the_limits
+from parc_core.bench.dropouts import Fault, at_the_limits
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import Reading
 from parc_core.safety.tracker import Tracker
