@@ -25,10 +25,17 @@ from parc_core.world.robot import Robot, wheeled
 STOP_TIME = 0.5
 """Seconds for which a stop is repeated. After that the tracker leaves `cmd_vel` to others."""
 
+UNWATCHED = 1.2
+"""The most seconds of a trajectory, with its stop, that are driven once the shield has left it."""
+
 _STALL = 0.25  # s without a control step, on the ROS clock
+_LATE_STEP = 1.5  # periods after the one before
 _SETTLE = 2.0  # s that the robot has to come to rest after its plan
-_UNWATCHED = 1.2  # s of a trajectory, with its stop, that are finished if the next comes too late
 _IN_FLIGHT = 0.25  # s by which the stamps of one run's first pieces can differ
+_NOT_FINITE = (
+    Cause.TRACKER,
+    "No finite command can be worked out; the time, the odometry or the plan holds NaN or infinity.",
+)
 
 
 class Tracker:
@@ -73,6 +80,24 @@ class Tracker:
         """Whether the last trajectory was one of the closed loop's."""
         return self._last is not None and self._last.is_piece
 
+    @property
+    def piece(self) -> Trajectory | None:
+        """The closed loop's trajectory that is being followed, if one is."""
+        return self._run.trajectory if self._run and self.is_in_closed_loop else None
+
+    def held(self, now: Instant) -> Trajectory:
+        """Return `piece` for an understudy, whose clock may differ: its stamp is the seconds driven of it."""
+        run = self._run
+        assert run is not None
+        states = run.trajectory.states - (self.odometry.lost - run.lost)
+        return replace(run.trajectory, states=states, stamp=max(now.ros - run.began, 0.0))
+
+    def take_over(self, piece: Trajectory, lost: Array, now: Instant) -> None:
+        """Go on with a piece that another began at its stamp, when the odometry had `lost` so much."""
+        self._last = piece
+        follower = self._motion.follower(Paths(piece.time, piece.states[None]))
+        self._run = _Run(piece, self._bounds(piece), follower, piece.stamp, now, lost)
+
     def on_trajectory(self, trajectory: Trajectory, now: Instant) -> None:
         """Take a plan. `watch` starts it once the robot is ready."""
         if trajectory.is_pause:
@@ -96,7 +121,7 @@ class Tracker:
             return
         elif run and (left := run.began + run.trajectory.time[-1] - now.ros) > 0:
             # The shield now watches the way of the piece that came too late, and not this one's.
-            if left > _UNWATCHED:
+            if left > UNWATCHED:
                 self.halt(Cause.TRACKER, "A piece came too late to join the one before.")
             return
         leaves_rest = np.array_equal(trajectory.states[0], trajectory.states[2])
@@ -255,7 +280,9 @@ class Tracker:
         if stretch is not None:
             along = max(0.0, abs(along) - stretch[step])
         distance = float(np.hypot(along, cross))
-        if distance > bound or abs(yaw) > yaw_bound:
+        if not np.isfinite([distance, yaw]).all():
+            self.abort(*_NOT_FINITE)
+        elif distance > bound or abs(yaw) > yaw_bound:
             self.abort(
                 Cause.LEFT_BOUND,
                 f"The robot left its error bound at {time:.1f} s, {format_length(distance)} and "
@@ -271,7 +298,13 @@ class Tracker:
         elif overtime > _SETTLE:
             self.abort(Cause.UNSETTLED, "The robot did not come to rest at the end of the plan.")
         else:
-            self._send(*run.controller.command(time, measured)[0].tolist())
+            self._command(run.controller.command(time, measured)[0])
+
+    def _command(self, velocity: Array) -> None:
+        if np.isfinite(velocity).all():
+            self._send(*velocity.tolist())
+        else:
+            self.abort(*_NOT_FINITE)
 
     def _report(self, report: Report) -> None:
         """Publish news, with the stamp of the plan that it is about."""
@@ -329,6 +362,10 @@ class Tracker:
         passed = now.ros - run.stepped.ros
         waited = now.steady - run.stepped.steady
         period = self.model.controller.period
+        if waited > _LATE_STEP * period:
+            run.held_up = now.steady
+        # After a hold-up of the tracker's own, fresh odometry may be waiting to be read.
+        is_attentive = now.steady - run.held_up > period
         if passed < 0:
             self.abort_with_server(Cause.CLOCK, f"The clock jumped back by {-passed:.2f} s.")
         elif passed > period + _STALL:
@@ -336,7 +373,7 @@ class Tracker:
             self.halt(Cause.TRACKER, sentence)
         elif waited > period + self._odom_timeout and passed < 2 * period:
             self.halt(Cause.CLOCK, f"The clock paused for {waited:.2f} s.")
-        elif problem := self.odometry.problem(now):
+        elif problem := self.odometry.problem(now, by_speed=is_attentive):
             self.halt(Cause.ODOMETRY, problem)
         return self._run is run
 
@@ -349,3 +386,4 @@ class _Run:
     began: float
     stepped: Instant
     lost: Array  # the odometry's `lost` when it began
+    held_up: float = -np.inf  # when a step was last late, on the steady clock
