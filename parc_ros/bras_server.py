@@ -11,6 +11,7 @@ from geometry_msgs.msg import PolygonStamped, PoseStamped, PoseWithCovarianceSta
 from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Empty
+from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
@@ -67,6 +68,7 @@ class BrasServer(ParcNode):
         self._held: Trajectory | None = None  # by the tracker, as far as is known
         self._heartbeat = self.create_publisher(Empty, "parc/heartbeat", 1)
         self._subscribe()
+        self.create_service(Trigger, "parc/clear_memory", self._on_clear_memory)
         self.every(0.02, self._poll)
         self.every(0.25, self._show_run)
 
@@ -138,6 +140,11 @@ class BrasServer(ParcNode):
         self._view.status = report = read_status(message)
         if message.name != self.get_name():
             self._logic.on_tracker(report, self.now())
+
+    def _on_clear_memory(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        response.success = self._logic.clear_memory(self.now())
+        response.message = "Cleared." if response.success else "The closed loop is off."
+        return response
 
     def _on_markers(self, message: MarkerArray) -> None:
         if len(message.markers) > 2 * MAX_OBSTACLES:

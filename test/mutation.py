@@ -19,13 +19,14 @@ ROOT = Path(__file__).parents[1]
 SAFETY_CODE = {
     "motion": "differential model speed_limit",
     "navigation": "excess record",
-    "perception": "discs drifting ghosts given memory odometry patch scan surface_fit sweep wedges",
+    "perception": "agreement alignment cross_check delay discs doubt drifting ghosts given lidar_watch"
+    " matching memory newcomers odometry patch scan scanner surface_fit sweep wedges",
     "planning": "confirm drifting planner problem single",
     "planning/chains": "handover",
     "reach": "avoid_set bras flow hull outline reach_set safe_set tube",
     "robots": "sampling",
     "safety": "allowance body bound budget calibration clocks easing odometry reference report"
-    " shield tracker trajectory trials",
+    " shield tracker trajectory trials understudy",
     "tracking": "calibrate cases collect measure recorded run_risk table",
     "world": "cell_covers check decompose geometry occupancy outlines robot senses surfaces",
 }

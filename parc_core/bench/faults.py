@@ -29,7 +29,7 @@ _UNSEEN = {
     "carried with nothing in range": (fault_trials.open_floor, "carried"),
     "wheelspin along a plain corridor": (fault_trials.corridor, "stuck"),
 }
-_HEALTHY = ("0.22 m door", "0.24 to 0.4 m door", "room")
+_HEALTHY = ("0.22 m door", "0.24 to 0.4 m door", "room", "plain corridor")
 _DOUBTED = ("empty hall", "plain corridor", "hall of doors", "room")
 
 
@@ -65,7 +65,7 @@ def faults(settings: Settings) -> Iterator[Table]:
     rows = _rows("fault", labels, list(settings.map(_unseen, cases)))
     yield Table("Faults that they cannot", rows)
 
-    labels = [name for name in _HEALTHY for _ in range(max(1, count // 8))]
+    labels = [name for name in _HEALTHY for _ in range(max(1, count // 10))]
     cases = [(name, settings.seed, index) for index, name in enumerate(labels)]
     rows = _rows("scene", labels, list(settings.map(_healthy, cases)), "needless stops")
     yield Table("Healthy runs", rows)

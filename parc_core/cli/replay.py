@@ -18,11 +18,12 @@ from parc_core.perception.replay import AHEAD, Moment, replay
 from parc_core.perception.scale import scale_of
 from parc_core.robots.differential_drive import LEAST_LAG, DifferentialDrive
 from parc_core.world.robot import Robot, wheeled
-from parc_core.world.senses import Lidar
+from parc_core.world.senses import MAX_DRIFT, Lidar
 
 _LISTED = 20  # moments that are not clear
 _NEAR_LIMIT = 0.25  # m. A recording with a return this near has probably met the blind zone.
 _DRIFT_MARGIN = 0.01
+_HEADING_MARGIN = 1.2  # times the most that was measured
 _LAG_SPREAD = 0.04  # s either way
 
 
@@ -81,18 +82,23 @@ def _lidar(log: SensorLog, robot: Robot) -> tuple[Lidar, list[str]]:
     """Return the lidar as measured, and its lines of a robot file."""
     lidar = robot.lidar or Lidar()
     lines = ["lidar:", f"  mount: {list(lidar.mount)}  # not measured: as in the robot file"]
-    if bands := identify.measure_noise(log):
-        ranges, deviations = np.array(bands).T
+    ranges = np.concatenate([np.append(scan.returns, np.nan) for scan in log.scans])
+    if (code := identify.measure_short_code(log, lidar)) is not None:
+        lidar = replace(lidar, no_return="short")
+        ranges[ranges == code] = np.nan
+        lines.append(f"  no_return: short  # Many beams read exactly {code:g} m.")
+    if bands := identify.measure_noise(ranges):
+        distances, deviations = np.array(bands).T
         noise = float(np.clip(deviations[0], 0.001, 0.1))
-        per_metre = float(min((deviations / ranges)[1:].max(initial=0.0), 0.1))
+        per_metre = float(min((deviations / distances)[1:].max(initial=0.0), 0.1))
         lidar = replace(lidar, noise=noise, noise_per_metre=per_metre)
         lines += [
-            f"  noise: {noise:.4f}  # at {ranges[0]:.1f} m",
+            f"  noise: {noise:.4f}  # at {distances[0]:.1f} m",
             f"  noise_per_metre: {per_metre:.4f}",
         ]
     else:
         lines.append("  # The noise is not measured: no wall came within 3 m.")
-    nearest = float(np.fmin.reduce(np.concatenate([scan.returns for scan in log.scans])))
+    nearest = float(np.fmin.reduce(ranges, initial=np.inf))
     if nearest < _NEAR_LIMIT:
         lines.append(
             f"  min_range: {lidar.min_range:g}  # not measured; the nearest return was {nearest:.3f}"
@@ -112,15 +118,27 @@ def _drift(log: SensorLog, robot: Robot, lidar: Lidar) -> list[str]:
     if drift is None:
         return ["# The drift is not measured: drive 2 m or more, toward and past walls."]
     low, high = drift.distance
-    heading = max(1.5 * drift.heading_per_metre, robot.drift.heading_per_metre)
-    slipped = f"# Stretches left out, where the wheels slipped or the robot met something: {drift.slipped}."
-    return [
-        *([slipped] if drift.slipped else []),
-        f"drift:  # against scan matching over {drift.metres:g} m, and then widened",
-        f"  distance: [{low - _DRIFT_MARGIN:.3f}, {high + _DRIFT_MARGIN:.3f}]"
+    bounds = np.clip([low - _DRIFT_MARGIN, high + _DRIFT_MARGIN], -MAX_DRIFT, MAX_DRIFT)
+    heading = np.clip(
+        _HEADING_MARGIN * drift.heading_per_metre, robot.drift.heading_per_metre, MAX_DRIFT
+    )
+    lines = [
+        f"drift:  # the most against scan matching over {drift.metres:g} m, and then widened",
+        f"  distance: [{bounds[0]:.3f}, {bounds[1]:.3f}]"
         f"  # measured {100 * low:.1f} to {100 * high:.1f}% too long",
         f"  heading_per_metre: {heading:.4f}  # measured {drift.heading_per_metre:.4f}",
     ]
+    if drift.slipped:
+        least, most = 100 * np.array(drift.usual)
+        lines += [
+            f"  # That counts the stretches in which the wheels slipped or met something: {drift.slipped}.",
+            f"  # The rest read {least:.1f} to {most:.1f}% too long.",
+        ]
+    if max(-low, high, drift.heading_per_metre) > MAX_DRIFT:
+        lines.append(
+            "  # No setting covers the worst of them. The closed loop stops for such a slip."
+        )
+    return lines
 
 
 def _lag(log: SensorLog, robot: Robot) -> list[str]:

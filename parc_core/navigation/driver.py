@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections import deque
 
+import numpy as np
+
 from parc_core.arrays import ArrayLike
 from parc_core.control.proposer import Proposer
+from parc_core.exceptions import InputError
 from parc_core.navigation.navigator import Navigator
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import Reading
@@ -70,6 +73,8 @@ class Driver(Navigator):
         proposer: Proposer | None = None,
     ) -> None:
         super().__init__(robot, patience=patience, scan_timeout=scan_timeout, proposer=proposer)
+        if latency is not None and not 0 <= latency < np.inf:
+            raise InputError(f"latency must be 0 or more seconds, or None, and not {latency}")
         self._tracker = LocalTracker(robot)
         self._latency = latency
         self._in_flight: deque[tuple[float, Trajectory]] = deque()

@@ -248,8 +248,12 @@ class Mission:
             sentence += (
                 f", as far as it can tell: drift may have put it {format_length(goal.doubt)} off"
             )
+        yaw_doubt = self._doubt.yaw
+        if yaw_doubt > goal.heading_room(world.poses.pose[2] + world.in_chart[2]):
+            sentence += f", and its heading may be {yaw_doubt:.2f} rad off"
         self.state = State.OVER
-        self.status = Report("reached", f"{sentence}.", {"depth": depth, "doubt": goal.doubt})
+        values = {"depth": depth, "doubt": goal.doubt, "yaw_doubt": yaw_doubt}
+        self.status = Report("reached", f"{sentence}.", values)
         return True
 
     def _wait_for_route(self, now: float) -> None:

@@ -57,6 +57,8 @@ class Navigator:
     odometry, or `scan_timeout` seconds without a scan that it can place. Raises InputError unless the
     robot has a lidar, and each source of its error table has legs or closed-loop runs.
 
+    It stops when its scans and its odometry disagree, and goes on if it can find out which was right.
+
     A `proposer` steers in place of PARC's optimiser. In each cycle with a route it is given a `Situation`,
     and returns or yields pieces, the best first. The shield commits the first that is safe.
     """
@@ -166,8 +168,8 @@ class Navigator:
         """Replace the obstacles that the robot is told of, in the odometry's frame as it is now.
 
         They are hard, whatever the lidar shows, and grow by the doubt that the robot gathers from now on.
-        With `map_guides` the map is not: it only suggests a route.
-        The blocked cells of `keep_out` are hard in any case.
+        With `map_guides` the map is not: it only suggests a route. The blocked cells of `keep_out` are
+        hard in any case.
         """
         pose = self._pose("obstacles")
         frame = self._world.odometry_in_chart
@@ -266,6 +268,7 @@ class Navigator:
         """Run a cycle if a scan is waiting, and return the new trajectory if there is one.
 
         `now` is on the clock by which trajectories are followed, which need not be the odometry's.
+        Raises InputError if it is not finite.
         """
         if not np.isfinite(now):
             raise InputError(f"the time must be a finite number of seconds, not {now}")
@@ -437,7 +440,7 @@ class Navigator:
 
     def _with_risk(self, status: Report, mission: Mission) -> Report:
         """Add the chance of leaving the error bound in the whole run, once there is a route."""
-        return self._risk.added_to(status, mission.length)
+        return self._risk.added_to(status, mission.length, self._world.scanner.delay)
 
     def _new_world(self) -> WorldModel:
         return WorldModel(self._robot, scale_of(self._robot))

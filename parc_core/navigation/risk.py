@@ -12,9 +12,7 @@ from parc_core.safety.allowance import Allowance
 from parc_core.safety.report import Report
 from parc_core.tracking.run_risk import NOT_MEASURED, covering, run_risk, why_no_risk
 
-_SCANS = (
-    21  # of the newest, by whose medians the lidar is judged. A gap or an odd scan is outvoted.
-)
+_SCANS = 21  # of the newest, by whose medians the lidar is judged
 _SPAN = 4  # periods that are timed together, since stamps jitter
 _TOLERANCE = 0.15  # by which real scans may lie outside the robot file's beams and rate
 
@@ -41,10 +39,16 @@ class RiskFigure:
         if scan.stamp and scan.stamp not in self._stamps:  # A stamp of 0 says nothing.
             self._stamps.append(scan.stamp)
 
-    def added_to(self, status: Report, metres: float | None) -> Report:
-        """Add the chance of leaving the error bound in a run of some metres, once they are known."""
+    def added_to(self, status: Report, metres: float | None, delay: float = 0.0) -> Report:
+        """Add the chance of leaving the error bound in a run of some metres, once they are known.
+
+        `delay` is the seconds by which the scans have been found to be late. No counted run had any.
+        """
         if metres is None:
             return status
+        if delay:
+            late = f"The scans are taken to be {delay:.2f} s older than their stamps, so no risk is stated."
+            return replace(_with(status, late), values={**status.values, "scan_delay": delay})
         if self._has_proposer:
             return _with(
                 status,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,20 +16,29 @@ from parc_core.world.senses import Drift
 
 # What is allowed besides the robot file's drift. Recordings of physical Burgers keep within it.
 _DEVIATIONS = 5.0  # of the matches' noise
-_SLACK = (0.012, 0.03)  # m and rad
+_SLACK = (0.015, 0.03)  # m and rad
 _TIMING = 0.035  # s of the robot's motion, by which a sweep may be misplaced
 _PIVOT = 0.04  # m by which the lidar may be off its mount, as seen from where the robot turns
 
 _THROUGH = (0.1, 0.05)  # m, and a share of the range, by which a beam must pass a wall
 _BESIDE = 2  # beams each way that must pass it too
-_CONTRADICTED = (0.1, 8)  # the share and the count of wall points that cannot be seen through
+_CONTRADICTED = (
+    0.2,
+    5,
+)  # the share and the count of a sweep's wall points that cannot be seen through
 
 
-def disagreement(earlier: Sequence[Fix], fix: Fix, drift: Drift) -> float:
-    """Return the most by which a fix parts from the odometry since some others. Up to 1 is allowed."""
+def disagreements(earlier: Sequence[Fix], fix: Fix, drift: Drift) -> Array:
+    """Return how far a fix parts from the odometry since each of some others. Up to 1 is allowed."""
     errors, allowed = zip(*(_parting(then, fix, drift) for then in earlier), strict=True)
     scaled = np.linalg.solve(np.array(allowed), np.array(errors)[..., None])[..., 0]
-    return float(np.sqrt((scaled * errors).sum(axis=1).max()))
+    return np.asarray(np.sqrt((scaled * errors).sum(axis=1)))
+
+
+def has_slipped(then: Fix, fix: Fix, drift: Drift) -> bool:
+    """Whether a fix that was matched `against` an earlier one parts from the odometry by too much."""
+    exact = replace(then, alignment=replace(then.alignment, covariance=np.zeros((3, 3))))
+    return bool(disagreements([exact], fix, drift)[0] > 1)
 
 
 def _parting(then: Fix, now: Fix, drift: Drift) -> tuple[Array, Array]:
@@ -62,11 +72,12 @@ def _parting(then: Fix, now: Fix, drift: Drift) -> tuple[Array, Array]:
 
 def contradicts(one: Fix, other: Fix) -> bool:
     """Whether either sweep sees through much of the other's walls, as after a move that no match follows."""
-    passed = 0
     for seen, seeing in ((one, other), (other, one)):
         frame = compose(inverse(seeing.alignment.frame), seen.alignment.frame)
-        passed += _seen_through(from_frame(frame, seen.walls.points), seeing.sweep)
-    return passed >= max(_CONTRADICTED[0] * (len(one.walls) + len(other.walls)), _CONTRADICTED[1])
+        passed = _seen_through(from_frame(frame, seen.walls.points), seeing.sweep)
+        if passed >= max(_CONTRADICTED[0] * len(seen.walls), _CONTRADICTED[1]):
+            return True
+    return False
 
 
 def _seen_through(places: Array, sweep: Sweep) -> int:

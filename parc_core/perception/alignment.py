@@ -20,7 +20,8 @@ _SPAN = 2  # points each way, whose chord gives a normal
 
 _PAIRING = 0.3  # m between a point and its partner, at most
 _PARALLEL = 0.7  # the least cosine between their normals. The far face of a thin wall has -1.
-_SCALES = (0.15, 0.04, 0.01, 0.0)  # m: of the robust loss, round by round, or else
+# The scale of the robust loss, round by round: from a good guess, and from a poor one. It is in metres, or
+_CLOSE, _WIDE = (0.02, 0.0, 0.0), (0.15, 0.04, 0.01, 0.0)
 _DEVIATIONS = 3.0  # so many deviations of a pair's distance
 _WEAK = 0.05  # An axis is weak if the points' mean square gain along it is less.
 _FACING = 0.3  # Along a weak axis, a gain under this is only the noise of a normal.
@@ -88,7 +89,8 @@ class Alignment:
 
     frame: Array
     covariance: Array  # (3, 3), which is loose where the walls say nothing
-    share: float  # of the points that lie on a partner
+    share: float  # of the points that lie on a partner,
+    paired: float  # and that have one at all
 
     @cached_property
     def unseen(self) -> Array:
@@ -109,11 +111,22 @@ class Alignment:
 def align(walls: Walls, known: Walls | None, guess: Array, pivot: complex) -> Alignment:
     """Improve a guess at the pose of the frame of `walls` in that of `known`. `pivot` is in the first."""
     if known is None or min(len(walls), len(known)) < _LEAST_FACING:
-        return Alignment(guess, _LOOSE, 0.0)
-    frame = guess
+        return Alignment(guess, _LOOSE, 0.0, 0.0)
+    close = _descend(walls, known, guess, pivot, _CLOSE)
+    # A wide loss can be drawn off by walls that only one of the two shows, so it must clearly do better.
+    enough = close.share + _LEAST_FACING / len(walls)
+    if enough > close.paired:
+        return close
+    wide = _descend(walls, known, guess, pivot, _WIDE)
+    return wide if wide.share >= enough else close
+
+
+def _descend(
+    walls: Walls, known: Walls, frame: Array, pivot: complex, scales: tuple[float, ...]
+) -> Alignment:
     prior = np.linalg.inv(_LOOSE)
     total = np.zeros(3)
-    for scale in _SCALES:
+    for scale in scales:
         placed = walls.placed(frame)
         center = from_frame(frame, pivot)
         offsets, partners = known.offsets(placed.points)
@@ -130,7 +143,7 @@ def align(walls: Walls, known: Walls | None, guess: Array, pivot: complex) -> Al
         origin = center + (as_complex(frame) - center) * np.exp(1j * step[2]) + as_complex(step)
         frame = np.array([origin.real, origin.imag, frame[2] + step[2]])
         total += step
-    return Alignment(frame, covariance, float(is_inlier.mean()))
+    return Alignment(frame, covariance, float(is_inlier.mean()), float(paired.mean()))
 
 
 def _gains(arms: Array, normals: Array, is_inlier: Array) -> Array:

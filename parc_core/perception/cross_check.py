@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from parc_core.arrays import Array
-from parc_core.perception.agreement import contradicts, disagreement
+from parc_core.perception.agreement import contradicts, disagreements, has_slipped
 from parc_core.perception.delay import MAX_DELAY, measure_delay
 from parc_core.perception.matching import Fix, Matcher
 from parc_core.perception.odometry import PoseHistory
@@ -43,6 +43,7 @@ class _Dispute:
     followed: Fix  # the newest, matched from the one before
     standing: Fix  # the first since the wheels last moved,
     still: Fix  # and since anything did
+    was_followed: bool = True  # whether the walls were found again in each sweep
     scans: deque[Scan] = field(default_factory=lambda: deque(maxlen=_KEPT_SCANS))
 
 
@@ -70,20 +71,16 @@ class CrossCheck:
 
     def admits(self, scans: Sequence[Scan], sweep: Sweep) -> bool:
         """Take one cycle's scans, with the newest one's sweep. Return whether they may be believed."""
-        travel = self._poses.travel_at(sweep.time)
-        if dispute := self._dispute:
-            dispute.scans.extend(scans)
-            self._follow(
-                dispute, self._matcher.locate(sweep, travel, dispute.followed.alignment.frame)
-            )
-            return False
-        fix = self._matcher.locate(sweep, travel)
+        fix = self._matcher.locate(sweep, self._poses.travel_at(sweep.time))
         fixes = self._fixes
-        if fixes and (disagreement(fixes, fix, self._drift) > 1 or contradicts(fixes[-1], fix)):
+        if self._dispute is None and fixes and not self._agrees(fix):
             earlier = [each for each in fixes if each.sweep.time < sweep.time - _UNNOTICED]
             self._dispute = _Dispute(earlier[-1] if earlier else fixes[0], fix, fix, fix)
-            self._dispute.scans.append(scans[-1])
             self.finding = f"{_DISAGREE} on how the robot has moved."
+            scans = scans[-1:]  # One before may be from before the fault.
+        if self._dispute:
+            self._dispute.scans.extend(scans)
+            self._follow(self._dispute, fix)
             return False
         self._matcher.accept(fix)
         fixes.append(fix)
@@ -91,9 +88,22 @@ class CrossCheck:
             fixes.popleft()
         return True
 
+    def _agrees(self, fix: Fix) -> bool:
+        # A jump in the middle of a sweep shows only half in each of two steps.
+        if any(contradicts(each, fix) for each in list(self._fixes)[-2:]):
+            return False
+        shares = disagreements(self._fixes, fix, self._drift)
+        if shares.max() <= 1:
+            return True
+        # It may be the match to the keyframe that is wrong, so the two sweeps are matched directly.
+        then = self._fixes[int(shares.argmax())]
+        guess = self._matcher.expected(then.alignment.frame, then.travel, fix.travel)
+        return not has_slipped(then, fix.against(then, guess), self._drift)
+
     def _follow(self, dispute: _Dispute, fix: Fix) -> None:
         """Settle a dispute once nothing has moved for longer than a scan may be late."""
-        dispute.followed = fix
+        dispute.followed = fix = fix.against(dispute.trusted, dispute.followed.alignment.frame)
+        dispute.was_followed &= fix.alignment.share > _LEAST_SHARE
         if _has_moved(dispute.standing.travel.pose, self._poses.pose):
             dispute.standing = dispute.still = fix
         elif _has_moved(dispute.still.pose, fix.pose):
@@ -107,21 +117,22 @@ class CrossCheck:
         matcher, trusted = self._matcher, dispute.trusted
         travel = dispute.followed.travel
         expected = matcher.expected(trusted.alignment.frame, trusted.travel, travel)
-        afresh = matcher.locate(dispute.followed.sweep, travel, expected)
+        afresh = dispute.followed.against(trusted, expected)
         fix = max(afresh, dispute.followed, key=lambda each: each.alignment.share)
         scans = [self._scanner.on_robot(scan, self._poses) for scan in dispute.scans]
         delay = measure_delay(scans, fix.walls, self._poses, self._scanner.delay)
-        has_slipped = disagreement([trusted], fix, self._drift) > 1
+        slipped = has_slipped(trusted, fix, self._drift)
         slip = fix.pose - compose(expected, travel.pose)
         counted = travel.distance - trusted.travel.distance
 
-        is_measured = fix.alignment.is_complete and fix.alignment.share > _LEAST_SHARE
+        # A room can look the same when turned, so only a robot that was followed all the way is measured.
+        is_measured = fix.alignment.is_complete and dispute.was_followed
         if contradicts(
             trusted, fix
         ):  # It may be the room that has changed, and not the robot's place.
-            is_placed = is_measured and not has_slipped
+            is_placed = is_measured and not slipped
         else:
-            is_placed = is_measured or not has_slipped or delay is not None
+            is_placed = is_measured or delay is not None or (dispute.was_followed and not slipped)
         if not is_placed or abs(as_complex(slip)) > counted + _SLID:
             self._give_up()
             return
@@ -136,7 +147,7 @@ class CrossCheck:
             self.finding = (
                 f"The scans are {delay:.2f} s older than their stamps, which is allowed for."
             )
-        elif has_slipped:
+        elif slipped:
             self.finding = (
                 f"The wheels slipped by {format_length(abs(as_complex(slip)))} and {abs(slip[2]):.2f} rad, "
                 "which scan matching has corrected."
@@ -148,7 +159,7 @@ class CrossCheck:
         self.is_lost = True
         self.finding = (
             f"{_DISAGREE}, and the walls do not show where the robot is: "
-            "its wheels slipped, or it was carried or turned."
+            f"its wheels slipped, it was carried or turned, or its scans are over {MAX_DELAY:g} s late."
         )
 
 

@@ -38,7 +38,7 @@ def measure_delay(
     best = int(misfits.mean(axis=0)[:-1].argmin())
     is_inside = 0 < best < len(_DELAYS) - 1
     explains = worst[best] < min(misfits[-1, best] + _AS_AT_REST, worst[-1] - _CLEARLY_BETTER)
-    return float(delays[best]) if is_inside and explains else None
+    return round(float(delays[best]), 2) if is_inside and explains else None
 
 
 def _misfits(

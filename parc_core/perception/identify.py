@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception.alignment import Walls
+from parc_core.perception.lidar_watch import short_code
 from parc_core.perception.matching import Matcher
 from parc_core.perception.odometry import SPIKE, Travel
 from parc_core.perception.recording import SensorLog
@@ -20,6 +22,7 @@ from parc_core.world.senses import BEAM_ORDERS, Drift, Lidar
 
 _BANDS = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0)  # m: the ranges by which noise is measured
 _MOST_SCANS = 3000  # that are matched
+_CODED_SHARE = 0.2  # of them, that must show one short code
 _TURNING = 0.05  # rad/s by which the turn rate must change between two scans for order to show
 _PAIR_GAP = 0.5  # s between those scans
 _UNPAIRED = 0.3  # m that a return counts as, if no wall is near it
@@ -35,21 +38,29 @@ _LAGS = np.arange(0.0, 0.61, 0.01)  # s
 class MeasuredDrift:
     """Odometry against scan matching."""
 
-    distance: tuple[float, float]  # the least and most share too long, over stretches
-    heading_per_metre: float
+    distance: tuple[float, float]  # the least and most share too long, over all stretches,
+    usual: tuple[float, float]  # and over those that are like the rest
+    slipped: int  # stretches that are not
+    heading_per_metre: float  # the most, from one stretch to the next
     metres: float  # that were measured
-    slipped: int  # stretches that were left out, since they are unlike the rest
 
 
-def measure_noise(log: SensorLog) -> list[tuple[float, float]]:
-    """Return (range, deviation) for each band of range that has enough returns."""
-    joined = np.concatenate([np.append(scan.returns, np.nan) for scan in log.scans])
+def measure_noise(joined: Array) -> list[tuple[float, float]]:
+    """Return (range, deviation) for each band that has enough of some ranges. A NaN parts two scans."""
     found = []
     for low, high in pairwise(_BANDS):
         band = np.where((joined > low) & (joined <= high), joined, np.nan)
         if np.isfinite(deviation := roughness(band)):
             found.append((float(np.nanmedian(band)), deviation))
     return found
+
+
+def measure_short_code(log: SensorLog, lidar: Lidar) -> float | None:
+    """Return the short range by which the lidar seems to report no return, if it has one."""
+    codes = Counter(short_code(scan, lidar) for scan in log.scans[:_MOST_SCANS])
+    del codes[None]
+    code, count = max(codes.items(), key=lambda item: item[1], default=(None, 0))
+    return code if count > _CODED_SHARE * min(len(log.scans), _MOST_SCANS) else None
 
 
 def measure_order(log: SensorLog, robot: Robot, lidar: Lidar) -> tuple[str, bool] | None:
@@ -72,12 +83,14 @@ def measure_drift(log: SensorLog, robot: Robot, lidar: Lidar) -> MeasuredDrift |
     """Compare odometry with scan matching, or return None if the robot drove too little among walls."""
     matcher = Matcher(_WIDE)
     shares = []
-    turns = []
+    headings = []  # of each stretch: its mean distance along the way, and its mean error in yaw
+    since: list[tuple[float, float]] = []
     mark: tuple[Travel, Array, float] | None = None
     for sweep, travel in _sweeps(log, robot, lidar):
         matcher.add(sweep, travel)
         if matcher.last is not travel:
             continue
+        since.append((travel.distance, matcher.frame[2]))
         if mark and (driven := travel.distance - mark[0].distance) < _STRETCH:
             continue
         if mark and (measured := abs(travel.position - mark[0].position)) > _STRETCH / 2:
@@ -85,17 +98,21 @@ def measure_drift(log: SensorLog, robot: Robot, lidar: Lidar) -> MeasuredDrift |
                 mark[1], mark[0].position
             )
             if matcher.matched - mark[2] > 0.5 * driven:
-                shares.append(measured / abs(true) - 1)
-                turns.append((matcher.frame[2] - mark[1][2]) / driven)
+                shares.append(measured / max(abs(true), 0.01) - 1)
+                headings.append(np.mean(since, axis=0))  # One sweep's yaw is too noisy.
         mark = travel, matcher.frame, matcher.matched
+        since = []
     if len(shares) < _LEAST_STRETCHES:
         return None
-    usual = np.array(shares)[np.abs(shares - np.median(shares)) <= _SLIPPED]
-    if not len(usual):
-        return None
-    distance = float(usual.min()), float(usual.max())
+    is_usual = np.abs(shares - np.sort(shares)[len(shares) // 2]) <= _SLIPPED
+    usual = np.array(shares)[is_usual]
+    metres, turns = np.diff(headings, axis=0).T
     return MeasuredDrift(
-        distance, abs(float(np.median(turns))), _STRETCH * len(usual), len(shares) - len(usual)
+        (min(shares), max(shares)),
+        (float(usual.min()), float(usual.max())),
+        int((~is_usual).sum()),
+        float(np.abs(turns / metres).max()),
+        _STRETCH * len(shares),
     )
 
 
@@ -128,7 +145,7 @@ def _sweeps(log: SensorLog, robot: Robot, lidar: Lidar) -> list[tuple[Sweep, Tra
     for scan, poses in log.play(robot.drift):
         scanner.note(scan)
         if sweep := scanner.place(scan, poses):
-            placed.append((sweep, poses.travel_at(scan.stamp)))
+            placed.append((sweep, poses.travel_at(sweep.time)))
         if len(placed) == _MOST_SCANS:
             break
     return placed

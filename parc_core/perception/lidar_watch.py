@@ -72,7 +72,8 @@ class LidarWatch:
     def blanked(self, scan: Scan, has_return: Array) -> Array:
         """Return the beams whose silence says nothing, given those that met something.
 
-        They are in a declared sector, or in one behind the robot that has never returned while its neighbours have.
+        They are in a declared sector, or in one behind the robot that has never returned while its
+        neighbours have.
         """
         lidar = self._lidar
         is_declared = lidar.is_blanked(scan.angles)

@@ -20,7 +20,7 @@ from parc_core.world.senses import Drift
 _MATCH_EVERY = 0.03  # m. A robot that stands keeps its frame, which noise would only shake.
 _LEVER = 0.2  # m that a radian of turning counts as
 _KEYFRAME_EVERY = 1.5  # m,
-_LEAST_SHARE = 0.6  # or when less of a sweep's walls are in the keyframe
+_LEAST_SHARE = 0.7  # or when less of a sweep's walls are in the keyframe
 _SCALE_PRIOR = 0.3  # m of matched driving that the stated drift counts as
 
 
@@ -37,6 +37,11 @@ class Fix:
     def pose(self) -> Array:
         """The robot's pose in the chart frame."""
         return compose(self.alignment.frame, self.travel.pose)
+
+    def against(self, other: Fix, guess: Array) -> Fix:
+        """Return it matched to another's walls in place of the keyframe, from a guess at the frame."""
+        known = other.walls.placed(other.alignment.frame)
+        return replace(self, alignment=align(self.walls, known, guess, self.travel.position))
 
 
 class Matcher:
@@ -72,11 +77,10 @@ class Matcher:
         move = (now.position - then.position) * np.exp(1j * frame[2])
         return np.asarray(frame - np.append(as_pairs(self.shortfall * move), 0.0))
 
-    def locate(self, sweep: Sweep, travel: Travel, guess: Array | None = None) -> Fix:
-        """Match a sweep to the keyframe, from a guess at the frame or else from the odometry."""
-        if guess is None:
-            guess = self.expected(self.frame, self.last or travel, travel)
+    def locate(self, sweep: Sweep, travel: Travel) -> Fix:
+        """Match a sweep to the keyframe."""
         walls = Walls.of(sweep)
+        guess = self.expected(self.frame, self.last or travel, travel)
         return Fix(sweep, walls, travel, align(walls, self._keyframe, guess, travel.position))
 
     def accept(self, fix: Fix) -> None:

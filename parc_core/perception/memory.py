@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -131,6 +131,8 @@ class Memory:
         self._fit.add(sweep, travel)
 
         arrivals = self.newcomers.ranges(sweep, lambda places: self._raw_at(places) == _MOST)
+        if self.newcomers.ghosts.any():
+            sweep = replace(sweep, ranges=np.where(self.newcomers.ghosts, np.nan, sweep.ranges))
         wedges = read_wedges(sweep, self._hidden(sweep), self._lidar.thinnest)
         evidence = self._evidence[window]
         is_blind = ranges <= wedges.blind.astype(np.float32).take(bins)

@@ -14,6 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.perception.ghosts import AGREED
 from parc_core.perception.sweep import Sweep
 from parc_core.perception.wedges import runs_of, shadows
 
@@ -24,11 +25,12 @@ _AGREEMENT = (0.008, 3.0)  # m, and deviations of the noise, between returns fro
 _APART = (0.015, 2.0)  # likewise, from anything that was there before
 _LEAST_BLOCKED = 3  # beams in a row that a thin thing takes, when it is near. Most may be lost.
 _NEAR = 0.15  # m from the blind zone, and from the return of the sweep before
-_FLANK = 4  # beams each way, among which there is an edge if
-_EDGE = 1.25  # one range is so many times another
+_FLANK = (2, 10)  # beams each way, between which the first returns show what lies behind
+_EDGE = 1.25  # times the range on one side, that the other has at an edge
 _FOLLOWED = 0.35  # s for which one that was seen bears out any return within a stride
 _WENT_IN = 0.03  # m inside the blind zone, to which something that has vanished is taken to be
 
+_PROBES = np.append(np.linspace(0, 1, 5), [0.5j, -0.5j, 1j, -1j])  # along a beam and across it
 _NONE = np.zeros(0, dtype=complex)
 
 
@@ -43,6 +45,8 @@ class Newcomers:
         self._sightings: deque[tuple[float, Array]] = deque()  # the times and places of recent ones
         self.places = _NONE
         """Where (complex) the last sweep found them."""
+        self.ghosts = np.zeros(0, dtype=bool)
+        """Its beams with a lone return in free space, which an edge behind that explains."""
 
     def ranges(self, sweep: Sweep, was_free: Callable[[Array], Array]) -> Array:
         """Return the range at which each beam of a sweep meets one, or infinity.
@@ -56,9 +60,11 @@ class Newcomers:
         followed = np.concatenate([_NONE, *(places for _, places in self._sightings)])
         is_new = self._stand_clear(sweep, was_free)
         is_suspect = is_new & (runs_of(sweep, is_new | sweep.silent) >= _LEAST_BLOCKED)
-        is_suspect &= ~_at_edge(sweep, is_new)
+        at_edge = _at_edge(sweep, is_new)
+        is_suspect &= ~at_edge
         is_close = is_suspect & (sweep.ranges < sweep.blind + _NEAR)
         is_seen = _paired(sweep, is_new)
+        is_seen &= ~at_edge | (runs_of(sweep, is_seen) > 2)
         is_seen[is_close] |= _is_near(sweep.points[is_close], self._suspects, _NEAR)
         is_seen[is_new] |= _is_near(sweep.points[is_new], followed, STRIDE)
 
@@ -72,6 +78,7 @@ class Newcomers:
         if self._before and len(self._suspects) + len(followed):
             hidden = self._hidden(sweep, self._before, followed) & np.isinf(ranges)
             ranges[hidden] = sweep.blind[hidden] - _WENT_IN
+        self.ghosts = at_edge & ~is_seen & (sweep.support < AGREED)
         self._before = sweep
         self._suspects = sweep.points[is_seen | is_suspect]
         met = np.isfinite(ranges)
@@ -85,7 +92,7 @@ class Newcomers:
         """
         is_new = np.isfinite(sweep.ranges) & ~sweep.is_wall
         apart = _APART[0] * self._unit + _APART[1] * sweep.noise
-        around = np.outer(apart * np.array([0, 1, 1j, -1j]), np.exp(1j * sweep.bearings[is_new]))
+        around = np.outer(apart * _PROBES, np.exp(1j * sweep.bearings[is_new]))
         is_new[is_new] = was_free(sweep.points[is_new] + around).all(axis=0)
         return np.asarray(is_new)
 
@@ -112,13 +119,22 @@ def _paired(sweep: Sweep, chosen: Array) -> Array:
     return np.asarray(is_first | np.roll(is_first, 1))
 
 
-def _at_edge(sweep: Sweep, is_new: Array) -> Array:
-    """Return the beams that point at an edge of what lies behind them. That is where ghosts come from."""
-    behind = np.where(is_new, np.nan, sweep.ranges)
-    beside = behind.take(
-        np.arange(len(behind)) + np.arange(-_FLANK, _FLANK + 1)[:, None], mode="wrap"
-    )
-    return np.asarray(np.fmax.reduce(beside) > _EDGE * np.fmin.reduce(beside))
+def _at_edge(sweep: Sweep, chosen: Array) -> Array:
+    """Return those of some beams that point at an edge of what lies behind. Ghosts come from there."""
+    beams = np.flatnonzero(chosen)
+    behind = np.where(chosen, np.nan, sweep.ranges)
+    sides = []
+    for side in (-1, 1):
+        beside = behind.take(beams[:, None] + side * np.arange(*_FLANK), mode="wrap")
+        # A return that mixes two depths is shorter than what lies behind, so the longer of two is taken.
+        sides.append(
+            np.fmax.reduce(
+                np.where(np.isfinite(beside).cumsum(axis=1) <= 2, beside, np.nan), axis=1
+            )
+        )
+    at_edge = np.zeros(len(chosen), dtype=bool)
+    at_edge[beams] = np.maximum(*sides) > _EDGE * np.minimum(*sides)
+    return at_edge
 
 
 def _is_near(places: Array, others: Array, radius: float) -> Array:

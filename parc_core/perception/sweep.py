@@ -48,22 +48,31 @@ class Sweep:
         beams = np.flatnonzero(np.isfinite(self.ranges))
         gaps = np.abs(np.diff(self.points[beams], prepend=np.inf))
         things = np.full(len(self.ranges), -1)
-        things[beams] = (
-            gaps > _BREAK[0] + _BREAK[1] * self.spacing * self.ranges[beams]
-        ).cumsum() - 1
+        things[beams] = (gaps > self._widest_gaps[beams]).cumsum() - 1
         return things
 
     @cached_property
     def is_wall(self) -> Array:
         """Which returns are of something too large to be someone who walks."""
-        beams = np.flatnonzero(self.things >= 0)
+        is_met = self.things >= 0
+        points, things = as_pairs(self.points[is_met]), self.things[is_met]
+        firsts = np.flatnonzero(np.diff(things, prepend=-1))
         is_wall = np.zeros(len(self.ranges), dtype=bool)
-        if len(beams):
-            points, things = as_pairs(self.points[beams]), self.things[beams]
-            firsts = np.flatnonzero(np.diff(things, prepend=-1))
-            sides = np.maximum.reduceat(points, firsts) - np.minimum.reduceat(points, firsts)
-            is_wall[beams] = np.hypot(*sides.T)[things] > _LEAST_WALL
+        if len(firsts):
+            lower, upper = np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)
+            if (
+                np.hypot(*(points[0] - points[-1])) < self._widest_gaps[is_met][0]
+            ):  # where it closes
+                lower[[0, -1]], upper[[0, -1]] = (
+                    lower[[0, -1]].min(axis=0),
+                    upper[[0, -1]].max(axis=0),
+                )
+            is_wall[is_met] = np.hypot(*(upper - lower).T)[things] > _LEAST_WALL
         return is_wall
+
+    @property
+    def _widest_gaps(self) -> Array:
+        return np.asarray(_BREAK[0] + _BREAK[1] * self.spacing * self.ranges)
 
     @cached_property
     def center(self) -> complex:

@@ -94,3 +94,10 @@ class Goal:
         to_middle = wrap_angle((low + high) / 2 - yaw)
         spare = max((high - low) / 2 - self.yaw_error * (_INSIDE if aim else 1.0), 0.0)
         return float(to_middle - np.clip(to_middle, -spare, spare))
+
+    def heading_room(self, yaw: float) -> float:
+        """Return the radians by which a yaw is inside the heading's range."""
+        if self.heading is None:
+            return np.inf
+        low, high = self.heading
+        return float((high - low) / 2 - abs(wrap_angle((low + high) / 2 - yaw)))

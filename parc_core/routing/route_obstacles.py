@@ -77,7 +77,7 @@ class RouteObstacles:
         return np.concatenate([world.chart.places, given, closed, mapped]), np.concatenate(slack)
 
     def _given_points(self, center: complex, reach: float, spacing: float) -> tuple[Array, float]:
-        """Return points of the given obstacles, the near ones grown by the doubt, and what is left of that."""
+        """Return the given obstacles' points, the near ones grown by the doubt, and what is left of it."""
         world = self._world
         points = world.given.points(center, reach, spacing)
         doubt = world.given.doubt(world.matcher.doubt)

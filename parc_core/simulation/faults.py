@@ -17,6 +17,7 @@ Room = Callable[[Array], float]
 """Gives the least metres between a wall and the body, however it is turned, at some places (complex)."""
 
 _SPARE = 0.04  # m of room that a fault which shifts the body leaves it
+_LANDING = 0.15  # m, likewise, if it is put down with its wheels turning. It cannot stop in less.
 
 
 @dataclass(eq=False)
@@ -168,4 +169,4 @@ class Carried(Fault):
 
     def _may_begin(self, pose: Array, room: Room) -> bool:
         way = self.way * cmath.exp(1j * pose[2])
-        return room(as_complex(pose) + way * np.linspace(0, 1, 12)) > _SPARE
+        return room(as_complex(pose) + way * np.linspace(0, 1, 12)) > _LANDING

@@ -13,6 +13,7 @@ from parc_core.robots.model import require_positive
 
 MAX_BEAMS = 10_000
 MAX_BLANKED = 32  # sectors
+MAX_DRIFT = 0.25  # as a share, or in radians
 BEAM_ORDERS = ("newest_first", "newest_last", "from_stamp", "instant")
 NO_RETURNS = ("nan", "zero", "inf", "short")
 
@@ -148,7 +149,7 @@ class Drift:
         shares = ("slip", "heading_per_metre", "heading_per_turn", "heading_per_second")
         _require_not_negative(self, *shares, "wheel_delay", "slip_per_turn")
         _require_ranges(self, "distance")
-        if max(*np.abs(self.distance), *(getattr(self, name) for name in shares)) > 0.25:
+        if max(*np.abs(self.distance), *(getattr(self, name) for name in shares)) > MAX_DRIFT:
             raise InputError("drift is in shares of 1 and in radians, up to 0.25: 3% is 0.03")
         if self.wheel_delay > 0.3:
             raise InputError("wheel_delay is in seconds, up to 0.3")

@@ -13,6 +13,7 @@ from rig import PERIOD_SCALE
 
 from parc_core import Lidar, load_robot, load_scenario
 from parc_core.cli.main import main
+from parc_core.simulation.faults import Slip
 from parc_core.simulation.robot import SimulatedRobot
 
 
@@ -67,7 +68,7 @@ def test_bad_input_is_one_line(words, cause, capsys):
     assert cause in capsys.readouterr().err
 
 
-def record_bag(path, lidar):
+def record_bag(path, lidar, faults=()):
     """Drive to and fro in a room by hand, and return the share by which the odometry read too long."""
     door = load_scenario("door")
     scene = replace(
@@ -76,7 +77,7 @@ def record_bag(path, lidar):
         start=[-0.8, -0.4, 0],
         obstacles=door.obstacles[2:],
     )
-    robot = SimulatedRobot(scene, np.random.default_rng(0), time=1000.0)
+    robot = SimulatedRobot(scene, np.random.default_rng(0), time=1000.0, faults=faults)
     with BagWriter(path) as bag:
         legs = [
             (0, 0, 1),
@@ -118,3 +119,16 @@ def test_replay_recovers_a_robots_senses_as_a_robot_file(tmp_path, capsys, order
     assert (tmp_path / "replay.png").stat().st_size > 10_000
     assert main(["replay", str(tmp_path / "bag"), "--scan", "laser"]) == 2
     assert "/tb/scan" in capsys.readouterr().err
+
+
+def test_replay_bounds_the_worst_stretch_and_suggests_a_short_code(tmp_path, capsys):
+    pytest.importorskip("rosbags", reason="needs the 'bags' extra")
+    slips = [Slip(4.0, 0.3), Slip(9.2, 0.6, (1.0, 0.95))]
+    excess = record_bag(tmp_path / "bag", Lidar(no_return="short", rate=(5, 5)), slips)
+    assert main(["replay", str(tmp_path / "bag"), "--plot", str(tmp_path / "replay.png")]) == 0
+    printed = capsys.readouterr().out
+    found = yaml.safe_load(printed)
+    assert found["lidar"]["no_return"] == "short"
+    assert found["drift"]["distance"][1] > excess + 0.08
+    assert found["drift"]["heading_per_metre"] > 0.04
+    assert "slipped or met something: 1." in printed

@@ -1,25 +1,79 @@
-"""Scan matching on exact walls."""
-
-from types import SimpleNamespace
+"""Scan matching, on a simulated lidar's sweeps."""
 
 import numpy as np
 import pytest
 
+from parc_core import Box, Circle, Drift, Lidar
+from parc_core.perception.agreement import contradicts, has_slipped
 from parc_core.perception.matching import Matcher
-from parc_core.perception.odometry import Travel
-from parc_core.world.senses import Drift
+from parc_core.perception.odometry import PoseHistory
+from parc_core.perception.scanner import Scanner
+from parc_core.simulation.lidar import SimulatedLidar
+from parc_core.world.surfaces import Surfaces
+
+LIDAR, DRIFT = Lidar(mount=(0, 0, 0), order="instant"), Drift(distance=(-0.05, 0.05))
+ROOM, CORRIDOR = [Box([-2, -1], [1.5, 1])], [Box([-30, -0.5], [30, 0.5])]
 
 
-def add_view(matcher, position, face):
-    """Give the matcher the returns from a wall along y = `face`, in the order of their bearings."""
-    points = np.sign(position.imag - face) * np.linspace(-1, 1, 100) + 1j * face
-    sweep = SimpleNamespace(points=points, ranges=np.abs(points - position), noise=0.002)
-    matcher.add(sweep, Travel(position, 0.0, 0.0, 0.0))
+def fix_of(matcher, shapes, true, believed, driven=0.0):
+    """Match what is seen from a true pose, by a robot whose odometry gives another."""
+    lidar = SimulatedLidar(LIDAR, np.random.default_rng(round(100 * np.abs(believed).sum())))
+    surfaces = Surfaces.near(shapes, None, 0j, 50)
+    scan = lidar.scan(1.0, lambda times: np.tile(true, (len(times), 1)), surfaces)
+    poses = PoseHistory(DRIFT)
+    poses.add(1.0, np.array(believed, dtype=float), 0.0, 0.0, parked=False)
+    return matcher.locate(Scanner(LIDAR, Circle([0, 0], 0.1)).place(scan, poses), poses.travel)
 
 
-@pytest.mark.parametrize(("position", "shift"), [(0.4 + 0.2j, 0.03), (-0.23j, 0.0)])
-def test_a_wall_is_matched_to_its_own_face_and_not_to_its_far_one(position, shift):
-    matcher = Matcher(Drift(distance=(-0.05, 0.05)))
-    add_view(matcher, 0.2j, 0.0)
-    add_view(matcher, position, -0.03)
+def started(shapes, pose=(0, 0, 0)):
+    matcher = Matcher(DRIFT)
+    first = fix_of(matcher, shapes, pose, pose)
+    matcher.accept(first)
+    return matcher, first
+
+
+@pytest.mark.parametrize(("true", "shift"), [([0.4, 0.23, 0], 0.03), ([0, -0.23, 0], 0.0)])
+def test_a_wall_is_matched_to_its_own_face_and_not_to_its_far_one(true, shift):
+    wall = [Box([-1, -0.03], [1, 0])]
+    matcher, _ = started(wall, (0, 0.2, 0))
+    matcher.accept(fix_of(matcher, wall, true, np.subtract(true, [0, shift, 0])))
     assert matcher.frame[1] == pytest.approx(shift, abs=0.002)
+
+
+def test_a_room_measures_every_error_and_leaves_little_doubt():
+    matcher, _ = started(ROOM)
+    fix = fix_of(matcher, ROOM, [0.5, 0.1, 0.3], [0.6, 0.05, 0.22])
+    matcher.accept(fix)
+    assert fix.alignment.is_complete
+    assert fix.pose == pytest.approx([0.5, 0.1, 0.3], abs=0.004)
+    assert matcher.doubt.reach(0.5 + 0.1j).max() < 0.012
+
+
+@pytest.mark.parametrize("walker", [[], [0.6, 0.1]])
+def test_a_corridor_says_nothing_along_itself_even_with_someone_walking_in_it(walker):
+    def shapes(moved):
+        return CORRIDOR + ([Circle(np.add(walker, [moved, 0]), 0.12)] if walker else [])
+
+    matcher, _ = started(shapes(0.0))
+    fix = fix_of(matcher, shapes(0.5), [0.45, 0.02, 0], [0.4, 0, 0])
+    matcher.accept(fix)
+    assert not fix.alignment.is_complete
+    assert fix.pose == pytest.approx([0.4, 0.02, 0], abs=0.004)
+    along, across = matcher.doubt.reach(0.4 + 0j, np.array([1, 1j]))
+    assert along > 0.02 > 2 * across
+
+
+@pytest.mark.parametrize(
+    ("true", "agrees"),
+    [([0.39, 0, 0], True), ([0.34, 0, 0], False), ([0.4, 0.03, 0], False), ([0.4, 0, 0.06], False)],
+)
+def test_drift_within_the_robot_file_agrees_and_more_does_not(true, agrees):
+    matcher, first = started(ROOM)
+    fix = fix_of(matcher, ROOM, true, [0.4, 0, 0])
+    assert has_slipped(first, fix, DRIFT) != agrees
+    assert not contradicts(first, fix)
+
+
+def test_a_move_too_long_to_match_shows_as_walls_that_are_seen_through():
+    matcher, first = started(ROOM)
+    assert contradicts(first, fix_of(matcher, ROOM, [0.7, 0, 0], [0, 0, 0]))

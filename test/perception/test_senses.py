@@ -246,6 +246,8 @@ def test_a_robot_file_describes_its_senses(tmp_path):
         LIDARS["lds01"], upside_down=True, order="from_stamp", beams=(500, 500)
     )
     assert robot.drift == Drift(distance=(-0.02, 0.03))
+    for sectors in ("[2.8, 3.5]", "[[2.8, 3.5]]"):
+        assert robot_with(tmp_path, f"lidar: {{blanked: {sectors}}}").lidar.blanked == ((2.8, 3.5),)
     assert robot_with(tmp_path, "lidar: none").lidar is None
     assert robot_with(tmp_path, "lidar: gazebo").lidar == LIDARS["gazebo"]
 
@@ -257,6 +259,12 @@ def test_a_robot_file_describes_its_senses(tmp_path):
         ("lidar: {nois: 0.01}", "'noise'"),
         ("lidar: {noise: 10}", "metres"),
         ("lidar: {mount: [0, 0, 180]}", "radians"),
+        ("lidar: {mount: [-32, 0, 0]}", r"mount is in metres.*\[-32"),
+        ("lidar: {thinnest: 20}", "thinnest is in metres.*20"),
+        ("lidar: {min_range: 160, max_range: 8000}", "min_range is in metres.*160"),
+        ("lidar: {blanked: [[160, 200]]}", "radians.*160, 200"),
+        ("lidar: {blanked: [[2.8, -2.8]]}", "lower angle first"),
+        ("lidar: {blanked: [[2.8]]}", "2 numbers"),
         ("lidar: {upside_down: maybe}", "true, false"),
         ("drift: {distance: [2, 6]}", "3% is 0.03"),
         ("drift: {slip_per_turn: 130}", "in metres for each radian"),

@@ -135,7 +135,10 @@ class User(Node):
         self.wait(lambda: abs(self.truth[-1].speed) > 0.03)
 
     def cancel(self):
-        client = self.create_client(Trigger, "parc/cancel")
+        return self.call("parc/cancel")
+
+    def call(self, service):
+        client = self.create_client(Trigger, service)
         self.wait_in_no_time(client.service_is_ready)
         future = client.call_async(Trigger.Request())
         self.wait_in_no_time(future.done)

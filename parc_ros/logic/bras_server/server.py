@@ -196,6 +196,13 @@ class BrasServerLogic:
         self.open_loop.cancel()
         self._refuse(aborted(Cause.CANCELLED, "The goal was cancelled before it was planned for."))
 
+    def clear_memory(self, now: Instant) -> bool:
+        """Have the closed loop forget what the lidar has shown. Returns whether there is such a loop."""
+        if self.loop:
+            self.loop.navigator.clear_memory()
+            self.loop.poll(now)
+        return self.loop is not None
+
     def shut_down(self, cause: str, now: Instant) -> None:
         """Stop the run, since nothing will watch for new obstacles."""
         self._is_shut_down = True

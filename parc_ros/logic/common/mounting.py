@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from parc_core import Lidar
+from parc_core import InputError, Lidar
 from parc_core.safety.clocks import Instant
 from parc_core.world.scenario import check_radians
 from parc_ros.logic.common.refusal import Refusal, no_transform
@@ -22,6 +22,10 @@ class Mounting:
     ) -> None:
         if settings.scan_mount:
             check_radians(settings.scan_mount[2], "parameter scan_mount: yaw")
+            try:
+                Lidar(mount=(settings.scan_mount[0], settings.scan_mount[1], 0.0))
+            except InputError as error:
+                raise InputError(f"parameter scan_mount: {error}") from None
         self._described = lidar
         self._settings = settings
         self._transforms = transforms
@@ -45,7 +49,10 @@ class Mounting:
                 raise Refusal(
                     "no_transform", f"The lidar's frame '{frame}' is tilted; it must scan level."
                 )
-            return replace(lidar, mount=placement.pose, upside_down=placement.upright < 0)
+            try:
+                return replace(lidar, mount=placement.pose, upside_down=placement.upright < 0)
+            except InputError as error:
+                raise Refusal("no_transform", f"The lidar's frame '{frame}': {error}.") from None
         upside_down = settings.scan_upside_down or lidar.upside_down
         if settings.scan_mount:
             x, y, yaw = settings.scan_mount

@@ -109,6 +109,17 @@ def test_the_closed_loop_is_cancelled_once_and_then_outlasts_a_stall(user):
     assert oracle.arrives_untouched(scene, user.driven)
 
 
+def test_a_cleared_memory_costs_a_stop_but_not_the_goal(user):
+    for node in ("turtlebot_sim", "bras_server", "pd_tracker"):
+        user.start(node, scenario="door")
+    user.wait(lambda: user.count_publishers(user.resolve_topic_name("parc/driving")))
+    user.send("goal_pose", click(-0.3, -0.5))
+    user.wait(lambda: user.truth and user.truth[-1].speed > 0.1)
+    assert user.call("parc/clear_memory").success
+    user.wait(lambda: abs(user.truth[-1].speed) < 0.01, timeout=1.0)
+    user.expect("reached")
+
+
 def test_the_tests_traffic_is_bound_to_loopback(user):
     if os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") != "SYSTEM_DEFAULT":
         pytest.skip("the loopback profile is for Fast DDS, on Jazzy and later")
