@@ -21,6 +21,7 @@ from parc_core.navigation.new_goal import place_goal, refuse_blocked_start, refu
 from parc_core.navigation.risk import RiskFigure
 from parc_core.navigation.view import layers
 from parc_core.navigation.watchdog import Watchdog
+from parc_core.perception.cross_check import ADVICE
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.scale import scale_of
 from parc_core.perception.scan import Scan
@@ -365,7 +366,7 @@ class Navigator:
                 self._lose_place(aborted(Cause.ODOMETRY, check.finding))
                 self._place_reading(self._odometry.latest)
             elif not check.is_disputed:
-                self._halt(Cause.ODOMETRY, check.finding)
+                self._halt(Cause.ODOMETRY, check.finding, ADVICE)
             elif not was_disputed:
                 self._stop()
                 if mission:
@@ -380,13 +381,13 @@ class Navigator:
         top = float(self._allowance.motion.limits.top[0])
         return self._limit.slowed_to(top * _REACTION / (_REACTION + delay), np.inf)
 
-    def _halt(self, cause: Cause, sentence: str) -> None:
-        """Stop for a cause that may pass, and end the goal if that keeps happening."""
+    def _halt(self, cause: Cause, sentence: str, advice: str = "") -> None:
+        """Stop for a cause that may pass. If that keeps happening, end the goal with some advice."""
         self._stop()
         if self._mission:
             self._mission.wait(sentence)
-            if problem := self._watchdog.note_halt(self._cycled, cause, sentence):
-                self._end(aborted(*problem))
+            if count := self._watchdog.note_halt(self._cycled):
+                self._end(aborted(cause, f"{sentence} {count} {advice}".strip()))
 
     def _place_reading(self, reading: Reading) -> None:
         is_parked = self._shield.reference is None

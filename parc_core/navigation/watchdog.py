@@ -26,15 +26,14 @@ class Watchdog:
         self._scanned = self._restless = None
         self._halts = []
 
-    def note_halt(self, now: float, cause: Cause, sentence: str) -> Problem | None:
-        """Take note that the robot had to be stopped. Returns a problem if that keeps happening."""
+    def note_halt(self, now: float) -> str | None:
+        """Take note that the robot had to be stopped. Returns a sentence if that keeps happening."""
         self._halts = [time for time in self._halts if now - time < _HALT_WINDOW]
         if not self._halts or now - self._halts[-1] >= _SAME_HALT:
             self._halts.append(now)
         if len(self._halts) < _MOST_HALTS:
             return None
-        count = f"{_MOST_HALTS} times in {_HALT_WINDOW:g} s"
-        return cause, f"{sentence} The robot has had to stop {count}."
+        return f"The robot has had to stop {_MOST_HALTS} times in {_HALT_WINDOW:g} s."
 
     def note_scan(self, now: float, can_plan: bool) -> None:
         """Take note of a usable scan, and of whether the robot is at rest or on its reference."""

@@ -22,10 +22,9 @@ _PIVOT = 0.04  # m by which the lidar may be off its mount, as seen from where t
 
 _THROUGH = (0.1, 0.05)  # m, and a share of the range, by which a beam must pass a wall
 _BESIDE = 2  # beams each way that must pass it too
-_CONTRADICTED = (
-    0.2,
-    5,
-)  # the share and the count of a sweep's wall points that cannot be seen through
+# The share and the count of a sweep's wall points that may be seen through. People and glass do that to one
+# of two sweeps, and a robot's jump does it to both.
+_OF_ONE, _OF_BOTH = (0.2, 5), (0.025, 3)
 
 
 def disagreements(earlier: Sequence[Fix], fix: Fix, drift: Drift) -> Array:
@@ -72,12 +71,14 @@ def _parting(then: Fix, now: Fix, drift: Drift) -> tuple[Array, Array]:
 
 def contradicts(one: Fix, other: Fix) -> bool:
     """Whether either sweep sees through much of the other's walls, as after a move that no match follows."""
+    shares = []  # of the two limits
     for seen, seeing in ((one, other), (other, one)):
         frame = compose(inverse(seeing.alignment.frame), seen.alignment.frame)
         passed = _seen_through(from_frame(frame, seen.walls.points), seeing.sweep)
-        if passed >= max(_CONTRADICTED[0] * len(seen.walls), _CONTRADICTED[1]):
-            return True
-    return False
+        limits = [max(share * len(seen.walls), count) for share, count in (_OF_ONE, _OF_BOTH)]
+        shares.append(passed / np.array(limits))
+    of_one, of_both = np.transpose(shares)
+    return bool(of_one.max() >= 1 or of_both.min() >= 1)
 
 
 def _seen_through(places: Array, sweep: Sweep) -> int:

@@ -34,6 +34,12 @@ _SLID = (
 )
 _KEPT_SCANS = 100
 
+ADVICE = (
+    "If the wheels grip, check the lidar's mount and order with `parc replay`, and that its scans are "
+    f"not over {MAX_DELAY:g} s late."
+)
+"""What to do about disputes that keep coming."""
+
 _DISAGREE = "The scans and the odometry disagree"
 
 

@@ -24,7 +24,8 @@ _NOISELESS = (
 )
 
 _BINS = 360  # of bearing, on the robot
-_SECTOR = (0.3, 3.5)  # rad. A narrower one is the shadows of posts, and a wider one an open hall.
+_SECTOR = (0.3, 2.4)  # rad. A narrower one is the shadows of posts, and a wider one an open hall.
+_ASTERN = 0.8  # rad from straight behind, that it must come within
 _CODED = 0.02  # of the beams that read one short range, if that is a code and no measurement
 
 
@@ -64,7 +65,9 @@ class LidarWatch:
                 "The lidar repeats its last ranges although the robot has moved; restart it."
             )
         elif self._has_gone_dark(scan, returns):
-            self.fault = "The lidar's returns have all vanished at once; is it covered or stalled?"
+            self.fault = (
+                "The lidar's returns have all vanished; check that it is uncovered, and spinning."
+            )
         if self._lidar.no_return != "short":
             self._short_code = short_code(scan, self._lidar)
         return self.fault is None
@@ -86,8 +89,10 @@ class LidarWatch:
         is_silent = np.zeros(_BINS, dtype=bool)
         is_silent[bins[~is_declared]] = True
         is_silent &= ~self._has_returned
-        is_behind = np.abs(np.arange(_BINS) + 0.5 - _BINS / 2) < _BINS / 4
+        astern = np.abs((np.arange(_BINS) + 0.5) * 2 * np.pi / _BINS - np.pi)
         widths = run_lengths(is_silent, goes_round=True) * 2 * np.pi / _BINS
+        runs = np.cumsum(~is_silent)
+        is_behind = np.isin(runs, runs[is_silent & (astern < _ASTERN)]) & (astern < np.pi / 2)
         self._untested = is_behind & (_SECTOR[0] <= widths) & (widths <= _SECTOR[1])
         return np.asarray(is_declared | self._untested[bins].any(axis=1) & ~has_return)
 

@@ -146,7 +146,11 @@ def test_a_wall_in_the_blind_zone_at_the_start_is_not_taken_for_free():
 
 def test_it_backs_out_of_a_passage_too_narrow_to_turn_in():
     sides = [Box([-0.3, 0.135], [0.3, 0.2]), Box([-0.3, -0.2], [0.3, -0.135])]
-    scene = open_floor([-0.7, 0], [*sides, Box([0.25, -0.2], [0.3, 0.2])], "gazebo")
+    ends = [
+        Box([0.25, -0.2], [0.3, 0.2]),
+        Box([-2.1, -3], [-2, 3]),
+    ]  # The far one shows the way clear.
+    scene = open_floor([-0.7, 0], [*sides, *ends], "gazebo")
     assert_arrives(scene, least=0.025)
 
 

@@ -38,7 +38,7 @@ def test_a_guiding_map_shows_a_robot_what_it_cannot_yet_see(tmp_path, capsys):
     assert "walls cut the robot off" in capsys.readouterr().out
 
 
-ROOM = worlds._outer_walls(1.0, 0.8)
+ROOM = worlds.outer_walls(1.0, 0.8)
 PARTITION = [Box([-0.05, 0.14], [0.05, 0.8]), Box([-0.05, -0.8], [0.05, -0.14])]
 THROUGH = Scenario(BURGER, [-0.6, 0.2, 0], Circle([0.6, 0], 0.12), [*ROOM, *PARTITION])
 

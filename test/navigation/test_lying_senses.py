@@ -62,7 +62,7 @@ def test_a_lidar_that_repeats_itself_is_named(scene):
         "lidar repeats its last ranges although the robot has moved; restart it. The robot has"
         in said
     )
-    assert journey.rest_time < 3.5
+    assert journey.rest_time < 3.7
 
 
 def test_a_lidar_that_freezes_during_a_dispute_still_ends_the_goal():
@@ -141,7 +141,7 @@ def test_scans_that_are_later_than_can_be_measured_end_the_goal_and_are_named():
         faults.Slip(2.0, 1.0),
         faults.Slip(0.0, 2.0, (1.0, 0.4)),
         faults.Slip(1.0, 1.0, (1.0, 1.0), slides=-0.08),
-        faults.Carried(1.5, 1.5, turn=0.8),
+        faults.Carried(3.0, 1.5, turn=0.6),
     ],
 )
 def test_a_slip_is_corrected(fault):

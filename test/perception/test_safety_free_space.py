@@ -8,6 +8,7 @@ import pytest
 from parc_core import Box, Circle, Drift, Lidar, OccupancyMap, load_robot
 from parc_core.arrays import wrap_angle
 from parc_core.perception import ghosts
+from parc_core.perception.doubt import Doubt
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.memory import Memory, sensing_bound
 from parc_core.perception.odometry import Travel
@@ -182,19 +183,50 @@ def test_a_surface_is_marked_where_it_is_and_what_is_behind_it_stays_unknown(deg
 
 
 def test_a_second_return_blocks_a_cell_however_long_it_was_free():
-    post = ring(post=(0.3, 85, 95))
+    post = ring(post=(0.3, 90, 90))
     memory = seen(*[ring()] * 6, post)
     assert evidence(memory, 0.31j) == [1]
     assert evidence(seen(post, memory=memory), 0.31j) == [-1]
     assert evidence(seen(post, post, ring(), ring(), ring(), memory=memory), 0.31j) == [0]
 
 
-def test_nothing_in_the_blind_zone_is_cleared_and_the_grid_moves_with_the_robot():
+def test_a_shadow_keeps_a_post_in_the_blind_zone_and_the_grid_moves_with_the_robot():
     memory = seen(*[ring(post=(0.3, 40, 50))] * 3)
     post = 0.31 * np.exp(45j * DEGREE)
-    for step in (0.15, 0.22, 0.25):
-        seen(*[ring()] * 3, memory=memory, place=PLACE + step * (1 + 1j))
+    for step, first in ((0.15, 39), (0.2, 24), (0.3, 219)):
+        shadow = ring(post=(np.nan, first, first + (42 if step == 0.2 else 12)))
+        seen(*[shadow] * 9, memory=memory, place=PLACE + step * (1 + 1j))
         assert evidence(memory, post) == [-1]
+
+
+@pytest.mark.parametrize(("shadow", "is_cleared"), [(None, True), (52, False), (70, True)])
+def test_beams_clear_the_blind_zone_only_where_they_pass_well_on_both_sides(shadow, is_cleared):
+    """A shadow a little aside may be that of the post, after drift."""
+    memory = seen(*[ring(post=(0.3, 43, 47))] * 3)
+    ranges = ring(
+        lost=(np.nan, 44, 45), **({"aside": (np.nan, shadow, shadow + 9)} if shadow else {})
+    )
+    seen(*[ranges] * 5, memory=memory, place=PLACE + 0.12 * (1 + 1j))
+    assert evidence(memory, 0.31 * np.exp(45j * DEGREE)) == [1 if is_cleared else -1]
+
+
+def test_neighbouring_returns_in_free_space_are_believed_at_once():
+    memory = seen(*[ring()] * 3, ring(leg=(0.3, 89, 91)))
+    assert evidence(memory, 0.31j) == [-1]
+    assert memory.newcomers.places - PLACE == pytest.approx(0.3j, abs=0.006)
+
+
+def test_a_newcomer_that_leaves_a_shadow_is_taken_to_be_in_the_blind_zone():
+    memory = seen(*[ring()] * 3, ring(leg=(0.25, 60, 64)), ring(leg=(np.nan, 85, 95)))
+    assert evidence(memory, 0.14j, 0.1j, -0.14j) == [-1, 1, 1]
+    assert evidence(seen(*[ring()] * 3, ring(leg=(np.nan, 85, 95))), 0.14j) == [1]
+
+
+def test_a_lone_return_at_an_edge_of_what_lies_behind_is_a_ghost_however_often_it_comes():
+    edge = ring(near=(1.0, 91, 150))
+    assert evidence(
+        seen(*[edge] * 3, *[ring(near=(1.0, 91, 150), stray=(0.3, 90, 90))] * 4), 0.31j
+    ) == [1]
 
 
 def test_a_lack_of_returns_frees_slowly_and_not_through_a_surface_or_the_blind_zone():
@@ -384,11 +416,14 @@ def test_told_outlines_are_covered_within_reach_wherever_the_robot_goes(scale):
         (GivenObstacles([], grid, frame), 2.2),
     ):
         for y in np.arange(0, 1, 0.07):
-            discs = told.discs(x + 1j * y, scale)
+            discs = told.discs(x + 1j * y, scale, Doubt())
             wall = x + 1j * (y + scale.reach * np.linspace(-1, 1, 41))
             assert (np.abs(wall[:, None] - discs.centers) - discs.radii).min(axis=1).max() < 1e-9
     assert GivenObstacles([Circle([0, 0], 9)], None, frame, 2j).discs(
-        2j, scale
+        2j, scale, Doubt()
     ).centers.tolist() == [2j]
     told = GivenObstacles([Circle([-3, 0], 0.1)], None, np.zeros(3))
-    assert [len(told.discs(place, scale).centers) > 0 for place in (3, -3)] == [False, True]
+    assert [len(told.discs(place, scale, Doubt()).centers) > 0 for place in (3, -3)] == [
+        False,
+        True,
+    ]

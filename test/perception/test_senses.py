@@ -141,8 +141,10 @@ def ring(outer, inner=None, width=5):
 
 def test_one_return_is_a_ghost_two_are_an_obstacle_and_it_is_cleared_when_it_goes():
     memory = Standing().see(ring(2.0), 3)
-    assert memory.see(ring(2.0, 0.3)).at(0.31j) == 1
-    assert memory.see(ring(2.0, 0.3)).at(0.31j) == -1
+    assert memory.see(ring(2.0, 0.3, 0)).at(0.31j) == 1
+    assert memory.see(ring(2.0, 0.3, 0)).at(0.31j) == -1
+    assert memory.see(ring(2.0), 2).at(0.31j) == 1
+    assert memory.see(ring(2.0)).see(ring(2.0, 0.3)).at(0.31j) == -1
     assert memory.see(ring(2.0), 2).at(0.31j) == 1
 
 

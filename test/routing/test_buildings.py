@@ -16,7 +16,7 @@ from parc_core.routing.goal import Goal
 from parc_core.safety.allowance import Allowance
 
 BURGER = load_robot("turtlebot3_burger")
-HALL = worlds._outer_walls(20, 15)
+HALL = worlds.outer_walls(20, 15)
 
 
 def wall_with_doors(x, *doors):
@@ -144,7 +144,7 @@ def test_a_wall_is_rounded_on_the_way_to_a_very_far_goal(bounds):
 
 def test_outlines_past_the_limit_are_met_on_the_way(monkeypatch):
     posts = [Circle([x, y], 0.4) for x in range(2, 12, 2) for y in range(-3, 4, 2)]
-    obstacles = [*posts, *worlds._outer_walls(24, 4), Box([19, -4], [19.1, 4])]
+    obstacles = [*posts, *worlds.outer_walls(24, 4), Box([19, -4], [19.1, 4])]
     assert len(walked(obstacles, [23.5, 0])[0]) == 1
     monkeypatch.setattr(router, "MAX_OUTLINES", 170.0)
     places, obstruction = walked(obstacles, [23.5, 0])

@@ -52,7 +52,7 @@ def turned(scene, angle):
 
 def partitions(rng, places, width):
     """A closed room of 6 by 4 m, with one door at a random place in each partition."""
-    walls = worlds._outer_walls(3, 2)
+    walls = worlds.outer_walls(3, 2)
     for x in places:
         y = rng.uniform(-1.6, 1.6)
         walls.append(Box([x - 0.05, y + width / 2], [x + 0.05, 2]))
@@ -150,7 +150,7 @@ def test_far_places_of_a_turned_map_are_joined():
     blocked[:140, 60:64] = blocked[20:, 120:124] = blocked[:140, 180:184] = True
     grid = OccupancyMap(blocked, 0.05, (1, 2, 0.4))
     walls = [Box([3, 0], [3.2, 7]), Box([6, 1], [6.2, 8]), Box([9, 0], [9.2, 7])]
-    walls += [moved(wall, np.array([6, 4, 0])) for wall in worlds._outer_walls(6, 4)]
+    walls += [moved(wall, np.array([6, 4, 0])) for wall in worlds.outer_walls(6, 4)]
     truth = [moved(wall, np.array([1, 2, 0.4])) for wall in walls]
     for scene in maps.pairs(grid, 4, np.random.default_rng(0)):
         answer = plan(scene, time_budget=30)
