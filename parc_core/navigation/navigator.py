@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from itertools import islice
 from time import perf_counter
@@ -21,7 +22,7 @@ from parc_core.navigation.new_goal import place_goal, refuse_blocked_start, refu
 from parc_core.navigation.risk import RiskFigure
 from parc_core.navigation.view import layers
 from parc_core.navigation.watchdog import Watchdog
-from parc_core.perception.cross_check import ADVICE
+from parc_core.perception.cross_check import ADVICE, Standing
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.scale import scale_of
 from parc_core.perception.scan import Scan
@@ -94,6 +95,7 @@ class Navigator:
         self._mission: Mission | None = None
         self._blocked_at: complex | None = None  # what ended the last goal, in the chart frame
         self._lost_obstacles = False  # with the robot's place
+        self._placed_in_dispute: dict[str, Callable[[], None]] = {}
         self._limit = NO_LIMIT
         self._hold: str | None = None  # why the user keeps the robot at rest
         self._cycled = -np.inf  # when the last cycle began
@@ -188,6 +190,10 @@ class Navigator:
         )
         self._world.guide_map = GivenObstacles((), map if map_guides else None, frame)
         self._lost_obstacles = False
+        again = partial(
+            self.set_obstacles, scenario.obstacles, map, map_guides=map_guides, keep_out=keep_out
+        )
+        self._note_placing("obstacles", again)
 
     def set_goal(
         self,
@@ -215,6 +221,7 @@ class Navigator:
             return
         self._mission = Mission(self._allowance, self._world, placed, self._patience, places)
         self._watchdog.restart()
+        self._note_placing("goal", partial(self.move_goal, goal, heading, path=path))
 
     def move_goal(
         self,
@@ -229,6 +236,7 @@ class Navigator:
             placed = place_goal(self._allowance, self._world.odometry_in_chart, goal, heading, None)
             placed.bounds = self._mission.goal.bounds
             self._mission.move_goal(placed, self._place_path(path))
+            self._note_placing("goal", partial(self.move_goal, goal, heading, path=path))
 
     def limit_speed(
         self, speed: float = np.inf, turn_rate: float = np.inf, reverse: float = np.inf
@@ -324,10 +332,10 @@ class Navigator:
         Without a new piece the robot keeps its reference, which ends at rest, unless that is obstructed.
         """
         world, shield, mission = self._world, self._shield, self._mission
-        was_disputed = world.cross_check.is_disputed
+        delay = world.scanner.delay
         edge = world.update(now)
         if edge is None:
-            self._heed_senses(now, was_disputed)
+            self._heed_senses(now, world.scanner.delay != delay)
             return None
         shield.stop_for_newcomers(now, world.newcomers)
         shield.limit = self._speed_limit()
@@ -356,23 +364,36 @@ class Navigator:
             self._stop()
         return trajectory
 
-    def _heed_senses(self, now: float, was_disputed: bool) -> None:
+    def _heed_senses(self, now: float, is_delay_new: bool) -> None:
         """Act on a cycle in which no scan could be believed."""
-        check, mission = self._world.cross_check, self._mission
+        world, mission = self._world, self._mission
+        at_rest = bool(self._odometry.newest) and self._odometry.at_rest()
         self._situation = None
-        if self._world.could_place and check.finding:
-            self._watchdog.note_scan(now, can_plan=self._odometry.at_rest())
-            if check.is_lost:
-                self._lose_place(aborted(Cause.ODOMETRY, check.finding))
-                self._place_reading(self._odometry.latest)
-            elif not check.is_disputed:
-                self._halt(Cause.ODOMETRY, check.finding, ADVICE)
-            elif not was_disputed:
-                self._stop()
-                if mission:
-                    mission.wait(check.finding)
-        elif mission and (fault := self._world.scanner.watch.fault) and self._odometry.at_rest():
-            mission.wait(fault)
+        if world.standing is None:
+            if mission and at_rest and (fault := world.scanner.watch.fault):
+                mission.wait(fault)
+            return
+        finding = world.cross_check.finding
+        self._watchdog.note_scan(now, can_plan=at_rest)
+        if world.standing is Standing.DISPUTED:
+            self._stop()
+            if mission:
+                mission.wait(finding)
+            return
+        calls, self._placed_in_dispute = self._placed_in_dispute, {}
+        if world.standing is Standing.LOST:
+            self._lose_place(aborted(Cause.ODOMETRY, finding))
+            self._place_reading(self._odometry.latest)
+            return
+        if is_delay_new:
+            for place_again in calls.values():
+                place_again()
+        self._halt(Cause.ODOMETRY, finding, ADVICE)
+
+    def _note_placing(self, what: str, place_again: Callable[[], None]) -> None:
+        """In a dispute, things are placed by the walls. If the scans prove late, they are placed again."""
+        if self._world.cross_check.is_disputed:
+            self._placed_in_dispute[what] = place_again
 
     def _speed_limit(self) -> SpeedLimit:
         """Return the user's limit, lowered so that the robot drives no farther on late scans."""
@@ -399,6 +420,7 @@ class Navigator:
         """End the goal, and drop all that was known by way of the robot's pose."""
         self._end(status)
         self._lost_obstacles |= self._world.has_given_obstacles
+        self._placed_in_dispute = {}
         delay = self._world.scanner.delay
         self._world = self._new_world()
         self._world.scanner.delay = delay

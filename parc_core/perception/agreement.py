@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from parc_core.world.senses import Drift
 # What is allowed besides the robot file's drift. Recordings of physical Burgers keep within it.
 _DEVIATIONS = 5.0  # of the matches' noise
 _SLACK = (0.015, 0.03)  # m and rad
+_SHAKE = 0.015  # rad of noise in the odometry's yaw, which swings all that follows
 _TIMING = 0.035  # s of the robot's motion, by which a sweep may be misplaced
 _PIVOT = 0.04  # m by which the lidar may be off its mount, as seen from where the robot turns
 
@@ -29,18 +29,21 @@ _OF_ONE, _OF_BOTH = (0.2, 5), (0.025, 3)
 
 def disagreements(earlier: Sequence[Fix], fix: Fix, drift: Drift) -> Array:
     """Return how far a fix parts from the odometry since each of some others. Up to 1 is allowed."""
-    errors, allowed = zip(*(_parting(then, fix, drift) for then in earlier), strict=True)
-    scaled = np.linalg.solve(np.array(allowed), np.array(errors)[..., None])[..., 0]
-    return np.asarray(np.sqrt((scaled * errors).sum(axis=1)))
+    return _shares([_parting(then, fix, drift, then.alignment.covariance) for then in earlier])
 
 
 def has_slipped(then: Fix, fix: Fix, drift: Drift) -> bool:
     """Whether a fix that was matched `against` an earlier one parts from the odometry by too much."""
-    exact = replace(then, alignment=replace(then.alignment, covariance=np.zeros((3, 3))))
-    return bool(disagreements([exact], fix, drift)[0] > 1)
+    return bool(_shares([_parting(then, fix, drift, np.zeros((3, 3)))])[0] > 1)
 
 
-def _parting(then: Fix, now: Fix, drift: Drift) -> tuple[Array, Array]:
+def _shares(partings: list[tuple[Array, Array]]) -> Array:
+    errors, allowed = zip(*partings, strict=True)
+    scaled = np.linalg.solve(np.array(allowed), np.array(errors)[..., None])[..., 0]
+    return np.asarray(np.sqrt((scaled * errors).sum(axis=1)))
+
+
+def _parting(then: Fix, now: Fix, drift: Drift, earlier_noise: Array) -> tuple[Array, Array]:
     """Return the walls' account less the odometry's, and the ellipsoid (3, 3) of what is allowed."""
     one, other = then.travel, now.travel
     frame = then.alignment.frame
@@ -52,7 +55,7 @@ def _parting(then: Fix, now: Fix, drift: Drift) -> tuple[Array, Array]:
 
     velocities = _TIMING * to_chart * np.array([one.velocity, other.velocity])
     sway = (other.sway - one.sway) * to_chart
-    spreads = as_pairs(np.append(velocities, [(most - least) / 2 * move, sway]))
+    spreads = as_pairs(np.append(velocities, [(most - least) / 2 * move, 1j * _SHAKE * move, sway]))
     since = other.distance - one.distance, abs(other.yaw - one.yaw), other.time - one.time
     pivoted = (_PIVOT + drift.slip_per_turn) * abs(np.exp(1j * other.yaw) - np.exp(1j * one.yaw))
     around = _SLACK[0] + drift.scatter(*since) + pivoted
@@ -61,7 +64,7 @@ def _parting(then: Fix, now: Fix, drift: Drift) -> tuple[Array, Array]:
     )
 
     carry = carried_by(move)
-    noise = now.alignment.covariance + carry @ then.alignment.covariance @ carry.T
+    noise = now.alignment.covariance + carry @ earlier_noise @ carry.T
     allowed = _DEVIATIONS**2 * noise + np.diag([around, around, yaw]) ** 2
     allowed[:2, :2] += (
         2 * spreads.T @ spreads

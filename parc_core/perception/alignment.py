@@ -13,6 +13,7 @@ from parc_core.perception.sweep import Sweep
 from parc_core.poses import as_complex, as_pairs, from_frame
 
 _RANGE = 8.0  # m
+_LEAST_WALL = 0.9  # m. Anything smaller may be a person or a cart, and move.
 _THINNING = 0.04  # m across the beams, within which returns are averaged
 _FAR_NOISE = 0.006  # of the range. The odometry's yaw shakes a far return by about as much.
 _LEAST_NOISE = 0.002  # m that no averaging removes
@@ -41,7 +42,7 @@ class Walls:
     def of(cls, sweep: Sweep) -> Walls:
         """Return a sweep's walls, in its frame."""
         beams = np.flatnonzero(
-            sweep.is_wall & (sweep.ranges > sweep.blind) & (sweep.ranges < _RANGE)
+            (sweep.sizes > _LEAST_WALL) & (sweep.ranges > sweep.blind) & (sweep.ranges < _RANGE)
         )
         if len(beams) <= 2 * _SPAN:
             return cls(np.zeros(0, dtype=complex), np.zeros(0, dtype=complex), np.zeros(0))

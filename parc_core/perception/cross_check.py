@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 from parc_core.arrays import Array
 from parc_core.perception.agreement import contradicts, disagreements, has_slipped
@@ -32,7 +33,7 @@ _LEAST_SHARE = 0.4  # of a sweep's walls, that must be found again
 _SLID = (
     0.15  # m by which a slip may pass what the wheels counted. More is a robot that was carried.
 )
-_KEPT_SCANS = 100
+_KEPT_SCANS, _KEPT_FIXES = 100, 20
 
 ADVICE = (
     "If the wheels grip, check the lidar's mount and order with `parc replay`, and that its scans are "
@@ -43,11 +44,20 @@ ADVICE = (
 _DISAGREE = "The scans and the odometry disagree"
 
 
+class Standing(Enum):
+    """How the senses stand with each other after a sweep."""
+
+    AGREED = auto()
+    DISPUTED = auto()
+    SETTLED = auto()  # The next sweep can be believed again.
+    LOST = auto()  # for good
+
+
 @dataclass(eq=False)
 class _Dispute:
     trusted: Fix  # from before it began
     followed: Fix  # the newest, matched from the one before
-    standing: Fix  # the first since the wheels last moved,
+    halted: Fix  # the first since the wheels last moved,
     still: Fix  # and since anything did
     was_followed: bool = True  # whether the walls were found again in each sweep
     scans: deque[Scan] = field(default_factory=lambda: deque(maxlen=_KEPT_SCANS))
@@ -63,20 +73,23 @@ class CrossCheck:
         self._poses = poses
         self._scanner = scanner
         self._matcher = matcher
-        self._fixes: deque[Fix] = deque()
+        self._fixes: deque[Fix] = deque(maxlen=_KEPT_FIXES)
         self._dispute: _Dispute | None = None
-        self.finding: str | None = None
-        """A sentence on the dispute, or on how the last one was settled."""
-        self.is_lost = False
-        """Whether one could not be settled. That is for good."""
+        self.finding = ""
+        """A sentence on the dispute, or on how the last one ended."""
 
     @property
     def is_disputed(self) -> bool:
         """Whether the senses disagree now."""
         return self._dispute is not None
 
-    def admits(self, scans: Sequence[Scan], sweep: Sweep) -> bool:
-        """Take one cycle's scans, with the newest one's sweep. Return whether they may be believed."""
+    @property
+    def frame(self) -> Array:
+        """The steady frame's pose in the chart frame. In a dispute, that is the walls' account."""
+        return self._dispute.followed.alignment.frame if self._dispute else self._matcher.frame
+
+    def weigh(self, scans: Sequence[Scan], sweep: Sweep) -> Standing:
+        """Take one cycle's scans, with the newest one's sweep."""
         fix = self._matcher.locate(sweep, self._poses.travel_at(sweep.time))
         fixes = self._fixes
         if self._dispute is None and fixes and not self._agrees(fix):
@@ -86,13 +99,12 @@ class CrossCheck:
             scans = scans[-1:]  # One before may be from before the fault.
         if self._dispute:
             self._dispute.scans.extend(scans)
-            self._follow(self._dispute, fix)
-            return False
+            return self._follow(self._dispute, fix)
         self._matcher.accept(fix)
         fixes.append(fix)
         while fixes[0].sweep.time < sweep.time - _WINDOW:
             fixes.popleft()
-        return True
+        return Standing.AGREED
 
     def _agrees(self, fix: Fix) -> bool:
         # A jump in the middle of a sweep shows only half in each of two steps.
@@ -106,20 +118,21 @@ class CrossCheck:
         guess = self._matcher.expected(then.alignment.frame, then.travel, fix.travel)
         return not has_slipped(then, fix.against(then, guess), self._drift)
 
-    def _follow(self, dispute: _Dispute, fix: Fix) -> None:
+    def _follow(self, dispute: _Dispute, fix: Fix) -> Standing:
         """Settle a dispute once nothing has moved for longer than a scan may be late."""
         dispute.followed = fix = fix.against(dispute.trusted, dispute.followed.alignment.frame)
         dispute.was_followed &= fix.alignment.share > _LEAST_SHARE
-        if _has_moved(dispute.standing.travel.pose, self._poses.pose):
-            dispute.standing = dispute.still = fix
+        if _has_moved(dispute.halted.travel.pose, self._poses.pose):
+            dispute.halted = dispute.still = fix
         elif _has_moved(dispute.still.pose, fix.pose):
             dispute.still = fix
         if fix.sweep.time - dispute.still.sweep.time > MAX_DELAY:
-            self._settle(dispute)
-        elif fix.sweep.time - dispute.standing.sweep.time > _LONGEST:
-            self._give_up()
+            return self._settle(dispute)
+        if fix.sweep.time - dispute.halted.sweep.time > _LONGEST:
+            return self._give_up()
+        return Standing.DISPUTED
 
-    def _settle(self, dispute: _Dispute) -> None:
+    def _settle(self, dispute: _Dispute) -> Standing:
         matcher, trusted = self._matcher, dispute.trusted
         travel = dispute.followed.travel
         expected = matcher.expected(trusted.alignment.frame, trusted.travel, travel)
@@ -133,20 +146,20 @@ class CrossCheck:
 
         # A room can look the same when turned, so only a robot that was followed all the way is measured.
         is_measured = fix.alignment.is_complete and dispute.was_followed
-        if contradicts(
-            trusted, fix
-        ):  # It may be the room that has changed, and not the robot's place.
+        if contradicts(trusted, fix):
+            # It may be the room that has changed, and not the robot's place.
             is_placed = is_measured and not slipped
         else:
             is_placed = is_measured or delay is not None or (dispute.was_followed and not slipped)
         if not is_placed or abs(as_complex(slip)) > counted + _SLID:
-            self._give_up()
-            return
+            return self._give_up()
 
-        self._poses.move_to(compose(inverse(expected), fix.pose), travel)
+        shift = compose(inverse(expected), fix.alignment.frame)
+        self._poses.shift(shift)
         # The keyframe may be of late scans too, and then it is the odometry that is right.
         matcher.resume(expected, self._poses.travel, 0j if delay is None else as_complex(slip))
         self._fixes.clear()
+        self._fixes.append(matcher.locate(fix.sweep.moved(shift), self._poses.travel))
         self._dispute = None
         if delay is not None:
             self._scanner.delay = delay
@@ -160,13 +173,14 @@ class CrossCheck:
             )
         else:
             self.finding = f"{_DISAGREE} while the robot moves, and agree at rest."
+        return Standing.SETTLED
 
-    def _give_up(self) -> None:
-        self.is_lost = True
+    def _give_up(self) -> Standing:
         self.finding = (
             f"{_DISAGREE}, and the walls do not show where the robot is: "
             f"its wheels slipped, it was carried or turned, or its scans are over {MAX_DELAY:g} s late."
         )
+        return Standing.LOST
 
 
 def _has_moved(one: Array, other: Array) -> bool:

@@ -18,7 +18,9 @@ _MOST_SCANS = 10
 _POINTS = 60  # of each
 _UNEXPLAINED = 0.05  # m. A return that is farther from a wall counts as this.
 _CLEARLY_BETTER = 0.003  # m of mean misfit that a delay must save
-_AS_AT_REST = 0.007  # m by which its worst scan may fit worse than one taken at rest
+_AS_AT_REST = 0.007  # m by which its worst scan may fit worse than one taken at rest,
+_LEFT = 0.5  # or this share of what it does with the known delay
+_SLIGHT = 0.025  # s. A smaller delay is none.
 
 
 def measure_delay(
@@ -37,8 +39,12 @@ def measure_delay(
     worst = misfits.max(axis=0)
     best = int(misfits.mean(axis=0)[:-1].argmin())
     is_inside = 0 < best < len(_DELAYS) - 1
-    explains = worst[best] < min(misfits[-1, best] + _AS_AT_REST, worst[-1] - _CLEARLY_BETTER)
-    return round(float(delays[best]), 2) if is_inside and explains else None
+    at_rest = misfits[-1, best]
+    # Wheels that spin look a little like early scans, so those must fit as well as at rest.
+    left = max(_AS_AT_REST, _LEFT * (worst[-1] - at_rest) * (delays[best] > 0))
+    if not (is_inside and worst[best] < min(at_rest + left, worst[-1] - _CLEARLY_BETTER)):
+        return None
+    return round(float(delays[best]), 2) if abs(delays[best]) > _SLIGHT else 0.0
 
 
 def _misfits(

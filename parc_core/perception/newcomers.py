@@ -21,6 +21,7 @@ from parc_core.perception.wedges import runs_of, shadows
 STRIDE = 0.3
 """The metres that someone may move between two scans."""
 
+_WIDEST = 0.35  # m. A wider thing cannot hide, so the memory finds it in its own time.
 _AGREEMENT = (0.008, 3.0)  # m, and deviations of the noise, between returns from one thing
 _APART = (0.015, 2.0)  # likewise, from anything that was there before
 _LEAST_BLOCKED = 3  # beams in a row that a thin thing takes, when it is near. Most may be lost.
@@ -90,7 +91,7 @@ class Newcomers:
 
         A wall's returns are left out: on physical robots, some stand a few centimetres proud of it.
         """
-        is_new = np.isfinite(sweep.ranges) & ~sweep.is_wall
+        is_new = np.isfinite(sweep.ranges) & (sweep.sizes < _WIDEST)
         apart = _APART[0] * self._unit + _APART[1] * sweep.noise
         around = np.outer(apart * _PROBES, np.exp(1j * sweep.bearings[is_new]))
         is_new[is_new] = was_free(sweep.points[is_new] + around).all(axis=0)
@@ -100,11 +101,14 @@ class Newcomers:
         """Return the beams that something which was seen before may now block, from inside the blind zone."""
         rim = sweep.origins + sweep.blind * np.exp(1j * sweep.bearings)
         is_shadow = shadows(sweep, self._thinnest)
-        on_wall = is_shadow & before.is_wall[before.beams_toward(sweep.bearings)[0]]
+        on_wall = is_shadow & (before.sizes[before.beams_toward(sweep.bearings)[0]] > _WIDEST)
         is_fresh = runs_of(sweep, on_wall) > _LEAST_BLOCKED
         hidden = is_fresh & (_is_near(rim, followed, STRIDE) | _is_near(rim, self._suspects, _NEAR))
         # With no wall behind, there is no shadow to see: only that the thing has vanished.
-        if self._sightings and not _is_near(sweep.points[~sweep.is_wall], followed, STRIDE).any():
+        if (
+            self._sightings
+            and not _is_near(sweep.points[sweep.sizes < _WIDEST], followed, STRIDE).any()
+        ):
             apart = np.abs(rim[:, None] - self._sightings[-1][1]).min(axis=1)
             hidden |= is_shadow & (apart < min(apart.min() + _NEAR, STRIDE))
             self._sightings.clear()

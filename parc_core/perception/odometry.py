@@ -105,10 +105,9 @@ class PoseHistory:
             self._rows.popleft()
         self._table = None
 
-    def move_to(self, pose: Array, then: Travel) -> None:
-        """Take the word of the scans that the robot was at `pose`, and not at `then`."""
-        shift = compose(pose, inverse(then.pose))
-        self._pivots += shift[2] * as_complex(pose)
+    def shift(self, shift: Array) -> None:
+        """Turn the recent poses about the origin and move them, since the scans say that they are off."""
+        self._pivots += shift[2] * as_complex(self.pose)
         self.pose = compose(shift, self.pose)
         self._counted = as_complex(self.pose)
         table = self._known

@@ -103,8 +103,10 @@ class Scanner:
         """Return a scan's returns (complex) in the robot's frame, and their times by its stamp."""
         lidar = self.lidar
         ranges = self._returns(scan)
-        places = complex(*lidar.mount[:2]) + ranges * np.exp(1j * lidar.on_robot(scan.angles))
-        kept = ranges > nearest_range(scan, lidar)
+        angles = lidar.on_robot(scan.angles)
+        places = complex(*lidar.mount[:2]) + ranges * np.exp(1j * angles)
+        nearest = np.maximum(nearest_range(scan, lidar), self._own_ranges(angles))
+        kept = (ranges > nearest) & ~lidar.is_blanked(scan.angles)
         return places[kept], self._times(scan, poses)[kept]
 
     def _returns(self, scan: Scan) -> Array:

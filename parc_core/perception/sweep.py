@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception import ghosts
-from parc_core.poses import as_pairs
+from parc_core.poses import as_pairs, from_frame
 
 ALL_ROUND = 5.3  # rad
 LONGEST_SWEEP = 0.25  # s
 _BREAK = (0.06, 4.0)  # m, and spacings of the beams, between returns that are of different things
-_LEAST_WALL = 0.35  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +51,12 @@ class Sweep:
         return things
 
     @cached_property
-    def is_wall(self) -> Array:
-        """Which returns are of something too large to be someone who walks."""
+    def sizes(self) -> Array:
+        """How many metres across the thing is that each beam meets, or 0."""
         is_met = self.things >= 0
         points, things = as_pairs(self.points[is_met]), self.things[is_met]
         firsts = np.flatnonzero(np.diff(things, prepend=-1))
-        is_wall = np.zeros(len(self.ranges), dtype=bool)
+        sizes = np.zeros(len(self.ranges))
         if len(firsts):
             lower, upper = np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)
             if (
@@ -67,8 +66,8 @@ class Sweep:
                     lower[[0, -1]].min(axis=0),
                     upper[[0, -1]].max(axis=0),
                 )
-            is_wall[is_met] = np.hypot(*(upper - lower).T)[things] > _LEAST_WALL
-        return is_wall
+            sizes[is_met] = np.hypot(*(upper - lower).T)[things]
+        return sizes
 
     @property
     def _widest_gaps(self) -> Array:
@@ -93,6 +92,12 @@ class Sweep:
     def silent(self) -> Array:
         """Which beams went out, and had no return."""
         return np.asarray(np.isnan(self.ranges) & ~self.too_near & ~self.blanked)
+
+    def moved(self, shift: Array) -> Sweep:
+        """Return it turned about the origin by `shift[2]`, and then shifted by `shift[:2]`."""
+        return replace(
+            self, origins=from_frame(shift, self.origins), bearings=self.bearings + shift[2]
+        )
 
     def beams_toward(self, bearings: Array) -> tuple[Array, Array]:
         """Return the beam nearest each bearing, and whether the sweep covers that bearing."""

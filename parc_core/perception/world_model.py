@@ -8,7 +8,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception.chart import Chart
-from parc_core.perception.cross_check import CrossCheck
+from parc_core.perception.cross_check import CrossCheck, Standing
 from parc_core.perception.discs import Discs
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.matching import Matcher
@@ -53,8 +53,8 @@ class WorldModel:
         """What the last `update` returned, if it could place a scan."""
         self.updated: float | None = None
         """The time of that update."""
-        self.could_place = False
-        """Whether the last `update` could place a scan, even one that was not believed."""
+        self.standing: Standing | None = None
+        """How the senses stood at the last `update`, or None if it could place no scan."""
         self.newcomers = np.zeros(0, dtype=complex)
         """Places (complex) at which that update found something that has just stepped in."""
         self._scans: deque[Scan] = deque(maxlen=_SCANS_A_CYCLE)
@@ -83,7 +83,7 @@ class WorldModel:
     @property
     def in_chart(self) -> Array:
         """The steady frame's pose in the chart frame."""
-        return self.matcher.frame
+        return self.cross_check.frame
 
     @property
     def odometry_in_chart(self) -> Array:
@@ -111,8 +111,8 @@ class WorldModel:
         self._scans.clear()
         scans = [scan for scan, sweep in sweeps.items() if sweep]
         placed = [sweep for sweep in sweeps.values() if sweep]
-        self.could_place = bool(placed)
-        if not (placed and self.cross_check.admits(scans, placed[-1])):
+        self.standing = self.cross_check.weigh(scans, placed[-1]) if placed else None
+        if self.standing is not Standing.AGREED:
             return None
         travel = self.poses.travel
         newcomers = []

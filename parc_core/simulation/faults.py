@@ -12,6 +12,7 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.perception.scan import Scan
 from parc_core.poses import as_complex
+from parc_core.robots.turtlebot3.drive import TICK
 
 Room = Callable[[Array], float]
 """Gives the least metres between a wall and the body, however it is turned, at some places (complex)."""
@@ -164,7 +165,7 @@ class Carried(Fault):
         share = (time - self.began) / self.seconds
         if share >= 1 - 1e-9:
             return velocity
-        way = self.way * cmath.exp(-1j * share * self.turn)
+        way = self.way * cmath.exp(-1j * (share + TICK / 2 / self.seconds) * self.turn)
         return np.array([way.real, way.imag, self.turn]) / self.seconds
 
     def _may_begin(self, pose: Array, room: Room) -> bool:

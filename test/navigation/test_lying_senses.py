@@ -11,8 +11,8 @@ from parc_core.bench import fault_trials
 from parc_core.bench.common import burger_with
 from parc_core.bench.worlds import outer_walls
 from parc_core.simulation import faults
-from parc_core.simulation.closed_loop import navigate
-from parc_core.simulation.passer_by import Intruder
+from parc_core.simulation.closed_loop import START, RecordedDriver, navigate
+from parc_core.simulation.passer_by import Intruder, PasserBy
 
 BURGER = burger_with("lds02")
 JAMBS = [Box([-0.05, 0.14], [0.05, 1]), Box([-0.05, -1], [0.05, -0.14])]
@@ -176,6 +176,37 @@ def test_after_it_was_carried_it_wants_its_obstacles_again_and_then_drives():
     driver.set_obstacles([])
     driver.set_goal(ROOM.goal)
     assert driver.is_active
+
+
+@pytest.mark.parametrize("obstacles", [CORRIDOR, []])
+def test_a_cart_that_rolls_is_not_taken_for_the_robots_own_motion(obstacles):
+    scene = replace(ROOM, obstacles=obstacles, goal=Circle([1.2, 0], 0.1))
+    cart = PasserBy(-0.8 + 0j, [(-0.3 + 0j, 0.0)], cue=9, speed=0.1, radius=0.3)
+    journey, said = drive(scene, people=[cart])
+    assert_arrived(scene, journey)
+    assert "disagree" not in said
+
+
+@pytest.mark.parametrize("fault", [faults.Carried(2.0, 1.0, turn=0.5), faults.LateScans(0.0, 0.5)])
+def test_an_obstacle_that_is_given_during_a_dispute_lies_where_it_was_said_to(fault):
+    """It is given a metre behind the robot, once that is still."""
+    scene = replace(ROOM, start=[0, 0, 2.0 if isinstance(fault, faults.LateScans) else 0.0])
+    given_at = []
+
+    class Told(RecordedDriver):
+        def command(self, now):
+            x, y, yaw = self._odometry.latest.pose
+            is_still = self._odometry.at_rest() and now - START > fault.start + 1.3
+            if "disagree" in self.status.sentence and is_still and not given_at:
+                self.set_obstacles([Circle([x - np.cos(yaw), y - np.sin(yaw)], 0.05)])
+                given_at.append(now - START)
+            return super().command(now)
+
+    driver = Told(BURGER, 20.0, 0.05, [])
+    journey = navigate(scene, np.random.default_rng(0), faults=[fault], driver=driver, limit=5.5)
+    x, y, yaw = journey.states[np.searchsorted(journey.time, given_at[0])]
+    place = driver.world.given.points(0j, 5, 0.01).mean()
+    assert abs(place - (x + 1j * y - np.exp(1j * yaw))) < 0.08
 
 
 def test_in_an_empty_hall_the_doubt_covers_the_drift_in_heading():

@@ -32,10 +32,10 @@ def started(shapes, pose=(0, 0, 0)):
     return matcher, first
 
 
-@pytest.mark.parametrize(("true", "shift"), [([0.4, 0.23, 0], 0.03), ([0, -0.23, 0], 0.0)])
+@pytest.mark.parametrize(("true", "shift"), [([0.4, 0.43, 0], 0.03), ([0, -0.43, 0], 0.0)])
 def test_a_wall_is_matched_to_its_own_face_and_not_to_its_far_one(true, shift):
     wall = [Box([-1, -0.03], [1, 0])]
-    matcher, _ = started(wall, (0, 0.2, 0))
+    matcher, _ = started(wall, (0, 0.4, 0))
     matcher.accept(fix_of(matcher, wall, true, np.subtract(true, [0, shift, 0])))
     assert matcher.frame[1] == pytest.approx(shift, abs=0.002)
 

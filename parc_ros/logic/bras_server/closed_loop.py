@@ -85,7 +85,11 @@ class ClosedLoopRunner:
 
         Raises Refusal if it or the obstacles cannot be placed.
         """
-        placed = self._place(request.goal, self._obstacles.localisation(self._frame, request.goal))
+        localisation = self._obstacles.localisation(self._frame, request.goal)
+        # What localisation holds has not drifted since it was given, nor been lost with the robot's place.
+        if self._obstacles.frames <= localisation.poses.keys():
+            self._given_revision = None
+        placed = self._place(request.goal, localisation)
         self.hold(None, now)
         self.navigator.set_goal(placed.region, placed.heading, path=placed.path)
         if self.request:  # Its trajectories go on, so the tracker's news of them still counts.

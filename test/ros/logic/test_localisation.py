@@ -8,6 +8,7 @@ import pytest
 from rig import GAP, OPEN, Rig, endings
 
 from parc_core import Box, Circle, InputError, OccupancyMap, Polygon
+from parc_core.bench.worlds import outer_walls
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import Reading
 from parc_core.safety.trajectory import Trajectory
@@ -213,3 +214,20 @@ def test_a_claim_covers_the_body_from_here_to_its_stop():
     error = np.median(GAP.robot.tube.bounds[:, 0])
     assert cover.lower == pytest.approx(np.array([0.2 - 0.102, -0.089]) - 0.05 - error)
     assert cover.upper == pytest.approx(np.array([0.4 + 0.038, 0.089]) + 0.05 + error)
+
+
+@pytest.mark.parametrize(("frame", "answer"), [("map", "planned"), ("odom", "no_obstacle_data")])
+def test_a_carried_robot_takes_its_obstacles_again_only_if_localisation_holds_them(frame, answer):
+    def locate(_, source):
+        return Placement(GAP.robot.lidar.mount if source == "base_scan" else (0, 0, 0), 1)
+
+    room = replace(OPEN, obstacles=outer_walls(2.0, 1.5))
+    rig = Rig(OPEN, locate=locate, truth=room).run(0.6)
+    rig.server.obstacles.apply([Change("glass", 0, Framed(Circle([0, 1], 0.1), frame))])
+    rig.server.on_goal(Framed(Destination(OPEN.goal)), "first", rig.now)
+    rig.run(1.5).fleet.poses = rig.fleet.poses + [-0.7, 0, 0]
+    assert endings(rig.run(3)) == ["aborted"]
+    assert "carried" in rig.reports[-1].sentence
+    rig.server.on_goal(Framed(Destination(OPEN.goal)), "second", rig.now)
+    said = len(rig.reports)
+    assert rig.run(1).states[said] == answer
