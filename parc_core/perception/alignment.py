@@ -21,9 +21,9 @@ _SPAN = 2  # points each way, whose chord gives a normal
 
 _PAIRING = 0.3  # m between a point and its partner, at most
 _PARALLEL = 0.7  # the least cosine between their normals. The far face of a thin wall has -1.
-# The scale of the robust loss, round by round: from a good guess, and from a poor one. It is in metres, or
+# The scale of the robust loss in metres, round by round: from a good guess, and from a poor one
 _CLOSE, _WIDE = (0.02, 0.0, 0.0), (0.15, 0.04, 0.01, 0.0)
-_DEVIATIONS = 3.0  # so many deviations of a pair's distance
+_DEVIATIONS = 3.0  # of a pair's distance, which is the least scale
 _WEAK = 0.05  # An axis is weak if the points' mean square gain along it is less.
 _FACING = 0.3  # Along a weak axis, a gain under this is only the noise of a normal.
 _LEAST_FACING = 4  # points that must face a weak axis
@@ -58,7 +58,8 @@ class Walls:
         before, after = np.roll(means, _SPAN), np.roll(means, -_SPAN)
         normals = 1j * np.exp(1j * np.angle(after - before))
         is_flat = np.abs(((means - before) / normals).real) < _DEVIATIONS * deviations
-        is_inner = np.roll(things, _SPAN) == np.roll(things, -_SPAN)
+        is_inner = np.zeros(len(things), dtype=bool)
+        is_inner[_SPAN:-_SPAN] = things[: -2 * _SPAN] == things[2 * _SPAN :]
         kept = is_flat & is_inner
         return cls(means[kept], normals[kept], deviations[kept])
 

@@ -40,9 +40,7 @@ _SURFACE_DEPTH = 0.025  # m behind a return that count as occupied
 _ALLOWANCE = 0.032  # m around the body, with the sensing bound, taken to be free at the start
 _CONFIRMING = 0.25  # s within which a second scan comes
 _LAG = 0.05  # s for which drift moves a surface on before the cells' evidence follows
-_BERTH = (
-    0.03  # m each side of a cell in the blind zone that beams must pass: more than it drifts there
-)
+_BERTH = 0.03  # m each side of a blind cell that beams must pass: more than it drifts there
 _DRAWN_ROWS = 4  # of which one is drawn
 _MOST_DRIFT = 0.015  # m after which a free cell is unknown again, unless it is too near to look at
 
@@ -158,22 +156,28 @@ class Memory:
         self._seen[window][change > 0] = now
         support[evidence == _MOST] = ghosts.VEILED
         support[returned] = np.maximum(support[returned], backing)
+        self._mark_newcomers(sweep, arrivals, window, ranges, bins)
+        self._clear_ghosts(evidence, support, is_blind)
+        return walls
+
+    def _mark_newcomers(
+        self, sweep: Sweep, arrivals: Array, window: tuple[slice, slice], ranges: Array, bins: Array
+    ) -> None:
+        """Occupy the cells just behind the range at which each beam meets one, blind zone or not."""
         if np.isfinite(arrivals).any():
             behind = ranges - arrivals[sweep.beams_toward(BEARINGS)[0]].take(bins)
             arrived = (behind >= 0) & (behind < _SURFACE_DEPTH * self.scale.unit)
+            evidence = self._evidence[window]
             evidence[arrived] = np.minimum(evidence[arrived], _TWO_STRAYS)
-            support[arrived] = ghosts.AGREED
-        self._clear_ghosts(evidence, support, is_blind)
-        return walls
+            self._support[window][arrived] = ghosts.AGREED
 
     def _passed_by(self, sweep: Sweep, cells: Array, ranges: Array, bins: Array) -> Array:
         """Return those of some cells in the blind zone that beams have passed, with a berth on both sides."""
         passed = cells.copy()
         if cells.any():
             angles = berths(sweep, self._lidar.thinnest).take(bins[cells])
-            passed[cells] = (
-                ranges[cells] * np.sin(np.minimum(angles, np.pi / 2)) > _BERTH * self.scale.unit
-            )
+            widths = ranges[cells] * np.sin(np.minimum(angles, np.pi / 2))
+            passed[cells] = widths > _BERTH * self.scale.unit
         return passed
 
     def _renew_under_body(self, travel: Travel, now: int) -> None:

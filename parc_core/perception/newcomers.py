@@ -60,9 +60,9 @@ class Newcomers:
             self._sightings.popleft()
         followed = np.concatenate([_NONE, *(places for _, places in self._sightings)])
         is_new = self._stand_clear(sweep, was_free)
-        is_suspect = is_new & (runs_of(sweep, is_new | sweep.silent) >= _LEAST_BLOCKED)
         at_edge = _at_edge(sweep, is_new)
-        is_suspect &= ~at_edge
+        is_blocking = runs_of(sweep, is_new | sweep.silent) >= _LEAST_BLOCKED
+        is_suspect = is_new & is_blocking & ~at_edge
         is_close = is_suspect & (sweep.ranges < sweep.blind + _NEAR)
         is_seen = _paired(sweep, is_new)
         is_seen &= ~at_edge | (runs_of(sweep, is_seen) > 2)
@@ -105,10 +105,8 @@ class Newcomers:
         is_fresh = runs_of(sweep, on_wall) > _LEAST_BLOCKED
         hidden = is_fresh & (_is_near(rim, followed, STRIDE) | _is_near(rim, self._suspects, _NEAR))
         # With no wall behind, there is no shadow to see: only that the thing has vanished.
-        if (
-            self._sightings
-            and not _is_near(sweep.points[sweep.sizes < _WIDEST], followed, STRIDE).any()
-        ):
+        small = sweep.points[sweep.sizes < _WIDEST]
+        if self._sightings and not _is_near(small, followed, STRIDE).any():
             apart = np.abs(rim[:, None] - self._sightings[-1][1]).min(axis=1)
             hidden |= is_shadow & (apart < min(apart.min() + _NEAR, STRIDE))
             self._sightings.clear()
@@ -131,11 +129,8 @@ def _at_edge(sweep: Sweep, chosen: Array) -> Array:
     for side in (-1, 1):
         beside = behind.take(beams[:, None] + side * np.arange(*_FLANK), mode="wrap")
         # A return that mixes two depths is shorter than what lies behind, so the longer of two is taken.
-        sides.append(
-            np.fmax.reduce(
-                np.where(np.isfinite(beside).cumsum(axis=1) <= 2, beside, np.nan), axis=1
-            )
-        )
+        is_first = np.isfinite(beside).cumsum(axis=1) <= 2
+        sides.append(np.fmax.reduce(np.where(is_first, beside, np.nan), axis=1))
     at_edge = np.zeros(len(chosen), dtype=bool)
     at_edge[beams] = np.maximum(*sides) > _EDGE * np.minimum(*sides)
     return at_edge

@@ -11,7 +11,7 @@ from parc_core.perception.scanner import Scanner
 from parc_core.simulation.lidar import SimulatedLidar
 from parc_core.world.surfaces import Surfaces
 
-LIDAR, DRIFT = Lidar(mount=(0, 0, 0), order="instant"), Drift(distance=(-0.05, 0.05))
+LIDAR, DRIFT = Lidar(mount=(0, 0, 0), order="instant"), Drift(distance=(-1 / 20, 1 / 18))
 ROOM, CORRIDOR = [Box([-2, -1], [1.5, 1])], [Box([-30, -0.5], [30, 0.5])]
 
 

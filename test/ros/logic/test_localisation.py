@@ -216,7 +216,7 @@ def test_a_claim_covers_the_body_from_here_to_its_stop():
     assert cover.upper == pytest.approx(np.array([0.4 + 0.038, 0.089]) + 0.05 + error)
 
 
-@pytest.mark.parametrize(("frame", "answer"), [("map", "planned"), ("odom", "no_obstacle_data")])
+@pytest.mark.parametrize(("frame", "answer"), [("map", "tracking"), ("odom", "no_obstacle_data")])
 def test_a_carried_robot_takes_its_obstacles_again_only_if_localisation_holds_them(frame, answer):
     def locate(_, source):
         return Placement(GAP.robot.lidar.mount if source == "base_scan" else (0, 0, 0), 1)
