@@ -41,6 +41,9 @@ _ALLOWANCE = 0.032  # m around the body, with the sensing bound, taken to be fre
 _CONFIRMING = 0.25  # s within which a second scan comes
 _LAG = 0.05  # s for which drift moves a surface on before the cells' evidence follows
 _BERTH = 0.03  # m each side of a blind cell that beams must pass: more than it drifts there
+_BRAKING = 0.8  # s after a newcomer is marked, within which the robot stops for it
+_OVERRUN = 0.018  # m round the body that it then needs, to ease away
+_NEWCOMER = ghosts.AGREED + 1  # the support of its cells, until a return finds it standing there
 _DRAWN_ROWS = 4  # of which one is drawn
 _MOST_DRIFT = 0.015  # m after which a free cell is unknown again, unless it is too near to look at
 
@@ -105,6 +108,7 @@ class Memory:
         self._travels = np.zeros((2000, ROW))
         self._fit = SurfaceFit(robot, scale)
         self.newcomers = Newcomers(lidar.thinnest, scale.unit)
+        self._marked = -np.inf  # when the last one was
         self._travel_count = 0
         self._corner = np.zeros(2, dtype=int)  # the column and row of the first cell
 
@@ -155,21 +159,30 @@ class Memory:
         np.clip(evidence + change, np.int8(_LEAST), np.int8(_MOST), out=evidence)
         self._seen[window][change > 0] = now
         support[evidence == _MOST] = ghosts.VEILED
-        support[returned] = np.maximum(support[returned], backing)
-        self._mark_newcomers(sweep, arrivals, window, ranges, bins)
+        support[returned] = np.clip(support[returned], backing, ghosts.AGREED)
+        if np.isfinite(arrivals).any():
+            self._mark_newcomers(
+                arrivals[sweep.beams_toward(BEARINGS)[0]].take(bins), ranges, window
+            )
+            self._marked = sweep.time
+        if sweep.time < self._marked + _BRAKING:
+            self._free_overrun(travel)
         self._clear_ghosts(evidence, support, is_blind)
         return walls
 
-    def _mark_newcomers(
-        self, sweep: Sweep, arrivals: Array, window: tuple[slice, slice], ranges: Array, bins: Array
-    ) -> None:
-        """Occupy the cells just behind the range at which each beam meets one, blind zone or not."""
-        if np.isfinite(arrivals).any():
-            behind = ranges - arrivals[sweep.beams_toward(BEARINGS)[0]].take(bins)
-            arrived = (behind >= 0) & (behind < _SURFACE_DEPTH * self.scale.unit)
-            evidence = self._evidence[window]
-            evidence[arrived] = np.minimum(evidence[arrived], _TWO_STRAYS)
-            self._support[window][arrived] = ghosts.AGREED
+    def _mark_newcomers(self, arrivals: Array, ranges: Array, window: tuple[slice, slice]) -> None:
+        """Occupy the cells just behind the range at which their beam meets one, blind zone or not."""
+        behind = ranges - arrivals
+        arrived = (behind >= 0) & (behind < _SURFACE_DEPTH * self.scale.unit)
+        evidence = self._evidence[window]
+        self._support[window][arrived & (evidence >= _FREE)] = _NEWCOMER
+        evidence[arrived] = np.minimum(evidence[arrived], _TWO_STRAYS)
+
+    def _free_overrun(self, travel: Travel) -> None:
+        """Free a newcomer's cells that the body has reached as it stops, or it could never ease away."""
+        cells = np.flatnonzero((self._support == _NEWCOMER) & (self._evidence < _FREE))
+        on_robot = as_pairs(to_frame(travel.pose, self._places(cells)))
+        self._evidence.flat[cells[depth_in(self._robot.solid, on_robot) > -_OVERRUN]] = _FREE
 
     def _passed_by(self, sweep: Sweep, cells: Array, ranges: Array, bins: Array) -> Array:
         """Return those of some cells in the blind zone that beams have passed, with a berth on both sides."""

@@ -219,26 +219,32 @@ def test_in_an_empty_hall_the_doubt_covers_the_drift_in_heading():
     assert "drift may have put it" in journey.outcome.sentence
 
 
-@pytest.mark.parametrize("bearing", [0.0, 1.2, -2.0])
-def test_it_sees_someone_leave_who_brushed_it(bearing):
+def brusher(bearing):
     side = np.exp(1j * bearing)
     touching = (BURGER.footprint.vertices @ [side.real, side.imag]).max() + 0.12
-    brusher = Intruder(1.5, 0.9 * side, touching * side, stay=2.0, speed=0.4, radius=0.12)
-    assert_arrived(ROOM, drive(ROOM, people=[brusher], patience=8)[0])
+    return Intruder(1.5, 0.9 * side, touching * side, stay=2.0, speed=0.4, radius=0.12)
 
 
-def test_clearing_the_memory_frees_a_robot_that_has_no_wall_to_see_by():
-    scene, waited = replace(ROOM, obstacles=[]), []
-    brusher = Intruder(1.0, 0.9 + 0j, 0.14 + 0j, stay=0.5, speed=0.4, radius=0.1)
+@pytest.mark.parametrize("bearing", [0.0, 1.2, -2.0])
+def test_it_sees_someone_leave_who_brushed_it(bearing):
+    assert_arrived(ROOM, drive(ROOM, people=[brusher(bearing)], patience=8)[0])
+
+
+def test_with_no_wall_to_see_by_it_eases_away_and_looks():
+    scene = replace(ROOM, obstacles=[])
+    assert_arrived(scene, drive(scene, people=[brusher(0.0)], patience=8)[0])
+
+
+def test_clearing_the_memory_frees_a_robot_that_cannot_even_do_that():
+    scene, cleared = replace(ROOM, obstacles=[]), []
 
     def watch(robot, driver):
-        if robot.time > 8 and not waited:
-            waited.append(robot.pose[0])
+        if robot.time > 9 and "cannot move" in driver.status.sentence and not cleared:
             driver.clear_memory()
-            assert not len(driver.view()["surfaces"])
+            cleared.append(len(driver.view()["surfaces"]))
 
-    assert_arrived(scene, drive(scene, people=[brusher], watch=watch)[0])
-    assert waited
+    assert_arrived(scene, drive(scene, people=[brusher(1.2)], watch=watch)[0])
+    assert cleared == [0]
 
 
 def test_odometry_out_of_order_changes_nothing():
