@@ -11,7 +11,7 @@ from shapely import geometry, ops
 
 from parc_core import Scenario
 from parc_core.arrays import Array
-from parc_core.bench.worlds import _polygon
+from parc_core.bench.worlds import polygon_of
 from parc_core.motion.differential import motion_of
 from parc_core.navigation.record import RunRecord
 from parc_core.perception.discs import Discs
@@ -37,11 +37,11 @@ class SensingJudge:
     """Watches a run among still obstacles. The true clearances come from shapely, and not from the loop."""
 
     def __init__(self, scenario: Scenario) -> None:
-        footprint = _polygon(scenario.robot.footprint)
+        footprint = polygon_of(scenario.robot.footprint)
         self._corners = as_complex(np.array(footprint.exterior.coords))
         self._radius = float(np.abs(self._corners).max())
         self._near = _NEAR * self._radius
-        self._solid = ops.unary_union([_polygon(shape) for shape in scenario.obstacles])
+        self._solid = ops.unary_union([polygon_of(shape) for shape in scenario.obstacles])
         self._body = Body(scenario.robot.footprint)
         self._preview = motion_of(scenario.robot).preview
         self._cycles: list[_Cycle] = []
@@ -63,9 +63,8 @@ class SensingJudge:
         worst = -np.inf
         for reference in record.references(self._preview):
             cycles = [self._cycles[bisect_right(times, each.taken) - 1] for each in reference]
-            to_steady = inverse(
-                cycles[0].in_odometry
-            )  # A reference keeps the frame that it began in.
+            # A reference keeps the frame that it began in.
+            to_steady = inverse(cycles[0].in_odometry)
             for followed, cycle in zip(reference, cycles, strict=True):
                 trajectory = followed.trajectory
                 ahead = trajectory.states[trajectory.stamp + trajectory.time >= cycle.time]

@@ -51,7 +51,7 @@ def wall(robot: Robot, gap: float, rng: np.random.Generator) -> World:
     yaw = rng.choice([0, np.pi, np.pi / 2, -np.pi / 2, rng.uniform(-3.14, 3.14)]) + rng.normal(
         0, 0.08
     )
-    body = affinity.rotate(_polygon(robot.footprint), yaw, (0, 0), use_radians=True)
+    body = affinity.rotate(polygon_of(robot.footprint), yaw, (0, 0), use_radians=True)
     walls = [Box([body.bounds[2] + gap, -1.5], [0.5, 1.5]), Box([-1.6, -1.5], [-1.5, 1.5])]
     goal = Circle([-0.45, rng.uniform(-0.5, 0.5)], 0.15)
     return _turned(World(Scenario(robot, [0, 0, yaw], goal, walls)), rng)
@@ -126,7 +126,7 @@ def room(robot: Robot, rng: np.random.Generator) -> World:
     size = rng.uniform(0.08, 0.18, 2)
     furniture.append(moved(Box(-size, size), rng.uniform([-x, -y, 0], [x, y, 3.14])))
     ends = geometry.MultiPoint([start[:2], goal.center])
-    obstacles += [shape for shape in furniture if _polygon(shape).distance(ends) > 0.22]
+    obstacles += [shape for shape in furniture if polygon_of(shape).distance(ends) > 0.22]
 
     scenario = Scenario(robot, start, goal, obstacles)
     return _turned(World(scenario, _passer_by(scenario, complex(across, middle), rng)), rng)
@@ -139,7 +139,7 @@ def hall(robot: Robot, length: float, rng: np.random.Generator) -> World:
     wide, but at least 1.4 times the body's width, and off the axis. A post stands between each two.
     Half the goals have a heading.
     """
-    radius = _polygon(robot.footprint).hausdorff_distance(geometry.Point(0, 0))
+    radius = polygon_of(robot.footprint).hausdorff_distance(geometry.Point(0, 0))
     width = robot.footprint.upper[1] - robot.footprint.lower[1]
     least_half_door = max(1.15, 0.7 * width / radius)
     side = 6 * radius
@@ -170,10 +170,10 @@ def has_route(world: World) -> bool:
         for person in world.people
         if isinstance(person, PasserBy)
     ]
-    solid = ops.unary_union([_polygon(shape) for shape in (*scenario.obstacles, *resting)])
+    solid = ops.unary_union([polygon_of(shape) for shape in (*scenario.obstacles, *resting)])
     free = solid.envelope.difference(solid.buffer(ROUTE_WIDTH / 2))
     start = geometry.Point(np.asarray(scenario.start)[:2])
-    goal = _polygon(scenario.goal).centroid
+    goal = polygon_of(scenario.goal).centroid
     return any(
         part.contains(start) and part.contains(goal) for part in getattr(free, "geoms", [free])
     )
@@ -183,9 +183,9 @@ def judge(world: World, journey: Journey) -> tuple[bool, float]:
     """Return whether the robot said that it had arrived and truly had, and its least clearance."""
     scenario = world.scenario
     states = journey.states
-    body = _polygon(scenario.robot.footprint)
+    body = polygon_of(scenario.robot.footprint)
     radius = body.hausdorff_distance(geometry.Point(0, 0))
-    solid = ops.unary_union([_polygon(shape) for shape in scenario.obstacles])
+    solid = ops.unary_union([polygon_of(shape) for shape in scenario.obstacles])
     moves = np.abs(np.diff(as_complex(states))) + radius * np.abs(np.diff(states[:, 2]))
     moves += np.abs(np.diff(journey.people, axis=0)).max(axis=1, initial=0.0)
     moved_by = np.append(0.0, moves.cumsum())
@@ -206,7 +206,7 @@ def judge(world: World, journey: Journey) -> tuple[bool, float]:
         sample = int(
             np.searchsorted(moved_by, moved_by[sample] + (clearance - least), side="right")
         )
-    inside = _polygon(scenario.goal).contains(geometry.Point(states[-1, :2]))
+    inside = polygon_of(scenario.goal).contains(geometry.Point(states[-1, :2]))
     if scenario.goal_heading:
         low, high = scenario.goal_heading
         inside &= bool((states[-1, 2] - low) % (2 * np.pi) <= high - low)
@@ -215,9 +215,9 @@ def judge(world: World, journey: Journey) -> tuple[bool, float]:
 
 def _passer_by(scenario: Scenario, doorway: complex, rng: np.random.Generator) -> list[PasserBy]:
     """Return someone who steps in front of the door as the robot nears it, lingers, and walks on."""
-    solid = ops.unary_union([_polygon(shape) for shape in scenario.obstacles])
+    solid = ops.unary_union([polygon_of(shape) for shape in scenario.obstacles])
     ends = geometry.MultiPoint(
-        [np.asarray(scenario.start)[:2], _polygon(scenario.goal).centroid.coords[0]]
+        [np.asarray(scenario.start)[:2], polygon_of(scenario.goal).centroid.coords[0]]
     )
     for attempt in range(400):
         spread = 0.1 + attempt / 300  # Where that place is taken, they cross somewhere near it.
@@ -271,7 +271,8 @@ def _turned(world: World, rng: np.random.Generator) -> World:
     return World(turned, people)
 
 
-def _polygon(shape: Shape) -> geometry.Polygon:
+def polygon_of(shape: Shape) -> geometry.Polygon:
+    """Return a shape as shapely has it."""
     if isinstance(shape, Circle):
         return geometry.Point(shape.center).buffer(shape.radius, 32)
     if isinstance(shape, Box):

@@ -26,6 +26,7 @@ from parc_core.perception.cross_check import ADVICE, Standing
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.scale import scale_of
 from parc_core.perception.scan import Scan
+from parc_core.perception.sweep import LONGEST_SWEEP
 from parc_core.perception.world_model import WorldModel
 from parc_core.planning.refusals import refuse_start
 from parc_core.poses import from_frame, within_a_turn
@@ -366,19 +367,18 @@ class Navigator:
 
     def _heed_senses(self, now: float, is_delay_new: bool) -> None:
         """Act on a cycle in which no scan could be believed."""
-        world, mission = self._world, self._mission
-        at_rest = bool(self._odometry.newest) and self._odometry.at_rest()
+        world = self._world
         self._situation = None
         if world.standing is None:
-            if mission and at_rest and (fault := world.scanner.watch.fault):
-                mission.wait(fault)
+            fault = world.scanner.watch.fault
+            # A driver may send a scan again while the next sweep is under way.
+            if fault and now - (world.updated or -np.inf) > LONGEST_SWEEP:
+                self._pause(fault)
             return
         finding = world.cross_check.finding
-        self._watchdog.note_scan(now, can_plan=at_rest)
+        self._watchdog.note_scan(now, can_plan=self._odometry.at_rest())
         if world.standing is Standing.DISPUTED:
-            self._stop()
-            if mission:
-                mission.wait(finding)
+            self._pause(finding)
             return
         calls, self._placed_in_dispute = self._placed_in_dispute, {}
         if world.standing is Standing.LOST:
@@ -404,11 +404,14 @@ class Navigator:
 
     def _halt(self, cause: Cause, sentence: str, advice: str = "") -> None:
         """Stop for a cause that may pass. If that keeps happening, end the goal with some advice."""
+        self._pause(sentence)
+        if self._mission and (count := self._watchdog.note_halt(self._cycled)):
+            self._end(aborted(cause, f"{sentence} {count} {advice}".strip()))
+
+    def _pause(self, sentence: str) -> None:
         self._stop()
         if self._mission:
             self._mission.wait(sentence)
-            if count := self._watchdog.note_halt(self._cycled):
-                self._end(aborted(cause, f"{sentence} {count} {advice}".strip()))
 
     def _place_reading(self, reading: Reading) -> None:
         is_parked = self._shield.reference is None

@@ -30,6 +30,9 @@ _UNNOTICED = 0.6  # s for which a fault may have gone on before it showed
 _STILL = (0.01, 0.02)  # m and rad within which the robot has not moved
 _LONGEST = 4.0  # s for which the walls may go on moving while the wheels stand
 _LEAST_SHARE = 0.4  # of a sweep's walls, that must be found again
+_LEAP = (
+    0.12  # m between two sweeps, past what the wheels counted, that is a match to the wrong walls
+)
 _SLID = (
     0.15  # m by which a slip may pass what the wheels counted. More is a robot that was carried.
 )
@@ -59,7 +62,9 @@ class _Dispute:
     followed: Fix  # the newest, matched from the one before
     halted: Fix  # the first since the wheels last moved,
     still: Fix  # and since anything did
-    was_followed: bool = True  # whether the walls were found again in each sweep
+    was_followed: bool = (
+        True  # whether the walls were found again in each sweep, near where they were
+    )
     scans: deque[Scan] = field(default_factory=lambda: deque(maxlen=_KEPT_SCANS))
 
 
@@ -94,7 +99,7 @@ class CrossCheck:
         fixes = self._fixes
         if self._dispute is None and fixes and not self._agrees(fix):
             earlier = [each for each in fixes if each.sweep.time < sweep.time - _UNNOTICED]
-            self._dispute = _Dispute(earlier[-1] if earlier else fixes[0], fix, fix, fix)
+            self._dispute = _Dispute(earlier[-1] if earlier else fixes[0], fixes[-1], fix, fix)
             self.finding = f"{_DISAGREE} on how the robot has moved."
             scans = scans[-1:]  # One before may be from before the fault.
         if self._dispute:
@@ -120,8 +125,11 @@ class CrossCheck:
 
     def _follow(self, dispute: _Dispute, fix: Fix) -> Standing:
         """Settle a dispute once nothing has moved for longer than a scan may be late."""
-        dispute.followed = fix = fix.against(dispute.trusted, dispute.followed.alignment.frame)
-        dispute.was_followed &= fix.alignment.share > _LEAST_SHARE
+        before = dispute.followed
+        dispute.followed = fix = fix.against(dispute.trusted, before.alignment.frame)
+        counted = fix.travel.distance - before.travel.distance
+        step = abs(as_complex(fix.pose - before.pose)) - counted
+        dispute.was_followed &= fix.alignment.share > _LEAST_SHARE and step < _LEAP
         if _has_moved(dispute.halted.travel.pose, self._poses.pose):
             dispute.halted = dispute.still = fix
         elif _has_moved(dispute.still.pose, fix.pose):

@@ -62,7 +62,7 @@ def test_a_lidar_that_repeats_itself_is_named(scene):
         "lidar repeats its last ranges although the robot has moved; restart it. The robot has"
         in said
     )
-    assert journey.rest_time < 3.7
+    assert journey.rest_time < 3.2
 
 
 def test_a_lidar_that_freezes_during_a_dispute_still_ends_the_goal():
@@ -157,6 +157,7 @@ def test_a_slip_is_corrected(fault):
         (DOOR, faults.Slip(2.0, np.inf)),
         (ROOM, faults.Carried(2.0, 0.01, way=-0.6)),
         (ROOM, faults.Carried(2.0, 0.01, turn=1.0)),
+        (ROOM, faults.Carried(1.6, 0.01, turn=-3.0)),  # The room then looks nearly the same.
         (ROOM, faults.Carried(2.0, 1.5, way=0.8j)),
         (replace(ROOM, obstacles=CORRIDOR), faults.Carried(2.0, 1.0, turn=0.5)),
     ],
