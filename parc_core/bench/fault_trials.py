@@ -195,6 +195,11 @@ def skid(trial: Trial, rng: np.random.Generator) -> None:
     trial.faults.append(faults.Slip(start, seconds, (1.0, grip), slides))
 
 
+def heavy(trial: Trial, rng: np.random.Generator) -> None:
+    """Have the body lag its wheels in every turn, as that of ROBOTIS's model does in Gazebo."""
+    trial.faults.append(faults.Heavy(0.0, rng.uniform(0.8, 3.0)))
+
+
 def carried(trial: Trial, rng: np.random.Generator) -> None:
     """Have the robot carried up to 1 m, turned by up to half a turn, or both: by hand, or in an instant."""
     way = rng.uniform(0.1, 1.0) * np.exp(1j * rng.uniform(-np.pi, np.pi))
@@ -209,11 +214,11 @@ SCENES: dict[str, Scene] = {scene.__name__: scene for scene in (glass, blanked, 
 
 SPOILERS: dict[str, Spoiler] = {
     spoiler.__name__: spoiler
-    for spoiler in (frozen, late, out_of_order, short_misses, sill, stuck, skid, carried)
+    for spoiler in (frozen, late, out_of_order, short_misses, sill, stuck, skid, heavy, carried)
 }
 """Those that can happen in any. Alone, they happen before a door."""
 
-OF_WHEELS = ("sill", "stuck", "skid", "carried")
+OF_WHEELS = ("sill", "stuck", "skid", "heavy", "carried")
 """Those that only walls can reveal."""
 
 

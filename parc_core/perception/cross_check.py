@@ -39,8 +39,8 @@ _SLID = (
 _KEPT_SCANS, _KEPT_FIXES = 100, 20
 
 ADVICE = (
-    "If the wheels grip, check the lidar's mount and order with `parc replay`, and that its scans are "
-    f"not over {MAX_DELAY:g} s late."
+    "If the wheels skid, lower the robot file's accelerations. If they grip, check the lidar's mount and "
+    f"order with `parc replay`, and that its scans are not over {MAX_DELAY:g} s late."
 )
 """What to do about disputes that keep coming."""
 
@@ -171,16 +171,7 @@ class CrossCheck:
         self._dispute = None
         if delay is not None:
             self._scanner.delay = delay
-            self.finding = (
-                f"The scans are {delay:.2f} s older than their stamps, which is allowed for."
-            )
-        elif slipped:
-            self.finding = (
-                f"The wheels slipped by {format_length(abs(as_complex(slip)))} and {abs(slip[2]):.2f} rad, "
-                "which scan matching has corrected."
-            )
-        else:
-            self.finding = f"{_DISAGREE} while the robot moves, and agree at rest."
+        self.finding = _finding(delay, slip if slipped else None)
         return Standing.SETTLED
 
     def _give_up(self) -> Standing:
@@ -189,6 +180,20 @@ class CrossCheck:
             f"its wheels slipped, it was carried or turned, or its scans are over {MAX_DELAY:g} s late."
         )
         return Standing.LOST
+
+
+def _finding(delay: float | None, slip: Array | None) -> str:
+    """Return a sentence on a settled dispute."""
+    if delay == 0:
+        return "The scans are no longer late."
+    if delay is not None:
+        return f"The scans are {delay:.2f} s older than their stamps, which is allowed for."
+    if slip is None:
+        return f"{_DISAGREE} while the robot moves, and agree at rest; the wheels may have slipped."
+    return (
+        f"The wheels slipped by {format_length(abs(as_complex(slip)))} and {abs(slip[2]):.2f} rad, "
+        "which scan matching has corrected."
+    )
 
 
 def _has_moved(one: Array, other: Array) -> bool:

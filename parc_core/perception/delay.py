@@ -18,8 +18,7 @@ _MOST_SCANS = 10
 _POINTS = 60  # of each
 _UNEXPLAINED = 0.05  # m. A return that is farther from a wall counts as this.
 _CLEARLY_BETTER = 0.003  # m of mean misfit that a delay must save
-_AS_AT_REST = 0.007  # m by which its worst scan may fit worse than one taken at rest,
-_LEFT = 0.5  # or this share of what it does with the known delay
+_AS_AT_REST = 0.007  # m by which its worst scan may fit worse than one taken at rest
 _SLIGHT = 0.025  # s. A smaller delay is none.
 
 
@@ -31,18 +30,19 @@ def measure_delay(
     Each scan is its returns on the robot (complex), and their times by its stamp. They run from
     when the robot moved until it stood. It then saw the `walls`, whose place no delay changes.
     """
-    if not len(walls) or len(scans) < 2:
+    if not len(walls) or len(scans) < 3:
         return None
     delays = np.append(_DELAYS, known)
-    chosen = np.unique(np.linspace(0, len(scans) - 1, _MOST_SCANS).round().astype(int))
+    # The newest scan is left out. The walls are made of it, so it fits them too well.
+    chosen = np.unique(np.linspace(0, len(scans) - 2, _MOST_SCANS).round().astype(int))
     misfits = np.array([_misfits(*scans[index], delays, walls, poses) for index in chosen])
     worst = misfits.max(axis=0)
     best = int(misfits.mean(axis=0)[:-1].argmin())
     is_inside = 0 < best < len(_DELAYS) - 1
-    at_rest = misfits[-1, best]
-    # Wheels that spin look a little like early scans, so those must fit as well as at rest.
-    left = max(_AS_AT_REST, _LEFT * (worst[-1] - at_rest) * (delays[best] > 0))
-    if not (is_inside and worst[best] < min(at_rest + left, worst[-1] - _CLEARLY_BETTER)):
+    # A body that lags its wheels looks much like late scans, and wheelspin like early ones. Only a true
+    # delay fits every scan as well as the last, which was taken at rest.
+    most = min(misfits[-1, best] + _AS_AT_REST, worst[-1] - _CLEARLY_BETTER)
+    if not (is_inside and worst[best] < most):
         return None
     return round(float(delays[best]), 2) if abs(delays[best]) > _SLIGHT else 0.0
 

@@ -149,6 +149,21 @@ class Slip(Fault):
 
 
 @dataclass(eq=False)
+class Heavy(Fault):
+    """The tyres can change the body's turn rate by only `grip` rad/s², so it lags the wheels and overruns."""
+
+    grip: float = 1.0
+    _turn_rate: float | None = field(default=None, init=False)
+
+    def motion(self, velocity: Array, time: float) -> Array:
+        """Bring the body's turn rate toward the wheels'."""
+        before = velocity[2] if self._turn_rate is None else self._turn_rate
+        most = self.grip * TICK
+        self._turn_rate = float(np.clip(velocity[2], before - most, before + most))
+        return np.append(velocity[:2], self._turn_rate)
+
+
+@dataclass(eq=False)
 class Carried(Fault):
     """The robot is lifted, moved by `way` (complex, in its own frame) and turned, in some `seconds`.
 

@@ -129,6 +129,25 @@ def test_late_scans_are_measured_and_allowed_for(start, delay):
     assert "eps" not in journey.outcome.values
 
 
+def test_late_scans_are_measured_by_far_and_noisy_walls_too():
+    scene = replace(ROOM, robot=burger_with("lds01"))
+    journey, _ = drive(scene, faults.LateScans(0.0, 0.45))
+    assert_arrived(scene, journey)
+    # It drives straight, and 0.08 s is then 16 mm: less than the noise of those walls.
+    assert journey.outcome.values["scan_delay"] == pytest.approx(0.45, abs=0.08)
+
+
+@pytest.mark.parametrize("seed", [3, 13])
+def test_a_body_that_lags_its_wheels_is_not_taken_for_late_scans(seed):
+    rng = np.random.default_rng([7, seed])
+    lidar = rng.choice(["lds02", "lds02", "lds01"])
+    trial = fault_trials.trial_of(["heavy"], burger_with(lidar), rng)
+    journey, said = drive(trial.scenario, *trial.faults, seed=rng)
+    assert_arrived(trial.scenario, journey)
+    assert "slipped" in said
+    assert "older than" not in said
+
+
 def test_scans_that_are_later_than_can_be_measured_end_the_goal_and_are_named():
     journey, _ = drive(DOOR, faults.LateScans(0.0, 1.0))
     assert journey.outcome.cause == "odometry"
