@@ -286,7 +286,8 @@ class Mission:
         """Return sentences, each after a space, on what besides obstacles may hold the robot back."""
         world = self._world
         hints = [world.scanner.watch.hint]
-        grown = float(world.given.doubt(world.matcher.doubt).reach(world.position).max())
+        doubts = [given.doubt(world.matcher.doubt) for given in world.given]
+        grown = max((doubt.reach(world.position).max() for doubt in doubts), default=0.0)
         if grown > _WORTH_SAYING:
             hints.append(
                 f"The given obstacles have grown by up to {format_length(grown)}, for the drift since "

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from itertools import islice
@@ -19,6 +18,7 @@ from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.motion.timing import REPLAN_PERIOD
 from parc_core.navigation.mission import Mission, State
 from parc_core.navigation.new_goal import place_goal, refuse_blocked_start, refuse_small_goal
+from parc_core.navigation.obstacles import Obstacles
 from parc_core.navigation.risk import RiskFigure
 from parc_core.navigation.view import layers
 from parc_core.navigation.watchdog import Watchdog
@@ -28,7 +28,6 @@ from parc_core.perception.scale import scale_of
 from parc_core.perception.scan import Scan
 from parc_core.perception.sweep import LONGEST_SWEEP
 from parc_core.perception.world_model import WorldModel
-from parc_core.planning.refusals import refuse_start
 from parc_core.poses import from_frame, within_a_turn
 from parc_core.routing.user_path import path_places
 from parc_core.safety.allowance import Allowance
@@ -46,9 +45,8 @@ from parc_core.world.shapes import Box, Shape, coordinates
 MAX_PROPOSALS = 50
 """The most pieces that the shield looks at in one cycle."""
 
-_REACTION = (
-    0.35  # s from a step into the robot's way until it brakes. Late scans may not cost more metres.
-)
+# The seconds from a step into the robot's way until it brakes. Late scans may not cost more metres.
+_REACTION = 0.35
 
 
 class Navigator:
@@ -95,6 +93,7 @@ class Navigator:
         _warm_up()
         self._mission: Mission | None = None
         self._blocked_at: complex | None = None  # what ended the last goal, in the chart frame
+        self._obstacles = Obstacles()  # as they were last set
         self._lost_obstacles = False  # with the robot's place
         self._placed_in_dispute: dict[str, Callable[[], None]] = {}
         self._limit = NO_LIMIT
@@ -168,33 +167,20 @@ class Navigator:
         *,
         map_guides: bool = False,
         keep_out: OccupancyMap | None = None,
+        keep_places: bool = False,
     ) -> None:
         """Replace the obstacles that the robot is told of, in the odometry's frame as it is now.
 
         They are hard, whatever the lidar shows, and grow by the doubt that the robot gathers from now on.
         With `map_guides` the map is not: it only suggests a route. The blocked cells of `keep_out` are
-        hard in any case.
+        hard in any case. With `keep_places`, the very objects that were set last time stay where they
+        were placed then, and keep their doubt.
         """
-        pose = self._pose("obstacles")
-        frame = self._world.odometry_in_chart
-        hard_map = replace(keep_out, open_edges=True) if keep_out else None
-        if map and not map_guides:
-            hard_map = map.overlaid(keep_out) if keep_out else map
-        if hard_map:
-            hard_map = hard_map.cleared_under(self._robot.solid, pose)
-        scenario = Scenario(
-            self._robot, within_a_turn(pose), Box([0, 0], [0, 0]), obstacles, map=hard_map
+        self._pose("obstacles")
+        wanted = Obstacles(tuple(obstacles), map, map_guides, keep_out)
+        self._place_obstacles(
+            wanted, wanted.kept_of(self._world, self._obstacles) if keep_places else ()
         )
-        covered = self._world.position if refuse_start(scenario) else None
-        self._world.given = GivenObstacles(
-            scenario.obstacles, hard_map, frame, covered, self._world.matcher.doubt
-        )
-        self._world.guide_map = GivenObstacles((), map if map_guides else None, frame)
-        self._lost_obstacles = False
-        again = partial(
-            self.set_obstacles, scenario.obstacles, map, map_guides=map_guides, keep_out=keep_out
-        )
-        self._note_placing("obstacles", again)
 
     def set_goal(
         self,
@@ -389,6 +375,12 @@ class Navigator:
             for place_again in calls.values():
                 place_again()
         self._halt(Cause.ODOMETRY, finding, ADVICE)
+
+    def _place_obstacles(self, obstacles: Obstacles, kept: tuple[GivenObstacles, ...]) -> None:
+        obstacles.place(self._world, self._robot, self._odometry.latest.pose, kept)
+        self._obstacles = obstacles
+        self._lost_obstacles = False
+        self._note_placing("obstacles", partial(self._place_obstacles, obstacles, kept))
 
     def _note_placing(self, what: str, place_again: Callable[[], None]) -> None:
         """In a dispute, things are placed by the walls. If the scans prove late, they are placed again."""

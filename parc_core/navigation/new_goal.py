@@ -53,12 +53,12 @@ def refuse_small_goal(goal: Goal) -> Report | None:
 
 def refuse_blocked_start(request: Scenario, world: WorldModel) -> Report | None:
     """Return a refusal if the start or goal is out of bounds, or the robot touches a given obstacle."""
-    given = world.given
-    pose = compose(inverse(given.frame), compose(world.in_chart, world.poses.pose))
     refusal = refuse_start(request)
-    if refusal is None:
-        among_given = Scenario(
-            request.robot, within_a_turn(pose), request.goal, given.obstacles, map=given.grid
+    for given in world.given:
+        pose = compose(inverse(given.frame), compose(world.in_chart, world.poses.pose))
+        refusal = refusal or refuse_start(
+            Scenario(
+                request.robot, within_a_turn(pose), request.goal, given.obstacles, map=given.grid
+            )
         )
-        refusal = refuse_start(among_given)
     return Report(str(refusal.status), refusal.message) if refusal else None

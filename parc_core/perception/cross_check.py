@@ -30,12 +30,8 @@ _UNNOTICED = 0.6  # s for which a fault may have gone on before it showed
 _STILL = (0.01, 0.02)  # m and rad within which the robot has not moved
 _LONGEST = 4.0  # s for which the walls may go on moving while the wheels stand
 _LEAST_SHARE = 0.4  # of a sweep's walls, that must be found again
-_LEAP = (
-    0.12  # m between two sweeps, past what the wheels counted, that is a match to the wrong walls
-)
-_SLID = (
-    0.15  # m by which a slip may pass what the wheels counted. More is a robot that was carried.
-)
+_LEAP = 0.12  # m between two sweeps, past what the wheels counted, that shows a wrong match
+_SLID = 0.15  # m by which a slip may pass what the wheels counted. A carried robot moves more.
 _KEPT_SCANS, _KEPT_FIXES = 100, 20
 
 ADVICE = (
@@ -62,9 +58,7 @@ class _Dispute:
     followed: Fix  # the newest, matched from the one before
     halted: Fix  # the first since the wheels last moved,
     still: Fix  # and since anything did
-    was_followed: bool = (
-        True  # whether the walls were found again in each sweep, near where they were
-    )
+    was_followed: bool = True  # whether each sweep found the walls again, near where they were
     scans: deque[Scan] = field(default_factory=lambda: deque(maxlen=_KEPT_SCANS))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,13 +54,31 @@ class GivenObstacles:
         self._first_doubt = doubt or Doubt()
         self._sample: _Sample | None = None
 
+    def cut_to(self, ids: Collection[int], keeps_grid: bool) -> GivenObstacles:
+        """Return the obstacles that have one of some `id`s, in the same place and with the same doubt.
+
+        If they covered the robot, none is returned, since the one that did may have gone.
+        """
+        if len(self._covered):
+            return GivenObstacles((), None, self.frame)
+        kept = [shape for shape in self.obstacles if id(shape) in ids]
+        grid = self.grid if keeps_grid else None
+        if len(kept) == len(self.obstacles) and grid is self.grid:
+            return self
+        return GivenObstacles(kept, grid, self.frame, doubt=self._first_doubt)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is neither an obstacle nor a map."""
+        return not (self.obstacles or self.grid)
+
     def doubt(self, now: Doubt) -> Doubt:
         """Return the doubt of their place, given the robot's now."""
-        return now.since(self._first_doubt) if self.obstacles or self.grid else Doubt()
+        return now.since(self._first_doubt)
 
     def points(self, center: complex, reach: float, spacing: float) -> Array:
         """Return points of their outlines near a place, all in the chart frame."""
-        if not (self.obstacles or self.grid):
+        if self.is_empty:
             return np.zeros(0, dtype=complex)
         center = to_frame(self.frame, center)
         surfaces = Surfaces.near(self.obstacles, self.grid, center, reach)

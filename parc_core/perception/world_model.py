@@ -42,8 +42,8 @@ class WorldModel:
         self.matcher = Matcher(robot.drift)
         self.cross_check = CrossCheck(robot.drift, self.poses, self.scanner, self.matcher)
         self.forget()
-        self.given = GivenObstacles((), None, np.zeros(3))
-        """What is hard, whatever the lidar shows."""
+        self.given: tuple[GivenObstacles, ...] = ()
+        """What is hard, whatever the lidar shows, by when it was placed."""
         self.guide_map = GivenObstacles((), None, np.zeros(3))
         """A map that only guides the route."""
         self.sees_all_round = True
@@ -73,7 +73,7 @@ class WorldModel:
     @property
     def has_given_obstacles(self) -> bool:
         """Whether the user has given any obstacle or map."""
-        return bool(self.given.obstacles or self.given.grid or self.guide_map.grid)
+        return bool(self.given or self.guide_map.grid)
 
     @property
     def is_ready(self) -> bool:
@@ -128,10 +128,10 @@ class WorldModel:
         edge = self.memory.edge(travel)
         self.chart.add(placed[-1], self.memory, edge, self.in_chart, now)
 
-        given = self.given.discs(self.position, self.scale, self.matcher.doubt).seen_from(
-            self.in_chart
-        )
-        solid = given | self._near_walls
+        solid = self._near_walls
+        for given in self.given:
+            discs = given.discs(self.position, self.scale, self.matcher.doubt)
+            solid = discs.seen_from(self.in_chart) | solid
         kept = ~self._is_replaced_by_walls(edge)
         is_surface = np.append(edge.is_surface[kept], np.ones(len(solid.centers), dtype=bool))
         self.edge = Edge(edge.discs[kept] | solid, is_surface, edge.fitted)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.perception.given import GivenObstacles
 from parc_core.perception.surface_fit import fit_bound
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, as_pairs, is_within, lengths_along
@@ -50,7 +51,7 @@ class RouteObstacles:
         world = self._world
         while (
             reach > 1
-            and sum(outlines.length(center, reach) for outlines in (world.given, world.guide_map))
+            and sum(outlines.length(center, reach) for outlines in (*world.given, world.guide_map))
             > metres
         ):
             reach /= 2
@@ -62,25 +63,27 @@ class RouteObstacles:
         A point's slack is how much more room there may be than it suggests.
         """
         world = self._world
-        given, grown = self._given_points(center, reach, spacing)
         closed = np.append(self.closed, world.hidden_walls)
-        mapped = self._guide_map_points(center, reach, spacing)
-        slack = [
-            world.chart.slack,
-            np.full(
-                len(given),
-                float(fit_bound(world.noise, world.scale.cell)) - world.scale.given_radius - grown,
-            ),
-            np.zeros(len(closed)),
-            np.full(len(mapped), _GUIDE_MAP_SLACK),
+        fitted = float(fit_bound(world.noise, world.scale.cell)) - world.scale.given_radius
+        given = [self._given_points(each, center, reach, spacing) for each in world.given]
+        parts = [
+            (world.chart.places, world.chart.slack),
+            *((points, fitted - grown) for points, grown in given),
+            (closed, 0.0),
+            (self._guide_map_points(center, reach, spacing), _GUIDE_MAP_SLACK),
         ]
-        return np.concatenate([world.chart.places, given, closed, mapped]), np.concatenate(slack)
+        return (
+            np.concatenate([points for points, _ in parts]),
+            np.concatenate([np.broadcast_to(slack, len(points)) for points, slack in parts]),
+        )
 
-    def _given_points(self, center: complex, reach: float, spacing: float) -> tuple[Array, float]:
+    def _given_points(
+        self, given: GivenObstacles, center: complex, reach: float, spacing: float
+    ) -> tuple[Array, float]:
         """Return the given obstacles' points, the near ones grown by the doubt, and what is left of it."""
         world = self._world
-        points = world.given.points(center, reach, spacing)
-        doubt = world.given.doubt(world.matcher.doubt)
+        points = given.points(center, reach, spacing)
+        doubt = given.doubt(world.matcher.doubt)
         radius, axis = doubt.capsule(center)
         radius += doubt.yaw * 2 * world.scale.body_radius
         if radius + abs(axis) < spacing / 2:

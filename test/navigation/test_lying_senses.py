@@ -6,7 +6,7 @@ import numpy as np
 import oracle
 import pytest
 
-from parc_core import Box, Circle, Driver, InputError, Navigator, Scan, Scenario
+from parc_core import Box, Circle, Driver, InputError, Navigator, OccupancyMap, Scan, Scenario
 from parc_core.bench import fault_trials
 from parc_core.bench.common import burger_with
 from parc_core.bench.worlds import outer_walls
@@ -225,7 +225,7 @@ def test_an_obstacle_that_is_given_during_a_dispute_lies_where_it_was_said_to(fa
     driver = Told(BURGER, 20.0, 0.05, [])
     journey = navigate(scene, np.random.default_rng(0), faults=[fault], driver=driver, limit=5.5)
     x, y, yaw = journey.states[np.searchsorted(journey.time, given_at[0])]
-    place = driver.world.given.points(0j, 5, 0.01).mean()
+    place = driver.world.given[0].points(0j, 5, 0.01).mean()
     assert abs(place - (x + 1j * y - np.exp(1j * yaw))) < 0.08
 
 
@@ -307,3 +307,22 @@ def test_a_time_that_is_not_finite_is_an_error_and_spoils_no_later_command(now):
         Navigator(BURGER).step(now)
     with pytest.raises(InputError, match="latency"):
         Driver(BURGER, latency=now)
+
+
+@pytest.mark.parametrize("keep_places", [False, True])
+def test_what_is_set_again_is_placed_anew_unless_it_keeps_its_place(keep_places):
+    post, gone = Circle([0, 1], 0.05), Circle([0, -1], 0.05)
+    mask = OccupancyMap(np.ones((1, 1), dtype=bool), 0.1, origin=[-1, 0, 0])
+    driver = RecordedDriver(BURGER, 20.0, 0.05, [])
+
+    def watch(robot, _):
+        if not driver.world.given and driver.is_active:
+            driver.set_obstacles([post, gone], keep_out=mask)
+
+    navigate(ROOM, np.random.default_rng(0), driver=driver, watch=watch)
+    driver.set_obstacles([post, Circle([2, 1], 0.05)], keep_out=mask, keep_places=keep_places)
+    points = np.concatenate([given.points(0j, 9, 0.005) for given in driver.world.given])
+    assert np.abs(points + 1j).min() > 0.5
+    for place in (1j, -0.95 + 0.05j):
+        off = abs(points[np.abs(points - place) < 0.3].mean() - place)
+        assert off < 0.01 if keep_places else off > 0.03

@@ -29,7 +29,7 @@ def walked(obstacles, target, bounds=None, sketch=None, most=np.inf):
     """Step along the guide's routes from the origin. Returns the places, and what blocks the way."""
     known = WorldModel(BURGER, scale_of(BURGER))
     known.given, known.guide_map = (
-        GivenObstacles(obstacles, None, np.zeros(3)),
+        (GivenObstacles(obstacles, None, np.zeros(3)),),
         GivenObstacles((), sketch, np.zeros(3)),
     )
     known.poses.add(1.0, np.zeros(3), 0.0, 0.0, parked=True)
@@ -76,7 +76,7 @@ def test_a_route_changes_sides_only_for_a_clear_gain(shift, turns_back):
     guide = router_for(Allowance(BURGER), known)
     goal, sides = Goal(Circle([1, 0], 0.15), None, None, 0.03), []
     for now, (low, high) in ((0.0, (-1.3, 1.2)), (3.0, (-1.2 + shift, 1.2))):
-        known.given = GivenObstacles([Box([0.3, low], [0.4, high])], None, np.zeros(3))
+        known.given = (GivenObstacles([Box([0.3, low], [0.4, high])], None, np.zeros(3)),)
         guide.update(goal, now)
         sides.append(np.sign(guide.route.places.imag.mean()))
     assert sides == [1, -1 if turns_back else 1]

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 
 import numpy as np
 
-from parc_core import InputError, Lidar, Navigator, Robot, Scan, Trajectory
+from parc_core import InputError, Lidar, Navigator, OccupancyMap, Polygon, Robot, Scan, Trajectory
 from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import Reading
 from parc_core.safety.report import SAME_STAMP, Cause, Report
+from parc_core.world.shapes import Shape
 from parc_ros.logic.bras_server.goals import REPLACED, Request
 from parc_ros.logic.bras_server.obstacles import ObstacleStore
 from parc_ros.logic.bras_server.placing import Localisation
@@ -47,6 +48,7 @@ class ClosedLoopRunner:
         self._reading: Reading | None = None
         self._localisation = Localisation({})
         self._given_revision: int | None = None  # the obstacles' revision that the navigator has
+        self._given: dict[Hashable, Shape] = {}  # its shapes, by their figures
         self._reported = ""  # the state that was last reported for this goal
         self._began = np.inf
         self._held: float | None = None  # since when localisation has been stale
@@ -186,15 +188,31 @@ class ClosedLoopRunner:
         if has_moved or self._given_revision != obstacles.revision:
             obstacles.clear_under(self._robot.solid, self._reading.pose, self._frame)
             shapes, grid = obstacles.without_scan(self._frame, self._settings.map_guides)
-            if self._settings.map_guides and obstacles.map:
-                guide = obstacles.placer.resolve(obstacles.map, self._frame, "The map")
-                self.navigator.set_obstacles(shapes, guide, map_guides=True, keep_out=grid)
-            else:
-                self.navigator.set_obstacles(shapes, grid)
+            self._give(shapes, grid)
             self._given_revision = obstacles.revision
         self._localisation = localisation
         self.placed = placed
         return placed
+
+    def _give(self, shapes: list[Shape], grid: OccupancyMap | None) -> None:
+        """Set the obstacles. What has not been sent again keeps its place, though the odometry has drifted.
+
+        During a goal so does a shape that is sent again unchanged, as many publishers do every second.
+        """
+        known = self._given if self.navigator.is_active else {}
+        figures = [_figures(shape) for shape in shapes]
+        self._given = {
+            key: known.get(key, shape) for key, shape in zip(figures, shapes, strict=True)
+        }
+        shapes = [self._given[key] for key in figures]
+        obstacles = self._obstacles
+        if self._settings.map_guides and obstacles.map:
+            guide = obstacles.placer.resolve(obstacles.map, self._frame, "The map")
+            self.navigator.set_obstacles(
+                shapes, guide, map_guides=True, keep_out=grid, keep_places=True
+            )
+        else:
+            self.navigator.set_obstacles(shapes, grid, keep_places=True)
 
     def _new_navigator(self) -> Navigator:
         settings = self._settings
@@ -204,3 +222,9 @@ class ClosedLoopRunner:
         )
         navigator.limit_speed(limit.speed, limit.turn_rate, limit.reverse)
         return navigator
+
+
+def _figures(shape: Shape) -> Hashable:
+    """Return a value that is equal for equal shapes."""
+    corners = shape.vertices if isinstance(shape, Polygon) else np.array([shape.lower, shape.upper])
+    return type(shape), corners.tobytes()

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import oracle
+import oracle
 import pytest
 from rig import GAP, OPEN, Rig, endings
 
@@ -231,3 +232,24 @@ def test_a_carried_robot_takes_its_obstacles_again_only_if_localisation_holds_th
     rig.server.on_goal(Framed(Destination(OPEN.goal)), "second", rig.now)
     said = len(rig.reports)
     assert rig.run(1).states[said] == answer
+
+
+@pytest.mark.parametrize("is_resent", [False, True])
+def test_a_pane_keeps_its_place_while_markers_come_every_second(is_resent):
+    """Odometry reads 6% long, and a plain corridor cannot measure that."""
+    robot = replace(GAP.robot, drift=replace(GAP.robot.drift, distance=(0.06, 0.06)))
+    walls = [Box([-20, 0.5], [30, 0.6]), Box([-20, -0.6], [30, -0.5])]
+    scene = replace(OPEN, goal=Box([3.1, 0], [4.1, 0.5]))
+    pane = [3, -0.05], [3.01, 0.5]
+    rig = Rig(scene, truth=replace(scene, robot=robot, obstacles=walls)).run(0.6)
+    rig.add(Box(*pane), namespace="glass")
+    rig.go(1)
+    for second in range(25):
+        rig.add(Circle([-2, 0.01 * second], 0.1), namespace="other")
+        if is_resent:
+            rig.add(Box(*pane), namespace="glass")
+        if endings(rig.run(1)):
+            break
+    assert endings(rig) == ["reached"]
+    glass = replace(scene, obstacles=[Box(*pane)])
+    assert oracle.arrives_untouched(glass, np.array(rig.driven[::5]))
