@@ -124,8 +124,8 @@
     # twist, twist_stamped.
     cmd_vel_type: "auto"
     # The lidar; none is drift alone, and exact is neither. auto is the robot file's, given a
-    # scenario whose max_legs is not 1, and otherwise exact. One of: auto, lds02, lds01, gazebo,
-    # none, exact.
+    # scenario whose max_legs is not 1, and otherwise exact. One of: auto, lds02, lds01, lds03,
+    # gazebo, none, exact.
     sensors: "auto"
     # The frame of the odometry.
     odom_frame: "odom"

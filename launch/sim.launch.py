@@ -25,7 +25,7 @@ def generate_launch_description() -> LaunchDescription:
             *common_arguments(),
             argument("scenario", "gap", "A scenario file or a shipped scene."),
             argument("send_goal", "true", "Whether to send its goal, or wait for one from rviz."),
-            argument("sensors", "auto", "lds02, lds01, gazebo, none (drift alone) or exact."),
+            argument("sensors", "auto", "lds01 to lds03, gazebo, none (drift alone) or exact."),
             argument("known", "true", "Whether the robot is told the obstacles too."),
             *localhost(),
             node("turtlebot_sim", {**scene, "sensors": text("sensors")}),

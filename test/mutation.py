@@ -18,7 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 SAFETY_CODE = {
     "motion": "differential model speed_limit",
-    "navigation": "excess record",
+    "navigation": "excess obstacles record",
     "perception": "agreement alignment cross_check delay discs doubt drifting ghosts given lidar_watch"
     " matching memory newcomers odometry patch scan scanner surface_fit sweep wedges",
     "planning": "confirm drifting planner problem single",

@@ -21,6 +21,7 @@ from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.safety import calibration
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.body import Body
+from parc_core.safety.stored_bounds import bound_of
 from parc_core.safety.trials import hardest
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.tracking.calibrate import rollouts_needed
@@ -81,7 +82,7 @@ def bound(settings: Settings) -> Iterator[Table]:
     for name in ("turtlebot3_burger", "turtlebot3_waffle", "jackal"):
         allowance = Allowance(load_robot(name))
         motion = allowance.motion
-        bare = calibration.calibrate(motion)
+        bare = bound_of(motion)
         paces = {
             "at rest": bare.at_rest,
             "top speed": bare.at(calibration.cruising_efforts(motion))[0],

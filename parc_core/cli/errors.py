@@ -15,14 +15,14 @@ from parc_core.arrays import Array
 from parc_core.cli.options import Commands, add_seed, add_workers, whole_number, workers
 from parc_core.cli.recordings import read_recordings
 from parc_core.exceptions import InputError
+from parc_core.files.text import check_writable
 from parc_core.io.robot_file import RobotFile, load_robot, read_robot_file
 from parc_core.io.table_file import load_errors, save_errors
-from parc_core.io.text import check_writable
 from parc_core.motion.differential import Differential
 from parc_core.robots import RobotModel
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.safety.allowance import Allowance
-from parc_core.safety.calibration import calibrate
+from parc_core.safety.stored_bounds import bound_of
 from parc_core.tracking import ErrorTable, collect_errors
 from parc_core.tracking.calibrate import refutes, split_rollouts
 from parc_core.tracking.cases import MAIN
@@ -148,7 +148,7 @@ def _import(arguments: argparse.Namespace) -> int:
         raise InputError("these recordings need a table to widen; run 'parc errors collect' first")
     if PIECES in pools and isinstance(robot.model, WheeledModel):
         motion = Differential(robot.model.drive, robot.drift, robot.model.controller.period)
-        simulated = calibrate(motion).at_rest[1:]
+        simulated = bound_of(motion).at_rest[1:]
         wider = add_pieces(wider, pieces, simulated, name, eps, confidence)
     _save(wider, output, robot)
     _warn_of_gaps(wider, robot.model)

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from parc_core.cli.options import Commands, add_seed, add_workers, whole_number, workers
 from parc_core.exceptions import InputError
+from parc_core.files.text import check_writable
 from parc_core.io.risk_file import load_risk, risk_path, save_risk
 from parc_core.io.robot_file import load_robot, read_robot_file
-from parc_core.io.text import check_writable
 from parc_core.safety.allowance import Allowance
 from parc_core.simulation.robot import with_lidar
 from parc_core.tracking.calibrate import rollouts_needed

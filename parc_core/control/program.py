@@ -1,10 +1,11 @@
-"""A small quadratic program, built term by term and solved by DAQP."""
+"""A small quadratic program, built term by term."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.quadratic import solver
 
 # What it costs to break a group of rows, for each metre and squared metre of the worst breach
 _BREACH_COST = (3e3, 1e4)
@@ -35,8 +36,6 @@ class Program:
 
     def solve(self) -> Array | None:
         """Return the best `x`, or None if the solver fails."""
-        import daqp
-
         size = len(self._gradient)
         count = len(self._groups)
         # Each group has a variable of its own for its worst breach.
@@ -53,5 +52,5 @@ class Program:
         rows = np.zeros((len(gains), size + count))
         rows[:, :size] = gains
         rows[len(gains) - len(breaches) :, size:] = breaches
-        found, _, status, _ = daqp.solve(hessian, gradient, rows, most, least, primal_tol=1e-8)
-        return np.asarray(found[:size]) if status > 0 else None
+        found = solver()(hessian, gradient, rows, least, most, 1e-8)
+        return None if found is None else found[:size]

@@ -11,7 +11,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.exceptions import InputError
-from parc_core.io.text import MAX_TEXT_BYTES, parse_number, read_text
+from parc_core.files.text import MAX_TEXT_BYTES, parse_number, read_text
 
 _SYNONYMS = {"theta": "yaw", "heading": "yaw", "t": "time"}
 _UNITS = ("", "m", "s", "rad", "m/s", "rad/s")

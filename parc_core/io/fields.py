@@ -15,7 +15,7 @@ from pathlib import Path
 import yaml
 
 from parc_core.exceptions import InputError
-from parc_core.io.text import parse_number, read_text
+from parc_core.files.text import parse_number, read_text
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _MAX_DEPTH = 20

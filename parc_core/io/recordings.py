@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from parc_core.exceptions import InputError
+from parc_core.files.text import read_text, replacing
 from parc_core.io.columns import read_columns
-from parc_core.io.text import read_text, replacing
 from parc_core.robots import RobotModel
 from parc_core.tracking.cases import MAIN
 from parc_core.tracking.recorded import Recording

@@ -7,8 +7,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from parc_core.io.sealed import SealedFormat
-from parc_core.io.text import DATA
+from parc_core.files.sealed import SealedFormat
+from parc_core.files.text import DATA
 from parc_core.tracking.run_risk import Conditions, RunSource, Sensing
 
 _FORMAT = SealedFormat("risk file", version=1)

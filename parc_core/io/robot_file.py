@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from parc_core.exceptions import InputError
+from parc_core.files.text import DATA, find
 from parc_core.io.fields import Field, check_version, read_yaml
 from parc_core.io.risk_file import sources_for
 from parc_core.io.shape_fields import read_footprint
 from parc_core.io.table_file import load_errors
-from parc_core.io.text import DATA, find
 from parc_core.robots import RobotModel
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.tracking import ErrorTable, Funnel

@@ -6,11 +6,11 @@ import os
 from dataclasses import replace
 
 from parc_core.exceptions import InputError
+from parc_core.files.text import find
 from parc_core.io.fields import Field, check_version, read_yaml
 from parc_core.io.map_file import load_map
 from parc_core.io.robot_file import load_robot
 from parc_core.io.shape_fields import SHAPE_KEYS, read_box, read_footprint, read_shape
-from parc_core.io.text import find
 from parc_core.robots import RobotModel
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.scenario import (

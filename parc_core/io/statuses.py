@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from parc_core.io.text import parse_number
+from parc_core.files.text import parse_number
 from parc_core.safety.report import Cause, Report
 
 _CAUSES = {cause.value: cause for cause in Cause}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from parc_core.arrays import ArrayLike
-from parc_core.io.sealed import SealedFormat
+from parc_core.files.sealed import SealedFormat
 from parc_core.tracking.table import ErrorTable, Source
 
 _FORMAT = SealedFormat("error table", version=1)

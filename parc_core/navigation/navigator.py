@@ -29,6 +29,7 @@ from parc_core.perception.scan import Scan
 from parc_core.perception.sweep import LONGEST_SWEEP
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import from_frame, within_a_turn
+from parc_core.quadratic import solver
 from parc_core.routing.user_path import path_places
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.clocks import Instant
@@ -494,3 +495,4 @@ def _warm_up() -> None:
     """Do now the slow imports that would otherwise fall in the first cycle."""
     for name in ("scipy.ndimage", "scipy.sparse.csgraph", "scipy.spatial"):
         import_module(name)
+    solver()

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from parc_core.exceptions import InputError
-from parc_core.io.text import check_writable, replacing
+from parc_core.files.text import check_writable, replacing
 from parc_core.plots import drawing
 
 

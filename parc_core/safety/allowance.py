@@ -12,9 +12,9 @@ from parc_core.motion.timing import REPLAN_PERIOD, STEP
 from parc_core.perception.odometry import sway
 from parc_core.poses import as_complex, compose, inverse
 from parc_core.safety.body import Body
-from parc_core.safety.calibration import calibrate
 from parc_core.safety.reference import Handover
 from parc_core.safety.sensing_identity import sensing_of
+from parc_core.safety.stored_bounds import bound_of
 from parc_core.tracking.run_risk import Conditions
 from parc_core.world.robot import Robot, wheeled
 
@@ -39,7 +39,7 @@ class Allowance:
         self.robot = robot
         self.motion = motion_of(robot)
         self.body = Body(robot.footprint)
-        self.bound = simulated = calibrate(self.motion)
+        self.bound = simulated = bound_of(self.motion)
         # A table with a worse floor's legs or pieces in it widens the bound by what they add.
         fresh = [bound for key, bound in robot.errors.bounds.items() if key.endswith("/0")]
         legs = np.max([bound.max(axis=0) for bound in fresh] or [np.zeros(2)], axis=0)

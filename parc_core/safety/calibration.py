@@ -11,6 +11,7 @@ from parc_core.exceptions import ParcError
 from parc_core.motion.differential import Differential
 from parc_core.motion.model import ERROR_UNIT
 from parc_core.motion.timing import STEP
+from parc_core.quadratic import solver
 from parc_core.safety.bound import TrackingBound, terms_of
 from parc_core.safety.trials import (
     DURATION,
@@ -123,11 +124,6 @@ def _least_cover(terms: Array, values: Array, usual: Array, floor: Array) -> Arr
 
     Few of the rows matter, so the program takes in those that are broken most until none is.
     """
-    try:
-        import daqp
-    except ImportError:
-        raise ParcError("the closed loop needs the QP solver DAQP: pip install daqp") from None
-
     scale = float(values.max())
     values = (values - terms @ floor.astype(terms.dtype)) / scale
     size = len(usual)
@@ -140,5 +136,9 @@ def _least_cover(terms: Array, values: Array, usual: Array, floor: Array) -> Arr
         rows = np.union1d(rows, broken)
         least = np.append(np.zeros(size), values[rows])
         most = np.full(len(least), np.inf)
-        found = daqp.solve(0.01 * np.eye(size), usual, terms[rows].astype(float), most, least)[0]
+        covering = np.vstack([np.eye(size), terms[rows]])
+        solved = solver()(0.01 * np.eye(size), usual, covering, least, most, 1e-6)
+        if solved is None:
+            raise ParcError("the tracking bound could not be fitted; check the robot's drive")
+        found = solved
     return np.asarray(floor + scale * np.maximum(found, 0.0))

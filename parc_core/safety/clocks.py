@@ -16,10 +16,12 @@ def shortened(timeout: float, speed: float, least: float) -> float:
 
 @dataclass(frozen=True)
 class Instant:
-    """A moment on the ROS clock, which may be simulated, and on the steady clock."""
+    """A moment on the ROS clock, which may be simulated, and on the steady clock, which never pauses."""
 
     ros: float
     steady: float
+    rate: float = 1.0
+    """The steady clock's seconds to a real one. They are fewer in a slow simulator."""
 
 
 class InputDeadline:

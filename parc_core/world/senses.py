@@ -201,6 +201,8 @@ LIDARS = {
         at_edges=(0.09, 0.1, 0.02),
         shadows=0,
     ),
+    # From its datasheet and its driver, which drops dim returns within 0.15 m. Its flaws are an LDS-02's.
+    "lds03": Lidar(min_range=0.15, noise=0.005, beams=(400, 400), rate=(10.0, 10.0)),
     "gazebo": Lidar(
         order="instant",
         min_range=0.12,

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from parc_core import InputError, load_scenario
+from parc_core.files.text import replacing
 from parc_core.io.starts_file import load_starts
-from parc_core.io.text import replacing
 
 SCENE = """\
 robot: turtlebot3_burger

@@ -15,8 +15,8 @@ from parc_core import Circle, Drift, InputError, load_robot, load_scenario
 from parc_core.bench import worlds
 from parc_core.cli.main import main
 from parc_core.cli.risk import _findings
+from parc_core.files.text import DATA
 from parc_core.io.risk_file import load_risk, save_risk
-from parc_core.io.text import DATA
 from parc_core.navigation.excess import Track, measure_excess
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.safety.allowance import Allowance

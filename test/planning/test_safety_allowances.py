@@ -10,7 +10,7 @@ from parc_core.motion.differential import motion_of
 from parc_core.planning import problem
 from parc_core.reach import Tube
 from parc_core.safety.allowance import Allowance
-from parc_core.safety.calibration import calibrate
+from parc_core.safety.stored_bounds import bound_of
 from parc_core.tracking import collect
 from parc_core.tracking.cases import cases
 from parc_core.tracking.measure import error_norms
@@ -33,7 +33,7 @@ def test_both_margins_are_added_to_every_bound():
 
 def test_a_worse_floor_widens_the_closed_loops_bound_by_what_it_adds():
     model, table = BURGER.model, BURGER.errors
-    simulated = calibrate(motion_of(BURGER))
+    simulated = bound_of(motion_of(BURGER))
     usual = Allowance(BURGER)
     like_legs = usual.bound_of_jump(np.array([model.moves.speed, model.moves.turn_rate]))
     like_legs = (like_legs - usual.bound.at_rest + simulated.at_rest)[[0, 2]]

@@ -16,7 +16,7 @@ from parc_core.bench.brute_force import is_solvable
 from parc_core.bench.common import ROOM_GRID, paper_scene
 from parc_core.bench.paper import SCENES
 from parc_core.cli.main import main
-from parc_core.io.text import DATA
+from parc_core.files.text import DATA
 from parc_core.robots import Paths
 from parc_core.robots.polynomial import Polynomials
 from parc_core.tracking import ErrorTable

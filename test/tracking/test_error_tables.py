@@ -8,8 +8,8 @@ import pytest
 
 from parc_core import InputError, load_robot
 from parc_core.cli.main import main
+from parc_core.files.text import DATA
 from parc_core.io.table_file import load_errors, save_errors
-from parc_core.io.text import DATA
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3 import TurtleBot3
 from parc_core.robots.turtlebot3.controller import Gains

@@ -227,4 +227,4 @@ class ClosedLoopRunner:
 def _figures(shape: Shape) -> Hashable:
     """Return a value that is equal for equal shapes."""
     corners = shape.vertices if isinstance(shape, Polygon) else np.array([shape.lower, shape.upper])
-    return type(shape), corners.tobytes()
+    return type(shape).__name__, corners.tobytes()

@@ -18,7 +18,7 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
 from parc_core import Box, Circle, OccupancyMap, load_scenario
-from parc_core.io.text import DATA
+from parc_core.files.text import DATA
 from parc_ros.common.node import latched
 from parc_ros.messages.scenes import to_goal
 from parc_ros.messages.sensors import to_grid

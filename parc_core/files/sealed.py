@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from parc_core.exceptions import InputError
-from parc_core.io.text import read_text, replacing
+from parc_core.files.text import read_text, replacing
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Reading text, and writing files atomically. What they hold is `io`'s to know."""
