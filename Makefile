@@ -16,7 +16,7 @@ JAZZY_PYTHON ?= python3.12
 # The ROS wheels set this once they have started; another environment must not inherit it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo env test test-jazzy test-gazebo mutants lint docs bench tables gazebo-table risks figures clean
+.PHONY: demo env test test-jazzy test-gazebo test-harmonic mutants lint docs bench tables gazebo-table bounds risks figures clean
 
 demo: $(VENV)/.installed
 	@mkdir -p out
@@ -37,8 +37,13 @@ test: $(VENV)/.nav2
 test-jazzy: $(JAZZY)/.installed
 	$(call run_tests,$(JAZZY)/bin/python,test/ros/nodes test/ros/messages)
 
+# ONLY picks tests, as pytest's -k does.
+IN_GAZEBO := $(RUN) -m pytest -rP --show-capture=stdout test/gazebo/in_gazebo.py -k '$(ONLY)'
 test-gazebo: $(VENV)/.dev
-	bash test/gazebo/run $(RUN) -m pytest -rP --show-capture=stdout test/gazebo/in_gazebo.py
+	bash test/gazebo/run classic $(IN_GAZEBO)
+
+test-harmonic: $(VENV)/.dev
+	bash test/gazebo/run harmonic $(IN_GAZEBO)
 
 mutants: $(VENV)/.dev
 	$(INSTALL) --editable '.[mutation]'
@@ -66,10 +71,17 @@ tables: $(VENV)/.installed
 	done
 
 gazebo-table: $(VENV)/.dev
-	bash test/gazebo/run $(RUN) test/gazebo/collect.py out/gazebo
+	bash test/gazebo/run classic $(RUN) test/gazebo/collect.py out/gazebo
 	$(RUN) -m parc_core errors import turtlebot3_burger out/gazebo --name "Gazebo Classic 11" \
 	  -o parc_core/data/robots/turtlebot3_burger.errors.json
 	$(RUN) -m parc_core errors plot turtlebot3_burger out/gazebo -o docs/images/errors_gazebo.png
+
+# A stored bound is tied to the text of the code that fitted it, so any edit there needs this.
+bounds: $(VENV)/.installed
+	rm -f parc_core/data/bounds/*.json
+	for robot in turtlebot3_burger turtlebot3_waffle jackal; do \
+	  OPENBLAS_NUM_THREADS=1 PARC_CACHE=parc_core/data/bounds $(RUN) -m parc_core budget $$robot || exit; \
+	done
 
 # With none outside, 299 runs show a risk of at most 1%, and 2,995 of 0.1%. Choose before you count.
 BURGER_RUNS ?= 299

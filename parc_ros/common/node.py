@@ -28,6 +28,7 @@ from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import OdometryLog, Reading
 from parc_core.safety.report import Cause, Report
 from parc_ros.logic.common.duplicates import DuplicateMessageFilter
+from parc_ros.logic.common.simulated_time import SimulatedTime
 from parc_ros.logic.common.speed_sign import SpeedSign
 from parc_ros.logic.parameters import checked
 from parc_ros.messages.poses import read_odometry
@@ -64,6 +65,7 @@ class ParcNode(Node):
 
     def __init__(self, name: str, reports: bool = True) -> None:
         super().__init__(name)
+        self._simulated = SimulatedTime() if self.get_parameter("use_sim_time").value else None
         self._status = None
         if reports:
             self._status = self.create_publisher(DiagnosticStatus, "parc/status", latched(10))
@@ -162,7 +164,8 @@ class ParcNode(Node):
 
     def now(self) -> Instant:
         """Return the time on both clocks."""
-        return Instant(self.get_clock().now().nanoseconds * 1e-9, time.monotonic())
+        ros, real = self.get_clock().now().nanoseconds * 1e-9, time.monotonic()
+        return self._simulated.read(ros, real) if self._simulated else Instant(ros, real)
 
     def header(self, frame: str) -> Header:
         """Return a header stamped now."""

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
+from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import LaunchContext
 from launch.actions import (
     DeclareLaunchArgument,
@@ -21,6 +22,16 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from parc_ros.launching.isolation import localhost_only
+
+_RVIZ = "Whether to start rviz. By default it starts if it is installed and there is a display."
+
+
+def find_package(package: str) -> str | None:
+    """Return the folder of a package's shared files, or None if it is not installed."""
+    try:
+        return str(get_package_share_directory(package))
+    except PackageNotFoundError:
+        return None
 
 
 def share(*parts: str) -> str:
@@ -39,8 +50,13 @@ def common_arguments(namespaced: bool = True, rviz: bool = True) -> list[Any]:
     return [
         namespace if namespaced else SetLaunchConfiguration("namespace", ""),
         argument("params_file", share("config", "parc.yaml"), "The nodes' parameters."),
-        *([argument("rviz", "true", "Whether to start rviz.")] if rviz else []),
+        *([argument("rviz", str(_can_show_rviz()).lower(), _RVIZ)] if rviz else []),
     ]
+
+
+def _can_show_rviz() -> bool:
+    has_display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    return bool(has_display and find_package("rviz2"))
 
 
 def localhost() -> list[Any]:

@@ -7,7 +7,6 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch import LaunchContext
 from launch.actions import (
     AppendEnvironmentVariable,
@@ -19,26 +18,31 @@ from launch.actions import (
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
-from parc_ros.launching.actions import argument, share
+from parc_ros.launching.actions import argument, find_package, share
 
 _BRIDGED = [
     "/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock",
     "/odom@nav_msgs/msg/Odometry[gz.msgs.Odometry",
     "/ground_truth@nav_msgs/msg/Odometry[gz.msgs.Odometry",
     "/scan@sensor_msgs/msg/LaserScan[gz.msgs.LaserScan",
+    "/tf@tf2_msgs/msg/TFMessage[gz.msgs.Pose_V",
     "/cmd_vel@geometry_msgs/msg/TwistStamped]gz.msgs.Twist",
 ]
+# as in gazebo_worlds/models/parc_burger
+_LIDAR_MOUNT = shlex.split(
+    "--x -0.032 --z 0.171 --frame-id base_footprint --child-frame-id base_scan"
+)
 
 
 def gazebo(world: str) -> list[Any]:
-    """Return the actions that run a world, with `cmd_vel`, `odom`, `scan`, `ground_truth` and the clock."""
+    """Return the actions that run a world, with a TurtleBot3's topics, `ground_truth` and the clock."""
 
     def start(context: LaunchContext) -> list[Any]:
         gui = context.launch_configurations["gui"].lower() in ("true", "1")
         # Humble's ros_gz_sim starts Fortress, which does not know Harmonic's plugin names.
-        if os.environ.get("ROS_DISTRO") != "humble" and _find("ros_gz_sim"):
+        if os.environ.get("ROS_DISTRO") != "humble" and find_package("ros_gz_sim"):
             return _harmonic(world, gui)
-        if _find("gazebo_ros"):
+        if find_package("gazebo_ros"):
             return _classic(world, gui)
         raise RuntimeError(
             "no Gazebo is installed: install ros-$ROS_DISTRO-ros-gz (Jazzy and later) or "
@@ -48,6 +52,7 @@ def gazebo(world: str) -> list[Any]:
     return [
         argument("gui", "true", "Whether to show Gazebo's window."),
         OpaqueFunction(function=start),
+        Node(package="tf2_ros", executable="static_transform_publisher", arguments=_LIDAR_MOUNT),
     ]
 
 
@@ -85,16 +90,9 @@ def _classic(world: str, gui: bool) -> list[Any]:
     ]
 
 
-def _find(package: str) -> str | None:
-    try:
-        return str(get_package_share_directory(package))
-    except PackageNotFoundError:
-        return None
-
-
 def _include(package: str, name: str, **arguments: str) -> Any:
     """Include a launch file in a scope of its own, since gazebo_ros too has a `params_file`."""
     source = PythonLaunchDescriptionSource(
-        str(Path(_find(package) or "", "launch", f"{name}.launch.py"))
+        str(Path(find_package(package) or "", "launch", f"{name}.launch.py"))
     )
     return GroupAction([IncludeLaunchDescription(source, launch_arguments=arguments.items())])

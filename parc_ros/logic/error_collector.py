@@ -249,7 +249,7 @@ class ErrorCollectorLogic:
         assert self._began is not None
         left = self._seconds_left()
         done = self._total - len(self._todo)
-        left *= (now.steady - self._began[0]) / (self._began[1] - left)
+        left *= (now.steady - self._began[0]) / now.rate / (self._began[1] - left)
         values: dict[str, float] = {"done": done, "total": self._total, "seconds_left": round(left)}
         self._report(
             Report(

@@ -1,17 +1,18 @@
-"""Start gzserver on a world and join it to ROS: clock, odom, scan and ground_truth out, cmd_vel in.
+"""Start Gazebo on a world and join it to ROS: clock, odom, scan and ground_truth out, cmd_vel in.
 
-Usage, under ./run: bridge.py WORLD [X Y YAW] --ros-args ...
-While a tracker drives, Gazebo waits for each of its commands, and so runs as fast as they allow.
-It waits a moment after each scan too, since a cycle takes the server real time.
+Usage, under ./run: bridge.py WORLD_FILE LIDAR REAL_TIME_FACTOR --ros-args ...
+While a tracker drives, Gazebo waits for each of its commands, and so runs as fast as they allow, up
+to that factor. It waits a moment after each scan too, since a cycle takes the server real time.
 """
 
-import re
 import sys
 import time
+from dataclasses import replace
+from pathlib import Path
 
 import rclpy
 from geometry_msgs.msg import TwistStamped
-from lockstep import WORLDS, gazebo
+from lockstep import FLAVOUR, gazebo
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.utilities import remove_ros_args
@@ -20,16 +21,22 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Bool, Header
 
 from parc_core import Scan
+from parc_core.world.senses import LIDARS
 from parc_ros.messages.poses import seconds, to_odometry, to_stamp
 from parc_ros.messages.sensors import to_scan
 
-CONTROL_PERIOD = 0.05
+GAZEBO_LIDARS = {
+    "none": None,
+    "gazebo": LIDARS["gazebo"],
+    "lds02": replace(LIDARS["lds02"], rate=(10, 10)),
+}
+UPDATE_PERIOD, CONTROL_PERIOD = 0.025, 0.05
 PATIENCE = 0.15  # Real seconds to wait for a command.
 CYCLE = 0.04  # Real seconds to wait after a scan.
 IDLE_TICK = 0.006  # Real seconds an update while nothing drives, so the nodes can keep up.
 
 
-def relay(link):
+def relay(link, lidar, real_time_factor):
     node, executor = rclpy.create_node("gazebo_bridge"), SingleThreadedExecutor()
     executor.add_node(node)
     clock = node.create_publisher(Clock, "/clock", 10)
@@ -42,16 +49,18 @@ def relay(link):
     node.create_subscription(TwistStamped, "cmd_vel", lambda each: heard.update(command=each), 10)
     node.create_subscription(Bool, "parc/driving", lambda each: heard.update(driving=each.data), 10)
     for update in link.updates():
-        now = update.time
+        now, published = update.time, time.monotonic()
         clock.publish(Clock(clock=to_stamp(now)))
         encoders = update.encoders.copy()
-        encoders[3] = abs(encoders[3])  # as Humble's drive plugin reports its speed
+        if FLAVOUR == "classic":
+            encoders[3] = abs(encoders[3])  # as Humble's drive plugin reports its speed
         for (publisher, frame), state in zip(outputs, (encoders, update.truth), strict=True):
             publisher.publish(
                 to_odometry(Header(stamp=to_stamp(now), frame_id=frame), state[:3], state[3:])
             )
-        if len(update.ranges) and scans.get_subscription_count():
-            scan = Scan(update.scanned, update.ranges, 0.0, 6.28 / 359, 0.12, 3.5, duration=0.0)
+        if lidar and len(update.ranges) and scans.get_subscription_count():
+            spacing, limits = 6.28 / (len(update.ranges) - 1), (lidar.min_range, lidar.max_range)
+            scan = Scan(update.scanned, update.ranges, 0.0, spacing, *limits, duration=0.0)
             scans.publish(to_scan(scan, "base_scan", 0.0))
             time.sleep(CYCLE)
         applied = heard["command"].twist  # A command takes effect one update after it was made.
@@ -65,17 +74,16 @@ def relay(link):
             ):
                 break
             executor.spin_once(timeout_sec=left)
+        time.sleep(max(0, published + UPDATE_PERIOD / real_time_factor - time.monotonic()))
 
 
 def main():
-    world, *pose = remove_ros_args(sys.argv)[1:]
-    text = (WORLDS / "classic" / f"{world}.sdf").read_text()
-    if pose:
-        text = re.sub("<pose>.*</pose>", "<pose>{} {} 0 0 0 {}</pose>".format(*pose), text)
+    world, name, real_time_factor = remove_ros_args(sys.argv)[1:]
+    lidar = GAZEBO_LIDARS[name]
     rclpy.init()
     try:
-        with gazebo(text) as link:
-            relay(link)
+        with gazebo(Path(world).read_text(), lidar) as link:
+            relay(link, lidar, float(real_time_factor))
     except Exception:
         if rclpy.ok():  # Otherwise a signal ended it.
             raise

@@ -4,20 +4,21 @@ import sys
 import time
 from pathlib import Path
 
+from lockstep import FLAVOUR, WORLDS
+
 from parc_ros.demo.processes import Processes
 from parc_ros.launching.isolation import isolate
 
 
-def start_gazebo(processes, world, *pose):
-    return processes.run(
-        "gazebo", str(Path(__file__).with_name("bridge.py")), world, *map(str, pose)
-    )
+def start_gazebo(processes, world, lidar="gazebo", real_time_factor="inf"):
+    bridge = Path(__file__).with_name("bridge.py")
+    return processes.run("gazebo", str(bridge), str(world), lidar, str(real_time_factor))
 
 
 def collect(folder, rollouts=None, seed=0):
     counts = {"rollouts": int(rollouts), "leg_rollouts": int(rollouts)} if rollouts else {}
     with Processes() as processes:
-        start_gazebo(processes, "open_floor")
+        start_gazebo(processes, WORLDS / FLAVOUR / "open_floor.sdf", "none")
         processes.start("pd_tracker", use_sim_time=True)
         floor = {"truth_topic": "ground_truth", "patch": [-20.0, -20.0, 20.0, 20.0]}
         collector = processes.start(

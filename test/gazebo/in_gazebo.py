@@ -1,4 +1,4 @@
-"""The nodes on real Gazebo Classic. `make test-gazebo` runs this; `make test` does not."""
+"""The nodes on real Gazebo. `make test-gazebo` and `make test-harmonic` run this; `make test` does not."""
 
 import sys
 from pathlib import Path
@@ -7,16 +7,19 @@ import numpy as np
 import oracle
 import pytest
 import rclpy
+import yaml
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "ros"))
 
 from collect import collect, start_gazebo
 from harness import User
 from nav_msgs.msg import Odometry
+from scene_world import world_of
 
 from parc_core import load_scenario
 from parc_core.bench.common import GAP_GRID
 from parc_core.cli.main import main
+from parc_core.files.text import DATA
 from parc_ros.demo.processes import Processes
 from parc_ros.launching.isolation import isolate
 from parc_ros.messages.poses import read_odometry
@@ -30,41 +33,68 @@ def ros():
     rclpy.try_shutdown()
 
 
-def drive(start, folder, **options):
-    """Drive the gap from a start, and judge the run by ground truth."""
-    text = (Path(__file__).parents[2] / "parc_core/data/scenes/gap.yaml").read_text()
-    (folder / "gap.yaml").write_text(text.replace("[-0.45, 0.10, -0.2]", str(start)))
-    scene = load_scenario(folder / "gap.yaml")
-    settings = {"scenario": str(folder / "gap.yaml"), "use_sim_time": True}
+def drive(folder, written, lidar="gazebo", real_time_factor="inf", **options):
+    """Drive a scenario, as it is written in a file, and judge the run by ground truth."""
+    (folder / "scene.yaml").write_text(yaml.safe_dump(written))
+    scene = load_scenario(folder / "scene.yaml")
+    (folder / "world.sdf").write_text(world_of(scene))
+    settings = {"scenario": str(folder / "scene.yaml"), "use_sim_time": True}
     by_lidar = options.get("use_scan", True)
     with Processes() as processes:
         user = User(processes)
         odometry = user.listen(Odometry, "odom")
         user.start("bras_server", **settings, **options)
         user.start("pd_tracker", **settings)
-        start_gazebo(processes, "gap", *start)
+        user.start("cmd_vel_guard", **settings)
+        start_gazebo(processes, folder / "world.sdf", lidar, real_time_factor)
         user.wait(lambda: user.truth, 60)
         user.start("scene_publisher", from_robot=True, send_obstacles=not by_lidar, **settings)
-        user.expect("reached", timeout=120)
+        user.expect("reached", timeout=180)
         user.close()
-    assert user.driven[0] == pytest.approx(start, abs=1e-3)
-    assert np.abs(user.driven[np.abs(user.driven[:, 0]) < 0.065, 1]).max() < 0.16
+    assert user.driven[0] == pytest.approx(scene.start, abs=1e-3)
     assert oracle.arrives_untouched(scene, user.driven)
     measured = np.linalg.norm(read_odometry(odometry[-1]).pose[:2])
-    excess = measured / np.linalg.norm(user.driven[-1, :2] - start[:2]) - 1
+    excess = measured / np.linalg.norm(user.driven[-1, :2] - scene.start[:2]) - 1
     assert 0.01 < excess < 0.065
     clearance = oracle.body_clearance(scene, user.driven).min()
     print(f"least clearance {1000 * clearance:.1f} mm, odometry {excess:.1%} too long")
+    return user
+
+
+def shipped(name, **changes):
+    return yaml.safe_load((DATA / "scenes" / f"{name}.yaml").read_text()) | changes
+
+
+def drive_gap(folder, start, **options):
+    driven = drive(folder, shipped("gap", start=start), **options).driven
+    assert np.abs(driven[np.abs(driven[:, 0]) < 0.065, 1]).max() < 0.16  # and not round its walls
 
 
 @pytest.mark.parametrize("start", np.random.default_rng(0).permutation(GAP_GRID)[:17].tolist())
 def test_the_gap_is_passed_by_the_lidar_alone(start, tmp_path):
-    drive(start, tmp_path)
+    drive_gap(tmp_path, start)
 
 
 @pytest.mark.parametrize(("start", "max_legs"), [([-0.45, 0.1, -0.2], 1), ([-0.4, 0.2, 1.0], 24)])
 def test_the_gap_is_passed_by_one_plan_among_told_obstacles(start, max_legs, tmp_path):
-    drive(start, tmp_path, use_scan=False, max_legs=max_legs)
+    drive_gap(tmp_path, start, use_scan=False, max_legs=max_legs)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("lidar", "width"), [("gazebo", 0.24), ("lds02", 0.22)])
+def test_the_narrowest_door_of_each_lidar_is_passed(lidar, width, seed, tmp_path):
+    start = np.random.default_rng(seed).uniform([-0.9, -0.5, -3.14], [-0.4, 0.5, 3.14])
+    room = shipped("narrow_door", start=start.tolist())
+    room["obstacles"][:2] = [
+        {"box": [[-0.05, width / 2], [0.05, 0.8]]},
+        {"box": [[-0.05, -0.8], [0.05, -width / 2]]},
+    ]
+    drive(tmp_path, room, lidar)
+
+
+def test_a_slow_simulator_is_only_slow(tmp_path):
+    user = drive(tmp_path, shipped("gap"), real_time_factor=0.1)
+    assert not [each for each in user.statuses if "has stopped" in each.message]
 
 
 def test_fresh_rollouts_agree_with_the_shipped_table(tmp_path):

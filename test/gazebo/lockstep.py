@@ -1,4 +1,4 @@
-"""Start gzserver on a world, and step it through drive.cc. It works only under ./run."""
+"""Start Gazebo on a world, and step it through classic.cc or harmonic.cc. It works only under ./run."""
 
 import os
 import shutil
@@ -6,14 +6,19 @@ import socket
 import struct
 import subprocess
 import tempfile
+import xml.etree.ElementTree as ET
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from parc_core.world.senses import LIDARS
+
 WORLDS = Path(__file__).parents[2] / "gazebo_worlds"
-ROOT, WORK = os.environ["PARC_GAZEBO_ROOT"], os.environ["PARC_GAZEBO_WORK"]
+FLAVOUR = os.environ["PARC_GAZEBO"]  # classic or harmonic
+ROOT = os.environ["PARC_GAZEBO_CHROOT"]  # empty unless Gazebo has a root of its own
+WORK = os.environ["PARC_GAZEBO_WORK"]
 HEADER = 13  # doubles
 
 
@@ -45,13 +50,26 @@ class Link:
 
 
 @contextmanager
-def gazebo(world):
-    """Run a world, given as text, and yield the link to its robot."""
+def gazebo(world, lidar=LIDARS["gazebo"], odometry_rate=40):
+    """Run a world, given as text, and yield the link to its robot.
+
+    The shipped Burger's lidar is given the figures of `lidar`. With None, Harmonic leaves it off.
+    """
     with (
         socket.create_server(("127.0.0.1", 0)) as server,
         tempfile.TemporaryDirectory(dir=ROOT + WORK) as folder,
     ):
-        process = start_server(Path(folder), world, server.getsockname()[1])
+        shutil.copytree(WORLDS / "models", Path(folder, "models"))
+        Path(folder, "world.sdf").write_text(world)
+        if lidar:
+            set_lidar(Path(folder, "models", "parc_burger"), lidar)
+        inside = folder.removeprefix(ROOT)
+        if FLAVOUR == "classic":
+            command, environment = classic(inside)
+        else:
+            command, environment = harmonic(inside, odometry_rate, lidar.rate[0] if lidar else 0)
+        environment |= {"HOME": inside, "PARC_BRIDGE_PORT": str(server.getsockname()[1])}
+        process = subprocess.Popen(command, env=environment)
         try:
             server.settimeout(60)
             with server.accept()[0] as connection:
@@ -61,21 +79,38 @@ def gazebo(world):
             process.wait()
 
 
-def start_server(folder, world, port):
-    shutil.copytree(WORLDS / "models", folder / "models")
-    (folder / "world.sdf").write_text(world)
-    inside = f"{WORK}/{folder.name}"
-    environment = {
+def set_lidar(folder, lidar):
+    """Gazebo's noise does not grow with the range, and it loses no beams, so it is the kinder lidar."""
+    figures = {
+        "samples": lidar.beams[0],
+        "range/min": lidar.min_range,
+        "range/max": lidar.max_range,
+        "stddev": lidar.noise,
+        "update_rate": lidar.rate[0],
+    }
+    for path in folder.glob("*.sdf"):
+        model = ET.parse(path)
+        for key, value in figures.items():
+            model.find(f".//sensor//{key}").text = str(value)
+        model.write(path)
+
+
+def classic(folder):
+    return ["chroot", ROOT] * bool(ROOT) + ["gzserver", f"{folder}/world.sdf"], {
         "PATH": os.environ["PATH"] + ":/usr/sbin",
-        "HOME": inside,
         "GAZEBO_IP": "127.0.0.1",
         "GAZEBO_MASTER_URI": "http://127.0.0.1:11345",
         "GAZEBO_MODEL_DATABASE_URI": "",
-        "GAZEBO_MODEL_PATH": f"{inside}/models",
+        "GAZEBO_MODEL_PATH": f"{folder}/models",
         "GAZEBO_PLUGIN_PATH": WORK,
         "IGN_IP": "127.0.0.1",
-        "PARC_BRIDGE_PORT": str(port),
     }
-    return subprocess.Popen(
-        ["chroot", ROOT] * bool(ROOT) + ["gzserver", f"{inside}/world.sdf"], env=environment
-    )
+
+
+def harmonic(folder, *rates):
+    models = [f"{folder}/models", *filter(None, [os.environ.get("GZ_SIM_RESOURCE_PATH")])]
+    return [f"{WORK}/harmonic", f"{folder}/world.sdf", *map(str, rates)], {
+        **os.environ,
+        "GZ_IP": "127.0.0.1",
+        "GZ_SIM_RESOURCE_PATH": os.pathsep.join(models),
+    }

@@ -23,15 +23,17 @@ def model(name):
     return ET.parse(WORLDS / "models" / name / "model.sdf").find("model")
 
 
-@pytest.mark.parametrize("flavour", ["classic", "harmonic"])
-def test_the_gap_world_is_the_gap_scene(flavour):
+@pytest.mark.parametrize(
+    ("flavour", "floor"), [("classic", "slippery_floor"), ("harmonic", "floor")]
+)
+def test_the_gap_world_is_the_gap_scene(flavour, floor):
     scene = load_scenario("gap")
     included = {
         each.findtext("uri"): numbers(each, "pose")
         for each in ET.parse(WORLDS / flavour / "gap.sdf").iter("include")
     }
     assert included.keys() == {
-        "model://parc_slippery_floor",
+        f"model://parc_{floor}",
         "model://parc_gap",
         "model://parc_burger",
     }
@@ -63,12 +65,17 @@ def test_the_footprint_is_the_hull_of_the_gazebo_burger():
 @pytest.mark.parametrize("flavour", ["classic", "harmonic"])
 def test_both_worlds_drive_the_same_robot_and_download_nothing(flavour):
     floor, gap = (ET.parse(WORLDS / flavour / f"{name}.sdf") for name in ("open_floor", "gap"))
-    assert [ET.tostring(each) for each in floor.iter("plugin")] == [
-        ET.tostring(each) for each in gap.iter("plugin")
-    ]
-    assert (
-        float(gap.findtext(".//wheel_separation")) == load_scenario("gap").robot.model.drive.track
-    )
+    track = load_scenario("gap").robot.model.drive.track
+    assert float(floor.findtext(".//wheel_separation")) == track
+    if flavour == "harmonic":  # Its drive overstates its sizes in the gap, in place of slip.
+        for key in (".//wheel_separation", ".//wheel_radius"):
+            assert float(gap.findtext(key)) / float(floor.findtext(key)) == pytest.approx(
+                1.0303, 1e-4
+            )
+            gap.find(key).text = floor.findtext(key)
+    assert [
+        ET.canonicalize(ET.tostring(each), strip_text=True) for each in floor.iter("plugin")
+    ] == [ET.canonicalize(ET.tostring(each), strip_text=True) for each in gap.iter("plugin")]
     assert all(
         (WORLDS / "models" / uri.text.removeprefix("model://")).is_dir()
         for tree in (floor, gap)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import oracle
-import oracle
 import pytest
 from rig import GAP, OPEN, Rig, endings
 
