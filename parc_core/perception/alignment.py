@@ -139,7 +139,10 @@ def _descend(
         trust = paired / (1 + (offsets / np.maximum(scale, _DEVIATIONS * deviations)) ** 2) ** 2
         is_inlier = trust > 0.25
         gains = _gains(placed.points - center, normals, is_inlier)
-        weighted = gains.T * (trust / deviations**2)
+        # A partner's own error is one error, however many points share that partner.
+        sharers = np.bincount(partners, paired, len(known))[partners].clip(1)
+        variances = walls.deviations**2 + sharers * known.deviations[partners] ** 2
+        weighted = gains.T * (trust / variances)
         covariance = np.linalg.inv(weighted @ gains + prior)
         step = -covariance @ (weighted @ offsets + prior @ total)
         origin = center + (as_complex(frame) - center) * np.exp(1j * step[2]) + as_complex(step)

@@ -5,6 +5,7 @@ import pytest
 
 from parc_core import Box, Circle, Drift, Lidar
 from parc_core.perception.agreement import contradicts, has_slipped
+from parc_core.perception.alignment import Walls, align
 from parc_core.perception.matching import Matcher
 from parc_core.perception.odometry import PoseHistory
 from parc_core.perception.scanner import Scanner
@@ -38,6 +39,18 @@ def test_a_wall_is_matched_to_its_own_face_and_not_to_its_far_one(true, shift):
     matcher, _ = started(wall, (0, 0.4, 0))
     matcher.accept(fix_of(matcher, wall, true, np.subtract(true, [0, shift, 0])))
     assert matcher.frame[1] == pytest.approx(shift, abs=0.002)
+
+
+def test_a_stray_point_counts_once_however_many_points_have_it_for_a_partner():
+    def corridor(along, deviations):
+        points = np.concatenate([along + 0.5j, along - 0.5j])
+        return Walls(points, -2j * points.imag, np.tile(deviations + 0 * along, 2))
+
+    along = np.append(np.arange(-1, 0.9, 0.05), [1.2, 1.6])
+    known = corridor(along, np.maximum(0.006 * np.abs(along), 0.003))
+    known.points[-2:] -= [0.02j, 0.03j]
+    found = align(corridor(np.arange(0.4, 2, 0.04), 0.003), known, np.zeros(3), 1.2 + 0j)
+    assert abs(found.frame[2]) < min(0.008, 2 * np.sqrt(found.noise[2, 2]))
 
 
 def test_a_room_measures_every_error_and_leaves_little_doubt():
