@@ -12,7 +12,7 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from parc_core import InputError, Plan, Robot, Scenario
+from parc_core import Circle, InputError, Plan, Robot, Scenario
 from parc_core.arrays import Array
 from parc_core.planning.outlines import handover_states, tube_outlines
 from parc_core.safety.report import Report
@@ -42,8 +42,10 @@ _STYLES = {
     "tube": ((0.12, 0.44, 0.82, 1.0), 0.002, 0.004),
     "piece": ((0.12, 0.44, 0.82, 1.0), 0.008, 0.005),
     "stop": ((0.12, 0.44, 0.82, 1.0), 0.003, 0.005),
+    "blocked": ((0.75, 0.0, 0.6, 1.0), 0.012, 0.01),
     "status": ((0.1, 0.1, 0.1, 1.0), 0.04, 0.3),
 }
+_RING = 0.1  # m: the radius of the mark on what blocks the robot
 _TEXT_WIDTH = 50  # characters
 _MOST_POINTS = 250  # of each part of the memory
 
@@ -118,11 +120,12 @@ def run_markers(header: Header, robot: Robot, pose: Array, driven: Sequence[Arra
 
 
 def memory_markers(header: Header, view: dict[str, Array], goal: Shape | None) -> list[Marker]:
-    """Return what the closed loop knows, thinned, with its route, its tube and its goal."""
+    """Return what the closed loop knows, thinned, with its route, tube and goal, and what blocks it."""
     lines = {
         "route": [view["route"][::2]],
         "free": list(view["free"].reshape(-1, 2, 2)),
         "tube": [view["tube"]],
+        "blocked": _closed(outline(Circle(place, _RING)) for place in view["blocked"]),
     }
     markers = [_marker(header, name, line) for name, line in lines.items()]
     for name in ("edge", "surfaces"):

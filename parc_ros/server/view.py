@@ -68,9 +68,9 @@ class View:
             if held and held.is_piece:
                 ahead = held.states[held.time >= now.ros - held.stamp]
             message.markers += display.piece_markers(header, self._robot, ahead)
-            if loop and loop.request and loop.placed:
-                memory = loop.navigator.view()
-                message.markers += display.memory_markers(header, memory, loop.placed.region)
+            if loop and loop.placed:  # After its goal too, to show what ended that.
+                goal = loop.placed.region if loop.request else None
+                message.markers += display.memory_markers(header, loop.navigator.view(), goal)
             if (
                 not server.open_loop.is_running
                 and now.steady - self._obstacles_drawn >= _OBSTACLE_PERIOD

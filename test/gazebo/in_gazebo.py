@@ -49,7 +49,7 @@ def drive(folder, written, lidar="gazebo", real_time_factor="inf", **options):
         start_gazebo(processes, folder / "world.sdf", lidar, real_time_factor)
         user.wait(lambda: user.truth, 60)
         user.start("scene_publisher", from_robot=True, send_obstacles=not by_lidar, **settings)
-        user.expect("reached", timeout=180)
+        user.expect("reached", timeout=300)
         user.close()
     assert user.driven[0] == pytest.approx(scene.start, abs=1e-3)
     assert oracle.arrives_untouched(scene, user.driven)

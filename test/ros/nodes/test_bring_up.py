@@ -18,6 +18,7 @@ from std_msgs.msg import Header, String
 from visualization_msgs.msg import MarkerArray
 
 from parc_core import Box, Circle, OccupancyMap, load_scenario
+from parc_core.bench.worlds import outer_walls
 from parc_ros.common.node import latched, sensor
 from parc_ros.messages.poses import seconds, to_pose, to_stamp
 from parc_ros.messages.scenes import read_polygon, to_goal, to_markers
@@ -53,9 +54,12 @@ def test_rviz_sees_the_obstacles_then_the_piece_then_why_it_waits_and_nothing_wa
     user.send("parc/obstacles", to_markers(ODOM, [Circle([-1, 1], 0.1)]))
     user.wait(lambda: shown("obstacles"))
     user.send("goal_pose", click(0.6, 0.0))
-    user.wait(lambda: all(map(shown, ("piece", "stop", "route", "surfaces", "edge"))))
-    user.send("parc/obstacles", to_markers(ODOM, [Circle([0.6, 0], 0.3)]))
+    user.wait(lambda: all(map(shown, ("piece", "tube", "stop", "route", "surfaces", "edge"))))
+    jambs = [Box([0.3, 0.05], [0.35, 9]), Box([0.3, -9], [0.35, -0.05])]
+    user.send("parc/obstacles", to_markers(ODOM, [*jambs, *outer_walls(1.0, 0.8)]))
     assert "waiting: There is no route" in user.wait(lambda: shown("status")).text
+    ring = [complex(point.x, point.y) for point in user.wait(lambda: shown("blocked")).points]
+    assert abs(sum(ring) / len(ring) - 0.325) < 0.1
     subscribers = user.get_subscriptions_info_by_topic(user.resolve_topic_name("scan"))
     assert [info.qos_profile.durability for info in subscribers] == [DurabilityPolicy.VOLATILE]
     assert "QoS" not in capfd.readouterr().err
