@@ -19,9 +19,7 @@ _VANISHING = (0.06, 20)  # So many such returns do not all vanish by chance: a s
 _VANISHING_ANYWHERE = 0.3  # or this share with those at the ends of the view
 
 _MOVED = (0.005, 0.02)  # m and rad, after which no two noisy scans are the same
-_NOISELESS = (
-    1e-4  # m. Exact walls have smaller fourth differences, and can look the same all along.
-)
+_NOISELESS = 1e-4  # m. Exact walls have smaller fourth differences, and can look alike all along.
 
 _BINS = 360  # of bearing, on the robot
 _SECTOR = (0.3, 2.4)  # rad. A narrower one is the shadows of posts, and a wider one an open hall.

@@ -20,7 +20,10 @@ from parc_core.world.senses import Drift
 _MATCH_EVERY = 0.03  # m. A robot that stands keeps its frame, which noise would only shake.
 _LEVER = 0.2  # m that a radian of turning counts as
 _KEYFRAME_EVERY = 1.5  # m,
-_LEAST_SHARE = 0.7  # or when less of a sweep's walls are in the keyframe
+_LEAST_SHARE = 0.7  # or when less of a sweep's walls are in the keyframe,
+_FADED = (
+    2.0  # or the variance of a match's yaw is this many times the least that the keyframe has given
+)
 _SCALE_PRIOR = 0.3  # m of matched driving that the stated drift counts as
 
 
@@ -62,6 +65,7 @@ class Matcher:
         self._keyframe: Walls | None = None
         self._keyed = 0j  # where the robot was then, in the chart frame,
         self._keyed_doubt = self.doubt  # and its doubt
+        self._least_variance = np.inf
 
     @property
     def shortfall(self) -> float:
@@ -95,8 +99,8 @@ class Matcher:
             self._learn_shortfall(fix)
             self.frame = fix.alignment.frame
             self.last = fix.travel
-            is_far = abs(as_complex(fix.pose) - self._keyed) > _KEYFRAME_EVERY
-            if is_far or fix.alignment.share < _LEAST_SHARE:
+            self._least_variance = min(self._least_variance, fix.alignment.covariance[2, 2])
+            if self._has_outrun_keyframe(fix):
                 self._set_keyframe(fix)
 
     def resume(self, frame: Array, travel: Travel, unsure: complex) -> None:
@@ -129,7 +133,16 @@ class Matcher:
         self._short += ((measured - made) / along).real - unseen * self.shortfall * abs(measured)
         self.matched += (1 - unseen) * abs(measured)
 
+    def _has_outrun_keyframe(self, fix: Fix) -> bool:
+        """Whether to take a new one. The error of the match that places it stays for good."""
+        return bool(
+            abs(as_complex(fix.pose) - self._keyed) > _KEYFRAME_EVERY
+            or fix.alignment.share < _LEAST_SHARE
+            or fix.alignment.covariance[2, 2] > _FADED * self._least_variance
+        )
+
     def _set_keyframe(self, fix: Fix) -> None:
+        self._least_variance = np.inf
         self._keyframe = fix.walls.placed(self.frame)
         self._keyed = as_complex(fix.pose)
         doubt = self.doubt

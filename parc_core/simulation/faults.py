@@ -15,7 +15,7 @@ from parc_core.poses import as_complex
 from parc_core.robots.turtlebot3.drive import TICK
 
 Room = Callable[[Array], float]
-"""Gives the least metres between a wall and the body, however it is turned, at some places (complex)."""
+"""Gives the least metres from the body to a wall or a person, however it is turned, at some places."""
 
 _SPARE = 0.04  # m of room that a fault which shifts the body leaves it
 _LANDING = 0.15  # m, likewise, if it is put down with its wheels turning. It cannot stop in less.
@@ -167,7 +167,7 @@ class Heavy(Fault):
 class Carried(Fault):
     """The robot is lifted, moved by `way` (complex, in its own frame) and turned, in some `seconds`.
 
-    That waits until the way is clear of walls. Its wheels turn freely meanwhile.
+    That waits until the way is clear of walls and people. Its wheels turn freely meanwhile.
     """
 
     seconds: float = 1.0

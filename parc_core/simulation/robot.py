@@ -144,7 +144,10 @@ class SimulatedRobot:
         here = as_complex(self.pose)
         surfaces = Surfaces.near(scenario.obstacles, scenario.map, here, _ROOM_REACH)
         apart = np.abs(surfaces.points(0.02, here, _ROOM_REACH) - places[:, None])
-        return float(apart.min(initial=np.inf)) - circumradius(scenario.robot.footprint)
+        gaps = [np.abs(places - person.position).min() - person.radius for person in self.people]
+        return float(min([apart.min(initial=np.inf), *gaps])) - circumradius(
+            scenario.robot.footprint
+        )
 
     def _poses_at(self, times: Array) -> Array:
         poses = np.array(self._recent)

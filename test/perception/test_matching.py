@@ -53,6 +53,15 @@ def test_a_stray_point_counts_once_however_many_points_have_it_for_a_partner():
     assert abs(found.frame[2]) < min(0.008, 2 * np.sqrt(found.noise[2, 2]))
 
 
+def test_a_corridors_keyframes_are_renewed_while_they_still_tell_the_heading():
+    matcher, _ = started(CORRIDOR)
+    for along in np.arange(0.05, 6, 0.05):
+        fix = fix_of(matcher, CORRIDOR, [along, 0, 0], [along, 0, 0])
+        matcher.accept(fix)
+    (across,) = matcher.doubt.reach(6 + 0j, np.array([1j]))
+    assert abs(fix.pose[1]) < 0.02 < across < 0.17
+
+
 def test_a_room_measures_every_error_and_leaves_little_doubt():
     matcher, _ = started(ROOM)
     fix = fix_of(matcher, ROOM, [0.5, 0.1, 0.3], [0.6, 0.05, 0.22])
