@@ -20,7 +20,7 @@ from parc_core.perception.matching import Fix, Matcher
 from parc_core.perception.odometry import PoseHistory
 from parc_core.perception.scan import Scan
 from parc_core.perception.scanner import Scanner
-from parc_core.perception.sweep import Sweep
+from parc_core.perception.sweep import LONGEST_SWEEP, Sweep
 from parc_core.poses import as_complex, compose, inverse
 from parc_core.units import format_length
 from parc_core.world.senses import Drift
@@ -76,6 +76,8 @@ class CrossCheck:
         self._dispute: _Dispute | None = None
         self.finding = ""
         """A sentence on the dispute, or on how the last one ended."""
+        self.vindicated: list[Scan] = []
+        """The scans of the last dispute that can be placed after all, now that it is settled."""
 
     @property
     def is_disputed(self) -> bool:
@@ -163,7 +165,11 @@ class CrossCheck:
         self._fixes.clear()
         self._fixes.append(matcher.locate(fix.sweep.moved(shift), self._poses.travel))
         self._dispute = None
-        if delay is not None:
+        if delay is None:  # Where the robot was is known only from when it stood.
+            stood = dispute.still.sweep.time + self._scanner.delay + LONGEST_SWEEP / 2
+            self.vindicated = [scan for scan in dispute.scans if scan.stamp >= stood]
+        else:
+            self.vindicated = list(dispute.scans)
             self._scanner.delay = delay
         self.finding = _finding(delay, slip if slipped else None)
         return Standing.SETTLED

@@ -56,16 +56,26 @@ class Scanner:
 
     def place(self, scan: Scan, poses: PoseHistory) -> Sweep | None:
         """Return a scan's beams, or None if the robot's poses are not known or the lidar has failed."""
+        stamped = self._times(scan, poses)
+        if not self._is_covered(stamped, poses) or stamped.min() < poses.stamp - _OLDEST:
+            return None
+        if not self.watch.is_usable(scan, self._returns(scan), poses.pose):
+            return None
+        return self._sweep(scan, stamped, poses)
+
+    def place_again(self, scan: Scan, poses: PoseHistory) -> Sweep | None:
+        """Return the beams of a scan that was placed before, by the delay and poses that are known now."""
+        stamped = self._times(scan, poses)
+        return self._sweep(scan, stamped, poses) if self._is_covered(stamped, poses) else None
+
+    def _is_covered(self, stamped: Array, poses: PoseHistory) -> bool:
+        times = stamped - self.delay
+        return len(times) >= 2 and poses.covers(times.min(), times.max())
+
+    def _sweep(self, scan: Scan, stamped: Array, poses: PoseHistory) -> Sweep:
         lidar = self.lidar
         ranges = self._returns(scan)
-        stamped = self._times(scan, poses)
         times = stamped - self.delay
-        if len(ranges) < 2 or not poses.covers(times.min(), times.max()):
-            return None
-        if stamped.min() < poses.stamp - _OLDEST or not self.watch.is_usable(
-            scan, ranges, poses.pose
-        ):
-            return None
         noise = self._noise(ranges)
         angles = lidar.on_robot(scan.angles)
         mount = complex(*lidar.mount[:2])

@@ -112,15 +112,12 @@ class WorldModel:
         scans = [scan for scan, sweep in sweeps.items() if sweep]
         placed = [sweep for sweep in sweeps.values() if sweep]
         self.standing = self.cross_check.weigh(scans, placed[-1]) if placed else None
+        if self.standing is Standing.SETTLED:
+            self._catch_up()
         if self.standing is not Standing.AGREED:
             return None
         travel = self.poses.travel
-        newcomers = []
-        for sweep in placed:
-            if walls := self.memory.add(sweep, self.poses.travel_at(sweep.time)):
-                self._near_walls = _cover(walls, sweep)
-            newcomers.append(self.memory.newcomers.places)
-        self.newcomers = np.concatenate(newcomers)
+        self.newcomers = np.concatenate([self._remember(sweep) for sweep in placed])
         from_lidar = np.abs(self._near_walls.centers - placed[-1].center)
         self._near_walls = self._near_walls[from_lidar < _IN_SIGHT * placed[-1].blind.max()]
         self.sees_all_round = placed[-1].sees_all_round
@@ -137,6 +134,18 @@ class WorldModel:
         self.edge = Edge(edge.discs[kept] | solid, is_surface, edge.fitted)
         self.updated = now
         return self.edge
+
+    def _remember(self, sweep: Sweep) -> Array:
+        """Add a sweep to the memory, and return the places (complex) of its newcomers."""
+        if walls := self.memory.add(sweep, self.poses.travel_at(sweep.time)):
+            self._near_walls = _cover(walls, sweep)
+        return self.memory.newcomers.places
+
+    def _catch_up(self) -> None:
+        """Use the scans of a settled dispute. Something may have gone into the blind zone meanwhile."""
+        for scan in self.cross_check.vindicated:
+            if sweep := self.scanner.place_again(scan, self.poses):
+                self._remember(sweep)
 
     def _is_replaced_by_walls(self, edge: Edge) -> Array:
         """Return which discs bound unseen space beside a hidden wall, which stands in for them."""

@@ -120,6 +120,15 @@ def test_what_stops_at_the_edge_of_the_blind_zone_is_not_hit(kind, seed):
     assert 0.01 < gaps.min() < 0.12
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_what_enters_the_blind_zone_during_a_dispute_is_not_hit(seed):
+    cane = Intruder(2.6, 0.5 + 0.7j, 0.155, stay=4.0, speed=1.05, radius=0.0125)
+    trial = fault_trials.Trial(ROOM, [faults.LateScans(3.0, 0.47)], intruders=[cane])
+    arrived, clearance = trial.judge(trial.drive(np.random.default_rng(seed)))
+    assert arrived
+    assert clearance > 0.005
+
+
 @pytest.mark.parametrize(("start", "delay"), [(0.0, 0.45), (2.0, 0.2), (0.0, 0.6)])
 def test_late_scans_are_measured_and_allowed_for(start, delay):
     journey, _ = drive(DOOR, faults.LateScans(start, delay))
