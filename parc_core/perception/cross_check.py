@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
 from parc_core.arrays import Array
@@ -145,6 +145,8 @@ class CrossCheck:
         scans = [self._scanner.on_robot(scan, self._poses) for scan in dispute.scans]
         delay = measure_delay(scans, fix.walls, self._poses, self._scanner.delay)
         slipped = has_slipped(trusted, fix, self._drift)
+        if delay is not None and slipped and self._has_slipped_despite(delay, trusted, fix):
+            delay = None  # A body that lags its wheels looks like late scans, until it is at rest.
         slip = fix.pose - compose(expected, travel.pose)
         counted = travel.distance - trusted.travel.distance
 
@@ -173,6 +175,12 @@ class CrossCheck:
             self._scanner.delay = delay
         self.finding = _finding(delay, slip if slipped else None)
         return Standing.SETTLED
+
+    def _has_slipped_despite(self, delay: float, trusted: Fix, fix: Fix) -> bool:
+        """Whether the odometry is wrong even if the trusted sweep too was so late."""
+        travel = self._poses.travel_at(trusted.sweep.time - (delay - self._scanner.delay))
+        alignment = replace(trusted.alignment, frame=compose(trusted.pose, inverse(travel.pose)))
+        return has_slipped(replace(trusted, travel=travel, alignment=alignment), fix, self._drift)
 
     def _give_up(self) -> Standing:
         self.finding = (

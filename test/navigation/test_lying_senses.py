@@ -157,6 +157,13 @@ def test_a_body_that_lags_its_wheels_is_not_taken_for_late_scans(seed):
     assert "older than" not in said
 
 
+def test_a_delay_does_not_excuse_a_turn_that_is_still_there_at_rest():
+    journey, said = drive(DOOR, faults.LateScans(2.0, 0.4), faults.Carried(2.0, 0.01, turn=0.12))
+    assert_arrived(DOOR, journey)
+    assert "wheels slipped by" in said
+    assert journey.outcome.values["scan_delay"] == pytest.approx(0.4, abs=0.03)
+
+
 def test_scans_that_are_later_than_can_be_measured_end_the_goal_and_are_named():
     journey, _ = drive(DOOR, faults.LateScans(0.0, 1.0))
     assert journey.outcome.cause == "odometry"
