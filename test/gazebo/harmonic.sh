@@ -17,6 +17,7 @@ which could install it. Get it from https://mamba.readthedocs.io, or install lib
   flags+=("-Wl,-rpath,$prefix/lib,--allow-shlib-undefined,--copy-dt-needed-entries")
   flags+=(-lgz-sim8 -lgz-transport13 -lgz-msgs10 -lgz-common5 -lprotobuf)
   export OGRE2_RESOURCE_PATH=$prefix/lib/OGRE-Next
+  export __EGL_VENDOR_LIBRARY_DIRS=$prefix/share/glvnd/egl_vendor.d  # Its own Mesa draws the lidar.
 fi
 
 mkdir -p "$work"
