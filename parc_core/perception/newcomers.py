@@ -61,8 +61,7 @@ class Newcomers:
         followed = np.concatenate([_NONE, *(places for _, places in self._sightings)])
         is_new = self._stand_clear(sweep, was_free)
         at_edge = _at_edge(sweep, is_new)
-        is_blocking = runs_of(sweep, is_new | sweep.silent) >= _LEAST_BLOCKED
-        is_suspect = is_new & is_blocking & ~at_edge
+        is_suspect = is_new & _is_inner(is_new | sweep.silent) & ~at_edge
         is_close = is_suspect & (sweep.ranges < sweep.blind + _NEAR)
         is_seen = _paired(sweep, is_new)
         is_seen &= ~at_edge | (runs_of(sweep, is_seen) > 2)
@@ -119,6 +118,12 @@ def _paired(sweep: Sweep, chosen: Array) -> Array:
     ranges = np.where(chosen, sweep.ranges, np.nan)
     is_first = np.abs(ranges - np.roll(ranges, -1)) < agreement
     return np.asarray(is_first | np.roll(is_first, 1))
+
+
+def _is_inner(is_blocked: Array) -> Array:
+    """Return the beams with a blocked one on each side. A ghost comes from an edge, so one side passes."""
+    closed = np.pad(is_blocked, 1, constant_values=True)  # A sweep may lack beams at its ends.
+    return np.asarray(closed[:-2] & closed[2:])
 
 
 def _at_edge(sweep: Sweep, chosen: Array) -> Array:

@@ -229,6 +229,15 @@ def test_a_lone_return_at_an_edge_of_what_lies_behind_is_a_ghost_however_often_i
     ) == [1]
 
 
+@pytest.mark.parametrize(("lost", "is_believed"), [((89, 91), True), ((90, 93), False)])
+def test_a_lone_close_return_that_comes_again_is_believed_only_between_blocked_beams(
+    lost, is_believed
+):
+    """One at the end of a run of lost beams is a stray, from the edge of a chair's leg."""
+    sweeps = [ring(lost=(np.nan, *lost), lone=(distance, 90, 90)) for distance in (0.28, 0.2)]
+    assert bool(len(seen(*[ring()] * 3, *sweeps).newcomers.places)) == is_believed
+
+
 def test_a_lack_of_returns_frees_slowly_and_not_through_a_surface_or_the_blind_zone():
     gap = ring(gap=(np.nan, 80, 100))
     assert [evidence(seen(*[gap] * count), 0.3j) for count in (1, 2)] == [[0], [1]]
