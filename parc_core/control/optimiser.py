@@ -81,7 +81,7 @@ class Optimiser:
 
     def propose(self, gate: Gate, task: Task) -> Iterator[Array]:
         """Yield pieces, the best first."""
-        begins = gate.reference.began + STEP * gate.handover.knot
+        begins = gate.reference.stamp + STEP * gate.handover.knot
         since = round(np.clip((begins - self._planned_for) / STEP, 0, self._steps))
         held = max(_LEAST_HELD, since + 1 if since < self._steps / 2 else 0)
         self._planned_for = begins

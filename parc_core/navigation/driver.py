@@ -90,7 +90,7 @@ class Driver(Navigator):
     def command(self, now: float) -> tuple[float, float]:
         """Plan if a scan is waiting, and return the speed and turn rate to send to the robot."""
         if trajectory := self.step(now):
-            latency = (self.cycle_time or 0.0) if self._latency is None else self._latency
+            latency = self._latency_until(now, self.cycle_time or 0.0)
             self._in_flight.append((now + latency, trajectory))
         while self._in_flight and self._in_flight[0][0] <= now + 1e-9:
             _, trajectory = self._in_flight.popleft()
@@ -107,6 +107,9 @@ class Driver(Navigator):
                 self.interrupt(report.sentence)
                 self._in_flight.clear()
         return velocity
+
+    def _latency_until(self, now: float, cycle_time: float) -> float:
+        return cycle_time if self._latency is None else self._latency
 
     def _overhear(self, now: float, message: Trajectory | Report) -> None:
         """Do nothing with what goes to the tracker or comes from it. A subclass may record that."""

@@ -19,6 +19,7 @@ from parc_core.motion.timing import REPLAN_PERIOD
 from parc_core.navigation.mission import Mission, State
 from parc_core.navigation.new_goal import place_goal, refuse_blocked_start, refuse_small_goal
 from parc_core.navigation.obstacles import Obstacles
+from parc_core.navigation.pace import Pace
 from parc_core.navigation.risk import RiskFigure
 from parc_core.navigation.view import layers
 from parc_core.navigation.watchdog import Watchdog
@@ -34,7 +35,7 @@ from parc_core.routing.user_path import path_places
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import OdometryLog, Reading
-from parc_core.safety.report import Cause, Report, aborted
+from parc_core.safety.report import Cause, Report, aborted, with_sentence
 from parc_core.safety.shield import Gate, Shield
 from parc_core.safety.trajectory import PAUSE, Trajectory
 from parc_core.tracking.table import HOW_TO_COVER, PIECES
@@ -86,6 +87,7 @@ class Navigator:
         self._allowance = Allowance(robot)
         self._risk = RiskFigure(self._allowance, has_proposer=proposer is not None)
         self._shield = Shield(self._allowance)
+        self._pace = Pace()
         self._odometry = OdometryLog(model.drive, timeout=np.inf)
         self._world = self._new_world()
         self._proposer = proposer
@@ -115,7 +117,9 @@ class Navigator:
         if self._hold:
             return Report("waiting", self._hold)
         status = self._mission.status
-        return self._with_risk(status, self._mission) if status.state == "planned" else status
+        if status.state == "planned":
+            status = self._with_risk(status, self._mission)
+        return with_sentence(status, self._pace.complaint)
 
     @property
     def is_active(self) -> bool:
@@ -270,6 +274,10 @@ class Navigator:
         if not np.isfinite(now):
             raise InputError(f"the time must be a finite number of seconds, not {now}")
         began = perf_counter()
+        if self.cycle_time is not None:
+            overrun = self._pace.note(self._latency_until(now, self.cycle_time))
+            self._shield.note_overrun(overrun)
+            self._shield.lead = self._pace.lead
         self.cycle_time = None
         if now < self._cycled:
             self._end(aborted(Cause.CLOCK, "The clock jumped back."))
@@ -313,6 +321,10 @@ class Navigator:
             self._robot.footprint,
             self._cycled,
         )
+
+    def _latency_until(self, now: float, cycle_time: float) -> float:
+        """Return the seconds that the last cycle took on the caller's clock, which may have waited for it."""
+        return min(cycle_time, now - self._cycled)
 
     def _cycle(self, now: float) -> Trajectory | None:
         """Run the closed loop once: update the memory, find the route, and offer the shield pieces along it.
@@ -447,7 +459,7 @@ class Navigator:
 
     def _end(self, status: Report, blocked_at: complex | None = None) -> None:
         if self._mission or status.state != "aborted":
-            self._status = status
+            self._status = with_sentence(status, self._pace.complaint)
         self._blocked_at = blocked_at
         self._mission = None
         self._stop()
@@ -459,7 +471,8 @@ class Navigator:
 
     def _with_risk(self, status: Report, mission: Mission) -> Report:
         """Add the chance of leaving the error bound in the whole run, once there is a route."""
-        return self._risk.added_to(status, mission.length, self._world.scanner.delay)
+        delay = self._world.scanner.delay
+        return self._risk.added_to(status, mission.length, delay, self._pace.slow_cycle)
 
     def _new_world(self) -> WorldModel:
         return WorldModel(self._robot, scale_of(self._robot))

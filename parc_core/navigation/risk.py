@@ -9,7 +9,7 @@ from statistics import median
 
 from parc_core.perception.scan import Scan
 from parc_core.safety.allowance import Allowance
-from parc_core.safety.report import Report
+from parc_core.safety.report import Report, with_sentence
 from parc_core.tracking.run_risk import NOT_MEASURED, covering, run_risk, why_no_risk
 
 _SCANS = 21  # of the newest, by whose medians the lidar is judged
@@ -39,30 +39,47 @@ class RiskFigure:
         if scan.stamp and scan.stamp not in self._stamps:  # A stamp of 0 says nothing.
             self._stamps.append(scan.stamp)
 
-    def added_to(self, status: Report, metres: float | None, delay: float = 0.0) -> Report:
+    def added_to(
+        self,
+        status: Report,
+        metres: float | None,
+        delay: float = 0.0,
+        slow_cycle: float | None = None,
+    ) -> Report:
         """Add the chance of leaving the error bound in a run of some metres, once they are known.
 
         `delay` is the seconds by which the scans have been found to be late. No counted run had any.
+        `slow_cycle` is the seconds that a usual cycle takes, on a computer slower than the simulated one.
         """
         if metres is None:
             return status
         if delay:
             late = f"The scans are taken to be {delay:.2f} s older than their stamps, so no risk is stated."
-            return replace(_with(status, late), values={**status.values, "scan_delay": delay})
+            return replace(
+                with_sentence(status, late), values={**status.values, "scan_delay": delay}
+            )
         if self._has_proposer:
-            return _with(
+            return with_sentence(
                 status,
                 "No risk is stated, since the counted runs were steered by PARC's own optimiser.",
             )
         sources, why_none = self._sources, self._why_none
-        if sources and (mismatch := self._mismatch()):
+        if sources and (unlike := self._unlike_simulation(slow_cycle)):
             sources = [source for source in sources if not source.is_simulated]
-            why_none = f"{NOT_MEASURED} for this lidar: {mismatch}; correct the file's `lidar`."
+            why_none = f"{NOT_MEASURED} {unlike}."
         if (risk := run_risk(sources, metres)) is None:
-            return _with(status, why_none)
+            return with_sentence(status, why_none)
         figures = {"metres": metres, "eps": risk.eps, "confidence": risk.confidence}
         values = {**status.values, **figures, "rollouts": risk.runs}
-        return replace(_with(status, str(risk)), values=values)
+        return replace(with_sentence(status, str(risk)), values=values)
+
+    def _unlike_simulation(self, slow_cycle: float | None) -> str | None:
+        """Say for what the simulated runs do not speak, if this run differs from them."""
+        if mismatch := self._mismatch():
+            return f"for this lidar: {mismatch}; correct the file's `lidar`"
+        if slow_cycle:
+            return f"for a computer on which a cycle takes {slow_cycle:.2f} s"
+        return None
 
     def _mismatch(self) -> str | None:
         """Say how the scans differ from those of the robot file's lidar, with which runs are simulated."""
@@ -85,7 +102,3 @@ class RiskFigure:
         return span / median(
             late - early for early, late in zip(stamps, stamps[span:], strict=False)
         )
-
-
-def _with(status: Report, sentence: str) -> Report:
-    return replace(status, sentence=f"{status.sentence} {sentence}")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,13 +49,14 @@ class Handover:
 class Reference:
     """Knots in the steady frame, STEP apart, that end at rest."""
 
-    began: float  # the time of the first knot
+    began: float  # when the first knot is due
     states: Array  # (knots, 3)
     velocities: Array  # (knots, 2)
     efforts: Array  # (knots, efforts): of the step before each knot
     bounds: Array  # (knots - 1, 3): for each step, along the heading, around it, and in yaw
     in_odometry: Array  # the steady frame's pose in the odometry's, when the robot left rest
     notice: float  # the least seconds before a new piece begins
+    behind: float = 0.0  # the seconds by which it is known to be followed later than it is stamped
 
     @classmethod
     def standing(
@@ -81,9 +82,20 @@ class Reference:
         """The time of the last knot."""
         return self.began + STEP * (len(self.states) - 1)
 
-    def handover(self, now: float, pose: Array, motion: MotionModel) -> Handover | None:
-        """Return where a new piece may join, or None if it is too late for one."""
-        knot = int(np.ceil((now + self.notice - self.began) / STEP - 1e-6))
+    @property
+    def stamp(self) -> float:
+        """The time by which the tracker knows the first knot."""
+        return self.began - self.behind
+
+    def delayed(self, seconds: float) -> Reference:
+        """Return it as it is followed if the tracker sets off so much later."""
+        return replace(self, began=self.began + seconds, behind=self.behind + seconds)
+
+    def handover(
+        self, now: float, pose: Array, motion: MotionModel, lead: float = 0.0
+    ) -> Handover | None:
+        """Return where a new piece may join, `lead` seconds later than usual, or None if it is too late."""
+        knot = int(np.ceil((now + self.notice + lead - self.began) / STEP - 1e-6))
         if knot >= len(self.states):
             return None
         state = self.states[knot]
@@ -107,6 +119,7 @@ class Reference:
             np.vstack([self.bounds[first : knot - 1], bounds]),
             self.in_odometry,
             self.notice,
+            self.behind,
         )
 
     def remaining(self, now: float) -> Array:
@@ -125,7 +138,7 @@ class Reference:
         states = compose(self.in_odometry, self.states)
         bounds = np.vstack([self.bounds, self.bounds[-1]])
         return Trajectory(
-            time, states, "", self.began, bounds[:, 1:], digest, bounds[0, 1], bounds[:, 0]
+            time, states, "", self.stamp, bounds[:, 1:], digest, bounds[0, 1], bounds[:, 0]
         )
 
     def _states_at(self, times: Array) -> Array:

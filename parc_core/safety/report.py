@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 SAME_STAMP = 1e-5
@@ -81,3 +81,8 @@ class Report:
 def aborted(cause: Cause, sentence: str) -> Report:
     """Return the report of a run that was stopped, or never started."""
     return Report("aborted", sentence, cause=cause)
+
+
+def with_sentence(report: Report, sentence: str | None) -> Report:
+    """Return a report with one more sentence, if there is one."""
+    return replace(report, sentence=f"{report.sentence} {sentence}") if sentence else report

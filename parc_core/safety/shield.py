@@ -129,10 +129,13 @@ class Shield:
         self.allowance = allowance
         self.limit = NO_LIMIT
         """What the user allows."""
+        self.lead = 0.0
+        """The seconds by which pieces join farther ahead, on a slow computer."""
         self._easing = Easing(allowance)
         self._reference: Reference | None = None
         self._gate: Gate | None = None
         self._stopped = -np.inf
+        self._sets_off = False  # whether this cycle's piece would be the first from rest
         self._slow_by: float | None = None  # when a robot that is over a new limit must meet it
         self.must_stop = False
         """Whether the tracker has yet to be told to drop the reference."""
@@ -158,6 +161,7 @@ class Shield:
         """Begin a cycle, and return the terms for its piece, or None if none can join now."""
         allowance = self.allowance
         self._gate = None
+        self._sets_off = at_rest
         reference = self._reference
         if at_rest:
             reference = Reference.standing(
@@ -165,7 +169,8 @@ class Shield:
             )
         if self.must_stop or reference is None:
             return None
-        if not (handover := reference.handover(now, pose, allowance.motion)):
+        lead = 0.0 if at_rest else self.lead  # A tracker at rest waits for its first piece.
+        if not (handover := reference.handover(now, pose, allowance.motion, lead)):
             return None
         discs = discs.seen_from(handover.state)
         if not np.isfinite(discs.centers + discs.extents).all():
@@ -201,6 +206,12 @@ class Shield:
         self._gate = None
         return verdict, reference.trajectory(self.allowance.conditions.model)
 
+    def note_overrun(self, seconds: float) -> None:
+        """Take note that the last cycle overran. If the robot set off in it, it runs that far behind."""
+        if self._sets_off and self._reference:
+            self._reference = self._reference.delayed(seconds)
+        self._sets_off = False
+
     def stop_if_obstructed(self, now: float, discs: Discs) -> None:
         """Stop the robot if something has come into the very path of its body, which was proven clear."""
         if self._reference is None:
@@ -216,7 +227,7 @@ class Shield:
         """Stop the robot if something that moves is within a stride of where it is about to drive."""
         if self._reference is None:
             return
-        way = as_complex(self._reference.remaining(now)[:_SOON])
+        way = as_complex(self._reference.remaining(now)[: _SOON + round(self.lead / STEP)])
         apart = np.abs(places - way[:, None])
         nearest = apart.min(axis=0)
         reach = circumradius(self.allowance.robot.footprint) + STRIDE
