@@ -1,4 +1,5 @@
 import os
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from parc_core import load_scenario
 from parc_core.planning.chains import handover
+from parc_core.sets import cones
 from parc_core.world import geometry
 
 settings.register_profile(
@@ -22,6 +24,15 @@ settings.load_profile("seeded")
 def _own_cache(tmp_path_factory):
     """The tests, and the processes that they start, leave the user's cache alone."""
     os.environ["PARC_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _skip_without_cddlib():
+    """No distribution packages it. Where it is missing, a test that comes to need it is skipped."""
+    with pytest.MonkeyPatch.context() as patch:
+        if find_spec("cdd") is None:
+            patch.setattr(cones, "_import_cdd", lambda: pytest.skip("needs pycddlib-standalone"))
+        yield
 
 
 @pytest.fixture(scope="session")

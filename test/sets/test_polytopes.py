@@ -10,6 +10,8 @@ from scipy.spatial import ConvexHull
 from parc_core import InputError, ParcError
 from parc_core.sets import Polytope, cones
 
+pytest.importorskip("cdd", reason="polytope conversions need pycddlib-standalone")
+
 SQUARE = Polytope.box([0, 0], [1, 1])
 EMPTY = Polytope([[0, 0], [1, 0]], [-1, 5])
 SEGMENT = Polytope.from_vertices([[0, 0], [1, 1]])
