@@ -9,9 +9,7 @@ from parc_core.motion.timing import CYCLE_TIME
 
 _CYCLES = 50  # of the newest, by which the next is foreseen
 _HEADROOM = 2.0  # times the longest overrun among them, since the next may be longer still
-_MOST_LEAD = (
-    0.7  # s. With more, one stall of the computer would leave the robot slow to swerve.
-)
+_MOST_LEAD = 0.7  # s. With more, one stall of the computer would leave the robot slow to swerve.
 _TOO_SLOW = 0.3  # s of a usual cycle
 _DIGITS = 6  # of a second, so that no rounding makes an overrun
 
