@@ -279,7 +279,7 @@ def test_clearing_the_memory_frees_a_robot_that_cannot_even_do_that():
             driver.clear_memory()
             cleared.append(len(driver.view()["surfaces"]))
 
-    assert_arrived(scene, drive(scene, people=[brusher(1.2)], watch=watch)[0])
+    assert_arrived(scene, drive(scene, people=[brusher(-0.8)], watch=watch)[0])
     assert cleared == [0]
 
 
