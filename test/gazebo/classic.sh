@@ -7,9 +7,7 @@ if ! { command -v gzserver >/dev/null && pkg-config --exists gazebo; }; then
   [ "$(id -u)" = 0 ] || fail "Gazebo 11 is not installed, and setting it up needs root."
   if [ ! -e "$root/.ready" ]; then
     command -v debootstrap >/dev/null || { apt-get update && apt-get install -y debootstrap; }
-    # shellcheck disable=SC2016
-    mirror=${PARC_DEBIAN_MIRROR:-$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p)}
-    [ -n "$mirror" ] || fail "apt knows no Debian mirror; set PARC_DEBIAN_MIRROR."
+    mirror=$(bash "$here/../support/debian_mirror")
     mkdir -p "$root"
     [ -x "$root/usr/bin/apt-get" ] || debootstrap --variant=minbase bullseye "$root" "$mirror"
     chroot "$root" apt-get update
