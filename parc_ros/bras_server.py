@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from parc_ros.server.nav2_actions import Nav2Actions
 
 _LAST_SPINS = 20  # in which the results of actions go out, at shut-down
+# Scans that come during a slow cycle. The lidar's period is learnt from their stamps, so none may be lost.
+_QUEUED_SCANS = 10
 
 
 class BrasServer(ParcNode):
@@ -91,7 +93,7 @@ class BrasServer(ParcNode):
         if self._settings.use_map:
             self.subscribe_input(OccupancyGrid, "map", self._on_map, 1)
         if self._settings.use_scan:
-            self.subscribe_input(LaserScan, "scan", self._on_scan, sensor(1))
+            self.subscribe_input(LaserScan, "scan", self._on_scan, sensor(_QUEUED_SCANS))
         self.subscribe_input(PolygonStamped, "parc/goal", self._on_goal, 1)
         self.subscribe_input(PoseStamped, "goal_pose", self._on_goal_pose, 1)
 
@@ -213,7 +215,7 @@ class BrasServer(ParcNode):
         self._held = trajectory
         self._trajectory.publish(to_trajectory(trajectory))
         if trajectory and not trajectory.is_pause:
-            self._view.show_path(trajectory.frame, trajectory.states)
+            self._view.show_piece(trajectory)
 
     def _show_run(self) -> None:
         self._heartbeat.publish(Empty())

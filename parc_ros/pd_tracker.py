@@ -29,6 +29,7 @@ class PdTracker(ParcNode):
         settings = self.read_parameters(TrackerParameters)
         robot = settings.load_robot()
         self._driving = self.create_publisher(Bool, "parc/driving", 10)
+        self._has_armed_guard = False
         self._held = self.create_publisher(MultiDOFJointTrajectory, "parc/held", 1)
         self._shared: Trajectory | None = None  # the piece that the guard was last given
         self._cancelled = self.create_publisher(Empty, "parc/cancelled", 10)
@@ -62,8 +63,10 @@ class PdTracker(ParcNode):
 
     def _send(self, speed: float, turn_rate: float) -> None:
         # The guard is armed before a run's first command, and disarmed only after its last.
-        if driving := self._tracker.is_driving:
+        driving = self._tracker.is_driving
+        if driving and not self._has_armed_guard:
             self._say_driving()
+        self._has_armed_guard = driving
         self._sharing.on_sent(speed, turn_rate)
         self._link.send(speed, turn_rate)
         if not driving:
@@ -84,12 +87,15 @@ class PdTracker(ParcNode):
         self._tracker.step(self.now())
 
     def _watch(self) -> None:
-        now = self.now()
-        self._server.poll(now)
+        self._server.poll(self.now())
         if self._tracker.is_driving:  # A slow simulator spaces the commands out, but not this.
             self._say_driving()
-        else:
+        self._check_run()
+
+    def _check_run(self) -> None:
+        if not self._tracker.is_driving:
             self._link.refresh()
+        now = self.now()
         if self._tracker.watch(now, self._link.problem() or self._sharing.problem(now)):
             self._control.reset()
         self._share_piece()
@@ -116,7 +122,7 @@ class PdTracker(ParcNode):
             sentence = f"A trajectory cannot be used: {error}."
             if not self._tracker.abort(Cause.BAD_PLAN, sentence):
                 self.report(aborted(Cause.BAD_PLAN, sentence))
-        self._watch()
+        self._check_run()
 
     def _on_cancel(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._cancelled.publish(Empty())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import gc
 import os
 import signal
 import sys
@@ -16,7 +17,6 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
@@ -27,6 +27,7 @@ from parc_core import InputError, ParcError
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import OdometryLog, Reading
 from parc_core.safety.report import Cause, Report
+from parc_ros.common.executor import LightExecutor
 from parc_ros.logic.common.duplicates import DuplicateMessageFilter
 from parc_ros.logic.common.simulated_time import SimulatedTime
 from parc_ros.logic.common.speed_sign import SpeedSign
@@ -37,6 +38,7 @@ from parc_ros.messages.statuses import to_status
 Parameters = TypeVar("Parameters")
 
 _DISCOVERY_PERIOD = 0.1  # s between looks for latched publishers
+_QUEUED_READINGS = 50  # of odometry, that may come while the node is busy
 
 
 def sensor(depth: int) -> QoSProfile:
@@ -156,7 +158,7 @@ class ParcNode(Node):
             if fault:
                 on_fault(*fault)
 
-        self.create_subscription(Odometry, "odom", receive, SENSOR)
+        self.create_subscription(Odometry, "odom", receive, sensor(_QUEUED_READINGS))
 
     def every(self, period: float, callback: Callable[[], None]) -> None:
         """Call back on the steady clock, which runs even when simulated time does not."""
@@ -201,8 +203,8 @@ def run(factory: Callable[[], ParcNode]) -> int:
         node = factory()
         # rclpy's first line of log looks through every loaded module, too slowly for a moving robot.
         node.get_logger().info("Started.")
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
+        gc.freeze()  # Likewise for the collector's look through all that has been imported.
+        executor = LightExecutor(node)
         try:
             while not causes and node.exit_status is None:
                 executor.spin_once(timeout_sec=0.05)

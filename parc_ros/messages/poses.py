@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from builtin_interfaces.msg import Duration, Time
 from geometry_msgs.msg import Point, Pose, Quaternion
@@ -11,7 +13,7 @@ from std_msgs.msg import Header
 from parc_core import InputError
 from parc_core.arrays import Array
 from parc_core.safety.odometry import Reading
-from parc_core.world.shapes import coordinates
+from parc_core.world.shapes import MAX_COORDINATE, coordinates
 
 try:
     from tf_transformations import quaternion_matrix
@@ -33,21 +35,28 @@ except (ImportError, AttributeError):  # An old transforms3d under numpy 2 raise
 
 def rotation_of(quaternion: Quaternion) -> Array:
     """Return a quaternion's 3 x 3 matrix, or raise InputError if it is no rotation."""
-    parts = coordinates([quaternion.x, quaternion.y, quaternion.z, quaternion.w], "the quaternion")
-    if np.linalg.norm(parts) < 1e-3:
-        raise InputError("the quaternion is zero")
-    return _matrix(*parts / np.linalg.norm(parts))
+    return _matrix(*_unit(quaternion))
 
 
 def yaw_of(quaternion: Quaternion) -> float:
-    """Return the heading of a quaternion's x axis."""
-    matrix = rotation_of(quaternion)
-    return float(np.arctan2(matrix[1, 0], matrix[0, 0]))
+    """Return the heading of a quaternion's x axis. By way of its matrix that is ten times slower."""
+    x, y, z, w = _unit(quaternion)
+    return math.atan2(2 * (x * y + w * z), 1 - 2 * (y * y + z * z))
+
+
+def _unit(quaternion: Quaternion) -> list[float]:
+    parts = quaternion.x, quaternion.y, quaternion.z, quaternion.w
+    length = math.hypot(*parts)
+    if not length <= MAX_COORDINATE:
+        raise InputError(f"the quaternion must be finite and within {MAX_COORDINATE:g}")
+    if length < 1e-3:
+        raise InputError("the quaternion is zero")
+    return [part / length for part in parts]
 
 
 def to_quaternion(yaw: float) -> Quaternion:
     """Return a turn about the z axis."""
-    return Quaternion(z=float(np.sin(yaw / 2)), w=float(np.cos(yaw / 2)))
+    return Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
 
 
 def planar(pose: Pose) -> Array:

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 from builtin_interfaces.msg import Duration
-from geometry_msgs.msg import PoseStamped, Transform, Vector3
+from geometry_msgs.msg import PoseStamped, Transform
 from nav_msgs.msg import Path
 from std_msgs.msg import Header
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
@@ -41,22 +41,24 @@ def to_trajectory(trajectory: Trajectory | None) -> MultiDOFJointTrajectory:
     if extra is None:
         kind = _BOUND
         extra = np.append(trajectory.entry, np.zeros(len(trajectory.time) - 1))
-    points = [
-        MultiDOFJointTrajectoryPoint(
-            transforms=[
-                Transform(translation=Vector3(x=x, y=y), rotation=to_quaternion(yaw)),
-                Transform(translation=Vector3(x=bound, y=yaw_bound, z=z)),
-            ],
-            time_from_start=to_stamp(at, Duration),
-        )
-        for at, x, y, yaw, bound, yaw_bound, z in np.column_stack(
-            [trajectory.time, trajectory.states, trajectory.bounds, extra]
-        ).tolist()
-    ]
+    knots = np.column_stack([trajectory.time, trajectory.states, trajectory.bounds, extra])
     return MultiDOFJointTrajectory(
         header=Header(stamp=to_stamp(trajectory.stamp), frame_id=trajectory.frame),
         joint_names=["base_footprint", f"{kind}/{trajectory.digest}"],
-        points=points,
+        points=[_to_point(*knot) for knot in knots.tolist()],
+    )
+
+
+def _to_point(
+    at: float, x: float, y: float, yaw: float, bound: float, yaw_bound: float, extra: float
+) -> MultiDOFJointTrajectoryPoint:
+    # A message makes its own parts even if it is given them, so filling them in takes half the time.
+    pose, sizes = Transform(), Transform()
+    pose.translation.x, pose.translation.y = x, y
+    pose.rotation = to_quaternion(yaw)
+    sizes.translation.x, sizes.translation.y, sizes.translation.z = bound, yaw_bound, extra
+    return MultiDOFJointTrajectoryPoint(
+        transforms=[pose, sizes], time_from_start=to_stamp(at, Duration)
     )
 
 

@@ -82,7 +82,7 @@ class Nav2Actions:
             goal = scenes.read_goal_pose(handle.request.pose, radius, tolerance)
         task = _Task(action, handle, now.ros)
         self._tasks.append(task)
-        self._server.submit(Request(goal, task, now, ended.set_result))
+        self._server.submit(Request(goal, task, now, partial(_finish, self._node, ended)))
         ending = await ended
         self._tasks.remove(task)
         if ending.state == "reached":
@@ -132,4 +132,11 @@ class _ActiveState:
     def _release(self) -> None:
         while self._questions and self._questions[0][0] <= self._node.now().steady:
             _, released = self._questions.pop(0)
-            released.set_result(None)
+            _finish(self._node, released, None)
+
+
+def _finish(node: ParcNode, future: Any, result: Report | None) -> None:
+    """Let the coroutine that awaits a future go on."""
+    future.set_result(result)
+    if node.executor:
+        node.executor.wake()

@@ -51,6 +51,11 @@ class View:
         """Show the knots that the tracker has been sent."""
         self._path.publish(to_path(self._node.header(frame), states))
 
+    def show_piece(self, piece: Trajectory) -> None:
+        """Show one of the closed loop's trajectories, if anyone is looking."""
+        if self._path.get_subscription_count():
+            self.show_path(piece.frame, piece.states)
+
     def show_run(self, server: BrasServerLogic, held: Trajectory | None) -> None:
         """Show the robot and, if anyone is looking, what it knows and holds."""
         reading = server.odometry.newest

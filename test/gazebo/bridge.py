@@ -14,7 +14,6 @@ import rclpy
 from geometry_msgs.msg import TwistStamped
 from lockstep import FLAVOUR, gazebo
 from nav_msgs.msg import Odometry
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.utilities import remove_ros_args
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
@@ -22,6 +21,7 @@ from std_msgs.msg import Bool, Header
 
 from parc_core import Scan
 from parc_core.world.senses import LIDARS
+from parc_ros.common.executor import LightExecutor
 from parc_ros.messages.poses import seconds, to_odometry, to_stamp
 from parc_ros.messages.sensors import to_scan
 
@@ -37,8 +37,8 @@ IDLE_TICK = 0.006  # Real seconds an update while nothing drives, so the nodes c
 
 
 def relay(link, lidar, real_time_factor):
-    node, executor = rclpy.create_node("gazebo_bridge"), SingleThreadedExecutor()
-    executor.add_node(node)
+    node = rclpy.create_node("gazebo_bridge")
+    executor = LightExecutor(node)
     clock = node.create_publisher(Clock, "/clock", 10)
     outputs = [
         (node.create_publisher(Odometry, topic, 100), frame)

@@ -9,11 +9,13 @@ import sys
 from dataclasses import dataclass
 from multiprocessing.connection import Client
 
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.time import Time
 
 from parc_core.safety.clocks import Instant
 from parc_ros.common import node as nodes
+from parc_ros.common.executor import LightExecutor
+
+TICK = 0.01
 
 
 @dataclass
@@ -23,24 +25,16 @@ class SteadyTimer:
     due: float = 0.0
 
 
-class DrainingExecutor(SingleThreadedExecutor):
-    def drain(self):
-        """Run callbacks until none is ready."""
-        while True:
-            try:
-                handler, _, _ = self.wait_for_ready_callbacks(timeout_sec=0)
-            except TimeoutException:
-                return
-            handler()
-            handler.result()  # It raises what the callback raised.
-
-
-class SteppedExecutor(DrainingExecutor):
+class SteppedExecutor(LightExecutor):
     address, steady, timers = "", 0.0, ()
 
-    def __init__(self):
-        super().__init__()
+    def __init__(self, node):
+        super().__init__(node)
         self._clock_line = Client(self.address)
+
+    def drain(self):
+        while self.run_ready(0.0):
+            pass
 
     def spin_once(self, timeout_sec):
         if not self._clock_line.poll(timeout_sec):
@@ -50,7 +44,8 @@ class SteppedExecutor(DrainingExecutor):
         except (EOFError, ConnectionError):  # The test has gone.
             raise SystemExit from None
         (node,) = self.get_nodes()
-        if SteppedExecutor.steady:
+        # What has come since the last tick came at its time, unless the node has been frozen.
+        if SteppedExecutor.steady and steady - SteppedExecutor.steady < 1.5 * TICK:
             self.drain()
         is_held, SteppedExecutor.steady = steady == SteppedExecutor.steady, steady
         node.get_clock().set_ros_time_override(Time(nanoseconds=round(ros * 1e9)))
@@ -73,6 +68,6 @@ def now(node):
 if __name__ == "__main__":
     SteppedExecutor.address, module = sys.argv[1:3]
     del sys.argv[1:3]
-    nodes.SingleThreadedExecutor = SteppedExecutor
+    nodes.LightExecutor = SteppedExecutor
     nodes.ParcNode.every, nodes.ParcNode.now = every, now
     runpy.run_module(module, run_name="__main__", alter_sys=True)

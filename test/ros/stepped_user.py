@@ -9,9 +9,9 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from harness import User
-from stepped_node import DrainingExecutor
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
+from stepped_node import TICK
 
-TICK = 0.01
 EPOCH = 1_000_000.0
 HANG = 120.0  # real seconds without a tick, after which a test fails
 ROBOTS = {"faulty_robot": "turtlebot_sim", "turtlebot_sim": "turtlebot_sim"}
@@ -31,6 +31,18 @@ class Member:
             self.line = Connection(self.listener.accept()[0].detach())
         except BlockingIOError:
             time.sleep(0.01)
+
+
+class DrainingExecutor(SingleThreadedExecutor):
+    def drain(self):
+        """Run callbacks until none is ready."""
+        while True:
+            try:
+                handler, _, _ = self.wait_for_ready_callbacks(timeout_sec=0)
+            except TimeoutException:
+                return
+            handler()
+            handler.result()  # It raises what the callback raised.
 
 
 class SteppedUser(User):

@@ -66,7 +66,7 @@ class ClosedLoopRunner:
         self.navigator.cancel(sentence, cause)
 
     def on_scan(self, scan: Scan, lidar: Lidar, now: Instant) -> None:
-        """Take a scan from a lidar. If that is mounted otherwise than before, start afresh."""
+        """Keep a scan for `poll`. If its lidar is mounted otherwise than before, start afresh."""
         known = self._robot.lidar
         assert known is not None
         moved = np.abs(np.subtract(lidar.mount, known.mount)).max() > _REMOUNTED
@@ -80,7 +80,6 @@ class ClosedLoopRunner:
             if self._reading:
                 self.on_odometry(self._reading, now)
         self.navigator.add_scan(scan)
-        self.poll(now)
 
     def begin(self, request: Request, now: Instant) -> None:
         """Set off for a goal, or turn toward it if the robot is driving to another.

@@ -57,6 +57,7 @@ class BrasServerLogic:
         self._scans = inputs.scans
         self._limit = NO_LIMIT
         self._is_shut_down = False
+        self._has_unchecked_scan = False  # for a plan outside the closed loop
         self._waiting: Request | None = None  # the goal that has yet to be given to a runner
         self._deadline = InputDeadline(settings.input_timeout)
         self._duplicates = DuplicateGoalFilter()
@@ -155,13 +156,15 @@ class BrasServerLogic:
         self.open_loop.on_layer(now)
 
     def on_scan(self, scan: Scan | str, frame: str, now: Instant) -> None:
-        """Take a scan, or the reason why one could not be read."""
+        """Take a scan, or the reason why one could not be read.
+
+        The slow work is left to `poll`, so that it is done once for all the scans that have queued up.
+        """
         mounted = self._scans.add(scan, frame, now)
         if self.loop and mounted and isinstance(scan, Scan):
             self.loop.on_scan(scan, mounted, now)
         if not self._is_looping:
-            self._scans.place(now)
-            self.open_loop.recheck(now)
+            self._has_unchecked_scan = True
         elif self.open_loop.is_running:
             self.open_loop.plan_again("A lidar has started, so the closed loop takes over.", now)
         elif self.loop and self._scans.refusal:
@@ -214,6 +217,10 @@ class BrasServerLogic:
         """Watch the run. Answer the waiting goal once its inputs have come, or have had time to."""
         self._deadline.tick(now)
         self._inputs.pin_markers(now)
+        if self._has_unchecked_scan:
+            self._has_unchecked_scan = False
+            self._scans.place(now)
+            self.open_loop.recheck(now)
         self._watch_run(now)
         request = self._waiting
         if request is None or now.steady - request.since.steady < _GATHER:

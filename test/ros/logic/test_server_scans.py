@@ -36,7 +36,7 @@ def test_a_scan_needs_a_transform_or_a_mount(gap):
     ):
         # The second return is of the robot itself.
         rig.run(0.1).server.on_scan(scan_of(1, 0.03), frame, rig.now)
-        (post,), _ = rig.server.obstacles.with_scan("odom")
+        (post,), _ = rig.run(0.05).server.obstacles.with_scan("odom")
         assert post.vertices.mean(axis=0) == pytest.approx([1, 1.968], abs=0.01)
 
 
@@ -47,12 +47,14 @@ def test_a_turning_robots_scan_is_placed_beam_by_beam_and_newest_first(gap):
     rig.run(0.3)  # The second of two beams is half a sweep older than the stamp.
     scan = Scan(rig.now.ros, [np.nan, 1], -yaw - np.pi, np.pi, duration=0.6)
     rig.server.on_scan(scan, "base_footprint", rig.now)
+    rig.server.poll(rig.now)
     assert rig.server.obstacles.scan[0].vertices.mean(axis=0) == pytest.approx([1, 0], abs=0.03)
 
 
 def test_a_scan_that_shows_something_in_the_way_stops_the_run(gap):
     rig = Rig(gap).go(2)
     rig.server.on_scan(scan_of(0.3), "base_footprint", rig.now)
+    rig.server.poll(rig.now)
     rig.assert_stopped("blocked", "new obstacle")
 
 
@@ -86,4 +88,5 @@ def test_a_scan_from_before_the_robot_moved_is_not_placed(gap):
     rig = Rig(gap).go(4)
     old = scan_of(np.nan, 2, stamp=rig.now.ros - 3)
     rig.server.on_scan(old, "base_footprint", rig.now)
+    rig.server.poll(rig.now)
     rig.assert_stopped("obstacle_data", "outside the last second of odometry")

@@ -141,3 +141,18 @@ def test_the_wanderer_drives_its_metres_and_ends(user):
     user.wait(lambda: wanderer.poll() is not None)
     assert wanderer.returncode == 0
     assert oracle.body_clearance(load_scenario("door"), user.driven).min() > 0
+
+
+def test_a_server_that_is_often_held_up_loses_no_scan(user):
+    """It times the lidar's sweep by the scans' stamps, and would take this one for a slower lidar."""
+    for node in ("turtlebot_sim", "bras_server", "pd_tracker"):
+        user.start(node, scenario="door")
+    user.wait(lambda: user.truth and user.count_publishers(user.resolve_topic_name("parc/driving")))
+    user.sleep(1)
+    for _ in range(8):
+        user.signal("bras_server", signal.SIGSTOP)
+        user.sleep(0.4)
+        user.signal("bras_server", signal.SIGCONT)
+        user.sleep(0.03)
+    user.send("goal_pose", click(0.6, 0.0))
+    assert "the chance of leaving the error bound is at most" in user.expect("planned")
