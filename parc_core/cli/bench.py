@@ -28,7 +28,7 @@ _SUITES = {
     **dict.fromkeys(("faults", "doubt"), "faults"),
     **dict.fromkeys(("server", "endurance"), "server"),
     **dict.fromkeys(("sensing", "bound"), "sensing"),
-    **{name: name for name in ("maps", "barn", "dynobench", "scaling", "peers")},
+    **{name: name for name in ("maps", "barn", "dynobench", "scaling", "peers", "slow_computer")},
     **dict.fromkeys(("race", "race_tuning"), "race"),
 }
 # The suites that `--plot` draws as one set of curves, and the labels of their axes

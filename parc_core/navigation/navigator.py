@@ -35,7 +35,7 @@ from parc_core.routing.user_path import path_places
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import OdometryLog, Reading
-from parc_core.safety.report import Cause, Report, aborted, with_sentence
+from parc_core.safety.report import Cause, Report, aborted
 from parc_core.safety.shield import Gate, Shield
 from parc_core.safety.trajectory import PAUSE, Trajectory
 from parc_core.tracking.table import HOW_TO_COVER, PIECES
@@ -119,7 +119,7 @@ class Navigator:
         status = self._mission.status
         if status.state == "planned":
             status = self._with_risk(status, self._mission)
-        return with_sentence(status, self._pace.complaint)
+        return self._pace.added_to(status)
 
     @property
     def is_active(self) -> bool:
@@ -459,7 +459,7 @@ class Navigator:
 
     def _end(self, status: Report, blocked_at: complex | None = None) -> None:
         if self._mission or status.state != "aborted":
-            self._status = with_sentence(status, self._pace.complaint)
+            self._status = self._pace.added_to(status)
         self._blocked_at = blocked_at
         self._mission = None
         self._stop()

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import replace
 from statistics import median
 
 from parc_core.motion.timing import CYCLE_TIME
+from parc_core.safety.report import Report, with_sentence
 
 _CYCLES = 50  # of the newest, by which the next is foreseen
 _HEADROOM = 2.0  # times the longest overrun among them, since the next may be longer still
@@ -36,12 +38,15 @@ class Pace:
         overrun = median(self._overruns or [0.0])
         return CYCLE_TIME + overrun if overrun else None
 
-    @property
-    def complaint(self) -> str | None:
-        """A sentence, if the computer is too slow to keep the robot moving."""
-        if (seconds := self.slow_cycle or 0.0) <= _TOO_SLOW:
-            return None
-        return (
+    def added_to(self, status: Report) -> Report:
+        """Add the time of a slow cycle, and a sentence if that is too slow to keep the robot moving."""
+        if (seconds := self.slow_cycle) is None:
+            return status
+        status = replace(status, values={**status.values, "slow_cycle": seconds})
+        if seconds <= _TOO_SLOW:
+            return status
+        return with_sentence(
+            status,
             f"This computer is too slow: a cycle takes {seconds:.2f} s, and should take at most "
-            f"{_TOO_SLOW:g} s; free a core, or run the planner on another computer."
+            f"{_TOO_SLOW:g} s; free a core, or run the planner on another computer.",
         )

@@ -75,10 +75,10 @@ class RiskFigure:
 
     def _unlike_simulation(self, slow_cycle: float | None) -> str | None:
         """Say for what the simulated runs do not speak, if this run differs from them."""
+        if slow_cycle:  # Such a computer may lose scans too, which is no fault of the lidar's.
+            return f"for a computer on which a cycle takes {slow_cycle:.2f} s"
         if mismatch := self._mismatch():
             return f"for this lidar: {mismatch}; correct the file's `lidar`"
-        if slow_cycle:
-            return f"for a computer on which a cycle takes {slow_cycle:.2f} s"
         return None
 
     def _mismatch(self) -> str | None:

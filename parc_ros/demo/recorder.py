@@ -19,11 +19,13 @@ from parc_ros.messages.poses import read_odometry
 
 
 class Recorder(Node):
-    """Keeps the ground truth, the server's memory and the status that ended the run."""
+    """Keeps the ground truth, the statuses and, if it `watches` as rviz does, the server's memory."""
 
-    def __init__(self, namespace: str) -> None:
+    def __init__(self, namespace: str, watches: bool = True) -> None:
         super().__init__("recorder", namespace=namespace)
         self.outcome: Report | None = None
+        self.statuses: list[tuple[str, Report]] = []
+        """Each with the name of the node that gave it."""
         self.views: list[View] = []
         self._began: int | None = None  # the first of the truth that belongs to the run
         self._truth: list[Reading] = []
@@ -36,7 +38,8 @@ class Recorder(Node):
         )
         self.create_subscription(Odometry, "odom", self._on_odometry, 10)
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, latched(20))
-        self.create_subscription(MarkerArray, "parc/markers", self._on_markers, latched(5))
+        if watches:
+            self.create_subscription(MarkerArray, "parc/markers", self._on_markers, latched(5))
 
     @property
     def is_connected(self) -> bool:
@@ -63,6 +66,7 @@ class Recorder(Node):
 
     def _on_status(self, message: DiagnosticStatus) -> None:
         report = read_status(message)
+        self.statuses.append((message.name, report))
         if report.state not in ("planned", "tracking", "waiting"):
             self.outcome = report
         elif self._began is None:

@@ -15,7 +15,7 @@ from parc_core.simulation.closed_loop import navigate
 def test_the_lead_follows_the_longest_recent_cycle_and_has_a_limit():
     pace = Pace()
     assert [pace.note(seconds) for seconds in (0.01, 0.15 - 0.1, 0.2)] == [0, 0, 0.15]
-    assert (pace.lead, pace.slow_cycle, pace.complaint) == (0.3, None, None)
+    assert (pace.lead, pace.slow_cycle) == (0.3, None)
     pace.note(5.0)
     assert pace.lead == 0.7
     for _ in range(50):
@@ -31,6 +31,7 @@ def test_a_slow_computer_passes_a_door_without_stopping_and_states_no_risk():
     on_the_way = [sent for _, sent in journey.record.messages[:-1] if hasattr(sent, "is_pause")]
     assert not any(sent.is_pause for sent in on_the_way)
     assert "a cycle takes 0.25 s" in journey.outcome.sentence
+    assert journey.outcome.values["slow_cycle"] == pytest.approx(0.25)
     assert "eps" not in journey.outcome.values
     assert "too slow" not in journey.outcome.sentence
 
