@@ -8,7 +8,7 @@ from parc_core import Robot
 from parc_core.bench import worlds
 from parc_core.bench.sensing_judge import SensingJudge
 from parc_core.navigation.excess import Excess, Track, measure_excess
-from parc_core.simulation.closed_loop import START, navigate
+from parc_core.simulation.closed_loop import START, Journey, navigate
 from parc_core.world.geometry import circumradius
 from parc_core.world.robot import wheeled
 
@@ -18,17 +18,27 @@ _TICKS_A_SAMPLE = 2
 
 
 def hall_run(robot: Robot, metres: float, seed: tuple[int, ...]) -> Excess:
-    """Drive a random robot through a random hall, and judge its tracking, drift and sensing.
+    """Drive a random robot through a random hall, and judge its tracking, drift and sensing."""
+    rng = np.random.default_rng(seed)
+    world = hall_for(robot, metres, rng)
+    sensing = SensingJudge(world.scenario)
+    return judged(world, navigate(world.scenario, rng, watch=sensing.watch), sensing, metres)
+
+
+def hall_for(robot: Robot, metres: float, rng: np.random.Generator) -> worlds.World:
+    """Return a random hall that takes at least so many metres to cross."""
+    radius = circumradius(robot.footprint)
+    apart = _STRAIGHT_SHARE * metres if metres > _WINDING * radius else metres + 2 * radius
+    return worlds.hall(robot, apart, rng)
+
+
+def judged(world: worlds.World, journey: Journey, sensing: SensingJudge, metres: float) -> Excess:
+    """Return by how much one run of some metres passed its bound.
 
     The margin can be spent only once, so the run's worst excess in sensing is added to that in position.
     Room that sensing leaves makes up for nothing. A contact counts as leaving the bound.
     """
-    rng = np.random.default_rng(seed)
-    radius = circumradius(robot.footprint)
-    apart = _STRAIGHT_SHARE * metres if metres > _WINDING * radius else metres + 2 * radius
-    world = worlds.hall(robot, apart, rng)
-    sensing = SensingJudge(world.scenario)
-    journey = navigate(world.scenario, rng, watch=sensing.watch)
+    robot = world.scenario.robot
     assert journey.record is not None
     truth = Track(START + journey.time[::_TICKS_A_SAMPLE], journey.states[::_TICKS_A_SAMPLE])
     excess = measure_excess(journey.record, truth, wheeled(robot), robot.drift)

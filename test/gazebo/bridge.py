@@ -12,14 +12,13 @@ from pathlib import Path
 
 import rclpy
 from geometry_msgs.msg import TwistStamped
-from lockstep import FLAVOUR, gazebo
+from lockstep import FLAVOUR, gazebo, scan_of
 from nav_msgs.msg import Odometry
 from rclpy.utilities import remove_ros_args
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Bool, Header
 
-from parc_core import Scan
 from parc_core.world.senses import LIDARS
 from parc_ros.common.executor import LightExecutor
 from parc_ros.messages.poses import seconds, to_odometry, to_stamp
@@ -59,9 +58,7 @@ def relay(link, lidar, real_time_factor):
                 to_odometry(Header(stamp=to_stamp(now), frame_id=frame), state[:3], state[3:])
             )
         if lidar and len(update.ranges) and scans.get_subscription_count():
-            spacing, limits = 6.28 / (len(update.ranges) - 1), (lidar.min_range, lidar.max_range)
-            scan = Scan(update.scanned, update.ranges, 0.0, spacing, *limits, duration=0.0)
-            scans.publish(to_scan(scan, "base_scan", 0.0))
+            scans.publish(to_scan(scan_of(update, lidar), "base_scan", 0.0))
             time.sleep(CYCLE)
         applied = heard["command"].twist  # A command takes effect one update after it was made.
         link.command(applied.linear.x, applied.angular.z)

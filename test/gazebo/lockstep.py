@@ -1,6 +1,7 @@
 """Start Gazebo on a world, and step it through classic.cc or harmonic.cc. It works only under ./run."""
 
 import os
+import re
 import shutil
 import socket
 import struct
@@ -13,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parc_core import Scan
 from parc_core.world.senses import LIDARS
 
 WORLDS = Path(__file__).parents[2] / "gazebo_worlds"
@@ -28,6 +30,12 @@ class Update(NamedTuple):
     truth: np.ndarray  # likewise
     scanned: float
     ranges: np.ndarray  # empty unless the scan is new
+
+
+def scan_of(update, lidar):
+    """Return the shipped Burger's new scan."""
+    spacing, limits = 6.28 / (len(update.ranges) - 1), (lidar.min_range, lidar.max_range)
+    return Scan(update.scanned, update.ranges, 0.0, spacing, *limits, duration=0.0)
 
 
 class Link:
@@ -60,7 +68,7 @@ def gazebo(world, lidar=LIDARS["gazebo"], odometry_rate=40):
         tempfile.TemporaryDirectory(dir=ROOT + WORK) as folder,
     ):
         shutil.copytree(WORLDS / "models", Path(folder, "models"))
-        Path(folder, "world.sdf").write_text(world)
+        Path(folder, "world.sdf").write_text(without_displays(world, lidar))
         if lidar:
             set_lidar(Path(folder, "models", "parc_burger"), lidar)
         inside = folder.removeprefix(ROOT)
@@ -77,6 +85,12 @@ def gazebo(world, lidar=LIDARS["gazebo"], odometry_rate=40):
         finally:
             process.kill()
             process.wait()
+
+
+def without_displays(world, lidar):
+    """Drop Harmonic's systems that only draw. Each has a thread, which is woken at every step."""
+    unused = "SceneBroadcaster" if lidar else "SceneBroadcaster|Sensors"
+    return re.sub(rf'(?s)<plugin [^>]*systems::({unused})"(/>|>.*?</plugin>)', "", world)
 
 
 def set_lidar(folder, lidar):

@@ -5,8 +5,9 @@ import time
 
 import pytest
 
-rclpy = pytest.importorskip("rclpy", reason="needs ROS 2: source it, or install the 'ros' extra")
+pytest.importorskip("rclpy", reason="needs ROS 2: source it, or install the 'ros' extra")
 
+import rclpy
 from rclpy.duration import Duration
 from rclpy.task import Future
 from std_msgs.msg import Int32
