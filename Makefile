@@ -16,7 +16,7 @@ JAZZY_PYTHON ?= python3.12
 # The ROS wheels set this once they have started; another environment must not inherit it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo env test test-jazzy test-gazebo test-harmonic test-arm64 mutants lint docs bench tables gazebo-table bounds risks figures clean
+.PHONY: demo env test test-jazzy test-gazebo test-harmonic test-arm64 mutants lint docs bench tables gazebo-table harmonic-table harmonic-risk bounds risks figures clean
 
 demo: $(VENV)/.installed
 	@mkdir -p out
@@ -67,7 +67,7 @@ docs: $(VENV)/.dev
 bench: $(VENV)/.installed
 	$(RUN) -m parc_core bench
 
-# The Burger's shipped table is `make tables`, then `make gazebo-table`.
+# The Burger's shipped table is `make tables gazebo-table harmonic-table`.
 tables: $(VENV)/.installed
 	for table in parc_core/data/robots/*.errors.json; do \
 	  $(RUN) -m parc_core errors collect $${table%.errors.json}.yaml --replace -o $$table || exit; \
@@ -78,6 +78,11 @@ gazebo-table: $(VENV)/.dev
 	$(RUN) -m parc_core errors import turtlebot3_burger out/gazebo --name "Gazebo Classic 11" \
 	  -o parc_core/data/robots/turtlebot3_burger.errors.json
 	$(RUN) -m parc_core errors plot turtlebot3_burger out/gazebo -o docs/images/errors_gazebo.png
+
+harmonic-table: $(VENV)/.dev
+	bash test/gazebo/run harmonic $(RUN) test/gazebo/collect.py out/harmonic
+	$(RUN) -m parc_core errors import turtlebot3_burger out/harmonic --name "Gazebo Harmonic 8" \
+	  -o parc_core/data/robots/turtlebot3_burger.errors.json
 
 # A stored bound is tied to the text of the code that fitted it, so any edit there needs this.
 bounds: $(VENV)/.installed
@@ -94,6 +99,9 @@ risks: $(VENV)/.installed
 	$(RISK) turtlebot3_burger --sensors lds01 --runs 59 -o parc_core/data/robots/turtlebot3_burger.risk.json
 	$(RISK) turtlebot3_waffle --runs 59 -o parc_core/data/robots/turtlebot3_waffle.risk.json
 	$(RISK) jackal --runs 59 -o parc_core/data/robots/jackal.risk.json
+
+harmonic-risk: $(VENV)/.dev
+	bash test/gazebo/run harmonic $(RUN) test/gazebo/risk.py parc_core/data/robots/turtlebot3_burger.risk.json
 
 figures: $(VENV)/.installed
 	for scene in gap_one_arc two_gaps unicycle quadrotor_2d quadrotor_2d_naive quadrotor_near_hover \

@@ -29,7 +29,7 @@ def generate_launch_description() -> LaunchDescription:
             argument("known", "true", "Whether the robot is told the obstacles too."),
             *localhost(),
             node("turtlebot_sim", {**scene, "sensors": text("sensors")}),
-            *planner_nodes(scene),
+            *planner_nodes(scene, tf="tf"),
             node("scene_publisher", {**scene, **sent}),
         ]
     )

@@ -16,6 +16,7 @@ from parc_core.poses import within_a_turn
 from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.simulation.robot import SimulatedRobot, with_sensors
 from parc_ros.common.cmd_vel import TYPES
+from parc_ros.common.frames import Broadcaster
 from parc_ros.common.node import ParcNode, run
 from parc_ros.logic.parameters import SimParameters
 from parc_ros.messages.poses import to_odometry, to_stamp
@@ -50,6 +51,7 @@ class TurtlebotSim(ParcNode):
         self._truth = self.create_publisher(Odometry, "ground_truth", 100)
         if scenario.robot.lidar:
             self._scan = self.create_publisher(LaserScan, "scan", 1)
+        self._transforms = Broadcaster(self, "base_footprint", "base_scan", scenario.robot.lidar)
         kind = settings.cmd_vel_type
         if kind == "auto":
             if os.environ.get("ROS_DISTRO") in ("humble", "iron"):
@@ -91,6 +93,7 @@ class TurtlebotSim(ParcNode):
         if odometry:
             header = Header(stamp=to_stamp(self._time), frame_id=self._frame)
             self._odometry.publish(to_odometry(header, odometry[0], np.array(odometry[1:])))
+            self._transforms.send(header, odometry[0])
             self._truth.publish(to_odometry(header, fleet.poses[0], fleet.velocities[0]))
 
 

@@ -5,15 +5,17 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import TransformStamped
+from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
 from rclpy.node import Node
 from rclpy.time import Time
+from std_msgs.msg import Header
 
-from parc_core import InputError
+from parc_core import InputError, Lidar
+from parc_core.arrays import Array, ArrayLike
 from parc_core.world.shapes import coordinates
 from parc_ros.common.node import latched
 from parc_ros.logic.common.transforms import Locate, Placement
-from parc_ros.messages.poses import rotation_of, seconds
+from parc_ros.messages.poses import rotation_of, seconds, to_quaternion
 
 try:
     import tf2_ros
@@ -78,6 +80,35 @@ class _Tree:
         self.is_empty = False
         for transform in message.transforms:
             self._buffer.set_transform_static(transform, "tf_static")
+
+
+class Broadcaster:
+    """Publishes a simulated robot's transforms on its namespace's `tf`, for rviz. Without tf2 it is mute."""
+
+    def __init__(self, node: Node, body: str, lidar_frame: str, lidar: Lidar | None) -> None:
+        self._body = body
+        self._moving = node.create_publisher(TFMessage, "tf", 100) if tf2_ros else None
+        if tf2_ros and lidar:
+            mount = to_transform(Header(frame_id=body), lidar_frame, lidar.mount, lidar.upside_down)
+            fixed = node.create_publisher(TFMessage, "tf_static", latched())
+            fixed.publish(TFMessage(transforms=[mount]))
+
+    def send(self, header: Header, pose: Array) -> None:
+        """Publish where the body is, by its odometry."""
+        if self._moving:
+            self._moving.publish(TFMessage(transforms=[to_transform(header, self._body, pose)]))
+
+
+def to_transform(
+    header: Header, child: str, pose: ArrayLike, upside_down: bool = False
+) -> TransformStamped:
+    """Return the transform of a frame at (x, y, yaw)."""
+    x, y, yaw = np.asarray(pose, dtype=float).tolist()
+    turn = to_quaternion(yaw)
+    if upside_down:  # half a turn about its own x axis
+        turn = Quaternion(x=turn.w, y=turn.z, w=0.0)
+    transform = Transform(translation=Vector3(x=x, y=y), rotation=turn)
+    return TransformStamped(header=header, child_frame_id=child, transform=transform)
 
 
 def read_placement(message: TransformStamped) -> Placement:

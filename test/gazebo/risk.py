@@ -1,7 +1,8 @@
 """Count the Burger's runs in Gazebo Harmonic that leave their bound, as `parc risk` counts its own.
 
 Usage, under ./run: risk.py RISK_FILE [--runs N] [--seed N]
-The closed loop runs in this process, without ROS. Each run is saved, and the same command resumes.
+The closed loop runs in this process, without ROS. Each run is saved, and the same command resumes
+an unfinished count, or replaces a finished one.
 """
 
 import argparse
@@ -78,7 +79,8 @@ def main():
     )
     others = [each for each in load_risk(arguments.file) if each.name != NAME]
     for each in load_risk(arguments.file):
-        if replace(each, runs=0, outside=0, worst=source.worst, drawn=0) == source:
+        as_begun = replace(each, runs=0, outside=0, worst=source.worst, drawn=0)
+        if each.is_unfinished and as_begun == source:
             source = each
     while source.is_unfinished:
         rng = np.random.default_rng([source.seed, source.planned, source.drawn])

@@ -17,10 +17,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 from parc_core import InputError, OccupancyMap, plan
 from parc_core.safety.report import Report
 from parc_core.safety.trajectory import PAUSE, Trajectory
-from parc_ros.common.frames import read_placement
+from parc_ros.common.frames import read_placement, to_transform
 from parc_ros.logic.bras_server.goals import Progress
 from parc_ros.messages.nav2 import to_feedback, to_result
-from parc_ros.messages.poses import to_stamp
+from parc_ros.messages.poses import to_stamp, yaw_of
 from parc_ros.messages.scenes import read_markers, read_path
 from parc_ros.messages.sensors import has_lost_its_unknown, read_keep_out, to_grid
 from parc_ros.messages.trajectories import is_pause, read_trajectory, to_trajectory
@@ -153,3 +153,17 @@ def test_humbles_bare_result_and_the_nested_feedback_after_kilted_are_filled():
         Nested, Progress(np.zeros(3), "map", 0.1, 2.0, 9.0), to_stamp(1.0), 1.0, 0
     )
     assert vars(feedback.tracking_feedback) == {"speed": 0.1, "remaining_path_length": 2.0}
+
+
+@pytest.mark.parametrize("upside_down", [False, True])
+def test_the_simulators_mount_is_read_back_as_it_was(upside_down):
+    placement = read_placement(to_transform(Header(), "base_scan", (0.1, -0.2, 2.5), upside_down))
+    assert placement.pose == pytest.approx((0.1, -0.2, 2.5))
+    assert placement.upright == pytest.approx(-1 if upside_down else 1)
+
+
+def test_the_yaw_of_a_tilted_quaternion_of_any_length_is_that_of_its_x_axis(rng):
+    for parts in rng.normal(size=(20, 4)):
+        x, y, _ = Rotation.from_quat(parts).apply([1, 0, 0])
+        quaternion = Quaternion(**dict(zip("xyzw", parts.tolist(), strict=True)))
+        assert yaw_of(quaternion) == pytest.approx(np.arctan2(y, x))
