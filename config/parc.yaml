@@ -129,6 +129,8 @@
     sensors: "auto"
     # The frame of the odometry.
     odom_frame: "odom"
+    # Publish the robot's transforms, if tf2 is installed.
+    publish_tf: false
     # Draws the robot's delays, gains and noise.
     seed: 0
 

@@ -28,7 +28,7 @@ def generate_launch_description() -> LaunchDescription:
             argument("sensors", "auto", "lds01 to lds03, gazebo, none (drift alone) or exact."),
             argument("known", "true", "Whether the robot is told the obstacles too."),
             *localhost(),
-            node("turtlebot_sim", {**scene, "sensors": text("sensors")}),
+            node("turtlebot_sim", {**scene, "sensors": text("sensors"), "publish_tf": True}),
             *planner_nodes(scene, tf="tf"),
             node("scene_publisher", {**scene, **sent}),
         ]

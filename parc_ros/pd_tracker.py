@@ -9,6 +9,7 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from parc_core import InputError
 from parc_core.io.statuses import read_status
+from parc_core.safety.clocks import SLOW_SPEED
 from parc_core.safety.report import Cause, aborted
 from parc_core.safety.tracker import Tracker
 from parc_core.safety.trajectory import Trajectory
@@ -64,7 +65,8 @@ class PdTracker(ParcNode):
     def _send(self, speed: float, turn_rate: float) -> None:
         # The guard is armed before a run's first command, and disarmed only after its last.
         driving = self._tracker.is_driving
-        if driving and not self._has_armed_guard:
+        # It steps in so soon for a fast robot that one late `_watch` would call it.
+        if driving and (not self._has_armed_guard or abs(speed) > SLOW_SPEED):
             self._say_driving()
         self._has_armed_guard = driving
         self._sharing.on_sent(speed, turn_rate)

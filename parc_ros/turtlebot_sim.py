@@ -51,7 +51,10 @@ class TurtlebotSim(ParcNode):
         self._truth = self.create_publisher(Odometry, "ground_truth", 100)
         if scenario.robot.lidar:
             self._scan = self.create_publisher(LaserScan, "scan", 1)
-        self._transforms = Broadcaster(self, "base_footprint", "base_scan", scenario.robot.lidar)
+        self._transforms = None
+        if settings.publish_tf:
+            lidar = scenario.robot.lidar
+            self._transforms = Broadcaster(self, "base_footprint", "base_scan", lidar)
         kind = settings.cmd_vel_type
         if kind == "auto":
             if os.environ.get("ROS_DISTRO") in ("humble", "iron"):
@@ -93,7 +96,8 @@ class TurtlebotSim(ParcNode):
         if odometry:
             header = Header(stamp=to_stamp(self._time), frame_id=self._frame)
             self._odometry.publish(to_odometry(header, odometry[0], np.array(odometry[1:])))
-            self._transforms.send(header, odometry[0])
+            if self._transforms:
+                self._transforms.send(header, odometry[0])
             self._truth.publish(to_odometry(header, fleet.poses[0], fleet.velocities[0]))
 
 

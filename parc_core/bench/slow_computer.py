@@ -15,6 +15,7 @@ from parc_core import Box, Circle, Scenario, load_robot
 from parc_core.bench import worlds
 from parc_core.bench.common import Settings, Table
 from parc_core.bench.server import NEEDS_ROS, has_ros, run_with_ros
+from parc_core.motion.timing import CYCLE_TIME
 from parc_core.progress import with_progress
 from parc_core.safety.report import Report
 from parc_core.simulation.closed_loop import Journey
@@ -102,7 +103,7 @@ def _summary(runs: Sequence[_Run], yardsticks: Sequence[_Run]) -> dict[str, obje
     ]
     shares = 100 * np.median([run.shares for run in runs], axis=0)
     return {
-        "slow cycle s": _median([run.slow_cycle for run in runs if run.slow_cycle]),
+        "cycle s": _usual_cycle(runs),
         "ready s": _median([run.ready for run in runs]),
         "arrived": f"{sum(run.arrived for run in runs)} of {len(runs)}",
         "watchdog stops": sum(run.watchdog_stops for run in runs),
@@ -110,6 +111,12 @@ def _summary(runs: Sequence[_Run], yardsticks: Sequence[_Run]) -> dict[str, obje
         "time over a whole core's": _median(ratios),
         "% of a core used": ", ".join(f"{share:.0f}" for share in shares),
     }
+
+
+def _usual_cycle(runs: Sequence[_Run]) -> float | str:
+    """The nodes say how long a cycle takes only if it overruns."""
+    seconds = float(np.median([run.slow_cycle or CYCLE_TIME for run in runs]))
+    return seconds if seconds > CYCLE_TIME else f"under {CYCLE_TIME:g}"
 
 
 def _median(values: Sequence[float]) -> float | None:

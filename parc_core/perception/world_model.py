@@ -103,6 +103,8 @@ class WorldModel:
     def add_scan(self, scan: Scan) -> None:
         """Keep a scan for the next `update`."""
         self.scanner.note(scan)
+        if not scan.stamp:  # It is placed at the newest pose, which will not do for an older one.
+            self._scans.clear()
         self._scans.append(scan)
 
     def update(self, now: float) -> Edge | None:

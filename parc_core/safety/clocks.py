@@ -6,12 +6,14 @@ import math
 from dataclasses import dataclass
 
 _DISCOVERY = 5.0  # s
-_SLOW = 0.3  # m/s up to which time-outs hold as they are given. Every TurtleBot3 is slower.
+
+SLOW_SPEED = 0.3
+"""The m/s up to which time-outs hold as they are given. Every TurtleBot3 is slower."""
 
 
 def shortened(timeout: float, speed: float, least: float) -> float:
     """Return a time-out in which a fast robot goes no farther than a slow one, but not under `least`."""
-    return min(timeout, max(least, timeout * (_SLOW / max(abs(speed), _SLOW))))
+    return min(timeout, max(least, timeout * (SLOW_SPEED / max(abs(speed), SLOW_SPEED))))
 
 
 @dataclass(frozen=True)

@@ -19,18 +19,17 @@ from rclpy.timer import Timer
 from rclpy.waitable import NumberOfEntities
 
 _EVENT_PERIOD = 1.0  # s between looks at QoS events, which only give warnings
-_BRIEF = (
-    0.01  # s. If taking the messages took longer, the next are taken too before any timer runs,
-)
+_BRIEF = 0.01  # s. If taking the messages took longer, those that came meanwhile are taken too,
 _MOST_PASSES = 3  # but not for ever.
 
 
 class LightExecutor(SingleThreadedExecutor):
     """Spins one node. It runs subscriptions and timers itself, and leaves all else to rclpy.
 
-    Their callbacks must be plain functions. Every message that has arrived is taken before a timer
-    runs, so a node that was held up does not mistake its own delay for another's silence. After
-    finishing a future that a coroutine awaits, call `wake`.
+    Their callbacks must be plain functions. The messages that have arrived are taken before a timer
+    runs, so a node that was held up does not mistake its own delay for another's silence. But a topic
+    gets only about as long as it was kept waiting, so a flood starves nothing. After finishing a future
+    that a coroutine awaits, call `wake`.
     """
 
     def __init__(self, node: Node) -> None:
@@ -38,6 +37,7 @@ class LightExecutor(SingleThreadedExecutor):
         self._node = node
         self._entities: _Entities | None = None
         self._rclpy_due = 0.0  # when rclpy must next have a turn
+        self._drained = time.monotonic()  # when messages were last taken
         self.add_node(node)
 
     def spin_once(self, timeout_sec: float | None = None) -> None:
@@ -53,8 +53,9 @@ class LightExecutor(SingleThreadedExecutor):
             subscriptions, timers, has_request = self._entities.wait(timeout)
             began = time.monotonic()
             for subscription in subscriptions:
-                _take_messages(subscription)
-            if time.monotonic() - began < _BRIEF:
+                _take_messages(subscription, max(began - self._drained, _BRIEF))
+            self._drained = time.monotonic()
+            if self._drained - began < _BRIEF:
                 break
             timeout = 0.0  # More will have come meanwhile.
         if has_request or time.monotonic() >= self._rclpy_due:
@@ -137,8 +138,9 @@ class _Entities:
         )
 
 
-def _take_messages(subscription: Any) -> None:
-    """Take no more than its queue holds, so that a flood on one topic starves nothing."""
+def _take_messages(subscription: Any, seconds: float) -> None:
+    """Take no more than its queue holds, and begin none after some seconds."""
+    deadline = time.monotonic() + seconds
     for _ in range(max(subscription.qos_profile.depth, 1)):
         try:
             with subscription.handle:
@@ -148,6 +150,8 @@ def _take_messages(subscription: Any) -> None:
         if taken is None:
             return
         subscription.callback(taken[0])
+        if time.monotonic() > deadline:
+            return
 
 
 def _call(timer: Any) -> None:

@@ -3,6 +3,7 @@
 After each millisecond of work it sleeps until all its threads have had only their share of a core. A
 control group's quota is enforced only at the kernel's ticks, and then freezes a process for 40 ms.
 Stopping it by signals wakes each of DDS's threads twice a slice, which takes much of the share.
+The first slice after a wait runs at full speed, so a short callback answers sooner than it truly would.
 """
 
 from __future__ import annotations

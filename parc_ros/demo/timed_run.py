@@ -15,6 +15,7 @@ from pathlib import Path
 
 import rclpy
 from geometry_msgs.msg import PolygonStamped
+from nav_msgs import msg as nav
 from std_msgs.msg import Empty, Header
 
 from parc_core import load_scenario
@@ -26,6 +27,7 @@ from parc_ros.messages.scenes import to_goal
 
 _NODES = ("bras_server", "pd_tracker", "cmd_vel_guard")
 _LONGEST = 120.0  # s for the nodes to start, and again for the run
+_BRAKING = 1.0  # s that are judged after it has ended
 
 
 def drive(scenario: str, seed: int, share: float, watches: bool) -> dict[str, object]:
@@ -45,6 +47,8 @@ def drive(scenario: str, seed: int, share: float, watches: bool) -> dict[str, ob
         wait(lambda: recorder.count_publishers(recorder.resolve_topic_name("scan")))
         beats: list[Empty] = []
         recorder.create_subscription(Empty, "parc/heartbeat", beats.append, 1)
+        if watches:
+            recorder.create_subscription(nav.Path, "parc/path", lambda _: None, 1)
         goal = recorder.create_publisher(PolygonStamped, "parc/goal", 1)
 
         started = time.monotonic()
@@ -58,6 +62,9 @@ def drive(scenario: str, seed: int, share: float, watches: bool) -> dict[str, ob
             recorder.outcome = aborted(Cause.CANCELLED, "The run took too long.")
         seconds = time.monotonic() - ready
         used = [_processor_seconds(node) - was for node, was in zip(nodes, before, strict=True)]
+        outcome = recorder.outcome
+        wait(lambda: time.monotonic() > ready + seconds + _BRAKING)
+        recorder.outcome = outcome
 
     journey = recorder.journey()
     cycles = [each.values.get("slow_cycle") for _, each in recorder.statuses]

@@ -211,6 +211,7 @@ class SimParameters(RobotParameters):
         choices=("auto", *LIDARS, "none", "exact"),
     )
     odom_frame: str = _parameter("odom", "The frame of the odometry.")
+    publish_tf: bool = _parameter(False, "Publish the robot's transforms, if tf2 is installed.")
     seed: int = _parameter(0, "Draws the robot's delays, gains and noise.", zero=True)
 
 

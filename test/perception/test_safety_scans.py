@@ -8,8 +8,10 @@ import pytest
 from parc_core import Box, Drift, InputError, Lidar, Scan, load_robot
 from parc_core.perception import ghosts
 from parc_core.perception.odometry import PoseHistory, lost_step
+from parc_core.perception.scale import scale_of
 from parc_core.perception.scanner import Scanner, _smoothed, roughness
 from parc_core.perception.sweep import beam_times
+from parc_core.perception.world_model import WorldModel
 
 BURGER, DEGREE = load_robot("turtlebot3_burger"), np.pi / 180
 DRIFT = Drift(wheel_delay=0.0)
@@ -286,3 +288,14 @@ def test_no_beam_is_placed_in_a_silence_during_which_the_robot_moved(move, is_kn
         poses.add(stamp, np.multiply(move, float(moved)), 0.0, 0.0, parked=False)
     assert poses.covers(1.3, 1.45) == is_known
     assert poses.covers(1.4, 1.45)
+
+
+@pytest.mark.parametrize(("stamps", "used"), [((9.8, 10), 2), ((0, 0), 1)])
+def test_of_waiting_scans_without_a_stamp_only_the_newest_is_used(stamps, used):
+    world = WorldModel(BURGER, scale_of(BURGER))
+    for stamp in np.linspace(9, 10, 21):
+        world.poses.add(stamp, np.zeros(3), 0, 0, parked=True)
+    for stamp, distance in zip(stamps, (1.0, 1.001), strict=True):
+        world.add_scan(Scan(stamp, np.full(360, distance), 0, DEGREE))
+    world.update(10.0)
+    assert world.memory.scans == used

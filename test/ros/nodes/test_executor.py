@@ -71,16 +71,20 @@ def test_so_is_one_that_comes_while_others_are_slowly_taken(node):
 
 def test_a_topic_that_never_runs_dry_does_not_starve_a_timer(node):
     def echo(_):
-        time.sleep(0.005)
+        heard.append("m")
+        time.sleep(0.03)
         send(0)
 
-    ticks = []
-    node.create_subscription(Int32, "flood", echo, 4)
+    heard = []
+    node.create_subscription(Int32, "flood", echo, 100)
     send = sender(node, "flood")
     send(0)
-    node.create_timer(1e-6, lambda: ticks.append(1))
-    node.executor.spin_once(0.05)
-    assert ticks == [1]
+    node.create_timer(1e-6, lambda: heard.append("t"))
+    for _ in range(6):
+        node.executor.spin_once(0.05)
+    between_ticks = [len(messages) for messages in "".join(heard).split("t")[1:-1]]
+    assert len(between_ticks) == 5
+    assert min(between_ticks) == 3
 
 
 def test_a_callback_may_destroy_what_is_also_ready(node):
