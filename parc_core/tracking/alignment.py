@@ -10,9 +10,14 @@ _SAME_CLOCK = 0.05  # s. A smaller lag of arrivals behind stamps is transport, n
 
 
 def clock_offset(stamps: Array, arrivals: Array) -> float:
-    """Return what to add to a sensor's stamps to put them on the clock that timed their arrival."""
-    offset = float((arrivals - stamps).min())
-    return offset if abs(offset) > _SAME_CLOCK else 0.0
+    """Return what to add to a sensor's stamps to put them on the clock that timed their arrival.
+
+    A few readings may seem to come early, since a node can hear them before it hears a simulator's clock.
+    """
+    delays = arrivals - stamps
+    if delays.min() <= _SAME_CLOCK and np.median(delays) >= -_SAME_CLOCK:
+        return 0.0
+    return float(delays.min())
 
 
 def aligned(poses: Array, at_rest: Array, seen_as: Array) -> Array:

@@ -9,6 +9,7 @@ from parc_core import InputError, load_robot
 from parc_core.robots import Paths
 from parc_core.robots.sampling import sample_box, sample_flow, sample_offsets
 from parc_core.tracking import ErrorTable, collect
+from parc_core.tracking.alignment import clock_offset
 from parc_core.tracking.calibrate import calibrate, refutes, rollouts_needed, split_rollouts
 from parc_core.tracking.cases import cases
 from parc_core.tracking.measure import step_errors, step_maxima
@@ -260,3 +261,18 @@ def test_a_recording_that_could_hide_error_is_refused(change):
     run = replace(recording("main", 0.0), **change)
     with pytest.raises(InputError, match="run: "):
         replace(run, deviation=np.zeros((len(run.time), 3))).step_errors(MODEL)
+
+
+@pytest.mark.parametrize(
+    ("delays", "offset"),
+    [
+        ([0.02, 0.03, 0.01], 0.0),
+        ([0.2, 0.03, 0.1], 0.0),
+        ([0.0, -0.2, 0.0, -0.1, 0.025], 0.0),  # heard before the simulator's clock
+        ([3.01, 3.0, 3.2], 3.0),
+        ([-0.29, -0.3, -0.2], -0.3),
+    ],
+)
+def test_only_a_lasting_offset_of_the_stamps_is_taken_for_another_clock(delays, offset):
+    stamps = 100 + np.arange(len(delays))
+    assert clock_offset(stamps, stamps + delays) == pytest.approx(offset)
