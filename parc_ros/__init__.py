@@ -1,7 +1,11 @@
 """ROS 2 nodes for PARC. Their decisions live in `parc_ros.logic`, which does not import ROS."""
 
+import os
 import sys
 from types import TracebackType
+
+# The matrices are small, and OpenBLAS's idle threads spin for a seventh of a node's start-up.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 _print_traceback = sys.excepthook
 
