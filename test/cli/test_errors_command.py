@@ -74,12 +74,8 @@ def test_the_shipped_table_records_gazebo_and_the_built_in_model_and_plans_repor
         sources["built-in model", "each"].eps,
         sources["built-in model", "each"].confidence,
     ) == (0.001, 0.999)
-    assert (
-        min(
-            sources["Gazebo Classic 11", covers].calibration_rollouts for covers in ("main", "legs")
-        )
-        >= 459
-    )
+    for name in ("Gazebo Classic 11", "Gazebo Harmonic 8"):
+        assert min(sources[name, covers].calibration_rollouts for covers in ("main", "legs")) >= 459
     main(["plan", "gap_one_arc", "--json"])
     record = json.loads(capsys.readouterr().out)
     assert (
