@@ -83,7 +83,7 @@ def test_the_shipped_table_records_gazebo_and_the_built_in_model_and_plans_repor
         record["confidence"],
         record["rollouts"],
         len(record["calibration"]),
-    ) == (0.01, 0.99, 459, 2)
+    ) == (0.01, 0.99, 459, 3)
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,14 @@
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
 
 from parc_core.quadratic import by_daqp, by_least_distance
 
-SOLVERS = [by_daqp, by_least_distance]
+NEEDS_DAQP = pytest.mark.skipif(not find_spec("daqp"), reason="needs daqp, which has no rosdep key")
+SOLVERS = [pytest.param(by_daqp, marks=NEEDS_DAQP), by_least_distance]
 
 
 @pytest.mark.parametrize("solve", SOLVERS)
@@ -25,6 +27,7 @@ def test_rows_that_contradict_each_other_have_no_solution(solve, second):
     assert solve(np.eye(2), np.zeros(2), rows, least, most, 1e-8) is None
 
 
+@NEEDS_DAQP
 @pytest.mark.parametrize("seed", range(20))
 def test_the_solvers_agree(seed):
     rng = np.random.default_rng(seed)
