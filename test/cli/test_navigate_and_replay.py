@@ -103,7 +103,6 @@ def record_bag(path, lidar, faults=()):
 
 @pytest.mark.parametrize(("order", "upside_down"), [("newest_first", False), ("from_stamp", True)])
 def test_replay_recovers_a_robots_senses_as_a_robot_file(tmp_path, capsys, order, upside_down):
-    pytest.importorskip("rosbags", reason="needs the 'bags' extra")
     lidar = Lidar(order=order, upside_down=upside_down, noise=0.008, rate=(5, 5))
     excess = record_bag(tmp_path / "bag", lidar)
     assert main(["replay", str(tmp_path / "bag"), "--plot", str(tmp_path / "replay.png")]) == 0
@@ -122,7 +121,6 @@ def test_replay_recovers_a_robots_senses_as_a_robot_file(tmp_path, capsys, order
 
 
 def test_replay_bounds_the_worst_stretch_and_suggests_a_short_code(tmp_path, capsys):
-    pytest.importorskip("rosbags", reason="needs the 'bags' extra")
     slips = [Slip(4.0, 0.3), Slip(9.2, 0.6, (1.0, 0.95))]
     excess = record_bag(tmp_path / "bag", Lidar(no_return="short", rate=(5, 5)), slips)
     assert main(["replay", str(tmp_path / "bag"), "--plot", str(tmp_path / "replay.png")]) == 0

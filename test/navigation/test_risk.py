@@ -216,7 +216,6 @@ def wander(path, metres, shove):
 
 @pytest.mark.parametrize(("shove", "outside"), [(0.0, 0), (0.035, 1)])
 def test_the_lidar_judges_a_real_floors_runs(tmp_path, capsys, shove, outside):
-    pytest.importorskip("rosbags", reason="needs the 'bags' extra")
     assert wander(tmp_path / "carpet", 2.0, shove).problem is None
     robot = tmp_path / "mine.yaml"
     shutil.copy(DATA / "robots/turtlebot3_burger.yaml", robot)

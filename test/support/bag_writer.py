@@ -1,10 +1,12 @@
 """Writing a robot's and the nodes' messages to a rosbag2, without ROS."""
 
 import numpy as np
+import pytest
 
 
 class BagWriter:
     def __init__(self, path, namespace="/tb"):
+        pytest.importorskip("rosbags", reason="needs the 'bags' extra")
         from rosbags.rosbag2 import Writer
         from rosbags.typesys import Stores, get_typestore
 
