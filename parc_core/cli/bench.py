@@ -25,6 +25,7 @@ _SUITES = {
         ("doors", "door_widths", "clutter", "walls", "docking", "refusals", "cruise", "cycles"),
         "navigation",
     ),
+    **dict.fromkeys(("assist", "hostile"), "assist"),
     **dict.fromkeys(("faults", "doubt"), "faults"),
     **dict.fromkeys(("server", "endurance"), "server"),
     **dict.fromkeys(("sensing", "bound"), "sensing"),

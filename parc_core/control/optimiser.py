@@ -130,7 +130,7 @@ class Optimiser:
         expert = self._basis @ np.vstack([expert[self._knots[:-1]], np.zeros(2)])
         states, jacobian = self._allowance.motion.linearised(expert, self._gains)
         program = Program(size)
-        speeds = gate.speeds.clip([-task.reverse, -np.inf])
+        speeds = gate.speeds.clip(*task.speeds)
         self._keep_limits(program, expert, speeds, held, tail)
         turns = jacobian[self._knots[1:], 2]
         program.require(turns, np.full(len(turns), -_TRUST), np.full(len(turns), _TRUST))

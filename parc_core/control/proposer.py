@@ -23,7 +23,7 @@ class Task:
     surfaces: Array  # which of the gate's discs are surfaces, and not the edge of unseen space
     needed: float  # m from a surface that the route keeps everywhere,
     room: float  # and m more where it can
-    reverse: float  # m/s at which it should reverse, at most
+    speeds: Array  # (2, 2): the least and the most velocity at which it should drive
     bounds: Array | None  # the corners, counter-clockwise, within which the position must stay
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
 
 import numpy as np
 
-from parc_core.arrays import Array
+from parc_core.arrays import Array, ArrayLike
 from parc_core.control.optimiser import LOOK_AHEAD
 from parc_core.control.proposer import Task
 from parc_core.exceptions import InputError
@@ -81,6 +82,11 @@ class Mission:
         self._first_doubt = world.matcher.doubt
         self._first_distance = world.poses.travel.distance
         self._aim()
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the robot has arrived, or given up."""
+        return self.state is State.OVER
 
     @property
     def length(self) -> float | None:
@@ -157,6 +163,12 @@ class Mission:
             return replace(task, stretch=task.stretch.backward(2 * self.router.preferred))
         return None if self.state is State.OVER else task
 
+    def proposals(
+        self, gate: Gate, along_route: Iterable[ArrayLike] | None
+    ) -> Iterable[ArrayLike] | None:
+        """Return the pieces for the shield: those along the route, and no others."""
+        return along_route
+
     def note_piece(self, now: float, end: Array) -> None:
         """Take note that a piece was committed, which ends at a state in the steady frame."""
         goal = self.goal
@@ -225,7 +237,7 @@ class Mission:
             world.edge.is_surface,
             self.router.needed,
             self.router.preferred - self.router.needed,
-            np.inf if world.sees_all_round else reverse,
+            np.array([[-np.inf if world.sees_all_round else -reverse, -np.inf], [np.inf, np.inf]]),
             bounds,
         )
 

@@ -15,16 +15,20 @@ from parc_core.control.optimiser import Optimiser
 from parc_core.control.proposer import Proposer, Situation, Task
 from parc_core.exceptions import InputError
 from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
-from parc_core.motion.timing import REPLAN_PERIOD
-from parc_core.navigation.mission import Mission, State
+from parc_core.motion.timing import CYCLE_TIME, REPLAN_PERIOD
+from parc_core.navigation.activity import Activity
+from parc_core.navigation.assistance import Assistance
+from parc_core.navigation.mission import Mission
 from parc_core.navigation.new_goal import place_goal, refuse_blocked_start, refuse_small_goal
 from parc_core.navigation.obstacles import Obstacles
 from parc_core.navigation.pace import Pace
 from parc_core.navigation.risk import RiskFigure
 from parc_core.navigation.view import layers
 from parc_core.navigation.watchdog import Watchdog
+from parc_core.navigation.wish import Wish
 from parc_core.perception.cross_check import ADVICE, Standing
 from parc_core.perception.given import GivenObstacles
+from parc_core.perception.memory import Edge
 from parc_core.perception.scale import scale_of
 from parc_core.perception.scan import Scan
 from parc_core.perception.sweep import LONGEST_SWEEP
@@ -35,7 +39,7 @@ from parc_core.routing.user_path import path_places
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import OdometryLog, Reading
-from parc_core.safety.report import Cause, Report, aborted
+from parc_core.safety.report import Cause, Report, aborted, with_sentence
 from parc_core.safety.shield import Gate, Shield
 from parc_core.safety.trajectory import PAUSE, Trajectory
 from parc_core.tracking.table import HOW_TO_COVER, PIECES
@@ -62,7 +66,7 @@ class Navigator:
 
     It stops when its scans and its odometry disagree, and goes on if it can find out which was right.
 
-    A `proposer` steers in place of PARC's optimiser. In each cycle with a route it is given a `Situation`,
+    A `proposer` steers to goals in place of PARC's optimiser. In each cycle it is given a `Situation`,
     and returns or yields pieces, the best first. The shield commits the first that is safe.
     """
 
@@ -94,37 +98,39 @@ class Navigator:
         self._optimiser = Optimiser(self._allowance, self._world.scale)
         self._situation: Situation | None = None
         _warm_up()
-        self._mission: Mission | None = None
+        self._activity: Activity | None = None
+        self._wish = Wish()
         self._blocked_at: complex | None = None  # what ended the last goal, in the chart frame
         self._obstacles = Obstacles()  # as they were last set
         self._lost_obstacles = False  # with the robot's place
         self._placed_in_dispute: dict[str, Callable[[], None]] = {}
         self._limit = NO_LIMIT
         self._hold: str | None = None  # why the user keeps the robot at rest
-        self._cycled = -np.inf  # when the last cycle began
+        self._cycled = -np.inf  # when the last cycle began,
+        self._scanned = -np.inf  # and the last that had scans
         self._status = Report("idle", "There is no goal.")
         self.cycle_time: float | None = None
-        """The seconds that the last `step` took, or None if it had no scan to work on."""
+        """The seconds that the last `step` took, or None if it had nothing to work on."""
 
     @property
     def status(self) -> Report:
-        """Its `state` is idle, planned, waiting, reached, aborted or a refusal. `sentence` says why.
+        """Its `state` is idle, planned, assisting, waiting, reached, aborted or a refusal.
 
-        An abort has a `cause` for programs to read.
+        `sentence` says why. An abort has a `cause` for programs to read.
         """
-        if not self._mission:
+        if not self._activity:
             return self._status
         if self._hold:
             return Report("waiting", self._hold)
-        status = self._mission.status
-        if status.state == "planned":
+        status = self._activity.status
+        if self._mission and status.state == "planned":
             status = self._with_risk(status, self._mission)
         return self._pace.added_to(status)
 
     @property
     def is_active(self) -> bool:
-        """Whether there is a goal that has not ended."""
-        return self._mission is not None
+        """Whether there is a goal that has not ended, or a wish that is being followed."""
+        return self._activity is not None
 
     @property
     def remaining(self) -> float | None:
@@ -211,7 +217,7 @@ class Navigator:
         if refusal:
             self._end(refusal)
             return
-        self._mission = Mission(self._allowance, self._world, placed, self._patience, places)
+        self._activity = Mission(self._allowance, self._world, placed, self._patience, places)
         self._watchdog.restart()
         self._note_placing("goal", partial(self.move_goal, goal, heading, path=path))
 
@@ -230,6 +236,24 @@ class Navigator:
             self._mission.move_goal(placed, self._place_path(path))
             self._note_placing("goal", partial(self.move_goal, goal, heading, path=path))
 
+    def assist(self, speed: float, turn_rate: float, *, steers: bool = True) -> None:
+        """In place of a goal, drive the safe motion that is nearest to a velocity, for the next 0.5 s.
+
+        If it `steers`, the robot is eased past an edge, as at a door. Otherwise it only slows and stops.
+        After an abort, wishes are ignored until one is zero or has lapsed. Raises InputError, and
+        drops the wish before, unless both are finite numbers.
+        """
+        self._pose("a wish")
+        self._wish.set(speed, turn_rate, steers)
+        is_idle = not (self._activity or self._wish.velocity.any())
+        if is_idle or self._wish.is_locked or isinstance(self._activity, Assistance):
+            return
+        if refusal := self._refuse_lost_obstacles():
+            self._end(refusal)
+            return
+        self._activity = Assistance(self._allowance, self._world, self._wish)
+        self._watchdog.restart()
+
     def limit_speed(
         self, speed: float = np.inf, turn_rate: float = np.inf, reverse: float = np.inf
     ) -> None:
@@ -240,8 +264,8 @@ class Navigator:
         """Stop the robot and keep its goal, for the reason given. With None it goes on."""
         if sentence:
             self._stop()
-        elif self._hold and self._mission:
-            self._mission.resume()
+        elif self._hold and self._activity:
+            self._activity.resume()
         self._hold = sentence
 
     def interrupt(self, sentence: str) -> None:
@@ -256,8 +280,8 @@ class Navigator:
         self._stop()
         self._world.forget()
         self._situation = None
-        if self._mission:
-            self._mission.look_again()
+        if self._activity:
+            self._activity.look_again()
 
     def cancel(
         self, sentence: str = "The goal was cancelled.", cause: Cause = Cause.CANCELLED
@@ -266,7 +290,7 @@ class Navigator:
         self._end(aborted(cause, sentence))
 
     def step(self, now: float) -> Trajectory | None:
-        """Run a cycle if a scan is waiting, and return the new trajectory if there is one.
+        """Run a cycle if a scan is waiting or a wish has changed, and return any new trajectory.
 
         `now` is on the clock by which trajectories are followed, which need not be the odometry's.
         Raises InputError if it is not finite.
@@ -277,25 +301,29 @@ class Navigator:
         if self.cycle_time is not None:
             overrun = self._pace.note(self._latency_until(now, self.cycle_time))
             self._shield.note_overrun(overrun)
-            self._shield.lead = self._pace.lead
         self.cycle_time = None
         if now < self._cycled:
             self._end(aborted(Cause.CLOCK, "The clock jumped back."))
-            self._cycled = -np.inf
+            self._cycled = self._scanned = -np.inf
             self._shield.restart_clock()
 
         trajectory = None
-        is_due = now - self._cycled >= REPLAN_PERIOD or not self._world.is_ready
-        if self._world.has_scans and is_due:
+        self._wish.age(now)
+        is_due = now - self._scanned >= REPLAN_PERIOD or not self._world.is_ready
+        uses_scans = is_due and self._world.has_scans
+        if uses_scans or self._is_wish_urgent(now):
             self._cycled = now
-            trajectory = self._cycle(now)
-            if self._world.updated == now:
+            self._wish.heed()
+            # Without scans to work on, a piece is ready that much sooner.
+            self._shield.lead = self._pace.lead - (0.0 if uses_scans else CYCLE_TIME)
+            if edge := self._perceive(now) if uses_scans else self._world.recall():
+                trajectory = self._cycle(now, edge)
                 self.cycle_time = perf_counter() - began
 
         newest = self._odometry.newest
         lidar_fault = self._world.scanner.watch.fault
         problem = self._watchdog.problem(now, newest.stamp if newest else None, lidar_fault)
-        if problem and self._mission:
+        if problem and self._activity:
             self._end(aborted(*problem))
         if self._shield.must_stop:
             self._shield.note_stop(now)
@@ -310,9 +338,9 @@ class Navigator:
         after it has given up. What is committed is the `trajectory`, with the outlines of its `tube` of
         tracking error, and of the body at its `stop`.
         """
-        mission = self._mission
-        route = mission.router.route.places if mission and mission.router.route else None
-        blocked_at = mission.blocked_at if mission else self._blocked_at
+        activity = self._activity
+        route = activity.router.route.places if activity and activity.router.route else None
+        blocked_at = activity.blocked_at if activity else self._blocked_at
         return layers(
             self._world,
             route,
@@ -322,22 +350,36 @@ class Navigator:
             self._cycled,
         )
 
+    @property
+    def _mission(self) -> Mission | None:
+        return self._activity if isinstance(self._activity, Mission) else None
+
     def _latency_until(self, now: float, cycle_time: float) -> float:
         """Return the seconds that the last cycle took on the caller's clock, which may have waited for it."""
         return min(cycle_time, now - self._cycled)
 
-    def _cycle(self, now: float) -> Trajectory | None:
-        """Run the closed loop once: update the memory, find the route, and offer the shield pieces along it.
+    def _is_wish_urgent(self, now: float) -> bool:
+        """Whether to plan for a new wish before the next scan. A slow computer has no time for that."""
+        is_news = isinstance(self._activity, Assistance) and self._wish.is_news
+        return is_news and self._world.is_fresh(now) and not self._pace.slow_cycle
+
+    def _perceive(self, now: float) -> Edge | None:
+        """Use the waiting scans, and return the edge of the free space if they can be believed."""
+        world = self._world
+        self._scanned = now
+        delay = world.scanner.delay
+        if edge := world.update(now):
+            self._shield.stop_for_newcomers(now, world.newcomers)
+        else:
+            self._heed_senses(now, world.scanner.delay != delay)
+        return edge
+
+    def _cycle(self, now: float, edge: Edge) -> Trajectory | None:
+        """Find the route, and offer the shield pieces along it.
 
         Without a new piece the robot keeps its reference, which ends at rest, unless that is obstructed.
         """
-        world, shield, mission = self._world, self._shield, self._mission
-        delay = world.scanner.delay
-        edge = world.update(now)
-        if edge is None:
-            self._heed_senses(now, world.scanner.delay != delay)
-            return None
-        shield.stop_for_newcomers(now, world.newcomers)
+        world, shield, activity = self._world, self._shield, self._activity
         shield.limit = self._speed_limit()
         at_rest = shield.watch(now, world.poses.pose, self._odometry.at_rest())
         is_following = shield.reference is not None and now < shield.reference.ends
@@ -345,21 +387,21 @@ class Navigator:
         gate = None
         if world.is_ready:
             gate = shield.open(now, world.poses.pose, world.poses.in_odometry, edge.discs, at_rest)
-        task = mission.task(gate, at_rest) if mission and gate and not self._hold else None
+        task = activity.task(gate, at_rest) if activity and gate and not self._hold else None
         self._situation = Situation(gate, task) if gate else None
 
         trajectory = None
-        if mission and gate and task:
+        if activity and gate and not self._hold:
             try:
-                trajectory = self._steer(mission, gate, task, at_rest)
+                trajectory = self._steer(activity, gate, task, at_rest)
             except BaseException:
                 # A user's proposer may raise, and then nothing has watched the way in this cycle.
                 self._stop()
                 raise
         if trajectory is None:
             shield.stop_if_obstructed(now, edge.discs)
-        if mission and mission.state is State.OVER:
-            self._end(self._final_status(mission), mission.blocked_at)
+        if activity and activity.is_over:
+            self._end(self._final_status(activity), activity.blocked_at)
         elif shield.must_stop:
             self._stop()
         return trajectory
@@ -410,13 +452,13 @@ class Navigator:
     def _halt(self, cause: Cause, sentence: str, advice: str = "") -> None:
         """Stop for a cause that may pass. If that keeps happening, end the goal with some advice."""
         self._pause(sentence)
-        if self._mission and (count := self._watchdog.note_halt(self._cycled)):
+        if self._activity and (count := self._watchdog.note_halt(self._cycled)):
             self._end(aborted(cause, f"{sentence} {count} {advice}".strip()))
 
     def _pause(self, sentence: str) -> None:
         self._stop()
-        if self._mission:
-            self._mission.wait(sentence)
+        if self._activity:
+            self._activity.wait(sentence)
 
     def _place_reading(self, reading: Reading) -> None:
         is_parked = self._shield.reference is None
@@ -434,40 +476,48 @@ class Navigator:
         self._world.scanner.delay = delay
         self._situation = None
 
-    def _steer(self, mission: Mission, gate: Gate, task: Task, at_rest: bool) -> Trajectory | None:
+    def _steer(
+        self, activity: Activity, gate: Gate, task: Task | None, at_rest: bool
+    ) -> Trajectory | None:
         """Return the trajectory of the first proposal that the shield commits, if it commits one."""
-        pieces: Iterable[ArrayLike] | None
-        if self._proposer:
-            pieces = self._proposer(Situation(gate, task))
-        else:
-            pieces = self._optimiser.propose(gate, task)
+        pieces = activity.proposals(gate, self._along_route(gate, task) if task else None)
+        if pieces is None:
+            return None
         objection = None
-        for piece in islice(() if pieces is None else pieces, MAX_PROPOSALS):
+        for piece in islice(pieces, MAX_PROPOSALS):
             verdict, trajectory = self._shield.commit(piece)
             if trajectory and self._shield.reference:
-                mission.note_piece(gate.now, self._shield.reference.states[-1])
+                activity.note_piece(gate.now, self._shield.reference.states[-1])
                 return trajectory
             objection = objection or verdict.objection
         if at_rest:
-            mission.note_hindrance(gate.now, objection or "nothing was proposed that leads on")
+            activity.note_hindrance(gate.now, objection or "nothing was proposed that leads on")
         return None
+
+    def _along_route(self, gate: Gate, task: Task) -> Iterable[ArrayLike]:
+        if not (self._proposer and self._mission):
+            return self._optimiser.propose(gate, task)
+        pieces: Iterable[ArrayLike] | None = self._proposer(Situation(gate, task))
+        return () if pieces is None else pieces
 
     def _stop(self) -> None:
         self._shield.request_stop()
-        if self._mission:
-            self._mission.interrupt()
+        if self._activity:
+            self._activity.interrupt()
 
     def _end(self, status: Report, blocked_at: complex | None = None) -> None:
-        if self._mission or status.state != "aborted":
+        if isinstance(self._activity, Assistance) and self._wish.lock():
+            status = with_sentence(status, "To go on, command a stop first.")
+        if self._activity or status.state != "aborted":
             self._status = self._pace.added_to(status)
         self._blocked_at = blocked_at
-        self._mission = None
+        self._activity = None
         self._stop()
 
-    def _final_status(self, mission: Mission) -> Report:
-        if mission.status.state == "reached":
-            return self._with_risk(mission.status, mission)
-        return mission.status
+    def _final_status(self, activity: Activity) -> Report:
+        if self._mission and activity.status.state == "reached":
+            return self._with_risk(activity.status, self._mission)
+        return activity.status
 
     def _with_risk(self, status: Report, mission: Mission) -> Report:
         """Add the chance of leaving the error bound in the whole run, once there is a route."""

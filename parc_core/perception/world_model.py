@@ -18,7 +18,7 @@ from parc_core.perception.odometry import PoseHistory
 from parc_core.perception.scale import Scale
 from parc_core.perception.scan import Scan
 from parc_core.perception.scanner import Scanner
-from parc_core.perception.sweep import Sweep
+from parc_core.perception.sweep import LONGEST_SWEEP, Sweep
 from parc_core.poses import as_complex, compose, from_frame, inverse, is_within
 from parc_core.world.robot import Robot
 
@@ -50,9 +50,9 @@ class WorldModel:
         self.noise = lidar.noise
         """The deviation of a close range, as stated or as measured if that is more."""
         self.edge: Edge | None = None
-        """What the last `update` returned, if it could place a scan."""
+        """What `update` or `recall` last returned, once a scan has been placed."""
         self.updated: float | None = None
-        """The time of that update."""
+        """The time of the last update that could."""
         self.standing: Standing | None = None
         """How the senses stood at the last `update`, or None if it could place no scan."""
         self.newcomers = np.zeros(0, dtype=complex)
@@ -126,7 +126,20 @@ class WorldModel:
         self.noise = placed[-1].noise
         edge = self.memory.edge(travel)
         self.chart.add(placed[-1], self.memory, edge, self.in_chart, now)
+        self.updated = now
+        return self._complete(edge)
 
+    def is_fresh(self, now: float) -> bool:
+        """Whether the last scans were believed, and the next are not yet overdue."""
+        is_believed = self.standing is Standing.AGREED and self.is_ready
+        return is_believed and self.updated is not None and 0 <= now - self.updated < LONGEST_SWEEP
+
+    def recall(self) -> Edge:
+        """Return the edge of the free space without a new scan, grown by the drift since the last."""
+        return self._complete(self.memory.edge(self.poses.travel))
+
+    def _complete(self, edge: Edge) -> Edge:
+        """Add the hidden walls and the given obstacles to the memory's edge."""
         solid = self._near_walls
         for given in self.given:
             discs = given.discs(self.position, self.scale, self.matcher.doubt)
@@ -134,7 +147,6 @@ class WorldModel:
         kept = ~self._is_replaced_by_walls(edge)
         is_surface = np.append(edge.is_surface[kept], np.ones(len(solid.centers), dtype=bool))
         self.edge = Edge(edge.discs[kept] | solid, is_surface, edge.fitted)
-        self.updated = now
         return self.edge
 
     def _remember(self, sweep: Sweep) -> Array:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.poses import as_complex, lengths_along
+from parc_core.poses import as_complex, lengths_along, to_frame
 from parc_core.routing.gears import Gearbox, Gearing, Stretch
 
 MOST_PLACES = 1500
@@ -66,14 +66,23 @@ class Route:
         `turn_at_end(yaw)` is the turn that the goal's heading asks of a robot that arrives with a yaw.
         """
         here = as_complex(pose)
-        self.advance(here, gearing.look_ahead)
-        places = np.append(here, self.places[min(self._passed + 1, len(self.places) - 1) :])
-        clearances = self._clearances[-len(places) :]
+        places, clearances = self._ahead_of(here, gearing.look_ahead)
         # The route's own direction counts, since the robot may have left it to gain room.
         beside = self.places[self._passed] if self.remaining > gearing.look_ahead else here
         leaving = float(np.angle(self.place_after(gearing.look_ahead) - beside))
         gearbox = Gearbox(gearing, pose, speed, places, clearances, self._tolerance, turn_at_end)
         return gearbox.stretch(leaving, self._clearance)
+
+    def in_gear(self, pose: Array, look_ahead: float, is_reversed: bool) -> Stretch:
+        """Take the robot's pose, and return all the rest as one stretch, in a gear that is given."""
+        places, clearances = self._ahead_of(as_complex(pose), look_ahead)
+        return Stretch(to_frame(pose, places), clearances, is_reversed, None, 0.0, 0.0)
+
+    def _ahead_of(self, here: complex, look_ahead: float) -> tuple[Array, Array]:
+        """Take the robot's place, and return the places from there on, with their clearances."""
+        self.advance(here, look_ahead)
+        places = np.append(here, self.places[min(self._passed + 1, len(self.places) - 1) :])
+        return places, self._clearances[-len(places) :]
 
 
 def pulled_taut(

@@ -88,6 +88,10 @@ class Router:
             self._last = self.route.places if self.route else self._last
         return self.route
 
+    def points_near(self, reach: float) -> Array:
+        """Return the points (complex) that a route would keep clear of, at least all within a reach."""
+        return self._obstacles.points(self._world.position, reach, self.needed / 2)[0]
+
     def forget_route(self) -> None:
         """Search anew at the next cycle."""
         self.route = None

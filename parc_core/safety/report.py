@@ -53,6 +53,7 @@ class Report:
         """Whether all is well."""
         return self.state in (
             "planned",
+            "assisting",
             "tracking",
             "waiting",
             "reached",

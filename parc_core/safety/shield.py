@@ -130,7 +130,7 @@ class Shield:
         self.limit = NO_LIMIT
         """What the user allows."""
         self.lead = 0.0
-        """The seconds by which pieces join farther ahead, on a slow computer."""
+        """The seconds by which pieces join farther ahead, on a slow computer, or if negative nearer."""
         self._easing = Easing(allowance)
         self._reference: Reference | None = None
         self._gate: Gate | None = None

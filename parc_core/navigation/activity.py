@@ -1,0 +1,51 @@
+"""What the closed loop needs of whatever it is doing: a Mission for a goal, or Assistance for a driver."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Protocol
+
+from parc_core.arrays import Array, ArrayLike
+from parc_core.control.proposer import Task
+from parc_core.routing.router import Router
+from parc_core.safety.report import Report
+from parc_core.safety.shield import Gate
+
+
+class Activity(Protocol):
+    """Says what each cycle's piece is for, and hears what came of it. It proves nothing."""
+
+    status: Report
+    router: Router
+    blocked_at: complex | None
+    """Where the way is shut, in the chart frame, if that is known."""
+
+    @property
+    def is_over(self) -> bool:
+        """Whether it has ended, as its status says."""
+
+    def task(self, gate: Gate, at_rest: bool) -> Task | None:
+        """Return the stretch of route that this cycle's piece is to follow, if there is one."""
+
+    def proposals(
+        self, gate: Gate, along_route: Iterable[ArrayLike] | None
+    ) -> Iterable[ArrayLike] | None:
+        """Return the pieces for the shield, given those for the task. With None the reference is finished."""
+
+    def note_piece(self, now: float, end: Array) -> None:
+        """Take note that the last proposal was committed, and ends at a state in the steady frame."""
+
+    def note_hindrance(self, now: float, objection: str) -> None:
+        """Take note that the robot stands, and has no piece to set off on."""
+
+    def interrupt(self) -> None:
+        """Take note that the robot was stopped short of its reference's end."""
+
+    def wait(self, sentence: str) -> None:
+        """Take note that the robot has been stopped, for a cause that may pass."""
+
+    def resume(self) -> None:
+        """Go on after a hold."""
+
+    def look_again(self) -> None:
+        """Take note that the memory has been cleared."""

@@ -1,0 +1,69 @@
+"""What a joystick or another planner last asked for."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parc_core.exceptions import InputError
+
+WISH_LIFE = 0.5
+"""The seconds after which a wish lapses."""
+
+_NEWS = np.array([0.02, 0.1])  # m/s and rad/s of change, that are not left until the next scan
+_DEAD_BAND = np.array([0.005, 0.01])  # likewise, within which a stick is centred
+_REST = np.zeros(2)
+
+
+class Wish:
+    """A speed and a turn rate, which are zero once it has lapsed."""
+
+    def __init__(self) -> None:
+        self.velocity = _REST
+        self.steers = True
+        """Whether the robot may be eased past an edge."""
+        self.has_lapsed = True
+        self.is_locked = False
+        """Whether it is ignored until the driver lets go, so that a held stick cannot undo an abort."""
+        self._heard: float | None = None  # the time of the first step after it came
+        self._heeded = _REST  # what the last cycle had
+
+    @property
+    def is_news(self) -> bool:
+        """Whether it has changed much since the last cycle."""
+        has_begun_or_ended = self.velocity.any() != self._heeded.any()
+        return bool(has_begun_or_ended or (np.abs(self.velocity - self._heeded) > _NEWS).any())
+
+    def set(self, speed: float, turn_rate: float, steers: bool = True) -> None:
+        """Take a velocity. One that is not finite raises InputError, and drops the one before."""
+        self._heard = None
+        try:
+            velocity = np.array([speed, turn_rate], dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            velocity = np.array(np.nan)
+        if velocity.shape != (2,) or not np.isfinite(velocity).all():
+            self.velocity = _REST
+            raise InputError(
+                f"a wish is a finite speed and turn rate, and not {speed!r} and {turn_rate!r}"
+            )
+        self.velocity = np.where(np.abs(velocity) < _DEAD_BAND, 0.0, velocity)
+        self.steers = steers
+        self.has_lapsed = False
+        self.is_locked &= bool(self.velocity.any())
+
+    def age(self, now: float) -> None:
+        """Let it lapse, if it is time."""
+        if self._heard is None or now < self._heard:
+            self._heard = now
+        if now - self._heard >= WISH_LIFE:
+            self.velocity = _REST
+            self.has_lapsed = True
+            self.is_locked = False
+
+    def heed(self) -> None:
+        """Take note that a cycle has it."""
+        self._heeded = self.velocity
+
+    def lock(self) -> bool:
+        """Lock it if the driver still asks for motion, and return whether it is locked."""
+        self.is_locked |= bool(self.velocity.any())
+        return self.is_locked
