@@ -77,6 +77,10 @@
     nav2_params: ""
     # Widen the body to cover that file's footprint.
     use_nav2_footprint: true
+    # Drive as cmd_vel_in says, as far as that is safe.
+    assist: false
+    # Ease the robot past an edge then. Otherwise it is only slowed and stopped.
+    assist_steers: true
 
 /**/pd_tracker:
   ros__parameters:

@@ -10,6 +10,7 @@ from parc_ros.launching.actions import (
     argument,
     given,
     node,
+    odometry_frame,
     planner_nodes,
     robot_arguments,
     robot_parameters,
@@ -32,9 +33,7 @@ def generate_launch_description() -> LaunchDescription:
 
 def _nodes(context: LaunchContext) -> list[Any]:
     parameters = {**robot_parameters(context), **given(context, "scenario")}
-    # In a namespace, a TurtleBot3 prefixes its frames and keeps them on the global /tf.
-    odometry_frame = f"{context.launch_configurations['namespace'].strip('/')}/odom".lstrip("/")
-    nodes = planner_nodes(parameters, context.launch_configurations["rviz_frame"] or odometry_frame)
+    nodes = planner_nodes(parameters, odometry_frame(context))
     if "scenario" in parameters:
         scene = {**parameters, "from_robot": True, "send_goal": LaunchConfiguration("send_goal")}
         nodes.append(node("scene_publisher", scene))

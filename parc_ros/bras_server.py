@@ -32,6 +32,7 @@ from parc_ros.messages.poses import frame_of
 from parc_ros.messages.trajectories import to_trajectory
 from parc_ros.server.neighbours import Neighbours
 from parc_ros.server.view import View
+from parc_ros.server.wishes import WishLink
 
 if TYPE_CHECKING:
     from parc_ros.server.nav2_actions import Nav2Actions
@@ -94,6 +95,8 @@ class BrasServer(ParcNode):
             self.subscribe_input(OccupancyGrid, "map", self._on_map, 1)
         if self._settings.use_scan:
             self.subscribe_input(LaserScan, "scan", self._on_scan, sensor(_QUEUED_SCANS))
+        if self._settings.assist:
+            WishLink(self, lambda speed, turn_rate: logic.on_wish(speed, turn_rate, self.now()))
         self.subscribe_input(PolygonStamped, "parc/goal", self._on_goal, 1)
         self.subscribe_input(PoseStamped, "goal_pose", self._on_goal_pose, 1)
 
@@ -219,7 +222,7 @@ class BrasServer(ParcNode):
 
     def _show_run(self) -> None:
         self._heartbeat.publish(Empty())
-        held = self._held if self._logic.driven else None
+        held = self._held if self._logic.is_busy else None
         self._view.show_run(self._logic, held)
         self._neighbours.update(held)
 

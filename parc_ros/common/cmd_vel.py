@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
@@ -15,12 +15,22 @@ TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
 _NAMES = {"geometry_msgs/msg/Twist": "twist", "geometry_msgs/msg/TwistStamped": "twist_stamped"}
 
 
+def types_of(endpoints: Iterable[Any]) -> set[str]:
+    """Return the types of command that some publishers or subscribers have."""
+    return {_NAMES[info.topic_type] for info in endpoints if info.topic_type in _NAMES}
+
+
+def velocity_of(message: Twist | TwistStamped) -> tuple[float, float]:
+    """Return a command's speed and turn rate."""
+    twist = getattr(message, "twist", message)
+    return twist.linear.x, twist.angular.z
+
+
 def subscribed_types(node: ParcNode) -> tuple[set[str], int]:
     """Return the types in which `cmd_vel` is taken, and how many trackers only overhear it."""
     subscribers = node.get_subscriptions_info_by_topic(node.resolve_topic_name("cmd_vel"))
     robots = [info for info in subscribers if info.node_name not in ("pd_tracker", node.get_name())]
-    types = {_NAMES[info.topic_type] for info in robots if info.topic_type in _NAMES}
-    return types, len(subscribers) - len(robots)
+    return types_of(robots), len(subscribers) - len(robots)
 
 
 class CommandLink:
@@ -71,8 +81,7 @@ class CommandLink:
 
     def _on_command(self, message: Twist | TwistStamped) -> None:
         assert self._overhear is not None
-        twist = getattr(message, "twist", message)
-        self._overhear(twist.linear.x, twist.angular.z)
+        self._overhear(*velocity_of(message))
 
     def send(self, speed: float, turn_rate: float) -> None:
         """Publish a command."""

@@ -136,6 +136,12 @@ def robot_parameters(context: LaunchContext) -> dict[str, Any]:
     return {**parameters, "use_sim_time": LaunchConfiguration("use_sim_time")}
 
 
+def odometry_frame(context: LaunchContext) -> str:
+    """Return rviz's frame for a TurtleBot3, which prefixes its frames in a namespace, unless one is given."""
+    usual = f"{context.launch_configurations['namespace'].strip('/')}/odom".lstrip("/")
+    return str(context.launch_configurations["rviz_frame"] or usual)
+
+
 def nav2_nodes(parameters: dict[str, Any], remappings: Sequence[tuple[str, str]] = ()) -> list[Any]:
     """Return the arguments and nodes for a robot that is set up for Nav2, with localisation."""
 

@@ -73,8 +73,8 @@ class View:
             if held and held.is_piece:
                 ahead = held.states[held.time >= now.ros - held.stamp]
             message.markers += display.piece_markers(header, self._robot, ahead)
-            if loop and loop.placed:  # After its goal too, to show what ended that.
-                goal = loop.placed.region if loop.request else None
+            if loop and (loop.placed or loop.is_busy):  # After a goal too, to show what ended it.
+                goal = loop.placed.region if loop.placed and loop.request else None
                 message.markers += display.memory_markers(header, loop.navigator.view(), goal)
             if (
                 not server.open_loop.is_running

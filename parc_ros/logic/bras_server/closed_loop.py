@@ -9,6 +9,7 @@ import numpy as np
 
 from parc_core import InputError, Lidar, Navigator, OccupancyMap, Polygon, Robot, Scan, Trajectory
 from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
+from parc_core.navigation.wish import Wish
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import Reading
 from parc_core.safety.report import SAME_STAMP, Cause, Report
@@ -16,15 +17,16 @@ from parc_core.world.shapes import Shape
 from parc_ros.logic.bras_server.goals import REPLACED, Request
 from parc_ros.logic.bras_server.obstacles import ObstacleStore
 from parc_ros.logic.bras_server.placing import Localisation
-from parc_ros.logic.common.framed import Destination, Framed
+from parc_ros.logic.common.framed import Destination
 from parc_ros.logic.common.refusal import Refusal
 from parc_ros.logic.parameters import ServerParameters
 
 _REMOUNTED = 0.005  # m or rad
+_NEWS_PERIOD = 0.5  # s between statuses while a wish is followed, since they change with each cycle
 
 
 class ClosedLoopRunner:
-    """Drives to one goal at a time. Trajectories go to `send`, and news to `report`."""
+    """Drives to one goal at a time, or by a wish. Trajectories go to `send`, and news to `report`."""
 
     def __init__(
         self,
@@ -45,6 +47,10 @@ class ClosedLoopRunner:
         """The goal that is being driven to."""
         self.placed: Destination | None = None
         """That goal in the odometry's frame, when it was last placed."""
+        self._is_assisting = False
+        self.stick = Wish()
+        """The driver's wish, also while it is refused. So its lock outlasts that, and a new navigator."""
+        self._said: tuple[object, float] = None, -np.inf  # of a wish, and when
         self._reading: Reading | None = None
         self._localisation = Localisation({})
         self._given_revision: int | None = None  # the obstacles' revision that the navigator has
@@ -53,6 +59,16 @@ class ClosedLoopRunner:
         self._began = np.inf
         self._held: float | None = None  # since when localisation has been stale
         self._tracker_lost: float | None = None  # when the guard stopped the robot in its place
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether it has a goal or a wish."""
+        return self.request is not None or self._is_assisting
+
+    @property
+    def goal_frame(self) -> str:
+        """The frame of its goal, or none."""
+        return self.request.goal.frame if self.request else ""
 
     def on_odometry(self, reading: Reading, now: Instant) -> None:
         """Take a reading."""
@@ -86,26 +102,31 @@ class ClosedLoopRunner:
 
         Raises Refusal if it or the obstacles cannot be placed.
         """
-        localisation = self._obstacles.localisation(self._frame, request.goal)
-        # What localisation holds has not drifted since it was given, nor been lost with the robot's place.
-        if self._obstacles.frames <= localisation.poses.keys():
-            self._given_revision = None
-        placed = self._place(request.goal, localisation)
-        self.hold(None, now)
+        placed = self._obstacles.placer.resolve(request.goal, self._frame, "The goal")
+        self._prepare(request.goal.frame, now)
         self.navigator.set_goal(placed.region, placed.heading, path=placed.path)
-        if self.request:  # Its trajectories go on, so the tracker's news of them still counts.
-            self._report(REPLACED)
-            self.request.on_end(REPLACED)
-        else:
-            self._began = now.ros
-            self._tracker_lost = None
-        self.request = request
-        self._reported = ""
+        self.placed = placed
+        self._take_up(request, now)
         self.poll(now)
+
+    def assist(self, now: Instant) -> None:
+        """Follow the `stick` from the next `poll`, or raise Refusal. At zero it leaves a goal alone."""
+        speed, turn_rate = self.stick.velocity.tolist()
+        begins = bool(speed or turn_rate) and not self._is_assisting
+        if begins:
+            self._prepare("", now)
+        if self._reading and (begins or not self.request):
+            self.navigator.assist(speed, turn_rate, steers=self._settings.assist_steers)
+        if begins and self.navigator.is_active:
+            self._take_up(None, now)
+        elif begins:
+            raise Refusal(self.navigator.status.state, self.navigator.status.sentence)
 
     def stop(self, cause: Cause, sentence: str, now: Instant) -> None:
         """End the goal and stop the robot."""
-        if self.request:
+        if cause is Cause.CANCELLED:
+            self.stick.lock()
+        if self.is_busy:
             self.navigator.cancel(sentence, cause)
             self.poll(now)
 
@@ -138,8 +159,9 @@ class ClosedLoopRunner:
 
     def poll(self, now: Instant) -> None:
         """Bring the navigator up to date, and run its cycle if one is due."""
-        if self.request and self.navigator.is_active:
-            self._follow_obstacles(self.request.goal)
+        self.stick.age(now.steady)
+        if self.is_busy and self.navigator.is_active:
+            self._follow_obstacles()
         lost = self._tracker_lost
         if lost is not None and now.steady - lost > self._settings.patience:
             sentence = "The tracker died or froze while driving, and has not come back."
@@ -148,6 +170,8 @@ class ClosedLoopRunner:
         status = self.navigator.status
         if trajectory:
             self._send(replace(trajectory, frame=self._frame))
+        if self._is_assisting:
+            self._tell_of_wish(status, now)
         is_news = status.state != self._reported
         if status.state == "planned":  # Only a proven piece bears that out.
             is_news = is_news and trajectory is not None and not trajectory.is_pause
@@ -165,24 +189,60 @@ class ClosedLoopRunner:
     def _frame(self) -> str:
         return self._reading.frame if self._reading else ""
 
-    def _follow_obstacles(self, goal: Framed[Destination]) -> None:
+    def _prepare(self, goal_frame: str, now: Instant) -> None:
+        """Bring the navigator up to date before it sets off. Raises Refusal."""
+        localisation = self._obstacles.localisation(self._frame, goal_frame)
+        # What localisation holds has not drifted since it was given, nor been lost with the robot's place.
+        if self._obstacles.frames <= localisation.poses.keys():
+            self._given_revision = None
+        self._place_obstacles(localisation)
+        self.hold(None, now)
+
+    def _take_up(self, request: Request | None, now: Instant) -> None:
+        """Take note that the navigator has a new goal or, with None, a wish."""
+        if self.request:
+            self._report(REPLACED)
+            self.request.on_end(REPLACED)
+        if not self.is_busy:  # Otherwise its trajectories go on, and the tracker's news counts.
+            self._began = now.ros
+            self._tracker_lost = None
+        self.request = request
+        self._is_assisting = request is None
+        self._reported = ""
+        self._said = None, -np.inf
+
+    def _tell_of_wish(self, status: Report, now: Instant) -> None:
+        """Report a change in how the wish is met, and its end."""
+        self._is_assisting = self.navigator.is_active
+        if not self._is_assisting:
+            self.stick.lock()
+        gist = status.sentence.partition(":")[0], round(status.values.get("share", 0.0), 1)
+        said, when = self._said
+        if gist != said and (now.steady - when >= _NEWS_PERIOD or not self._is_assisting):
+            self._said = gist, now.steady
+            self._report(status)
+
+    def _follow_obstacles(self) -> None:
         """Pass on new obstacles, and the new places of things when localisation has moved them."""
-        localisation = self._obstacles.localisation(self._frame, goal)
+        localisation = self._obstacles.localisation(self._frame, self.goal_frame)
         has_moved = localisation.differs_from(self._localisation)
+        if not has_moved and self._given_revision == self._obstacles.revision:
+            return
         try:
-            if has_moved or self._given_revision != self._obstacles.revision:
-                placed = self._place(goal, localisation)
-                if has_moved and goal.frame in localisation.poses:
+            self._place_obstacles(localisation)
+            if self.request:
+                placed = self._obstacles.placer.resolve(self.request.goal, self._frame, "The goal")
+                self.placed = placed
+                if has_moved and self.goal_frame in localisation.poses:
                     self.navigator.move_goal(placed.region, placed.heading, path=placed.path)
         except (Refusal, InputError) as refusal:
             sentence = f"The obstacles can no longer be checked. {refusal}"
             self.navigator.cancel(sentence, Cause.OBSTACLE_DATA)
 
-    def _place(self, goal: Framed[Destination], localisation: Localisation) -> Destination:
-        """Tell the navigator the obstacles if they have changed, and return the goal where it now is."""
+    def _place_obstacles(self, localisation: Localisation) -> None:
+        """Tell the navigator the obstacles if they have changed."""
         obstacles = self._obstacles
         assert self._reading is not None
-        placed = obstacles.placer.resolve(goal, self._frame, "The goal")
         has_moved = obstacles.is_partly_localised and localisation.differs_from(self._localisation)
         if has_moved or self._given_revision != obstacles.revision:
             obstacles.clear_under(self._robot.solid, self._reading.pose, self._frame)
@@ -190,8 +250,6 @@ class ClosedLoopRunner:
             self._give(shapes, grid)
             self._given_revision = obstacles.revision
         self._localisation = localisation
-        self.placed = placed
-        return placed
 
     def _give(self, shapes: list[Shape], grid: OccupancyMap | None) -> None:
         """Set the obstacles. What has not been sent again keeps its place, though the odometry has drifted.

@@ -46,21 +46,21 @@ class Inputs:
         frame = self.odometry.latest.frame if self.odometry.newest else ""
         return self.obstacles.hard_frames(frame, self._settings.map_guides and in_loop)
 
-    def staleness(self, request: Request, in_loop: bool) -> str | None:
+    def staleness(self, goal_frame: str, in_loop: bool) -> str | None:
         """Say so if a goal, or the obstacles, rest on a localisation that has fallen silent."""
         reading = self.odometry.newest
         if reading is None:
             return None
-        frames = self.hard_frames(in_loop) | {request.goal.frame}
+        frames = self.hard_frames(in_loop) | {goal_frame}
         return self.transforms.staleness(reading.frame, frames)
 
-    def require_for_loop(self, request: Request, now: Instant, from_rest: bool) -> None:
-        """Raise Refusal unless the closed loop can set off for a goal."""
+    def require_for_loop(self, goal_frame: str, now: Instant, from_rest: bool) -> None:
+        """Raise Refusal unless the closed loop can set off for a goal in some frame."""
         self._require_odometry(now)
         if refusal := self.scans.refusal:
             raise Refusal(refusal.state, str(refusal))
         self._require_scans(now)
-        self._require_localisation(request, in_loop=True)
+        self._require_localisation(goal_frame, in_loop=True)
         if from_rest:
             self._require_rest()
 
@@ -73,7 +73,7 @@ class Inputs:
             raise Refusal(
                 "no_obstacle_data", "Only the closed loop follows a path, and it needs scans."
             )
-        self._require_localisation(request, in_loop=False)
+        self._require_localisation(request.goal.frame, in_loop=False)
         self.scans.place(now)
         shapes, grid = self.obstacles_for_plan(reading.frame)
         self._require_scans(now)
@@ -89,8 +89,8 @@ class Inputs:
             self.obstacles.clear_under(self._robot.solid, reading.pose, frame)
         return self.obstacles.with_scan(frame)
 
-    def _require_localisation(self, request: Request, in_loop: bool) -> None:
-        if staleness := self.staleness(request, in_loop):
+    def _require_localisation(self, goal_frame: str, in_loop: bool) -> None:
+        if staleness := self.staleness(goal_frame, in_loop):
             raise Refusal("no_transform", staleness)
 
     def _require_odometry(self, now: Instant) -> None:

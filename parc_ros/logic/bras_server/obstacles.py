@@ -13,7 +13,7 @@ from parc_core.world.shapes import Shape
 from parc_ros.logic.bras_server.hard_grid import hard_grid
 from parc_ros.logic.bras_server.markers import Change, MarkerSet
 from parc_ros.logic.bras_server.placing import Localisation, Lookup, Placer
-from parc_ros.logic.common.framed import LOST, Destination, Framed
+from parc_ros.logic.common.framed import LOST, Framed
 from parc_ros.logic.common.refusal import Refusal
 
 
@@ -187,6 +187,6 @@ class ObstacleStore:
         used = self._always_hard_frames if map_guides else self.frames
         return self.placer.fixed_among(used, frame)
 
-    def localisation(self, frame: str, goal: Framed[Destination]) -> Localisation:
+    def localisation(self, frame: str, goal_frame: str) -> Localisation:
         """Return where the fixed frames that hold the goal or an obstacle now lie."""
-        return self.placer.localisation(self.frames | {goal.frame}, frame)
+        return self.placer.localisation(self.frames | {goal_frame}, frame)

@@ -120,7 +120,7 @@ class OpenLoopRunner:
         """Plan, and send the plan or the refusal."""
         frame = self._odometry.latest.frame
         budget = self._settings.time_budget
-        localisation = self._obstacles.localisation(frame, request.goal)
+        localisation = self._obstacles.localisation(frame, request.goal.frame)
         drifting = self._obstacles.frames - localisation.poses.keys()
         since = None
         if request.goal.frame in localisation.poses and not (drifting or self._obstacles.scan):
@@ -224,7 +224,7 @@ class OpenLoopRunner:
         """If a fixed frame has moved, plan again unless the plan is still safe and ends in the goal."""
         if not (run := self._run):
             return
-        localisation = self._obstacles.localisation(run.frame, run.request.goal)
+        localisation = self._obstacles.localisation(run.frame, run.request.goal.frame)
         if not localisation.differs_from(run.localisation):
             return
         self._run = replace(run, localisation=localisation)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -29,6 +30,9 @@ from parc_ros.logic.parameters import ServerParameters
 
 _GATHER = 0.05  # s for obstacles that were sent just before a goal to arrive
 _OBSTRUCTED = ("start_in_collision", "no_safe_plan", "waiting")
+_REFUSAL_PERIOD = 2.0  # s between refusals of a stream of wishes
+_NO_LOOP = "To follow cmd_vel_in takes the closed loop, and a stream of scans."
+_NO_TRACKER = "No tracker is listening; start pd_tracker."
 _NEW_GOAL = "A new goal arrived; stopping to plan for it."
 
 
@@ -61,6 +65,8 @@ class BrasServerLogic:
         self._waiting: Request | None = None  # the goal that has yet to be given to a runner
         self._deadline = InputDeadline(settings.input_timeout)
         self._duplicates = DuplicateGoalFilter()
+        self._has_tracker = True
+        self._wish_refused = -math.inf  # when that was last said
         outputs = Outputs(send, steer, self._report)
         self.open_loop = OpenLoopRunner(robot, settings, inputs, outputs, self._queue)
         self.loop: ClosedLoopRunner | None = None
@@ -97,6 +103,28 @@ class BrasServerLogic:
         if self._waiting:
             self._waiting.on_end(REPLACED)
         self._waiting = request
+
+    def on_wish(self, speed: float, turn_rate: float, now: Instant) -> None:
+        """Take a command to drive by, in place of any goal. An idle joystick's zeros leave a goal alone."""
+        loop = self.loop
+        if loop is None:
+            self._refuse_wish(Report("no_obstacle_data", self.warning or _NO_LOOP), now)
+            return
+        try:
+            loop.stick.set(speed, turn_rate)
+        except InputError as error:  # It counts as zero.
+            self._refuse_wish(Report("bad_input", f"The command cannot be used: {error}."), now)
+        if self._is_shut_down or loop.stick.is_locked:
+            return
+        try:
+            if loop.stick.velocity.any():
+                self._require_for_wish(loop, now)
+                self._refuse(REPLACED)
+            loop.assist(now)
+        except InputError as error:
+            self._refuse_wish(Report("bad_input", f"The obstacles cannot be used: {error}."), now)
+        except Refusal as refusal:
+            self._refuse_wish(Report(refusal.state, str(refusal), cause=refusal.cause), now)
 
     def withdraw(self, key: object, now: Instant) -> None:
         """Cancel the goal with a key, and stop the robot, if that goal is still the newest."""
@@ -215,6 +243,7 @@ class BrasServerLogic:
 
     def poll(self, now: Instant, has_tracker: bool = True, has_lidar: bool = False) -> None:
         """Watch the run. Answer the waiting goal once its inputs have come, or have had time to."""
+        self._has_tracker = has_tracker
         self._deadline.tick(now)
         self._inputs.pin_markers(now)
         if self._has_unchecked_scan:
@@ -247,6 +276,11 @@ class BrasServerLogic:
         return self.open_loop.request or (self.loop.request if self.loop else None)
 
     @property
+    def is_busy(self) -> bool:
+        """Whether a goal is being driven to, or a wish followed."""
+        return bool(self.driven or (self.loop and self.loop.is_busy))
+
+    @property
     def _newest(self) -> Request | None:
         return self._waiting or self.driven
 
@@ -256,6 +290,21 @@ class BrasServerLogic:
             self._waiting = None
             self._report(report)
             request.on_end(report)
+
+    def _require_for_wish(self, loop: ClosedLoopRunner, now: Instant) -> None:
+        """Raise Refusal unless the closed loop can follow a wish."""
+        if not self._is_looping:
+            raise Refusal("no_obstacle_data", _NO_LOOP)
+        if not loop.is_busy:
+            if not self._has_tracker:
+                raise Refusal("aborted", _NO_TRACKER, Cause.TRACKER)
+            self._inputs.require_for_loop("", now, from_rest=False)
+
+    def _refuse_wish(self, report: Report, now: Instant) -> None:
+        """Say why now and then, but not while there is a goal, whose end that would seem to be."""
+        if not self._newest and now.steady - self._wish_refused >= _REFUSAL_PERIOD:
+            self._wish_refused = now.steady
+            self._report(report)
 
     def _report(self, report: Report) -> None:
         """Publish news. If the way is shut, say how much of that may be localisation's doing."""
@@ -271,10 +320,10 @@ class BrasServerLogic:
 
     def _watch_run(self, now: Instant) -> None:
         """Stop the robot if localisation or the lidar has fallen silent, and let the runners work."""
-        if self.loop and self.loop.request:
-            self.loop.hold(self._inputs.staleness(self.loop.request, self._is_looping), now)
+        if self.loop and self.loop.is_busy:
+            self.loop.hold(self._inputs.staleness(self.loop.goal_frame, self._is_looping), now)
         elif request := self.open_loop.request:
-            staleness = self._inputs.staleness(request, self._is_looping)
+            staleness = self._inputs.staleness(request.goal.frame, self._is_looping)
             if staleness:
                 sentence = f"{staleness} The robot has stopped, and keeps its goal."
                 self.open_loop.plan_again(sentence, now, grace=self._settings.patience)
@@ -304,9 +353,8 @@ class BrasServerLogic:
         """Give a goal to a runner. Returns False if it waits for a tracker. Raises Refusal."""
         if self.loop and self._is_looping:
             if not has_tracker:
-                sentence = "No tracker is listening; start pd_tracker."
-                raise Refusal("aborted", sentence, Cause.TRACKER)
-            self._inputs.require_for_loop(request, now, from_rest=self.loop.request is None)
+                raise Refusal("aborted", _NO_TRACKER, Cause.TRACKER)
+            self._inputs.require_for_loop(request.goal.frame, now, from_rest=not self.loop.is_busy)
             self.loop.begin(self._inputs.pin_goal(request, now), now)
             self._duplicates.mark_handled()
             return True
