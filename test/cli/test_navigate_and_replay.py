@@ -7,7 +7,7 @@ import numpy as np
 import oracle
 import pytest
 import yaml
-from bag_writer import BagWriter
+from bag_writer import NEEDS_ROSBAGS, BagWriter
 from PIL import Image
 from rig import PERIOD_SCALE
 
@@ -60,7 +60,7 @@ def test_a_sweep_is_judged_by_the_truth(tmp_path, capsys):
         (["navigate", "gap", "--latency", "-1"], "measured"),
         (["navigate", "gap", "--patience", "nan"], "--patience"),
         (["navigate", "gap", "--map-guides"], "needs a scenario with a map"),
-        (["replay", "no_such_bag"], "cannot read it as a bag"),
+        pytest.param(["replay", "no_such_bag"], "cannot read it as a bag", marks=NEEDS_ROSBAGS),
     ],
 )
 def test_bad_input_is_one_line(words, cause, capsys):

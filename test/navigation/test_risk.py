@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from bag_writer import BagWriter
+from bag_writer import NEEDS_ROSBAGS, BagWriter
 from rig import Rig
 from shapely import geometry
 
@@ -260,7 +260,7 @@ def test_the_wanderer_stays_put_after_an_abort():
         (["jackal", "--runs", "0"], "--runs"),
         (["jackal", "--name", "carpet"], "no bag is given"),
         (["jackal", "no_bag", "--runs", "9"], "for simulated runs"),
-        (["jackal", "no_bag"], "cannot read it as a bag"),
+        pytest.param(["jackal", "no_bag"], "cannot read it as a bag", marks=NEEDS_ROSBAGS),
     ],
 )
 def test_bad_input_is_one_line(words, cause, capsys, tmp_path):

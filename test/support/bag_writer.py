@@ -1,7 +1,11 @@
 """Writing a robot's and the nodes' messages to a rosbag2, without ROS."""
 
+from importlib.util import find_spec
+
 import numpy as np
 import pytest
+
+NEEDS_ROSBAGS = pytest.mark.skipif(not find_spec("rosbags"), reason="needs the 'bags' extra")
 
 
 class BagWriter:
