@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from shapely import geometry, ops
@@ -15,14 +15,13 @@ from parc_core.motion.differential import motion_of
 from parc_core.poses import as_complex
 from parc_core.safety.report import Report
 from parc_core.simulation.closed_loop import LATENCY, START, Journey, navigate
-from parc_core.simulation.faults import Fault
 from parc_core.simulation.robot import SimulatedRobot
 
 _RAMMING = ("ram", "back", "grind")
 _WAYS = (*_RAMMING, "shake", "throw")
 
-Hand = Callable[[float, Array], tuple[float, float] | None]
-"""Given the seconds since the start and the true pose, it returns a wish, or None for silence."""
+Hand = Callable[[float, Array], tuple[float, float]]
+"""Given the seconds since the start and the true pose, it returns a wish."""
 
 
 @dataclass(eq=False)
@@ -31,7 +30,7 @@ class Ride:
 
     journey: Journey
     samples: Array  # (commands, 5): the time, the wish and the command
-    statuses: list[Report] = field(default_factory=list)  # one for each sample
+    statuses: list[Report]  # one for each sample
 
 
 class _Joystick(Driver):
@@ -74,7 +73,6 @@ def ride(
     seconds: float,
     rng: np.random.Generator,
     steers: bool = True,
-    faults: Sequence[Fault] = (),
 ) -> Ride:
     """Drive a simulated robot by a hand for some seconds, and then until it is at rest."""
     joystick = _Joystick(world.scenario, hand, seconds, steers)
@@ -82,7 +80,6 @@ def ride(
         world.scenario,
         rng,
         people=world.people,
-        faults=faults,
         watch=joystick.look,
         driver=joystick,
         limit=seconds + 30,

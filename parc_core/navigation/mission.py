@@ -161,7 +161,7 @@ class Mission:
             self._tried = now
         elif task and _BACK_OFF <= trying < _RETRY:
             return replace(task, stretch=task.stretch.backward(2 * self.router.preferred))
-        return None if self.state is State.OVER else task
+        return None if self.is_over else task
 
     def proposals(
         self, gate: Gate, along_route: Iterable[ArrayLike] | None

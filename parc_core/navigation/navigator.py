@@ -122,10 +122,7 @@ class Navigator:
             return self._status
         if self._hold:
             return Report("waiting", self._hold)
-        status = self._activity.status
-        if self._mission and status.state == "planned":
-            status = self._with_risk(status, self._mission)
-        return self._pace.added_to(status)
+        return self._pace.added_to(self._with_risk(self._activity.status))
 
     @property
     def is_active(self) -> bool:
@@ -401,7 +398,7 @@ class Navigator:
         if trajectory is None:
             shield.stop_if_obstructed(now, edge.discs)
         if activity and activity.is_over:
-            self._end(self._final_status(activity), activity.blocked_at)
+            self._end(self._with_risk(activity.status), activity.blocked_at)
         elif shield.must_stop:
             self._stop()
         return trajectory
@@ -514,13 +511,11 @@ class Navigator:
         self._activity = None
         self._stop()
 
-    def _final_status(self, activity: Activity) -> Report:
-        if self._mission and activity.status.state == "reached":
-            return self._with_risk(activity.status, self._mission)
-        return activity.status
-
-    def _with_risk(self, status: Report, mission: Mission) -> Report:
+    def _with_risk(self, status: Report) -> Report:
         """Add the chance of leaving the error bound in the whole run, once there is a route."""
+        mission = self._mission
+        if not mission or status.state not in ("planned", "reached"):
+            return status
         delay = self._world.scanner.delay
         return self._risk.added_to(status, mission.length, delay, self._pace.slow_cycle)
 
