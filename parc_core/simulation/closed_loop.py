@@ -167,7 +167,7 @@ class _Log:
     def __init__(self, robot: SimulatedRobot) -> None:
         self._robot = robot
         self._states = [robot.pose]
-        self._people = [[person.position for person in robot.people]]
+        self._people = [robot.places]
         self._odometry: list[tuple[float, ...]] = []
         self.messages: list[Message] = []
         self.cycle_times: list[float] = []
@@ -192,7 +192,7 @@ class _Log:
             if senses.scan and not isinstance(listener, LocalTracker):
                 listener.add_scan(senses.scan)
             self._states.append(robot.pose)
-            self._people.append([person.position for person in robot.people])
+            self._people.append(robot.places)
 
     def coast(
         self,

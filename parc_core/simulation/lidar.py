@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from parc_core.arrays import Array
 from parc_core.perception.scan import Scan
 from parc_core.perception.sweep import beam_times
 from parc_core.poses import as_complex
+from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.world.senses import Lidar
 from parc_core.world.surfaces import Surfaces
 
@@ -53,6 +55,26 @@ def _entries(surfaces: Surfaces, origins: Array, cos: Array, sin: Array) -> tupl
     return rays[enters], entries[enters]
 
 
+@dataclass(frozen=True, eq=False)
+class People:
+    """Discs that have moved during a sweep."""
+
+    places: Array  # (ticks, people) complex, the newest last
+    radii: Array
+
+    def added_to(self, still: Surfaces, lidar: complex, bearings: Array, ages: Array) -> Surfaces:
+        """Return surfaces with each disc where it was when the beam toward it went out, so long ago."""
+        toward = np.angle(self.places[-1] - lidar)
+        beams = np.cos(toward[:, None] - bearings).argmax(axis=1)
+        ticks = np.minimum(np.rint(ages[beams] / TICK).astype(int), len(self.places) - 1)
+        centers = self.places[-1 - ticks, np.arange(len(beams))]
+        return replace(
+            still,
+            centers=np.append(still.centers, centers),
+            radii=np.append(still.radii, self.radii),
+        )
+
+
 class SimulatedLidar:
     """One lidar, drawn from its description."""
 
@@ -63,16 +85,26 @@ class SimulatedLidar:
         self._beams = int(rng.integers(lidar.beams[0], lidar.beams[1] + 1))
         self._shadows = np.pi + rng.uniform(-0.7, 0.7, lidar.shadows)
 
-    def scan(self, now: float, poses_at: Callable[[Array], Array], surfaces: Surfaces) -> Scan:
+    def scan(
+        self,
+        now: float,
+        poses_at: Callable[[Array], Array],
+        surfaces: Surfaces,
+        people: People | None = None,
+    ) -> Scan:
         """Return the sweep that ends now. `poses_at(times)` gives the robot's true poses."""
         lidar = self.lidar
         angles = self._angles()
         duration = self.period * min(1.0, lidar.field_of_view / (2 * np.pi))
         stamp = now - duration if lidar.order == "from_stamp" else now
-        poses = poses_at(beam_times(lidar.order, stamp, duration, len(angles)))
+        times = beam_times(lidar.order, stamp, duration, len(angles))
+        poses = poses_at(times)
         on_robot = lidar.on_robot(angles)
         origins = as_complex(poses) + complex(*lidar.mount[:2]) * np.exp(1j * poses[:, 2])
-        true = cast(surfaces, origins, poses[:, 2] + on_robot)
+        bearings = poses[:, 2] + on_robot
+        if people:
+            surfaces = people.added_to(surfaces, origins.mean(), bearings, now - times)
+        true = cast(surfaces, origins, bearings)
 
         ranges = self._spoiled(np.where(true <= lidar.max_range, true, np.inf))
         shaded = np.cos(on_robot[:, None] - self._shadows) > np.cos(_SHADOW / 2)

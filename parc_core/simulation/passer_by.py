@@ -8,8 +8,10 @@ from typing import Protocol
 from parc_core.arrays import Array
 from parc_core.poses import as_complex, from_frame
 
+ELSEWHERE = 1e3 + 0j
+"""Where someone is who is not in the scene."""
+
 _ELBOW_ROOM = 0.35  # m between the robot's position and the passer-by's edge
-_ELSEWHERE = 1e3 + 0j  # where someone is who is not in the scene
 
 
 class Person(Protocol):
@@ -68,7 +70,7 @@ class Intruder:
     stay: float  # s
     speed: float = 1.0
     radius: float = 0.05
-    position: complex = field(default=_ELSEWHERE, init=False)
+    position: complex = field(default=ELSEWHERE, init=False)
     _time: float = field(default=0.0, init=False)
     _exit: complex | None = field(default=None, init=False)  # once it has got there
 
@@ -81,10 +83,10 @@ class Intruder:
             if on_robot == self.target:
                 self._exit = from_frame(pose, self.entry)
                 self._time = 0.0
-        elif self._exit is not None and self._time > self.stay and self.position != _ELSEWHERE:
+        elif self._exit is not None and self._time > self.stay and self.position != ELSEWHERE:
             _step_politely(self, self._exit, self.speed * seconds, as_complex(pose))
             if self.position == self._exit:
-                self.position = _ELSEWHERE
+                self.position = ELSEWHERE
 
 
 def _step_politely(person: Person, target: complex, step: float, robot: complex) -> None:

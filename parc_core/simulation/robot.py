@@ -11,10 +11,11 @@ import numpy as np
 from parc_core.arrays import Array, wrap_angle
 from parc_core.perception.encoders import Encoders
 from parc_core.perception.scan import Scan
+from parc_core.perception.sweep import LONGEST_SWEEP
 from parc_core.poses import as_complex, compose
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
 from parc_core.simulation.faults import Fault
-from parc_core.simulation.lidar import SimulatedLidar
+from parc_core.simulation.lidar import People, SimulatedLidar
 from parc_core.simulation.passer_by import Person
 from parc_core.world.geometry import circumradius
 from parc_core.world.robot import Robot, wheeled
@@ -79,6 +80,7 @@ class SimulatedRobot:
         """Seconds between scans."""
         self._next_scan = rng.uniform(1, 2) * self.period
         self._recent = deque([start[0]] * 110, maxlen=110)
+        self._walked = deque([self.places], maxlen=round(LONGEST_SWEEP / TICK))
         self.odometry = start[0]
         """The last pose that it published."""
         self._gathered: tuple[complex, Surfaces] | None = None
@@ -92,6 +94,11 @@ class SimulatedRobot:
     def pose(self) -> Array:
         """The true pose."""
         return np.asarray(self.fleet.poses[0])
+
+    @property
+    def places(self) -> list[complex]:
+        """Where the people truly are."""
+        return [person.position for person in self.people]
 
     def command(self, speed: float, turn_rate: float) -> None:
         """Hand a velocity to the driver."""
@@ -108,9 +115,11 @@ class SimulatedRobot:
         faults = [fault for fault in self._faults if fault.began is not None]
         self._move(faults, elapsed)
         self._encoders.roll(fleet.velocities[:, 0])
-        self._recent.append(self.pose)
+        pose_now = self.pose
+        self._recent.append(pose_now)
         for person in self.people:
-            person.walk(TICK, self.pose)
+            person.walk(TICK, pose_now)
+        self._walked.append(self.places)
         if fleet.ticks % self._encoders.period == self._phase:
             (pose,), (velocity,) = self._encoders.read(fleet.poses[:, 2] - self._unmeasured_turn)
             pose[2] = wrap_angle(pose[2])
@@ -118,7 +127,8 @@ class SimulatedRobot:
             odometry = (pose, float(velocity[0]), float(velocity[1]))
         if self._lidar and fleet.ticks * TICK >= self._next_scan:
             self._next_scan += self.period
-            scan = self._lidar.scan(self.time, self._poses_at, self._surfaces(self._lidar))
+            surfaces = self._surfaces(self._lidar)
+            scan = self._lidar.scan(self.time, self._poses_at, surfaces, self._people())
         for fault in faults:
             scan = fault.scan(scan, elapsed)
         repeats = bool(odometry) and any(fault.repeats_odometry(elapsed) for fault in faults)
@@ -160,9 +170,9 @@ class SimulatedRobot:
         if self._gathered is None or abs(here - self._gathered[0]) > _ROAMING:
             reach = lidar.lidar.max_range + 2 * _ROAMING
             self._gathered = here, Surfaces.near(scenario.obstacles, scenario.map, here, reach)
-        still = self._gathered[1]
-        return replace(
-            still,
-            centers=np.append(still.centers, [person.position for person in self.people]),
-            radii=np.append(still.radii, [person.radius for person in self.people]),
-        )
+        return self._gathered[1]
+
+    def _people(self) -> People | None:
+        if not self.people:
+            return None
+        return People(np.array(self._walked), np.array([person.radius for person in self.people]))
