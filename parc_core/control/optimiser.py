@@ -43,6 +43,10 @@ _SECTORS = 12  # round the body. In each step, the nearest disc of each gives a 
 
 # These lengths are multiplied by the unit of the robot's Scale.
 _SPARE = 0.0005  # m for what the linearisation leaves out
+_REACH = 0.3  # m of clearance, beyond which a mover gives no row
+_LEEWAY = 0.05
+_PASSING = 0.02
+_GIVING_WAY = 0.002
 _NEAR = 0.04  # m of clearance, beyond which a disc gives no row
 
 # The weights of costs, on the scale of those in `following`
@@ -141,6 +145,8 @@ class Optimiser:
             gate,
         )
         self._look_ahead_of(program, states, jacobian, gate, task)
+        if gate.movers:
+            self._give_way(program, states, jacobian, gate, held + tail)
         following = Following(task, states, jacobian, self._look_ahead)
         following.add_costs(program, top, may_reverse=gate.speeds[0, 0] < 0)
 
@@ -214,6 +220,10 @@ class Optimiser:
             spare = np.minimum(spare, gaps.clearances)
         program.insist(closing, gaps.clearances - spare, _PROPOSING)
         self._define_urgency(program, piece, gains)
+        if gate.movers:
+            gaps = gate.passing(tube, piece, _REACH * self._unit)
+            closing = _closing(gaps, gaps.normals, tube.poses, jacobian)
+            program.insist(closing, gaps.clearances - _LEEWAY, _PASSING)
 
     def _define_urgency(self, program: Program, piece: Array, gains: Array) -> None:
         """Add the rows that make the last two variables at least each step's sharpening, and not negative."""
@@ -228,14 +238,24 @@ class Optimiser:
         ):
             program.require(rows, np.full(len(most), -np.inf), most)
 
+    def _give_way(
+        self, program: Program, states: Array, jacobian: Array, gate: Gate, proposed: int
+    ) -> None:
+        """Keep the whole plan out of the movers' lanes, which are as wide as later proposals will need."""
+        body = self._allowance.body
+        poses, bare = body.swept(states)
+        movers = gate.movers.held_at(gate.begins + STEP * proposed)
+        counts = np.arange(len(poses)) % 2 == 1  # Their discs are far wider than a step.
+        gaps = body.gaps_over_time(poses, bare, movers, gate.begins, counts, _REACH * self._unit)
+        closing = _closing(gaps, gaps.normals, poses, jacobian)
+        program.insist(closing, gaps.clearances - _LEEWAY, _GIVING_WAY / self._unit)
+
     def _look_ahead_of(
         self, program: Program, states: Array, jacobian: Array, gate: Gate, task: Task
     ) -> None:
         """Keep the whole plan off surfaces and within the bounds, and prefer room at its sides."""
         allowance = self._allowance
-        halves = np.diff(states, axis=0) / 2
-        poses = states[:-1] + halves
-        bare = allowance.body.support(np.abs(as_complex(halves)), np.abs(halves[:, 2]))
+        poses, bare = allowance.body.swept(states)
         padding = allowance.bound.at_rest[1] + 2 * _SPARE * self._unit
         if gate.handover.least_gaps is not None:
             padding = np.minimum(padding, gate.handover.least_gaps + _SPARE)

@@ -151,6 +151,8 @@ class Mission:
             self.interrupt()
         route = self.router.update(self.goal, now)
         task = self._along(route, gate) if route else None
+        if route and gate.is_giving_way:
+            self._tried = now  # Backing off, or another route, would not help.
         stalled = self._progress.stalled_for(now)
         if stalled >= self._patience:
             self._give_up(stalled)

@@ -382,8 +382,10 @@ class Navigator:
         is_following = shield.reference is not None and now < shield.reference.ends
         self._watchdog.note_scan(now, can_plan=at_rest or is_following)
         gate = None
+        movers = world.movers(now)
         if world.is_ready:
-            gate = shield.open(now, world.poses.pose, world.poses.in_odometry, edge.discs, at_rest)
+            poses = world.poses
+            gate = shield.open(now, poses.pose, poses.in_odometry, edge.discs, at_rest, movers)
         task = activity.task(gate, at_rest) if activity and gate and not self._hold else None
         self._situation = Situation(gate, task) if gate else None
 
@@ -397,6 +399,7 @@ class Navigator:
                 raise
         if trajectory is None:
             shield.stop_if_obstructed(now, edge.discs)
+        shield.stop_for_movers(now, movers)
         if activity and activity.is_over:
             self._end(self._with_risk(activity.status), activity.blocked_at)
         elif shield.must_stop:

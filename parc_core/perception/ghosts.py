@@ -26,6 +26,12 @@ def support(ranges: Array) -> Array:
     return levels
 
 
+def paired(ranges: Array, agreement: float) -> Array:
+    """Return the beams with a neighbour whose range is within some metres of their own."""
+    is_first = np.abs(ranges - np.roll(ranges, -1)) < agreement
+    return np.asarray(is_first | np.roll(is_first, 1))
+
+
 def specks(blocked: Array, doubtful: Array, thinnest: float) -> Array:
     """Return the islands of blocked cells that are doubtful throughout, and too small to be real.
 

@@ -102,6 +102,8 @@ class Memory:
         self._size = size = 2 * round((1 + _ROAMING) * scale.cells)
         self.bound = sensing_bound(lidar.noise, self.cell)
         self.scans = 0
+        self.hidden = np.zeros(0, dtype=bool)
+        """The last sweep's beams whose lack of a return may not mean open space."""
         self._evidence = np.zeros((size, size), dtype=np.int8)
         self._seen = np.zeros((size, size), dtype=np.int16)  # an index into _travels
         self._support = np.zeros((size, size), dtype=np.int8)  # the best of a cell's returns
@@ -135,7 +137,8 @@ class Memory:
         arrivals = self.newcomers.ranges(sweep, lambda places: self._raw_at(places) == _MOST)
         if self.newcomers.ghosts.any():
             sweep = replace(sweep, ranges=np.where(self.newcomers.ghosts, np.nan, sweep.ranges))
-        wedges = read_wedges(sweep, self._hidden(sweep), self._lidar.thinnest)
+        self.hidden = self._hidden(sweep)
+        wedges = read_wedges(sweep, self.hidden, self._lidar.thinnest)
         evidence = self._evidence[window]
         is_blind = ranges <= wedges.blind.astype(np.float32).take(bins)
         visible = ~is_blind & (ranges < self.reach)

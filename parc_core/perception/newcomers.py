@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.perception.ghosts import AGREED
+from parc_core.perception.ghosts import AGREED, paired
 from parc_core.perception.sweep import Sweep
 from parc_core.perception.wedges import runs_of, shadows
 
@@ -63,7 +63,8 @@ class Newcomers:
         at_edge = _at_edge(sweep, is_new)
         is_suspect = is_new & _is_inner(is_new | sweep.silent) & ~at_edge
         is_close = is_suspect & (sweep.ranges < sweep.blind + _NEAR)
-        is_seen = _paired(sweep, is_new)
+        agreement = _AGREEMENT[0] + _AGREEMENT[1] * sweep.noise
+        is_seen = paired(np.where(is_new, sweep.ranges, np.nan), agreement)
         is_seen &= ~at_edge | (runs_of(sweep, is_seen) > 2)
         is_seen[is_close] |= _is_near(sweep.points[is_close], self._suspects, _NEAR)
         is_seen[is_new] |= _is_near(sweep.points[is_new], followed, STRIDE)
@@ -110,14 +111,6 @@ class Newcomers:
             hidden |= is_shadow & (apart < min(apart.min() + _NEAR, STRIDE))
             self._sightings.clear()
         return np.asarray(hidden)
-
-
-def _paired(sweep: Sweep, chosen: Array) -> Array:
-    """Return those of some beams that have a neighbour among them at the same range."""
-    agreement = _AGREEMENT[0] + _AGREEMENT[1] * sweep.noise
-    ranges = np.where(chosen, sweep.ranges, np.nan)
-    is_first = np.abs(ranges - np.roll(ranges, -1)) < agreement
-    return np.asarray(is_first | np.roll(is_first, 1))
 
 
 def _is_inner(is_blocked: Array) -> Array:

@@ -17,6 +17,7 @@ from parc_core.world.robot import Robot
 _LOOK_AHEAD = 1.15  # s at the top speed: from a scan to its piece, and that piece before it brakes
 _ROOM_FOR_BOUNDS = 0.09  # m that the memory must hold beyond a piece
 _LEAST_SIGHT = 0.3  # m
+_WALK = 4.0  # m that someone quick comes while they are found, and the robot stops
 _FINEST_CELL = 0.005  # m
 _MOST_CELLS = 120  # that a scan updates, each way
 _GIVEN_RADIUS = 0.002  # m
@@ -40,6 +41,11 @@ class Scale:
     def reach(self) -> float:
         """The metres from the lidar within which a scan updates the memory."""
         return self.body_radius + self.sight
+
+    @property
+    def watch(self) -> float:
+        """The metres from the lidar within which walkers are looked for."""
+        return self.reach + _WALK
 
     @cached_property
     def cells(self) -> int:

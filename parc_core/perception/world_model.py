@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from parc_core.perception.discs import Discs
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.matching import Matcher
 from parc_core.perception.memory import SCANS_TO_START, Edge, Memory
+from parc_core.perception.movers import Movers
 from parc_core.perception.near_walls import Wall
 from parc_core.perception.odometry import PoseHistory
 from parc_core.perception.scale import Scale
 from parc_core.perception.scan import Scan
 from parc_core.perception.scanner import Scanner
 from parc_core.perception.sweep import LONGEST_SWEEP, Sweep
+from parc_core.perception.walkers import Walkers
 from parc_core.poses import as_complex, compose, from_frame, inverse, is_within
 from parc_core.world.robot import Robot
 
@@ -64,6 +67,8 @@ class WorldModel:
         self._near_walls = Discs.fixed(np.zeros(0, dtype=complex), 0.0)
         self.memory = Memory(self._robot, self.scanner.lidar, self.scale)
         self.chart = Chart(self.scale)
+        self.walkers = Walkers(self.scale.watch)
+        self._is_walking = np.zeros(0, dtype=bool)  # for each beam of the last sweep
 
     @property
     def has_scans(self) -> bool:
@@ -100,6 +105,10 @@ class WorldModel:
         """Places (complex), in the chart frame, along the walls that were in the blind zone at the start."""
         return np.asarray(from_frame(self.in_chart, self._near_walls.centers))
 
+    def movers(self, now: float) -> Movers:
+        """Return all that is known to move, on a clock that reads `now` at the newest odometry."""
+        return replace(self.walkers.movers.at(self.poses.stamp), time=now)
+
     def add_scan(self, scan: Scan) -> None:
         """Keep a scan for the next `update`."""
         self.scanner.note(scan)
@@ -125,7 +134,7 @@ class WorldModel:
         self.sees_all_round = placed[-1].sees_all_round
         self.noise = placed[-1].noise
         edge = self.memory.edge(travel)
-        self.chart.add(placed[-1], self.memory, edge, self.in_chart, now)
+        self.chart.add(placed[-1], self.memory, edge, self.in_chart, now, self._is_walking)
         self.updated = now
         return self._complete(edge)
 
@@ -153,6 +162,7 @@ class WorldModel:
         """Add a sweep to the memory, and return the places (complex) of its newcomers."""
         if walls := self.memory.add(sweep, self.poses.travel_at(sweep.time)):
             self._near_walls = _cover(walls, sweep)
+        self._is_walking = self.walkers.add(sweep, self.memory.hidden)
         return self.memory.newcomers.places
 
     def _catch_up(self) -> None:

@@ -11,7 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
+from parc_core.motion.timing import PLANNING_TIME, STEP
 from parc_core.perception.discs import Discs
+from parc_core.perception.movers import Movers
 from parc_core.poses import as_complex, as_pairs
 from parc_core.world.outlines import outline
 from parc_core.world.shapes import Circle, Shape
@@ -59,12 +61,30 @@ class Body:
             corners.max(axis=0) + self._rounding + along[:, None] * np.abs(self._axes[0])
         )
 
+    def swept(self, states: Array) -> tuple[Array, Array]:
+        """Return the middle pose of each step between some states, and the bare body's supports over it."""
+        halves = np.diff(states, axis=0) / 2
+        return states[:-1] + halves, self.support(np.abs(as_complex(halves)), np.abs(halves[:, 2]))
+
+    def gaps_over_time(
+        self, poses: Array, supports: Array, movers: Movers, began: float, counts: Array, within: float
+    ) -> Gaps:
+        """Return the gaps to some movers, in those steps from a time on that count. A tracker may be late."""
+        steps = np.flatnonzero(counts)
+        discs = movers.during(began + STEP * steps, STEP + PLANNING_TIME)
+        return self.gaps(poses, supports, discs, within, np.repeat(steps, len(movers)))
+
     def reach_of(self, shifts: Array) -> Array:
         """Return how far shifts (complex) reach in each direction, (N, directions)."""
         return np.asarray(as_pairs(shifts) @ self._axes)
 
-    def gaps(self, poses: Array, supports: Array, discs: Discs, within: float) -> Gaps:
-        """Return at least all the pairs of a grown body and a disc that are nearer than `within`."""
+    def gaps(
+        self, poses: Array, supports: Array, discs: Discs, within: float, when: Array | None = None
+    ) -> Gaps:
+        """Return at least all the pairs of a grown body and a disc that are nearer than `within`.
+
+        With `when`, each disc is there for the pose of that index alone.
+        """
         places = as_complex(poses)
         # Between two directions of the fan, a grown body may reach a little past both.
         reaches = supports.max(axis=1) / np.cos(np.pi / _FAN) + within
@@ -74,7 +94,10 @@ class Body:
             np.abs(discs.centers - middle) - extents < (np.abs(places - middle) + reaches).max()
         )
         offsets = discs.centers[near] - places[:, None]
-        pose, disc = np.nonzero(np.abs(offsets) < reaches[:, None] + extents[near])
+        is_pair = np.abs(offsets) < reaches[:, None] + extents[near]
+        if when is not None:
+            is_pair &= when[near] == np.arange(len(poses))[:, None]
+        pose, disc = np.nonzero(is_pair)
 
         turns = np.exp(-1j * poses[:, 2])[pose]
         centers = offsets[pose, disc] * turns

@@ -2,12 +2,14 @@
 
 A *piece* is the velocities (knots, 2) from the hand-over on. The shield rolls them out itself, and commits
 them only if they keep to the limits on which the tracking bound rests, join the reference, end at rest, and
-leave the body, grown by its bounds, clear of all that is not known to be free.
+leave the body, grown by its bounds, clear of all that is not known to be free. While it moves, the body must
+also be clear of wherever a mover may be by then.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,9 +17,11 @@ from parc_core.arrays import Array, ArrayLike
 from parc_core.motion.speed_limit import NO_LIMIT
 from parc_core.motion.timing import STEP
 from parc_core.perception.discs import Discs
+from parc_core.perception.movers import NO_MOVERS, Movers
 from parc_core.perception.newcomers import STRIDE
 from parc_core.poses import as_complex, compose
 from parc_core.safety.allowance import Allowance, Tube
+from parc_core.safety.body import Gaps
 from parc_core.safety.easing import Easing
 from parc_core.safety.reference import Handover, Reference
 from parc_core.safety.trajectory import Trajectory
@@ -60,6 +64,26 @@ class Gate:
     user_speeds: Array  # (2, 2): the least and the most velocity that the user allows,
     speeds: Array  # and those that hold now, which are less while the robot eases
     grace: float  # s from the hand-over, within which the piece must come down to them
+    movers: Movers  # relative to the hand-over
+
+    @property
+    def begins(self) -> float:
+        """The time of the hand-over."""
+        return self.reference.began + STEP * self.handover.knot
+
+    @cached_property
+    def is_giving_way(self) -> bool:
+        """Whether a mover could soon come so near that it would refuse a piece."""
+        reach = circumradius(self.allowance.robot.footprint) + STRIDE
+        discs = self.movers.during(self.begins + STEP * np.arange(_SOON * 2), STEP)
+        return bool((np.abs(discs.centers) - discs.radii < reach).any())
+
+    def passing(self, tube: Tube, velocities: Array, within: float = 0.0) -> Gaps:
+        """Return the gaps to the movers of a piece's tube, in the steps in which the robot may be moving."""
+        moves = _may_move(np.vstack([self.handover.lead_in[-1], velocities]))
+        return self.allowance.body.gaps_over_time(
+            tube.poses, tube.supports, self.movers, self.begins - STEP, moves, within
+        )
 
     def check(self, piece: ArrayLike) -> Verdict:
         """Say whether a piece is safe. It may be anything at all."""
@@ -76,7 +100,7 @@ class Gate:
         velocities[0] = self.handover.velocity
         velocities = np.vstack([velocities[:-1], np.zeros((1 + _SETTLING, 2))])
         tube = self.allowance.tube(self.handover, velocities)
-        if objection := self._collision(tube):
+        if objection := self._collision(tube) or self._encounter(tube, velocities):
             return Verdict(objection), None
         states = compose(self.handover.state, self.allowance.motion.roll_out(velocities))
         knot = self.handover.knot
@@ -122,6 +146,23 @@ class Gate:
         )
 
 
+    def _encounter(self, tube: Tube, velocities: Array) -> str | None:
+        if not self.movers:
+            return None
+        gaps = self.passing(tube, velocities)
+        if gaps.least > 0:
+            return None
+        step = gaps.poses[gaps.clearances <= 0].min()
+        return f"after {STEP * max(step - 1, 0):.1f} s, something that moves could reach it"
+
+
+def _may_move(velocities: Array) -> Array:
+    """Return the steps between some knots in which the robot moves, or has only just stopped."""
+    is_moving = np.abs(velocities).max(axis=1) > _ROUNDING
+    steps = is_moving[:-1] | is_moving[1:]
+    return np.asarray(steps | np.append(False, steps[:-1]))
+
+
 class Shield:
     """Holds the reference that the tracker follows, if there is one. Poses are in the steady frame."""
 
@@ -156,7 +197,13 @@ class Shield:
         return at_rest
 
     def open(
-        self, now: float, pose: Array, in_odometry: Array, discs: Discs, at_rest: bool
+        self,
+        now: float,
+        pose: Array,
+        in_odometry: Array,
+        discs: Discs,
+        at_rest: bool,
+        movers: Movers = NO_MOVERS,
     ) -> Gate | None:
         """Begin a cycle, and return the terms for its piece, or None if none can join now."""
         allowance = self.allowance
@@ -182,7 +229,10 @@ class Shield:
             handover = replace(handover, least_gaps=least_gaps)
             speeds = speeds.clip(-self._easing.top, self._easing.top)
         grace = self._grace(now, handover.velocity, speeds)
-        self._gate = Gate(now, allowance, reference, handover, discs, user_speeds, speeds, grace)
+        movers = movers.seen_from(handover.state)
+        self._gate = Gate(
+            now, allowance, reference, handover, discs, user_speeds, speeds, grace, movers
+        )
         return self._gate
 
     def _grace(self, now: float, velocity: Array, speeds: Array) -> float:
@@ -217,10 +267,19 @@ class Shield:
         if self._reference is None:
             return
         body = self.allowance.body
-        states = self._reference.remaining(now)
-        moves = np.diff(states, axis=0) / 2
-        supports = body.support(np.abs(as_complex(moves)), np.abs(moves[:, 2]))
-        if body.gaps(states[:-1] + moves, supports, discs, 0.0).least <= 0:
+        if body.gaps(*body.swept(self._reference.remaining(now)), discs, 0.0).least <= 0:
+            self.request_stop()
+
+    def stop_for_movers(self, now: float, movers: Movers) -> None:
+        """Stop the robot if one of them could now reach its body before the reference is at rest."""
+        reference = self._reference
+        if reference is None or not movers:
+            return
+        body = self.allowance.body
+        states = reference.remaining(now)
+        moves = _may_move(reference.velocities)[1 - len(states) :]
+        began = reference.ends - STEP * len(moves)
+        if body.gaps_over_time(*body.swept(states), movers, began, moves, 0.0).least <= 0:
             self.request_stop()
 
     def stop_for_newcomers(self, now: float, places: Array) -> None:

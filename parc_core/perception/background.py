@@ -1,0 +1,127 @@
+"""Telling the returns of something that moves from those of the room, by the last few seconds of sweeps."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception import ghosts
+from parc_core.perception.sweep import Sweep
+from parc_core.perception.wedges import WIDE_RUN, runs_of
+
+_KEPT = 3.0  # s of sweeps
+_STANDING = 0.9  # s after which a return is of the room. A walker's foot stays down for less.
+_LOOK_EVERY = 0.35  # s between the sweeps that are asked what they saw through
+_LEAST_LOOKS = 2  # of them, that must have seen through a place
+_BESIDE = 2  # beams each way that must have passed it too
+# Each of these is metres, and a share of the range.
+_SAME = (0.04, 0.02)  # between two returns from one place
+_PASSED = (0.1, 0.03)  # by which a beam must pass a place
+_AT_RIM = 0.15  # m beyond the blind zone, within which a wall may give no return
+_LEG = 0.1  # m across. Where that takes
+_LEG_BEAMS = 2.5  # so many beams or more, a return on its own is a ghost.
+_WIDEST = 0.9  # m across: two legs, or two people
+
+
+@dataclass(frozen=True, eq=False)
+class Sightings:
+    """The returns of a sweep that are not of the room."""
+
+    beams: Array
+    places: Array  # complex
+    is_new: Array  # whether earlier sweeps saw through its place. If not, it may only have been hidden.
+    is_paired: Array  # whether the next beam bears it out
+
+
+class Look:
+    """The space that one sweep saw through."""
+
+    def __init__(self, sweep: Sweep, hidden: Array) -> None:
+        """`hidden` marks beams that may have met something in the blind zone."""
+        self.sweep = sweep
+        silent = sweep.silent
+        # A narrow run without returns is lost beams or a post's shadow, and its sides speak for it.
+        is_open = silent & (runs_of(sweep, silent) * sweep.spacing >= WIDE_RUN)
+        ranges = np.where(is_open, np.inf, sweep.ranges)
+        ranges[sweep.too_near | sweep.blanked | (is_open & hidden)] = 0.0
+        beside = np.arange(len(ranges)) + np.arange(-_BESIDE, _BESIDE + 1)[:, None]
+        self._passed = np.fmin.reduce(ranges.take(beside, mode="wrap"))
+
+    def passes(self, places: Array) -> tuple[Array, Array]:
+        """Return which places (complex) it has passed, and which with a return from beyond."""
+        sweep = self.sweep
+        offsets = places - sweep.center
+        beams, covered = sweep.beams_toward(np.angle(offsets))
+        ranges = np.abs(offsets)
+        reached = self._passed[beams]
+        is_passed = np.minimum(reached, sweep.farthest) > _PASSED[0] + (1 + _PASSED[1]) * ranges
+        has_return = np.isfinite(reached)
+        is_passed &= covered & (ranges > sweep.blind[beams] + _AT_RIM * ~has_return)
+        return is_passed, is_passed & has_return
+
+
+class Background:
+    """Remembers where recent sweeps ended, and what they passed."""
+
+    def __init__(self, reach: float) -> None:
+        """Returns from farther than `reach` metres are left to the room."""
+        self._reach = reach
+        self._returns: deque[tuple[float, Array]] = deque()
+        self._looks: deque[Look] = deque()
+
+    def sift(self, look: Look, walkers: Callable[[Array], Array]) -> Sightings:
+        """Take a sweep's look, and return what stands out in it.
+
+        `walkers` says which places (complex) are near one who is known. Those need not be new.
+        """
+        sweep = look.sweep
+        while self._returns and self._returns[0][0] < sweep.time - _KEPT:
+            self._returns.popleft()
+        while self._looks and self._looks[0].sweep.time < sweep.time - _KEPT:
+            self._looks.popleft()
+        is_paired = ghosts.paired(sweep.ranges, _LEG)
+        is_near = sweep.ranges < self._reach
+        beams = np.flatnonzero(is_near & (is_paired | _may_be_a_leg(sweep)))
+        is_small = sweep.sizes[beams] < _WIDEST
+        # A dark wall gives no return until it is near, so only a return from beyond shows that it was not there.
+        passed, proven = self._were_seen_through(sweep.points[beams])
+        is_new = np.where(is_small, passed, proven)
+        kept = is_new | (is_small & walkers(sweep.points[beams]))
+        kept[kept] = ~self._have_stood(sweep, beams[kept])
+
+        returns = sweep.points[is_near & (is_paired | ~_is_behind(sweep))]
+        self._returns.append((sweep.time, returns.astype(np.complex64)))
+        if not self._looks or sweep.time >= self._looks[-1].sweep.time + _LOOK_EVERY:
+            self._looks.append(look)
+        beams = beams[kept]
+        return Sightings(beams, sweep.points[beams], is_new[kept], is_paired[beams])
+
+    def _were_seen_through(self, places: Array) -> Array:
+        looks = np.zeros((2, len(places)), dtype=int)
+        for look in self._looks:
+            looks += look.passes(places)
+        return np.asarray(looks >= _LEAST_LOOKS)
+
+    def _have_stood(self, sweep: Sweep, beams: Array) -> Array:
+        """Return which of some beams end where one did a while ago."""
+        old = [places for time, places in self._returns if time < sweep.time - _STANDING]
+        if not (old and len(beams)):
+            return np.zeros(len(beams), dtype=bool)
+        offsets = sweep.points[beams, None].astype(np.complex64) - np.concatenate(old)
+        apart = np.abs(offsets).min(axis=1, initial=np.inf)
+        return np.asarray(apart < _SAME[0] + _SAME[1] * sweep.ranges[beams])
+
+
+def _is_behind(sweep: Sweep) -> Array:
+    """Return the beams that end well behind a neighbour, as a mixture of two depths does."""
+    beside = np.fmin(np.roll(sweep.ranges, 1), np.roll(sweep.ranges, -1))
+    return np.asarray(sweep.ranges > beside + _LEG)
+
+
+def _may_be_a_leg(sweep: Sweep) -> Array:
+    """Return the beams whose return could be all that a leg gives."""
+    return np.asarray((_LEG_BEAMS * sweep.spacing * sweep.ranges > _LEG) & ~_is_behind(sweep))
