@@ -17,6 +17,7 @@ from parc_core.perception.patch import MISSED, Patch
 from parc_core.perception.scale import Scale
 from parc_core.perception.surface_fit import SurfaceFit
 from parc_core.perception.sweep import Sweep
+from parc_core.perception.visits import Departure
 from parc_core.perception.wedges import (
     BEARINGS,
     WIDE_RUN,
@@ -107,6 +108,7 @@ class Memory:
         self._evidence = np.zeros((size, size), dtype=np.int8)
         self._seen = np.zeros((size, size), dtype=np.int16)  # an index into _travels
         self._support = np.zeros((size, size), dtype=np.int8)  # the best of a cell's returns
+        self._taken = np.zeros((size, size))  # when a cell last ceased to be free
         self._travels = np.zeros((2000, ROW))
         self._fit = SurfaceFit(robot, scale)
         self.newcomers = Newcomers(lidar.thinnest, scale.unit)
@@ -140,6 +142,7 @@ class Memory:
         self.hidden = self._hidden(sweep)
         wedges = read_wedges(sweep, self.hidden, self._lidar.thinnest)
         evidence = self._evidence[window]
+        was_free = evidence >= _FREE
         is_blind = ranges <= wedges.blind.astype(np.float32).take(bins)
         visible = ~is_blind & (ranges < self.reach)
         behind = ranges - wedges.surface.astype(np.float32).take(bins)
@@ -171,7 +174,14 @@ class Memory:
         if sweep.time < self._marked + _BRAKING:
             self._free_overrun(travel)
         self._clear_ghosts(evidence, support, is_blind)
+        self._taken[window][was_free & (evidence < _FREE)] = sweep.time
         return walls
+
+    def release(self, sweep: Sweep, departure: Departure) -> None:
+        """Free again the cells that were taken while walkers were close, unless something shades them."""
+        cells = np.flatnonzero((self._taken > max(departure.since, 0)) & (self._evidence < _FREE))
+        beams, covered = sweep.beams_toward(np.angle(self._places(cells) - sweep.center))
+        self._evidence.flat[cells[covered & ~departure.shaded[beams]]] = _FREE
 
     def _mark_newcomers(self, arrivals: Array, ranges: Array, window: tuple[slice, slice]) -> None:
         """Occupy the cells just behind the range at which their beam meets one, blind zone or not."""
@@ -326,6 +336,7 @@ class Memory:
             self._evidence = _shifted(self._evidence, shift)
             self._seen = _shifted(self._seen, shift)
             self._support = _shifted(self._support, shift)
+            self._taken = _shifted(self._taken, shift)
             self._corner = self._corner + shift
             first = first - shift
         column, row = first

@@ -11,9 +11,10 @@ from parc_core.arrays import Array
 from parc_core.perception.background import Background, Look, Sightings
 from parc_core.perception.movers import STRAYING, WALKER_RADIUS, Movers
 from parc_core.perception.sweep import Sweep
+from parc_core.perception.visits import Departure, Visits
 
-WARY = 4.0
-"""The seconds for which a walker who has stopped is still taken to be about to move."""
+WARY = 10.0
+"""The seconds over which the room that is left for a walker who has stopped shrinks to nothing."""
 
 MOST_TRACKS = 100
 """Past this, the farthest are dropped."""
@@ -34,6 +35,7 @@ _GONE = 8  # sweeps in a row with nothing where one had stopped
 
 _TRACK = np.dtype(
     [
+        ("number", int),
         ("place", complex),
         ("velocity", complex),
         ("covariance", float, (2, 2)),  # of those two, along any axis
@@ -51,8 +53,12 @@ _TRACK = np.dtype(
 class Walkers:
     """Tracks in the steady frame, on the clock of the sweeps."""
 
-    def __init__(self, reach: float) -> None:
+    def __init__(self, reach: float, thinnest: float) -> None:
         """It looks so many metres from the lidar."""
+        self.visits = Visits(thinnest)
+        self.departure: Departure | None = None
+        """Set by a sweep in which the last of those who had come close is seen to have left."""
+        self._count = 0
         self._reach = reach
         self._background = Background(reach)
         self._tracks = np.zeros(0, dtype=_TRACK)
@@ -62,14 +68,10 @@ class Walkers:
     def movers(self) -> Movers:
         """Those who walk or have just stopped, as of the last sweep."""
         tracks = self._tracks[self._tracks["is_walker"] & (self._tracks["seen"] > self._time - WARY)]
-        unseen = np.where(tracks["has_stopped"], 0.0, self._time - tracks["seen"])
-        return Movers(
-            self._time,
-            tracks["place"],
-            tracks["velocity"],
-            WALKER_RADIUS + STRAYING * unseen,
-            np.full(len(tracks), STRAYING),
-        )
+        unseen = self._time - tracks["seen"]
+        shares = np.where(tracks["has_stopped"], 1 - unseen / WARY, 1.0)
+        radii = shares * WALKER_RADIUS + STRAYING * unseen * ~tracks["has_stopped"]
+        return Movers(self._time, tracks["place"], tracks["velocity"], radii, shares * STRAYING)
 
     @property
     def standing(self) -> Array:
@@ -95,6 +97,9 @@ class Walkers:
             is_walking[sightings.beams] = (owners >= 0) & walks[owners]
             self._review(look)
         self._begin(sightings, (owners < 0) & sightings.is_new, sweep.center)
+        walkers = self._tracks[self._tracks["is_walker"]]
+        is_seen, walks = walkers["seen"] == self._time, np.abs(walkers["velocity"]) >= _SLOW
+        self.departure = self.visits.add(sweep, walkers["number"], walkers["place"], is_seen, walks)
         return is_walking
 
     def _predict(self, seconds: float) -> None:
@@ -173,6 +178,8 @@ class Walkers:
         fresh["place"] = fresh["first"] = np.add.reduceat(places, firsts) / counts
         fresh["covariance"] = np.diag([_SWING, _FIRST_SPEED]) ** 2
         fresh["seen"] = self._time
+        fresh["number"] = self._count + np.arange(len(fresh))
+        self._count += len(fresh)
         fresh["is_solid"] = np.logical_or.reduceat(sightings.is_paired[is_free], firsts)
         fresh["score"] = 1 + fresh["is_solid"]
         tracks = np.concatenate([self._tracks, fresh])

@@ -67,7 +67,7 @@ class WorldModel:
         self._near_walls = Discs.fixed(np.zeros(0, dtype=complex), 0.0)
         self.memory = Memory(self._robot, self.scanner.lidar, self.scale)
         self.chart = Chart(self.scale)
-        self.walkers = Walkers(self.scale.watch)
+        self.walkers = Walkers(self.scale.watch, self.scanner.lidar.thinnest)
         self._is_walking = np.zeros(0, dtype=bool)  # for each beam of the last sweep
 
     @property
@@ -134,7 +134,8 @@ class WorldModel:
         self.sees_all_round = placed[-1].sees_all_round
         self.noise = placed[-1].noise
         edge = self.memory.edge(travel)
-        self.chart.add(placed[-1], self.memory, edge, self.in_chart, now, self._is_walking)
+        if not self.walkers.visits.is_passing:  # Their legs would turn the route aside.
+            self.chart.add(placed[-1], self.memory, edge, self.in_chart, now, self._is_walking)
         self.updated = now
         return self._complete(edge)
 
@@ -163,6 +164,8 @@ class WorldModel:
         if walls := self.memory.add(sweep, self.poses.travel_at(sweep.time)):
             self._near_walls = _cover(walls, sweep)
         self._is_walking = self.walkers.add(sweep, self.memory.hidden)
+        if departure := self.walkers.departure:
+            self.memory.release(sweep, departure)
         return self.memory.newcomers.places
 
     def _catch_up(self) -> None:

@@ -1,0 +1,65 @@
+"""Knowing when those who came up to the blind zone have left it.
+
+With a wall behind, the beams show that. On an open floor they cannot, since a leg in the blind zone and
+nothing at all both give no return. So walkers are counted in and out.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception.sweep import Sweep
+from parc_core.perception.wedges import shadows
+
+_CLOSE = 0.55  # m from the blind zone, within which a walker's leg may be in it
+_FOUND = 1.0  # m from it, within which someone who comes out of it is found again
+_UNNOTICED = 1.0  # s for which someone may have been close before they were tracked
+_WALL = 0.35  # m across
+
+
+@dataclass(frozen=True, eq=False)
+class Departure:
+    """Everyone who came close since some time has been seen to leave."""
+
+    since: float
+    shaded: Array  # the beams of the newest sweep that met a wall then, and are now blocked
+
+
+class Visits:
+    """Follows the walkers near the lidar by their tracks' numbers."""
+
+    def __init__(self, thinnest: float) -> None:
+        self._thinnest = thinnest
+        self._close: set[int] = set()
+        self._known: set[int] = set()
+        self._vanished = 0  # who were close, and have not been found again
+        self._before: Sweep | None = None  # the first sweep of a visit that is under way
+        self.is_passing = False
+        """Whether someone is walking close by."""
+
+    def add(
+        self, sweep: Sweep, numbers: Array, places: Array, is_seen: Array, is_walking: Array
+    ) -> Departure | None:
+        """Take the walkers as of a sweep, and say if a visit has just ended."""
+        gaps = np.abs(places - sweep.center) - sweep.blind.max()
+        known = set(numbers.tolist())
+        self._vanished += len(self._close - known)
+        found = set(numbers[gaps < _FOUND].tolist()) - self._known
+        self._vanished = max(self._vanished - len(found), 0)
+        left = set(numbers[is_seen & (gaps >= _CLOSE)].tolist())
+        self._close = (self._close & known) - left | set(numbers[gaps < _CLOSE].tolist())
+        self._known = known
+        self.is_passing = bool((is_walking & (gaps < _CLOSE)).any())
+
+        before = self._before
+        if self._close or self._vanished:
+            self._before = before or sweep
+            return None
+        self._before = None
+        if before is None:
+            return None
+        had_wall = before.sizes[before.beams_toward(sweep.bearings)[0]] > _WALL
+        return Departure(before.time - _UNNOTICED, had_wall & shadows(sweep, self._thinnest))
