@@ -7,6 +7,8 @@ from parc_core.io.robot_file import load_robot
 from parc_core.io.scenario_file import load_scenario
 from parc_core.navigation.driver import Driver
 from parc_core.navigation.navigator import Navigator
+from parc_core.perception.movers import Mover
+from parc_core.perception.neighbours import OtherRobot
 from parc_core.perception.scan import Scan
 from parc_core.planning.planner import plan
 from parc_core.planning.problem import bras_over_starts
@@ -29,8 +31,10 @@ __all__ = [
     "Driver",
     "InputError",
     "Lidar",
+    "Mover",
     "Navigator",
     "OccupancyMap",
+    "OtherRobot",
     "ParcError",
     "Plan",
     "Polygon",

@@ -14,6 +14,7 @@ from parc_core.control.optimiser import LOOK_AHEAD
 from parc_core.control.proposer import Task
 from parc_core.exceptions import InputError
 from parc_core.navigation.progress import Progress
+from parc_core.navigation.right_of_way import RightOfWay
 from parc_core.perception.doubt import Doubt
 from parc_core.perception.surface_fit import fit_bound
 from parc_core.perception.world_model import WorldModel
@@ -40,6 +41,7 @@ _WORTH_SAYING = 0.005  # m by which given obstacles have grown
 _REVERSING = (0.2, 0.5)  # of its speed that reversing is reckoned at: blind behind, and not
 
 _DRIVING = Report("planned", "The robot is on its way, and plans again as it goes.")
+_GIVING_WAY = "The robot gives way to something that moves, or has just stopped."
 
 
 class State(Enum):
@@ -47,6 +49,7 @@ class State(Enum):
 
     DRIVING = auto()  # along its route
     HINDERED = auto()  # It has a route, but no safe piece, or its tracker has stopped it.
+    WAITING = auto()  # for another robot
     BLOCKED = auto()  # It has no route.
     ARRIVING = auto()  # Its reference ends in the goal.
     OVER = auto()
@@ -70,14 +73,16 @@ class Mission:
         self.state = State.DRIVING
         self.status = _DRIVING
         self.goal = goal
-        """A waypoint while there is a path to keep to, and otherwise the destination."""
+        """A refuge from another robot, a waypoint on a path, or else the destination."""
         self._destination = goal
         self._path = None if path is None else UserPath(path, world.position, world.scale)
         self.router = router_for(allowance, world)
-        self._progress = Progress(2 * world.scale.body_radius, allowance.motion.limits.top[0])
+        self._right_of_way = RightOfWay(world, self.router)
+        self._progress = self._new_progress()
         self.blocked_at: complex | None = None
         """Where the way is shut, in the chart frame, while there is no route and that is known."""
         self._hindrance = "No way on could be proven safe."  # why it last waited
+        self._is_giving_way = False
         self._tried = -np.inf  # when it last changed its state, or tried another way
         self._first_doubt = world.matcher.doubt
         self._first_distance = world.poses.travel.distance
@@ -149,13 +154,19 @@ class Mission:
             if self._is_in_goal(gate.reference.states[-1], depth):
                 return None
             self.interrupt()
-        route = self.router.update(self.goal, now)
+        route = self._route_among_robots(now)
         task = self._along(route, gate) if route else None
-        if route and gate.is_giving_way:
+        waits_for = self._right_of_way.waits_for
+        self._is_giving_way = gate.is_giving_way
+        if route and (waits_for or gate.is_giving_way):
             self._tried = now  # Backing off, or another route, would not help.
         stalled = self._progress.stalled_for(now)
         if stalled >= self._patience:
             self._give_up(stalled)
+        elif waits_for:
+            self._hindrance = f"The robot waits for the robot {waits_for} to pass."
+            self._enter(State.WAITING, Report("waiting", self._hindrance), now)
+            return None
         elif route is None:
             self._wait_for_route(now)
         elif (trying := min(stalled, now - self._tried)) >= _STUCK:
@@ -179,7 +190,9 @@ class Mission:
 
     def note_hindrance(self, now: float, objection: str) -> None:
         """Take note that the robot stands, and has no piece to set off on."""
-        self._hindrance = f"The robot cannot move: {objection}."
+        self._hindrance = (
+            _GIVING_WAY if self._is_giving_way else f"The robot cannot move: {objection}."
+        )
         self._enter(State.HINDERED, Report("waiting", self._hindrance + self._hints()), now)
 
     def _enter(self, state: State, status: Report, now: float) -> None:
@@ -190,9 +203,23 @@ class Mission:
         self.state = state
         self.status = status
 
+    def _new_progress(self) -> Progress:
+        return Progress(2 * self._world.scale.body_radius, self._allowance.motion.limits.top[0])
+
+    def _route_among_robots(self, now: float) -> Route | None:
+        """Return the route to the goal, or to a refuge while another robot has right of way."""
+        self.router.update(self.goal, now)
+        if self._right_of_way.update(now, self.goal):
+            self._aim()
+            self._progress = self._new_progress()  # It goes back over its own ground.
+            self.router.update(self.goal, now)
+        elif self._right_of_way.is_awaited_nearer:
+            self._progress.restart()
+        return self.router.route
+
     def _update_goal(self, now: float) -> None:
         """Move the waypoint on as the robot nears it, or when it has had no route for a moment."""
-        if self._path:
+        if self._path and not self._right_of_way.refuge:
             here = self._world.position
             is_shut = self.state is State.BLOCKED and now - self._tried > _WAYPOINT_PATIENCE
             if self._path.advance(here) or (is_shut and self._path.skip(here)):
@@ -206,10 +233,10 @@ class Mission:
         return self._world.matcher.doubt.since(self._first_doubt)
 
     def _aim(self) -> None:
-        """Head for the path's waypoint, or else for the destination."""
+        """Head for the refuge, the path's waypoint, or else for the destination."""
         destination = self._destination
         waypoint = self._path.waypoint if self._path else None
-        self.goal = (
+        self.goal = self._right_of_way.refuge or (
             Goal(waypoint, None, destination.bounds, destination.min_depth)
             if waypoint
             else destination

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from importlib import import_module
 from itertools import islice
@@ -18,6 +18,8 @@ from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.motion.timing import CYCLE_TIME, REPLAN_PERIOD
 from parc_core.navigation.activity import Activity
 from parc_core.navigation.assistance import Assistance
+from parc_core.navigation.briefing import Briefing
+from parc_core.navigation.claims import claim
 from parc_core.navigation.mission import Mission
 from parc_core.navigation.new_goal import place_goal, refuse_blocked_start, refuse_small_goal
 from parc_core.navigation.obstacles import Obstacles
@@ -27,13 +29,14 @@ from parc_core.navigation.view import layers
 from parc_core.navigation.watchdog import Watchdog
 from parc_core.navigation.wish import Wish
 from parc_core.perception.cross_check import ADVICE, Standing
-from parc_core.perception.given import GivenObstacles
 from parc_core.perception.memory import Edge
+from parc_core.perception.movers import Mover
+from parc_core.perception.neighbours import OtherRobot
 from parc_core.perception.scale import scale_of
 from parc_core.perception.scan import Scan
 from parc_core.perception.sweep import LONGEST_SWEEP
 from parc_core.perception.world_model import WorldModel
-from parc_core.poses import from_frame, within_a_turn
+from parc_core.poses import as_pairs, from_frame, to_frame, within_a_turn
 from parc_core.quadratic import solver
 from parc_core.routing.user_path import path_places
 from parc_core.safety.allowance import Allowance
@@ -101,9 +104,7 @@ class Navigator:
         self._activity: Activity | None = None
         self._wish = Wish()
         self._blocked_at: complex | None = None  # what ended the last goal, in the chart frame
-        self._obstacles = Obstacles()  # as they were last set
-        self._lost_obstacles = False  # with the robot's place
-        self._placed_in_dispute: dict[str, Callable[[], None]] = {}
+        self._briefing = Briefing(robot, self._world, lambda: self._odometry.latest.pose)
         self._limit = NO_LIMIT
         self._hold: str | None = None  # why the user keeps the robot at rest
         self._cycled = -np.inf  # when the last cycle began,
@@ -186,8 +187,34 @@ class Navigator:
         """
         self._pose("obstacles")
         wanted = Obstacles(tuple(obstacles), map, map_guides, keep_out)
-        self._place_obstacles(
-            wanted, wanted.kept_of(self._world, self._obstacles) if keep_places else ()
+        self._briefing.set_obstacles(wanted, keep_places)
+
+    def set_movers(self, stamp: float, movers: Sequence[Mover]) -> None:
+        """Replace the movers that a tracker of your own has found, as they were at a stamp of the odometry.
+
+        They count beside those that the lidar finds, and lapse after 2 s.
+        """
+        self._pose("movers")
+        self._briefing.set_movers(stamp, movers)
+
+    def set_robots(self, robots: Mapping[str, OtherRobot]) -> None:
+        """Replace the other robots, by name, in the odometry's frame as it is now.
+
+        Their claims are hard. Where two cannot pass, the one without right of way backs off and waits.
+        """
+        self._pose("robots")
+        self._briefing.set_robots(robots)
+
+    def as_other_robot(self, has_right_of_way: bool = False) -> OtherRobot:
+        """Return what to tell another robot of this one, in the odometry's frame, four times a second."""
+        pose = self._pose("asking for its claim")
+        reference = self._shield.reference
+        held = reference.trajectory("") if reference else None
+        route = self._mission.router.route if self._mission else None
+        places = route.places_left if route else np.zeros(0, dtype=complex)
+        points = as_pairs(to_frame(self._world.odometry_in_chart, places))
+        return OtherRobot(
+            claim(self._robot, pose, held, self._cycled, 0.0), points, has_right_of_way
         )
 
     def set_goal(
@@ -207,7 +234,7 @@ class Navigator:
         placed = place_goal(self._allowance, self._world.odometry_in_chart, goal, heading, bounds)
         places = self._place_path(path)
         refusal = (
-            self._refuse_lost_obstacles()
+            self._briefing.refusal
             or refuse_small_goal(placed)
             or refuse_blocked_start(request, self._world)
         )
@@ -216,7 +243,7 @@ class Navigator:
             return
         self._activity = Mission(self._allowance, self._world, placed, self._patience, places)
         self._watchdog.restart()
-        self._note_placing("goal", partial(self.move_goal, goal, heading, path=path))
+        self._briefing.note_placing("goal", partial(self.move_goal, goal, heading, path=path))
 
     def move_goal(
         self,
@@ -231,7 +258,7 @@ class Navigator:
             placed = place_goal(self._allowance, self._world.odometry_in_chart, goal, heading, None)
             placed.bounds = self._mission.goal.bounds
             self._mission.move_goal(placed, self._place_path(path))
-            self._note_placing("goal", partial(self.move_goal, goal, heading, path=path))
+            self._briefing.note_placing("goal", partial(self.move_goal, goal, heading, path=path))
 
     def assist(self, speed: float, turn_rate: float, *, steers: bool = True) -> None:
         """In place of a goal, drive the safe motion that is nearest to a velocity, for the next 0.5 s.
@@ -245,7 +272,7 @@ class Navigator:
         is_idle = not (self._activity or self._wish.velocity.any())
         if is_idle or self._wish.is_locked or isinstance(self._activity, Assistance):
             return
-        if refusal := self._refuse_lost_obstacles():
+        if refusal := self._briefing.refusal:
             self._end(refusal)
             return
         self._activity = Assistance(self._allowance, self._world, self._wish)
@@ -333,7 +360,8 @@ class Navigator:
         They are the `edge` of the free space, lines across the `free` space as pairs of ends, the `surfaces`
         that have been seen, the `route`, and where the way is `blocked` while the robot waits for one, and
         after it has given up. What is committed is the `trajectory`, with the outlines of its `tube` of
-        tracking error, and of the body at its `stop`.
+        tracking error, and of the body at its `stop`. The `movers` are outlined by pairs of ends, as they are
+        now, and so is where they are `predicted` to be while a new piece would last.
         """
         activity = self._activity
         route = activity.router.route.places if activity and activity.router.route else None
@@ -421,26 +449,12 @@ class Navigator:
         if world.standing is Standing.DISPUTED:
             self._pause(finding)
             return
-        calls, self._placed_in_dispute = self._placed_in_dispute, {}
         if world.standing is Standing.LOST:
             self._lose_place(aborted(Cause.ODOMETRY, finding))
             self._place_reading(self._odometry.latest)
             return
-        if is_delay_new:
-            for place_again in calls.values():
-                place_again()
+        self._briefing.end_dispute(is_delay_new)
         self._halt(Cause.ODOMETRY, finding, ADVICE)
-
-    def _place_obstacles(self, obstacles: Obstacles, kept: tuple[GivenObstacles, ...]) -> None:
-        obstacles.place(self._world, self._robot, self._odometry.latest.pose, kept)
-        self._obstacles = obstacles
-        self._lost_obstacles = False
-        self._note_placing("obstacles", partial(self._place_obstacles, obstacles, kept))
-
-    def _note_placing(self, what: str, place_again: Callable[[], None]) -> None:
-        """In a dispute, things are placed by the walls. If the scans prove late, they are placed again."""
-        if self._world.cross_check.is_disputed:
-            self._placed_in_dispute[what] = place_again
 
     def _speed_limit(self) -> SpeedLimit:
         """Return the user's limit, lowered so that the robot drives no farther on late scans."""
@@ -469,11 +483,10 @@ class Navigator:
     def _lose_place(self, status: Report) -> None:
         """End the goal, and drop all that was known by way of the robot's pose."""
         self._end(status)
-        self._lost_obstacles |= self._world.has_given_obstacles
-        self._placed_in_dispute = {}
         delay = self._world.scanner.delay
         self._world = self._new_world()
         self._world.scanner.delay = delay
+        self._briefing.begin_anew(self._world)
         self._situation = None
 
     def _steer(
@@ -542,14 +555,6 @@ class Navigator:
         if path is None:
             return None
         return np.asarray(from_frame(self._world.odometry_in_chart, path_places(path)))
-
-    def _refuse_lost_obstacles(self) -> Report | None:
-        if self._lost_obstacles:
-            return Report(
-                "no_obstacle_data",
-                "The odometry jumped, or the robot was moved; set the obstacles again.",
-            )
-        return None
 
 
 def _warm_up() -> None:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.perception.movers import FORESIGHT, Movers
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, as_pairs, from_frame, inverse
 from parc_core.safety.reference import Reference
@@ -14,6 +15,7 @@ from parc_core.world.outlines import outline
 from parc_core.world.shapes import Shape
 
 _NOTHING = np.zeros(0, dtype=complex)
+_SIDES = 16  # of a mover's outline
 
 
 def layers(
@@ -33,12 +35,22 @@ def layers(
     steady = {
         "edge": world.edge.discs.centers if world.edge else _NOTHING,
         "free": world.memory.free_lines(),
+        **_outlines(world.movers(0.0)),
         **_proof(held, footprint, now),
     }
     from_chart = inverse(world.odometry_in_chart)
     placed = {name: from_frame(from_chart, places) for name, places in in_chart.items()}
     placed |= {name: from_frame(world.poses.in_odometry, places) for name, places in steady.items()}
     return {name: as_pairs(places) for name, places in placed.items()}
+
+
+def _outlines(movers: Movers) -> dict[str, Array]:
+    """Return the ends of lines round each mover, and along its track and round where that leads."""
+    later = movers.at(FORESIGHT)
+    sides = np.exp(2j * np.pi * (np.arange(1, 2 * _SIDES + 1) // 2) / _SIDES)
+    now, then = (each.places[:, None] + each.radii[:, None] * sides for each in (movers, later))
+    predicted = np.column_stack([movers.places, later.places, then])
+    return {"movers": now.ravel(), "predicted": predicted.ravel()}
 
 
 def _proof(held: Reference | None, footprint: Shape, now: float) -> dict[str, Array]:

@@ -33,7 +33,9 @@ class Sightings:
 
     beams: Array
     places: Array  # complex
-    is_new: Array  # whether earlier sweeps saw through its place. If not, it may only have been hidden.
+    is_new: (
+        Array  # whether earlier sweeps saw through its place. If not, it may only have been hidden.
+    )
     is_paired: Array  # whether the next beam bears it out
 
 
@@ -73,8 +75,8 @@ class Background:
         self._returns: deque[tuple[float, Array]] = deque()
         self._looks: deque[Look] = deque()
 
-    def sift(self, look: Look, walkers: Callable[[Array], Array]) -> Sightings:
-        """Take a sweep's look, and return what stands out in it.
+    def sift(self, look: Look, is_known: Array, walkers: Callable[[Array], Array]) -> Sightings:
+        """Take a sweep's look, and return what stands out in it, apart from beams that are known.
 
         `walkers` says which places (complex) are near one who is known. Those need not be new.
         """
@@ -85,7 +87,7 @@ class Background:
             self._looks.popleft()
         is_paired = ghosts.paired(sweep.ranges, _LEG)
         is_near = sweep.ranges < self._reach
-        beams = np.flatnonzero(is_near & (is_paired | _may_be_a_leg(sweep)))
+        beams = np.flatnonzero(is_near & ~is_known & (is_paired | _may_be_a_leg(sweep)))
         is_small = sweep.sizes[beams] < _WIDEST
         # A dark wall gives no return until it is near, so only a return from beyond shows that it was not there.
         passed, proven = self._were_seen_through(sweep.points[beams])

@@ -76,11 +76,11 @@ class Chart:
         edge: Edge,
         frame: Array,
         now: float,
-        is_walking: Array | bool = False,
+        is_passing: Array | bool = False,
     ) -> None:
         """Replace what a sweep shows anew, and take the surfaces on the memory's `edge` for what is close.
 
-        `frame` is the pose of the steady frame in the chart's. Beams that meet someone who `is_walking` add nothing.
+        `frame` is the pose of the steady frame in the chart's. Beams that meet something that `is_passing` add nothing.
         """
         points = self._points
         inner = self.close_range = memory.filled_range(sweep)
@@ -95,7 +95,7 @@ class Chart:
         is_veiled = sweep.support == ghosts.VEILED
         gaps = np.where(is_veiled, np.fmax(gaps[1:], gaps[:-1]), np.fmin(gaps[1:], gaps[:-1]))
         is_far = (gaps < _JOIN) & (sweep.ranges > inner) & (sweep.ranges < self._range)
-        is_far &= np.logical_not(is_walking)
+        is_far &= np.logical_not(is_passing)
         found = in_view & is_far[beams] & (np.abs(sweep.points[beams] - steady) <= _TOLERANCE)
         points["misses"] = np.where(passed, points["misses"] + 1, 0)
         points["seen"][found] = now

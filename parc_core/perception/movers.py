@@ -2,19 +2,61 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from numbers import Real
 
 import numpy as np
 
-from parc_core.arrays import Array
+from parc_core.arrays import Array, ArrayLike
+from parc_core.exceptions import InputError
 from parc_core.perception.discs import Discs
-from parc_core.poses import to_frame
+from parc_core.poses import as_complex, to_frame
+from parc_core.world.shapes import coordinates
 
 WALKER_RADIUS = 0.45
 """The metres round a tracked walker's estimated place that hold their legs."""
 
 STRAYING = 0.45
 """The m/s at which that radius grows, from when they were last seen. `parc bench straying` calibrates both."""
+
+SLOW = 0.35
+"""The m/s under which someone stands or dawdles."""
+
+FORESIGHT = 1.4
+"""About the seconds from a scan until a piece that is planned on it is at rest."""
+
+MAX_MOVERS = 200
+"""The most that a robot can be told of."""
+
+_MOST = 100.0  # m of radius, and m/s
+
+
+@dataclass(frozen=True, eq=False)
+class Mover:
+    """A disc that keeps a velocity (vx, vy), and whose radius grows by `straying` m/s for how it may not.
+
+    The defaults were calibrated for walkers, as PARC's own tracker places them. Raises InputError.
+    """
+
+    position: ArrayLike
+    velocity: ArrayLike = (0.0, 0.0)
+    radius: float = WALKER_RADIUS
+    straying: float = STRAYING
+
+    def __post_init__(self) -> None:
+        for name in ("position", "velocity"):
+            pair = coordinates(getattr(self, name), f"a mover's {name}")
+            if pair.shape != (2,):
+                raise InputError(f"a mover's {name} must be two numbers")
+            object.__setattr__(self, name, pair)
+        if np.abs(self.velocity).max() > _MOST:
+            raise InputError(f"a mover's velocity must be within {_MOST:g} m/s")
+        for name in ("radius", "straying"):
+            value = coordinates(getattr(self, name), f"a mover's {name}")
+            if value.shape or not 0 <= value <= _MOST:
+                raise InputError(f"a mover's {name} must be a number from 0 to {_MOST:g}")
+            object.__setattr__(self, name, float(value))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +69,29 @@ class Movers:
     radii: Array
     growths: Array  # m/s
 
+    @classmethod
+    def of(cls, stamp: float, movers: Sequence[Mover]) -> Movers:
+        """Return a user's movers. Raises InputError."""
+        is_list = isinstance(movers, Sequence) and len(movers) <= MAX_MOVERS
+        if not (is_list and all(isinstance(mover, Mover) for mover in movers)):
+            raise InputError(f"movers must be a list of up to {MAX_MOVERS} Movers")
+        if not (isinstance(stamp, Real) and np.isfinite(stamp)):
+            raise InputError(f"the movers' stamp must be a finite number of seconds, not {stamp}")
+        rows = [
+            np.hstack([each.position, each.velocity, each.radius, each.straying]) for each in movers
+        ]
+        table = np.reshape(rows, (-1, 6))
+        return cls(stamp, as_complex(table), as_complex(table[:, 2:]), table[:, 4], table[:, 5])
+
     def __len__(self) -> int:
         return len(self.places)
 
     def __or__(self, other: Movers) -> Movers:
         other = other.at(self.time)
         names = [each.name for each in fields(self)[1:]]
-        return Movers(self.time, *(np.append(getattr(self, name), getattr(other, name)) for name in names))
+        return Movers(
+            self.time, *(np.append(getattr(self, name), getattr(other, name)) for name in names)
+        )
 
     def __getitem__(self, chosen: Array) -> Movers:
         return Movers(

@@ -9,7 +9,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception.background import Background, Look, Sightings
-from parc_core.perception.movers import STRAYING, WALKER_RADIUS, Movers
+from parc_core.perception.movers import SLOW, STRAYING, WALKER_RADIUS, Movers
 from parc_core.perception.sweep import Sweep
 from parc_core.perception.visits import Departure, Visits
 
@@ -19,7 +19,9 @@ WARY = 10.0
 MOST_TRACKS = 100
 """Past this, the farthest are dropped."""
 
-_REMEMBERED = 60.0  # s for which the place of one who has stopped is known, while something stands there
+_REMEMBERED = (
+    60.0  # s for which the place of one who has stopped is known, while something stands there
+)
 _GATE = 0.5  # m from a walker's expected place, within which a return is theirs
 _ONE_BODY = 0.3  # m within which two tracks are of one walker
 _SWING = 0.13  # m: the deviation of a measured place
@@ -30,7 +32,6 @@ _MISS = 0.7  # that it loses for a sweep with none
 _BELIEVED = 5.0  # the score at which it is a walker,
 _LEAST_WAY = 0.2  # if it has come so many metres
 _COASTING = 0.8  # s for which a walker who is not seen is taken to keep going
-_SLOW = 0.35  # m/s. One who is slower and no longer stands out has stopped.
 _GONE = 8  # sweeps in a row with nothing where one had stopped
 
 _TRACK = np.dtype(
@@ -67,7 +68,9 @@ class Walkers:
     @property
     def movers(self) -> Movers:
         """Those who walk or have just stopped, as of the last sweep."""
-        tracks = self._tracks[self._tracks["is_walker"] & (self._tracks["seen"] > self._time - WARY)]
+        tracks = self._tracks[
+            self._tracks["is_walker"] & (self._tracks["seen"] > self._time - WARY)
+        ]
         unseen = self._time - tracks["seen"]
         shares = np.where(tracks["has_stopped"], 1 - unseen / WARY, 1.0)
         radii = shares * WALKER_RADIUS + STRAYING * unseen * ~tracks["has_stopped"]
@@ -75,30 +78,30 @@ class Walkers:
 
     @property
     def standing(self) -> Array:
-        """The places (complex) of those who were seen to walk, and now stand or dawdle."""
-        tracks = self._tracks
-        return np.asarray(tracks["place"][tracks["is_walker"] & (np.abs(tracks["velocity"]) < _SLOW)])
+        """The places (complex) of those who were seen to walk, and have stopped."""
+        return np.asarray(self._tracks["place"][self._tracks["has_stopped"]])
 
-    def add(self, sweep: Sweep, hidden: Array) -> Array:
+    def add(self, sweep: Sweep, hidden: Array, is_known: Array) -> Array:
         """Take a sweep, and return which of its beams meet someone who is walking.
 
-        `hidden` marks beams that may have met something in the blind zone.
+        `hidden` marks beams that may have met something in the blind zone. `is_known` marks those that meet
+        another robot, which speaks for itself.
         """
         look = Look(sweep, hidden)
         self._predict(max(sweep.time - self._time, 0.0))
         self._time = sweep.time
-        sightings = self._background.sift(look, self._is_near_a_walker)
+        sightings = self._background.sift(look, is_known, self._is_near_a_walker)
         owners = self._owners(sightings)
         is_walking = np.zeros(len(sweep.ranges), dtype=bool)
         if len(self._tracks):
             self._correct(sightings, owners)
             tracks = self._tracks
-            walks = tracks["is_walker"] & (np.abs(tracks["velocity"]) >= _SLOW)
+            walks = tracks["is_walker"] & (np.abs(tracks["velocity"]) >= SLOW)
             is_walking[sightings.beams] = (owners >= 0) & walks[owners]
             self._review(look)
         self._begin(sightings, (owners < 0) & sightings.is_new, sweep.center)
         walkers = self._tracks[self._tracks["is_walker"]]
-        is_seen, walks = walkers["seen"] == self._time, np.abs(walkers["velocity"]) >= _SLOW
+        is_seen, walks = walkers["seen"] == self._time, np.abs(walkers["velocity"]) >= SLOW
         self.departure = self.visits.add(sweep, walkers["number"], walkers["place"], is_seen, walks)
         return is_walking
 
@@ -154,7 +157,7 @@ class Walkers:
         is_there = (apart < _ONE_BODY).any(axis=1)
         is_empty = ~is_there & look.passes(tracks["place"])[0]
         tracks["misses"] = np.where(is_there, 0, tracks["misses"] + is_empty)
-        stops = tracks["is_walker"] & (unseen > 0) & is_there & (np.abs(tracks["velocity"]) < _SLOW)
+        stops = tracks["is_walker"] & (unseen > 0) & is_there & (np.abs(tracks["velocity"]) < SLOW)
         tracks["has_stopped"] |= stops
         tracks["velocity"][stops] = 0.0
 

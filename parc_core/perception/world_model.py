@@ -14,8 +14,9 @@ from parc_core.perception.discs import Discs
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.matching import Matcher
 from parc_core.perception.memory import SCANS_TO_START, Edge, Memory
-from parc_core.perception.movers import Movers
+from parc_core.perception.movers import FORESIGHT, NO_MOVERS, SLOW, WALKER_RADIUS, Movers
 from parc_core.perception.near_walls import Wall
+from parc_core.perception.neighbours import Neighbour
 from parc_core.perception.odometry import PoseHistory
 from parc_core.perception.scale import Scale
 from parc_core.perception.scan import Scan
@@ -26,6 +27,7 @@ from parc_core.poses import as_complex, compose, from_frame, inverse, is_within
 from parc_core.world.robot import Robot
 
 _SCANS_A_CYCLE = 2  # Of a faster lidar's scans, only the newest are used.
+_MOVERS_LIFE = 2.0  # s from their stamp, after which given movers lapse
 _WALL_SPACING = 0.002  # m between the discs along a hidden wall
 _WALL_DEPTH = 0.003  # m: their radius. They lie behind it.
 _WALL_DOUBT = 0.1  # of the noise, by which it may stand nearer than it was placed
@@ -49,6 +51,9 @@ class WorldModel:
         """What is hard, whatever the lidar shows, by when it was placed."""
         self.guide_map = GivenObstacles((), None, np.zeros(3))
         """A map that only guides the route."""
+        self.given_movers = NO_MOVERS
+        """In the steady frame, and on the odometry's clock."""
+        self.neighbours: dict[str, Neighbour] = {}
         self.sees_all_round = True
         self.noise = lidar.noise
         """The deviation of a close range, as stated or as measured if that is more."""
@@ -68,7 +73,7 @@ class WorldModel:
         self.memory = Memory(self._robot, self.scanner.lidar, self.scale)
         self.chart = Chart(self.scale)
         self.walkers = Walkers(self.scale.watch, self.scanner.lidar.thinnest)
-        self._is_walking = np.zeros(0, dtype=bool)  # for each beam of the last sweep
+        self._is_passing = np.zeros(0, dtype=bool)  # which beams of the last sweep met a mover
 
     @property
     def has_scans(self) -> bool:
@@ -107,7 +112,26 @@ class WorldModel:
 
     def movers(self, now: float) -> Movers:
         """Return all that is known to move, on a clock that reads `now` at the newest odometry."""
-        return replace(self.walkers.movers.at(self.poses.stamp), time=now)
+        stamp = self.poses.stamp
+        movers = self.walkers.movers.at(stamp)
+        if self.given_movers and stamp - self.given_movers.time < _MOVERS_LIFE:
+            movers |= self.given_movers
+        return replace(movers, time=now)
+
+    def standing_people(self) -> tuple[Array, Array]:
+        """Return the places (complex) of movers that stand or dawdle, and the room to leave round each."""
+        movers = self.movers(0.0)
+        slow = movers[np.abs(movers.velocities) < SLOW].held_at(FORESIGHT)
+        stopped = self.walkers.standing
+        radii = np.append(slow.radii, np.full(len(stopped), WALKER_RADIUS))
+        return np.append(slow.places, stopped), radii
+
+    def is_claimed(self, places: Array) -> Array:
+        """Return which places (complex) in the chart frame lie in another robot's claim."""
+        is_claimed = np.zeros(len(places), dtype=bool)
+        for neighbour in self.neighbours.values():
+            is_claimed |= neighbour.covers(places)
+        return is_claimed
 
     def add_scan(self, scan: Scan) -> None:
         """Keep a scan for the next `update`."""
@@ -135,7 +159,7 @@ class WorldModel:
         self.noise = placed[-1].noise
         edge = self.memory.edge(travel)
         if not self.walkers.visits.is_passing:  # Their legs would turn the route aside.
-            self.chart.add(placed[-1], self.memory, edge, self.in_chart, now, self._is_walking)
+            self.chart.add(placed[-1], self.memory, edge, self.in_chart, now, self._is_passing)
         self.updated = now
         return self._complete(edge)
 
@@ -151,7 +175,7 @@ class WorldModel:
     def _complete(self, edge: Edge) -> Edge:
         """Add the hidden walls and the given obstacles to the memory's edge."""
         solid = self._near_walls
-        for given in self.given:
+        for given in (*self.given, *(each.claim for each in self.neighbours.values())):
             discs = given.discs(self.position, self.scale, self.matcher.doubt)
             solid = discs.seen_from(self.in_chart) | solid
         kept = ~self._is_replaced_by_walls(edge)
@@ -163,7 +187,8 @@ class WorldModel:
         """Add a sweep to the memory, and return the places (complex) of its newcomers."""
         if walls := self.memory.add(sweep, self.poses.travel_at(sweep.time)):
             self._near_walls = _cover(walls, sweep)
-        self._is_walking = self.walkers.add(sweep, self.memory.hidden)
+        is_robot = self.is_claimed(from_frame(self.in_chart, sweep.points))
+        self._is_passing = self.walkers.add(sweep, self.memory.hidden, is_robot) | is_robot
         if departure := self.walkers.departure:
             self.memory.release(sweep, departure)
         return self.memory.newcomers.places

@@ -12,6 +12,7 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, as_pairs, first_in_each_cell, lengths_along, to_frame
+from parc_core.routing.detours import Detours
 from parc_core.routing.goal import Goal
 from parc_core.routing.route import MOST_PLACES, Route, lined_up, pulled_taut
 from parc_core.routing.route_obstacles import RouteObstacles
@@ -41,6 +42,8 @@ _TIGHT_COST = 8.0  # A metre with no room to spare costs this many more.
 _NEW_WAY_COST = 1.5  # for a metre that the last route did not pass, against dithering
 _CRAMPED_END_COST = 1.0  # m of detour that it is worth to end with room to turn to a heading
 _LEAST_OPENING = 0.4  # of what is needed. A narrower gap lies between the points of one wall.
+
+_NOTHING = np.zeros(0, dtype=complex)
 
 
 class Router:
@@ -80,13 +83,27 @@ class Router:
             self._searched_from = world.position
             self.needed = self._needed_at(world.noise)
             self._obstacles.update(now)
-            self.route = self._mended(goal) if self.route and self._is_large else None
-            if self.route is None:
-                self.route = self._whole(goal)
-                if self.route and len(self.route.places) == MOST_PLACES:  # It is coarse.
-                    self.route = self._mended(goal) or self.route
-            self._last = self.route.places if self.route else self._last
+            self.route = self._found(goal, self.route, _NOTHING)
+            if self.route:
+                self.route = self._round_passing(goal, self.route)
+                self._last = self.route.places
         return self.route
+
+    def blocker(self) -> tuple[str, float] | None:
+        """Return the name of the first robot whose claim blocks the route, and the metres to it."""
+        if not (self.route and self._world.neighbours):
+            return None
+        places = self.route.places_left
+        return Detours(self._world, self.needed, places[-1]).first_robot(places)
+
+    def nearest(self, goal: Goal, places: Array) -> complex | None:
+        """Return that of some places which is the nearest by a route round everything, with room to turn."""
+        here = self._world.position
+        passing = Detours(self._world, self.needed, here).points
+        diagram, _ = self._diagram(goal, np.append(here, places), _REACH, passing)
+        places = places[diagram.clearance(places) >= self.preferred]
+        way = self._search(diagram, places, np.zeros(len(places)))
+        return None if way is None else complex(way[-1])
 
     def points_near(self, reach: float) -> Array:
         """Return the points (complex) that a route would keep clear of, at least all within a reach."""
@@ -140,22 +157,39 @@ class Router:
             )
         return f"the best opening, {where}, is {width:.3f} m wide, and {needs}", neck
 
-    def _whole(self, goal: Goal) -> Route | None:
+    def _found(self, goal: Goal, old: Route | None, passing: Array) -> Route | None:
+        """Return a route that keeps clear of some more points (complex) too, given the last."""
+        if old and self._is_large and (route := self._mended(goal, old, passing)):
+            return route
+        route = self._whole(goal, passing)
+        if route and len(route.places) == MOST_PLACES:  # It is coarse.
+            return self._mended(goal, route, passing) or route
+        return route
+
+    def _round_passing(self, goal: Goal, direct: Route) -> Route:
+        """Return a route round what is in the way for now, or the direct one if that is better waited for."""
+        detours = Detours(self._world, self.needed, direct.places[-1])
+        if not detours.meets(direct.places):
+            return direct
+        detour = self._found(goal, direct, detours.points)
+        longest = direct.remaining + detours.worth_going(direct.places)
+        return detour if detour and detour.remaining < longest else direct
+
+    def _whole(self, goal: Goal, passing: Array) -> Route | None:
         ends = goal.ends(self._world.position)
-        diagram, sites = self._diagram(goal, ends, _REACH)
+        diagram, sites = self._diagram(goal, ends, _REACH, passing)
         places = self._search(diagram, *self._free(ends, diagram, goal))
         if places is None:
             return None
         self._is_large = len(sites) > _MANY_SITES or len(places) == MOST_PLACES
         return Route(places, diagram.clearance, goal.aim_at(places[-1]))
 
-    def _mended(self, goal: Goal) -> Route | None:
+    def _mended(self, goal: Goal, route: Route, passing: Array) -> Route | None:
         """Search again as far as the horizon, among what is near, and keep the rest of the route."""
-        assert self.route is not None
-        old = self.route.places_left
+        old = route.places_left
         rest = old[lengths_along(old) > self._horizon]
-        ends = np.array([self.route.place_after(self._horizon)]) if len(rest) else goal.ends(old[0])
-        diagram, _ = self._diagram(goal, ends, _DETOUR * self._horizon + self.preferred)
+        ends = np.array([route.place_after(self._horizon)]) if len(rest) else goal.ends(old[0])
+        diagram, _ = self._diagram(goal, ends, _DETOUR * self._horizon + self.preferred, passing)
         if not len(rest):
             places = self._search(diagram, *self._free(ends, diagram, goal))
         elif diagram.clearance(ends)[0] >= self.needed:
@@ -208,12 +242,15 @@ class Router:
         places = pulled_taut(way.places, diagram.clearance, self.preferred, _SPACING * self._unit)
         return lined_up(places, diagram.clearance, self.needed, self.preferred)
 
-    def _diagram(self, goal: Goal, ends: Array, reach: float) -> tuple[Diagram, Array]:
+    def _diagram(
+        self, goal: Goal, ends: Array, reach: float, passing: Array = _NOTHING
+    ) -> tuple[Diagram, Array]:
         """Return the diagram of what is known within a reach, fenced in with some ends, and its sites."""
         here = self._world.position
         spacing = self.needed / 2
         reach = self._obstacles.reach_for(here, reach, MAX_OUTLINES)
         sites, slack = self._obstacles.points(here, reach, spacing)
+        sites, slack = np.append(sites, passing), np.append(slack, np.zeros(len(passing)))
         kept = np.flatnonzero(np.abs(sites - here) <= reach + spacing)
         kept = kept[first_in_each_cell(sites[kept], self._world.scale.cell)]
         sites, slack = sites[kept], slack[kept]

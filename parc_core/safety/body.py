@@ -67,7 +67,13 @@ class Body:
         return states[:-1] + halves, self.support(np.abs(as_complex(halves)), np.abs(halves[:, 2]))
 
     def gaps_over_time(
-        self, poses: Array, supports: Array, movers: Movers, began: float, counts: Array, within: float
+        self,
+        poses: Array,
+        supports: Array,
+        movers: Movers,
+        began: float,
+        counts: Array,
+        within: float,
     ) -> Gaps:
         """Return the gaps to some movers, in those steps from a time on that count. A tracker may be late."""
         steps = np.flatnonzero(counts)

@@ -145,7 +145,6 @@ class Gate:
             "is within its error bounds"
         )
 
-
     def _encounter(self, tube: Tube, velocities: Array) -> str | None:
         if not self.movers:
             return None

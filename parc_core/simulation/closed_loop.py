@@ -91,10 +91,10 @@ def navigate(
     scenario = as_it_stands(scenario)
     robot = SimulatedRobot(scenario, rng, people, START, faults)
     if refusal := refuse_start(scenario):
-        return _Log(robot).journey(Report(str(refusal.status), refusal.message))
+        return Log(robot).journey(Report(str(refusal.status), refusal.message))
     if scenario.robot.lidar is None:
         return _by_odometry(scenario, robot, known)
-    log = _Log(robot)
+    log = Log(robot)
     driver = driver or RecordedDriver(scenario.robot, patience, latency, log.messages)
     driver.add_odometry(robot.time, scenario.start, 0.0, 0.0)
     if known or map_guides or glass:
@@ -122,7 +122,7 @@ def navigate(
 
 def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Journey:
     """Drive one plan that allows for drift, as a robot without a lidar does."""
-    log = _Log(robot)
+    log = Log(robot)
     model = wheeled(scenario.robot)
     if not known:
         sentence = "The robot has no lidar, and was not told the obstacles; add --known."
@@ -161,7 +161,7 @@ class RecordedDriver(Driver):
         self._messages.append((now, message))
 
 
-class _Log:
+class Log:
     """Steps a robot, and keeps what it did."""
 
     def __init__(self, robot: SimulatedRobot) -> None:

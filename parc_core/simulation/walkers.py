@@ -114,7 +114,9 @@ class _Gait:
         self._velocity += (velocity - self._velocity) * min(seconds / _SETTLING, 1.0)
         speed = abs(self._velocity)
         if speed > _STANDING:
-            self._heading += (self._velocity / speed - self._heading) * min(seconds / _SETTLING, 1.0)
+            self._heading += (self._velocity / speed - self._heading) * min(
+                seconds / _SETTLING, 1.0
+            )
             self._heading /= abs(self._heading) or 1.0
         stride = _STRIDE * math.sqrt(speed)
         self._phase += 2 * math.pi * seconds * math.sqrt(speed) / _STRIDE

@@ -1,0 +1,63 @@
+"""What is in the way for now: people who stand, and other robots.
+
+A route goes round them if that is short. Otherwise it leads through them, and the robot waits.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parc_core.arrays import Array
+from parc_core.perception.world_model import WorldModel
+from parc_core.poses import from_frame, is_within, lengths_along
+
+_WORTH_GOING = 2.0  # m of detour, times the unit of the robot's Scale
+_NOTICED = 4.0  # m from the robot, within which someone who stands bends the route
+_GAP = 1.2  # times the room that a route needs, that is left between a ring and either of its ends
+
+
+class Detours:
+    """Those obstacles as of one search, in the chart frame. They guide routes, and prove nothing."""
+
+    def __init__(self, world: WorldModel, needed: float, end: complex) -> None:
+        """`needed` is the least distance from a route to a surface, and `end` is where it leads."""
+        self._world = world
+        self._needed = needed
+        self._claims = {
+            name: robot.claim.points(robot.place, np.inf, needed / 2)
+            for name, robot in world.neighbours.items()
+        }
+        self.points = np.concatenate([self._rings(end), *self._claims.values()])
+        """Along the outlines of them all."""
+
+    def meets(self, places: Array) -> bool:
+        """Whether a route through some places (complex) is blocked by any."""
+        return bool(len(self.points) and is_within(places, self._needed, self.points).any())
+
+    def worth_going(self, places: Array) -> float:
+        """Return the metres by which a detour may be longer than a route. A parked robot will not move."""
+        blocker = self.first_robot(places)
+        is_parked = blocker and not len(self._world.neighbours[blocker[0]].route)
+        return np.inf if is_parked else _WORTH_GOING * self._world.scale.unit
+
+    def first_robot(self, places: Array) -> tuple[str, float] | None:
+        """Return the name of the first robot whose claim blocks a route, and the metres to it."""
+        blockers = {}
+        for name, outline in self._claims.items():
+            if (is_blocked := is_within(places, self._needed, outline)).any():
+                blockers[name] = float(lengths_along(places)[is_blocked.argmax()])
+        return min(blockers.items(), key=lambda each: each[1], default=None)
+
+    def _rings(self, end: complex) -> Array:
+        """Return rings round those who stand, as wide as the shield will ask, but inside both ends."""
+        world = self._world
+        places, radii = world.standing_people()
+        places = from_frame(world.in_chart, places)
+        to_ends = np.abs(places[:, None] - [world.position, end])
+        radii = np.minimum(radii, to_ends.min(axis=1) - _GAP * self._needed)
+        kept = (radii > 0) & (to_ends[:, 0] < _NOTICED * world.scale.unit)
+        rings = [
+            place + radius * np.exp(1j * np.arange(0, 2 * np.pi, self._needed / radius))
+            for place, radius in zip(places[kept], radii[kept], strict=True)
+        ]
+        return np.concatenate([np.zeros(0, dtype=complex), *rings])
