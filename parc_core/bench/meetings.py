@@ -18,6 +18,7 @@ from parc_core.simulation.passer_by import ELSEWHERE
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.world.outlines import outline
 from parc_core.world.robot import wheeled
+from parc_core.world.shapes import moved
 
 PLACES = {"door": (0.28, 0.1), "corridor": (0.3, 1.6)}
 """The width and the length of the way between two rooms, in metres."""
@@ -127,6 +128,8 @@ def drive_both(
         frames = [compose(robot.pose, inverse(robot.odometry)) for robot in robots]
         for driver, frame, heard in zip(drivers, frames, said[::-1], strict=False):
             driver.set_robots({"other": heard.moved(inverse(frame))})
+        for driver, frame, scene in zip(drivers, frames, scenes, strict=True):
+            driver.move_goal(moved(scene.goal, inverse(frame)))
         said = [drivers[at].as_other_robot(at == 0).moved(frames[at]) for at in (0, 1)]
         for _ in range(round(_TELL_EVERY / period)):
             for log, driver in zip(logs, drivers, strict=True):

@@ -210,7 +210,7 @@ class Navigator:
         pose = self._pose("asking for its claim")
         reference = self._shield.reference
         held = reference.trajectory("") if reference else None
-        route = self._mission.router.route if self._mission else None
+        route = self._mission.router.last if self._mission else None
         places = route.places_left if route else np.zeros(0, dtype=complex)
         points = as_pairs(to_frame(self._world.odometry_in_chart, places))
         return OtherRobot(

@@ -10,9 +10,11 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import from_frame, is_within, lengths_along
+from parc_core.routing.route import Route
 
 _WORTH_GOING = 2.0  # m of detour, times the unit of the robot's Scale
 _NOTICED = 4.0  # m from the robot, within which someone who stands bends the route
+_EVERY = 4  # places of a detour, of which one is looked at
 _GAP = 1.2  # times the room that a route needs, that is left between a ring and either of its ends
 
 
@@ -34,11 +36,13 @@ class Detours:
         """Whether a route through some places (complex) is blocked by any."""
         return bool(len(self.points) and is_within(places, self._needed, self.points).any())
 
-    def worth_going(self, places: Array) -> float:
-        """Return the metres by which a detour may be longer than a route. A parked robot will not move."""
-        blocker = self.first_robot(places)
-        is_parked = blocker and not len(self._world.neighbours[blocker[0]].route)
-        return np.inf if is_parked else _WORTH_GOING * self._world.scale.unit
+    def is_worth_going(self, detour: Route, direct: Route) -> bool:
+        """Whether a detour is better than waiting: it is short and leads round no wall, or a robot is parked."""
+        blocker = self.first_robot(direct.places)
+        if blocker and not len(self._world.neighbours[blocker[0]].route):
+            return True
+        is_short = detour.remaining < direct.remaining + _WORTH_GOING * self._world.scale.unit
+        return is_short and direct.has_in_sight(detour.places[::_EVERY], self._needed / 2)
 
     def first_robot(self, places: Array) -> tuple[str, float] | None:
         """Return the name of the first robot whose claim blocks a route, and the metres to it."""

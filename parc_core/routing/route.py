@@ -48,6 +48,13 @@ class Route:
         """Return the place that is so much farther along."""
         return complex(np.interp(self._lengths[self._passed] + metres, self._lengths, self.places))
 
+    def has_in_sight(self, places: Array, spacing: float) -> bool:
+        """Whether no surface, of points `spacing` apart, lies between it and any of some places (complex)."""
+        nearest = self.places[np.abs(places[:, None] - self.places).argmin(axis=1)]
+        count = 2 + int(np.abs(places - nearest).max() / spacing)
+        between = np.linspace(places, nearest, count).ravel()
+        return bool(self._clearance(between).min() > spacing)
+
     def advance(self, here: complex, leeway: float) -> None:
         """Take the robot's place. It cannot have come much farther along the route than it has moved."""
         farthest = 2 * abs(here - self.places[self._passed]) + leeway

@@ -59,10 +59,11 @@ class Router:
         self._obstacles = RouteObstacles(world)
         self._searched = -np.inf
         self._searched_from = 0j
-        self._last: Array | None = None  # the places of the last route that was found
         self._is_large = False
         self.needed = needed(world.noise)
         self.route: Route | None = None
+        self.last: Route | None = None
+        """The last that was found, though it may have been forgotten or shut since."""
 
     @property
     def turning_room(self) -> float:
@@ -85,8 +86,7 @@ class Router:
             self._obstacles.update(now)
             self.route = self._found(goal, self.route, _NOTHING)
             if self.route:
-                self.route = self._round_passing(goal, self.route)
-                self._last = self.route.places
+                self.route = self.last = self._round_passing(goal, self.route)
         return self.route
 
     def blocker(self) -> tuple[str, float] | None:
@@ -172,8 +172,7 @@ class Router:
         if not detours.meets(direct.places):
             return direct
         detour = self._found(goal, direct, detours.points)
-        longest = direct.remaining + detours.worth_going(direct.places)
-        return detour if detour and detour.remaining < longest else direct
+        return detour if detour and detours.is_worth_going(detour, direct) else direct
 
     def _whole(self, goal: Goal, passing: Array) -> Route | None:
         ends = goal.ends(self._world.position)
@@ -233,8 +232,8 @@ class Router:
         factors[is_open] += (
             _TIGHT_COST * np.minimum(lack / (self.preferred - self.needed), 1.0) ** 3
         )
-        if self._last is not None:
-            apart, _ = cKDTree(as_pairs(self._last[::2])).query(as_pairs(diagram.necks[is_open]))
+        if self.last:
+            apart, _ = cKDTree(as_pairs(self.last.places[::2])).query(as_pairs(diagram.necks[is_open]))
             factors[is_open] *= np.where(apart < diagram.clearances[is_open], 1.0, _NEW_WAY_COST)
         way = diagram.way(here, ends, end_costs, least, factors)
         if way is None:
