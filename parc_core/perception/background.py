@@ -22,6 +22,7 @@ _BESIDE = 2  # beams each way that must have passed it too
 _SAME = (0.04, 0.02)  # between two returns from one place
 _PASSED = (0.1, 0.03)  # by which a beam must pass a place
 _AT_RIM = 0.15  # m beyond the blind zone, within which a wall may give no return
+_SHADE = 0.6  # rad each way, for which it may
 _LEG = 0.1  # m across. Where that takes
 _LEG_BEAMS = 2.5  # so many beams or more, a return on its own is a ghost.
 _WIDEST = 0.9  # m across: two legs, or two people
@@ -44,14 +45,23 @@ class Look:
 
     def __init__(self, sweep: Sweep, hidden: Array) -> None:
         """`hidden` marks beams that may have met something in the blind zone."""
+        from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
         self.sweep = sweep
         silent = sweep.silent
         # A narrow run without returns is lost beams or a post's shadow, and its sides speak for it.
         is_open = silent & (runs_of(sweep, silent) * sweep.spacing >= WIDE_RUN)
+        # Next to something at the rim of the blind zone, more of it may lie inside.
+        is_shaded = hidden | (sweep.ranges < sweep.blind + _AT_RIM)
+        width = 2 * round(_SHADE / sweep.spacing) + 1
+        is_shaded = maximum_filter1d(is_shaded, width, mode="wrap")
         ranges = np.where(is_open, np.inf, sweep.ranges)
-        ranges[sweep.too_near | sweep.blanked | (is_open & hidden)] = 0.0
-        beside = np.arange(len(ranges)) + np.arange(-_BESIDE, _BESIDE + 1)[:, None]
-        self._passed = np.fmin.reduce(ranges.take(beside, mode="wrap"))
+        ranges[sweep.too_near | sweep.blanked | (is_open & is_shaded)] = 0.0
+        speaking = np.flatnonzero(~np.isnan(ranges))
+        if len(speaking):
+            after = np.searchsorted(speaking, np.flatnonzero(np.isnan(ranges)))
+            ranges[np.isnan(ranges)] = ranges[speaking.take([after - 1, after], mode="wrap")].min(axis=0)
+        self._passed = minimum_filter1d(ranges, 2 * _BESIDE + 1, mode="wrap")
 
     def passes(self, places: Array) -> tuple[Array, Array]:
         """Return which places (complex) it has passed, and which with a return from beyond."""
@@ -97,7 +107,7 @@ class Background:
 
         returns = sweep.points[is_near & (is_paired | ~_is_behind(sweep))]
         self._returns.append((sweep.time, returns.astype(np.complex64)))
-        if not self._looks or sweep.time >= self._looks[-1].sweep.time + _LOOK_EVERY:
+        if len(self._looks) < _LEAST_LOOKS or sweep.time >= self._looks[-1].sweep.time + _LOOK_EVERY:
             self._looks.append(look)
         beams = beams[kept]
         return Sightings(beams, sweep.points[beams], is_new[kept], is_paired[beams])

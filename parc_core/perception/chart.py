@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from parc_core.arrays import Array
@@ -76,11 +78,11 @@ class Chart:
         edge: Edge,
         frame: Array,
         now: float,
-        is_passing: Array | bool = False,
+        is_walking: Array | bool = False,
     ) -> None:
         """Replace what a sweep shows anew, and take the surfaces on the memory's `edge` for what is close.
 
-        `frame` is the pose of the steady frame in the chart's. Beams that meet something that `is_passing` add nothing.
+        `frame` is the pose of the steady frame in the chart's. Beams that meet someone who `is_walking` add nothing.
         """
         points = self._points
         inner = self.close_range = memory.filled_range(sweep)
@@ -95,7 +97,7 @@ class Chart:
         is_veiled = sweep.support == ghosts.VEILED
         gaps = np.where(is_veiled, np.fmax(gaps[1:], gaps[:-1]), np.fmin(gaps[1:], gaps[:-1]))
         is_far = (gaps < _JOIN) & (sweep.ranges > inner) & (sweep.ranges < self._range)
-        is_far &= np.logical_not(is_passing)
+        is_far &= np.logical_not(is_walking)
         found = in_view & is_far[beams] & (np.abs(sweep.points[beams] - steady) <= _TOLERANCE)
         points["misses"] = np.where(passed, points["misses"] + 1, 0)
         points["seen"][found] = now
@@ -133,6 +135,11 @@ class Chart:
     def forget(self, before: float) -> None:
         """Forget what has not been seen since a time."""
         self._points = self._points[self._points["seen"] >= before]
+        self._confirmed = self._points[self._points["confirmed"]]
+
+    def erase(self, is_taken: Callable[[Array], Array]) -> None:
+        """Forget the points whose places (complex) a function picks."""
+        self._points = self._points[~is_taken(self._points["place"])]
         self._confirmed = self._points[self._points["confirmed"]]
 
     def _keep(self, points: Array, here: complex) -> None:

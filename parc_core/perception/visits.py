@@ -15,6 +15,7 @@ from parc_core.perception.sweep import Sweep
 from parc_core.perception.wedges import shadows
 
 _CLOSE = 0.55  # m from the blind zone, within which a walker's leg may be in it
+_HIDING = 0.3  # m from it, within which one who is lost from sight may be in it
 _FOUND = 1.0  # m from it, within which someone who comes out of it is found again
 _UNNOTICED = 1.0  # s for which someone may have been close before they were tracked
 _WALL = 0.35  # m across
@@ -33,10 +34,10 @@ class Visits:
 
     def __init__(self, thinnest: float) -> None:
         self._thinnest = thinnest
-        self._close: set[int] = set()
+        self._close: dict[int, float] = {}  # by number, how far each is from the blind zone
         self._known: set[int] = set()
-        self._vanished = 0  # who were close, and have not been found again
-        self._before: Sweep | None = None  # the first sweep of a visit that is under way
+        self._vanished: list[float] = []  # when those who may be in it were lost
+        self._before: Sweep | None = None  # the first sweep of the visits that are not accounted for
         self.is_passing = False
         """Whether someone is walking close by."""
 
@@ -46,20 +47,23 @@ class Visits:
         """Take the walkers as of a sweep, and say if a visit has just ended."""
         gaps = np.abs(places - sweep.center) - sweep.blind.max()
         known = set(numbers.tolist())
-        self._vanished += len(self._close - known)
+        was_visited = bool(self._close)
+        self._vanished += [sweep.time for each in self._close.keys() - known if self._close[each] < _HIDING]
         found = set(numbers[gaps < _FOUND].tolist()) - self._known
-        self._vanished = max(self._vanished - len(found), 0)
-        left = set(numbers[is_seen & (gaps >= _CLOSE)].tolist())
-        self._close = (self._close & known) - left | set(numbers[gaps < _CLOSE].tolist())
+        del self._vanished[: len(found)]
+        # One who is not seen keeps the least gap, since the track only guesses where they went.
+        self._close = {
+            number: gap if seen else min(gap, self._close.get(number, np.inf))
+            for number, gap, seen in zip(numbers.tolist(), gaps.tolist(), is_seen, strict=True)
+            if gap < _CLOSE or (number in self._close and not seen)
+        }
         self._known = known
         self.is_passing = bool((is_walking & (gaps < _CLOSE)).any())
 
-        before = self._before
-        if self._close or self._vanished:
-            self._before = before or sweep
-            return None
-        self._before = None
-        if before is None:
+        before = self._before or sweep
+        self._before = before if self._close or self._vanished else None
+        if self._close or not (was_visited or (found and before is not sweep)):
             return None
         had_wall = before.sizes[before.beams_toward(sweep.bearings)[0]] > _WALL
-        return Departure(before.time - _UNNOTICED, had_wall & shadows(sweep, self._thinnest))
+        since = max(self._vanished, default=before.time - _UNNOTICED)
+        return Departure(since, had_wall & shadows(sweep, self._thinnest))

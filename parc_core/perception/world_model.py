@@ -73,7 +73,7 @@ class WorldModel:
         self.memory = Memory(self._robot, self.scanner.lidar, self.scale)
         self.chart = Chart(self.scale)
         self.walkers = Walkers(self.scale.watch, self.scanner.lidar.thinnest)
-        self._is_passing = np.zeros(0, dtype=bool)  # which beams of the last sweep met a mover
+        self._is_walking = np.zeros(0, dtype=bool)  # which beams of the last sweep met a walker
 
     @property
     def has_scans(self) -> bool:
@@ -126,7 +126,7 @@ class WorldModel:
         radii = np.append(slow.radii, np.full(len(stopped), WALKER_RADIUS))
         return np.append(slow.places, stopped), radii
 
-    def is_claimed(self, places: Array) -> Array:
+    def _is_claimed(self, places: Array) -> Array:
         """Return which places (complex) in the chart frame lie in another robot's claim."""
         is_claimed = np.zeros(len(places), dtype=bool)
         for neighbour in self.neighbours.values():
@@ -159,7 +159,9 @@ class WorldModel:
         self.noise = placed[-1].noise
         edge = self.memory.edge(travel)
         if not self.walkers.visits.is_passing:  # Their legs would turn the route aside.
-            self.chart.add(placed[-1], self.memory, edge, self.in_chart, now, self._is_passing)
+            self.chart.add(placed[-1], self.memory, edge, self.in_chart, now, self._is_walking)
+        if self.neighbours:
+            self.chart.erase(self._is_claimed)
         self.updated = now
         return self._complete(edge)
 
@@ -187,8 +189,8 @@ class WorldModel:
         """Add a sweep to the memory, and return the places (complex) of its newcomers."""
         if walls := self.memory.add(sweep, self.poses.travel_at(sweep.time)):
             self._near_walls = _cover(walls, sweep)
-        is_robot = self.is_claimed(from_frame(self.in_chart, sweep.points))
-        self._is_passing = self.walkers.add(sweep, self.memory.hidden, is_robot) | is_robot
+        is_robot = self._is_claimed(from_frame(self.in_chart, sweep.points))
+        self._is_walking = self.walkers.add(sweep, self.memory.hidden, is_robot)
         if departure := self.walkers.departure:
             self.memory.release(sweep, departure)
         return self.memory.newcomers.places

@@ -66,9 +66,8 @@ class RouteObstacles:
         closed = np.append(self.closed, world.hidden_walls)
         fitted = float(fit_bound(world.noise, world.scale.cell)) - world.scale.given_radius
         given = [self._given_points(each, center, reach, spacing) for each in world.given]
-        is_fixed = ~world.is_claimed(world.chart.places)
         parts: list[tuple[Array, Array | float]] = [
-            (world.chart.places[is_fixed], world.chart.slack[is_fixed]),
+            (world.chart.places, world.chart.slack),
             *((points, fitted - grown) for points, grown in given),
             (closed, 0.0),
             (self._guide_map_points(center, reach, spacing), _GUIDE_MAP_SLACK),
