@@ -37,7 +37,9 @@ class Sightings:
     is_new: (
         Array  # whether earlier sweeps saw through its place. If not, it may only have been hidden.
     )
-    is_paired: Array  # whether the next beam bears it out
+    is_solid: (
+        Array  # whether the next beam bears it out, and most of the same thing stands out with it
+    )
 
 
 class Look:
@@ -60,7 +62,9 @@ class Look:
         speaking = np.flatnonzero(~np.isnan(ranges))
         if len(speaking):
             after = np.searchsorted(speaking, np.flatnonzero(np.isnan(ranges)))
-            ranges[np.isnan(ranges)] = ranges[speaking.take([after - 1, after], mode="wrap")].min(axis=0)
+            ranges[np.isnan(ranges)] = ranges[speaking.take([after - 1, after], mode="wrap")].min(
+                axis=0
+            )
         self._passed = minimum_filter1d(ranges, 2 * _BESIDE + 1, mode="wrap")
 
     def passes(self, places: Array) -> tuple[Array, Array]:
@@ -107,10 +111,15 @@ class Background:
 
         returns = sweep.points[is_near & (is_paired | ~_is_behind(sweep))]
         self._returns.append((sweep.time, returns.astype(np.complex64)))
-        if len(self._looks) < _LEAST_LOOKS or sweep.time >= self._looks[-1].sweep.time + _LOOK_EVERY:
+        if (
+            len(self._looks) < _LEAST_LOOKS
+            or sweep.time >= self._looks[-1].sweep.time + _LOOK_EVERY
+        ):
             self._looks.append(look)
         beams = beams[kept]
-        return Sightings(beams, sweep.points[beams], is_new[kept], is_paired[beams])
+        return Sightings(
+            beams, sweep.points[beams], is_new[kept], is_paired[beams] & _are_most(sweep, beams)
+        )
 
     def _were_seen_through(self, places: Array) -> Array:
         looks = np.zeros((2, len(places)), dtype=int)
@@ -126,6 +135,12 @@ class Background:
         offsets = sweep.points[beams, None].astype(np.complex64) - np.concatenate(old)
         apart = np.abs(offsets).min(axis=1, initial=np.inf)
         return np.asarray(apart < _SAME[0] + _SAME[1] * sweep.ranges[beams])
+
+
+def _are_most(sweep: Sweep, beams: Array) -> Array:
+    """Return which of some beams are most of their thing. On physical robots, bits of a wall stand proud."""
+    things = sweep.things[beams]
+    return np.asarray(2 * np.bincount(things)[things] > np.bincount(sweep.things + 1)[things + 1])
 
 
 def _is_behind(sweep: Sweep) -> Array:

@@ -37,7 +37,9 @@ class Visits:
         self._close: dict[int, float] = {}  # by number, how far each is from the blind zone
         self._known: set[int] = set()
         self._vanished: list[float] = []  # when those who may be in it were lost
-        self._before: Sweep | None = None  # the first sweep of the visits that are not accounted for
+        self._before: Sweep | None = (
+            None  # the first sweep of the visits that are not accounted for
+        )
         self.is_passing = False
         """Whether someone is walking close by."""
 
@@ -48,7 +50,9 @@ class Visits:
         gaps = np.abs(places - sweep.center) - sweep.blind.max()
         known = set(numbers.tolist())
         was_visited = bool(self._close)
-        self._vanished += [sweep.time for each in self._close.keys() - known if self._close[each] < _HIDING]
+        self._vanished += [
+            sweep.time for each in self._close.keys() - known if self._close[each] < _HIDING
+        ]
         found = set(numbers[gaps < _FOUND].tolist()) - self._known
         del self._vanished[: len(found)]
         # One who is not seen keeps the least gap, since the track only guesses where they went.

@@ -27,7 +27,7 @@ _ONE_BODY = 0.3  # m within which two tracks are of one walker
 _SWING = 0.13  # m: the deviation of a measured place
 _AGILITY = 0.35  # m^2/s^3: how fast the variance of a velocity grows
 _FIRST_SPEED = 1.0  # m/s: the deviation of a velocity that is not yet measured
-# A track gains 1 for a sweep with a return, and 2 if a neighbouring beam bears that out.
+# A track gains 1 for a sweep with a return, and 2 if that is solid.
 _MISS = 0.7  # that it loses for a sweep with none
 _BELIEVED = 5.0  # the score at which it is a walker,
 _LEAST_WAY = 0.2  # if it has come so many metres
@@ -43,7 +43,7 @@ _TRACK = np.dtype(
         ("first", complex),
         ("seen", float),
         ("score", float),
-        ("is_solid", bool),  # whether two neighbouring beams have met it, as no ghost does
+        ("is_solid", bool),  # whether any sighting of it was
         ("is_walker", bool),
         ("has_stopped", bool),
         ("misses", int),
@@ -132,9 +132,9 @@ class Walkers:
         tracks = self._tracks
         owns = owners == np.arange(len(tracks))[:, None]
         is_seen = owns.any(axis=1)
-        is_paired = (owns & sightings.is_paired).any(axis=1)
-        tracks["score"] += np.where(is_seen, 1 + is_paired, -_MISS)
-        tracks["is_solid"] |= is_paired
+        is_solid = (owns & sightings.is_solid).any(axis=1)
+        tracks["score"] += np.where(is_seen, 1 + is_solid, -_MISS)
+        tracks["is_solid"] |= is_solid
         seen = tracks[is_seen]
         surprises = owns[is_seen] @ sightings.places / owns[is_seen].sum(axis=1) - seen["place"]
         covariances = seen["covariance"]
@@ -183,7 +183,7 @@ class Walkers:
         fresh["seen"] = self._time
         fresh["number"] = self._count + np.arange(len(fresh))
         self._count += len(fresh)
-        fresh["is_solid"] = np.logical_or.reduceat(sightings.is_paired[is_free], firsts)
+        fresh["is_solid"] = np.logical_or.reduceat(sightings.is_solid[is_free], firsts)
         fresh["score"] = 1 + fresh["is_solid"]
         tracks = np.concatenate([self._tracks, fresh])
         if len(tracks) > MOST_TRACKS:

@@ -233,7 +233,9 @@ class Router:
             _TIGHT_COST * np.minimum(lack / (self.preferred - self.needed), 1.0) ** 3
         )
         if self.last:
-            apart, _ = cKDTree(as_pairs(self.last.places[::2])).query(as_pairs(diagram.necks[is_open]))
+            apart, _ = cKDTree(as_pairs(self.last.places[::2])).query(
+                as_pairs(diagram.necks[is_open])
+            )
             factors[is_open] *= np.where(apart < diagram.clearances[is_open], 1.0, _NEW_WAY_COST)
         way = diagram.way(here, ends, end_costs, least, factors)
         if way is None:
