@@ -28,6 +28,7 @@ from parc_ros.logic.bras_server.nav2 import configured_robot, limit_in_zone
 from parc_ros.logic.bras_server.server import BrasServerLogic
 from parc_ros.logic.parameters import ServerParameters, names
 from parc_ros.messages import scenes, sensors
+from parc_ros.messages.movers import read_movers
 from parc_ros.messages.poses import frame_of
 from parc_ros.messages.trajectories import to_trajectory
 from parc_ros.server.neighbours import Neighbours
@@ -89,6 +90,7 @@ class BrasServer(ParcNode):
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 20)
         self.create_subscription(Empty, "parc/cancelled", lambda _: logic.cancel(self.now()), 10)
         self.subscribe_input(MarkerArray, "parc/obstacles", self._on_markers, 100)
+        self.subscribe_input(MarkerArray, "parc/movers", self._on_movers, sensor(1))
         self.subscribe_input(OccupancyGrid, "keepout_filter_mask", self._on_keep_out, 1)
         self.subscribe_input(PoseWithCovarianceStamped, "amcl_pose", self._on_localised, 1)
         if self._settings.use_map:
@@ -157,6 +159,11 @@ class BrasServer(ParcNode):
         else:
             self._logic.obstacles.apply(scenes.read_markers(message))
         self._logic.on_obstacles(self.now())
+
+    def _on_movers(self, message: MarkerArray) -> None:
+        self._logic.on_movers(read_movers(message), self.now())
+        if self._logic.loop is None:
+            self.get_logger().warning("Only the closed loop heeds parc/movers.", once=True)
 
     def _on_map(self, message: OccupancyGrid) -> None:
         self._logic.obstacles.map = sensors.read_grid(message, self._settings.unknown_is_free)

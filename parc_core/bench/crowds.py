@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -31,6 +31,10 @@ _BESIDE = 1.0  # m from the way, within which nobody may appear from nowhere
 _CLEAR_START = 0.6  # m round the start that nobody is in
 _MOST_ROWS = 500_000
 _TRIES = 1000
+_HALL = 3.0  # m: half its side
+_DRIFT = (
+    0.3  # m by which a robot may miss the goal. An open floor has no wall to correct odometry by.
+)
 _CORRIDOR = (4.0, 1.0)  # m: half its length, and half its width
 
 
@@ -103,9 +107,36 @@ def corridor(robot: Robot, count: int, gives_way: bool, rng: np.random.Generator
                 stops.append((place(rng.uniform(start, -start)), rng.uniform(1, 6)))
             stops.append((place(end), rng.uniform(2, 10)))
         bodies.append(Stroller(first, stops, rng.uniform(0.6, 1.6), gives_way))
-    goal = Circle([-start, 0], _GOAL_RADIUS)
-    scenario = Scenario(robot, [start, 0, 0], goal, outer_walls(length, width))
+    scenario = replace(empty_floor(robot).scenario, obstacles=outer_walls(length, width))
     return World(scenario, on_legs(bodies, rng))
+
+
+def empty_floor(robot: Robot) -> World:
+    """Return the way of a crossing, with nobody about."""
+    return World(Scenario(robot, [-_WAY / 2, 0, 0], Circle([_WAY / 2, 0], _GOAL_RADIUS)))
+
+
+def hall(robot: Robot, count: int, keep_aside: bool, rng: np.random.Generator) -> World:
+    """Return a way through a hall in which people walk at random, and give way. They may keep to its sides."""
+    bodies: list[Person] = []
+    for number in range(count):
+        x, y = rng.uniform(-0.9 * _HALL, 0.9 * _HALL, (2, 30))
+        if keep_aside:
+            y = (-1) ** number * np.interp(np.abs(y), [0, _HALL], [_HALL / 2, _HALL])
+        places = x + 1j * y
+        first = next(place for place in places if abs(place + _WAY / 2) > _BESIDE)
+        stops = [(place, 0.0) for place in places]
+        bodies.append(Stroller(first, stops, rng.uniform(0.6, 1.4), gives_way=True))
+    scenario = replace(empty_floor(robot).scenario, obstacles=outer_walls(_HALL, _HALL))
+    return World(scenario, on_legs(bodies, rng))
+
+
+def has_arrived(world: World, journey: Journey) -> bool:
+    """Whether the robot said that it had, and is in the goal as far as odometry alone can put it there."""
+    goal = world.scenario.goal
+    assert isinstance(goal, Circle)
+    miss = np.hypot(*(journey.states[-1, :2] - goal.center)) - goal.radius
+    return journey.outcome.state == "reached" and bool(miss <= _DRIFT)
 
 
 def speeds_at_touches(world: World, journey: Journey) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from shapely import geometry
 
-from parc_core import Box, Circle, Driver, Scenario
+from parc_core import Box, Circle, Driver, OtherRobot, Scenario
 from parc_core.arrays import Array
 from parc_core.bench import worlds
 from parc_core.bench.common import Settings, Table, burger_with
@@ -57,12 +57,12 @@ class Meeting:
 
 def meetings(settings: Settings) -> Iterator[Table]:
     """Send two Burgers through a door, and along a corridor, from its two ends."""
-    rows = []
+    rows: list[dict[str, object]] = []
     for place, (width, length) in PLACES.items():
         tasks = [(place, settings.seed, index) for index in range(settings.count(2, 40))]
         runs = list(settings.map(meet, tasks))
         seconds = [max(each.rest_time for each in run.journeys) for run in runs if run.arrived]
-        row = {
+        row: dict[str, object] = {
             "way": f"{place}, {width} m wide and {length} m long",
             "both arrived": f"{sum(run.arrived for run in runs)} of {len(runs)}",
             "median s": float(np.median(seconds)) if seconds else None,
@@ -121,7 +121,7 @@ def drive_both(
         driver.set_goal(scene.goal)
 
     period = wheeled(scenes[0].robot).controller.period
-    said = []
+    said: list[OtherRobot] = []
     while any(driver.is_active for driver in drivers) and robots[0].time < START + _LIMIT:
         for driver, delay in zip(drivers, delays, strict=True):
             driver.hold("It is not yet time." if robots[0].time < START + delay else None)

@@ -137,7 +137,7 @@ class PeerDriver:
             places = route.places_left
             self._route = to_frame(world.in_chart, places[lengths_along(places) < SIGHT])
         far = to_frame(world.in_chart, world.chart.far_places)
-        points = np.append(edge.surfaces, far)
+        points = np.concatenate([edge.surfaces, far, world.walking])
         self._obstacles = points[np.abs(points - world.poses.travel.position) < SIGHT]
 
     def _look_for_end(self, now: float) -> None:

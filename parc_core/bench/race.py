@@ -146,9 +146,9 @@ def race(settings: Settings) -> Iterator[Table]:
 
     The last two tables are the passes and the contacts at each width.
     """
-    installed, missing = _installed_peers()
+    installed, missing = installed_peers()
     peers: dict[str, Peer] = {**installed, **{name: named_peer(name) for name in settings.peers}}
-    equal = _equal_padding(_robot())
+    equal = _equal_padding(boxed_burger())
     entries = [(PARC, None), *((name, padding) for padding in (None, equal) for name in peers)]
 
     def run(places: Sequence[tuple[barn.Course | float, int]]) -> _Results:
@@ -183,7 +183,7 @@ def race(settings: Settings) -> Iterator[Table]:
 
 def race_tuning(settings: Settings) -> Iterator[Table]:
     """Vary each of a peer's settings in turn, on worlds that the race never uses, and keep what gains."""
-    peers, note = _installed_peers()
+    peers, note = installed_peers()
     places: list[barn.Course | float] = []
     for index in range(settings.count(1, 6)):
         course = barn.generated_course(np.random.default_rng([_TUNING_SEED, index]))
@@ -224,7 +224,7 @@ def named_peer(name: str) -> Peer:
             f"cannot import the peer '{name}', which must be installed or on PYTHONPATH: {error}"
         ) from None
     try:
-        racer = peer(_robot(), None, 0)
+        racer = peer(boxed_burger(), None, 0)
     except Exception as error:
         raise InputError(
             f"the peer '{name}' failed when called with (robot, padding, seed): {error!r}"
@@ -234,7 +234,7 @@ def named_peer(name: str) -> Peer:
     return _Imported(name)
 
 
-def _installed_peers() -> tuple[dict[str, _BuiltIn], str]:
+def installed_peers() -> tuple[dict[str, _BuiltIn], str]:
     """Return the built-in peers that are installed, and a note of those that are not."""
     peers = {
         name: _BuiltIn(module.Planner, module.Tuning())
@@ -246,7 +246,7 @@ def _installed_peers() -> tuple[dict[str, _BuiltIn], str]:
 
 
 @lru_cache
-def _robot() -> Robot:
+def boxed_burger() -> Robot:
     """Return a Burger with a box of its length and width about its axle. The DWA takes no other shape."""
     burger = load_robot(_BURGER)
     half = (burger.footprint.upper - burger.footprint.lower) / 2
@@ -260,7 +260,7 @@ def _equal_padding(robot: Robot) -> float:
 
 def run_heat(heat: Heat) -> Result:
     """Drive one heat. A seed gives every planner the same world and the same robot."""
-    robot = _robot()
+    robot = boxed_burger()
     rng = np.random.default_rng(heat.seed)
     if isinstance(heat.place, barn.Course):
         world = worlds.World(replace(barn.scene_of(heat.place, _BURGER), robot=robot))

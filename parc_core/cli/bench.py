@@ -26,6 +26,8 @@ _SUITES = {
         "navigation",
     ),
     **dict.fromkeys(("assist", "hostile"), "assist"),
+    **dict.fromkeys(("people", "crowded_cycles"), "people"),
+    "meetings": "meetings",
     **dict.fromkeys(("faults", "doubt"), "faults"),
     **dict.fromkeys(("server", "endurance"), "server"),
     **dict.fromkeys(("sensing", "bound"), "sensing"),
@@ -70,7 +72,7 @@ def register(commands: Commands) -> None:
         "--data",
         type=Path,
         metavar="FOLDER",
-        help="the maps for maps, or the worlds for barn, race or dynobench",
+        help="the maps for maps, the recordings for people, or the worlds for barn, race or dynobench",
     )
     add_seed(parser)
     add_workers(parser)

@@ -10,6 +10,7 @@ import numpy as np
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
 from parc_core.motion.timing import STEP
+from parc_core.perception.movers import Mover
 from parc_core.poses import as_pairs
 from parc_core.routing.gears import Stretch
 from parc_core.safety.shield import MAX_KNOTS, Gate, Verdict
@@ -56,6 +57,15 @@ class Situation:
     def obstacles(self) -> Array:
         """Points (N, 2) along the edge of the space that is known to be free."""
         return as_pairs(self._gate.discs.centers)
+
+    @property
+    def movers(self) -> list[Mover]:
+        """What moves, as it is predicted at the hand-over. The shield keeps a moving robot out of each."""
+        movers = self._gate.movers.at(self._gate.begins)
+        rows = zip(movers.places, movers.velocities, movers.radii, movers.growths, strict=True)
+        return [
+            Mover(as_pairs(place), as_pairs(velocity), *size) for place, velocity, *size in rows
+        ]
 
     def piece_toward(self, speed: float, turn_rate: float, seconds: float = 0.5) -> Array:
         """Return the piece that heads for a velocity for some seconds, within the limits, and then stops."""

@@ -1,4 +1,4 @@
-"""Meeting another robot where only one can pass: one of the two backs off, and waits until the other has gone by."""
+"""Meeting another robot where only one can pass: one backs off, and waits until the other has gone by."""
 
 from __future__ import annotations
 

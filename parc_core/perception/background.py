@@ -90,7 +90,7 @@ class Background:
         self._looks: deque[Look] = deque()
 
     def sift(self, look: Look, is_known: Array, walkers: Callable[[Array], Array]) -> Sightings:
-        """Take a sweep's look, and return what stands out in it, apart from beams that are known.
+        """Return what stands out in a sweep, apart from beams that are known.
 
         `walkers` says which places (complex) are near one who is known. Those need not be new.
         """
@@ -103,23 +103,25 @@ class Background:
         is_near = sweep.ranges < self._reach
         beams = np.flatnonzero(is_near & ~is_known & (is_paired | _may_be_a_leg(sweep)))
         is_small = sweep.sizes[beams] < _WIDEST
-        # A dark wall gives no return until it is near, so only a return from beyond shows that it was not there.
+        # A dark wall gives no return until it is near, so silence does not show that it was not there.
         passed, proven = self._were_seen_through(sweep.points[beams])
         is_new = np.where(is_small, passed, proven)
         kept = is_new | (is_small & walkers(sweep.points[beams]))
         kept[kept] = ~self._have_stood(sweep, beams[kept])
-
-        returns = sweep.points[is_near & (is_paired | ~_is_behind(sweep))]
-        self._returns.append((sweep.time, returns.astype(np.complex64)))
-        if (
-            len(self._looks) < _LEAST_LOOKS
-            or sweep.time >= self._looks[-1].sweep.time + _LOOK_EVERY
-        ):
-            self._looks.append(look)
         beams = beams[kept]
         return Sightings(
             beams, sweep.points[beams], is_new[kept], is_paired[beams] & _are_most(sweep, beams)
         )
+
+    def remember(self, look: Look, is_walking: Array) -> None:
+        """Keep a sweep. The beams that meet a walker are left out, or they would mask one who follows."""
+        sweep = look.sweep
+        is_real = ghosts.paired(sweep.ranges, _LEG) | ~_is_behind(sweep)
+        returns = sweep.points[(sweep.ranges < self._reach) & is_real & ~is_walking]
+        self._returns.append((sweep.time, returns.astype(np.complex64)))
+        looks = self._looks
+        if len(looks) < _LEAST_LOOKS or sweep.time >= looks[-1].sweep.time + _LOOK_EVERY:
+            looks.append(look)
 
     def _were_seen_through(self, places: Array) -> Array:
         looks = np.zeros((2, len(places)), dtype=int)

@@ -82,7 +82,7 @@ class Chart:
     ) -> None:
         """Replace what a sweep shows anew, and take the surfaces on the memory's `edge` for what is close.
 
-        `frame` is the pose of the steady frame in the chart's. Beams that meet someone who `is_walking` add nothing.
+        `frame` is the pose of the steady frame in the chart's. A beam that `is_walking` adds nothing.
         """
         points = self._points
         inner = self.close_range = memory.filled_range(sweep)

@@ -18,13 +18,16 @@ WALKER_RADIUS = 0.45
 """The metres round a tracked walker's estimated place that hold their legs."""
 
 STRAYING = 0.45
-"""The m/s at which that radius grows, from when they were last seen. `parc bench straying` calibrates both."""
+"""The m/s at which that radius grows, from when they were last seen. `parc bench people` fits both."""
 
 SLOW = 0.35
 """The m/s under which someone stands or dawdles."""
 
 FORESIGHT = 1.4
 """About the seconds from a scan until a piece that is planned on it is at rest."""
+
+MOVERS_LIFE = 2.0
+"""The seconds from their stamp, after which those that the robot was told of lapse."""
 
 MAX_MOVERS = 200
 """The most that a robot can be told of."""

@@ -73,10 +73,12 @@ class Neighbour:
     def covers(self, places: Array) -> Array:
         """Return which places lie in its claim."""
         points = as_pairs(to_frame(self._frame, places))
-        is_in = ((points >= self._shape.lower) & (points <= self._shape.upper)).all(axis=1)
+        is_in: Array = np.asarray(
+            ((points >= self._shape.lower) & (points <= self._shape.upper)).all(axis=1)
+        )
         if is_in.any():
             is_in[is_in] = depth_in(self._shape, points[is_in]) > 0
-        return np.asarray(is_in)
+        return is_in
 
     def passes(self, places: Array) -> Array:
         """Return how near its route comes to each of some places."""

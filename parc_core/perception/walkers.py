@@ -99,6 +99,7 @@ class Walkers:
             walks = tracks["is_walker"] & (np.abs(tracks["velocity"]) >= SLOW)
             is_walking[sightings.beams] = (owners >= 0) & walks[owners]
             self._review(look)
+        self._background.remember(look, is_walking)
         self._begin(sightings, (owners < 0) & sightings.is_new, sweep.center)
         walkers = self._tracks[self._tracks["is_walker"]]
         is_seen, walks = walkers["seen"] == self._time, np.abs(walkers["velocity"]) >= SLOW

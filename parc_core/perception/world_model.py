@@ -14,7 +14,14 @@ from parc_core.perception.discs import Discs
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.matching import Matcher
 from parc_core.perception.memory import SCANS_TO_START, Edge, Memory
-from parc_core.perception.movers import FORESIGHT, NO_MOVERS, SLOW, WALKER_RADIUS, Movers
+from parc_core.perception.movers import (
+    FORESIGHT,
+    MOVERS_LIFE,
+    NO_MOVERS,
+    SLOW,
+    WALKER_RADIUS,
+    Movers,
+)
 from parc_core.perception.near_walls import Wall
 from parc_core.perception.neighbours import Neighbour
 from parc_core.perception.odometry import PoseHistory
@@ -27,7 +34,6 @@ from parc_core.poses import as_complex, compose, from_frame, inverse, is_within
 from parc_core.world.robot import Robot
 
 _SCANS_A_CYCLE = 2  # Of a faster lidar's scans, only the newest are used.
-_MOVERS_LIFE = 2.0  # s from their stamp, after which given movers lapse
 _WALL_SPACING = 0.002  # m between the discs along a hidden wall
 _WALL_DEPTH = 0.003  # m: their radius. They lie behind it.
 _WALL_DOUBT = 0.1  # of the noise, by which it may stand nearer than it was placed
@@ -74,6 +80,8 @@ class WorldModel:
         self.chart = Chart(self.scale)
         self.walkers = Walkers(self.scale.watch, self.scanner.lidar.thinnest)
         self._is_walking = np.zeros(0, dtype=bool)  # which beams of the last sweep met a walker
+        self.walking = np.zeros(0, dtype=complex)
+        """The places (complex) where they did. The chart leaves those out."""
 
     @property
     def has_scans(self) -> bool:
@@ -114,7 +122,7 @@ class WorldModel:
         """Return all that is known to move, on a clock that reads `now` at the newest odometry."""
         stamp = self.poses.stamp
         movers = self.walkers.movers.at(stamp)
-        if self.given_movers and stamp - self.given_movers.time < _MOVERS_LIFE:
+        if self.given_movers and stamp - self.given_movers.time < MOVERS_LIFE:
             movers |= self.given_movers
         return replace(movers, time=now)
 
@@ -191,6 +199,7 @@ class WorldModel:
             self._near_walls = _cover(walls, sweep)
         is_robot = self._is_claimed(from_frame(self.in_chart, sweep.points))
         self._is_walking = self.walkers.add(sweep, self.memory.hidden, is_robot)
+        self.walking = sweep.points[self._is_walking]
         if departure := self.walkers.departure:
             self.memory.release(sweep, departure)
         return self.memory.newcomers.places

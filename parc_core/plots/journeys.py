@@ -27,6 +27,8 @@ _TOP = (0, 1)
 _MOST_VIEWS = 120
 _WHILE_DRIVING = {"route", "trajectory", "tube", "stop"}
 _SURROUND = 0.3  # m that are shown round the path
+_MOVER = "#8c4dbf"
+_SEGMENTS = ("free", "movers", "predicted")  # Each two places make a line of their own.
 _MARKS = {"linestyle": "", "marker": ".", "markeredgewidth": 0}
 _LAYERS: dict[str, dict[str, Any]] = {
     "returns": {
@@ -73,6 +75,15 @@ _LAYERS: dict[str, dict[str, Any]] = {
         "label": "its stop",
         "zorder": 6,
     },
+    "movers": {"color": _MOVER, "linewidth": 1.2, "label": "movers", "zorder": 7},
+    "predicted": {
+        "color": _MOVER,
+        "linewidth": 0.7,
+        "alpha": 0.5,
+        "label": "where they may go",
+        "zorder": 7,
+    },
+    "legs": {"color": "black", "markersize": 9, "label": "true legs", "zorder": 7, **_MARKS},
     "blocked": {"label": "blocked here", **drawing.BLOCKED_MARK},
     "driven": {"color": drawing.DRIVEN, "linewidth": 1.6, "label": "driven", "zorder": 6},
 }
@@ -119,7 +130,8 @@ class ViewRecorder:
 
 
 def _view_of(robot: SimulatedRobot, driver: Driver) -> View:
-    return View.about(robot.pose, robot.odometry, driver.view())
+    view = View.about(robot.pose, robot.odometry, driver.view())
+    return View(view.pose, {**view.layers, "legs": np.array(robot.places, dtype=complex)})
 
 
 def save_journey(
@@ -149,16 +161,18 @@ def save_journey(
         if views
         else ["driven"]
     )
-    if any(len(view.layers.get("blocked", ())) for view in views):
-        names.append("blocked")
+    for name in ("blocked", "movers", "predicted", "legs"):
+        if any(len(view.layers.get(name, ())) for view in views):
+            names.append(name)
     _save(path, figure, axes, scenario.robot, [*views, last], names, as_complex(states))
 
 
 def _room(view: View) -> float:
-    """Return how far the robot is from the edge of the free space, if it holds a trajectory."""
+    """Return how far the robot is from the edge of the free space or a mover, if it holds a trajectory."""
     if not len(view.layers.get("tube", ())):
         return np.inf
-    return float(np.abs(view.layers["edge"] - as_complex(view.pose)).min(initial=np.inf))
+    places = np.append(view.layers["edge"], view.layers.get("predicted", ()))
+    return float(np.abs(places - as_complex(view.pose)).min(initial=np.inf))
 
 
 def save_paths(path: Path, scenario: Scenario, runs: Sequence[tuple[Array, bool]]) -> None:
@@ -232,7 +246,7 @@ def _save(
             *np.vstack([body, body[:1]]).T, color=drawing.DRIVEN, lw=2, zorder=7, **fixed
         )
         for name, places in layers.items():
-            if name == "free":  # Each two make a line of their own.
+            if name in _SEGMENTS:
                 places = np.insert(places, np.arange(0, len(places), 2), complex(np.nan, np.nan))
             artists += axes.plot(places.real, places.imag, **_LAYERS[name], **fixed)
         return sorted(artists, key=lambda artist: artist.zorder)

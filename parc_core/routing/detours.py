@@ -37,7 +37,7 @@ class Detours:
         return bool(len(self.points) and is_within(places, self._needed, self.points).any())
 
     def is_worth_going(self, detour: Route, direct: Route) -> bool:
-        """Whether a detour is better than waiting: it is short and leads round no wall, or a robot is parked."""
+        """Whether a detour beats waiting: it is short and leads round no wall, or a robot is parked."""
         blocker = self.first_robot(direct.places)
         if blocker and not len(self._world.neighbours[blocker[0]].route):
             return True

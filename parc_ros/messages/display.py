@@ -43,6 +43,8 @@ _STYLES = {
     "piece": ((0.12, 0.44, 0.82, 1.0), 0.008, 0.005),
     "stop": ((0.12, 0.44, 0.82, 1.0), 0.003, 0.005),
     "blocked": ((0.75, 0.0, 0.6, 1.0), 0.012, 0.01),
+    "movers": ((0.55, 0.3, 0.75, 1.0), 0.012, 0.008),
+    "predicted": ((0.55, 0.3, 0.75, 0.5), 0.006, 0.007),
     "status": ((0.1, 0.1, 0.1, 1.0), 0.04, 0.3),
 }
 _RING = 0.1  # m: the radius of the mark on what blocks the robot
@@ -120,10 +122,10 @@ def run_markers(header: Header, robot: Robot, pose: Array, driven: Sequence[Arra
 
 
 def memory_markers(header: Header, view: dict[str, Array], goal: Shape | None) -> list[Marker]:
-    """Return what the closed loop knows, thinned, with its route, tube and goal, and what blocks it."""
+    """Return what the closed loop knows, thinned, with its route, tube, goal, movers and blockage."""
     lines = {
         "route": [view["route"][::2]],
-        "free": list(view["free"].reshape(-1, 2, 2)),
+        **{name: list(view[name].reshape(-1, 2, 2)) for name in ("free", "movers", "predicted")},
         "tube": [view["tube"]],
         "blocked": _closed(outline(Circle(place, _RING)) for place in view["blocked"]),
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import Box, Circle, InputError, Polygon
 from parc_core.arrays import Array
+from parc_core.perception.neighbours import MAX_ROUTE_POINTS
 from parc_core.routing.user_path import MAX_PATH_POINTS
 from parc_core.world.geometry import fan
 from parc_core.world.outlines import around, outline
@@ -68,6 +70,15 @@ def read_path(message: Path, radius: float, tolerance: float) -> Framed[Destinat
         return Framed(replace(end, path=path), frames.pop() if frames else "")
     except InputError as error:
         return Framed(str(error))
+
+
+def read_route(message: Path, frame: str) -> Array:
+    """Return another robot's route (N, 2). One that is unreadable, or in another frame, counts as none."""
+    if frame_of(message.header) == frame and len(message.poses) <= MAX_ROUTE_POINTS:
+        with suppress(InputError):
+            points = [(each.pose.position.x, each.pose.position.y) for each in message.poses]
+            return coordinates(points, "the route").reshape(-1, 2)
+    return np.zeros((0, 2))
 
 
 def _destination(pose: Pose, radius: float, tolerance: float | None) -> Destination:

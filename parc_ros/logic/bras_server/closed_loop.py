@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +16,9 @@ from parc_core.safety.odometry import Reading
 from parc_core.safety.report import SAME_STAMP, Cause, Report
 from parc_core.world.shapes import Shape
 from parc_ros.logic.bras_server.goals import REPLACED, Request
+from parc_ros.logic.bras_server.movers import HeardMover, in_odometry
 from parc_ros.logic.bras_server.obstacles import ObstacleStore
-from parc_ros.logic.bras_server.placing import Localisation
+from parc_ros.logic.bras_server.placing import Localisation, Lookup
 from parc_ros.logic.common.framed import Destination
 from parc_ros.logic.common.refusal import Refusal
 from parc_ros.logic.parameters import ServerParameters
@@ -96,6 +98,17 @@ class ClosedLoopRunner:
             if self._reading:
                 self.on_odometry(self._reading, now)
         self.navigator.add_scan(scan)
+
+    def on_robots(self) -> None:
+        """Pass on the other robots while idle too, lest they be taken for walkers. A run does so itself."""
+        if self._reading and not self.is_busy:
+            with suppress(Refusal, InputError):  # The next goal is refused for it.
+                self.navigator.set_robots(self._obstacles.robots(self._frame))
+
+    def on_movers(self, heard: Sequence[HeardMover], lookup: Lookup, now: Instant) -> None:
+        """Take a tracker's movers. Raises InputError."""
+        if reading := self._reading:
+            self.navigator.set_movers(reading.stamp or now.ros, in_odometry(heard, reading, lookup))
 
     def begin(self, request: Request, now: Instant) -> None:
         """Set off for a goal, or turn toward it if the robot is driving to another.
@@ -196,6 +209,7 @@ class ClosedLoopRunner:
         if self._obstacles.frames <= localisation.poses.keys():
             self._given_revision = None
         self._place_obstacles(localisation)
+        self.on_robots()
         self.hold(None, now)
 
     def _take_up(self, request: Request | None, now: Instant) -> None:
@@ -246,8 +260,9 @@ class ClosedLoopRunner:
         has_moved = obstacles.is_partly_localised and localisation.differs_from(self._localisation)
         if has_moved or self._given_revision != obstacles.revision:
             obstacles.clear_under(self._robot.solid, self._reading.pose, self._frame)
-            shapes, grid = obstacles.without_scan(self._frame, self._settings.map_guides)
-            self._give(shapes, grid)
+            guides = self._settings.map_guides
+            self._give(*obstacles.without_scan(self._frame, guides, with_robots=False))
+            self.navigator.set_robots(obstacles.robots(self._frame))
             self._given_revision = obstacles.revision
         self._localisation = localisation
 

@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from parc_core import InputError, OccupancyMap
+from parc_core import InputError, OccupancyMap, OtherRobot
 from parc_core.arrays import Array
 from parc_core.world.outlines import grown
 from parc_core.world.shapes import Shape
 from parc_ros.logic.bras_server.hard_grid import hard_grid
 from parc_ros.logic.bras_server.markers import Change, MarkerSet
 from parc_ros.logic.bras_server.placing import Localisation, Lookup, Placer
-from parc_ros.logic.common.framed import LOST, Framed
+from parc_ros.logic.common.framed import LOST, Destination, Framed
 from parc_ros.logic.common.refusal import Refusal
+
+
+@dataclass(frozen=True, eq=False)
+class HeardRobot:
+    """Another robot's claim, with its route (N, 2) in the same frame."""
+
+    claim: Framed[Shape]
+    route: Array
+    has_right_of_way: bool
 
 
 class ObstacleStore:
@@ -32,6 +41,7 @@ class ObstacleStore:
         self._markers = MarkerSet()
         self._map: Framed[OccupancyMap] | None = None
         self._layers: dict[str, list[Framed[Shape]]] = {}
+        self._robots: dict[str, HeardRobot] = {}
         self._uncertainty = 0.0
         self._keep_out: Framed[OccupancyMap] | None = None
         self._grown_shapes: dict[Framed[Shape], list[Framed[Shape]]] = {}
@@ -73,6 +83,30 @@ class ObstacleStore:
             self._layers[name] = list(shapes)
             self.revision += 1
 
+    def set_robot(self, name: str, robot: HeardRobot | None) -> None:
+        """Replace what another robot has said, or with None forget it. Its claim is a layer."""
+        self._robots.pop(name, None)
+        if robot:
+            self._robots[name] = robot
+        self.set_layer(_layer_of(name), [robot.claim] if robot else [])
+
+    def robots(self, frame: str) -> dict[str, OtherRobot]:
+        """Return the other robots in the odometry's frame. Raises Refusal."""
+        robots = {}
+        for name, robot in self._robots.items():
+            for number, part in enumerate(self._grown_shape(robot.claim, frame)):
+                whole: Framed[Destination] = Framed(
+                    part.value
+                    if isinstance(part.value, str)
+                    else Destination(part.value, path=robot.route),
+                    part.frame,
+                )
+                placed = self.placer.resolve(whole, frame, _layer_of(name))
+                assert placed.path is not None
+                key = f"{name} ({number})" if number else name
+                robots[key] = OtherRobot(placed.region, placed.path, robot.has_right_of_way)
+        return robots
+
     def apply(self, changes: Sequence[Change]) -> None:
         """Apply one message of markers."""
         self._markers.apply(changes)
@@ -112,10 +146,10 @@ class ObstacleStore:
         return [*shapes, *(self.scan or [])], grid
 
     def without_scan(
-        self, frame: str, map_guides: bool = False
+        self, frame: str, map_guides: bool = False, with_robots: bool = True
     ) -> tuple[list[Shape], OccupancyMap | None]:
         """Return all that is hard, as shapes and a grid in the odometry's frame. Raises Refusal."""
-        shapes = self.shapes(frame)
+        shapes = self.shapes(frame, with_robots)
         named = {"map": None if map_guides else self._map, "keep-out mask": self._keep_out}
         grids = {name: grid for name, grid in named.items() if grid}
         if not grids:
@@ -124,11 +158,13 @@ class ObstacleStore:
         hard = hard_grid(parts, self._growth(parts[0], frame))
         return shapes, self.placer.resolve(hard, frame, f"The {' with the '.join(grids)}")
 
-    def shapes(self, frame: str) -> list[Shape]:
+    def shapes(self, frame: str, with_robots: bool = True) -> list[Shape]:
         """Return the markers' and layers' shapes in the odometry's frame. Raises Refusal."""
         shapes = []
         kept = {}
-        for name, entries in (self._markers.by_name() | self._layers).items():
+        left_out = set() if with_robots else {_layer_of(name) for name in self._robots}
+        layers = {name: entries for name, entries in self._layers.items() if name not in left_out}
+        for name, entries in (self._markers.by_name() | layers).items():
             for entry in entries:
                 parts = self._grown_shape(entry, frame)
                 shapes += [self.placer.resolve(part, frame, name) for part in parts]
@@ -190,3 +226,7 @@ class ObstacleStore:
     def localisation(self, frame: str, goal_frame: str) -> Localisation:
         """Return where the fixed frames that hold the goal or an obstacle now lie."""
         return self.placer.localisation(self.frames | {goal_frame}, frame)
+
+
+def _layer_of(robot: str) -> str:
+    return f"The robot {robot}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from parc_core import InputError, OccupancyMap, ParcError, Plan, Robot, Scan, Scenario
@@ -22,6 +22,8 @@ from parc_core.world.shapes import Shape
 from parc_ros.logic.bras_server.closed_loop import ClosedLoopRunner
 from parc_ros.logic.bras_server.goals import REPLACED, DuplicateGoalFilter, Progress, Request
 from parc_ros.logic.bras_server.inputs import Inputs
+from parc_ros.logic.bras_server.movers import HeardMover
+from parc_ros.logic.bras_server.obstacles import HeardRobot
 from parc_ros.logic.bras_server.open_loop import OpenLoopRunner, Outputs
 from parc_ros.logic.common.framed import LOST, Destination, Framed
 from parc_ros.logic.common.refusal import Refusal
@@ -174,9 +176,26 @@ class BrasServerLogic:
             self.on_layer("Localisation's pose", [], now)
 
     def on_layer(self, name: str, shapes: list[Framed[Shape]], now: Instant) -> None:
-        """Take some more hard shapes, such as another robot's."""
+        """Take some more hard shapes, or a reason that blocks planning until it is replaced."""
         self.obstacles.set_layer(name, shapes)
         self.open_loop.on_layer(now)
+
+    def on_robot(self, name: str, robot: HeardRobot | None, now: Instant) -> None:
+        """Take what another robot says, or None if it has gone."""
+        self.obstacles.set_robot(name, robot)
+        self.open_loop.on_layer(now)
+        if self.loop:
+            self.loop.on_robots()
+
+    def on_movers(self, heard: Sequence[HeardMover] | str, now: Instant) -> None:
+        """Take a tracker's movers, or the reason why they could not be read."""
+        problem = heard if isinstance(heard, str) else None
+        if self.loop and not isinstance(heard, str):
+            try:
+                self.loop.on_movers(heard, self.transforms.lookup, now)
+            except InputError as error:
+                problem = str(error)
+        self.on_layer("The movers", [Framed(problem)] if problem else [], now)
 
     def on_keep_out(self, mask: Framed[OccupancyMap], now: Instant) -> None:
         """Take a keep-out mask."""
