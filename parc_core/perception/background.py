@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,6 +50,9 @@ class Look:
         from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
         self.sweep = sweep
+        if sweep.blanked.any():
+            sweep = replace(sweep, blanked=np.zeros_like(sweep.blanked))
+        self._unblanked = sweep
         silent = sweep.silent
         # A narrow run without returns is lost beams or a post's shadow, and its sides speak for it.
         is_open = silent & (runs_of(sweep, silent) * sweep.spacing >= WIDE_RUN)
@@ -58,7 +61,7 @@ class Look:
         width = 2 * round(_SHADE / sweep.spacing) + 1
         is_shaded = maximum_filter1d(is_shaded, width, mode="wrap")
         ranges = np.where(is_open, np.inf, sweep.ranges)
-        ranges[sweep.too_near | sweep.blanked | (is_open & is_shaded)] = 0.0
+        ranges[sweep.too_near | (is_open & is_shaded)] = 0.0
         speaking = np.flatnonzero(~np.isnan(ranges))
         if len(speaking):
             after = np.searchsorted(speaking, np.flatnonzero(np.isnan(ranges)))
@@ -67,11 +70,16 @@ class Look:
             )
         self._passed = minimum_filter1d(ranges, 2 * _BESIDE + 1, mode="wrap")
 
-    def passes(self, places: Array) -> tuple[Array, Array]:
-        """Return which places (complex) it has passed, and which with a return from beyond."""
-        sweep = self.sweep
+    def passes(self, places: Array, newest: Sweep) -> tuple[Array, Array]:
+        """Return which places (complex) it has passed, and which with a return from beyond.
+
+        A beam that was taken to be blanked has passed them after all, if the `newest` sweep knows better.
+        """
+        sweep = self._unblanked
         offsets = places - sweep.center
         beams, covered = sweep.beams_toward(np.angle(offsets))
+        same = beams * len(newest.ranges) // len(sweep.ranges)
+        covered &= ~(self.sweep.blanked[beams] & newest.blanked[same])
         ranges = np.abs(offsets)
         reached = self._passed[beams]
         is_passed = np.minimum(reached, sweep.farthest) > _PASSED[0] + (1 + _PASSED[1]) * ranges
@@ -104,7 +112,7 @@ class Background:
         beams = np.flatnonzero(is_near & ~is_known & (is_paired | _may_be_a_leg(sweep)))
         is_small = sweep.sizes[beams] < _WIDEST
         # A dark wall gives no return until it is near, so silence does not show that it was not there.
-        passed, proven = self._were_seen_through(sweep.points[beams])
+        passed, proven = self._were_seen_through(sweep, beams)
         is_new = np.where(is_small, passed, proven)
         kept = is_new | (is_small & walkers(sweep.points[beams]))
         kept[kept] = ~self._have_stood(sweep, beams[kept])
@@ -123,10 +131,12 @@ class Background:
         if len(looks) < _LEAST_LOOKS or sweep.time >= looks[-1].sweep.time + _LOOK_EVERY:
             looks.append(look)
 
-    def _were_seen_through(self, places: Array) -> Array:
+    def _were_seen_through(self, sweep: Sweep, beams: Array) -> Array:
+        """Return (2, beams) whether the looks passed the ends of some beams, and did so with returns."""
+        places = sweep.points[beams]
         looks = np.zeros((2, len(places)), dtype=int)
         for look in self._looks:
-            looks += look.passes(places)
+            looks += look.passes(places, sweep)
         return np.asarray(looks >= _LEAST_LOOKS)
 
     def _have_stood(self, sweep: Sweep, beams: Array) -> Array:

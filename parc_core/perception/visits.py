@@ -18,7 +18,7 @@ _CLOSE = 0.55  # m from the blind zone, within which a walker's leg may be in it
 _HIDING = 0.3  # m from it, within which one who is lost from sight may be in it
 _FOUND = 1.0  # m from it, within which someone who comes out of it is found again
 _UNNOTICED = 1.0  # s for which someone may have been close before they were tracked
-_WALL = 0.35  # m across
+_WALL = 0.9  # m across. Anything less may be legs.
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,6 +31,7 @@ _FIRST_SPEED = 1.0  # m/s: the deviation of a velocity that is not yet measured
 _MISS = 0.7  # that it loses for a sweep with none
 _BELIEVED = 5.0  # the score at which it is a walker,
 _LEAST_WAY = 0.2  # if it has come so many metres
+_STARTING = 0.7  # s from the first sweep, in which no track can have got that far, so any may be a walker
 _COASTING = 0.8  # s for which a walker who is not seen is taken to keep going
 _GONE = 8  # sweeps in a row with nothing where one had stopped
 
@@ -64,13 +65,16 @@ class Walkers:
         self._background = Background(reach)
         self._tracks = np.zeros(0, dtype=_TRACK)
         self._time = 0.0
+        self._began = np.inf
 
     @property
     def movers(self) -> Movers:
         """Those who walk or have just stopped, as of the last sweep."""
-        tracks = self._tracks[
-            self._tracks["is_walker"] & (self._tracks["seen"] > self._time - WARY)
-        ]
+        tracks = self._tracks
+        counts = tracks["is_walker"] & (tracks["seen"] > self._time - WARY)
+        if self._time < self._began + _STARTING:
+            counts |= tracks["is_solid"] & (tracks["seen"] == self._time)
+        tracks = tracks[counts]
         unseen = self._time - tracks["seen"]
         shares = np.where(tracks["has_stopped"], 1 - unseen / WARY, 1.0)
         radii = shares * WALKER_RADIUS + STRAYING * unseen * ~tracks["has_stopped"]
@@ -90,6 +94,7 @@ class Walkers:
         look = Look(sweep, hidden)
         self._predict(max(sweep.time - self._time, 0.0))
         self._time = sweep.time
+        self._began = min(self._began, sweep.time)
         sightings = self._background.sift(look, is_known, self._is_near_a_walker)
         owners = self._owners(sightings)
         is_walking = np.zeros(len(sweep.ranges), dtype=bool)
@@ -156,7 +161,7 @@ class Walkers:
         unseen = self._time - tracks["seen"]
         apart = np.abs(sweep.points - tracks["place"][:, None])
         is_there = (apart < _ONE_BODY).any(axis=1)
-        is_empty = ~is_there & look.passes(tracks["place"])[0]
+        is_empty = ~is_there & look.passes(tracks["place"], sweep)[0]
         tracks["misses"] = np.where(is_there, 0, tracks["misses"] + is_empty)
         stops = tracks["is_walker"] & (unseen > 0) & is_there & (np.abs(tracks["velocity"]) < SLOW)
         tracks["has_stopped"] |= stops

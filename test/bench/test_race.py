@@ -20,7 +20,7 @@ def _importable_peer(monkeypatch):
 
 @pytest.mark.parametrize("name", [race.PARC, "DWA", "MPPI"])
 def test_each_racer_passes_a_wide_door(name):
-    peers, missing = race._installed_peers()
+    peers, missing = race.installed_peers()
     if name in missing:
         pytest.skip(missing)
     result = race.run_heat(race.Heat(peers.get(name), None, 0.5, (0, 0)))
@@ -38,13 +38,13 @@ def test_a_built_in_peer_keeps_its_padding_unless_it_is_given_one():
 
     peer = race._BuiltIn(Planner, race.peer_dwa.Tuning(padding=0.003))
     for padding in (None, 0.02, 0.0):
-        peer(race._robot(), padding, 0)
+        peer(race.boxed_burger(), padding, 0)
     assert given == [0.003, 0.02, 0.0]
 
 
 def test_a_peer_is_slowed_on_its_own_curve_to_what_the_wheels_can_do():
     peer = SimpleNamespace(command=lambda now: (0.22, now), status="its own")
-    held = race.WithinWheels(peer, race._robot())
+    held = race.WithinWheels(peer, race.boxed_burger())
     speed, turn_rate = held.command(1.0)
     assert speed + 0.08 * turn_rate == pytest.approx(2.84 * 0.08)
     assert speed / turn_rate == pytest.approx(0.22)
