@@ -182,6 +182,7 @@ class Memory:
         cells = np.flatnonzero((self._taken > max(departure.since, 0)) & (self._evidence < _FREE))
         beams, covered = sweep.beams_toward(np.angle(self._places(cells) - sweep.center))
         self._evidence.flat[cells[(covered | sweep.goes_round) & ~departure.shaded[beams]]] = _FREE
+        self.newcomers.forget()
 
     def _mark_newcomers(self, arrivals: Array, ranges: Array, window: tuple[slice, slice]) -> None:
         """Occupy the cells just behind the range at which their beam meets one, blind zone or not."""

@@ -86,6 +86,11 @@ class Newcomers:
         self.places = sweep.origins[met] + ranges[met] * np.exp(1j * sweep.bearings[met])
         return ranges
 
+    def forget(self) -> None:
+        """Follow none of them any longer, since they have been seen to leave."""
+        self._sightings.clear()
+        self._suspects = _NONE
+
     def _stand_clear(self, sweep: Sweep, was_free: Callable[[Array], Array]) -> Array:
         """Return the beams whose return stands clear of all that was there.
 

@@ -31,7 +31,9 @@ _FIRST_SPEED = 1.0  # m/s: the deviation of a velocity that is not yet measured
 _MISS = 0.7  # that it loses for a sweep with none
 _BELIEVED = 5.0  # the score at which it is a walker,
 _LEAST_WAY = 0.2  # if it has come so many metres
-_STARTING = 0.7  # s from the first sweep, in which no track can have got that far, so any may be a walker
+_STARTING = (
+    0.7  # s from the first sweep, in which no track can have got that far, so any may be a walker
+)
 _COASTING = 0.8  # s for which a walker who is not seen is taken to keep going
 _GONE = 8  # sweeps in a row with nothing where one had stopped
 
