@@ -87,6 +87,7 @@ setup(
             "types-PyYAML",
             "rosbags>=0.10",
             "distributed",
+            "ir-sim~=2.12",
         ],
         "test": ["pytest"],  # This is how colcon learns to run pytest.
     },

@@ -77,6 +77,8 @@
     nav2_params: ""
     # Widen the body to cover that file's footprint.
     use_nav2_footprint: true
+    # Track what moves in the scans, and give way to it.
+    find_walkers: true
     # Drive as cmd_vel_in says, as far as that is safe.
     assist: false
     # Ease the robot past an edge then. Otherwise it is only slowed and stopped.

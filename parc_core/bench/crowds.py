@@ -117,7 +117,7 @@ def empty_floor(robot: Robot) -> World:
 
 
 def hall(robot: Robot, count: int, keep_aside: bool, rng: np.random.Generator) -> World:
-    """Return a way through a hall in which people walk at random, and give way. They may keep to its sides."""
+    """Return a way through a hall. People walk at random in it, or at its sides, and give way."""
     bodies: list[Person] = []
     for number in range(count):
         x, y = rng.uniform(-0.9 * _HALL, 0.9 * _HALL, (2, 30))

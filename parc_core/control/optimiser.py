@@ -4,6 +4,7 @@ This is the paper's method with more parameters: the velocities at a few knots o
 last of them zero. The last plan, shifted, is the *expert*. Linearised along it, every later state is affine
 in the parameters. The limits give the reach polytope. Each near disc gives an avoid polytope for each step,
 and taking the facet of each that the expert clears best leaves a convex set, in which a QP finds the best.
+A mover is a disc in another place at each step.
 
 Only the plan's first few steps are proposed, with a stop of their own. Those must clear everything by the
 shield's own tube. The rest looks ahead: it keeps off surfaces, and is hopeful about unseen space.
@@ -43,17 +44,17 @@ _SECTORS = 12  # round the body. In each step, the nearest disc of each gives a 
 
 # These lengths are multiplied by the unit of the robot's Scale.
 _SPARE = 0.0005  # m for what the linearisation leaves out
-_REACH = 0.3  # m of clearance, beyond which a mover gives no row
-_LEEWAY = 0.05
-_PASSING = 0.02
-_GIVING_WAY = 0.002
-_NEAR = 0.04  # m of clearance, beyond which a disc gives no row
+_NEAR = 0.04  # m of clearance, beyond which a disc gives no row,
+_REACH = 0.3  # and a mover none
+
+_LEEWAY = 0.05  # m that are left to a mover, whose predicted place shifts from cycle to cycle
 
 # The weights of costs, on the scale of those in `following`
 _ROOM = 1.0  # all the preferred room at one side lost
 _SMOOTHNESS = np.array([0.5, 7.0])  # a step's change, in shares of the top velocity
 _CALM = 0.01  # a difference from the expert, likewise
 _PROPOSING = 5.0  # a breach in the proposal, in those that `program` prices,
+_PASSING = 0.02  # one of its leeway to a mover,
 _LOOKING_AHEAD = 0.002  # and one in the look ahead
 
 
@@ -248,7 +249,7 @@ class Optimiser:
         counts = np.arange(len(poses)) % 2 == 1  # Their discs are far wider than a step.
         gaps = body.gaps_over_time(poses, bare, movers, gate.begins, counts, _REACH * self._unit)
         closing = _closing(gaps, gaps.normals, poses, jacobian)
-        program.insist(closing, gaps.clearances - _LEEWAY, _GIVING_WAY / self._unit)
+        program.insist(closing, gaps.clearances - _LEEWAY, _LOOKING_AHEAD / self._unit)
 
     def _look_ahead_of(
         self, program: Program, states: Array, jacobian: Array, gate: Gate, task: Task

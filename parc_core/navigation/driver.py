@@ -71,8 +71,15 @@ class Driver(Navigator):
         scan_timeout: float = 3.0,
         latency: float | None = 0.0,
         proposer: Proposer | None = None,
+        finds_walkers: bool = True,
     ) -> None:
-        super().__init__(robot, patience=patience, scan_timeout=scan_timeout, proposer=proposer)
+        super().__init__(
+            robot,
+            patience=patience,
+            scan_timeout=scan_timeout,
+            proposer=proposer,
+            finds_walkers=finds_walkers,
+        )
         if latency is not None and not 0 <= latency < np.inf:
             raise InputError(f"latency must be 0 or more seconds, or None, and not {latency}")
         self._tracker = LocalTracker(robot)

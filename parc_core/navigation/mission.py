@@ -157,8 +157,8 @@ class Mission:
         route = self._route_among_robots(now)
         task = self._along(route, gate) if route else None
         waits_for = self._right_of_way.waits_for
-        self._is_giving_way = gate.is_giving_way
-        if route and (waits_for or gate.is_giving_way):
+        self._is_giving_way = gate.movers.may_near(self._world.scale.reach)
+        if route and (waits_for or self._is_giving_way):
             self._tried = now  # Backing off, or another route, would not help.
         stalled = self._progress.stalled_for(now)
         if stalled >= self._patience:

@@ -68,6 +68,7 @@ class Navigator:
     robot has a lidar, and each source of its error table has legs or closed-loop runs.
 
     It stops when its scans and its odometry disagree, and goes on if it can find out which was right.
+    If it `finds_walkers` in the scans, it is at rest before they can reach it, within a calibrated bound.
 
     A `proposer` steers to goals in place of PARC's optimiser. In each cycle it is given a `Situation`,
     and returns or yields pieces, the best first. The shield commits the first that is safe.
@@ -80,6 +81,7 @@ class Navigator:
         patience: float = 20.0,
         scan_timeout: float = 3.0,
         proposer: Proposer | None = None,
+        finds_walkers: bool = True,
     ) -> None:
         model = wheeled(robot)
         if robot.lidar is None:
@@ -90,6 +92,7 @@ class Navigator:
             raise InputError("patience and scan_timeout must be positive and finite")
         self._robot = robot
         self._patience = patience
+        self._finds_walkers = finds_walkers
         self._watchdog = Watchdog(patience, scan_timeout)
         self._allowance = Allowance(robot)
         self._risk = RiskFigure(self._allowance, has_proposer=proposer is not None)
@@ -536,7 +539,7 @@ class Navigator:
         return self._risk.added_to(status, mission.length, delay, self._pace.slow_cycle)
 
     def _new_world(self) -> WorldModel:
-        return WorldModel(self._robot, scale_of(self._robot))
+        return WorldModel(self._robot, scale_of(self._robot), self._finds_walkers)
 
     def _pose(self, what: str) -> Array:
         if self._odometry.newest is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
+from parc_core.motion.timing import STEP
 from parc_core.perception.discs import Discs
 from parc_core.poses import as_complex, to_frame
 from parc_core.world.shapes import coordinates
@@ -119,6 +120,11 @@ class Movers:
     def held_at(self, time: float) -> Movers:
         """Return them with the size that they have at some time, for good."""
         return replace(self, radii=self.at(time).radii, growths=np.zeros(len(self)))
+
+    def may_near(self, metres: float) -> bool:
+        """Whether any may come within some metres of the origin, before a new piece would be at rest."""
+        discs = self.during(self.time + np.arange(0, FORESIGHT, STEP), STEP)
+        return bool((np.abs(discs.centers) - discs.extents < metres).any())
 
     def during(self, starts: Array, seconds: float) -> Discs:
         """Return discs (spans * N,) that cover each of them for some seconds from each of some times."""

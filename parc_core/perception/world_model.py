@@ -43,10 +43,11 @@ _IN_SIGHT = 1.2  # times the blind zone's radius, beyond which the lidar speaks 
 class WorldModel:
     """Takes odometry and scans, and keeps the memory, the chart and the frames between them."""
 
-    def __init__(self, robot: Robot, scale: Scale) -> None:
+    def __init__(self, robot: Robot, scale: Scale, finds_walkers: bool = True) -> None:
         assert robot.lidar is not None
         lidar = robot.lidar
         self._robot = robot
+        self._finds_walkers = finds_walkers
         self.scale = scale
         self.poses = PoseHistory(robot.drift)
         self.scanner = Scanner(lidar, robot.solid)
@@ -79,7 +80,7 @@ class WorldModel:
         self.memory = Memory(self._robot, self.scanner.lidar, self.scale)
         self.chart = Chart(self.scale)
         self.walkers = Walkers(self.scale.watch, self.scanner.lidar.thinnest)
-        self._is_walking = np.zeros(0, dtype=bool)  # which beams of the last sweep met a walker
+        self._is_walking: Array | bool = False  # which beams of the last sweep met a walker
         self.walking = np.zeros(0, dtype=complex)
         """The places (complex) where they did. The chart leaves those out."""
 
@@ -197,12 +198,16 @@ class WorldModel:
         """Add a sweep to the memory, and return the places (complex) of its newcomers."""
         if walls := self.memory.add(sweep, self.poses.travel_at(sweep.time)):
             self._near_walls = _cover(walls, sweep)
+        if self._finds_walkers:
+            self._follow_walkers(sweep)
+        return self.memory.newcomers.places
+
+    def _follow_walkers(self, sweep: Sweep) -> None:
         is_robot = self._is_claimed(from_frame(self.in_chart, sweep.points))
         self._is_walking = self.walkers.add(sweep, self.memory.hidden, is_robot)
         self.walking = sweep.points[self._is_walking]
         if departure := self.walkers.departure:
             self.memory.release(sweep, departure)
-        return self.memory.newcomers.places
 
     def _catch_up(self) -> None:
         """Use the scans of a settled dispute. Something may have gone into the blind zone meanwhile."""

@@ -9,7 +9,6 @@ also be clear of wherever a mover may be by then.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -70,13 +69,6 @@ class Gate:
     def begins(self) -> float:
         """The time of the hand-over."""
         return self.reference.began + STEP * self.handover.knot
-
-    @cached_property
-    def is_giving_way(self) -> bool:
-        """Whether a mover could soon come so near that it would refuse a piece."""
-        reach = circumradius(self.allowance.robot.footprint) + STRIDE
-        discs = self.movers.during(self.begins + STEP * np.arange(_SOON * 2), STEP)
-        return bool((np.abs(discs.centers) - discs.radii < reach).any())
 
     def passing(self, tube: Tube, velocities: Array, within: float = 0.0) -> Gaps:
         """Return the gaps to the movers of a piece's tube, in the steps in which the robot may be moving."""

@@ -144,6 +144,7 @@ class ServerParameters(SensingParameters):
     )
     nav2_params: str = _parameter("", "A Nav2 parameter file whose speed limits are obeyed.")
     use_nav2_footprint: bool = _parameter(True, "Widen the body to cover that file's footprint.")
+    find_walkers: bool = _parameter(True, "Track what moves in the scans, and give way to it.")
     assist: bool = _parameter(False, "Drive as cmd_vel_in says, as far as that is safe.")
     assist_steers: bool = _parameter(
         True, "Ease the robot past an edge then. Otherwise it is only slowed and stopped."

@@ -298,6 +298,8 @@ def test_the_view_shows_free_space_and_what_is_committed():
         "trajectory",
         "tube",
         "stop",
+        "movers",
+        "predicted",
     }
     assert all(points.shape[1:] == (2,) for points in view.values())
 

@@ -30,7 +30,10 @@ def drive(scene, *failing, seed=0, **options):
             said.append(self.status.sentence)
             return super().command(now)
 
-    driver = Listened(scene.robot, patience=options.pop("patience", 20.0), latency=0.05)
+    settings = {
+        name: options.pop(name) for name in ("patience", "finds_walkers") if name in options
+    }
+    driver = Listened(scene.robot, latency=0.05, **settings)
     journey = navigate(scene, np.random.default_rng(seed), faults=failing, driver=driver, **options)
     assert oracle.body_clearance(scene, journey.states[::5]).min() > 0.005
     return journey, " ".join(dict.fromkeys(said))
@@ -268,7 +271,7 @@ def test_it_sees_someone_leave_who_brushed_it(bearing):
 
 def test_with_no_wall_to_see_by_it_eases_away_and_looks():
     scene = replace(ROOM, obstacles=[])
-    assert_arrived(scene, drive(scene, people=[brusher(0.0)], patience=8)[0])
+    assert_arrived(scene, drive(scene, people=[brusher(0.0)], patience=8, finds_walkers=False)[0])
 
 
 def test_clearing_the_memory_frees_a_robot_that_cannot_even_do_that():
@@ -279,7 +282,7 @@ def test_clearing_the_memory_frees_a_robot_that_cannot_even_do_that():
             driver.clear_memory()
             cleared.append(len(driver.view()["surfaces"]))
 
-    assert_arrived(scene, drive(scene, people=[brusher(-0.8)], watch=watch)[0])
+    assert_arrived(scene, drive(scene, people=[brusher(-0.8)], watch=watch, finds_walkers=False)[0])
     assert cleared == [0]
 
 

@@ -290,7 +290,10 @@ class ClosedLoopRunner:
         settings = self._settings
         limit = self._limit
         navigator = Navigator(
-            self._robot, patience=settings.patience, scan_timeout=settings.scan_timeout
+            self._robot,
+            patience=settings.patience,
+            scan_timeout=settings.scan_timeout,
+            finds_walkers=settings.find_walkers,
         )
         navigator.limit_speed(limit.speed, limit.turn_rate, limit.reverse)
         return navigator

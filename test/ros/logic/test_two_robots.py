@@ -1,4 +1,4 @@
-"""Two robots that cannot see each other by lidar, and hear each other's claims."""
+"""Two robots that cannot see each other by lidar, and hear each other's claims and routes."""
 
 from dataclasses import replace
 
@@ -7,9 +7,10 @@ import oracle
 from rig import Rig, endings
 
 from parc_core import Circle, Polygon, load_scenario
+from parc_core.navigation.claims import claim
 from parc_core.poses import compose, inverse
 from parc_core.world.shapes import moved
-from parc_ros.logic.bras_server.claims import Claims, claim
+from parc_ros.logic.bras_server.obstacles import HeardRobot
 from parc_ros.logic.common.framed import Destination, Framed
 from parc_ros.logic.common.transforms import Placement
 
@@ -25,7 +26,6 @@ class Member:
         self.map_in_odometry, self.held = np.zeros(3), None
         self.rig = Rig(self.scene, locate=self.locate, truth=self.scene, **settings)
         self.rig.overhear = self.overhear
-        self.claims = Claims(self.rig.server, DOOR.robot)
         self.rig.run(0.6)
         goal = Framed(Destination(self.scene.goal), "map")
         self.rig.server.on_goal(goal, "goal", self.rig.now)
@@ -38,19 +38,23 @@ class Member:
     def overhear(self, news):
         self.held = news if hasattr(news, "states") else self.held
 
-    def tell(self, other):
+    def tell(self, other, has_right_of_way):
         rig, pose = self.rig, self.rig.server.odometry.latest.pose
         self.map_in_odometry = compose(pose, inverse(rig.driven[-1]))
         cover = claim(DOOR.robot, pose, self.held if rig.server.driven else None, rig.now.ros, 0.0)
         cover = moved(cover, inverse(self.map_in_odometry))
-        other.claims.hear("/other", Framed(cover, "map"), rig.now)
+        route = (
+            rig.server.loop.navigator.as_other_robot().moved(inverse(self.map_in_odometry)).route
+        )
+        heard = HeardRobot(Framed(cover, "map"), route, has_right_of_way)
+        other.rig.server.on_robot("/other", heard, rig.now)
 
 
 def meet(one, other, seconds):
     """Drive both, and return the least distance between their true bodies."""
     while one.rig.now.steady < seconds and not (endings(one.rig) and endings(other.rig)):
-        one.tell(other)
-        other.tell(one)
+        one.tell(other, True)
+        other.tell(one, False)
         one.rig.run(0.25)
         other.rig.run(0.25)
     corners = DOOR.robot.footprint.vertices
@@ -72,6 +76,16 @@ def test_robots_that_meet_head_on_swap_places():
     for member in (one, other):
         assert endings(member.rig) == ["reached"]
         assert oracle.arrives_untouched(member.scene, member.rig.driven[::5])
+
+
+def test_at_a_door_the_one_without_right_of_way_waits():
+    one = Member(DOOR, [-0.5, 0.1, 0.0], [0.8, 0.0])
+    other = Member(DOOR, [0.5, -0.1, np.pi], [-0.7, 0.0])
+    assert meet(one, other, 50) > 0.02
+    for member in (one, other):
+        assert endings(member.rig) == ["reached"]
+        assert oracle.arrives_untouched(member.scene, member.rig.driven[::5])
+    assert any("waits for the robot /other" in report.sentence for report in other.rig.reports)
 
 
 def test_a_robot_that_stays_on_the_goal_is_approached_and_not_touched():

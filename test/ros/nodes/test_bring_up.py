@@ -10,12 +10,13 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: source it, or install the 'ros' extra")
 
-from geometry_msgs.msg import PolygonStamped
+from geometry_msgs.msg import Point, PolygonStamped
 from harness import ODOM, User, click
+from nav_msgs.msg import Path
 from rclpy.qos import DurabilityPolicy
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header, String
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker, MarkerArray
 
 from parc_core import Box, Circle, OccupancyMap, load_scenario
 from parc_core.bench.worlds import outer_walls
@@ -23,6 +24,7 @@ from parc_ros.common.node import latched, sensor
 from parc_ros.messages.poses import seconds, to_pose, to_stamp
 from parc_ros.messages.scenes import read_polygon, to_goal, to_markers
 from parc_ros.messages.sensors import to_grid
+from parc_ros.messages.trajectories import to_path
 
 
 def test_the_check_passes_a_sound_robot_fails_a_deaf_one_and_moves_neither(user, capfd):
@@ -115,6 +117,54 @@ def test_a_keep_out_mask_and_another_robot_are_driven_round(user):
     cover = read_polygon(claims[-1]).value
     assert (cover.lower < user.driven[-1, :2]).all()
     assert (user.driven[-1, :2] < cover.upper).all()
+
+
+def arrow(x, y, vx):
+    marker = Marker(type=Marker.ARROW, points=[Point(x=x, y=y), Point(x=x + vx, y=y)])
+    marker.scale.x = 0.5
+    return MarkerArray(markers=[marker])
+
+
+def test_a_trackers_mover_is_waited_for_and_drawn(user):
+    user.start("turtlebot_sim", sensors="lds02")
+    user.start("bras_server")
+    user.start("pd_tracker")
+    drawn = user.listen(MarkerArray, "parc/markers", latched())
+    user.deliver("parc/movers", arrow(0.3, 0.2, 0.01))
+    timer = user.create_timer(0.2, lambda: user.send("parc/movers", arrow(0.3, 0.2, 0.01)))
+    user.wait(lambda: len(drawn) > 3)
+    user.send("goal_pose", click(0.4, 0.0))
+    user.wait(
+        lambda: any(each.ns == "predicted" and each.points for m in drawn for each in m.markers)
+    )
+    assert "gives way" in user.expect("waiting").sentence
+    assert np.abs(user.driven[:, :2]).max() < 0.005
+    timer.cancel()
+    user.expect("reached", timeout=15)
+
+
+def test_a_robot_tells_its_route_and_makes_way_for_one_whose_name_sorts_first(user):
+    in_map = Header(frame_id="map")
+    user.start("turtlebot_sim", sensors="lds02", odom_frame="map")
+    user.start("bras_server", other_robots=f"/a{user.get_namespace()}")
+    user.start("pd_tracker")
+    routes = user.listen(Path, "parc/route", sensor(1))
+    user.listen(PolygonStamped, "parc/footprint", sensor(1))
+
+    def tell():
+        way = np.array([[0.8, 0.0, 0.0], [-1.0, 0.0, 0.0]])
+        user.send(f"/a{user.get_namespace()}/parc/route", to_path(in_map, way))
+        user.send(
+            f"/a{user.get_namespace()}/parc/footprint", to_goal(in_map, Circle([0.8, 0], 0.13))
+        )
+
+    user.create_timer(0.25, tell)
+    user.wait(lambda: len(routes) > 3)
+    assert not routes[-1].poses
+    user.send("goal_pose", click(0.8, 0.0, in_map))
+    assert "waits for the robot /a" in user.expect("waiting", timeout=15).sentence
+    assert abs(user.driven[-1, 1]) > 0.3
+    assert any(route.poses for route in routes)
 
 
 def test_the_throttle_passes_on_the_newest_time_at_no_more_than_its_rate(user):
