@@ -137,7 +137,7 @@ def test_a_trackers_mover_is_waited_for_and_drawn(user):
     user.wait(
         lambda: any(each.ns == "predicted" and each.points for m in drawn for each in m.markers)
     )
-    assert "gives way" in user.expect("waiting").sentence
+    assert "gives way" in user.expect("waiting")
     assert np.abs(user.driven[:, :2]).max() < 0.005
     timer.cancel()
     user.expect("reached", timeout=15)
@@ -162,7 +162,7 @@ def test_a_robot_tells_its_route_and_makes_way_for_one_whose_name_sorts_first(us
     user.wait(lambda: len(routes) > 3)
     assert not routes[-1].poses
     user.send("goal_pose", click(0.8, 0.0, in_map))
-    assert "waits for the robot /a" in user.expect("waiting", timeout=15).sentence
+    assert "waits for the robot /a" in user.expect("waiting", timeout=15)
     assert abs(user.driven[-1, 1]) > 0.3
     assert any(route.poses for route in routes)
 
