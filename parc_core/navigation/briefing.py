@@ -10,7 +10,7 @@ from parc_core.arrays import Array
 from parc_core.exceptions import InputError
 from parc_core.navigation.obstacles import Obstacles
 from parc_core.perception.given import GivenObstacles
-from parc_core.perception.movers import Mover, Movers
+from parc_core.perception.movers import MOVERS_LIFE, Mover, Movers
 from parc_core.perception.neighbours import MAX_ROBOTS, Neighbour, OtherRobot
 from parc_core.perception.world_model import WorldModel
 from parc_core.safety.report import Report
@@ -26,16 +26,16 @@ class Briefing:
         self._world = world
         self._pose = pose
         self._obstacles = Obstacles()  # as they were last set
-        self._has_lost_obstacles = False  # with the robot's place
+        self._lost: set[str] = set()  # with the robot's place
         self._placed_in_dispute: dict[str, Callable[[], None]] = {}
 
     @property
     def refusal(self) -> Report | None:
         """Why the robot may not set off, if it has lost what it was told."""
-        if self._has_lost_obstacles:
+        if self._lost:
             return Report(
                 "no_obstacle_data",
-                "The odometry jumped, or the robot was moved; set the obstacles again.",
+                f"The odometry jumped, or the robot was moved; set the {min(self._lost)} again.",
             )
         return None
 
@@ -49,6 +49,10 @@ class Briefing:
         """Replace those that move. Raises InputError."""
         world = self._world
         given = Movers.of(stamp, movers).seen_from(world.poses.in_odometry)
+        if movers and abs(stamp - world.poses.stamp) > MOVERS_LIFE:
+            raise InputError(
+                f"the movers' stamp is {abs(stamp - world.poses.stamp):.1f} s off the odometry's"
+            )
         world.given_movers = replace(given, time=min(stamp, world.poses.stamp))
 
     def set_robots(self, robots: Mapping[str, OtherRobot]) -> None:
@@ -62,6 +66,8 @@ class Briefing:
             str(name): Neighbour(robot, frame, world.position, doubt)
             for name, robot in robots.items()
         }
+        self._lost.discard("robots")
+        self.note_placing("robots", partial(self.set_robots, dict(robots)))
 
     def note_placing(self, what: str, place_again: Callable[[], None]) -> None:
         """In a dispute, things are placed by the walls. If the scans prove late, they are placed again."""
@@ -77,12 +83,15 @@ class Briefing:
 
     def begin_anew(self, world: WorldModel) -> None:
         """Go on with a new world model, since the robot has lost its place in the last."""
-        self._has_lost_obstacles |= self._world.has_given_obstacles
+        if self._world.has_given_obstacles:
+            self._lost.add("obstacles")
+        if self._world.neighbours:
+            self._lost.add("robots")
         self._placed_in_dispute = {}
         self._world = world
 
     def _place(self, obstacles: Obstacles, kept: tuple[GivenObstacles, ...]) -> None:
         obstacles.place(self._world, self._robot, self._pose(), kept)
         self._obstacles = obstacles
-        self._has_lost_obstacles = False
+        self._lost.discard("obstacles")
         self.note_placing("obstacles", partial(self._place, obstacles, kept))

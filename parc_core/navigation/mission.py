@@ -107,6 +107,8 @@ class Mission:
         """The metres still to go, or None without a route."""
         if self.router.route is None:
             return None
+        if self._right_of_way.refuge:
+            return self.router.route.remaining + self._right_of_way.left
         return self.router.route.remaining + (self._path.beyond if self._path else 0.0)
 
     def move_goal(self, goal: Goal, path: Array | None = None) -> None:
@@ -209,7 +211,7 @@ class Mission:
     def _route_among_robots(self, now: float) -> Route | None:
         """Return the route to the goal, or to a refuge while another robot has right of way."""
         self.router.update(self.goal, now)
-        if self._right_of_way.update(now, self.goal):
+        if self._right_of_way.update(now, self.goal, self.remaining):
             self._aim()
             self._progress = self._new_progress()  # It goes back over its own ground.
             self.router.update(self.goal, now)

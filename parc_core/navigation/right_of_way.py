@@ -17,7 +17,7 @@ _INSISTING = (
 )
 _SEARCH_EVERY = 1.0  # s between searches for a refuge
 _MOST_REFUGES = 400  # of the nearest, that are tried
-_MOST_IN_VAIN = 4  # times that it backs off without having come nearer to its goal
+_MOST_IN_VAIN = 5  # times that it backs off without having come nearer to its goal
 
 # These lengths are multiplied by the unit of the robot's Scale.
 _STAND_OFF = 0.3  # m along its route, from a claim that blocks it, at which it waits
@@ -37,16 +37,25 @@ class RightOfWay:
         """The robot for which it stands still."""
         self.is_awaited_nearer = False
         """Whether the robot for which it makes way has just come nearer, which is progress."""
+        self.left = 0.0
+        """The metres to the destination, from where it last turned aside."""
         self._yields_to = ""
         self._nearest = np.inf  # that that one has come
         self._held_since = np.inf
         self._searched = -np.inf
-        self._least_left = np.inf  # of its way to the goal, when it has made way
+        self._least_left = np.inf
         self._in_vain = 0
 
-    def update(self, now: float, goal: Goal) -> bool:
-        """Look at the others and at the last route. Returns whether the `refuge` has changed."""
+    def update(self, now: float, goal: Goal, left: float | None) -> bool:
+        """Look at the others and at the last route. Returns whether the `refuge` has changed.
+
+        `left` is the metres to the destination, if there is a route.
+        """
         before = self.refuge
+        if not before and left is not None:
+            self.left = left
+            if left < self._least_left - self._spare:
+                self._least_left, self._in_vain = left, 0
         blocker = self._router.blocker()
         is_held = blocker is not None and blocker[1] < _STAND_OFF * self._world.scale.unit
         self.waits_for = blocker[0] if blocker and is_held else None
@@ -69,14 +78,11 @@ class RightOfWay:
         return meets and goes_first and self._in_vain < _MOST_IN_VAIN
 
     def _begin(self, now: float, name: str, goal: Goal) -> None:
-        assert self._router.route is not None
-        left = self._router.route.remaining
         self._search(now, self._world.neighbours[name], goal)
         if self.refuge:
             self._yields_to = name
             self._nearest = np.inf
-            self._in_vain = 0 if left < self._least_left - self._spare else self._in_vain + 1
-            self._least_left = min(self._least_left, left)
+            self._in_vain += 1
 
     def _make_way(self, now: float, refuge: Goal) -> None:
         here = self._world.position

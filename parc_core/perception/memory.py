@@ -42,6 +42,7 @@ _ALLOWANCE = 0.032  # m around the body, with the sensing bound, taken to be fre
 _CONFIRMING = 0.25  # s within which a second scan comes
 _LAG = 0.05  # s for which drift moves a surface on before the cells' evidence follows
 _BERTH = 0.03  # m each side of a blind cell that beams must pass: more than it drifts there
+_BESIDE = 5  # beams about a cell, that must pass it once a walker has left
 _BRAKING = 0.8  # s after a newcomer is marked, within which the robot stops for it
 _OVERRUN = 0.018  # m round the body that it then needs, to ease away
 _NEWCOMER = ghosts.AGREED + 1  # the support of its cells, until a return finds it standing there
@@ -178,10 +179,17 @@ class Memory:
         return walls
 
     def release(self, sweep: Sweep, departure: Departure) -> None:
-        """Free again the cells that were taken while walkers were close, unless something shades them."""
+        """Free again the cells that were taken while walkers were close, if the beams now pass them."""
+        from scipy.ndimage import minimum_filter1d
+
         cells = np.flatnonzero((self._taken > max(departure.since, 0)) & (self._evidence < _FREE))
-        beams, covered = sweep.beams_toward(np.angle(self._places(cells) - sweep.center))
-        self._evidence.flat[cells[(covered | sweep.goes_round) & ~departure.shaded[beams]]] = _FREE
+        offsets = self._places(cells) - sweep.center
+        beams, covered = sweep.beams_toward(np.angle(offsets))
+        is_stopped = sweep.too_near | sweep.blanked | departure.shaded
+        reached = np.where(is_stopped, 0.0, np.nan_to_num(sweep.ranges, nan=np.inf))
+        reached = minimum_filter1d(reached, _BESIDE, mode="wrap")
+        is_passed = reached[beams] > np.abs(offsets) + _BERTH * self.scale.unit
+        self._evidence.flat[cells[is_passed & (covered | sweep.goes_round)]] = _FREE
         self.newcomers.forget()
 
     def _mark_newcomers(self, arrivals: Array, ranges: Array, window: tuple[slice, slice]) -> None:

@@ -33,7 +33,7 @@ MOVERS_LIFE = 2.0
 MAX_MOVERS = 200
 """The most that a robot can be told of."""
 
-_MOST = 100.0  # m of radius, and m/s
+_FASTEST = 100.0  # m/s
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +54,12 @@ class Mover:
             if pair.shape != (2,):
                 raise InputError(f"a mover's {name} must be two numbers")
             object.__setattr__(self, name, pair)
-        if np.abs(self.velocity).max() > _MOST:
-            raise InputError(f"a mover's velocity must be within {_MOST:g} m/s")
+        if np.hypot(*np.asarray(self.velocity)) > _FASTEST:
+            raise InputError(f"a mover's velocity must be within {_FASTEST:g} m/s")
         for name in ("radius", "straying"):
             value = coordinates(getattr(self, name), f"a mover's {name}")
-            if value.shape or not 0 <= value <= _MOST:
-                raise InputError(f"a mover's {name} must be a number from 0 to {_MOST:g}")
+            if value.shape or value < 0:
+                raise InputError(f"a mover's {name} must be one number, and not negative")
             object.__setattr__(self, name, float(value))
 
 

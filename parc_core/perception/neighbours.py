@@ -42,6 +42,8 @@ class OtherRobot:
         points = coordinates(route, "a robot's route")
         if points.size and (points.shape[1:] != (2,) or len(points) > MAX_ROUTE_POINTS):
             raise InputError(f"a robot's route must be up to {MAX_ROUTE_POINTS:,} points (x, y)")
+        if not isinstance(has_right_of_way, bool | np.bool_):
+            raise InputError("a robot's has_right_of_way must be True or False")
         object.__setattr__(self, "claim", claim)
         object.__setattr__(self, "route", points.reshape(-1, 2))
         object.__setattr__(self, "has_right_of_way", bool(has_right_of_way))

@@ -8,17 +8,29 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from parc_core.arrays import Array
 from parc_core.perception.sweep import Sweep
 from parc_core.perception.wedges import shadows
 
-_CLOSE = 0.55  # m from the blind zone, within which a walker's leg may be in it
-_HIDING = 0.3  # m from it, within which one who is lost from sight may be in it
-_FOUND = 1.0  # m from it, within which someone who comes out of it is found again
+# Metres from the blind zone to the middle of a walker:
+_CLOSE = 0.55  # within which a leg may swing into it
+_HIDING = (
+    0.3  # within which one who is lost from sight may be in it, and one who is found has come out
+)
+_BESIDE = 0.2  # beyond which one who has stopped has no leg in it
+
 _UNNOTICED = 1.0  # s for which someone may have been close before they were tracked
 _WALL = 0.9  # m across. Anything less may be legs.
+
+
+@dataclass(frozen=True)
+class Visitor:
+    """A tracked walker, as of one sweep. Places are complex."""
+
+    place: complex
+    first: complex  # where the track began
+    is_seen: bool
+    has_stopped: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,44 +42,52 @@ class Departure:
 
 
 class Visits:
-    """Follows the walkers near the lidar by their tracks' numbers."""
+    """Follows the walkers near the lidar, by their tracks' numbers."""
 
     def __init__(self, thinnest: float) -> None:
         self._thinnest = thinnest
-        self._close: dict[int, float] = {}  # by number, how far each is from the blind zone
+        self._close: dict[int, complex] = {}  # where each was last seen
         self._known: set[int] = set()
-        self._vanished: list[float] = []  # when those who may be in it were lost
-        self._before: Sweep | None = (
-            None  # the first sweep of the visits that are not accounted for
-        )
-        self.is_passing = False
-        """Whether someone is walking close by."""
+        self._before: Sweep | None = None  # from before the visits that are not accounted for
+        self.vanished: list[tuple[float, complex]] = []
+        """When and where those who may be in the blind zone were lost."""
 
-    def add(
-        self, sweep: Sweep, numbers: Array, places: Array, is_seen: Array, is_walking: Array
-    ) -> Departure | None:
+    def add(self, sweep: Sweep, walkers: dict[int, Visitor]) -> Departure | None:
         """Take the walkers as of a sweep, and say if a visit has just ended."""
-        gaps = np.abs(places - sweep.center) - sweep.blind.max()
-        known = set(numbers.tolist())
-        was_visited = bool(self._close)
-        self._vanished += [
-            sweep.time for each in self._close.keys() - known if self._close[each] < _HIDING
-        ]
-        found = set(numbers[gaps < _FOUND].tolist()) - self._known
-        del self._vanished[: len(found)]
-        # One who is not seen keeps the least gap, since the track only guesses where they went.
-        self._close = {
-            number: gap if seen else min(gap, self._close.get(number, np.inf))
-            for number, gap, seen in zip(numbers.tolist(), gaps.tolist(), is_seen, strict=True)
-            if gap < _CLOSE or (number in self._close and not seen)
-        }
-        self._known = known
-        self.is_passing = bool((is_walking & (gaps < _CLOSE)).any())
+        blind = sweep.blind.max()
 
+        def gap(place: complex) -> float:
+            return float(abs(place - sweep.center) - blind)
+
+        lost = [place for number, place in self._close.items() if number not in walkers]
+        self.vanished += [(sweep.time, place) for place in lost if gap(place) < _HIDING]
+        if any(gap(place) > _CLOSE for _, place in self.vanished):
+            # The robot has driven off, so the lidar can speak for those places again.
+            self.vanished, self._before = [], None
+        found = [each for number, each in walkers.items() if number not in self._known]
+        came_out = sum(gap(each.first) < min(_HIDING, gap(each.place)) for each in found)
+        was_visited = bool(self._close or (self.vanished and came_out))
+        del self.vanished[:came_out]
+        self._known = set(walkers)
+
+        # A track that is not seen only guesses where its walker went.
+        places = {
+            number: each.place if each.is_seen else self._close.get(number, each.place)
+            for number, each in walkers.items()
+        }
+        self._close = {
+            number: place
+            for number, place in places.items()
+            if gap(place) < (_BESIDE if walkers[number].has_stopped else _CLOSE)
+        }
         before = self._before or sweep
-        self._before = before if self._close or self._vanished else None
-        if self._close or not (was_visited or (found and before is not sweep)):
+        self._before = before if self._close or self.vanished else None
+        if self._close or not was_visited:
             return None
         had_wall = before.sizes[before.beams_toward(sweep.bearings)[0]] > _WALL
-        since = max(self._vanished, default=before.time - _UNNOTICED)
+        since = max((time for time, _ in self.vanished), default=before.time - _UNNOTICED)
         return Departure(since, had_wall & shadows(sweep, self._thinnest))
+
+    def is_passed_by(self, walking: set[int]) -> bool:
+        """Whether any of the walkers with some numbers is close."""
+        return not walking.isdisjoint(self._close)

@@ -11,7 +11,7 @@ from parc_core.arrays import Array
 from parc_core.perception.background import Background, Look, Sightings
 from parc_core.perception.movers import SLOW, STRAYING, WALKER_RADIUS, Movers
 from parc_core.perception.sweep import Sweep
-from parc_core.perception.visits import Departure, Visits
+from parc_core.perception.visits import Departure, Visitor, Visits
 
 WARY = 10.0
 """The seconds over which the room that is left for a walker who has stopped shrinks to nothing."""
@@ -19,9 +19,7 @@ WARY = 10.0
 MOST_TRACKS = 100
 """Past this, the farthest are dropped."""
 
-_REMEMBERED = (
-    60.0  # s for which the place of one who has stopped is known, while something stands there
-)
+_REMEMBERED = 60.0  # s for which one who has stopped is known, while something stands there
 _GATE = 0.5  # m from a walker's expected place, within which a return is theirs
 _ONE_BODY = 0.3  # m within which two tracks are of one walker
 _SWING = 0.13  # m: the deviation of a measured place
@@ -31,9 +29,7 @@ _FIRST_SPEED = 1.0  # m/s: the deviation of a velocity that is not yet measured
 _MISS = 0.7  # that it loses for a sweep with none
 _BELIEVED = 5.0  # the score at which it is a walker,
 _LEAST_WAY = 0.2  # if it has come so many metres
-_STARTING = (
-    0.7  # s from the first sweep, in which no track can have got that far, so any may be a walker
-)
+_STARTING = 0.7  # s from the first sweep, in which any solid track may be one
 _COASTING = 0.8  # s for which a walker who is not seen is taken to keep going
 _GONE = 8  # sweeps in a row with nothing where one had stopped
 
@@ -59,7 +55,9 @@ class Walkers:
 
     def __init__(self, reach: float, thinnest: float) -> None:
         """It looks so many metres from the lidar."""
-        self.visits = Visits(thinnest)
+        self._visits = Visits(thinnest)
+        self.is_passed_by = False
+        """Whether someone is walking close to the blind zone."""
         self.departure: Departure | None = None
         """Set by a sweep in which the last of those who had come close is seen to have left."""
         self._count = 0
@@ -71,12 +69,15 @@ class Walkers:
 
     @property
     def movers(self) -> Movers:
-        """Those who walk or have just stopped, as of the last sweep."""
+        """Those who walk or have just stopped, in sight or in the blind zone, as of the last sweep."""
         tracks = self._tracks
         counts = tracks["is_walker"] & (tracks["seen"] > self._time - WARY)
         if self._time < self._began + _STARTING:
             counts |= tracks["is_solid"] & (tracks["seen"] == self._time)
-        tracks = tracks[counts]
+        hidden = np.zeros(len(self._visits.vanished), dtype=_TRACK)
+        hidden[["seen", "place"]] = self._visits.vanished
+        hidden["has_stopped"] = True
+        tracks = np.concatenate([tracks[counts], hidden[hidden["seen"] > self._time - WARY]])
         unseen = self._time - tracks["seen"]
         shares = np.where(tracks["has_stopped"], 1 - unseen / WARY, 1.0)
         radii = shares * WALKER_RADIUS + STRAYING * unseen * ~tracks["has_stopped"]
@@ -108,10 +109,19 @@ class Walkers:
             self._review(look)
         self._background.remember(look, is_walking)
         self._begin(sightings, (owners < 0) & sightings.is_new, sweep.center)
-        walkers = self._tracks[self._tracks["is_walker"]]
-        is_seen, walks = walkers["seen"] == self._time, np.abs(walkers["velocity"]) >= SLOW
-        self.departure = self.visits.add(sweep, walkers["number"], walkers["place"], is_seen, walks)
+        self._count_visits(sweep)
         return is_walking
+
+    def _count_visits(self, sweep: Sweep) -> None:
+        walkers = self._tracks[self._tracks["is_walker"]]
+        rows = walkers[["number", "place", "first", "seen", "has_stopped"]].tolist()
+        visitors = {
+            number: Visitor(place, first, seen == self._time, has_stopped)
+            for number, place, first, seen, has_stopped in rows
+        }
+        self.departure = self._visits.add(sweep, visitors)
+        walking = walkers["number"][np.abs(walkers["velocity"]) >= SLOW]
+        self.is_passed_by = self._visits.is_passed_by(set(walking.tolist()))
 
     def _predict(self, seconds: float) -> None:
         tracks = self._tracks
@@ -127,13 +137,17 @@ class Walkers:
         return np.asarray((np.abs(places[:, None] - walkers) < _GATE).any(axis=1))
 
     def _owners(self, sightings: Sightings) -> Array:
-        """Return the track that each sighting belongs to, or -1. Walkers have the first choice."""
+        """Return the track that each sighting belongs to, or -1.
+
+        Those who walk have the first choice. One who has stopped sets off only by a new and solid sighting.
+        """
         tracks = self._tracks
         if not len(tracks):
             return np.full(len(sightings.places), -1)
         apart = np.abs(sightings.places[:, None] - tracks["place"])
         apart[(apart > _GATE) | ~(sightings.is_new[:, None] | tracks["is_walker"])] = np.inf
-        apart[:, ~tracks["is_walker"]] += _GATE
+        apart[~(sightings.is_new & sightings.is_solid)[:, None] & tracks["has_stopped"]] = np.inf
+        apart += _GATE * (tracks["has_stopped"] + 2 * ~tracks["is_walker"])
         return np.asarray(np.where(np.isfinite(apart.min(axis=1)), apart.argmin(axis=1), -1))
 
     def _correct(self, sightings: Sightings, owners: Array) -> None:
@@ -176,6 +190,7 @@ class Walkers:
         tracks = tracks[np.lexsort((-tracks["score"], -tracks["seen"], ~tracks["is_walker"]))]
         is_same = np.abs(tracks["place"][:, None] - tracks["place"]) < _ONE_BODY
         is_same &= np.abs(tracks["velocity"][:, None] - tracks["velocity"]) < _FIRST_SPEED
+        is_same &= tracks["has_stopped"][:, None] == tracks["has_stopped"]
         self._tracks = tracks[~np.tril(is_same, -1).any(axis=1)]
 
     def _begin(self, sightings: Sightings, is_free: Array, lidar: complex) -> None:

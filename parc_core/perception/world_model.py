@@ -121,6 +121,8 @@ class WorldModel:
 
     def movers(self, now: float) -> Movers:
         """Return all that is known to move, on a clock that reads `now` at the newest odometry."""
+        if not self.poses.has_readings:
+            return NO_MOVERS
         stamp = self.poses.stamp
         movers = self.walkers.movers.at(stamp)
         if self.given_movers and stamp - self.given_movers.time < MOVERS_LIFE:
@@ -167,7 +169,7 @@ class WorldModel:
         self.sees_all_round = placed[-1].sees_all_round
         self.noise = placed[-1].noise
         edge = self.memory.edge(travel)
-        if not self.walkers.visits.is_passing:  # Their legs would turn the route aside.
+        if not self.walkers.is_passed_by:  # Their legs would turn the route aside.
             self.chart.add(placed[-1], self.memory, edge, self.in_chart, now, self._is_walking)
         if self.neighbours:
             self.chart.erase(self._is_claimed)

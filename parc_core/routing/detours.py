@@ -13,7 +13,8 @@ from parc_core.poses import from_frame, is_within, lengths_along
 from parc_core.routing.route import Route
 
 _WORTH_GOING = 2.0  # m of detour, times the unit of the robot's Scale
-_NOTICED = 4.0  # m from the robot, within which someone who stands bends the route
+_NOTICED = 4.0  # m from the robot, within which someone who stands bends the route, likewise
+_SQUEEZE = 0.005  # m of room that a route may lack, likewise
 _EVERY = 4  # places of a detour, of which one is looked at
 _GAP = 1.2  # times the room that a route needs, that is left between a ring and either of its ends
 
@@ -34,7 +35,7 @@ class Detours:
 
     def meets(self, places: Array) -> bool:
         """Whether a route through some places (complex) is blocked by any."""
-        return bool(len(self.points) and is_within(places, self._needed, self.points).any())
+        return bool(len(self.points) and self._are_blocked(places, self.points).any())
 
     def is_worth_going(self, detour: Route, direct: Route) -> bool:
         """Whether a detour beats waiting: it is short and leads round no wall, or a robot is parked."""
@@ -48,9 +49,14 @@ class Detours:
         """Return the name of the first robot whose claim blocks a route, and the metres to it."""
         blockers = {}
         for name, outline in self._claims.items():
-            if (is_blocked := is_within(places, self._needed, outline)).any():
+            if (is_blocked := self._are_blocked(places, outline)).any():
                 blockers[name] = float(lengths_along(places)[is_blocked.argmax()])
         return min(blockers.items(), key=lambda each: each[1], default=None)
+
+    def _are_blocked(self, places: Array, points: Array) -> Array:
+        """Return which places of a route lack room. It may leave where it begins, however near that is."""
+        room = min(self._needed, np.abs(points - places[0]).min(initial=np.inf))
+        return is_within(places, room - _SQUEEZE * self._world.scale.unit, points)
 
     def _rings(self, end: complex) -> Array:
         """Return rings round those who stand, as wide as the shield will ask, but inside both ends."""

@@ -107,7 +107,11 @@ class Router:
 
     def points_near(self, reach: float) -> Array:
         """Return the points (complex) that a route would keep clear of, at least all within a reach."""
-        return self._obstacles.points(self._world.position, reach, self.needed / 2)[0]
+        here, spacing = self._world.position, self.needed / 2
+        claims = [
+            each.claim.points(here, reach, spacing) for each in self._world.neighbours.values()
+        ]
+        return np.concatenate([self._obstacles.points(here, reach, spacing)[0], *claims])
 
     def forget_route(self) -> None:
         """Search anew at the next cycle."""

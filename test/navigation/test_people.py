@@ -101,13 +101,24 @@ def test_a_users_mover_holds_it_until_that_lapses():
 
 @pytest.mark.parametrize(
     ("stamp", "movers"),
-    [(np.nan, []), ("now", []), (1.0, [(0, 0)]), (1.0, None), (1.0, [Mover([0, 0])] * 201)],
+    [
+        (np.nan, []),
+        ("now", []),
+        (1.0, [(0, 0)]),
+        (1.0, None),
+        (9.0, [Mover([0, 0])]),
+        (1.0, [Mover([0, 0])] * 201),
+    ],
 )
 def test_bad_movers_are_refused(stamp, movers):
     driver = Driver(BURGER)
     Floor(driver)
     with pytest.raises(InputError, match="movers"):
         driver.set_movers(stamp, movers)
+
+
+def test_there_are_none_to_view_before_any_odometry():
+    assert not len(Driver(BURGER).view()["movers"])
 
 
 def test_the_ir_sim_example_makes_its_first_stop(monkeypatch, capsys):

@@ -54,10 +54,32 @@ def test_a_parked_robot_is_driven_round_and_its_route_is_told():
     assert driver.status.state == "reached"
 
 
+def test_it_leaves_a_claim_that_it_stands_beside():
+    driver = Driver(BURGER)
+    floor = Floor(driver)
+    driver.set_robots({"near": OtherRobot(Circle([0.24, 0], 0.15), [[0.24, 0], [1, 0]])})
+    driver.set_goal(Circle([-0.6, 0], 0.1))
+    floor.run(9)
+    assert driver.status.state == "reached"
+
+
+def test_after_the_odometry_jumps_the_robots_must_be_set_again():
+    driver = Driver(BURGER)
+    floor = Floor(driver)
+    driver.set_robots({"parked": OtherRobot(Circle([0.9, 0], 0.15))})
+    driver.add_odometry(floor.now + 0.05, [5, 0, 0], 0.0, 0.0)
+    driver.set_goal(Circle([6, 0], 0.1))
+    assert "set the robots again" in driver.status.sentence
+    driver.set_robots({})
+    driver.set_goal(Circle([6, 0], 0.1))
+    assert driver.is_active
+
+
 @pytest.mark.parametrize(
     "call",
     [
         lambda _: OtherRobot([0, 0]),
+        lambda _: OtherRobot(Circle([0, 0], 1), (), np.ones(2)),
         lambda _: OtherRobot(Circle([0, 0, 0], 1)),
         lambda _: OtherRobot(Circle([0, 0], 1), [1, 2, 3]),
         lambda _: OtherRobot(Circle([0, 0], 1), [[np.nan, 0]]),

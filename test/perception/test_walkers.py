@@ -19,10 +19,10 @@ def floor(obstacles=(), lidar="lds02"):
     return Scenario(burger_with(lidar), [0, 0, 0], Circle([0, 0], 1), obstacles)
 
 
-def watch(scene, bodies, seconds, velocity=(0.0, 0.0), seed=0):
+def watch(scene, bodies, seconds, velocity=(0.0, 0.0), seed=0, things=()):
     """Yield the time and the world model after each scan."""
     rng = np.random.default_rng(seed)
-    robot = SimulatedRobot(scene, rng, on_legs(bodies, rng), 1.0)
+    robot = SimulatedRobot(scene, rng, [*on_legs(bodies, rng), *things], 1.0)
     world = WorldModel(scene.robot, scale_of(scene.robot))
     robot.command(*velocity)
     while robot.time < 1.0 + seconds:
@@ -94,9 +94,25 @@ def test_on_an_open_floor_the_blind_zone_is_freed_once_a_walker_is_seen_to_leave
     assert shares[-1] == 0
 
 
-def test_it_is_not_freed_of_someone_who_vanished_in_it_when_another_leaves():
+@pytest.mark.parametrize("appears_at", [-3 - 0.6j, -0.6 - 0.6j])
+def test_it_is_not_freed_of_someone_who_vanished_in_it_when_another_leaves(appears_at):
     vanishing = Replay(np.array([0.0, 2.9]), np.array([3 + 0j, 0.12 + 0j]))
-    passing = Stroller(-3 - 0.6j, [(-3 - 0.6j, 3.0), (3 - 0.6j, 0.0)])
+    passing = Replay(np.array([4.0, 8.0]), np.array([appears_at, appears_at + 5]))
     scene = replace(floor(), obstacles=[Circle([0, 2], 0.3)])
     *_, (_, world) = watch(scene, [vanishing, passing], 7.5)
     assert blocked_near(world) > 0.03
+    assert np.abs(world.movers(0.0).places).min() < 0.5
+
+
+def test_what_a_walker_puts_down_in_sight_is_never_freed():
+    body = Replay(np.array([0.5, 2.5, 3.5, 6.0]), np.array([0.5 + 2j, 0.5, 0.5, 0.5 - 3j]))
+    bag = Replay(np.array([3.0, 9.0]), np.full(2, 0.25 + 0j), radius=0.06)
+    for time, world in watch(floor(outer_walls(2.5, 3.5)), [body], 5.5, things=[bag]):
+        assert time < 3.6 or world.memory.evidence_at(np.array([0.2 + 0j])) < 1
+
+
+def test_one_who_stands_is_still_known_after_another_has_passed_close_by():
+    stander = Stroller(1 + 2j, [(1 + 0j, 0.0)])
+    passer = Replay(np.array([3.5, 8.5]), np.array([1.4 + 3j, 1.4 - 3j]))
+    *_, (_, world) = watch(floor(outer_walls(3, 4)), [stander, passer], 7.8)
+    assert np.abs(world.movers(0.0).places - 1).min() < 0.25

@@ -21,7 +21,7 @@ from parc_ros.logic.bras_server.obstacles import ObstacleStore
 from parc_ros.logic.bras_server.placing import Localisation, Lookup
 from parc_ros.logic.common.framed import Destination
 from parc_ros.logic.common.refusal import Refusal
-from parc_ros.logic.parameters import ServerParameters
+from parc_ros.logic.parameters import ServerParameters, names
 
 _REMOUNTED = 0.005  # m or rad
 _NEWS_PERIOD = 0.5  # s between statuses while a wish is followed, since they change with each cycle
@@ -108,7 +108,10 @@ class ClosedLoopRunner:
     def on_movers(self, heard: Sequence[HeardMover], lookup: Lookup, now: Instant) -> None:
         """Take a tracker's movers. Raises InputError."""
         if reading := self._reading:
-            self.navigator.set_movers(reading.stamp or now.ros, in_odometry(heard, reading, lookup))
+            self.navigator.set_movers(
+                reading.stamp or now.ros,
+                in_odometry(heard, reading, lookup, names(self._settings.fixed_frames)),
+            )
 
     def begin(self, request: Request, now: Instant) -> None:
         """Set off for a goal, or turn toward it if the robot is driving to another.
@@ -209,7 +212,7 @@ class ClosedLoopRunner:
         if self._obstacles.frames <= localisation.poses.keys():
             self._given_revision = None
         self._place_obstacles(localisation)
-        self.on_robots()
+        self.navigator.set_robots(self._obstacles.robots(self._frame))
         self.hold(None, now)
 
     def _take_up(self, request: Request | None, now: Instant) -> None:

@@ -10,6 +10,7 @@ from parc_core import InputError, OccupancyMap, ParcError, Plan, Robot, Scan, Sc
 from parc_core.arrays import Array
 from parc_core.motion.differential import motion_of
 from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
+from parc_core.perception.movers import MOVERS_LIFE
 from parc_core.perception.scale import scale_of
 from parc_core.poses import compose, inverse
 from parc_core.safety.clocks import InputDeadline, Instant
@@ -33,6 +34,7 @@ from parc_ros.logic.parameters import ServerParameters
 _GATHER = 0.05  # s for obstacles that were sent just before a goal to arrive
 _OBSTRUCTED = ("start_in_collision", "no_safe_plan", "waiting")
 _REFUSAL_PERIOD = 2.0  # s between refusals of a stream of wishes
+_MOVERS = "The movers"
 _NO_LOOP = "To follow cmd_vel_in takes the closed loop, and a stream of scans."
 _NO_TRACKER = "No tracker is listening; start pd_tracker."
 _NEW_GOAL = "A new goal arrived; stopping to plan for it."
@@ -68,6 +70,7 @@ class BrasServerLogic:
         self._deadline = InputDeadline(settings.input_timeout)
         self._duplicates = DuplicateGoalFilter()
         self._has_tracker = True
+        self._movers_heard = math.inf
         self._wish_refused = -math.inf  # when that was last said
         outputs = Outputs(send, steer, self._report)
         self.open_loop = OpenLoopRunner(robot, settings, inputs, outputs, self._queue)
@@ -188,14 +191,17 @@ class BrasServerLogic:
             self.loop.on_robots()
 
     def on_movers(self, heard: Sequence[HeardMover] | str, now: Instant) -> None:
-        """Take a tracker's movers, or the reason why they could not be read."""
+        """Take a tracker's movers, or the reason why they could not be read, which lapses as they do."""
+        if self.loop is None:
+            return
+        self._movers_heard = now.steady
         problem = heard if isinstance(heard, str) else None
-        if self.loop and not isinstance(heard, str):
+        if not isinstance(heard, str):
             try:
                 self.loop.on_movers(heard, self.transforms.lookup, now)
             except InputError as error:
                 problem = str(error)
-        self.on_layer("The movers", [Framed(problem)] if problem else [], now)
+        self.on_layer(_MOVERS, [Framed(problem)] if problem else [], now)
 
     def on_keep_out(self, mask: Framed[OccupancyMap], now: Instant) -> None:
         """Take a keep-out mask."""
@@ -264,6 +270,9 @@ class BrasServerLogic:
         """Watch the run. Answer the waiting goal once its inputs have come, or have had time to."""
         self._has_tracker = has_tracker
         self._deadline.tick(now)
+        if now.steady - self._movers_heard > MOVERS_LIFE:
+            self._movers_heard = math.inf
+            self.on_layer(_MOVERS, [], now)
         self._inputs.pin_markers(now)
         if self._has_unchecked_scan:
             self._has_unchecked_scan = False
