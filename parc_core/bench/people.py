@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from parc_core import InputError, Robot
+from parc_core import InputError, Robot, Scenario
 from parc_core.arrays import Array
 from parc_core.bench import crowds, race, worlds
 from parc_core.bench.common import Settings, Table, burger_with
 from parc_core.bench.straying import HORIZONS, Predictions
 from parc_core.perception.movers import STRAYING, WALKER_RADIUS
-from parc_core.simulation.closed_loop import navigate
+from parc_core.simulation.closed_loop import Journey, Watcher, navigate
 
 _IN_TIME = 2.0  # times an empty floor's seconds
 _COVERED = 95  # percent of predictions, for which a bound is fitted
@@ -46,7 +46,7 @@ class Outcome:
 
 def people(settings: Settings) -> Iterator[Table]:
     """Cross each recording in the data folder, or else a corridor, with PARC and with any installed peer."""
-    places: Sequence[Path | str] = _recordings(settings.data) if settings.data else list(_CORRIDORS)
+    places = _places(settings)
     count = settings.count(2, 100)
     peers, missing = race.installed_peers()
     rows, strays = [], []
@@ -115,6 +115,14 @@ def cross(task: Crossing) -> Outcome:
     return Outcome(seconds, crowds.speeds_at_touches(world, journey), predictions.excesses(journey))
 
 
+def watched(settings: Settings, watch: Watcher) -> tuple[Scenario, Journey]:
+    """Run the first of the crossings that `people` makes, for a picture."""
+    rng = np.random.default_rng((settings.seed, 0))
+    world = _world(burger_with("lds02"), _places(settings)[0], rng)
+    journey = navigate(world.scenario, rng, people=world.people, limit=crowds.LIMIT, watch=watch)
+    return world.scenario, journey
+
+
 def _world(robot: Robot, crowd: Path | str | None, rng: np.random.Generator) -> worlds.World:
     if isinstance(crowd, Path):
         return crowds.crossing(robot, crowds.read_recording(crowd), rng)
@@ -123,7 +131,9 @@ def _world(robot: Robot, crowd: Path | str | None, rng: np.random.Generator) -> 
     return crowds.corridor(robot, _IN_CORRIDOR, _CORRIDORS[crowd], rng)
 
 
-def _recordings(data: Path) -> list[Path]:
+def _places(settings: Settings) -> Sequence[Path | str]:
+    if not (data := settings.data):
+        return list(_CORRIDORS)
     paths = [data] if data.is_file() else sorted(data.glob("*.csv"))
     if not paths:
         raise InputError(f"{data} has no recording of people: a CSV file of time, id, x and y")

@@ -9,11 +9,15 @@ import os
 import platform
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from parc_core.cli.options import Commands, add_seed, add_workers, whole_number, workers
 from parc_core.exceptions import InputError
+
+if TYPE_CHECKING:
+    from parc_core.bench.common import Settings
 
 # suite: the module of parc_core.bench that has a function of the suite's name
 _SUITES = {
@@ -52,7 +56,10 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object for each table")
     parser.add_argument(
-        "--plot", type=Path, metavar="FILE", help="draw the curves of widths, door_widths or race"
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="draw the curves of widths, door_widths or race, or a run of people",
     )
     parser.add_argument(
         "--peer",
@@ -87,10 +94,10 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         from parc_core.plots import pictures
 
-        pictures.check_path(arguments.plot)
-        if len(arguments.suites) != 1 or arguments.suites[0] not in (*_CURVES, "race"):
+        pictures.check_path(arguments.plot, animated=arguments.suites == ["people"])
+        if len(arguments.suites) != 1 or arguments.suites[0] not in (*_CURVES, "race", "people"):
             raise InputError(
-                "--plot draws widths, door_widths or race alone, as in: parc bench widths --plot FILE"
+                "--plot draws widths, door_widths, race or people alone, as in: parc bench widths --plot FILE"
             )
     suites = arguments.suites or list(_SUITES)
     if arguments.peer:
@@ -116,9 +123,21 @@ def _run(arguments: argparse.Namespace) -> int:
             tables.append(table)
         if arguments.plot and name == "race":
             pictures.save_race(arguments.plot, {table.title: table.rows for table in tables[-2:]})
+        elif arguments.plot and name == "people":
+            _draw_crossing(arguments.plot, settings)
         elif arguments.plot:
             pictures.save_curves(arguments.plot, table.title, _CURVES[name], table.rows)
     return 0
+
+
+def _draw_crossing(path: Path, settings: Settings) -> None:
+    from parc_core.bench.people import watched
+    from parc_core.plots.journeys import ViewRecorder, save_journey
+
+    recorder = ViewRecorder()
+    scenario, journey = watched(settings, recorder)
+    title = f"Among walkers: {journey.outcome.state} after {journey.rest_time:.0f} s."
+    save_journey(path, scenario, journey.states, recorder.views, title)
 
 
 def _check_peers(names: list[str], suites: list[str]) -> None:

@@ -139,14 +139,14 @@ class Walkers:
     def _owners(self, sightings: Sightings) -> Array:
         """Return the track that each sighting belongs to, or -1.
 
-        Those who walk have the first choice. One who has stopped sets off only by a new and solid sighting.
+        Those who walk have the first choice. One who has stopped sets off only by a solid sighting.
         """
         tracks = self._tracks
         if not len(tracks):
             return np.full(len(sightings.places), -1)
         apart = np.abs(sightings.places[:, None] - tracks["place"])
         apart[(apart > _GATE) | ~(sightings.is_new[:, None] | tracks["is_walker"])] = np.inf
-        apart[~(sightings.is_new & sightings.is_solid)[:, None] & tracks["has_stopped"]] = np.inf
+        apart[~sightings.is_solid[:, None] & tracks["has_stopped"]] = np.inf
         apart += _GATE * (tracks["has_stopped"] + 2 * ~tracks["is_walker"])
         return np.asarray(np.where(np.isfinite(apart.min(axis=1)), apart.argmin(axis=1), -1))
 

@@ -104,6 +104,12 @@ def test_it_is_not_freed_of_someone_who_vanished_in_it_when_another_leaves(appea
     assert np.abs(world.movers(0.0).places).min() < 0.5
 
 
+def test_one_who_stood_close_by_is_followed_as_they_walk_straight_away():
+    body = Stroller(3 + 0j, [(0.3 + 0j, 4.0), (2.5 + 0j, 9.0)])
+    *_, (_, world) = watch(floor(outer_walls(4, 3)), [body], 8)
+    assert np.abs(world.movers(0.0).places).min() > 1
+
+
 def test_what_a_walker_puts_down_in_sight_is_never_freed():
     body = Replay(np.array([0.5, 2.5, 3.5, 6.0]), np.array([0.5 + 2j, 0.5, 0.5, 0.5 - 3j]))
     bag = Replay(np.array([3.0, 9.0]), np.full(2, 0.25 + 0j), radius=0.06)
