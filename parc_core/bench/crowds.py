@@ -32,9 +32,7 @@ _CLEAR_START = 0.6  # m round the start that nobody is in
 _MOST_ROWS = 500_000
 _TRIES = 1000
 _HALL = 3.0  # m: half its side
-_DRIFT = (
-    0.3  # m by which a robot may miss the goal. An open floor has no wall to correct odometry by.
-)
+_DRIFT = 0.3  # m by which a robot may miss the goal, since an open floor corrects no odometry
 _CORRIDOR = (4.0, 1.0)  # m: half its length, and half its width
 
 

@@ -39,9 +39,7 @@ class Outcome:
 
     seconds: float  # until rest in the goal, or infinite
     touch_speeds: Array
-    excesses: (
-        Array  # (predictions, horizons): by how far a leg passed its bound, or NaN if untracked
-    )
+    excesses: Array  # as `Predictions` gives them
 
 
 def people(settings: Settings) -> Iterator[Table]:

@@ -12,9 +12,7 @@ from parc_core.routing.goal import Goal
 from parc_core.routing.router import Router
 from parc_core.world.shapes import Circle
 
-_INSISTING = (
-    6.0  # s for which one with right of way waits for the other to back off, before it does so
-)
+_INSISTING = 6.0  # s after which one with right of way backs off, if the other has not
 _SEARCH_EVERY = 1.0  # s between searches for a refuge
 _MOST_REFUGES = 400  # of the nearest, that are tried
 _MOST_IN_VAIN = 5  # times that it backs off without having come nearer to its goal
@@ -40,7 +38,7 @@ class RightOfWay:
         self.left = 0.0
         """The metres to the destination, from where it last turned aside."""
         self._yields_to = ""
-        self._nearest = np.inf  # that that one has come
+        self._nearest = np.inf  # m: the least distance to that one so far
         self._held_since = np.inf
         self._searched = -np.inf
         self._least_left = np.inf

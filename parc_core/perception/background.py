@@ -34,12 +34,10 @@ class Sightings:
 
     beams: Array
     places: Array  # complex
-    is_new: (
-        Array  # whether earlier sweeps saw through its place. If not, it may only have been hidden.
-    )
-    is_solid: (
-        Array  # whether the next beam bears it out, and most of the same thing stands out with it
-    )
+    is_new: Array
+    """Whether earlier sweeps saw through its place. If not, it may only have been hidden."""
+    is_solid: Array
+    """Whether the next beam bears it out, and most of the same thing stands out with it."""
 
 
 class Look:
@@ -62,12 +60,12 @@ class Look:
         is_shaded = maximum_filter1d(is_shaded, width, mode="wrap")
         ranges = np.where(is_open, np.inf, sweep.ranges)
         ranges[sweep.too_near | (is_open & is_shaded)] = 0.0
-        speaking = np.flatnonzero(~np.isnan(ranges))
+        is_narrow = np.isnan(ranges)
+        speaking = np.flatnonzero(~is_narrow)
         if len(speaking):
-            after = np.searchsorted(speaking, np.flatnonzero(np.isnan(ranges)))
-            ranges[np.isnan(ranges)] = ranges[speaking.take([after - 1, after], mode="wrap")].min(
-                axis=0
-            )
+            after = np.searchsorted(speaking, np.flatnonzero(is_narrow))
+            sides = speaking.take([after - 1, after], mode="wrap")
+            ranges[is_narrow] = ranges[sides].min(axis=0)
         self._passed = minimum_filter1d(ranges, 2 * _BESIDE + 1, mode="wrap")
 
     def passes(self, places: Array, newest: Sweep) -> tuple[Array, Array]:

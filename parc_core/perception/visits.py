@@ -14,9 +14,7 @@ from parc_core.perception.wedges import shadows
 
 # Metres from the blind zone to the middle of a walker:
 _CLOSE = 0.55  # within which a leg may swing into it
-_HIDING = (
-    0.3  # within which one who is lost from sight may be in it, and one who is found has come out
-)
+_HIDING = 0.3  # within which a track that ends has gone in, and one that begins has come out
 _BESIDE = 0.2  # beyond which one who has stopped has no leg in it
 
 _UNNOTICED = 1.0  # s for which someone may have been close before they were tracked
