@@ -138,7 +138,7 @@ def has_arrived(world: World, journey: Journey) -> bool:
 
 
 def speeds_at_touches(world: World, journey: Journey) -> Array:
-    """Return the true speed of the body's quickest point, at each sample in which someone touches it."""
+    """Return (touches, 2) the true speed of the body's quickest point, and of the walker who touches it."""
     states = journey.states
     body = polygon_of(world.scenario.robot.footprint)
     corners = as_complex(np.array(body.exterior.coords))
@@ -146,9 +146,11 @@ def speeds_at_touches(world: World, journey: Journey) -> Array:
     speeds = np.abs(np.diff(outlines, axis=0, prepend=outlines[:1])).max(axis=1) / TICK
     radii = np.array([person.radius for person in world.people])
     on_robot = (journey.people - as_complex(states)[:, None]) * np.exp(-1j * states[:, 2:])
-    touches = {
-        sample
+    bodies = journey.people.reshape(len(states), -1, 2).mean(axis=2)
+    walked = np.abs(np.diff(bodies, axis=0, prepend=bodies[:1])) / TICK
+    touches = [
+        (speeds[sample], walked[sample, who // 2])
         for sample, who in np.argwhere(np.abs(on_robot) < np.abs(corners).max() + radii)
         if body.distance(geometry.Point(as_pairs(on_robot[sample, who]))) <= radii[who]
-    }
-    return np.asarray(speeds[sorted(touches)])
+    ]
+    return np.reshape(touches, (-1, 2))

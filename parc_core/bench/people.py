@@ -17,6 +17,7 @@ from parc_core.perception.movers import STRAYING, WALKER_RADIUS
 from parc_core.simulation.closed_loop import Journey, Watcher, navigate
 
 _IN_TIME = 2.0  # times an empty floor's seconds
+_LEAP = 4.0  # m/s. A quicker track has jumped from one person to another.
 _COVERED = 95  # percent of predictions, for which a bound is fitted
 _CORRIDORS = {"a corridor, they give way": True, "a corridor, they do not": False}
 _IN_CORRIDOR = 2  # people
@@ -142,10 +143,15 @@ def _places(settings: Settings) -> Sequence[Path | str]:
 
 def _summary(runs: Sequence[Outcome], empty: float) -> dict[str, object]:
     seconds = np.array([run.seconds for run in runs])
-    fastest = np.array([run.touch_speeds.max(initial=-1.0) for run in runs])
+    fastest = np.array([run.touch_speeds[:, 0].max(initial=-1.0) for run in runs])
+    by_walkers = [
+        any(robot > crowds.MOVING and walker < _LEAP for robot, walker in run.touch_speeds)
+        for run in runs
+    ]
     return {
         "runs": len(runs),
         "touched while moving": int((fastest > crowds.MOVING).sum()),
+        f"by one under {_LEAP:g} m/s": int(sum(by_walkers)),
         "only at rest": int(((fastest >= 0) & (fastest <= crowds.MOVING)).sum()),
         "arrived": int(np.isfinite(seconds).sum()),
         "in twice the time": int((seconds <= _IN_TIME * empty).sum()),

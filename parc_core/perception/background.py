@@ -23,6 +23,7 @@ _SAME = (0.04, 0.02)  # between two returns from one place
 _PASSED = (0.1, 0.03)  # by which a beam must pass a place
 _AT_RIM = 0.15  # m beyond the blind zone, within which a wall may give no return
 _SHADE = 0.6  # rad each way, for which it may
+_STILL = 0.01  # m
 _LEG = 0.1  # m across. Where that takes
 _LEG_BEAMS = 2.5  # so many beams or more, a return on its own is a ghost.
 _WIDEST = 0.9  # m across: two legs, or two people
@@ -58,8 +59,7 @@ class Look:
         is_shaded = hidden | (sweep.ranges < sweep.blind + _AT_RIM)
         width = 2 * round(_SHADE / sweep.spacing) + 1
         is_shaded = maximum_filter1d(is_shaded, width, mode="wrap")
-        ranges = np.where(is_open, np.inf, sweep.ranges)
-        ranges[sweep.too_near | (is_open & is_shaded)] = 0.0
+        ranges = np.where(sweep.too_near, 0.0, np.where(is_open, np.inf, sweep.ranges))
         is_narrow = np.isnan(ranges)
         speaking = np.flatnonzero(~is_narrow)
         if len(speaking):
@@ -67,6 +67,7 @@ class Look:
             sides = speaking.take([after - 1, after], mode="wrap")
             ranges[is_narrow] = ranges[sides].min(axis=0)
         self._passed = minimum_filter1d(ranges, 2 * _BESIDE + 1, mode="wrap")
+        self._is_shaded = is_shaded
 
     def passes(self, places: Array, newest: Sweep) -> tuple[Array, Array]:
         """Return which places (complex) it has passed, and which with a return from beyond.
@@ -83,6 +84,9 @@ class Look:
         is_passed = np.minimum(reached, sweep.farthest) > _PASSED[0] + (1 + _PASSED[1]) * ranges
         has_return = np.isfinite(reached)
         is_passed &= covered & (ranges > sweep.blind[beams] + _AT_RIM * ~has_return)
+        # A shadow from the blind zone uncovers nothing while the lidar stays where it is.
+        if abs(newest.center - sweep.center) > _STILL:
+            is_passed &= has_return | ~self._is_shaded[beams]
         return is_passed, is_passed & has_return
 
 

@@ -40,6 +40,7 @@ _TRACK = np.dtype(
         ("velocity", complex),
         ("covariance", float, (2, 2)),  # of those two, along any axis
         ("first", complex),
+        ("began", float),
         ("seen", float),
         ("score", float),
         ("is_solid", bool),  # whether any sighting of it was
@@ -75,7 +76,7 @@ class Walkers:
         if self._time < self._began + _STARTING:
             counts |= tracks["is_solid"] & (tracks["seen"] == self._time)
         hidden = np.zeros(len(self._visits.vanished), dtype=_TRACK)
-        hidden[["seen", "place"]] = self._visits.vanished
+        hidden[["seen", "place"]] = [(each.seen, each.place) for each in self._visits.vanished]
         hidden["has_stopped"] = True
         tracks = np.concatenate([tracks[counts], hidden[hidden["seen"] > self._time - WARY]])
         unseen = self._time - tracks["seen"]
@@ -101,25 +102,23 @@ class Walkers:
         sightings = self._background.sift(look, is_known, self._is_near_a_walker)
         owners = self._owners(sightings)
         is_walking = np.zeros(len(sweep.ranges), dtype=bool)
+        merged: set[int] = set()
         if len(self._tracks):
             self._correct(sightings, owners)
             tracks = self._tracks
             walks = tracks["is_walker"] & (np.abs(tracks["velocity"]) >= SLOW)
             is_walking[sightings.beams] = (owners >= 0) & walks[owners]
-            self._review(look)
+            merged = self._review(look)
         self._background.remember(look, is_walking)
         self._begin(sightings, (owners < 0) & sightings.is_new, sweep.center)
-        self._count_visits(sweep)
+        self._count_visits(sweep, merged)
         return is_walking
 
-    def _count_visits(self, sweep: Sweep) -> None:
+    def _count_visits(self, sweep: Sweep, merged: set[int]) -> None:
         walkers = self._tracks[self._tracks["is_walker"]]
-        rows = walkers[["number", "place", "first", "seen", "has_stopped"]].tolist()
-        visitors = {
-            number: Visitor(place, first, seen == self._time, has_stopped)
-            for number, place, first, seen, has_stopped in rows
-        }
-        self.departure = self._visits.add(sweep, visitors)
+        rows = walkers[["number", *Visitor._fields]].tolist()
+        visitors = {number: Visitor(*row) for number, *row in rows}
+        self.departure = self._visits.add(sweep, visitors, merged)
         walking = walkers["number"][np.abs(walkers["velocity"]) >= SLOW]
         self.is_passed_by = self._visits.is_passed_by(set(walking.tolist()))
 
@@ -170,8 +169,11 @@ class Walkers:
         seen["is_walker"] |= has_come & seen["is_solid"] & (seen["score"] >= _BELIEVED)
         tracks[is_seen] = seen
 
-    def _review(self, look: Look) -> None:
-        """Find who has stopped, and drop the tracks that are lost, false or doubled."""
+    def _review(self, look: Look) -> set[int]:
+        """Find who has stopped, and drop the tracks that are lost, false or doubled.
+
+        Returns the numbers of the doubled ones whose walker is in sight.
+        """
         sweep = look.sweep
         tracks = self._tracks
         unseen = self._time - tracks["seen"]
@@ -191,7 +193,11 @@ class Walkers:
         is_same = np.abs(tracks["place"][:, None] - tracks["place"]) < _ONE_BODY
         is_same &= np.abs(tracks["velocity"][:, None] - tracks["velocity"]) < _FIRST_SPEED
         is_same &= tracks["has_stopped"][:, None] == tracks["has_stopped"]
-        self._tracks = tracks[~np.tril(is_same, -1).any(axis=1)]
+        is_doubled = np.tril(is_same, -1).any(axis=1)
+        self._tracks = tracks[~is_doubled]
+        return set(
+            tracks["number"][is_doubled & (tracks["seen"] > self._time - _COASTING / 2)].tolist()
+        )
 
     def _begin(self, sightings: Sightings, is_free: Array, lidar: complex) -> None:
         """Begin a track at each run of sightings that belong to none."""
@@ -203,7 +209,7 @@ class Walkers:
         counts = np.diff(firsts, append=len(places))
         fresh["place"] = fresh["first"] = np.add.reduceat(places, firsts) / counts
         fresh["covariance"] = np.diag([_SWING, _FIRST_SPEED]) ** 2
-        fresh["seen"] = self._time
+        fresh["began"] = fresh["seen"] = self._time
         fresh["number"] = self._count + np.arange(len(fresh))
         self._count += len(fresh)
         fresh["is_solid"] = np.logical_or.reduceat(sightings.is_solid[is_free], firsts)

@@ -25,7 +25,7 @@ def test_a_recording_is_crossed_and_its_predictions_are_judged(tmp_path):
     ]
     outcome = people.cross(people.Crossing(write(tmp_path / "line.csv", tracks), (0, 0)))
     assert 21 < outcome.seconds < 45
-    assert outcome.touch_speeds.max(initial=0) < crowds.MOVING
+    assert outcome.touch_speeds[:, 0].max(initial=0) < crowds.MOVING
     assert np.mean(outcome.excesses <= 0) > 0.85
     assert -1 < np.nanmedian(outcome.excesses) < 0
 
@@ -41,7 +41,7 @@ def test_the_judge_gives_the_speed_at_a_touch():
     states = np.array([[0.0, 0, 0], [0.001, 0, 0], [0.001, 0, 0], [0.001, 0, 0]])
     legs = np.array([[0.1, 9], [0.09, 9], [0.09, 9], [0.1, 9]], dtype=complex)
     journey = Journey(Report("reached", ""), 0.01 * np.arange(4), states, legs, np.zeros(0))
-    assert crowds.speeds_at_touches(world, journey) == pytest.approx([0.1, 0.0])
+    assert crowds.speeds_at_touches(world, journey) == pytest.approx(np.array([[0.1, 0.5], [0, 0]]))
 
 
 @pytest.mark.parametrize("gives_way", [True, False])
