@@ -17,6 +17,7 @@ from parc_core.navigation.progress import Progress
 from parc_core.navigation.right_of_way import RightOfWay
 from parc_core.perception.doubt import Doubt
 from parc_core.perception.surface_fit import fit_bound
+from parc_core.perception.walkers import WARY
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, compose, to_frame
 from parc_core.routing.gears import Gearing
@@ -36,6 +37,7 @@ _WAYPOINT_PATIENCE = 1.0  # s without a route, after which a waypoint gives way 
 # Seconds without progress after which it backs off to look again; sets off anew; and shuts the way
 _BACK_OFF, _RETRY, _STUCK = 2.5, 3.7, 8.0
 _LOOK_AGAIN = 0.25  # of the patience without a route, after which what is out of sight is forgotten
+_LONGEST_CYCLE = 1.0  # s
 _LEAST_SIGHT = 0.1  # m beyond the body, without which it cannot set off
 _WORTH_SAYING = 0.005  # m by which given obstacles have grown
 _REVERSING = (0.2, 0.5)  # of its speed that reversing is reckoned at: blind behind, and not
@@ -83,6 +85,7 @@ class Mission:
         """Where the way is shut, in the chart frame, while there is no route and that is known."""
         self._hindrance = "No way on could be proven safe."  # why it last waited
         self._is_giving_way = False
+        self._tasked = -np.inf  # when `task` last looked for a route
         self._tried = -np.inf  # when it last changed its state, or tried another way
         self._first_doubt = world.matcher.doubt
         self._first_distance = world.poses.travel.distance
@@ -160,6 +163,9 @@ class Mission:
         task = self._along(route, gate) if route else None
         waits_for = self._right_of_way.waits_for
         self._is_giving_way = gate.movers.may_near(self._world.scale.reach)
+        if self._is_giving_way:  # One who has stopped is waited out, however short the patience.
+            self._progress.excuse(min(now - self._tasked, _LONGEST_CYCLE), WARY)
+        self._tasked = now
         if route and (waits_for or self._is_giving_way):
             self._tried = now  # Backing off, or another route, would not help.
         stalled = self._progress.stalled_for(now)

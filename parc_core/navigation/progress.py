@@ -31,6 +31,7 @@ class Progress:
         self._gain = _GAIN * square / speed
         self._least: dict[tuple[int, int, int], float] = {}
         self._blocked: _Blockage | None = None
+        self._excused = 0.0  # s since the last progress
         self.last: float | None = None
         """When the robot last made progress."""
 
@@ -40,7 +41,7 @@ class Progress:
         key = round(square.real), round(square.imag), round(bearing / (np.pi / 2)) % 4
         if seconds_to_go < self._least.get(key, np.inf) - self._gain:
             self._least[key] = seconds_to_go
-            self.last = now
+            self.last, self._excused = now, 0.0
         if blocked := self._blocked:
             is_past = seconds_to_go < blocked.seconds_to_go - self._gain / _GAIN
             if is_past or abs(place - blocked.place) > _NEARBY * self._square:
@@ -54,12 +55,17 @@ class Progress:
             since = now if self.last is None else self.last
             self._blocked = _Blockage(place, since, min(self._least.values(), default=np.inf))
 
+    def excuse(self, seconds: float, most: float) -> None:
+        """Leave some seconds out of the count, but no more than `most` since the last progress."""
+        self._excused = min(self._excused + seconds, most)
+
     def restart(self) -> None:
         """Begin the count anew."""
         self.last = self._blocked = None
+        self._excused = 0.0
 
     def stalled_for(self, now: float) -> float:
         """Return the seconds since the last progress. The first call starts the count."""
         if self.last is None:
             self.last = now
-        return now - self.last
+        return now - self.last - self._excused

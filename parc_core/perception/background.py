@@ -55,6 +55,8 @@ class Look:
         silent = sweep.silent
         # A narrow run without returns is lost beams or a post's shadow, and its sides speak for it.
         is_open = silent & (runs_of(sweep, silent) * sweep.spacing >= WIDE_RUN)
+        self.is_unshaded = self.sweep.sees_all_round and not (is_open | sweep.too_near).any()
+        """Whether returns from all round show that no leg is in the blind zone."""
         # Next to something at the rim of the blind zone, more of it may lie inside.
         is_shaded = hidden | (sweep.ranges < sweep.blind + _AT_RIM)
         width = 2 * round(_SHADE / sweep.spacing) + 1

@@ -63,8 +63,7 @@ class Visits:
         lost = [self._close[number] for number in self._close.keys() - walkers.keys() - merged]
         self.vanished += [each for each in lost if _gap(sweep, each.place) < _HIDING]
         if any(_gap(sweep, each.place) > _CLOSE for each in self.vanished):
-            # The robot has driven off, so the lidar can speak for those places again.
-            self.vanished, self._before = [], None
+            self.write_off()  # The robot has driven off.
         self._came_out &= walkers.keys()
         for number in walkers.keys() - self._came_out:
             if found := [each for each in self.vanished if _is_same(sweep, each, walkers[number])]:
@@ -91,6 +90,11 @@ class Visits:
             (each.seen + _UNNOTICED for each in self.vanished), default=before.time - _UNNOTICED
         )
         return Departure(since, had_wall & shadows(sweep, self._thinnest))
+
+    def write_off(self) -> None:
+        """Wait no longer for those who vanished, since the beams can speak for their places."""
+        if self.vanished:
+            self.vanished, self._before = [], None
 
     def is_passed_by(self, walking: set[int]) -> bool:
         """Whether any of the walkers with some numbers is close."""

@@ -112,6 +112,8 @@ class Walkers:
         self._background.remember(look, is_walking)
         self._begin(sightings, (owners < 0) & sightings.is_new, sweep.center)
         self._count_visits(sweep, merged)
+        if look.is_unshaded:
+            self._visits.write_off()
         return is_walking
 
     def _count_visits(self, sweep: Sweep, merged: set[int]) -> None:
@@ -179,7 +181,10 @@ class Walkers:
         unseen = self._time - tracks["seen"]
         apart = np.abs(sweep.points - tracks["place"][:, None])
         is_there = (apart < _ONE_BODY).any(axis=1)
-        is_empty = ~is_there & look.passes(tracks["place"], sweep)[0]
+        is_blind = np.abs(tracks["place"] - sweep.center) < sweep.blind.max() + _ONE_BODY
+        is_empty = ~is_there & (
+            look.passes(tracks["place"], sweep)[0] | (is_blind & look.is_unshaded)
+        )
         tracks["misses"] = np.where(is_there, 0, tracks["misses"] + is_empty)
         stops = tracks["is_walker"] & (unseen > 0) & is_there & (np.abs(tracks["velocity"]) < SLOW)
         tracks["has_stopped"] |= stops

@@ -75,6 +75,12 @@ def test_someone_who_has_paused_in_the_way_is_given_room_and_drawn(tmp_path):
     assert "where they may go" in (tmp_path / "run.svg").read_text()
 
 
+def test_a_short_patience_outlasts_the_room_for_one_who_has_stopped_beside_the_way():
+    journey = drive(OPEN, [Stroller(0.5 + 3j, [(0.5 + 3j, 0.5), (0.5 + 0.45j, 0.0)])], patience=3)
+    assert journey.outcome.state == "reached"
+    assert journey.rest_time > 11
+
+
 def test_a_joystick_cannot_drive_it_into_a_walker():
     rng = np.random.default_rng(0)
     world = World(HALL, on_legs([across(4 + 0j, 0.35 + 0j)], rng))
