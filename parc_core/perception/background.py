@@ -23,7 +23,7 @@ _SAME = (0.04, 0.02)  # between two returns from one place
 _PASSED = (0.1, 0.03)  # by which a beam must pass a place
 _AT_RIM = 0.15  # m beyond the blind zone, within which a wall may give no return
 _SHADE = 0.6  # rad each way, for which it may
-_STILL = 0.01  # m
+_STILL = 0.002  # m. A robot that creeps out of a door uncovers a whole wall in little more.
 _LEG = 0.1  # m across. Where that takes
 _LEG_BEAMS = 2.5  # so many beams or more, a return on its own is a ghost.
 _WIDEST = 0.9  # m across: two legs, or two people
@@ -69,7 +69,7 @@ class Look:
             sides = speaking.take([after - 1, after], mode="wrap")
             ranges[is_narrow] = ranges[sides].min(axis=0)
         self._passed = minimum_filter1d(ranges, 2 * _BESIDE + 1, mode="wrap")
-        self._is_shaded = is_shaded
+        self._is_shaded = maximum_filter1d(is_open & is_shaded, 2 * _BESIDE + 1, mode="wrap")
 
     def passes(self, places: Array, newest: Sweep) -> tuple[Array, Array]:
         """Return which places (complex) it has passed, and which with a return from beyond.
@@ -88,7 +88,7 @@ class Look:
         is_passed &= covered & (ranges > sweep.blind[beams] + _AT_RIM * ~has_return)
         # A shadow from the blind zone uncovers nothing while the lidar stays where it is.
         if abs(newest.center - sweep.center) > _STILL:
-            is_passed &= has_return | ~self._is_shaded[beams]
+            is_passed &= ~self._is_shaded[beams]
         return is_passed, is_passed & has_return
 
 

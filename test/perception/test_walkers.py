@@ -7,10 +7,11 @@ import pytest
 
 from parc_core import Box, Circle, Scenario
 from parc_core.bench.common import burger_with
-from parc_core.bench.worlds import outer_walls
+from parc_core.bench.worlds import door, outer_walls
 from parc_core.perception.scale import scale_of
 from parc_core.perception.walkers import WARY
 from parc_core.perception.world_model import WorldModel
+from parc_core.simulation.closed_loop import navigate
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.simulation.walkers import Replay, Stroller, on_legs
 
@@ -79,6 +80,15 @@ def test_nothing_that_stands_still_is_taken_for_a_walker(lidar, obstacles, veloc
         if time > 1
     ]
     assert len(found) > 30
+    assert not any(found)
+
+
+@pytest.mark.parametrize("index", [5, 6])
+def test_nor_is_the_wall_that_comes_into_view_as_it_creeps_out_of_a_narrow_door(index):
+    rng, found = np.random.default_rng([2, index]), []
+    scene = door(burger_with("lds02"), 0.21, rng).scenario
+    navigate(scene, rng, limit=13, watch=lambda _, driver: found.append(len(driver.world.movers(0.0))))
+    assert len(found) > 50
     assert not any(found)
 
 
