@@ -38,7 +38,7 @@ class RightOfWay:
         self.left = 0.0
         """The metres to the destination, from where it last turned aside."""
         self._yields_to = ""
-        self._nearest = np.inf  # m: the least distance to that one so far
+        self._nearest = np.inf  # m: the least distance to that one since it has stood aside
         self._held_since = np.inf
         self._searched = -np.inf
         self._least_left = np.inf
@@ -88,11 +88,13 @@ class RightOfWay:
         if other is None or not other.is_coming(here):
             self.refuge = self.waits_for = None
             return
-        if (apart := abs(other.place - here)) < self._nearest - self._spare:
-            self._nearest = apart
-            self.is_awaited_nearer = True
+        apart = abs(other.place - here)
         from_here, from_refuge = other.passes(np.array([here, refuge.deepest]))
-        if from_here >= self._berth(other):
+        is_aside = from_here >= self._berth(other)
+        self.is_awaited_nearer = is_aside and apart < self._nearest - self._spare
+        if self.is_awaited_nearer or not is_aside:
+            self._nearest = apart
+        if is_aside:
             self.waits_for = self._yields_to
         elif from_refuge < self._berth(other) + self._spare / 2 or not self._router.route:
             self._search(now, other, refuge)

@@ -87,7 +87,9 @@ def test_nothing_that_stands_still_is_taken_for_a_walker(lidar, obstacles, veloc
 def test_nor_is_the_wall_that_comes_into_view_as_it_creeps_out_of_a_narrow_door(index):
     rng, found = np.random.default_rng([2, index]), []
     scene = door(burger_with("lds02"), 0.21, rng).scenario
-    navigate(scene, rng, limit=13, watch=lambda _, driver: found.append(len(driver.world.movers(0.0))))
+    navigate(
+        scene, rng, limit=13, watch=lambda _, driver: found.append(len(driver.world.movers(0.0)))
+    )
     assert len(found) > 50
     assert not any(found)
 
