@@ -103,7 +103,15 @@ class Router:
         diagram, _ = self._diagram(goal, np.append(here, places), _REACH, passing)
         places = places[diagram.clearance(places) >= self.preferred]
         way = self._search(diagram, places, np.zeros(len(places)))
-        return None if way is None else complex(way[-1])
+        if way is None:
+            return None
+        # In the open the diagram runs far from everything, so a place in plain sight can be nearer.
+        metres = min(lengths_along(way)[-1], self._horizon)
+        nearer = places[np.abs(places - here) < metres]
+        lines = np.linspace(here, nearer, int(2 * metres / self.needed) + 2)
+        room = diagram.clearance(lines.ravel()).reshape(lines.shape)
+        in_sight = nearer[(room >= self.needed).all(axis=0)]
+        return complex(min([*in_sight, way[-1]], key=lambda place: abs(place - here)))
 
     def points_near(self, reach: float) -> Array:
         """Return the points (complex) that a route would keep clear of, at least all within a reach."""

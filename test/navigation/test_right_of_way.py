@@ -57,13 +57,16 @@ def test_a_parked_robot_is_driven_round_and_its_route_is_told():
 def test_it_waits_aside_past_its_patience_while_the_other_comes_nearer():
     driver = Driver(BURGER, patience=3.0)
     floor = Floor(driver)
-    driver.set_goal(Circle([0.45, 0], 0.1))
-    for x in (*[0.45] * 8, *np.linspace(2.5, -0.6, 16)):
+    driver.set_goal(Circle([1.0, 0], 0.1))
+    places = []
+    for x in (*[1.0] * 8, *np.linspace(1.0, -0.4, 14)):
         route = [[x, 0], [-2, 0]]
         driver.set_robots({"first": OtherRobot(Circle([x, 0], 0.13), route, True)})
         floor.run(0.5)
-    floor.run(5)
+        places.append(floor.pose[:2])
+    floor.run(10)
     assert driver.status.state == "reached"
+    assert np.hypot(*np.transpose(places)).max() < 0.55  # It only stepped aside.
 
 
 def test_it_leaves_a_claim_that_it_stands_beside():
