@@ -2,7 +2,7 @@
 
 from parc_core.control.proposer import Situation
 from parc_core.exceptions import InputError, ParcError
-from parc_core.io.map_file import load_map
+from parc_core.io.map_file import load_map, load_speed_mask
 from parc_core.io.robot_file import load_robot
 from parc_core.io.scenario_file import load_scenario
 from parc_core.navigation.driver import Driver
@@ -22,6 +22,7 @@ from parc_core.world.robot import Robot
 from parc_core.world.scenario import Scenario
 from parc_core.world.senses import Drift, Lidar
 from parc_core.world.shapes import Box, Circle, Polygon
+from parc_core.world.speed_mask import SpeedMask
 
 __all__ = [
     "BRAS",
@@ -43,6 +44,7 @@ __all__ = [
     "Scan",
     "Scenario",
     "Situation",
+    "SpeedMask",
     "Status",
     "Trajectory",
     "Verdict",
@@ -50,6 +52,7 @@ __all__ = [
     "load_map",
     "load_robot",
     "load_scenario",
+    "load_speed_mask",
     "plan",
     "simulate",
 ]

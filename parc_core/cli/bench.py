@@ -32,6 +32,7 @@ _SUITES = {
     **dict.fromkeys(("assist", "hostile"), "assist"),
     **dict.fromkeys(("people", "crowded_cycles"), "people"),
     "meetings": "meetings",
+    "working_day": "working_day",
     **dict.fromkeys(("faults", "doubt"), "faults"),
     **dict.fromkeys(("server", "endurance"), "server"),
     **dict.fromkeys(("sensing", "bound"), "sensing"),
@@ -73,13 +74,14 @@ def register(commands: Commands) -> None:
         type=whole_number,
         default=0,
         metavar="N",
-        help="runs of each case, or pairs a map",
+        help="runs of each case, pairs a map, or minutes of a working day",
     )
     parser.add_argument(
         "--data",
         type=Path,
         metavar="FOLDER",
-        help="the maps for maps, the recordings for people, or the worlds for barn, race or dynobench",
+        help="the maps for maps, one map for working_day, the recordings for people, "
+        "or the worlds for barn, race or dynobench",
     )
     add_seed(parser)
     add_workers(parser)

@@ -55,14 +55,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parser() -> _Parser:
     with interrupts_deferred():
-        from parc_core.cli import bench, budget, errors, navigate, plan, replay, risk
+        from parc_core.cli import bench, budget, errors, explain, navigate, plan, replay, risk
 
     parser = _Parser(prog="parc", description="Safe plans through narrow gaps.")
     parser.add_argument(
         "--version", action=_PrintVersion, nargs=0, help="print the version and exit"
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (plan, navigate, budget, replay, errors, risk, bench):
+    for module in (plan, navigate, explain, budget, replay, errors, risk, bench):
         module.register(commands)
     return parser
 

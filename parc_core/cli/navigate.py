@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 from collections import Counter
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,11 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.cli.options import Commands, add_seed, add_workers, workers
 from parc_core.exceptions import InputError
+from parc_core.files.text import check_writable
+from parc_core.io.map_file import load_speed_mask
 from parc_core.io.scenario_file import load_scenario
 from parc_core.io.starts_file import load_starts
+from parc_core.navigation.driver import Driver
 from parc_core.progress import print_above_progress, with_progress
 from parc_core.simulation.closed_loop import LATENCY, Journey, Watcher, navigate
 from parc_core.simulation.robot import with_sensors
@@ -24,6 +27,7 @@ from parc_core.simulation.verdict import Verdict, verdict
 from parc_core.units import format_length
 from parc_core.world.scenario import Scenario
 from parc_core.world.senses import LIDARS
+from parc_core.world.shapes import Circle
 
 _MOST_LATENCY = 10.0  # s
 _RISK = ("metres", "eps", "confidence", "rollouts")
@@ -46,6 +50,8 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--map-guides", action="store_true", help="give the robot the map, as a guide only"
     )
+    _add_goals(parser)
+    parser.add_argument("--speed-mask", type=Path, metavar="FILE.yaml", help="one of Nav2's")
     parser.add_argument(
         "--latency",
         type=_latency,
@@ -67,9 +73,29 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="save a picture: .png, .svg, .pdf or .gif"
     )
+    parser.add_argument(
+        "--flight", type=Path, metavar="FILE", help="save the last minute, for 'parc explain'"
+    )
     add_seed(parser)
     add_workers(parser)
     parser.set_defaults(run=_run)
+
+
+def _add_goals(parser: argparse.ArgumentParser) -> None:
+    places = parser.add_mutually_exclusive_group()
+    for flag, what in (("--stop", "stop at"), ("--through", "pass through")):
+        places.add_argument(
+            flag,
+            type=float,
+            nargs=2,
+            action="append",
+            default=[],
+            metavar=("X", "Y"),
+            help=f"a place to {what} before the scenario's goal; may be repeated",
+        )
+    parser.add_argument(
+        "--radius", type=float, default=0.1, metavar="M", help="of those places (%(default)s)"
+    )
 
 
 def _latency(text: str) -> float | None:
@@ -89,6 +115,13 @@ def _run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--patience must be positive and finite, not {arguments.patience:g}")
     if arguments.map_guides and not (scenario.map and scenario.robot.lidar):
         raise InputError("--map-guides needs a scenario with a map, and a robot with a lidar")
+    wants_loop = arguments.stop or arguments.through or arguments.speed_mask or arguments.flight
+    if wants_loop and not scenario.robot.lidar:
+        raise InputError("--stop, --through, --speed-mask and --flight need a robot with a lidar")
+    if arguments.flight:
+        if arguments.starts:
+            raise InputError("--flight saves one run, so it cannot be used with --starts")
+        check_writable(arguments.flight)
     starts = load_starts(arguments.starts, scenario.robot.model) if arguments.starts else None
     if arguments.plot:
         from parc_core.plots import journeys, pictures
@@ -132,6 +165,12 @@ def _drive(
 ) -> tuple[Journey, Verdict]:
     index, start = task
     scenario = replace(scenario, start=start)
+    drivers: list[Driver] = []
+
+    def begin(driver: Driver) -> None:
+        drivers.append(driver)
+        _send(driver, scenario, arguments)
+
     journey = navigate(
         scenario,
         np.random.default_rng([arguments.seed, index]),
@@ -140,8 +179,23 @@ def _drive(
         latency=arguments.latency,
         patience=arguments.patience,
         watch=watch,
+        begin=begin,
     )
+    if arguments.flight and drivers:
+        drivers[0].save_flight(arguments.flight)
     return journey, verdict(scenario, journey)
+
+
+def _send(driver: Driver, scenario: Scenario, arguments: argparse.Namespace) -> None:
+    """Give the driver the slow zones, and the places on its way to the scenario's goal."""
+    if arguments.speed_mask:
+        driver.set_speed_mask(load_speed_mask(arguments.speed_mask))
+    places = [Circle(place, arguments.radius) for place in arguments.stop or arguments.through]
+    if arguments.stop:
+        headings = [*[None] * len(places), scenario.goal_heading]
+        driver.set_goals([*places, scenario.goal], headings, scenario.bounds)
+    else:
+        driver.set_goal(scenario.goal, scenario.goal_heading, scenario.bounds, through=places)
 
 
 def _cycles(journey: Journey) -> dict[str, float]:
@@ -166,6 +220,7 @@ def _record(journey: Journey, judged: Verdict) -> str:
         "message": judged.message,
         "risk": {key: value for key, value in journey.outcome.values.items() if key in _RISK}
         or None,
+        "timeline": [asdict(event) for event in journey.timeline],
         "cycles": _cycles(journey),
         "cycle_times": journey.cycle_times.round(6).tolist(),
         "realized": {

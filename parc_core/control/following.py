@@ -11,7 +11,7 @@ from parc_core.poses import as_complex, lengths_along
 from parc_core.routing.route import RUN_UP
 
 _ENDING = 0.4  # being off the route's end by its tolerance
-_ON_ROUTE = 3.0  # being off a tight route by all the preferred room
+_ON_ROUTE = 3.0  # being off a tight route by all the preferred room, or off any by its leeway
 _HEADING = 1.5  # facing a radian off the route, for a robot that turns at 1 rad/s
 # These are shares of _HEADING.
 _LINED_UP = 2.0  # added where the route is tight
@@ -86,7 +86,7 @@ class Following:
         program.prefer(
             (self._moves / across[:, None]).real,
             ((beside - self._places) / across).real,
-            _ON_ROUTE * (tightness / self._task.room) ** 2,
+            _ON_ROUTE * np.maximum(tightness / self._task.room, 1 / self._task.leeway) ** 2,
         )
 
     def _to_face_route(self, may_reverse: bool) -> Array:

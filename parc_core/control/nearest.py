@@ -11,10 +11,12 @@ from parc_core.arrays import Array
 from parc_core.control.proposer import Situation
 from parc_core.safety.shield import Gate
 
+HELD = 0.5
+"""The seconds for which a wish is proposed, before the stop. Less gets nearer; more bears a late cycle."""
+
 _SHARES = (1.0, 0.65, 0.4, 0.2, 0.0)
 _CRAWL = 0.07  # of the top velocity: the slowest that it is slowed to, short of rest
-# Seconds for which a velocity is proposed, before the stop. Less gets nearer, and more bears a late cycle.
-_HELD, _HELD_SLOWED = 0.5, 0.3
+_HELD_SLOWED = 0.3  # s for which a slower velocity is proposed
 
 
 def allowed(gate: Gate, wish: Array, keeps_arc: bool) -> Array:
@@ -43,5 +45,5 @@ def nearest_pieces(gate: Gate, wish: Array, keeps_arc: bool) -> Iterator[tuple[A
     situation = Situation(gate, None)
     for index in losses.argsort():
         speed, turn_rate = velocities[index]
-        seconds = _HELD_SLOWED if losses[index] else _HELD
+        seconds = _HELD_SLOWED if losses[index] else HELD
         yield velocities[index], situation.piece_toward(speed, turn_rate, seconds)

@@ -23,12 +23,10 @@ from parc_core.control.proposer import Task, with_stop
 from parc_core.motion.timing import STEP
 from parc_core.perception.scale import Scale
 from parc_core.poses import as_complex
+from parc_core.routing.route import LOOK_AHEAD
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.body import Gaps
 from parc_core.safety.shield import Gate
-
-LOOK_AHEAD = 1.1
-"""Radii of the body, from a knot to the place on the route that it heads for."""
 
 _FREE_KNOTS = 8
 _HORIZON = 1.6  # s beyond the time to stop, at least

@@ -26,6 +26,7 @@ class Task:
     room: float  # and m more where it can
     speeds: Array  # (2, 2): the least and the most velocity at which it should drive
     bounds: Array | None  # the corners, counter-clockwise, within which the position must stay
+    leeway: float = np.inf  # m from the route that it keeps to, even where there is room to cut it
 
 
 class Situation:

@@ -26,6 +26,11 @@ class SpeedLimit:
         """Return the limit that keeps to this one and to another speed and turn rate."""
         return SpeedLimit(min(self.speed, speed), min(self.turn_rate, turn_rate), self.reverse)
 
+    def cut_to(self, share: float, top_speed: float, top_turn_rate: float) -> SpeedLimit:
+        """Return a share of what it allows a drive. As in Nav2, the turn rate falls in proportion."""
+        speed, turn_rate = min(self.speed, top_speed), min(self.turn_rate, top_turn_rate)
+        return self.slowed_to(share * speed, share * turn_rate) if share < 1 else self
+
     @property
     def ends(self) -> Array:
         """The least and the most velocity (2, 2) that obey it."""

@@ -1,4 +1,4 @@
-"""What the closed loop needs of whatever it is doing: a Mission for a goal, or Assistance for a driver."""
+"""What the closed loop needs of whatever it is doing: a Mission, a Manoeuvre, or Assistance for a driver."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from typing import Protocol
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.control.proposer import Task
-from parc_core.routing.router import Router
+from parc_core.navigation.blocker import Blocker
+from parc_core.routing.route import Route
 from parc_core.safety.report import Report
 from parc_core.safety.shield import Gate
 
@@ -16,9 +17,12 @@ class Activity(Protocol):
     """Says what each cycle's piece is for, and hears what came of it. It proves nothing."""
 
     status: Report
-    router: Router
-    blocked_at: complex | None
-    """Where the way is shut, in the chart frame, if that is known."""
+    blocker: Blocker | None
+    """What holds the robot up, while something does."""
+
+    @property
+    def route(self) -> Route | None:
+        """The route that it follows, if there is one."""
 
     @property
     def is_over(self) -> bool:
@@ -35,7 +39,7 @@ class Activity(Protocol):
     def note_piece(self, now: float, end: Array) -> None:
         """Take note that the last proposal was committed, and ends at a state in the steady frame."""
 
-    def note_hindrance(self, now: float, objection: str) -> None:
+    def note_hindrance(self, gate: Gate, objection: str) -> None:
         """Take note that the robot stands, and has no piece to set off on."""
 
     def interrupt(self) -> None:

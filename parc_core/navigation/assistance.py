@@ -8,13 +8,14 @@ import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.control.nearest import allowed, nearest_pieces
-from parc_core.control.optimiser import LOOK_AHEAD
 from parc_core.control.proposer import Task
+from parc_core.navigation.blocker import Blocker, blocker_of_move
 from parc_core.navigation.mission import router_for
 from parc_core.navigation.wish import WISH_LIFE, Wish
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import compose
 from parc_core.routing.nudge import Nudge
+from parc_core.routing.route import LOOK_AHEAD, Route
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.report import Report, with_sentence
 from parc_core.safety.shield import Gate
@@ -39,10 +40,15 @@ class Assistance:
         self.router = router_for(allowance, world)
         self._nudge = Nudge(self.router, world.scale.body_radius)
         self.status = _STARTING
-        self.blocked_at: complex | None = None
+        self.blocker: Blocker | None = None
         self.is_over = False
         self._offered = _STARTING  # the status that goes with the last proposal
         self._is_at_rest = False
+
+    @property
+    def route(self) -> Route | None:
+        """The route past an edge, while the robot is steered."""
+        return self.router.route
 
     def task(self, gate: Gate, at_rest: bool) -> Task | None:
         """Return the stretch of route that leads past an edge, if the robot is to be steered."""
@@ -70,6 +76,7 @@ class Assistance:
         """Return the pieces along the route, and then those nearest to the wish."""
         if self._is_at_rest and not self._wish.velocity.any():
             self.is_over = self._wish.has_lapsed
+            self.blocker = None
             self.status = _LAPSED if self.is_over else _PASSING
             return None
         return self._offers(gate, () if along_route is None else along_route)
@@ -77,10 +84,15 @@ class Assistance:
     def note_piece(self, now: float, end: Array) -> None:
         """Take note that the last proposal was committed."""
         self.status = self._offered
+        self.blocker = None
 
-    def note_hindrance(self, now: float, objection: str) -> None:
+    def note_hindrance(self, gate: Gate, objection: str) -> None:
         """Take note that the robot stands, and has no piece to set off on."""
         self.status = self._offered
+        if (wish := self._allowed(gate)).any():
+            metres, turn = wish
+            self.blocker = blocker_of_move(self._world, gate, turn, metres)
+            self.status = self.blocker.added_to(self.status, self._world)
 
     def interrupt(self) -> None:
         """Take note that the robot was stopped short of its reference's end."""

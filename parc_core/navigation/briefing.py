@@ -1,33 +1,36 @@
-"""What the user has told the robot of its surroundings: obstacles, movers and other robots."""
+"""What the user has told the robot of its surroundings: obstacles, movers, other robots and slow zones."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
-from parc_core.arrays import Array
 from parc_core.exceptions import InputError
 from parc_core.navigation.obstacles import Obstacles
 from parc_core.perception.given import GivenObstacles
-from parc_core.perception.movers import MOVERS_LIFE, Mover, Movers
-from parc_core.perception.neighbours import MAX_ROBOTS, Neighbour, OtherRobot
+from parc_core.perception.movers import MOVERS_LIFE, Movers
+from parc_core.perception.neighbours import Neighbour, OtherRobot
 from parc_core.perception.world_model import WorldModel
+from parc_core.safety.odometry import OdometryLog
 from parc_core.safety.report import Report
 from parc_core.world.robot import Robot
+from parc_core.world.speed_mask import SpeedMask
 
 
 class Briefing:
     """Places them in a world model, from the odometry's frame as it is now."""
 
-    def __init__(self, robot: Robot, world: WorldModel, pose: Callable[[], Array]) -> None:
-        """`pose` gives the robot's by its odometry."""
+    def __init__(self, robot: Robot, world: WorldModel, odometry: OdometryLog) -> None:
         self._robot = robot
         self._world = world
-        self._pose = pose
-        self._obstacles = Obstacles()  # as they were last set
+        self._odometry = odometry
+        self._obstacles = Obstacles()  # as they were last set,
+        self._kept: tuple[GivenObstacles, ...] = ()  # and those that kept their places then
+        self._robots: Mapping[str, OtherRobot] = {}
+        self.speed_mask: SpeedMask | None = None
+        """In the chart frame."""
         self._lost: set[str] = set()  # with the robot's place
-        self._placed_in_dispute: dict[str, Callable[[], None]] = {}
+        self._placed_in_dispute: set[str] = set()
 
     @property
     def refusal(self) -> Report | None:
@@ -45,10 +48,15 @@ class Briefing:
             obstacles, obstacles.kept_of(self._world, self._obstacles) if keep_places else ()
         )
 
-    def set_movers(self, stamp: float, movers: Sequence[Mover]) -> None:
+    def set_speed_mask(self, mask: SpeedMask | None) -> None:
+        """Replace the slow zones."""
+        self.speed_mask = mask.moved(self._world.odometry_in_chart) if mask else None
+        self._lost.discard("speed mask")
+
+    def set_movers(self, movers: Movers) -> None:
         """Replace those that move. Raises InputError."""
-        world = self._world
-        given = Movers.of(stamp, movers).seen_from(world.poses.in_odometry)
+        world, stamp = self._world, movers.time
+        given = movers.seen_from(world.poses.in_odometry)
         if movers and abs(stamp - world.poses.stamp) > MOVERS_LIFE:
             raise InputError(
                 f"the movers' stamp is {abs(stamp - world.poses.stamp):.1f} s off the odometry's"
@@ -56,30 +64,30 @@ class Briefing:
         world.given_movers = replace(given, time=min(stamp, world.poses.stamp))
 
     def set_robots(self, robots: Mapping[str, OtherRobot]) -> None:
-        """Replace the other robots. Raises InputError."""
-        is_mapping = isinstance(robots, Mapping) and len(robots) <= MAX_ROBOTS
-        if not (is_mapping and all(isinstance(each, OtherRobot) for each in robots.values())):
-            raise InputError(f"robots must map up to {MAX_ROBOTS} names to an OtherRobot each")
+        """Replace the other robots."""
         world = self._world
         frame, doubt = world.odometry_in_chart, world.matcher.doubt
         world.neighbours = {
-            str(name): Neighbour(robot, frame, world.position, doubt)
-            for name, robot in robots.items()
+            name: Neighbour(robot, frame, world.position, doubt) for name, robot in robots.items()
         }
         self._lost.discard("robots")
-        self.note_placing("robots", partial(self.set_robots, dict(robots)))
+        self._robots = robots
+        self.note_placing("robots")
 
-    def note_placing(self, what: str, place_again: Callable[[], None]) -> None:
+    def note_placing(self, what: str) -> None:
         """In a dispute, things are placed by the walls. If the scans prove late, they are placed again."""
         if self._world.cross_check.is_disputed:
-            self._placed_in_dispute[what] = place_again
+            self._placed_in_dispute.add(what)
 
-    def end_dispute(self, is_delay_new: bool) -> None:
-        """Take note that the senses agree again."""
-        calls, self._placed_in_dispute = self._placed_in_dispute, {}
-        if is_delay_new:
-            for place_again in calls.values():
-                place_again()
+    def end_dispute(self, is_delay_new: bool) -> set[str]:
+        """Take note that the senses agree again. Returns what was misplaced, and places its own again."""
+        misplaced = self._placed_in_dispute if is_delay_new else set()
+        self._placed_in_dispute = set()
+        if "obstacles" in misplaced:
+            self._place(self._obstacles, self._kept)
+        if "robots" in misplaced:
+            self.set_robots(self._robots)
+        return misplaced
 
     def begin_anew(self, world: WorldModel) -> None:
         """Go on with a new world model, since the robot has lost its place in the last."""
@@ -87,11 +95,14 @@ class Briefing:
             self._lost.add("obstacles")
         if self._world.neighbours:
             self._lost.add("robots")
-        self._placed_in_dispute = {}
+        if self.speed_mask:
+            self._lost.add("speed mask")
+        self.speed_mask = None
+        self._placed_in_dispute = set()
         self._world = world
 
     def _place(self, obstacles: Obstacles, kept: tuple[GivenObstacles, ...]) -> None:
-        obstacles.place(self._world, self._robot, self._pose(), kept)
-        self._obstacles = obstacles
+        obstacles.place(self._world, self._robot, self._odometry.latest.pose, kept)
+        self._obstacles, self._kept = obstacles, kept
         self._lost.discard("obstacles")
-        self.note_placing("obstacles", partial(self._place, obstacles, kept))
+        self.note_placing("obstacles")

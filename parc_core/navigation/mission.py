@@ -1,30 +1,36 @@
-"""The way to one goal: follow the route, wait, arrive or give up."""
+"""The way to each goal: follow the route, wait, arrive or give up."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import partial
 
 import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
-from parc_core.control.optimiser import LOOK_AHEAD
 from parc_core.control.proposer import Task
-from parc_core.exceptions import InputError
+from parc_core.navigation.blocker import (
+    Blocker,
+    blocker_of_move,
+    blocker_of_route,
+    hints,
+    short_sight,
+)
+from parc_core.navigation.orders import Itinerary
 from parc_core.navigation.progress import Progress
 from parc_core.navigation.right_of_way import RightOfWay
 from parc_core.perception.doubt import Doubt
 from parc_core.perception.surface_fit import fit_bound
 from parc_core.perception.walkers import WARY
 from parc_core.perception.world_model import WorldModel
-from parc_core.poses import as_complex, compose, to_frame
+from parc_core.poses import as_complex, compose, lengths_along, to_frame
+from parc_core.routing.course import Leg
 from parc_core.routing.gears import Gearing
 from parc_core.routing.goal import Goal
-from parc_core.routing.route import Route
+from parc_core.routing.route import LOOK_AHEAD, Route
 from parc_core.routing.router import Router
-from parc_core.routing.user_path import UserPath
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.budget import budget
 from parc_core.safety.report import Cause, Report, aborted
@@ -38,11 +44,8 @@ _WAYPOINT_PATIENCE = 1.0  # s without a route, after which a waypoint gives way 
 _BACK_OFF, _RETRY, _STUCK = 2.5, 3.7, 8.0
 _LOOK_AGAIN = 0.25  # of the patience without a route, after which what is out of sight is forgotten
 _LONGEST_CYCLE = 1.0  # s
-_LEAST_SIGHT = 0.1  # m beyond the body, without which it cannot set off
-_WORTH_SAYING = 0.005  # m by which given obstacles have grown
 _REVERSING = (0.2, 0.5)  # of its speed that reversing is reckoned at: blind behind, and not
 
-_DRIVING = Report("planned", "The robot is on its way, and plans again as it goes.")
 _GIVING_WAY = "The robot gives way to something that moves, or has just stopped."
 
 
@@ -61,35 +64,35 @@ class Mission:
     """Says what each cycle's piece is for, and hears what came of it. `status` says how it stands."""
 
     def __init__(
-        self,
-        allowance: Allowance,
-        world: WorldModel,
-        goal: Goal,
-        patience: float,
-        path: Array | None = None,
+        self, allowance: Allowance, world: WorldModel, itinerary: Itinerary, patience: float
     ) -> None:
-        """`path` holds places (complex) to keep to on the way, in the chart frame."""
         self._allowance = allowance
         self._world = world
         self._patience = patience
         self.state = State.DRIVING
-        self.status = _DRIVING
-        self.goal = goal
-        """A refuge from another robot, a waypoint on a path, or else the destination."""
-        self._destination = goal
-        self._path = None if path is None else UserPath(path, world.position, world.scale)
+        self.itinerary = itinerary
+        self.status = self._driving
+        self.goal = itinerary.destination
+        """A refuge from another robot, the end of a leg of the course, or else the destination."""
+        self._leg: Leg | None = None
+        self._task: Task | None = None
         self.router = router_for(allowance, world)
         self._right_of_way = RightOfWay(world, self.router)
         self._progress = self._new_progress()
-        self.blocked_at: complex | None = None
-        """Where the way is shut, in the chart frame, while there is no route and that is known."""
+        self.blocker: Blocker | None = None
         self._hindrance = "No way on could be proven safe."  # why it last waited
         self._is_giving_way = False
+        self._is_goal_buried = False  # whether the last search found it inside an obstacle
         self._tasked = -np.inf  # when `task` last looked for a route
         self._tried = -np.inf  # when it last changed its state, or tried another way
         self._first_doubt = world.matcher.doubt
         self._first_distance = world.poses.travel.distance
         self._aim()
+
+    @property
+    def route(self) -> Route | None:
+        """The route that it follows, if there is one."""
+        return self.router.route
 
     @property
     def is_over(self) -> bool:
@@ -112,17 +115,18 @@ class Mission:
             return None
         if self._right_of_way.refuge:
             return self.router.route.remaining + self._right_of_way.left
-        return self.router.route.remaining + (self._path.beyond if self._path else 0.0)
+        return self.router.route.remaining + self._beyond
 
-    def move_goal(self, goal: Goal, path: Array | None = None) -> None:
-        """Take the new places of the goal and its path, after localisation has moved them."""
-        if self._path and path is not None:
-            if len(path) != len(self._path.places):
-                raise InputError("a moved path must have as many points as before")
-            self._path.places = path
-        self._destination = replace(goal, end_depth=self._destination.end_depth)
+    def move_goal(self, itinerary: Itinerary) -> None:
+        """Take the same orders in new places, as after localisation has moved them."""
+        itinerary.go_on_from(self.itinerary)
+        self.itinerary = itinerary
         self._first_doubt = self._world.matcher.doubt
-        self._aim()
+        if itinerary.course or self._right_of_way.refuge:
+            self._aim()
+        else:
+            self.goal = itinerary.destination
+            self.router.move_end(self.goal)
 
     def interrupt(self) -> None:
         """Take note that the robot was stopped short of its reference's end."""
@@ -169,19 +173,18 @@ class Mission:
         if route and (waits_for or self._is_giving_way):
             self._tried = now  # Backing off, or another route, would not help.
         stalled = self._progress.stalled_for(now)
+        self._task = task
         if stalled >= self._patience:
-            self._give_up(stalled)
+            self._give_up(stalled, gate)
         elif waits_for:
-            self._hindrance = f"The robot waits for the robot {waits_for} to pass."
-            self._enter(State.WAITING, Report("waiting", self._hindrance), now)
+            self._wait_for_robot(waits_for, gate)
             return None
-        elif route is None:
+        elif task is None:
             self._wait_for_route(now)
-        elif (trying := min(stalled, now - self._tried)) >= _STUCK:
-            self.router.close_ahead(now)
-            self._tried = now
-        elif task and _BACK_OFF <= trying < _RETRY:
-            return replace(task, stretch=task.stretch.backward(2 * self.router.preferred))
+        elif stalled < _BACK_OFF:
+            self.blocker = None
+        else:
+            return self._try_otherwise(task, gate, min(stalled, now - self._tried))
         return None if self.is_over else task
 
     def proposals(
@@ -193,21 +196,31 @@ class Mission:
     def note_piece(self, now: float, end: Array) -> None:
         """Take note that a piece was committed, which ends at a state in the steady frame."""
         goal = self.goal
-        arrives = goal is self._destination and self._is_in_goal(end, goal.arrival_depth)
-        self._enter(State.ARRIVING if arrives else State.DRIVING, _DRIVING, now)
+        arrives = goal is self.itinerary.destination and self._is_in_goal(end, goal.arrival_depth)
+        self._enter(State.ARRIVING if arrives else State.DRIVING, self._driving, now)
 
-    def note_hindrance(self, now: float, objection: str) -> None:
+    def note_hindrance(self, gate: Gate, objection: str) -> None:
         """Take note that the robot stands, and has no piece to set off on."""
         self._hindrance = (
             _GIVING_WAY if self._is_giving_way else f"The robot cannot move: {objection}."
         )
-        self._enter(State.HINDERED, Report("waiting", self._hindrance + self._hints()), now)
+        self.blocker = self._blocker_ahead(gate)
+        self._enter(State.HINDERED, self._explained(Report("waiting", self._hindrance)), gate.now)
+
+    @property
+    def _driving(self) -> Report:
+        left = self.itinerary.goals_left
+        more = f", with {left} goals to go" if left > 1 else ""
+        return Report("planned", f"The robot is on its way{more}, and plans again as it goes.")
+
+    @property
+    def _beyond(self) -> float:
+        """The metres still to go after the route's end."""
+        return (self._leg.beyond if self._leg else 0.0) + self.itinerary.beyond
 
     def _enter(self, state: State, status: Report, now: float) -> None:
         if (state is State.BLOCKED) != (self.state is State.BLOCKED) or self._tried == -np.inf:
             self._tried = now
-        if state not in (State.BLOCKED, State.OVER):
-            self.blocked_at = None
         self.state = state
         self.status = status
 
@@ -216,23 +229,24 @@ class Mission:
 
     def _route_among_robots(self, now: float) -> Route | None:
         """Return the route to the goal, or to a refuge while another robot has right of way."""
-        self.router.update(self.goal, now)
+        self.router.update(self.goal, now, self._leg)
         if self._right_of_way.update(now, self.goal, self.remaining):
             self._aim()
             self._progress = self._new_progress()  # It goes back over its own ground.
-            self.router.update(self.goal, now)
+            self.router.update(self.goal, now, self._leg)
         elif self._right_of_way.is_awaited_nearer:
             self._progress.restart()
         return self.router.route
 
     def _update_goal(self, now: float) -> None:
-        """Move the waypoint on as the robot nears it, or when it has had no route for a moment."""
-        if self._path and not self._right_of_way.refuge:
-            here = self._world.position
+        """Move on along the course, and past a waypoint that has had no route for a moment."""
+        if (course := self.itinerary.course) and not self._right_of_way.refuge:
             is_shut = self.state is State.BLOCKED and now - self._tried > _WAYPOINT_PATIENCE
-            if self._path.advance(here) or (is_shut and self._path.skip(here)):
+            if course.advance(self._world.position) or (is_shut and course.skip()):
                 self._tried = now
                 self._aim()
+            elif self.router.is_due(now) and self.state is not State.ARRIVING:
+                self._aim(keeps_route=True)
         self.goal.doubt = float(self._doubt.reach(self._world.position).max())
 
     @property
@@ -240,16 +254,23 @@ class Mission:
         """Of the robot's pose, since the goal was placed."""
         return self._world.matcher.doubt.since(self._first_doubt)
 
-    def _aim(self) -> None:
-        """Head for the refuge, the path's waypoint, or else for the destination."""
-        destination = self._destination
-        waypoint = self._path.waypoint if self._path else None
-        self.goal = self._right_of_way.refuge or (
-            Goal(waypoint, None, destination.bounds, destination.min_depth)
-            if waypoint
-            else destination
+    def _aim(self, keeps_route: bool = False) -> None:
+        """Head for the refuge, the end of the course's next leg, or else for the destination.
+
+        If it `keeps_route`, one that leads to the same goal as before may be mended.
+        """
+        before = self.goal.shape
+        destination, course = self.itinerary.destination, self.itinerary.course
+        refuge = self._right_of_way.refuge
+        leg = (
+            course.leg(self._world.position, self.router.room()) if course and not refuge else None
         )
-        self.router.forget_route()
+        self._leg = leg
+        self.goal = refuge or destination
+        if leg:
+            self.goal = Goal(leg.target, None, destination.bounds, destination.min_depth)
+        if not (keeps_route and self.goal.shape is before):
+            self.router.forget_route()
 
     def _along(self, route: Route, gate: Gate) -> Task:
         """Return the stretch of a route that lies ahead of the hand-over, and take note of the progress."""
@@ -266,8 +287,8 @@ class Mission:
         stretch = route.stretch(pose, gate.handover.velocity[0], gearing, turn_at_end)
 
         bearing = np.angle(route.place_after(look_ahead) - as_complex(pose))
-        beyond = self._path.beyond / top[0] if self._path else 0.0
-        self._progress.update(gate.now, world.position, bearing, stretch.seconds + beyond)
+        seconds = stretch.seconds + self._beyond / top[0]
+        self._progress.update(gate.now, world.position, bearing, seconds)
         bounds = to_frame(pose, as_complex(outline(goal.bounds))) if goal.bounds else None
         return Task(
             stretch,
@@ -276,6 +297,7 @@ class Mission:
             self.router.preferred - self.router.needed,
             np.array([[-np.inf if world.sees_all_round else -reverse, -np.inf], [np.inf, np.inf]]),
             bounds,
+            course.leeway if (course := self.itinerary.course) else np.inf,
         )
 
     def _is_in_goal(self, pose: Array, depth: float) -> bool:
@@ -285,11 +307,17 @@ class Mission:
         return bool(is_deep and not self.goal.remaining_turn(pose[2]))
 
     def _has_arrived(self) -> bool:
-        """End the mission if the robot, which is at rest, stands in the goal."""
+        """End the mission if the robot, which is at rest, is in the last goal. From another it goes on."""
         world = self._world
         goal = self.goal
         needed = goal.resting_depth if self.state is State.ARRIVING else goal.arrival_depth
-        if goal is not self._destination or not self._is_in_goal(world.poses.pose, needed):
+        if goal is not self.itinerary.destination or not self._is_in_goal(world.poses.pose, needed):
+            return False
+        self.blocker = None
+        if self.itinerary.go_on():
+            self.state, self.status = State.DRIVING, self._driving
+            self._progress = self._new_progress()
+            self._aim()
             return False
         depth = float(goal.depth(np.array(world.position)))
         sentence = f"The robot is at rest {format_length(depth)} inside the goal"
@@ -305,61 +333,92 @@ class Mission:
         self.status = Report("reached", f"{sentence}.", values)
         return True
 
+    def _try_otherwise(self, task: Task, gate: Gate, trying: float) -> Task:
+        """Return the task of a robot that has a route, and has tried it in vain for some seconds."""
+        self.blocker = self._blocker_ahead(gate)
+        if trying >= _STUCK:
+            self.router.close_ahead(gate.now)
+            self._tried = gate.now
+        elif _BACK_OFF <= trying < _RETRY:
+            return replace(task, stretch=task.stretch.backward(2 * self.router.preferred))
+        return task
+
+    def _wait_for_robot(self, name: str, gate: Gate) -> None:
+        self._hindrance = f"The robot waits for the robot {name} to pass."
+        self.blocker = self._blocker_ahead(gate)
+        self._enter(State.WAITING, self._explained(Report("waiting", self._hindrance)), gate.now)
+
     def _wait_for_route(self, now: float) -> None:
         if self.state is not State.BLOCKED:
-            cause, self.blocked_at = self.router.obstruction(self.goal)
-            self._enter(
-                State.BLOCKED, Report("waiting", f"There is no route: {cause}.{self._hints()}"), now
-            )
+            status = Report("waiting", f"There is no route: {self._obstruction(now)}.")
+            self._enter(State.BLOCKED, self._explained(status), now)
             self._progress.note_blocked(now, self._world.position)
         elif now - self._tried >= _LOOK_AGAIN * self._patience:
+            cause = self._obstruction(now)
+            if self._is_goal_buried:  # It has been seen all round, so there is no more to look at.
+                self._end(aborted(Cause.BLOCKED, f"There is no route: {cause}."))
+                return
             # What shut a way that is now out of sight may have moved on.
             self._world.chart.forget(self._tried)
             self.router.reopen()
             self._tried = now
 
-    def _give_up(self, stalled: float) -> None:
-        short_sight = self._short_sight()
-        sentence = (
-            f"The robot has got no farther for {stalled:.0f} s. {short_sight or self._hindrance}"
-        )
-        if self.router.route is None and not short_sight:
-            cause, self.blocked_at = self.router.obstruction(self.goal)
+    def _give_up(self, stalled: float, gate: Gate) -> None:
+        too_short = short_sight(self._world)
+        if self.router.route is None and not too_short:
+            cause = self._obstruction(gate.now)
             if self._allowance.robot.forward_only:
                 cause += "; it is forward_only, so it cannot back out of a tight place"
             sentence = f"There has been no route for {stalled:.0f} s: {cause}."
-        self.state = State.OVER
-        self.status = aborted(Cause.BLOCKED, sentence + self._hints())
-
-    def _hints(self) -> str:
-        """Return sentences, each after a space, on what besides obstacles may hold the robot back."""
-        world = self._world
-        hints = [world.scanner.watch.hint]
-        doubts = [given.doubt(world.matcher.doubt) for given in world.given]
-        grown = max((doubt.reach(world.position).max() for doubt in doubts), default=0.0)
-        if grown > _WORTH_SAYING:
-            hints.append(
-                f"The given obstacles have grown by up to {format_length(grown)}, for the drift since "
-                "they were set; set them again where they now are."
+        else:
+            self.blocker = self._blocker_ahead(gate)
+            sentence = (
+                f"The robot has got no farther for {stalled:.0f} s. {too_short or self._hindrance}"
             )
-        return "".join(f" {hint}" for hint in hints if hint)
+        self._end(aborted(Cause.BLOCKED, sentence))
 
-    def _short_sight(self) -> str | None:
-        """Say so if the lidar cannot show free space far enough past the body."""
-        sight = self._world.chart.close_range
-        lidar = self._allowance.robot.lidar
-        if lidar is None or sight > self._world.scale.body_radius + _LEAST_SIGHT:
-            return None
-        return (
-            f"Its lidar can rule out an obstacle {format_length(lidar.thinnest)} wide only within about "
-            f"{format_length(sight)}, too near for this body; raise lidar.thinnest, or use a finer lidar."
-        )
+    def _end(self, status: Report) -> None:
+        self.state = State.OVER
+        self.status = self._explained(status)
+
+    def _obstruction(self, now: float) -> str:
+        """Take what leaves no route for the blocker, and return that as a phrase."""
+        found = self.router.obstruction(self.goal)
+        self._is_goal_buried = found.holds_goal and self._leg is None
+        self.blocker = blocker_of_route(self._world, found, now)
+        return found.cause
+
+    def _blocker_ahead(self, gate: Gate) -> Blocker:
+        """Return what is in the way along the first of the route."""
+        if name := self._right_of_way.waits_for:
+            return Blocker(self._world.neighbours[name].place, f"the robot {name}")
+        ahead, sign = complex(self._world.scale.body_radius), 1.0
+        if self._task:
+            stretch = self._task.stretch
+            sign = -1.0 if stretch.is_reversed else 1.0
+            ahead = np.interp(2 * ahead.real, lengths_along(stretch.places), stretch.places)
+        return blocker_of_move(self._world, gate, float(np.angle(sign * ahead)), sign * abs(ahead))
+
+    def _explained(self, status: Report) -> Report:
+        """Return a status that names the blocker, and whatever else may hold the robot back."""
+        if self.blocker:
+            status = self.blocker.added_to(status, self._world)
+        return replace(status, sentence=status.sentence + hints(self._world))
+
+
+@dataclass(frozen=True)
+class _Need:
+    """Gives the metres that a route keeps from a surface, for a lidar's noise."""
+
+    besides_sensing: float
+    cell: float
+
+    def __call__(self, noise: float) -> float:
+        return self.besides_sensing + float(fit_bound(noise, self.cell))
 
 
 def router_for(allowance: Allowance, world: WorldModel) -> Router:
     """Return a router that asks for the room of the robot's clearance budget, and no more."""
     whole = budget(allowance)
     swing = circumradius(allowance.robot.footprint) - whole.half_width
-    cell = world.scale.cell
-    besides = whole.door / 2 - whole.sensing
-    return Router(world, lambda noise: besides + float(fit_bound(noise, cell)), swing)
+    return Router(world, _Need(whole.door / 2 - whole.sensing, world.scale.cell), swing)

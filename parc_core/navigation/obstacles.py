@@ -6,16 +6,19 @@ from dataclasses import dataclass, replace
 
 from parc_core.arrays import Array
 from parc_core.perception.given import GivenObstacles
+from parc_core.perception.way_out import WayOut
 from parc_core.perception.world_model import WorldModel
 from parc_core.planning.refusals import refuse_start
 from parc_core.poses import within_a_turn
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.robot import Robot
 from parc_core.world.scenario import Scenario
-from parc_core.world.shapes import Box, Shape
+from parc_core.world.shapes import Box, Circle, Shape
 
 MOST_KEPT = 15
 """The most earlier calls whose obstacles keep their places. Each costs every cycle some time."""
+
+_POINT = Circle([0, 0], 1e-6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,29 +36,52 @@ class Obstacles:
 
     def kept_of(self, world: WorldModel, last: Obstacles) -> tuple[GivenObstacles, ...]:
         """Return those of these that are placed already, given the call before."""
-        has_same_grid = self._hard_map is last._hard_map and self.keep_out is last.keep_out
+        has_same_map = self._hard_map is last._hard_map
+        has_same_mask = self.keep_out is last.keep_out
         ids = {id(shape) for shape in self.shapes}
-        kept = [given.cut_to(ids, has_same_grid) for given in world.given]
+        kept = [
+            given.cut_to(ids, has_same_mask if given.is_keep_out else has_same_map)
+            for given in world.given
+        ]
         return tuple(given for given in kept if not given.is_empty)[:MOST_KEPT]
 
     def place(
         self, world: WorldModel, robot: Robot, pose: Array, kept: tuple[GivenObstacles, ...]
     ) -> None:
         """Put all but the kept ones where they are by the odometry's `pose`. Raises InputError."""
-        grid = None if any(given.grid for given in kept) else self._hard_grid()
-        if grid:
-            grid = grid.cleared_under(robot.solid, pose)
         # A scenario checks them, all together.
-        scenario = Scenario(robot, within_a_turn(pose), Box([0, 0], [0, 0]), self.shapes, map=grid)
+        scenario = Scenario(robot, within_a_turn(pose), Box([0, 0], [0, 0]), self.shapes)
+        bare = replace(scenario, obstacles=())
         if placed := {shape for given in kept for shape in given.obstacles}:
             scenario = replace(scenario, obstacles=[s for s in self.shapes if s not in placed])
-        covered = world.position if refuse_start(scenario) else None
-        frame = world.odometry_in_chart
-        fresh = GivenObstacles(scenario.obstacles, grid, frame, covered, world.matcher.doubt)
-        world.given = kept if fresh.is_empty else (*kept, fresh)
-        world.guide_map = GivenObstacles((), self.map if self.map_guides else None, frame)
+        fresh = [_placed(world, scenario)]
+        if self._hard_map and not any(given.is_map for given in kept):
+            grid = self._hard_map.cleared_under(robot.solid, pose)
+            fresh.append(_placed(world, replace(bare, map=grid)))
+        if self.keep_out and not any(given.is_keep_out for given in kept):
+            fresh.append(
+                _keep_out(world, replace(bare, map=replace(self.keep_out, open_edges=True)))
+            )
+        world.given = (*kept, *(given for given in fresh if not given.is_empty))
+        guide = self.map if self.map_guides else None
+        world.guide_map = GivenObstacles((), guide, world.odometry_in_chart)
 
-    def _hard_grid(self) -> OccupancyMap | None:
-        if self._hard_map and self.keep_out:
-            return self._hard_map.overlaid(self.keep_out)
-        return replace(self.keep_out, open_edges=True) if self.keep_out else self._hard_map
+
+def _placed(world: WorldModel, scenario: Scenario, may_touch: bool = False) -> GivenObstacles:
+    """Return a scenario's obstacles and map. They hold a robot that they touch, unless they `may_touch`."""
+    covered = world.position if not may_touch and refuse_start(scenario) else None
+    frame, doubt = world.odometry_in_chart, world.matcher.doubt
+    return GivenObstacles(scenario.obstacles, scenario.map, frame, covered, doubt)
+
+
+def _keep_out(world: WorldModel, scenario: Scenario) -> GivenObstacles:
+    """Return a scenario's map as a mask, with a way out if only the edge of the body is in a zone."""
+    robot, scale = scenario.robot, world.scale
+    mask = _placed(world, scenario, may_touch=True)
+    edge = mask.points(world.position, 2 * scale.body_radius, scale.given_radius)
+    is_inside = refuse_start(replace(scenario, robot=replace(robot, footprint=_POINT)))
+    mask.way_out = None if is_inside else WayOut.of(robot.footprint, world.pose, edge)
+    if not mask.way_out:
+        mask = _placed(world, scenario)
+    mask.is_keep_out = True
+    return mask

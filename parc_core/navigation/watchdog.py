@@ -13,7 +13,7 @@ class Watchdog:
     """Keeps when each thing that the loop needs was last there, on the clock of `Navigator.step`."""
 
     def __init__(self, patience: float, scan_timeout: float) -> None:
-        self._patience = patience
+        self.patience = patience
         self._scan_timeout = scan_timeout
         self._scanned: float | None = None
         self._restless: float | None = None  # since when a goal has waited for the robot to stand
@@ -54,11 +54,11 @@ class Watchdog:
         if odometry_stamp != self._stamp:
             self._stamp = odometry_stamp
             self._heard = now
-        if self._restless is not None and now - self._restless > self._patience:
+        if self._restless is not None and now - self._restless > self.patience:
             sentence = "The robot is moving, and not by PARC; stop it and send the goal again."
             return Cause.START, sentence
         silence = now - self._heard
-        if silence > max(self._patience, self._scan_timeout):
+        if silence > max(self.patience, self._scan_timeout):
             return (
                 Cause.ODOMETRY,
                 f"The odometry is stale: the last reading is {silence:.1f} s old.",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from parc_core.arrays import Array
 from parc_core.exceptions import InputError
 
 WISH_LIFE = 0.5
@@ -35,20 +36,17 @@ class Wish:
 
     def set(self, speed: float, turn_rate: float, steers: bool = True) -> None:
         """Take a velocity. One that is not finite raises InputError, and drops the one before."""
-        self._heard = None
-        try:
-            velocity = np.array([speed, turn_rate], dtype=float)
-        except (TypeError, ValueError, OverflowError):
-            velocity = np.array(np.nan)
-        if velocity.shape != (2,) or not np.isfinite(velocity).all():
-            self.velocity = _REST
-            raise InputError(
-                f"a wish is a finite speed and turn rate, and not {speed!r} and {turn_rate!r}"
-            )
+        self.drop()
+        velocity = checked_wish(speed, turn_rate)
         self.velocity = np.where(np.abs(velocity) < _DEAD_BAND, 0.0, velocity)
         self.steers = steers
         self.has_lapsed = False
         self.is_locked &= bool(self.velocity.any())
+
+    def drop(self) -> None:
+        """Take it for zero."""
+        self._heard = None
+        self.velocity = _REST
 
     def age(self, now: float) -> None:
         """Let it lapse, if it is time."""
@@ -67,3 +65,16 @@ class Wish:
         """Lock it if the driver still asks for motion, and return whether it is locked."""
         self.is_locked |= bool(self.velocity.any())
         return self.is_locked
+
+
+def checked_wish(speed: float, turn_rate: float) -> Array:
+    """Return a velocity, or raise InputError unless it is two finite numbers."""
+    try:
+        velocity = np.array([speed, turn_rate], dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        velocity = np.array(np.nan)
+    if velocity.shape != (2,) or not np.isfinite(velocity).all():
+        raise InputError(
+            f"a wish is a finite speed and turn rate, and not {speed!r} and {turn_rate!r}"
+        )
+    return velocity

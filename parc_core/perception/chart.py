@@ -62,6 +62,11 @@ class Chart:
         return self._confirmed["place"]
 
     @property
+    def seen(self) -> Array:
+        """When each was last seen, or last remembered close by."""
+        return self._confirmed["seen"]
+
+    @property
     def far_places(self) -> Array:
         """Those that were not seen from close by."""
         return np.asarray(self.places[~self._confirmed["close"]])

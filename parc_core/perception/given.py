@@ -11,6 +11,7 @@ from parc_core.arrays import Array
 from parc_core.perception.discs import Discs
 from parc_core.perception.doubt import Doubt
 from parc_core.perception.scale import Scale
+from parc_core.perception.way_out import WayOut
 from parc_core.poses import from_frame, to_frame
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.shapes import Shape
@@ -53,6 +54,9 @@ class GivenObstacles:
         self._covered = np.array([] if covered is None else [covered], dtype=complex)
         self._first_doubt = doubt or Doubt()
         self._sample: _Sample | None = None
+        self.is_keep_out = False
+        self.way_out: WayOut | None = None
+        """How the robot leaves a keep-out zone that its body was partly in."""
 
     def cut_to(self, ids: Collection[int], keeps_grid: bool) -> GivenObstacles:
         """Return the obstacles that have one of some `id`s, in the same place and with the same doubt.
@@ -71,6 +75,11 @@ class GivenObstacles:
     def is_empty(self) -> bool:
         """Whether there is neither an obstacle nor a map."""
         return not (self.obstacles or self.grid)
+
+    @property
+    def is_map(self) -> bool:
+        """Whether it is a map of walls."""
+        return bool(self.grid) and not self.is_keep_out
 
     def doubt(self, now: Doubt) -> Doubt:
         """Return the doubt of their place, given the robot's now."""

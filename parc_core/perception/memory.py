@@ -16,7 +16,7 @@ from parc_core.perception.odometry import Travel
 from parc_core.perception.patch import MISSED, Patch
 from parc_core.perception.scale import Scale
 from parc_core.perception.surface_fit import SurfaceFit
-from parc_core.perception.sweep import Sweep
+from parc_core.perception.sweep import ALL_ROUND, Sweep
 from parc_core.perception.visits import Departure
 from parc_core.perception.wedges import (
     BEARINGS,
@@ -36,6 +36,7 @@ SCANS_TO_START = 3
 """The scans that the memory needs before it can be trusted."""
 
 _ROAMING = 0.36  # of its reach, that the robot may move each way before the grid is moved
+_WAY_BACK = 1.3  # likewise, if its lidar cannot look behind it
 _THINNEST_CELLS = 3  # An obstacle narrower than this could lie between the cells' centres.
 _SURFACE_DEPTH = 0.025  # m behind a return that count as occupied
 _ALLOWANCE = 0.032  # m around the body, with the sensing bound, taken to be free at the start
@@ -101,7 +102,9 @@ class Memory:
         self.cell = scale.cell
         self._allowance = _ALLOWANCE * scale.unit
         self._most_drift = _MOST_DRIFT * scale.unit
-        self._size = size = 2 * round((1 + _ROAMING) * scale.cells)
+        is_partial = lidar.field_of_view < ALL_ROUND or bool(lidar.blanked)
+        self._size = size = 2 * round((1 + (_WAY_BACK if is_partial else _ROAMING)) * scale.cells)
+        self._sees_all_round = True
         self.bound = sensing_bound(lidar.noise, self.cell)
         self.scans = 0
         self.hidden = np.zeros(0, dtype=bool)
@@ -110,6 +113,9 @@ class Memory:
         self._seen = np.zeros((size, size), dtype=np.int16)  # an index into _travels
         self._support = np.zeros((size, size), dtype=np.int8)  # the best of a cell's returns
         self._taken = np.zeros((size, size))  # when a cell last ceased to be free
+        self._returned = np.zeros((size, size))  # when a beam last ended in a cell
+        # Of a cell that has expired: its metres from all that was then not free for another reason
+        self._set_back = np.zeros((size, size), dtype=np.float32)
         self._travels = np.zeros((2000, ROW))
         self._fit = SurfaceFit(robot, scale)
         self.newcomers = Newcomers(lidar.thinnest, scale.unit)
@@ -132,6 +138,7 @@ class Memory:
             assumed &= self._evidence[window] >= 0
             self._evidence[window][assumed] = _MOST
             self._seen[window][assumed] = now
+        self._sees_all_round = sweep.sees_all_round
         if not sweep.sees_all_round:
             self._renew_under_body(travel, now)
         self.scans += 1
@@ -165,6 +172,7 @@ class Memory:
         change[self._passed_by(sweep, is_blind & (evidence < _FREE), ranges, bins)] = _SEEN_THROUGH
         np.clip(evidence + change, np.int8(_LEAST), np.int8(_MOST), out=evidence)
         self._seen[window][change > 0] = now
+        self._set_back[window][change != 0] = 0.0
         support[evidence == _MOST] = ghosts.VEILED
         support[returned] = np.clip(support[returned], backing, ghosts.AGREED)
         if np.isfinite(arrivals).any():
@@ -176,6 +184,7 @@ class Memory:
             self._free_overrun(travel)
         self._clear_ghosts(evidence, support, is_blind)
         self._taken[window][was_free & (evidence < _FREE)] = sweep.time
+        self._returned[window][returned] = sweep.time
         return walls
 
     def release(self, sweep: Sweep, departure: Departure) -> None:
@@ -233,7 +242,7 @@ class Memory:
     def edge(self, travel: Travel) -> Edge:
         """Return the edge of the free space around the robot, as it may lie now."""
         scatter = scatter_since(self._travels[: self._travel_count], travel, self._robot)
-        self._expire(scatter > self._most_drift, travel)
+        self._expire(scatter, travel)
         free = self._evidence >= _FREE
         free[[0, -1]] = free[:, [0, -1]] = False
         here = np.array([travel.position])
@@ -248,7 +257,8 @@ class Memory:
         is_real = (evidence < 0) & (self._support.take(nearby, mode="clip") > ghosts.VEILED)
         fitted, is_replaced = self._fit.along(places, seen, travel)
         kept = ~is_replaced
-        rest = drifted(places[kept], self.bound, seen[kept], travel, self._robot, _LAG)
+        radii = self.bound - self._drift_allowed_for(cells[kept], free, scatter)
+        rest = drifted(places[kept], radii, seen[kept], travel, self._robot, _LAG)
         is_surface = np.append(np.ones(len(fitted.centers), dtype=bool), is_real.any(axis=0)[kept])
         return Edge(fitted | rest, is_surface, len(fitted.centers))
 
@@ -260,6 +270,13 @@ class Memory:
         """Return 1 where places (complex) are free, -1 where they are occupied, and otherwise 0."""
         evidence = self._raw_at(places)
         return np.asarray((evidence >= _FREE).astype(int) - (evidence < 0))
+
+    def last_return(self, place: complex) -> float | None:
+        """Return the stamp of the last sweep with a return at a place, or None if none is remembered."""
+        cells = np.flatnonzero(self._returned)
+        is_there = np.abs(self._places(cells) - place) < _SURFACE_DEPTH * self.scale.unit
+        stamps = np.append(self._returned.flat[cells[is_there]], 0.0)
+        return float(stamps.max()) or None
 
     def _raw_at(self, places: Array) -> Array:
         columns, rows = self._index(places)
@@ -276,14 +293,35 @@ class Memory:
             (columns - 0.5 + 1j * _DRAWN_ROWS * rows + as_complex(self._corner)) * self.cell
         )
 
-    def _expire(self, is_old: Array, now: Travel) -> None:
-        """Forget free cells whose drift has grown so large that it would cover fresher ones."""
-        if is_old.any():
-            cells = np.flatnonzero(is_old.take(self._seen) & (self._evidence > 0))
-            blind = self._lidar.min_range + abs(complex(*self._lidar.mount[:2]))
-            kept = max(blind, self._body_radius + self._allowance)
-            kept = kept + 2 * self.bound + self._most_drift
-            self._evidence.flat[cells[np.abs(self._places(cells) - now.position) > kept]] = 0
+    def _expire(self, scatter: Array, now: Travel) -> None:
+        """Forget free cells whose drift has grown so large that it would cover fresher ones.
+
+        A robot that cannot look again keeps those into which nothing can have drifted, as its way back.
+        """
+        from scipy.ndimage import distance_transform_cdt
+
+        is_old = scatter > self._most_drift
+        if not is_old.any():
+            return
+        cells = np.flatnonzero(is_old.take(self._seen) & (self._evidence > 0))
+        blind = self._lidar.min_range + abs(complex(*self._lidar.mount[:2]))
+        kept = max(blind, self._body_radius + self._allowance)
+        kept = kept + 2 * self.bound + self._most_drift
+        cells = cells[np.abs(self._places(cells) - now.position) > kept]
+        if len(cells) and not self._sees_all_round:
+            # Along the axes, which is never more than the true distance
+            apart = self.cell * distance_transform_cdt(
+                (self._evidence >= _FREE) | (self._set_back > 0)
+            )
+            cells = cells[apart.take(cells) <= scatter[self._seen.take(cells)]]
+            self._set_back.flat[cells] = apart.take(cells)
+        self._evidence.flat[cells] = 0
+
+    def _drift_allowed_for(self, edge: Array, free: Array, scatter: Array) -> Array:
+        """Return how much of some edge cells' drift is covered already, by the expiry of those beyond."""
+        beside = edge + np.array([[-1], [1], [-self._size], [self._size]])
+        set_back = np.where(free.take(beside), np.inf, self._set_back.take(beside)).min(axis=0)
+        return np.asarray(np.clip(set_back - 2 * self.cell, 0.0, scatter[self._seen.take(edge)]))
 
     def _places(self, cells: Array) -> Array:
         rows, columns = np.divmod(cells, self._size)
@@ -346,6 +384,8 @@ class Memory:
             self._seen = _shifted(self._seen, shift)
             self._support = _shifted(self._support, shift)
             self._taken = _shifted(self._taken, shift)
+            self._returned = _shifted(self._returned, shift)
+            self._set_back = _shifted(self._set_back, shift)
             self._corner = self._corner + shift
             first = first - shift
         column, row = first

@@ -36,7 +36,7 @@ class Scan:
 
     def __post_init__(self) -> None:
         try:
-            ranges = np.asarray(self.ranges, dtype=float)
+            ranges = np.array(self.ranges, dtype=float)
         except (TypeError, ValueError):
             raise InputError("a scan's ranges must be numbers") from None
         if ranges.ndim != 1 or not 0 < len(ranges) <= MAX_BEAMS:

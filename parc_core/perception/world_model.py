@@ -30,13 +30,14 @@ from parc_core.perception.scan import Scan
 from parc_core.perception.scanner import Scanner
 from parc_core.perception.sweep import LONGEST_SWEEP, Sweep
 from parc_core.perception.walkers import Walkers
-from parc_core.poses import as_complex, compose, from_frame, inverse, is_within
+from parc_core.poses import as_complex, as_pairs, compose, from_frame, inverse, is_within, to_frame
 from parc_core.world.robot import Robot
 
 _SCANS_A_CYCLE = 2  # Of a faster lidar's scans, only the newest are used.
 _WALL_SPACING = 0.002  # m between the discs along a hidden wall
 _WALL_DEPTH = 0.003  # m: their radius. They lie behind it.
 _WALL_DOUBT = 0.1  # of the noise, by which it may stand nearer than it was placed
+_PASSED = 0.1  # m beyond a place that a beam must reach
 _IN_SIGHT = 1.2  # times the blind zone's radius, beyond which the lidar speaks for it
 
 
@@ -72,6 +73,8 @@ class WorldModel:
         """How the senses stood at the last `update`, or None if it could place no scan."""
         self.newcomers = np.zeros(0, dtype=complex)
         """Places (complex) at which that update found something that has just stepped in."""
+        self.sweep: Sweep | None = None
+        """The last that was believed."""
         self._scans: deque[Scan] = deque(maxlen=_SCANS_A_CYCLE)
 
     def forget(self) -> None:
@@ -113,6 +116,29 @@ class WorldModel:
     def position(self) -> complex:
         """The robot's position in the chart frame."""
         return complex(from_frame(self.in_chart, as_complex(self.poses.pose)))
+
+    @property
+    def pose(self) -> Array:
+        """The robot's pose in the chart frame."""
+        return compose(self.in_chart, self.poses.pose)
+
+    def in_odometry(self, places: Array | complex) -> Array:
+        """Return places (complex) of the chart frame as points of the odometry's frame, as it is now."""
+        return as_pairs(to_frame(self.odometry_in_chart, places))
+
+    def spelled(self, place: complex) -> str:
+        """Return a place of the chart frame as a sentence gives it, in the odometry's frame."""
+        x, y = self.in_odometry(place)
+        return f"({x:.2f}, {y:.2f})"
+
+    def is_seen_open(self, places: Array) -> Array:
+        """Return which places (complex) in the chart frame the last sweep's beams have passed."""
+        if (sweep := self.sweep) is None:
+            return np.zeros(len(places), dtype=bool)
+        offsets = to_frame(self.in_chart, places) - sweep.center
+        beams, covered = sweep.beams_toward(np.angle(offsets))
+        reached = np.where(sweep.silent, sweep.farthest, np.nan_to_num(sweep.ranges))
+        return np.asarray(covered & (reached[beams] > np.abs(offsets) + _PASSED))
 
     @property
     def hidden_walls(self) -> Array:
@@ -166,6 +192,7 @@ class WorldModel:
         self.newcomers = np.concatenate([self._remember(sweep) for sweep in placed])
         from_lidar = np.abs(self._near_walls.centers - placed[-1].center)
         self._near_walls = self._near_walls[from_lidar < _IN_SIGHT * placed[-1].blind.max()]
+        self.sweep = placed[-1]
         self.sees_all_round = placed[-1].sees_all_round
         self.noise = placed[-1].noise
         edge = self.memory.edge(travel)
@@ -190,6 +217,8 @@ class WorldModel:
         solid = self._near_walls
         for given in (*self.given, *(each.claim for each in self.neighbours.values())):
             discs = given.discs(self.position, self.scale, self.matcher.doubt)
+            if given.way_out:
+                discs = given.way_out.relieved(discs, self.pose)
             solid = discs.seen_from(self.in_chart) | solid
         kept = ~self._is_replaced_by_walls(edge)
         is_surface = np.append(edge.is_surface[kept], np.ones(len(solid.centers), dtype=bool))

@@ -14,12 +14,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from parc_core.arrays import Array
+from parc_core.flight.file import Flight
 from parc_core.navigation.driver import Driver
 from parc_core.perception.replay import Moment
 from parc_core.plots import drawing, pictures
 from parc_core.poses import as_complex, as_pairs, compose, from_frame, inverse
 from parc_core.simulation.robot import SimulatedRobot
-from parc_core.world.outlines import body_outline
+from parc_core.world.outlines import outline
 from parc_core.world.robot import Robot
 from parc_core.world.scenario import Scenario
 
@@ -164,7 +165,15 @@ def save_journey(
     for name in ("blocked", "movers", "predicted", "legs"):
         if any(len(view.layers.get(name, ())) for view in views):
             names.append(name)
-    _save(path, figure, axes, scenario.robot, [*views, last], names, as_complex(states))
+    _save(
+        path,
+        figure,
+        axes,
+        outline(scenario.robot.footprint),
+        [*views, last],
+        names,
+        as_complex(states),
+    )
 
 
 def _room(view: View) -> float:
@@ -210,12 +219,29 @@ def save_replay(path: Path, robot: Robot, moments: Sequence[Moment]) -> None:
         seen = {name: np.append(places, getattr(moment, name)) for name, places in seen.items()}
         views.append(View(moment.pose, {**seen, "edge": moment.edge}))
     names = ("returns", "surfaces", "edge", "driven")
-    _save(path, figure, axes, robot, views, names, as_complex(poses))
+    _save(path, figure, axes, outline(robot.footprint), views, names, as_complex(poses))
+
+
+def save_flight(path: Path, flight: Flight, title: str, notes: Sequence[str]) -> None:
+    """Draw what the robot knew at the end of a flight, with some notes on what blocked it."""
+    figure, axes = _figure(title)
+    poses = flight.track[:, 1:] if len(flight.track) else np.zeros((1, 3))
+    known = {name: as_complex(points) for name, points in flight.view.items() if name in _LAYERS}
+    layers = {name: places for name, places in known.items() if len(places)}
+    here = as_complex(poses[-1])
+    shown = as_pairs(np.append(here, layers.get("blocked", as_complex(poses))))
+    room = _SURROUND + 3 * np.abs(flight.footprint).max(initial=0.0)
+    (left, bottom), (right, top) = shown.min(axis=0) - room, shown.max(axis=0) + room
+    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    text = "\n\n".join(textwrap.fill(note, 30) for note in notes)
+    axes.text(1.04, 1, text.replace("$", r"\$"), transform=axes.transAxes, va="top", fontsize=9)
+    views = [View(poses[-1], layers)]
+    _save(path, figure, axes, flight.footprint, views, [*layers, "driven"], as_complex(poses))
 
 
 def _figure(title: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(7.5, 5.4), constrained_layout=True)
-    figure.suptitle(textwrap.fill(title, 85), fontsize=11)
+    figure.suptitle(textwrap.fill(title, 85).replace("$", r"\$"), fontsize=11)
     return figure, figure.subplots()
 
 
@@ -223,7 +249,7 @@ def _save(
     path: Path,
     figure: Figure,
     axes: Axes,
-    robot: Robot,
+    footprint: Array,
     views: Sequence[View],
     names: Sequence[str],
     driven: Array,
@@ -240,7 +266,7 @@ def _save(
         view = views[index]
         is_last = index == len(views) - 1
         layers = {**view.layers, "driven": driven if is_last else trail[: index + 1]}
-        body = body_outline(robot, view.pose)
+        body = as_pairs(from_frame(view.pose, as_complex(footprint)))
         fixed: dict[str, Any] = {"scalex": False, "scaley": False}
         artists = axes.plot(
             *np.vstack([body, body[:1]]).T, color=drawing.DRIVEN, lw=2, zorder=7, **fixed

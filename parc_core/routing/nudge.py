@@ -6,6 +6,7 @@ import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
 from parc_core.poses import as_complex, compose, to_frame
+from parc_core.routing.clearance import Clearance
 from parc_core.routing.goal import Goal
 from parc_core.routing.route import Route
 from parc_core.routing.router import Router
@@ -68,7 +69,7 @@ class Nudge:
         if abs(wrap_angle(yaw + np.pi * self._is_reversed - pose[2])) < _ON_COURSE:
             return None
         places = as_complex(pose) + np.exp(1j * yaw) * np.linspace(0, _FORESIGHT * self._radius)
-        return Route(places, lambda each: np.full(len(each), self._router.preferred), 0.0)
+        return Route(places, Clearance(places[:0], self._router.preferred), 0.0)
 
     def _goal_along(self, way: Array, was_steering: bool) -> Goal | None:
         """Return a goal beyond the first edge, with bounds that keep near the way, if there is an edge."""

@@ -13,6 +13,12 @@ from parc_core.routing.gears import Gearbox, Gearing, Stretch
 MOST_PLACES = 1500
 """Of a route. A longer one has them farther apart."""
 
+SPACING = 0.025
+"""The metres between a route's places, times the unit of the robot's Scale."""
+
+LOOK_AHEAD = 1.1
+"""Radii of the body, from a knot to the place on the route that it heads for."""
+
 _PULLS = 3  # at each stride
 RUN_UP = 2.0
 """Times the preferred room: how far before a tight place the lining up begins."""
@@ -33,6 +39,27 @@ class Route:
         self._tolerance = tolerance
         self._lengths = lengths_along(places)
         self._passed = 0
+        self._searched = len(places)
+
+    @classmethod
+    def through(cls, places: Array, clearance: Callable[[Array], Array], spacing: float) -> Route:
+        """Return the route along some places as they are, to the very last."""
+        return cls(_evenly(places, spacing), clearance, 0.0)
+
+    def with_places(self, places: Array, tolerance: float) -> Route:
+        """Return another route among the same surfaces."""
+        return Route(places, self._clearance, tolerance)
+
+    def led_on(self, onward: Array) -> Route:
+        """Return the route with more places after its end."""
+        longer = self.with_places(np.append(self.places, onward), self._tolerance)
+        longer._searched = self._searched
+        return longer
+
+    @property
+    def searched_left(self) -> Array:
+        """The places that the robot has yet to pass, without those that it was led on by."""
+        return np.asarray(self.places[min(self._passed, self._searched - 1) : self._searched])
 
     @property
     def places_left(self) -> Array:

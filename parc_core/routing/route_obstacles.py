@@ -19,8 +19,10 @@ _REPLACING = 0.12  # m from a surface that the lidar has seen, within which the 
 class RouteObstacles:
     """One goal's view of the surroundings, in the chart frame. It guides routes, and proves nothing."""
 
-    def __init__(self, world: WorldModel) -> None:
+    def __init__(self, world: WorldModel, corrects_map: bool = False) -> None:
+        """If it `corrects_map`, a hard map gives way to what the lidar shows, as it may for no route."""
         self._world = world
+        self._corrects_map = corrects_map
         self._closed: list[tuple[complex, float]] = []
         self._trail: list[complex] = []
         self._trusts_guide_map = True
@@ -83,6 +85,9 @@ class RouteObstacles:
         """Return the given obstacles' points, the near ones grown by the doubt, and what is left of it."""
         world = self._world
         points = given.points(center, reach, spacing)
+        if self._corrects_map and given.is_map:
+            is_placed = is_within(points, _REPLACING, world.chart.places)
+            return points[~(is_placed | world.is_seen_open(points))], 0.0
         doubt = given.doubt(world.matcher.doubt)
         radius, axis = doubt.capsule(center)
         radius += doubt.yaw * 2 * world.scale.body_radius

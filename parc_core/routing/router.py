@@ -1,4 +1,4 @@
-"""Keeping the closed loop's route as the chart changes, and saying what blocks it when there is none.
+"""Keeping the closed loop's route as the chart changes.
 
 It is found along the Voronoi diagram of all that is known, and is hopeful about unknown space.
 """
@@ -6,17 +6,22 @@ It is found along the Voronoi diagram of all that is known, and is hopeful about
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception.world_model import WorldModel
-from parc_core.poses import as_complex, as_pairs, first_in_each_cell, lengths_along, to_frame
+from parc_core.poses import as_complex, as_pairs, first_in_each_cell, lengths_along
+from parc_core.routing.clearance import Clearance
+from parc_core.routing.course import Leg, Room
 from parc_core.routing.detours import Detours
 from parc_core.routing.goal import Goal
-from parc_core.routing.route import MOST_PLACES, Route, lined_up, pulled_taut
+from parc_core.routing.obstruction import LEAST_OPENING, Obstruction, between
+from parc_core.routing.route import MOST_PLACES, SPACING, Route, lined_up, pulled_taut
 from parc_core.routing.route_obstacles import RouteObstacles
-from parc_core.routing.voronoi import Diagram, Opening, fence
+from parc_core.routing.voronoi import Diagram, fence
 from parc_core.world.outlines import outline
 from parc_core.world.shapes import Shape
 from parc_core.world.surfaces import Surfaces
@@ -30,18 +35,17 @@ _FARTHEST = 0.5  # or this share of the robot's sight, if it is driven sooner
 _MANY_SITES = 2000  # With more, only the route just ahead is searched again, while that serves:
 _HORIZON = 3.0  # m of it at least,
 _DETOUR = 1.3  # unless they grow by this factor.
+_MOVED = 1.0  # m by which the goal may move, before the rest is searched again too
 _BEYOND = 1.0  # m that the fence stands past all that is known, at least
 _BEYOND_SHARE = 0.01  # of the longer side
 
 # These lengths are multiplied by the unit of the robot's Scale.
-_SPACING = 0.025  # m between a route's places
 _ROOM = 0.035  # m to spare, beyond which more is not worth a detour
 _SQUEEZE = 0.004  # m that an opening may lack once the robot is in it
 
 _TIGHT_COST = 8.0  # A metre with no room to spare costs this many more.
 _NEW_WAY_COST = 1.5  # for a metre that the last route did not pass, against dithering
 _CRAMPED_END_COST = 1.0  # m of detour that it is worth to end with room to turn to a heading
-_LEAST_OPENING = 0.4  # of what is needed. A narrower gap lies between the points of one wall.
 
 _NOTHING = np.zeros(0, dtype=complex)
 
@@ -75,19 +79,39 @@ class Router:
         """The distance that a route keeps from a surface where it can."""
         return max(self.needed + _ROOM * self._unit, self.turning_room + _SQUEEZE * self._unit)
 
-    def update(self, goal: Goal, now: float) -> Route | None:
-        """Search again if that is due, and return the route, or None if there is none."""
+    def is_due(self, now: float) -> bool:
+        """Whether it is time to search again."""
         world = self._world
         has_moved = abs(world.position - self._searched_from) > _FARTHEST * world.scale.sight
-        if has_moved or not 0 <= now - self._searched < _PERIOD:
-            self._searched = now
-            self._searched_from = world.position
-            self.needed = self._needed_at(world.noise)
-            self._obstacles.update(now)
-            self.route = self._found(goal, self.route, _NOTHING)
-            if self.route:
-                self.route = self.last = self._round_passing(goal, self.route)
+        return has_moved or not 0 <= now - self._searched < _PERIOD
+
+    def update(self, goal: Goal, now: float, leg: Leg | None = None) -> Route | None:
+        """Search again if that is due, and return the route, or None if there is none.
+
+        On the `leg` of a course, the goal is its target.
+        """
+        if not self.is_due(now):
+            return self.route
+        here = self._world.position
+        self._searched = now
+        self._searched_from = here
+        self.needed = self._needed_at(self._world.noise)
+        self._obstacles.update(now)
+        if leg and leg.free:
+            self.route = Route.through(np.append(here, leg.onward), leg.free, SPACING * self._unit)
+        elif route := self._found(goal, self.route, _NOTHING):
+            route = self._round_passing(goal, route)
+            self.route = route.led_on(leg.onward) if leg else route
+        else:
+            self.route = None
+        self.last = self.route or self.last
         return self.route
+
+    def room(self) -> Room:
+        """Return the room round the robot, among all that a route would keep clear of if it could."""
+        passing = Detours(self._world, self.needed, complex(np.inf)).points
+        points = np.append(self.points_near(self._horizon + self.preferred), passing)
+        return Room(Clearance(points, self._horizon), self.needed, self.preferred, self._horizon)
 
     def blocker(self) -> tuple[str, float] | None:
         """Return the name of the first robot whose claim blocks the route, and the metres to it."""
@@ -121,6 +145,20 @@ class Router:
         ]
         return np.concatenate([self._obstacles.points(here, reach, spacing)[0], *claims])
 
+    def move_end(self, goal: Goal) -> None:
+        """Take note that the goal has moved. A long route to about there is kept, as its search is slow."""
+        route = self.route
+        if route and self._is_large and abs(route.places[-1] - goal.deepest) < _MOVED:
+            places = route.searched_left
+            lengths = lengths_along(places)
+            kept = places[lengths < lengths[-1] - _MOVED]
+            if lengths[-1] > 2 * self._horizon:
+                self.route = route.with_places(
+                    np.append(kept, goal.deepest), goal.aim_at(goal.deepest)
+                )
+                return
+        self.forget_route()
+
     def forget_route(self) -> None:
         """Search anew at the next cycle."""
         self.route = None
@@ -136,38 +174,31 @@ class Router:
             self._obstacles.close(self.route.place_after(2 * self.needed), now)
         self.forget_route()
 
-    def obstruction(self, goal: Goal) -> tuple[str, complex | None]:
-        """Say what is in the way, and where that is if it is one place."""
-        here = self._world.position
-        ends = goal.ends(here)
-        diagram, sites = self._diagram(goal, ends, _REACH)
+    def obstruction(self, goal: Goal, start: complex | None = None) -> Obstruction:
+        """Say what is in the way from a place, or from the robot."""
+        start = self._world.position if start is None else start
+        ends = goal.ends(start)
+        diagram, sites = self._diagram(goal, np.append(ends, start), _REACH)
         ends, _ = self._free(ends, diagram, goal)
         if not len(ends):
-            return "an obstacle leaves no room for the robot in the goal", goal.deepest
+            return Obstruction("an obstacle leaves no room for the robot in the goal", goal.deepest)
         if len(closed := self._obstacles.closed):
-            last = closed[-1]
-            x, y = as_pairs(to_frame(self._world.odometry_in_chart, last))
-            return f"no way through the opening at ({x:.2f}, {y:.2f}) could be proven safe", last
-        # Lost beams leave gaps in a far wall, so any opening that is better known comes first.
-        is_far = self._world.chart.is_seen_only_from_afar(diagram.necks, 2 * self.needed)
-        neck = diagram.bottleneck(here, ends, self.needed, self.needed * is_far)
-        where = ""
-        if neck is None:
-            neck = diagram.bottleneck(here, ends, self.needed)
-            where = " and seen only from afar"
-        needs = f"the robot needs {2 * self.needed:.3f} m"
-        width = 0.0 if neck is None else Opening.at(neck, sites).width
-        if neck is None or width < 2 * _LEAST_OPENING * self.needed:
-            return f"walls cut the robot off from the goal, with no opening; {needs}", None
+            opening = f"the opening at {self._world.spelled(closed[-1])}"
+            return Obstruction(f"no way through {opening} could be proven safe", closed[-1])
+        found = between(self._world, diagram, sites, start, ends, self.needed)
+        if any(given.is_map for given in self._world.given):
+            corrected = copy(self)
+            corrected._obstacles = RouteObstacles(self._world, corrects_map=True)
+            if (places := corrected.places_to(goal, start)) is not None:
+                door = complex(places[diagram.clearance(places).argmin()])
+                return replace(found, place=door, holds_goal=False, is_only_mapped=True)
+        return found
 
-        x, y = as_pairs(to_frame(self._world.odometry_in_chart, neck))
-        where = f"at ({x:.2f}, {y:.2f}){where}"
-        if width > 2 * self.needed - 0.001:
-            return (
-                f"the best opening, {where}, is just under the {2 * self.needed:.3f} m needed",
-                neck,
-            )
-        return f"the best opening, {where}, is {width:.3f} m wide, and {needs}", neck
+    def places_to(self, goal: Goal, start: complex) -> Array | None:
+        """Return the places (complex) of a route from anywhere, or None. It changes nothing."""
+        ends = goal.ends(start)
+        diagram, _ = self._diagram(goal, np.append(ends, start), _REACH)
+        return self._search(diagram, *self._free(ends, diagram, goal), start)
 
     def _found(self, goal: Goal, old: Route | None, passing: Array) -> Route | None:
         """Return a route that keeps clear of some more points (complex) too, given the last."""
@@ -197,7 +228,7 @@ class Router:
 
     def _mended(self, goal: Goal, route: Route, passing: Array) -> Route | None:
         """Search again as far as the horizon, among what is near, and keep the rest of the route."""
-        old = route.places_left
+        old = route.searched_left
         rest = old[lengths_along(old) > self._horizon]
         ends = np.array([route.place_after(self._horizon)]) if len(rest) else goal.ends(old[0])
         diagram, _ = self._diagram(goal, ends, _DETOUR * self._horizon + self.preferred, passing)
@@ -223,12 +254,14 @@ class Router:
         )
         return ends[is_free], costs[is_free]
 
-    def _search(self, diagram: Diagram, ends: Array, end_costs: Array) -> Array | None:
+    def _search(
+        self, diagram: Diagram, ends: Array, end_costs: Array, start: complex | None = None
+    ) -> Array | None:
         from scipy.spatial import cKDTree
 
         if not len(ends):
             return None
-        here = self._world.position
+        here = self._world.position if start is None else start
         # The robot may leave where it is, however near a surface, by ways that gain room as they go.
         squeeze = _SQUEEZE * self._unit
         distances = np.abs(diagram.necks - here)
@@ -252,7 +285,7 @@ class Router:
         way = diagram.way(here, ends, end_costs, least, factors)
         if way is None:
             return None
-        places = pulled_taut(way.places, diagram.clearance, self.preferred, _SPACING * self._unit)
+        places = pulled_taut(way.places, diagram.clearance, self.preferred, SPACING * self._unit)
         return lined_up(places, diagram.clearance, self.needed, self.preferred)
 
     def _diagram(
@@ -277,7 +310,7 @@ class Router:
             walls = np.append(
                 walls, wall[((lower < as_pairs(wall)) & (as_pairs(wall) < upper)).all(axis=1)]
             )
-        least = _LEAST_OPENING * self.needed
+        least = LEAST_OPENING * self.needed
         diagram = Diagram(
             np.append(sites, walls), least, 1.01 * least, np.append(slack, np.zeros(len(walls)))
         )

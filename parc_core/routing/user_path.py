@@ -1,4 +1,4 @@
-"""Keeping to a path that the user gives, by aiming at a waypoint that moves along it."""
+"""Keeping to a path that the user gives. Where it is not free, a route is searched round it."""
 
 from __future__ import annotations
 
@@ -7,18 +7,31 @@ import numpy as np
 from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
 from parc_core.perception.scale import Scale
-from parc_core.poses import as_complex, as_pairs, lengths_along
+from parc_core.poses import as_complex, as_pairs, lengths_along, nearest_on_segment
+from parc_core.routing.course import Leg, Room, bulges
+from parc_core.routing.route import LOOK_AHEAD
 from parc_core.world.shapes import Circle, coordinates
 
 MAX_PATH_POINTS = 100_000
 
+# Metres
+_NEAR = 0.1  # from a place, within which the robot counts as passing it
+_AT_CORNER = np.array([0.08, 0.04])  # from a free corner, and short of it along the path, likewise
+_SPACING = 0.01  # at which the path is looked at
+_SHARP = 0.08  # of bulge, from which a turn is a corner
+_STRAIGHT = (
+    0.03  # from its chord, within which the rest of the path is left to the goal's own route
+)
+_NEAR_START = 0.5  # farther than the nearest place, within which the path is joined at its start
+_SAME = 0.3  # that a path which is sent again may have moved, at the robot
+
 # Shares of the sight
-_LOOK_AHEAD = 1.4  # along the path, from the robot to a new waypoint
-_RENEWAL = 1.1  # from the robot, at which a waypoint gives way to the next
-_MOST_SKIPPED = 5.0  # from the robot, beyond which a waypoint is waited for
+_FORESIGHT = 1.4  # of path that must be free, or else a route is searched to a waypoint that far on
+_MOST_SKIPPED = 5.0  # beyond which a waypoint with no route is waited for
 _RADIUS = 0.3  # of a waypoint
-_SPACING = 0.1  # at which the path is searched
+
 _MOST_SAMPLES = 200_000
+_JOINING = 20  # places, on the line from the robot to the path
 
 
 def path_places(path: ArrayLike) -> Array:
@@ -30,63 +43,140 @@ def path_places(path: ArrayLike) -> Array:
 
 
 class UserPath:
-    """How far along a path the robot is. The route to each waypoint may go round what is in the way."""
+    """A Course along some places. No leg goes past a *corner*, which the robot would otherwise cut."""
+
+    leeway = 0.06
 
     def __init__(self, places: Array, here: complex, scale: Scale) -> None:
-        """The robot joins the path at the first of the places that are about the nearest to it."""
         self.places = places
-        """The path (complex), in the chart frame. Localisation may move it."""
+        self._scale = scale
         self._lengths = lengths_along(places)
-        self._sight = scale.sight
-        along, distances = self._sampled(0.0, self._lengths[-1], here)
-        self._reached = float(
-            along[(distances <= distances.min() + _RADIUS * scale.sight).argmax()]
+        self._length = float(self._lengths[-1])
+        # All of these are metres along it.
+        self._reached = self._joining(here)
+        self._aim = self._reached  # of the last waypoint, or as far as the robot may have come
+        self._skipped_to = 0.0
+        corners = self._found_corners()
+        self._corners = corners[corners > self._reached]
+        if not self._reached and abs(places[0] - here) > _NEAR:
+            self._corners = np.append(0.0, self._corners)
+        self._is_free = True  # at the last leg
+
+    def is_like(self, other: UserPath) -> bool:
+        """Whether another is this path, as it was before the odometry drifted or localisation moved it."""
+        return bool(
+            self._lengths.shape == other._lengths.shape
+            and np.abs(self._lengths - other._lengths).max() < _NEAR
+            and abs(self._at(other._reached) - other._at(other._reached)) < _SAME
         )
-        self._aim = self._reached
 
-    @property
-    def beyond(self) -> float:
-        """The metres of path after the waypoint."""
-        return max(float(self._lengths[-1]) - self._aim, 0.0)
-
-    @property
-    def waypoint(self) -> Circle | None:
-        """Where to head for, or None once that is the goal at the path's end."""
-        if not self.beyond:
-            return None
-        return Circle(as_pairs(self._at(self._aim)), _RADIUS * self._sight)
+    def go_on_from(self, other: UserPath) -> None:
+        """Take the robot to be as far along this path as it was along another."""
+        self._reached = min(other._reached, self._length)
+        self._aim = min(other._aim, self._length)
+        self._skipped_to = other._skipped_to
+        self._corners = other._corners.clip(max=self._length)
 
     def advance(self, here: complex) -> bool:
-        """Take the robot's place. Returns whether the waypoint has moved on."""
-        along, distances = self._sampled(self._reached, self._aim, here)
-        self._reached = float(along[distances.argmin()])
-        before = self._aim
-        if self.beyond and self._is_near(here):
-            self._aim = max(self._aim, self._reached + _LOOK_AHEAD * self._sight)
-        self._aim_clear_of(here)
-        return self._aim > before
+        """Take the robot's place. Returns whether it has passed a corner."""
+        along = _samples(self._reached, min(self._aim, self._limit))
+        self._reached = float(along[np.abs(self._at(along) - here).argmin()])
+        apart = np.array([abs(self._at(self._limit) - here), self._limit - self._reached])
+        is_there = (apart < (_AT_CORNER if self._is_free else 2 * self._radius)).all()
+        return bool(is_there and self._pass_corner())
 
-    def skip(self, here: complex) -> bool:
+    def leg(self, here: complex, room: Room) -> Leg | None:
+        """Return the path as far as it is free, after a waypoint if what lies just ahead is not."""
+        last = min(self._limit, max(self._reached, self._skipped_to) + room.horizon)
+        along = _samples(self._reached, last)
+        places = self._at(along)
+        foresight = _FORESIGHT * self._scale.sight
+        # The robot makes for the path a little way ahead, so it is the line to there that must be free.
+        joined = np.searchsorted(along, min(self._reached + self._look_ahead, last))
+        free = room.free_part(
+            np.append(np.linspace(here, places[joined], _JOINING), places[joined:])
+        )
+        count = joined + len(free) - _JOINING
+        self._is_free = bool(
+            count > joined and along[count - 1] >= min(self._reached + foresight, last)
+        )
+        if last == self._length and not len(self._corners) and self._is_straight(here, along):
+            return None
+        if self._is_free:
+            self._aim = min(self._reached + foresight, last)
+            target = Circle(as_pairs(places[count - 1]), self._radius)
+            return Leg(
+                target, places[joined:count], self._length - along[count - 1], room.clearance
+            )
+
+        is_far_enough = along >= max(self._reached + foresight, self._skipped_to)
+        has_room = is_far_enough & (room.clearance(places) >= room.needed)
+        waypoint = int(has_room.argmax()) if has_room.any() else len(along) - 1
+        self._aim = float(along[waypoint])
+        if self._aim == self._length and not len(self._corners):
+            return None
+        onward = room.free_part(places[waypoint:])
+        beyond = self._length - along[waypoint + max(len(onward) - 1, 0)]
+        target = Circle(as_pairs(places[waypoint]), self._radius)
+        return Leg(target, onward, float(beyond))
+
+    def skip(self) -> bool:
         """Give up a waypoint that has no route, for one farther on. Returns False if that is too far."""
-        if not self.beyond or self._aim - self._reached > _MOST_SKIPPED * self._sight:
+        if self._aim >= self._limit:
+            return self._pass_corner()
+        if self._aim - self._reached > _MOST_SKIPPED * self._scale.sight:
             return False
-        self._aim += _LOOK_AHEAD * self._sight
-        self._aim_clear_of(here)
+        self._skipped_to = self._aim + _FORESIGHT * self._scale.sight
         return True
 
-    def _aim_clear_of(self, here: complex) -> None:
-        """Where the path curls back, aim farther on. The robot must never arrive at a waypoint."""
-        while self.beyond and self._is_near(here):
-            self._aim += _SPACING * self._sight
+    @property
+    def _limit(self) -> float:
+        """The metres to the next corner, or to the end."""
+        return float(self._corners[0]) if len(self._corners) else self._length
 
-    def _is_near(self, here: complex) -> bool:
-        return bool(abs(self._at(self._aim) - here) < _RENEWAL * self._sight)
+    @property
+    def _radius(self) -> float:
+        return _RADIUS * self._scale.sight
+
+    @property
+    def _look_ahead(self) -> float:
+        return LOOK_AHEAD * self._scale.body_radius
+
+    def _pass_corner(self) -> bool:
+        if not len(self._corners):
+            return False
+        self._reached = self._aim = self._limit
+        self._corners = self._corners[1:]
+        return True
+
+    def _is_straight(self, here: complex, along: Array) -> bool:
+        """Whether a part of the path is no other way to its end than the straight one."""
+        places = self._at(along)
+        aside = np.abs(nearest_on_segment(np.array(here), places[-1], places) - places)
+        return bool(aside.max() < _STRAIGHT or along[-1] - along[0] < _NEAR)
+
+    def _joining(self, here: complex) -> float:
+        """Return where the path first comes about as near to the robot as it ever does."""
+        along = _samples(0.0, self._length)
+        distances = np.abs(self._at(along) - here)
+        is_near = distances <= distances.min() + _NEAR
+        is_near[0] = distances[0] <= distances.min() + _NEAR_START
+        first = is_near.argmax()
+        is_leaving = np.diff(distances[first:], append=np.inf) > 0
+        return float(along[first + is_leaving.argmax()])
+
+    def _found_corners(self) -> Array:
+        from scipy.ndimage import maximum_filter1d
+
+        along = _samples(0.0, self._length)
+        bulge = bulges(self.places, along, self._scale)
+        width = 1 + 2 * int(self._look_ahead / 2 / max(along[1], 1e-3))
+        return np.asarray(along[(bulge > _SHARP) & (bulge == maximum_filter1d(bulge, width))])
 
     def _at(self, along: Array | float) -> Array:
         return np.asarray(np.interp(along, self._lengths, self.places))
 
-    def _sampled(self, first: float, last: float, here: complex) -> tuple[Array, Array]:
-        """Return lengths along a part of the path, and the robot's distance from the place at each."""
-        count = min(2 + int((last - first) / (_SPACING * self._sight)), _MOST_SAMPLES)
-        along = np.linspace(first, last, count)
-        return along, np.abs(self._at(along) - here)
+
+def _samples(first: float, last: float) -> Array:
+    """Return evenly spaced metres along a path."""
+    return np.linspace(first, last, min(2 + int((last - first) / _SPACING), _MOST_SAMPLES))

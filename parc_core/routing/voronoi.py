@@ -13,6 +13,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.poses import as_complex, as_pairs, nearest_on_segment
+from parc_core.routing.clearance import Clearance
 
 _JITTER = 1e-5  # m. It parts the many sites of a map that lie on one circle.
 _TIGHT_COST = 1.0  # A metre with no room to spare costs this many more.
@@ -52,11 +53,11 @@ class Diagram:
         self, sites: Array, needed: float, preferred: float, slack: Array | None = None
     ) -> None:
         """A site's `slack` is how much more room there may be than it suggests."""
-        from scipy.spatial import Delaunay, cKDTree
+        from scipy.spatial import Delaunay
 
         sites = sites + _JITTER * np.exp(1j * np.arange(len(sites)) ** 2)
         self._sites = sites
-        self._tree = cKDTree(as_pairs(sites), balanced_tree=False)
+        self.clearance = Clearance(sites)
         mesh = Delaunay(as_pairs(sites - sites.mean()))
         self._triangles = mesh.simplices
         self._vertices = _circumcentres(sites[mesh.simplices])
@@ -85,17 +86,12 @@ class Diagram:
         self._costs = (lengths[kept] + _JITTER) * (1 + _TIGHT_COST * tightness**2)
         self._reached = np.zeros(len(self._vertices), dtype=bool)
 
-    def clearance(self, places: Array, most: float = np.inf) -> Array:
-        """Return the distance from each place to the nearest site, up to `most`."""
-        distances = self._tree.query(as_pairs(places), distance_upper_bound=most)[0]
-        return np.asarray(np.minimum(distances, most))
-
     def neck(self, way: Way) -> complex | None:
         """Return the narrowest place of a way's ridges, or None if it has none."""
         starts, ends = way.places[1:-2], way.places[2:-1]
         if not len(starts):
             return None
-        sites = self._sites[self._tree.query(as_pairs((starts + ends) / 2))[1]]
+        sites = self._sites[self.clearance.nearest((starts + ends) / 2)]
         necks = nearest_on_segment(starts, ends, sites)
         return complex(necks[np.abs(necks - sites).argmin()])
 
@@ -154,6 +150,18 @@ class Diagram:
                 high = middle
         return self.neck(widest) if widest else None
 
+    def room_around(self, place: complex, least: float) -> float:
+        """Return the most clearance that can be reached from a place, by ridges with at least `least`.
+
+        It is infinite if they lead out to the fence.
+        """
+        self.way(place, np.array([place]), np.zeros(1), least)
+        sites = as_pairs(self._sites)
+        to_fence = np.minimum(sites - sites.min(axis=0), sites.max(axis=0) - sites).min(axis=1)
+        if self.reaches(np.flatnonzero(to_fence < least)):
+            return np.inf
+        return float(self.clearance(np.append(place, self._vertices[self._reached])).max())
+
     def reaches(self, sites: Array) -> bool:
         """Whether the last search came beside any of the sites with these indices."""
         return bool(np.isin(self._triangles[self._reached], sites).any())
@@ -176,7 +184,7 @@ class Diagram:
 
         Those vertices are corners of the place's own Voronoi cell, on the side away from its site.
         """
-        nearest = self._tree.query(as_pairs(places))[1]
+        nearest = self.clearance.nearest(places)
         beside = np.flatnonzero(np.isin(self._triangles, nearest).any(axis=1))
         place, at = np.nonzero((self._triangles[beside] == nearest[:, None, None]).any(axis=2))
         vertex = beside[at]

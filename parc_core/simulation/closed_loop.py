@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.flight.file import Event
 from parc_core.navigation.driver import Driver, LocalTracker
 from parc_core.navigation.record import Message, RunRecord
 from parc_core.perception.world_model import WorldModel
@@ -50,6 +51,7 @@ class Journey:
     people: Array  # (samples, people) complex
     cycle_times: Array  # seconds
     record: RunRecord | None = None  # what a bag would hold, on a clock that reads START at first
+    timeline: Sequence[Event] = ()  # of the closed loop, on the clock of `time`
 
     @property
     def rest_time(self) -> float:
@@ -81,12 +83,14 @@ def navigate(
     limit: float = MAX_DURATION,
     watch: Watcher | None = None,
     driver: Any = None,
+    begin: Callable[[Any], None] | None = None,
 ) -> Journey:
     """Run one robot until its goal ends. It is told the obstacles and the map only if `known`.
 
     It is always told of the `glass`, which its lidar does not see.
     With `map_guides` it is given the map in any case, as a guide only. `watch` is called after each cycle.
     A `driver` stands in for PARC's, with the same members for its senses, goal, commands and status.
+    `begin` tells the driver what to do, in place of setting the scenario's goal.
     """
     scenario = as_it_stands(scenario)
     robot = SimulatedRobot(scenario, rng, people, START, faults)
@@ -101,7 +105,10 @@ def navigate(
         obstacles = (*scenario.obstacles, *glass) if known else glass
         grid = scenario.map if known or map_guides else None
         driver.set_obstacles(obstacles, grid, map_guides=map_guides)
-    driver.set_goal(scenario.goal, scenario.goal_heading, scenario.bounds)
+    if begin:
+        begin(driver)
+    else:
+        driver.set_goal(scenario.goal, scenario.goal_heading, scenario.bounds)
 
     def command(now: float) -> tuple[float, float]:
         velocity = driver.command(now)
@@ -117,7 +124,9 @@ def navigate(
         if robot.time - START > limit:
             driver.cancel(f"The run was stopped at the limit of {limit:g} s.")
     log.coast(period, driver, command)
-    return log.journey(driver.status)
+    events = driver.timeline if isinstance(driver, RecordedDriver) else []
+    timeline = [replace(event, time=round(event.time - START, 6)) for event in events]
+    return replace(log.journey(driver.status), timeline=timeline)
 
 
 def _by_odometry(scenario: Scenario, robot: SimulatedRobot, known: bool) -> Journey:
@@ -155,7 +164,12 @@ class RecordedDriver(Driver):
     @property
     def world(self) -> WorldModel:
         """What the loop believes, for a judge to hold against the truth."""
-        return self._world
+        return self._loop.world
+
+    @property
+    def timeline(self) -> list[Event]:
+        """The changes of its status."""
+        return list(self._loop.timeline.events)
 
     def _overhear(self, now: float, message: Trajectory | Report) -> None:
         self._messages.append((now, message))

@@ -23,28 +23,41 @@ _NO_RETURN = {"nan": np.nan, "zero": 0.0, "inf": np.inf, "short": 0.01}
 
 def cast(surfaces: Surfaces, origins: Array, bearings: Array) -> Array:
     """Return the distance along each ray to the first surface, or infinity. shapely is 35 times slower."""
-    x, y = origins.real[:, None], origins.imag[:, None]
-    cos, sin = np.cos(bearings)[:, None], np.sin(bearings)[:, None]
+    cos, sin = np.cos(bearings), np.sin(bearings)
+    nearest = np.full(len(bearings), np.inf)
+    np.minimum.at(nearest, *_crossings(surfaces, origins, cos, sin))
+    np.minimum.at(nearest, *_entries(surfaces, origins, cos, sin))
+    return nearest
+
+
+def _pairs(
+    centers: Array, radii: Array, origins: Array, cos: Array, sin: Array
+) -> tuple[Array, Array]:
+    """Return each pair of a ray and a circle that the ray's line meets."""
+    lines = np.column_stack([sin, -cos, origins.imag * cos - origins.real * sin])
+    misses = lines @ np.array([centers.real, centers.imag, np.ones(len(centers))])
+    is_met = np.abs(misses, out=misses) < radii + _ROUNDING
+    return np.divmod(np.flatnonzero(is_met), max(len(centers), 1))
+
+
+def _crossings(surfaces: Surfaces, origins: Array, cos: Array, sin: Array) -> tuple[Array, Array]:
+    """Return the ray and the distance of each crossing of a segment."""
     sides = surfaces.ends - surfaces.starts
-    to_x, to_y = surfaces.starts.real - x, surfaces.starts.imag - y
+    rays, segments = _pairs(surfaces.starts + sides / 2, np.abs(sides) / 2, origins, cos, sin)
+    sides, offsets = sides[segments], surfaces.starts[segments] - origins[rays]
+    cos, sin = cos[rays], sin[rays]
     with np.errstate(divide="ignore", invalid="ignore"):
         slant = 1 / (cos * sides.imag - sin * sides.real)
-        distances = (to_x * sides.imag - to_y * sides.real) * slant
-        shares = (to_x * sin - to_y * cos) * slant
-    hit = (distances > 0) & (shares >= 0) & (shares <= 1)
-    nearest = distances.min(axis=1, initial=np.inf, where=hit)
-    np.minimum.at(nearest, *_entries(surfaces, origins, cos[:, 0], sin[:, 0]))
-    return np.asarray(nearest)
+        distances = (offsets.real * sides.imag - offsets.imag * sides.real) * slant
+        shares = (offsets.real * sin - offsets.imag * cos) * slant
+    crosses = (distances > 0) & (shares >= 0) & (shares <= 1)
+    return rays[crosses], distances[crosses]
 
 
 def _entries(surfaces: Surfaces, origins: Array, cos: Array, sin: Array) -> tuple[Array, Array]:
     """Return the ray and the distance of each entry into a circle."""
     centers = surfaces.centers
-    lines = np.column_stack([sin, -cos, origins.imag * cos - origins.real * sin])
-    misses = lines @ np.array([centers.real, centers.imag, np.ones(len(centers))])
-    is_met = np.abs(misses, out=misses) < surfaces.radii + _ROUNDING
-    rays, circles = np.divmod(np.flatnonzero(is_met), max(len(centers), 1))
-
+    rays, circles = _pairs(centers, surfaces.radii, origins, cos, sin)
     offsets = centers[circles] - origins[rays]
     cos = cos[rays]
     sin = sin[rays]

@@ -41,7 +41,7 @@ def test_the_shield_knows_where_on_its_reference_a_late_tracker_is(latency):
     floor = Floor(driver := Driver(BURGER, proposer=long_pieces, latency=latency))
     driver.set_goal(Circle([2.5, 0], 0.1))
     floor.run(4)
-    reference = driver._shield.reference
+    reference = driver._loop.shield.reference
     passed = np.interp(
         floor.pose[0], reference.states[:, 0], 0.1 * np.arange(len(reference.states))
     )
@@ -79,4 +79,4 @@ def test_a_cycle_is_timed_by_the_callers_clock_which_may_wait_for_it(tick, lead)
         navigator.add_odometry(floor.now, floor.pose, 0.0, 0.0)
         navigator.add_scan(floor.scan())
         navigator.step(floor.now)
-    assert navigator._shield.lead == pytest.approx(lead)
+    assert navigator._loop.shield.lead == pytest.approx(lead)

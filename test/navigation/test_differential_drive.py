@@ -224,7 +224,7 @@ def test_a_robot_that_cannot_see_behind_remembers_the_ground_that_it_drove_over(
     corridor = [Box([-1, 0.4], [5, 0.5]), Box([-1, -0.5], [5, -0.4])]
     scene, drivers = Scenario(JACKAL, [0, 0, 0], Circle([3, 0], 0.3), corridor), []
     navigate(scene, np.random.default_rng(0), watch=lambda _, driver: drivers.append(driver))
-    known = drivers[-1]._world
+    known = drivers[-1].world
     trail = from_frame(known.poses.pose, -np.arange(0, 2.2, 0.05) + 0j)
     assert (known.memory.evidence_at(trail) == 1).all()
 

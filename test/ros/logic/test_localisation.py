@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
+from parc_ros.logic.bras_server.claims import claim
 from rig import GAP, OPEN, Rig, endings
 
 from parc_core import Box, Circle, InputError, OccupancyMap, Polygon
@@ -13,7 +14,6 @@ from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import Reading
 from parc_core.safety.trajectory import Trajectory
 from parc_core.world.outlines import depth_in, grown
-from parc_ros.logic.bras_server.claims import claim
 from parc_ros.logic.bras_server.markers import Change
 from parc_ros.logic.bras_server.obstacles import ObstacleStore
 from parc_ros.logic.common.framed import Destination, Framed
