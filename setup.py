@@ -1,5 +1,6 @@
 """Package metadata, for pip and for colcon."""
 
+import os
 from glob import glob
 from pathlib import Path
 from xml.etree import ElementTree
@@ -36,6 +37,13 @@ def wheels(prefix: str, names: list[str]) -> list[str]:
     return [f"{prefix}-{name}; {HAS_WHEELS}" for name in names]
 
 
+def config_files() -> list[str]:
+    """Return the files of `config`, with those of the sourced distribution's own folder in their place."""
+    folders = ["config", f"config/{os.environ.get('ROS_DISTRO', '')}"]
+    paths = {path.name: str(path) for folder in folders for path in Path(folder).glob("*.*")}
+    return sorted(paths.values())
+
+
 setup(
     name="parc",
     version=ElementTree.parse("package.xml").findtext("version"),
@@ -49,7 +57,7 @@ setup(
         ("share/parc", ["package.xml"]),
         ("share/parc/hook", ["resource/parc_command.dsv"]),
         ("share/parc/launch", glob("launch/*.launch.py")),
-        ("share/parc/config", glob("config/*")),
+        ("share/parc/config", config_files()),
         *(
             (f"share/parc/{path.parent}", [str(path)])
             for path in Path("gazebo_worlds").rglob("*.*")

@@ -73,10 +73,16 @@
     other_robots: ""
     # Serve the actions under Nav2's own names, and not under parc/.
     replace_nav2: false
-    # A Nav2 parameter file whose speed limits are obeyed.
+    # A Nav2 parameter file whose limits and tolerances are obeyed.
     nav2_params: ""
     # Widen the body to cover that file's footprint.
     use_nav2_footprint: true
+    # End a round of follow_waypoints at the first that cannot be reached.
+    stop_on_missed_waypoint: false
+    # Save the closed loop's last minute when it aborts.
+    save_flights: true
+    # Where flights are saved. Empty: parc/flights in ROS_HOME.
+    flight_folder: ""
     # Track what moves in the scans, and give way to it.
     find_walkers: true
     # Drive as cmd_vel_in says, as far as that is safe.

@@ -9,10 +9,10 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from parc_ros.launching.actions import (
     argument,
-    odometry_frame,
     planner_nodes,
     robot_arguments,
     robot_parameters,
+    rviz_frame,
 )
 
 
@@ -39,4 +39,4 @@ def _nodes(context: LaunchContext) -> list[Any]:
         ("cmd_vel_in", context.launch_configurations["input"]),
         ("goal_pose", "parc/goal_pose"),
     ]
-    return planner_nodes(parameters, odometry_frame(context), remappings=remappings)
+    return planner_nodes(parameters, rviz_frame(context), remappings=remappings)

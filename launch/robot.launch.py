@@ -10,10 +10,10 @@ from parc_ros.launching.actions import (
     argument,
     given,
     node,
-    odometry_frame,
     planner_nodes,
     robot_arguments,
     robot_parameters,
+    rviz_frame,
 )
 
 
@@ -33,7 +33,7 @@ def generate_launch_description() -> LaunchDescription:
 
 def _nodes(context: LaunchContext) -> list[Any]:
     parameters = {**robot_parameters(context), **given(context, "scenario")}
-    nodes = planner_nodes(parameters, odometry_frame(context))
+    nodes = planner_nodes(parameters, rviz_frame(context))
     if "scenario" in parameters:
         scene = {**parameters, "from_robot": True, "send_goal": LaunchConfiguration("send_goal")}
         nodes.append(node("scene_publisher", scene))

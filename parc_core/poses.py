@@ -79,8 +79,12 @@ def first_in_each_cell(places: Array, cell: float) -> Array:
 
 def is_within(places: Array, radius: float, points: Array) -> Array:
     """Return which places have one of some points within a radius. All are complex."""
+    return nearest_within(places, radius, points) < len(points)
+
+
+def nearest_within(places: Array, radius: float, points: Array) -> Array:
+    """Return the index of the nearest of some points to each place, or their count if none is in a radius."""
     from scipy.spatial import cKDTree
 
     tree = cKDTree(as_pairs(points), balanced_tree=False)
-    distances, _ = tree.query(as_pairs(places), distance_upper_bound=radius)
-    return np.asarray(np.isfinite(distances))
+    return np.asarray(tree.query(as_pairs(places), distance_upper_bound=radius)[1])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -24,14 +24,17 @@ from parc_core.safety.trajectory import Trajectory
 from parc_core.world.scenario import MAX_OBSTACLES
 from parc_ros.common.frames import listen_to_tf
 from parc_ros.common.node import ParcNode, run, sensor
-from parc_ros.logic.bras_server.nav2 import configured_robot, limit_in_zone
+from parc_ros.logic.bras_server.goals import Likeness
+from parc_ros.logic.bras_server.nav2 import configured
 from parc_ros.logic.bras_server.server import BrasServerLogic
 from parc_ros.logic.parameters import ServerParameters, names
 from parc_ros.messages import scenes, sensors
 from parc_ros.messages.movers import read_movers
 from parc_ros.messages.poses import frame_of
 from parc_ros.messages.trajectories import to_trajectory
+from parc_ros.server.flights import FlightLink
 from parc_ros.server.neighbours import Neighbours
+from parc_ros.server.slow_zones import SlowZones
 from parc_ros.server.view import View
 from parc_ros.server.wishes import WishLink
 
@@ -51,17 +54,18 @@ class BrasServer(ParcNode):
         settings = self.read_parameters(ServerParameters)
         if settings.scenario and not settings.max_legs:
             settings = replace(settings, max_legs=load_scenario(settings.scenario).max_legs or 0)
-        self._settings = settings
-        self._robot, self._usual_limit = configured_robot(settings, self.get_namespace())
+        configuration = configured(settings, self.get_namespace())
+        self._robot = configuration.robot
+        self._settings = settings = configuration.settings
         self._view = View(self, self._robot)
         self._logic = BrasServerLogic(
             self._robot, settings, self._send, self._steer, self._tell, listen_to_tf(self)
         )
-        self._logic.limit_speed(self._usual_limit)
+        self._zones = SlowZones(self, self._logic, self._robot, configuration.limit)
         if self._logic.warning:
             self.get_logger().warning(self._logic.warning)
-        if settings.nav2_params:
-            self._log_nav2_settings()
+        for sentence in configuration.account:
+            self.get_logger().info(sentence)
         others = names(settings.other_robots)
         self._neighbours = Neighbours(self, self._logic, self._robot, others, settings.patience)
         self._actions = self._serve_nav2()
@@ -73,6 +77,7 @@ class BrasServer(ParcNode):
         self._heartbeat = self.create_publisher(Empty, "parc/heartbeat", 1)
         self._subscribe()
         self.create_service(Trigger, "parc/clear_memory", self._on_clear_memory)
+        self._flights = FlightLink(self, self._logic, settings)
         self.every(0.02, self._poll)
         self.every(0.25, self._show_run)
 
@@ -105,8 +110,6 @@ class BrasServer(ParcNode):
     def _serve_nav2(self) -> Nav2Actions | None:
         """Serve Nav2's actions and hear its speed limit, if nav2_msgs is installed."""
         try:
-            from nav2_msgs.msg import SpeedLimit
-
             from parc_ros.server.nav2_actions import Nav2Actions
         except ImportError as error:
             if self._settings.replace_nav2:
@@ -114,17 +117,8 @@ class BrasServer(ParcNode):
                     f"replace_nav2 needs nav2_msgs; install ros-$ROS_DISTRO-nav2-msgs ({error})"
                 ) from None
             return None
-        self.subscribe_input(SpeedLimit, "speed_limit", self._on_speed_limit, 1)
+        self._zones.hear_nav2()
         return Nav2Actions(self, self._logic, self._settings)
-
-    def _log_nav2_settings(self) -> None:
-        body = self._robot.footprint
-        limit = self._usual_limit
-        length, width = body.upper - body.lower
-        self.get_logger().info(
-            f"With {self._settings.nav2_params}, the body is {length:.3f} m long and {width:.3f} m "
-            f"wide, and the limits are {limit.speed:g} m/s and {limit.turn_rate:g} rad/s."
-        )
 
     def _tell(self, report: Report) -> None:
         self.report(report)
@@ -142,6 +136,7 @@ class BrasServer(ParcNode):
             has_tracker=listeners > 0,
             has_lidar=self.count_publishers(self._scan_topic) > 0,
         )
+        self._flights.save_any_abort()
 
     def _on_status(self, message: DiagnosticStatus) -> None:
         self._view.status = report = read_status(message)
@@ -181,16 +176,6 @@ class BrasServer(ParcNode):
     def _on_localised(self, message: PoseWithCovarianceStamped) -> None:
         self._logic.on_covariance(np.reshape(message.pose.covariance, (6, 6)), self.now())
 
-    def _on_speed_limit(self, message: Any) -> None:
-        try:
-            self._logic.limit_speed(
-                limit_in_zone(
-                    self._usual_limit, self._robot, message.speed_limit, message.percentage
-                )
-            )
-        except InputError as error:
-            self.get_logger().warning(f"The speed limit stays as it was: {error}.")
-
     def _on_scan(self, message: LaserScan) -> None:
         try:
             scan: Scan | str = scan_of(message)
@@ -199,15 +184,14 @@ class BrasServer(ParcNode):
         self._logic.on_scan(scan, frame_of(message.header), self.now())
 
     def _on_goal(self, message: PolygonStamped) -> None:
-        key = message.header.frame_id, message.polygon
-        self._logic.on_goal(scenes.read_goal(message), key, self.now())
+        goal = scenes.read_goal(message)
+        self._logic.on_goal(goal, Likeness(goal), self.now())
 
     def _on_goal_pose(self, message: PoseStamped) -> None:
         settings = self._settings
         tolerance = settings.heading_tolerance if settings.use_goal_heading else None
-        key = message.header.frame_id, message.pose if tolerance else message.pose.position
         goal = scenes.read_goal_pose(message, settings.goal_radius, tolerance)
-        self._logic.on_goal(goal, key, self.now())
+        self._logic.on_goal(goal, Likeness(goal), self.now())
 
     def _send(self, scenario: Scenario, plan: Plan, began: Instant) -> None:
         frame = self._logic.odometry.latest.frame

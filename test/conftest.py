@@ -22,7 +22,8 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
-    """The tests, and the processes that they start, leave the user's cache alone."""
+    """The tests, and the processes that they start, leave the user's cache and flights alone."""
+    os.environ["ROS_HOME"] = str(tmp_path_factory.mktemp("ros"))
     os.environ["PARC_CACHE"] = str(tmp_path_factory.mktemp("cache"))
 
 

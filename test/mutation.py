@@ -20,7 +20,7 @@ SAFETY_CODE = {
     "motion": "differential model speed_limit",
     "navigation": "excess obstacles record",
     "perception": "agreement alignment cross_check delay discs doubt drifting ghosts given lidar_watch"
-    " matching memory movers newcomers odometry patch scan scanner surface_fit sweep wedges",
+    " matching memory movers newcomers odometry patch scan scanner surface_fit sweep way_out wedges",
     "planning": "confirm drifting planner problem single",
     "planning/chains": "handover",
     "reach": "avoid_set bras flow hull outline reach_set safe_set tube",

@@ -46,7 +46,7 @@ _LOOK_AGAIN = 0.25  # of the patience without a route, after which what is out o
 _LONGEST_CYCLE = 1.0  # s
 _REVERSING = (0.2, 0.5)  # of its speed that reversing is reckoned at: blind behind, and not
 
-_GIVING_WAY = "The robot gives way to something that moves, or has just stopped."
+_GIVING_WAY = "The robot gives way."
 
 
 class State(Enum):

@@ -13,12 +13,10 @@ from parc_core.poses import within_a_turn
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.robot import Robot
 from parc_core.world.scenario import Scenario
-from parc_core.world.shapes import Box, Circle, Shape
+from parc_core.world.shapes import Box, Shape
 
 MOST_KEPT = 15
 """The most earlier calls whose obstacles keep their places. Each costs every cycle some time."""
-
-_POINT = Circle([0, 0], 1e-6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +77,8 @@ def _keep_out(world: WorldModel, scenario: Scenario) -> GivenObstacles:
     robot, scale = scenario.robot, world.scale
     mask = _placed(world, scenario, may_touch=True)
     edge = mask.points(world.position, 2 * scale.body_radius, scale.given_radius)
-    is_inside = refuse_start(replace(scenario, robot=replace(robot, footprint=_POINT)))
-    mask.way_out = None if is_inside else WayOut.of(robot.footprint, world.pose, edge)
+    if not mask.holds(world.position):
+        mask.way_out = WayOut.of(robot.footprint, world.pose, edge)
     if not mask.way_out:
         mask = _placed(world, scenario)
     mask.is_keep_out = True

@@ -12,7 +12,7 @@ from parc_core.perception.memory import Edge, Memory
 from parc_core.perception.scale import Scale
 from parc_core.perception.sweep import Sweep
 from parc_core.perception.wedges import run_lengths
-from parc_core.poses import first_in_each_cell, from_frame, is_within, to_frame
+from parc_core.poses import first_in_each_cell, from_frame, is_within, nearest_within, to_frame
 
 MAX_POINTS = 20_000
 """Past this, the farthest points are forgotten."""
@@ -32,6 +32,7 @@ _THIN = 0.09  # m. A thin thing has no more of itself about this far from any of
 _POINT = np.dtype(
     [
         ("place", complex),
+        ("facing", complex),
         ("slack", float),
         ("close", bool),
         ("misses", int),
@@ -60,6 +61,11 @@ class Chart:
     def places(self) -> Array:
         """The points (complex). A far one counts once a second sweep has borne it out."""
         return self._confirmed["place"]
+
+    @property
+    def facings(self) -> Array:
+        """The way (complex) from each to where the lidar was when it saw it."""
+        return self._confirmed["facing"]
 
     @property
     def seen(self) -> Array:
@@ -128,7 +134,14 @@ class Chart:
         apart = np.abs(close[:, None] - close[::3])
         fresh["thin"][: len(close)] = (np.abs(apart - _THIN) > _THIN / 4).all(axis=1)
         fresh["slack"][len(close) :] = 2 * sweep.noise + 0.01 * sweep.ranges[far]
-        fresh["confirmed"] = fresh["close"] | is_within(fresh["place"], _TOLERANCE, points["place"])
+        older = nearest_within(fresh["place"], _TOLERANCE, points["place"])
+        is_known = older < len(points)
+        fresh["confirmed"] = fresh["close"] | is_known
+        fresh["facing"] = from_frame(frame, sweep.center) - fresh["place"]
+        # The memory also holds the far sides of things, which keep the facing that they had.
+        returns = sweep.points[sweep.beams_toward(np.angle(close - sweep.center))[0]]
+        is_known &= np.append(~(np.abs(returns - close) < _BERTH), np.zeros(len(far), dtype=bool))
+        fresh["facing"][is_known] = points["facing"][older[is_known]]
         self._keep(np.concatenate([fresh, points[~stale]]), from_frame(frame, sweep.center))
 
     def is_seen_only_from_afar(self, places: Array, radius: float) -> Array:

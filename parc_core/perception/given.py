@@ -12,8 +12,9 @@ from parc_core.perception.discs import Discs
 from parc_core.perception.doubt import Doubt
 from parc_core.perception.scale import Scale
 from parc_core.perception.way_out import WayOut
-from parc_core.poses import from_frame, to_frame
+from parc_core.poses import as_pairs, from_frame, to_frame
 from parc_core.world.occupancy import OccupancyMap
+from parc_core.world.outlines import depth_in
 from parc_core.world.shapes import Shape
 from parc_core.world.surfaces import Surfaces
 
@@ -80,6 +81,18 @@ class GivenObstacles:
     def is_map(self) -> bool:
         """Whether it is a map of walls."""
         return bool(self.grid) and not self.is_keep_out
+
+    def holds(self, place: complex) -> bool:
+        """Whether a place in the chart frame lies in any of them."""
+        point = as_pairs(to_frame(self.frame, place))
+        near = (
+            each
+            for each in self.obstacles
+            if (each.lower <= point).all() and (point <= each.upper).all()
+        )
+        return any(depth_in(each, point) > 0 for each in near) or bool(
+            self.grid and self.grid.blocks(point)
+        )
 
     def doubt(self, now: Doubt) -> Doubt:
         """Return the doubt of their place, given the robot's now."""

@@ -8,14 +8,13 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception.world_model import WorldModel
+from parc_core.routing.clearance import Clearance
 from parc_core.routing.voronoi import Diagram, Opening
 
 LEAST_OPENING = 0.4
 """Of the room that a route needs. A narrower gap lies between the points of one wall."""
 
-_LARGEST_SOLID = (
-    0.75  # m from its surfaces, times the unit. A hollow with more room may be a shut room.
-)
+_MOSTLY = 2 / 3  # of the points round a goal, that must have been seen from its far side
 _SAMPLES = 2000  # along the straight line to the goal
 
 
@@ -34,6 +33,9 @@ def between(
     world: WorldModel, diagram: Diagram, sites: Array, here: complex, ends: Array, needed: float
 ) -> Obstruction:
     """Return what cuts a place off from some ends (complex) that have room for the robot."""
+    if _is_solid_at(world, diagram, ends[0], needed):
+        wall = _first_wall(diagram, ends[0], here, needed)
+        return Obstruction("the goal lies inside an obstacle", wall, holds_goal=True)
     # Lost beams leave gaps in a far wall, so any opening that is better known comes first.
     is_far = world.chart.is_seen_only_from_afar(diagram.necks, 2 * needed)
     neck = diagram.bottleneck(here, ends, needed, needed * is_far)
@@ -43,12 +45,6 @@ def between(
         where = " and seen only from afar"
     needs = f"the robot needs {2 * needed:.3f} m"
     width = 0.0 if neck is None else Opening.at(neck, sites).width
-    may_be_solid = (
-        neck is None or width < 2 * LEAST_OPENING * needed or _is_unseen(world, neck, needed)
-    )
-    if may_be_solid and diagram.room_around(ends[0], needed) < _LARGEST_SOLID * world.scale.unit:
-        wall = _first_wall(diagram, ends[0], here, needed)
-        return Obstruction("the goal lies inside an obstacle", wall, holds_goal=True)
     if neck is None or width < 2 * LEAST_OPENING * needed:
         cause = f"walls cut the robot off from the goal, with no opening; {needs}"
         return Obstruction(cause, _first_wall(diagram, here, ends[0], needed))
@@ -59,10 +55,19 @@ def between(
     return Obstruction(f"{opening} is {width:.3f} m wide, and {needs}", neck, width)
 
 
-def _is_unseen(world: WorldModel, neck: complex, needed: float) -> bool:
-    """Whether an opening may be no more than the last part of a surface that has yet to be seen."""
-    outlines = (each.points(neck, needed, needed / 2) for each in (*world.given, world.guide_map))
-    return not (world.is_seen_open(np.array([neck]))[0] or any(len(each) for each in outlines))
+def _is_solid_at(world: WorldModel, diagram: Diagram, place: complex, needed: float) -> bool:
+    """Whether a place lies in a given obstacle, or among surfaces that have all been seen from outside.
+
+    The lidar has not seen the last of a block when its route is lost, so that may seem to have an opening.
+    """
+    if any(given.holds(place) for given in world.given):
+        return True
+    sites, chart = diagram.sites_around(place, needed), world.chart
+    if not (len(sites) and len(chart.places)):
+        return False
+    charted = Clearance(chart.places)
+    faces_away = (chart.facings[charted.nearest(sites)] * np.conj(sites - place)).real > 0
+    return bool(charted(sites).max() < needed / 2 and faces_away.mean() > _MOSTLY)
 
 
 def _first_wall(diagram: Diagram, start: complex, end: complex, needed: float) -> complex:

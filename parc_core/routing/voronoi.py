@@ -150,17 +150,10 @@ class Diagram:
                 high = middle
         return self.neck(widest) if widest else None
 
-    def room_around(self, place: complex, least: float) -> float:
-        """Return the most clearance that can be reached from a place, by ridges with at least `least`.
-
-        It is infinite if they lead out to the fence.
-        """
+    def sites_around(self, place: complex, least: float) -> Array:
+        """Return the sites beside the ridges, of a clearance of `least`, that can be reached from a place."""
         self.way(place, np.array([place]), np.zeros(1), least)
-        sites = as_pairs(self._sites)
-        to_fence = np.minimum(sites - sites.min(axis=0), sites.max(axis=0) - sites).min(axis=1)
-        if self.reaches(np.flatnonzero(to_fence < least)):
-            return np.inf
-        return float(self.clearance(np.append(place, self._vertices[self._reached])).max())
+        return np.asarray(self._sites[np.unique(self._triangles[self._reached])])
 
     def reaches(self, sites: Array) -> bool:
         """Whether the last search came beside any of the sites with these indices."""

@@ -52,6 +52,12 @@ class OccupancyMap:
         origin = np.asarray(self.origin)
         return replace(self, origin=np.append(rotation(pose[2]) @ origin[:2], origin[2]) + pose)
 
+    def blocks(self, point: Array) -> bool:
+        """Whether a point (x, y) of the world must not be touched."""
+        column, row = cell = np.floor(self._to_cells(point)).astype(int)
+        is_inside = (cell >= 0).all() and (cell < self.blocked.shape[::-1]).all()
+        return bool(self.blocked[row, column]) if is_inside else not self.open_edges
+
     def grown(self, distance: float) -> OccupancyMap:
         """Return the map with all that is blocked grown by at least a distance, in whole cells."""
         from scipy.ndimage import maximum_filter

@@ -22,6 +22,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from parc_ros.launching.isolation import localhost_only
+from parc_ros.launching.map_probe import is_map_published
 
 _RVIZ = "Whether to start rviz. By default it starts if it is installed and there is a display."
 
@@ -136,10 +137,16 @@ def robot_parameters(context: LaunchContext) -> dict[str, Any]:
     return {**parameters, "use_sim_time": LaunchConfiguration("use_sim_time")}
 
 
-def odometry_frame(context: LaunchContext) -> str:
-    """Return rviz's frame for a TurtleBot3, which prefixes its frames in a namespace, unless one is given."""
-    usual = f"{context.launch_configurations['namespace'].strip('/')}/odom".lstrip("/")
-    return str(context.launch_configurations["rviz_frame"] or usual)
+def rviz_frame(context: LaunchContext) -> str:
+    """Return rviz's frame, unless one is given: the odometry's, or `map` if there is one.
+
+    AMCL ignores a first pose in any other. A TurtleBot3 prefixes its odometry's frame in a namespace.
+    """
+    if frame := context.launch_configurations["rviz_frame"]:
+        return str(frame)
+    namespace = context.launch_configurations["namespace"].strip("/")
+    shows_rviz = IfCondition(LaunchConfiguration("rviz")).evaluate(context)
+    return "map" if shows_rviz and is_map_published(namespace) else f"{namespace}/odom".lstrip("/")
 
 
 def nav2_nodes(parameters: dict[str, Any], remappings: Sequence[tuple[str, str]] = ()) -> list[Any]:

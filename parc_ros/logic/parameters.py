@@ -142,8 +142,15 @@ class ServerParameters(SensingParameters):
     replace_nav2: bool = _parameter(
         False, "Serve the actions under Nav2's own names, and not under parc/."
     )
-    nav2_params: str = _parameter("", "A Nav2 parameter file whose speed limits are obeyed.")
+    nav2_params: str = _parameter(
+        "", "A Nav2 parameter file whose limits and tolerances are obeyed."
+    )
     use_nav2_footprint: bool = _parameter(True, "Widen the body to cover that file's footprint.")
+    stop_on_missed_waypoint: bool = _parameter(
+        False, "End a round of follow_waypoints at the first that cannot be reached."
+    )
+    save_flights: bool = _parameter(True, "Save the closed loop's last minute when it aborts.")
+    flight_folder: str = _parameter("", "Where flights are saved. Empty: parc/flights in ROS_HOME.")
     find_walkers: bool = _parameter(True, "Track what moves in the scans, and give way to it.")
     assist: bool = _parameter(False, "Drive as cmd_vel_in says, as far as that is safe.")
     assist_steers: bool = _parameter(

@@ -9,7 +9,7 @@ from nav_msgs.msg import MapMetaData, OccupancyGrid
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
-from parc_core import InputError, OccupancyMap, Scan
+from parc_core import InputError, OccupancyMap, Scan, SpeedMask
 from parc_core.arrays import Array
 from parc_core.world.occupancy import check_size
 from parc_ros.logic.common.framed import Framed
@@ -35,6 +35,18 @@ def read_keep_out(message: OccupancyGrid) -> Framed[OccupancyMap]:
     """Return a mask whose forbidden cells are blocked, or the reason why it cannot be read."""
     try:
         mask = _as_map(message, _cells(message) >= _FORBIDDEN, open_edges=True)
+        return Framed(mask, frame_of(message.header))
+    except InputError as error:
+        return Framed(str(error))
+
+
+def read_speed_mask(
+    message: OccupancyGrid, reading: tuple[float, float, bool]
+) -> Framed[SpeedMask]:
+    """Return a mask, given its base, its multiplier and whether it is in percent, or why it is none."""
+    try:
+        info = message.info
+        mask = SpeedMask(_cells(message), info.resolution, planar(info.origin), *reading)
         return Framed(mask, frame_of(message.header))
     except InputError as error:
         return Framed(str(error))

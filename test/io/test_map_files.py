@@ -12,6 +12,7 @@ from parc_core import (
     InputError,
     load_map,
     load_scenario,
+    load_speed_mask,
     plan,
     simulate,
 )
@@ -98,7 +99,7 @@ def test_modes_and_negation(tmp_path, extra, pixels, blocked):
         ("room.pgm", "room.yaml", "image: cannot read"),
         ("0.02", "0", "resolution"),
         ("-0.6, 0]", "-0.6, 90]", "degrees"),
-        ("0.65", "65", "occupied_thresh < 1"),
+        ("0.65", "65", "line 5: occupied_thresh: expected 0 to 1"),
         ("negate", "negat", "'negate'"),
     ],
 )
@@ -116,3 +117,26 @@ def test_a_truncated_or_huge_image_is_refused(tmp_path, image, words):
     (tmp_path / "maps" / "room.pgm").write_bytes(image)
     with pytest.raises(InputError, match=words):
         load_scenario(path)
+
+
+@pytest.mark.parametrize(
+    "stale", ["/home/someone/maps/room.pgm", "old/room.pgm", r"C:\maps\room.pgm"]
+)
+def test_an_image_beside_the_map_stands_in_for_a_stale_path(tmp_path, caplog, stale):
+    save_room(tmp_path, NAV2.replace("room.pgm", stale))
+    assert load_map(tmp_path / "maps" / "room.yaml").blocked.sum() == 45 * 4
+    assert "is not there, so" in caplog.text
+
+
+def test_a_speed_mask_is_read_as_nav2_reads_it(tmp_path):
+    scale = NAV2.replace("0.65", "1.0").replace("0.25", "0.0") + "mode: scale\n"
+    path, gap, wall = tmp_path / "maps" / "room.yaml", np.array([-0.15j]), np.array([0.3j])
+    save_room(tmp_path, scale, gap=102)
+    mask = load_speed_mask(path)
+    shares = [mask.share_at(place, 0.2) for place in (gap, wall, gap + 0.5, gap + 9)]
+    assert shares == pytest.approx([0.4, 1, 1, 1])
+    assert load_speed_mask(path, 0, 0.001, False).share_at(gap, 0.2) == pytest.approx(0.3)
+    assert load_map(path, unknown_is_free=True).blocked.sum() == 45 * 4
+    save_room(tmp_path)
+    with pytest.raises(InputError, match="mode: scale"):
+        load_speed_mask(path)

@@ -89,3 +89,26 @@ def test_nav2s_footprint_can_widen_the_body_but_not_shrink_it():
 def test_merged_keys_count_unless_overridden(read, own, radius):
     text = "a: &a {robot_radius: 0.3}\n/**:\n  ros__parameters: {<<: *a" + own + "}\n"
     assert read(text).footprint.radius == radius
+
+
+@pytest.mark.parametrize(
+    ("controller", "reverse"),
+    [
+        ("{min_vel_x: 0.0}", 0),
+        ("{min_vel_x: 0.05}", 0),
+        ("{vx_min: -0.1}", 0.1),
+        ("{max_vel_x_backwards: 0.12}", 0.12),
+        ("{allow_reversing: False}", 0),
+        ("{allow_backward: true}", 0.3),
+        ("{plugin: 'dwb_core::DWBLocalPlanner'}", 0),
+        ("{plugin: shim, primary_controller: 'x::RegulatedPurePursuitController'}", 0),
+        ("{plugin: shim, primary_controller: {plugin: 'x::MPPIController', vx_min: -0.2}}", 0.2),
+        ("{plugin: 'someone::Else'}", 0.3),
+    ],
+)
+def test_the_controllers_limit_on_reversing_counts_beside_the_smoothers(read, controller, reverse):
+    settings = read(
+        f"controller_server:\n  ros__parameters:\n    FollowPath: {controller}\n"
+        "velocity_smoother:\n  ros__parameters: {min_velocity: [-0.3, 0.0, -1.5]}\n"
+    )
+    assert (0 if settings.forward_only else settings.limit.reverse) == reverse

@@ -234,8 +234,8 @@ def test_an_obstacle_that_is_given_during_a_dispute_lies_where_it_was_said_to(fa
 
     class Told(RecordedDriver):
         def command(self, now):
-            x, y, yaw = self._odometry.latest.pose
-            is_still = self._odometry.at_rest() and now - START > fault.start + 1.3
+            x, y, yaw = self._loop.odometry.latest.pose
+            is_still = self._loop.odometry.at_rest() and now - START > fault.start + 1.3
             if "disagree" in self.status.sentence and is_still and not given_at:
                 self.set_obstacles([Circle([x - np.cos(yaw), y - np.sin(yaw)], 0.05)])
                 given_at.append(now - START)

@@ -16,6 +16,7 @@ from parc_core.perception.patch import Patch
 from parc_core.perception.scale import Scale, scale_of
 from parc_core.perception.sweep import Sweep
 from parc_core.perception.wedges import BINS, bridged_ranges, read_wedges, walls_in_blind_zone
+from parc_core.world.geometry import circumradius
 
 BURGER = load_robot("turtlebot3_burger")
 SCALE, DEGREE = scale_of(BURGER), np.pi / 180
@@ -396,6 +397,21 @@ def test_free_space_is_forgotten_once_it_has_drifted_too_far():
     memory = seen(*[ring(0.3)] * 3)
     memory.edge(Travel(PLACE, 0, 0.9, 0))
     assert evidence(memory, 0.31) == [-1]
+
+
+@pytest.mark.parametrize("metres", [0.9, 1.2, 1.5])
+def test_behind_a_narrow_lidar_only_what_a_surface_may_have_drifted_into_is_forgotten(metres):
+    memory = seen(*[ring(0.35)] * 3)
+    seen(ring(0.35)[:180], memory=memory, first=-90.0)
+    drift = DRIFT.scatter(metres, 0, 0) + circumradius(BURGER.footprint) * DRIFT.heading(
+        metres, 0, 0
+    )
+    for _ in range(3):  # Looking again does not eat farther in.
+        discs = memory.edge(Travel(PLACE, 0, metres, 0)).discs
+    assert evidence(memory, drift + 0.02 - 0.35, drift - 0.01 - 0.35) == [1, 0]
+    behind = discs[np.abs(np.angle(PLACE - discs.centers)) < 0.3]
+    room = (np.abs(behind.centers - PLACE) - behind.radii).min()
+    assert 0.35 - drift - 0.035 < room < 0.35 - drift - memory.bound + memory.cell
 
 
 def test_a_robot_outside_free_space_is_covered():

@@ -45,7 +45,7 @@ def walked(obstacles, target, bounds=None, sketch=None, most=np.inf):
             places += list(guide.route.places_left[1:100])
             guide.route.advance(places[-1], length(guide.route.places_left[:100]))
         elif (failures := failures + 1) > 3:
-            return np.array(places), guide.obstruction(goal)[0]
+            return np.array(places), guide.obstruction(goal).cause
         if (
             oracle.signed_distance(np.array([places[-1].real, places[-1].imag]), shape) < 0
             or step >= most
@@ -116,7 +116,7 @@ def test_what_blocks_a_far_goal_is_named_before_the_robot_sets_off(doors, words)
 
 
 @pytest.mark.parametrize(
-    ("radius", "words"), [(0.08, "no room for the robot"), (0.15, "walls cut")]
+    ("radius", "words"), [(0.08, "no room for the robot"), (0.15, "inside an obstacle")]
 )
 def test_an_obstacle_on_a_far_goal_is_named(radius, words):
     assert words in walked([Circle([10, 0], radius)], [10, 0])[1]

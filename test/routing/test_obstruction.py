@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from parc_core.navigation.new_goal import place_goal
 
 from parc_core import Circle, load_robot
 from parc_core.navigation.mission import router_for
+from parc_core.navigation.orders import place_goal
 from parc_core.perception.scale import scale_of
 from parc_core.perception.world_model import WorldModel
 from parc_core.safety.allowance import Allowance
@@ -31,7 +31,8 @@ def obstruction(target, door_width):
     router = router_for(allowance, world)
     goal = place_goal(allowance, np.zeros(3), Circle(target, 0.2), None, None)
     assert router.update(goal, 1.0) is None
-    return router.obstruction(goal)
+    found = router.obstruction(goal)
+    return found.cause, found.place
 
 
 @NEAR_AND_FAR

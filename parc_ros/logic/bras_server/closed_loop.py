@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from parc_core import InputError, Lidar, Navigator, OccupancyMap, Polygon, Robot, Scan, Trajectory
+from parc_core import InputError, Lidar, Navigator, Robot, Scan, Trajectory
+from parc_core.arrays import Array
 from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.navigation.wish import Wish
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import Reading
 from parc_core.safety.report import SAME_STAMP, Cause, Report
-from parc_core.world.shapes import Shape
+from parc_ros.logic.bras_server.feed import ObstacleFeed
 from parc_ros.logic.bras_server.goals import REPLACED, Request
+from parc_ros.logic.bras_server.localising import TURNING, Localising
 from parc_ros.logic.bras_server.movers import HeardMover, in_odometry
 from parc_ros.logic.bras_server.obstacles import ObstacleStore
-from parc_ros.logic.bras_server.placing import Localisation, Lookup
-from parc_ros.logic.common.framed import Destination
+from parc_ros.logic.bras_server.placing import Lookup
+from parc_ros.logic.common.framed import Destination, Framed
 from parc_ros.logic.common.refusal import Refusal
 from parc_ros.logic.parameters import ServerParameters, names
 
 _REMOUNTED = 0.005  # m or rad
+_ASKED_FOR = (None, Cause.CANCELLED, Cause.REPLACED, Cause.SHUT_DOWN)
 _NEWS_PERIOD = 0.5  # s between statuses while a wish is followed, since they change with each cycle
 
 
@@ -54,9 +57,10 @@ class ClosedLoopRunner:
         """The driver's wish, also while it is refused. So its lock outlasts that, and a new navigator."""
         self._said: tuple[object, float] = None, -np.inf  # of a wish, and when
         self._reading: Reading | None = None
-        self._localisation = Localisation({})
-        self._given_revision: int | None = None  # the obstacles' revision that the navigator has
-        self._given: dict[Hashable, Shape] = {}  # its shapes, by their figures
+        self._feed = ObstacleFeed(obstacles, robot, settings.map_guides)
+        self._localising = Localising(obstacles, self._feed)
+        self.failures = 0
+        """How many of its runs have been aborted, and not by their sender."""
         self._reported = ""  # the state that was last reported for this goal
         self._began = np.inf
         self._held: float | None = None  # since when localisation has been stale
@@ -72,12 +76,17 @@ class ClosedLoopRunner:
         """The frame of its goal, or none."""
         return self.request.goal.frame if self.request else ""
 
+    @property
+    def remaining(self) -> float | None:
+        """The metres to its goal, or what is left of its move."""
+        return None if self._localising.is_turning else self.navigator.remaining
+
     def on_odometry(self, reading: Reading, now: Instant) -> None:
         """Take a reading."""
         self._reading = reading
         stamp = reading.stamp or now.ros
         if self.navigator.add_odometry(stamp, reading.pose, reading.speed, reading.turn_rate):
-            self._given_revision = None
+            self._feed.forget()
 
     def on_odometry_fault(self, cause: Cause, sentence: str) -> None:
         """End the goal. The tracker stops for the same fault, and leaves the report to the server."""
@@ -94,7 +103,7 @@ class ClosedLoopRunner:
             )
             self._robot = replace(self._robot, lidar=lidar)
             self.navigator = self._new_navigator()
-            self._given_revision = None
+            self._feed.forget()
             if self._reading:
                 self.on_odometry(self._reading, now)
         self.navigator.add_scan(scan)
@@ -118,12 +127,21 @@ class ClosedLoopRunner:
 
         Raises Refusal if it or the obstacles cannot be placed.
         """
-        placed = self._obstacles.placer.resolve(request.goal, self._frame, "The goal")
+        self._placed(request.goal)
         self._prepare(request.goal.frame, now)
-        self.navigator.set_goal(placed.region, placed.heading, path=placed.path)
-        self.placed = placed
+        self._set_off(request)
         self._take_up(request, now)
         self.poll(now)
+
+    def find_route(
+        self, goal: Framed[Destination], start: Framed[Destination] | None, now: Instant
+    ) -> Array | str:
+        """Return points in the odometry's frame from a start or the robot, or why not. Raises Refusal."""
+        region = self._placed(goal).region
+        disc = self._placed(start, "The start").region if start else None
+        if not self.is_busy:
+            self._prepare(goal.frame, now)
+        return self.navigator.find_route(region, (disc.lower + disc.upper) / 2 if disc else None)
 
     def assist(self, now: Instant) -> None:
         """Follow the `stick` from the next `poll`, or raise Refusal. At zero it leaves a goal alone."""
@@ -183,9 +201,13 @@ class ClosedLoopRunner:
             sentence = "The tracker died or froze while driving, and has not come back."
             self.navigator.cancel(sentence, Cause.TRACKER)
         trajectory = self.navigator.step(now.ros)
-        status = self.navigator.status
         if trajectory:
             self._send(replace(trajectory, frame=self._frame))
+        request = self.request
+        status = (
+            self._goal_status(request) if request and not request.move else self.navigator.status
+        )
+        self.failures += self.is_busy and status.cause not in _ASKED_FOR
         if self._is_assisting:
             self._tell_of_wish(status, now)
         is_news = status.state != self._reported
@@ -207,11 +229,13 @@ class ClosedLoopRunner:
 
     def _prepare(self, goal_frame: str, now: Instant) -> None:
         """Bring the navigator up to date before it sets off. Raises Refusal."""
+        assert self._reading is not None
+        self._localising.end()
         localisation = self._obstacles.localisation(self._frame, goal_frame)
         # What localisation holds has not drifted since it was given, nor been lost with the robot's place.
         if self._obstacles.frames <= localisation.poses.keys():
-            self._given_revision = None
-        self._place_obstacles(localisation)
+            self._feed.forget()
+        self._feed.update(self.navigator, self._reading, localisation)
         self.navigator.set_robots(self._obstacles.robots(self._frame))
         self.hold(None, now)
 
@@ -224,6 +248,9 @@ class ClosedLoopRunner:
             self._began = now.ros
             self._tracker_lost = None
         self.request = request
+        self._localising = Localising(self._obstacles, self._feed)
+        if request and request.move:
+            self.placed = None
         self._is_assisting = request is None
         self._reported = ""
         self._said = None, -np.inf
@@ -239,55 +266,63 @@ class ClosedLoopRunner:
             self._said = gist, now.steady
             self._report(status)
 
+    def _set_off(self, request: Request) -> None:
+        """Give the navigator a request's goal or move. Raises Refusal."""
+        if move := request.move:
+            begin = self.navigator.turn if move.is_turn else self.navigator.drive
+            begin(move.amount, move.rate, patience=move.patience)
+            return
+        placed = self._placed(request.goal)
+        self.navigator.set_goal(
+            placed.region, placed.heading, path=placed.path, through=placed.through
+        )
+        self.placed = placed
+
+    def _placed(self, goal: Framed[Destination], what: str = "The goal") -> Destination:
+        return self._obstacles.placer.resolve(goal, self._frame, what)
+
+    def _goal_status(self, request: Request) -> Report:
+        """Return how a goal stands, after turning for localisation's sake if that is what it needs."""
+        navigator, localising = self.navigator, self._localising
+        assert self._reading is not None
+        assert self.placed is not None
+        try:
+            if localising.is_turning:
+                if navigator.is_active:
+                    return TURNING
+                if not localising.end(navigator.status):
+                    return navigator.status
+                self._feed.tell(navigator, self._reading)
+                self._set_off(request)
+            if localising.begin(navigator, self._reading, self.placed.region):
+                self._reported = ""
+                return TURNING if navigator.is_active else self._goal_status(request)
+        except (Refusal, InputError) as refusal:
+            localising.end()
+            self._give_up_on_obstacles(refusal)
+        return navigator.status
+
     def _follow_obstacles(self) -> None:
         """Pass on new obstacles, and the new places of things when localisation has moved them."""
         localisation = self._obstacles.localisation(self._frame, self.goal_frame)
-        has_moved = localisation.differs_from(self._localisation)
-        if not has_moved and self._given_revision == self._obstacles.revision:
+        has_moved = self._feed.has_moved(localisation)
+        if not (has_moved or self._feed.is_behind):
             return
-        try:
-            self._place_obstacles(localisation)
-            if self.request:
-                placed = self._obstacles.placer.resolve(self.request.goal, self._frame, "The goal")
-                self.placed = placed
-                if has_moved and self.goal_frame in localisation.poses:
-                    self.navigator.move_goal(placed.region, placed.heading, path=placed.path)
-        except (Refusal, InputError) as refusal:
-            sentence = f"The obstacles can no longer be checked. {refusal}"
-            self.navigator.cancel(sentence, Cause.OBSTACLE_DATA)
-
-    def _place_obstacles(self, localisation: Localisation) -> None:
-        """Tell the navigator the obstacles if they have changed."""
-        obstacles = self._obstacles
         assert self._reading is not None
-        has_moved = obstacles.is_partly_localised and localisation.differs_from(self._localisation)
-        if has_moved or self._given_revision != obstacles.revision:
-            obstacles.clear_under(self._robot.solid, self._reading.pose, self._frame)
-            guides = self._settings.map_guides
-            self._give(*obstacles.without_scan(self._frame, guides, with_robots=False))
-            self.navigator.set_robots(obstacles.robots(self._frame))
-            self._given_revision = obstacles.revision
-        self._localisation = localisation
+        try:
+            self._feed.update(self.navigator, self._reading, localisation)
+            if self.request and not self.request.move:
+                self.placed = placed = self._placed(self.request.goal)
+                if has_moved and self.goal_frame in localisation.poses:
+                    self.navigator.move_goal(
+                        placed.region, placed.heading, path=placed.path, through=placed.through
+                    )
+        except (Refusal, InputError) as refusal:
+            self._give_up_on_obstacles(refusal)
 
-    def _give(self, shapes: list[Shape], grid: OccupancyMap | None) -> None:
-        """Set the obstacles. What has not been sent again keeps its place, though the odometry has drifted.
-
-        During a goal so does a shape that is sent again unchanged, as many publishers do every second.
-        """
-        known = self._given if self.navigator.is_active else {}
-        figures = [_figures(shape) for shape in shapes]
-        self._given = {
-            key: known.get(key, shape) for key, shape in zip(figures, shapes, strict=True)
-        }
-        shapes = [self._given[key] for key in figures]
-        obstacles = self._obstacles
-        if self._settings.map_guides and obstacles.map:
-            guide = obstacles.placer.resolve(obstacles.map, self._frame, "The map")
-            self.navigator.set_obstacles(
-                shapes, guide, map_guides=True, keep_out=grid, keep_places=True
-            )
-        else:
-            self.navigator.set_obstacles(shapes, grid, keep_places=True)
+    def _give_up_on_obstacles(self, refusal: Exception) -> None:
+        sentence = f"The obstacles can no longer be checked. {refusal}"
+        self.navigator.cancel(sentence, Cause.OBSTACLE_DATA)
 
     def _new_navigator(self) -> Navigator:
         settings = self._settings
@@ -300,9 +335,3 @@ class ClosedLoopRunner:
         )
         navigator.limit_speed(limit.speed, limit.turn_rate, limit.reverse)
         return navigator
-
-
-def _figures(shape: Shape) -> Hashable:
-    """Return a value that is equal for equal shapes."""
-    corners = shape.vertices if isinstance(shape, Polygon) else np.array([shape.lower, shape.upper])
-    return type(shape).__name__, corners.tobytes()

@@ -8,7 +8,7 @@ from parc_core import InputError, OccupancyMap
 from parc_ros.logic.common.framed import Framed
 
 
-@lru_cache(maxsize=1)  # It is slow, and is asked for again whenever localisation moves.
+@lru_cache(maxsize=3)  # It is slow, and is asked for again whenever localisation moves.
 def hard_grid(grids: tuple[Framed[OccupancyMap], ...], growth: float) -> Framed[OccupancyMap]:
     """Return a grid with any masks that follow it laid over it, grown by some metres."""
     values = []

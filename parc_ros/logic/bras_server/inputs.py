@@ -69,10 +69,9 @@ class Inputs:
         self._require_odometry(now)
         reading = self.odometry.latest
         goal = self.obstacles.placer.resolve(request.goal, reading.frame, "The goal")
-        if goal.path is not None:
-            raise Refusal(
-                "no_obstacle_data", "Only the closed loop follows a path, and it needs scans."
-            )
+        if goal.path is not None or goal.through or request.move:
+            what = "makes such a move" if request.move else "follows a path"
+            raise Refusal("no_obstacle_data", f"Only the closed loop {what}, and it needs scans.")
         self._require_localisation(request.goal.frame, in_loop=False)
         self.scans.place(now)
         shapes, grid = self.obstacles_for_plan(reading.frame)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from parc_core import InputError, OccupancyMap, OtherRobot
+from parc_core import InputError, OccupancyMap, OtherRobot, SpeedMask
 from parc_core.arrays import Array
 from parc_core.world.outlines import grown
 from parc_core.world.shapes import Shape
@@ -44,6 +44,10 @@ class ObstacleStore:
         self._robots: dict[str, HeardRobot] = {}
         self._uncertainty = 0.0
         self._keep_out: Framed[OccupancyMap] | None = None
+        self._speed_mask: Framed[SpeedMask] | None = None
+        self._is_growth_lifted = False
+        self.is_map_lifted = False
+        """Whether the map only guides for now, whatever the settings say."""
         self._grown_shapes: dict[Framed[Shape], list[Framed[Shape]]] = {}
         self.revision = 0
         """It rises whenever the markers, the map, the mask, a layer or the uncertainty change."""
@@ -76,6 +80,17 @@ class ObstacleStore:
         """Replace the keep-out mask."""
         self._keep_out = mask
         self.revision += 1
+
+    def set_speed_mask(self, mask: Framed[SpeedMask]) -> None:
+        """Replace the slow zones."""
+        self._speed_mask = mask
+        self.revision += 1
+
+    def set_aside(self, growth: bool, map: bool) -> None:
+        """Say whether nothing is grown by the uncertainty for now, and whether the map is not hard."""
+        if (growth, map) != (self._is_growth_lifted, self.is_map_lifted):
+            self._is_growth_lifted, self.is_map_lifted = growth, map
+            self.revision += 1
 
     def set_layer(self, name: str, shapes: Sequence[Framed[Shape]]) -> None:
         """Replace a layer's shapes. Refusals call it by its name."""
@@ -146,10 +161,10 @@ class ObstacleStore:
         return [*shapes, *(self.scan or [])], grid
 
     def without_scan(
-        self, frame: str, map_guides: bool = False, with_robots: bool = True
+        self, frame: str, map_guides: bool = False
     ) -> tuple[list[Shape], OccupancyMap | None]:
         """Return all that is hard, as shapes and a grid in the odometry's frame. Raises Refusal."""
-        shapes = self.shapes(frame, with_robots)
+        shapes = self.shapes(frame)
         named = {"map": None if map_guides else self._map, "keep-out mask": self._keep_out}
         grids = {name: grid for name, grid in named.items() if grid}
         if not grids:
@@ -157,6 +172,27 @@ class ObstacleStore:
         parts = tuple(grids.values())
         hard = hard_grid(parts, self._growth(parts[0], frame))
         return shapes, self.placer.resolve(hard, frame, f"The {' with the '.join(grids)}")
+
+    def grids(
+        self, frame: str, map_guides: bool
+    ) -> tuple[OccupancyMap | None, OccupancyMap | None]:
+        """Return the map and the keep-out mask in the odometry's frame, grown if hard. Raises Refusal."""
+
+        def placed(
+            grid: Framed[OccupancyMap] | None, is_hard: bool, what: str
+        ) -> OccupancyMap | None:
+            if grid and is_hard:
+                grid = hard_grid((grid,), self._growth(grid, frame))
+            return self.placer.resolve(grid, frame, what) if grid else None
+
+        return placed(self._map, not map_guides, "The map"), placed(
+            self._keep_out, True, "The keep-out mask"
+        )
+
+    def placed_speed_mask(self, frame: str) -> SpeedMask | None:
+        """Return the slow zones in the odometry's frame. Raises Refusal."""
+        mask = self._speed_mask
+        return self.placer.resolve(mask, frame, "The speed mask") if mask else None
 
     def shapes(self, frame: str, with_robots: bool = True) -> list[Shape]:
         """Return the markers' and layers' shapes in the odometry's frame. Raises Refusal."""
@@ -175,7 +211,7 @@ class ObstacleStore:
 
     def _growth(self, item: Framed[Any], frame: str) -> float:
         is_localised = item.frame != frame and item.frame in self._fixed_frames
-        return self._uncertainty if is_localised else 0.0
+        return self._uncertainty if is_localised and not self._is_growth_lifted else 0.0
 
     def _grown_shape(self, item: Framed[Shape], frame: str) -> list[Framed[Shape]]:
         """Return a shape grown by the uncertainty. That is slow, so `shapes` keeps the results."""
@@ -200,8 +236,10 @@ class ObstacleStore:
 
     @property
     def frames(self) -> set[str]:
-        """The frames that the markers, the layers, the mask and the map are in."""
-        return self._always_hard_frames | ({self._map.frame} if self._map else set())
+        """The frames that the markers, the layers, the masks and the map are in."""
+        return self._always_hard_frames | {
+            grid.frame for grid in (self._map, self._speed_mask) if grid
+        }
 
     @property
     def _always_hard_frames(self) -> set[str]:
@@ -220,7 +258,9 @@ class ObstacleStore:
 
     def hard_frames(self, frame: str, map_guides: bool) -> set[str]:
         """Return the fixed frames, other than the odometry's, that hold something hard."""
-        used = self._always_hard_frames if map_guides else self.frames
+        used = self._always_hard_frames | (
+            {self._map.frame} if self._map and not map_guides else set()
+        )
         return self.placer.fixed_among(used, frame)
 
     def localisation(self, frame: str, goal_frame: str) -> Localisation:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parc_core import InputError, OccupancyMap
+from parc_core import InputError, OccupancyMap, SpeedMask
 from parc_core.arrays import Array, wrap_angle
 from parc_core.world.shapes import moved
 from parc_ros.logic.common.framed import Destination, Framed, Value
@@ -82,7 +82,7 @@ class Placer:
         if pose is None:
             raise no_transform(what, item.frame, frame)
         try:
-            if isinstance(value, OccupancyMap | Destination):
+            if isinstance(value, OccupancyMap | SpeedMask | Destination):
                 return value.moved(pose)  # type: ignore[return-value]
             return moved(value, pose)
         except InputError as error:

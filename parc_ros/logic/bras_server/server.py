@@ -12,7 +12,7 @@ from parc_core.motion.differential import motion_of
 from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.perception.movers import MOVERS_LIFE
 from parc_core.perception.scale import scale_of
-from parc_core.poses import compose, inverse
+from parc_core.poses import as_complex, as_pairs, compose, inverse, to_frame
 from parc_core.safety.clocks import InputDeadline, Instant
 from parc_core.safety.odometry import Reading
 from parc_core.safety.report import Cause, Report, aborted
@@ -67,6 +67,9 @@ class BrasServerLogic:
         self._is_shut_down = False
         self._has_unchecked_scan = False  # for a plan outside the closed loop
         self._waiting: Request | None = None  # the goal that has yet to be given to a runner
+        self._gathering = 0.0  # since when, though later goals may have taken its place
+        self.last_order = REPLACED
+        """What the last goal, wish or cancel means for any other. It is a new object each time."""
         self._deadline = InputDeadline(settings.input_timeout)
         self._duplicates = DuplicateGoalFilter()
         self._has_tracker = True
@@ -105,8 +108,11 @@ class BrasServerLogic:
             return
         self.open_loop.stop(Cause.REPLACED, _NEW_GOAL)
         request = self._inputs.pin_goal(request, request.since)
+        self.last_order = replace(REPLACED)
         if self._waiting:
             self._waiting.on_end(REPLACED)
+        else:
+            self._gathering = request.since.steady
         self._waiting = request
 
     def on_wish(self, speed: float, turn_rate: float, now: Instant) -> None:
@@ -125,6 +131,7 @@ class BrasServerLogic:
             if loop.stick.velocity.any():
                 self._require_for_wish(loop, now)
                 self._refuse(REPLACED)
+                self.last_order = replace(REPLACED)
             loop.assist(now)
         except InputError as error:
             self._refuse_wish(Report("bad_input", f"The obstacles cannot be used: {error}."), now)
@@ -149,14 +156,36 @@ class BrasServerLogic:
             return None
         if self.open_loop.is_running:
             metres, seconds = self.open_loop.remaining(now)
-        elif self.loop and (remaining := self.loop.navigator.remaining) is not None:
+        elif self.loop and (remaining := self.loop.remaining) is not None:
             cruise = min(motion_of(self._robot).limits.top[0], self._limit.speed)
             metres = remaining
             seconds = remaining / cruise
         else:
             return None
         pose = compose(inverse(placement), reading.pose)
-        return Progress(pose, frame, reading.speed, metres, seconds)
+        goals = max(self.loop.navigator.goals_left if self.loop else 0, 1)
+        return Progress(pose, frame, reading.speed, metres, seconds, goals)
+
+    def find_route(
+        self, goal: Framed[Destination], start: Framed[Destination] | None, now: Instant
+    ) -> Array | Report:
+        """Return the points (N, 2) of a route in the goal's frame, or a refusal. Nothing is driven."""
+        if self.loop is None:
+            return Report("no_obstacle_data", "Only the closed loop finds routes, and it is off.")
+        if problem := self.odometry.problem(now):
+            return Report("no_odometry", problem)
+        try:
+            points = self.loop.find_route(goal, start, now)
+        except Refusal as refusal:
+            return Report(refusal.state, str(refusal), cause=refusal.cause)
+        except InputError as error:
+            return Report("bad_input", f"The request cannot be used: {error}.")
+        if isinstance(points, str):
+            return Report("no_safe_plan", points)
+        frame = self.odometry.latest.frame
+        placement = self.transforms.lookup(frame, goal.frame or frame)
+        assert placement is not None
+        return as_pairs(to_frame(placement, as_complex(points)))
 
     def limit_speed(self, limit: SpeedLimit) -> None:
         """Obey a limit from now on."""
@@ -247,15 +276,16 @@ class BrasServerLogic:
     def cancel(self, now: Instant) -> None:
         """Drop a goal that has not been planned for yet, and a plan that has only just been sent."""
         self._duplicates.mark_handled()
+        self.last_order = aborted(Cause.CANCELLED, "The run was cancelled.")
         if self.loop:
             self.loop.stop(Cause.CANCELLED, "The run was cancelled.", now)
         self.open_loop.cancel()
         self._refuse(aborted(Cause.CANCELLED, "The goal was cancelled before it was planned for."))
 
-    def clear_memory(self, now: Instant) -> bool:
+    def clear_memory(self, now: Instant, keep_near: bool = False) -> bool:
         """Have the closed loop forget what the lidar has shown. Returns whether there is such a loop."""
         if self.loop:
-            self.loop.navigator.clear_memory()
+            self.loop.navigator.clear_memory(keep_near=keep_near)
             self.loop.poll(now)
         return self.loop is not None
 
@@ -280,7 +310,7 @@ class BrasServerLogic:
             self.open_loop.recheck(now)
         self._watch_run(now)
         request = self._waiting
-        if request is None or now.steady - request.since.steady < _GATHER:
+        if request is None or now.steady - self._gathering < _GATHER:
             return
         has_grace = now.steady < request.since.steady + request.grace
         may_wait = has_grace or not self._deadline.has_passed(request.since, now)
@@ -362,6 +392,7 @@ class BrasServerLogic:
             self.open_loop.stop(Cause.OBSTACLE_DATA, problem)
 
     def _queue(self, request: Request) -> None:
+        self._gathering = request.since.steady
         self._waiting = request
 
     def _is_in_hand(self, key: object, now: Instant) -> bool:

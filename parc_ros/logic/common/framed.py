@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from parc_core import OccupancyMap
+from parc_core import OccupancyMap, SpeedMask
 from parc_core.arrays import Array, wrap_angle
 from parc_core.poses import as_complex, as_pairs, from_frame
 from parc_core.world.shapes import Shape, moved
@@ -13,11 +13,12 @@ from parc_core.world.shapes import Shape, moved
 
 @dataclass(frozen=True, eq=False)
 class Destination:
-    """A region to end in, perhaps with a range of headings, and a path (N, 2) to keep to on the way."""
+    """A region to end in, perhaps with a range of headings, and a path (N, 2) or regions on the way."""
 
     region: Shape
     heading: tuple[float, float] | None = None
     path: Array | None = None
+    through: tuple[Shape, ...] = ()
 
     def moved(self, pose: Array) -> Destination:
         """Return it turned about the origin by `pose[2]`, then shifted by `pose[:2]`."""
@@ -28,10 +29,11 @@ class Destination:
             heading = low, low + heading[1] - heading[0]
         if path is not None:
             path = as_pairs(from_frame(pose, as_complex(path)))
-        return Destination(moved(self.region, pose), heading, path)
+        through = tuple(moved(region, pose) for region in self.through)
+        return Destination(moved(self.region, pose), heading, path, through)
 
 
-Value = TypeVar("Value", Shape, OccupancyMap, Destination)
+Value = TypeVar("Value", Shape, OccupancyMap, SpeedMask, Destination)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Nav2's actions and topics, on the real nodes."""
 
 import signal
+from pathlib import Path as File
 
 import numpy as np
 import oracle
@@ -12,16 +13,32 @@ pytest.importorskip(
 )
 
 from action_msgs.msg import GoalStatus
-from geometry_msgs.msg import PoseStamped, TwistStamped
+from builtin_interfaces.msg import Duration
+from geometry_msgs.msg import Point, PoseStamped, TwistStamped
 from harness import ODOM
 from lifecycle_msgs.srv import GetState
-from nav2_msgs.action import FollowPath, NavigateToPose
+from nav2_msgs.action import (
+    BackUp,
+    ComputePathToPose,
+    DriveOnHeading,
+    FollowPath,
+    FollowWaypoints,
+    NavigateThroughPoses,
+    NavigateToPose,
+    Spin,
+)
 from nav2_msgs.msg import SpeedLimit
-from nav_msgs.msg import Path
+from nav2_msgs.srv import ClearEntireCostmap
+from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.action import ActionClient
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
 from parc_core import load_scenario
+from parc_core.flight.file import read_flight
+from parc_core.navigation.recording import replay
+from parc_ros.launching.map_probe import is_map_published
+from parc_ros.messages.nav2_goals import read_follow_path
 from parc_ros.messages.poses import to_pose
 
 
@@ -121,3 +138,72 @@ def test_beside_nav2_a_path_is_followed_within_a_speed_limit_and_only_in_its_tur
     assert 0.08 < np.percentile([reading.speed for reading in user.truth], 95) < 0.11
     assert oracle.body_clearance(load_scenario("gap"), user.driven).min() > 0
     assert task.feedback
+
+
+def test_a_working_day_of_nav2s_other_actions_and_services(user, tmp_path):
+    bring_up(user, {"replace_nav2": True, "flight_folder": str(tmp_path)})
+
+    def act(action, name, **fields):
+        return Task(user, ActionClient(user, action, name), action.Goal(**fields))
+
+    def assert_succeeds(task):
+        assert task.ending().status == GoalStatus.STATUS_SUCCEEDED, task.ending().result
+        return task
+
+    assert user.call("lifecycle_manager_navigation/is_active").success
+    x, y, yaw = user.driven[-1]
+    spin = assert_succeeds(act(Spin, "spin", target_yaw=-0.8))
+    assert user.driven[-1, 2] == pytest.approx(yaw - 0.8, abs=0.05)
+    assert -0.8 <= spin.feedback[-1].angular_distance_traveled < -0.7
+    assert_succeeds(act(BackUp, "backup", target=Point(x=0.1), speed=0.1))
+    assert np.hypot(*(user.driven[-1, :2] - [x, y])) == pytest.approx(0.1, abs=0.02)
+    slow = {"target": Point(x=0.5), "speed": 0.05, "time_allowance": Duration(sec=1)}
+    act(DriveOnHeading, "drive_on_heading", **slow).assert_fails((721,), "time allowance")
+    act(DriveOnHeading, "drive_on_heading", **{**slow, "speed": -0.1}).assert_fails((724,), "sign")
+
+    found = assert_succeeds(act(ComputePathToPose, "compute_path_to_pose", goal=pose(0.5, 0.0)))
+    assert found.ending().result.path.poses[-1].pose.position.x == pytest.approx(0.5, abs=0.03)
+    lost = pose(0.5, 0.0, header=Header(frame_id="nowhere"))
+    act(ComputePathToPose, "compute_path_to_pose", goal=lost).assert_fails((202,), "nowhere")
+
+    goal = NavigateThroughPoses.Goal()
+    getattr(goal.poses, "goals", goal.poses).extend(
+        [pose(-0.35, 0.0), pose(0.0, 0.0), pose(0.4, 0.0)]
+    )
+    through = act(NavigateThroughPoses, "navigate_through_poses", poses=goal.poses)
+    clear = user.create_client(ClearEntireCostmap, "local_costmap/clear_entirely_local_costmap")
+    user.wait_in_no_time(clear.service_is_ready)
+    user.wait(lambda: user.truth[-1].pose[0] > -0.05)
+    user.wait_in_no_time(clear.call_async(ClearEntireCostmap.Request()).done)
+    left = [each.number_of_poses_remaining for each in assert_succeeds(through).feedback]
+    assert list(dict.fromkeys(left)) == [3, 2, 1]
+
+    poses = [pose(np.nan, 0.0), pose(0.6, 0.0)]
+    tour = assert_succeeds(act(FollowWaypoints, "follow_waypoints", poses=poses))
+    assert len(tour.ending().result.missed_waypoints) == 1
+    assert tour.feedback[-1].current_waypoint == 1
+    assert oracle.body_clearance(load_scenario("gap"), user.driven).min() > 0
+
+    assert not list(tmp_path.iterdir())
+    blind = act(Spin, "spin", target_yaw=30.0)
+    user.wait(lambda: blind.feedback)
+    user.deliver("scan", LaserScan())
+    assert blind.ending().status == GoalStatus.STATUS_ABORTED
+    (saved,) = user.wait(lambda: list(tmp_path.glob("*_abort.flight")))
+    flight = read_flight(saved)
+    assert (flight.timeline[-1].cause, replay(flight).problem) == ("obstacle_data", None)
+    assert File(user.call("parc/save_flight").message).parent == tmp_path
+
+
+@pytest.mark.parametrize(("length", "end", "has_heading"), [(4.0, 1.5, False), (1.0, 1.0, True)])
+def test_a_stretch_ends_at_any_heading_unless_it_is_the_whole_path(length, end, has_heading):
+    path = Path(header=ODOM, poses=[pose(0.0, y) for y in np.linspace(0, length, 9)])
+    goal = read_follow_path(FollowPath.Goal(path=path, goal_checker_id="stretch"), 0.1, 0.2).value
+    assert [*goal.region.center, *goal.path[-1]] == pytest.approx([0, end] * 2)
+    assert (goal.heading is not None) == has_heading
+
+
+def test_a_launch_finds_out_whether_there_is_a_map(user):
+    assert not is_map_published(user.get_namespace())
+    user.publisher("map", OccupancyGrid)
+    assert is_map_published(user.get_namespace())
