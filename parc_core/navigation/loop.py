@@ -167,11 +167,12 @@ class Loop:
             self._briefing.note_placing("goal")
 
     def move(self, move: Move) -> None:
-        """Begin a manoeuvre."""
+        """Begin a manoeuvre, from rest."""
         refusal = None
         if self.robot.forward_only and not move.is_turn and move.amount < 0:
             refusal = Report("bad_input", "The robot is forward_only, so it may not back up.")
         if not self._refuses(refusal):
+            self._stop()
             self._begin(Manoeuvre(self.world, move))
 
     def assist(self, speed: float, turn_rate: float, steers: bool) -> None:
@@ -270,6 +271,8 @@ class Loop:
 
     def _refuses(self, refusal: Report | None) -> bool:
         """End the activity if there is this or another reason not to begin the next."""
+        for given in self.world.given:  # The robot may have been moved by hand since they were set.
+            given.find_way_out(self.robot.footprint, self.world.pose, self.world.scale)
         refusal = self._briefing.refusal or refusal or refuse_blocked_start(self.robot, self.world)
         if refusal:
             self._end(refusal)

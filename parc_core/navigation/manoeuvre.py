@@ -59,13 +59,13 @@ class Manoeuvre:
         self._move = move
         self._axis = np.eye(2)[int(move.is_turn)] * (-1.0 if move.amount < 0 else 1.0)
         self._tolerance = float(_TOLERANCE[int(move.is_turn)])
+        self._has_begun = False
         self._start = world.pose
         self._yaw = float(world.pose[2])  # unwrapped
         self._left = abs(move.amount)  # from the hand-over
         self._best: tuple[float, float] | None = None  # the least that was left, and when
-        self._offers_last = self._is_ending = (
-            False  # whether a proposal, and the reference, finish it
-        )
+        self._offers_last = False  # whether the last proposal finishes it,
+        self._is_ending = False  # and whether the reference does
         self._moving = Report(
             "planned", f"The robot is to {self._verb} {move.spelled(move.amount)}."
         )
@@ -76,11 +76,14 @@ class Manoeuvre:
     @property
     def remaining(self) -> float:
         """The radians or metres still to go."""
-        return max(self._left_at(self._world.pose), 0.0)
+        return max(self._left_at(self._world.pose), 0.0) if self._has_begun else self._left
 
     def task(self, gate: Gate, at_rest: bool) -> Task | None:
         """Take note of how far the robot has come. There is no route to follow."""
         move, world = self._move, self._world
+        if not self._has_begun:  # The robot has now come to rest.
+            self._has_begun = True
+            self._start, self._yaw = world.pose, float(world.pose[2])
         self._yaw += float(wrap_angle(world.pose[2] - self._yaw))
         self._left = self._left_at(compose(world.in_chart, gate.handover.state))
         self._is_ending &= not at_rest

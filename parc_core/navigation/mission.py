@@ -125,7 +125,7 @@ class Mission:
         if itinerary.course or self._right_of_way.refuge:
             self._aim()
         else:
-            self.goal = itinerary.destination
+            self.goal, self._leg = itinerary.destination, None
             self.router.move_end(self.goal)
 
     def interrupt(self) -> None:

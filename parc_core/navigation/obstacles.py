@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from parc_core.arrays import Array
 from parc_core.perception.given import GivenObstacles
-from parc_core.perception.way_out import WayOut
 from parc_core.perception.world_model import WorldModel
 from parc_core.planning.refusals import refuse_start
 from parc_core.poses import within_a_turn
@@ -74,12 +73,10 @@ def _placed(world: WorldModel, scenario: Scenario, may_touch: bool = False) -> G
 
 def _keep_out(world: WorldModel, scenario: Scenario) -> GivenObstacles:
     """Return a scenario's map as a mask, with a way out if only the edge of the body is in a zone."""
-    robot, scale = scenario.robot, world.scale
-    mask = _placed(world, scenario, may_touch=True)
-    edge = mask.points(world.position, 2 * scale.body_radius, scale.given_radius)
-    if not mask.holds(world.position):
-        mask.way_out = WayOut.of(robot.footprint, world.pose, edge)
-    if not mask.way_out:
-        mask = _placed(world, scenario)
-    mask.is_keep_out = True
+    for may_touch in (True, False):
+        mask = _placed(world, scenario, may_touch)
+        mask.is_keep_out = True
+        mask.find_way_out(scenario.robot.footprint, world.pose, world.scale)
+        if mask.way_out:
+            break
     return mask

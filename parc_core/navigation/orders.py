@@ -109,7 +109,16 @@ class Itinerary:
             raise InputError("a moved path must have as many points as before")
         if orders.through and len(orders.through) != len(self.regions):
             raise InputError("as many regions must be moved as there were to pass through")
-        moved = Itinerary(replace(orders, path=path, bounds=self.orders.bounds), allowance, world)
+        moved = Itinerary(
+            replace(
+                orders,
+                path=path,
+                bounds=self.orders.bounds,
+                through=orders.through or self.orders.through,
+            ),
+            allowance,
+            world,
+        )
         moved.path = moved.path or self.path
         if not orders.through:
             moved.regions, moved._through = self.regions, self._through
@@ -126,7 +135,7 @@ class Itinerary:
     def go_on_from(self, other: Itinerary) -> None:
         """Take the robot to have come as far as it had by an earlier placing of the same orders."""
         self._made = other._made
-        self._through.passed = other._through.passed
+        self._through.passed, self._through.last = other._through.passed, other._through.last
         self.destination.end_depth = other.destination.end_depth
         if self.path and other.path:
             self.path.go_on_from(other.path)

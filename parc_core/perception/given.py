@@ -12,7 +12,7 @@ from parc_core.perception.discs import Discs
 from parc_core.perception.doubt import Doubt
 from parc_core.perception.scale import Scale
 from parc_core.perception.way_out import WayOut
-from parc_core.poses import as_pairs, from_frame, to_frame
+from parc_core.poses import as_complex, as_pairs, from_frame, to_frame
 from parc_core.world.occupancy import OccupancyMap
 from parc_core.world.outlines import depth_in
 from parc_core.world.shapes import Shape
@@ -93,6 +93,14 @@ class GivenObstacles:
         return any(depth_in(each, point) > 0 for each in near) or bool(
             self.grid and self.grid.blocks(point)
         )
+
+    def find_way_out(self, body: Shape, pose: Array, scale: Scale) -> None:
+        """Set `way_out` for a body at a pose in the chart frame, if this is a keep-out mask."""
+        place = as_complex(pose)
+        self.way_out = None
+        if self.is_keep_out and not self.holds(place):
+            edge = self.points(place, 2 * scale.body_radius, scale.given_radius)
+            self.way_out = WayOut.of(body, pose, edge)
 
     def doubt(self, now: Doubt) -> Doubt:
         """Return the doubt of their place, given the robot's now."""

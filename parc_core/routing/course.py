@@ -16,6 +16,7 @@ from parc_core.routing.goal import Goal
 from parc_core.routing.route import LOOK_AHEAD, SPACING
 from parc_core.world.shapes import Shape
 
+_BETWEEN = 30  # places looked at between two cycles, in which a fast robot may cross a region
 _CUT = 0.35  # of a turn's bulge, by which the robot may cut it if it does not slow for it
 
 
@@ -41,9 +42,7 @@ class Leg:
     target: Shape  # of the search
     onward: Array  # complex
     beyond: float  # m of the course after those
-    free: Clearance | None = (
-        None  # If it is given, no search is needed: `onward` leads to the target.
-    )
+    free: Clearance | None = None  # With it there is no search: `onward` leads to the target.
 
 
 class Course(Protocol):
@@ -70,6 +69,8 @@ class Through:
         """`end` is where the robot goes after the last."""
         self.regions = regions
         self.passed = 0
+        self.last: complex | None = None
+        """Where the robot was at the last `advance`."""
         self._places = np.array([*(region.deepest for region in regions), end])
         self._scale = scale
 
@@ -81,9 +82,11 @@ class Through:
         return self.regions[self.passed].max_depth / self._scale.unit
 
     def advance(self, here: complex) -> bool:
-        """Take the robot's place. Returns whether that is in the next region."""
+        """Take the robot's place. Returns whether it has been in the next region since the last."""
         before = self.passed
-        while self._is_in_next(here):
+        way = np.linspace(here if self.last is None else self.last, here, _BETWEEN)
+        self.last = here
+        while self.passed < len(self.regions) and self.regions[self.passed].depth(way).max() > 0:
             self.passed += 1
         return self.passed > before
 
@@ -106,10 +109,6 @@ class Through:
     def skip(self) -> bool:
         """Return False, since no region may be left out."""
         return False
-
-    def _is_in_next(self, here: complex) -> bool:
-        is_left = self.passed < len(self.regions)
-        return is_left and bool(self.regions[self.passed].depth(np.array(here)) > 0)
 
 
 def bulges(places: Array, along: Array, scale: Scale) -> Array:

@@ -19,11 +19,10 @@ _NEAR = 0.1  # from a place, within which the robot counts as passing it
 _AT_CORNER = np.array([0.08, 0.04])  # from a free corner, and short of it along the path, likewise
 _SPACING = 0.01  # at which the path is looked at
 _SHARP = 0.08  # of bulge, from which a turn is a corner
-_STRAIGHT = (
-    0.03  # from its chord, within which the rest of the path is left to the goal's own route
-)
+_STRAIGHT = 0.03  # from its chord, within which the rest is left to the goal's own route
+_ALIKE = 0.03  # by which the points of one path may differ, besides a shift and a turn
 _NEAR_START = 0.5  # farther than the nearest place, within which the path is joined at its start
-_SAME = 0.3  # that a path which is sent again may have moved, at the robot
+_SAME = 0.3  # that a path which is sent again may have moved at the robot, and rad that it may have turned
 
 # Shares of the sight
 _FORESIGHT = 1.4  # of path that must be free, or else a route is searched to a waypoint that far on
@@ -64,11 +63,13 @@ class UserPath:
 
     def is_like(self, other: UserPath) -> bool:
         """Whether another is this path, as it was before the odometry drifted or localisation moved it."""
-        return bool(
-            self._lengths.shape == other._lengths.shape
-            and np.abs(self._lengths - other._lengths).max() < _NEAR
-            and abs(self._at(other._reached) - other._at(other._reached)) < _SAME
-        )
+        if len(self.places) != len(other.places):
+            return False
+        ours, theirs = (each - each.mean() for each in (self.places, other.places))
+        turn = np.angle(np.vdot(theirs, ours))
+        has_shape = np.abs(ours - theirs * np.exp(1j * turn)).max() < _ALIKE
+        shift = abs(self._at(other._reached) - other._at(other._reached))
+        return bool(has_shape and max(shift, abs(turn)) < _SAME)
 
     def go_on_from(self, other: UserPath) -> None:
         """Take the robot to be as far along this path as it was along another."""

@@ -46,6 +46,17 @@ def test_one_that_is_deep_in_a_zone_is_refused(y):
     assert "keep-out" in driver.status.sentence
 
 
+@pytest.mark.parametrize(("first", "then", "is_refused"), [(0.01, 0.4, True), (-0.1, 0.01, False)])
+def test_a_robot_that_was_moved_by_hand_is_judged_where_it_is_now(first, then, is_refused):
+    driver = Driver(BURGER)
+    for tick, depth in enumerate(np.linspace(first, then, 60)):
+        driver.add_odometry(1 + 0.05 * tick, [0, depth - NOSE, np.pi / 2], 0.0, 0.0)
+        if not tick:
+            driver.set_obstacles([], keep_out=MASK)
+    driver.set_goal(Circle([0.5, 0.5], 0.1))
+    assert (driver.status.state == "start_in_collision") == is_refused
+
+
 def test_a_robot_that_cannot_see_behind_backs_out_of_a_dead_end():
     robot = replace(BURGER, lidar=replace(BURGER.lidar, field_of_view=1.5 * np.pi))
     bay = [Box([0, 0.135], [0.7, 0.6]), Box([0, -0.6], [0.7, -0.135]), Box([0.6, -0.6], [0.7, 0.6])]

@@ -11,6 +11,8 @@ from floor import BURGER, Floor
 from parc_core import Box, Circle, Driver, InputError, Scenario, SpeedMask, load_robot
 from parc_core.bench.worlds import outer_walls
 from parc_core.perception.scale import scale_of
+from parc_core.routing.course import Through
+from parc_core.routing.goal import Goal
 from parc_core.routing.user_path import UserPath
 from parc_core.simulation.closed_loop import navigate
 
@@ -122,6 +124,48 @@ def test_a_move_ends_where_it_should(move, end):
     floor.run(7)
     assert driver.status.state == "reached"
     assert floor.pose == pytest.approx(end, abs=0.02)
+
+
+def test_a_move_that_takes_over_from_a_goal_begins_from_rest():
+    floor = Floor(driver := Driver(BURGER))
+    driver.set_goal(Circle([2, 0], 0.1))
+    floor.run(2.5)
+    before = floor.pose[0]
+    driver.drive(0.02)
+    floor.run(3)
+    assert (driver.status.state, floor.pose[0] - before) == (
+        "reached",
+        pytest.approx(0.03, abs=0.02),
+    )
+
+
+def test_a_region_that_is_crossed_between_two_cycles_counts():
+    regions = [Goal(Circle([x, 0], 0.1), None, None, 0.0) for x in (1.0, 1.3, 2.0)]
+    course = Through(regions, 3 + 0j, scale_of(BURGER))
+    assert [course.advance(place) for place in (0.85 + 0j, 1.45 + 0j)] == [False, True]
+    assert course.passed == 2
+
+
+def test_only_a_path_of_the_same_shape_is_the_same_path():
+    def path(places):
+        return UserPath(np.array(places, dtype=complex), 0j, scale_of(BURGER))
+
+    bend = np.array([0, 0.5, 1, 1 + 0.5j])
+    assert path(bend * np.exp(0.1j) + 0.1).is_like(path(bend))
+    assert not any(
+        path(each).is_like(path(bend)) for each in (bend.conj(), bend * 1j, [0, 0.5, 1, 1.5])
+    )
+
+
+def test_a_goal_that_is_sent_again_without_its_regions_is_a_new_one():
+    floor = Floor(driver := Driver(BURGER))
+    driver.set_goal(ROOM.goal, through=[Circle([0, 1], 0.1)])
+    floor.run(1)
+    driver.move_goal(ROOM.goal)
+    assert driver.goals_left == 2
+    driver.set_goal(ROOM.goal)
+    floor.run(0.4)
+    assert (driver.goals_left, driver.remaining < 1) == (1, True)
 
 
 def test_a_move_stops_short_of_a_wall_and_marks_it():

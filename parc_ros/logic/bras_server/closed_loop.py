@@ -14,7 +14,7 @@ from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.navigation.wish import Wish
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import Reading
-from parc_core.safety.report import SAME_STAMP, Cause, Report
+from parc_core.safety.report import SAME_STAMP, Cause, Report, aborted
 from parc_ros.logic.bras_server.feed import ObstacleFeed
 from parc_ros.logic.bras_server.goals import REPLACED, Request
 from parc_ros.logic.bras_server.localising import TURNING, Localising
@@ -293,13 +293,14 @@ class ClosedLoopRunner:
                 if not localising.end(navigator.status):
                     return navigator.status
                 self._feed.tell(navigator, self._reading)
+                self.request = request = replace(request, goal=localising.rest_of(request.goal))
                 self._set_off(request)
             if localising.begin(navigator, self._reading, self.placed.region):
                 self._reported = ""
                 return TURNING if navigator.is_active else self._goal_status(request)
         except (Refusal, InputError) as refusal:
             localising.end()
-            self._give_up_on_obstacles(refusal)
+            return self._give_up_on_obstacles(refusal)
         return navigator.status
 
     def _follow_obstacles(self) -> None:
@@ -320,9 +321,10 @@ class ClosedLoopRunner:
         except (Refusal, InputError) as refusal:
             self._give_up_on_obstacles(refusal)
 
-    def _give_up_on_obstacles(self, refusal: Exception) -> None:
+    def _give_up_on_obstacles(self, refusal: Exception) -> Report:
         sentence = f"The obstacles can no longer be checked. {refusal}"
         self.navigator.cancel(sentence, Cause.OBSTACLE_DATA)
+        return aborted(Cause.OBSTACLE_DATA, sentence)
 
     def _new_navigator(self) -> Navigator:
         settings = self._settings

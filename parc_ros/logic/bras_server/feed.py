@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
@@ -69,11 +70,11 @@ class ObstacleFeed:
 
     def touches(self, reading: Reading) -> bool:
         """Whether the robot's body is in anything hard."""
-        shapes, grid = self._obstacles.without_scan(reading.frame, self._map_guides)
-        pose = within_a_turn(reading.pose)
-        return bool(
-            refuse_start(Scenario(self._robot, pose, Box([0, 0], [0, 0]), shapes, map=grid))
-        )
+        grid, mask = self._obstacles.grids(reading.frame, self._map_guides)
+        shapes = self._obstacles.shapes(reading.frame)
+        standing = Scenario(self._robot, within_a_turn(reading.pose), Box([0, 0], [0, 0]), shapes)
+        hard = (None if self._map_guides else grid, mask)
+        return any(refuse_start(replace(standing, map=each)) for each in hard)
 
 
 def _figures(shape: Shape) -> Hashable:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from parc_core import Navigator
+from parc_core.poses import as_complex, lengths_along
 from parc_core.safety.odometry import Reading
 from parc_core.safety.report import Cause, Report
 from parc_core.world.shapes import Shape
 from parc_ros.logic.bras_server.feed import ObstacleFeed
 from parc_ros.logic.bras_server.obstacles import ObstacleStore
+from parc_ros.logic.common.framed import Destination, Framed
 
 TURNING = Report(
     "waiting",
@@ -31,10 +34,13 @@ class Localising:
         self._turns = 0
         self._way = 1.0
         self._weighed: float | None = None  # the uncertainty with which this stall was looked into
+        self._left: tuple[float, int] | None = None  # metres and goals, by its last route
 
     def begin(self, navigator: Navigator, reading: Reading, goal: Shape) -> bool:
         """Begin a turn, and return True, if the uncertainty alone holds the robot up. Raises Refusal."""
         obstacles, status = self._obstacles, navigator.status
+        if (metres := navigator.remaining) is not None:
+            self._left = metres, navigator.goals_left
         if not (status.state == "start_in_collision" or "blocked_x" in status.values):
             self._weighed = None
             return False
@@ -62,6 +68,19 @@ class Localising:
             self._way = -self._way
             return True
         return bool(status and status.state in ("reached", "start_in_collision"))
+
+    def rest_of(self, goal: Framed[Destination]) -> Framed[Destination]:
+        """Return a goal without the part of its way that was driven before the turn."""
+        whole = goal.value
+        if self._left is None or isinstance(whole, str):
+            return goal
+        metres, goals = self._left
+        path = whole.path
+        if path is not None:
+            lengths = lengths_along(as_complex(path))
+            path = path[max(int((lengths < lengths[-1] - metres).sum()) - 1, 0) :]
+        through = whole.through[max(len(whole.through) + 1 - goals, 0) :]
+        return replace(goal, value=replace(whole, path=path, through=through))
 
     def _is_shut(self, navigator: Navigator, reading: Reading, goal: Shape) -> bool:
         return self._feed.touches(reading) or isinstance(navigator.find_route(goal), str)

@@ -160,12 +160,10 @@ class ObstacleStore:
             raise Refusal(self.scan.state, str(self.scan))
         return [*shapes, *(self.scan or [])], grid
 
-    def without_scan(
-        self, frame: str, map_guides: bool = False
-    ) -> tuple[list[Shape], OccupancyMap | None]:
+    def without_scan(self, frame: str) -> tuple[list[Shape], OccupancyMap | None]:
         """Return all that is hard, as shapes and a grid in the odometry's frame. Raises Refusal."""
         shapes = self.shapes(frame)
-        named = {"map": None if map_guides else self._map, "keep-out mask": self._keep_out}
+        named = {"map": self._map, "keep-out mask": self._keep_out}
         grids = {name: grid for name, grid in named.items() if grid}
         if not grids:
             return shapes, None

@@ -106,9 +106,9 @@ def test_uncertainty_grows_only_what_is_hard_and_in_a_fixed_frame():
         shapes, grid = world.without_scan("odom")
         assert [shape.radius - 0.1 for shape in shapes] == pytest.approx([metres, 0, metres])
         assert grid.blocked.sum() == (2 * cells + 1) ** 2 + 11**2 - (11 - 2 * cells) ** 2
-    assert world.without_scan("odom", map_guides=True)[1] is None
+    assert world.grids("odom", map_guides=True)[0].blocked.sum() == 1
     world.set_keep_out(Framed(OccupancyMap(np.ones((1, 1), bool), 0.05, open_edges=True), "map"))
-    mask = world.without_scan("odom", map_guides=True)[1]
+    mask = world.grids("odom", map_guides=True)[1]
     assert (mask.blocked.sum(), *mask.origin) == pytest.approx((9, -0.05, -0.05, 0))
 
 

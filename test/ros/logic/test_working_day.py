@@ -110,6 +110,28 @@ def test_a_doubt_that_does_not_shrink_is_given_up_and_the_map_is_hard_again():
     assert not rig.server.obstacles.is_map_lifted
 
 
+def test_a_fault_that_shows_only_after_the_turn_is_no_arrival():
+    rig = after_a_pose_estimate(True).run(1)
+    rig.server.on_covariance(np.diag([1e5, 1e5, 0, 0, 0, 0]), rig.now)
+    assert endings(rig.run(5)) == ["aborted"]
+
+
+def test_after_a_turn_it_does_not_go_back_to_what_it_has_passed():
+    rig = after_a_pose_estimate(True)
+    rig.server.obstacles.map = Framed(
+        OccupancyMap(np.zeros((9, 9), bool), 1.0, (-4, -4, 0)), "odom"
+    )
+    rig.server.on_covariance(np.diag([1e-6, 1e-6, 0, 0, 0, 0]), rig.now)
+    way = Destination(Circle([0.7, 0], 0.1), through=(Circle([0.15, 0], 0.05),))
+    rig.server.submit(Request(Framed(way, "map"), "through", rig.now))
+    rig.run(2.2).server.on_covariance(np.diag([0.25, 0.25, 0, 0, 0, 0]), rig.now)
+    rig.run(2).server.on_covariance(np.diag([1e-6, 1e-6, 0, 0, 0, 0]), rig.now)
+    turned = len(rig.driven)
+    assert endings(rig.run(10)) == ["reached"]
+    assert any("turns on the spot" in report.sentence for report in rig.reports)
+    assert np.min(rig.driven[turned:], axis=0)[0] > 0.22
+
+
 def test_it_does_not_turn_when_more_than_doubt_blocks_it():
     rig = after_a_pose_estimate(False)
     rig.add(Box([0.25, -9], [0.27, 9]))
