@@ -15,6 +15,7 @@ LEAST_OPENING = 0.4
 """Of the room that a route needs. A narrower gap lies between the points of one wall."""
 
 _MOSTLY = 2 / 3  # of the points round a goal, that must have been seen from its far side
+_RECENT = 60.0  # s. What was seen on an earlier round may have moved, or been charted elsewhere.
 _SAMPLES = 2000  # along the straight line to the goal
 
 
@@ -56,7 +57,7 @@ def between(
 
 
 def _is_solid_at(world: WorldModel, diagram: Diagram, place: complex, needed: float) -> bool:
-    """Whether a place lies in a given obstacle, or among surfaces that have all been seen from outside.
+    """Whether a place lies in a given obstacle, or among surfaces that were all just seen from outside.
 
     The lidar has not seen the last of a block when its route is lost, so that may seem to have an opening.
     """
@@ -66,8 +67,10 @@ def _is_solid_at(world: WorldModel, diagram: Diagram, place: complex, needed: fl
     if not (len(sites) and len(chart.places)):
         return False
     charted = Clearance(chart.places)
-    faces_away = (chart.facings[charted.nearest(sites)] * np.conj(sites - place)).real > 0
-    return bool(charted(sites).max() < needed / 2 and faces_away.mean() > _MOSTLY)
+    points = charted.nearest(sites)
+    faces_away = (chart.facings[points] * np.conj(sites - place)).real > 0
+    is_recent = chart.seen[points].min() > (world.updated or 0.0) - _RECENT
+    return bool(is_recent and charted(sites).max() < needed / 2 and faces_away.mean() > _MOSTLY)
 
 
 def _first_wall(diagram: Diagram, start: complex, end: complex, needed: float) -> complex:

@@ -72,11 +72,15 @@ def test_a_robot_that_cannot_see_behind_backs_out_of_a_dead_end():
 def test_a_goal_inside_a_block_is_given_up_once_the_block_has_been_seen():
     block = Box([0.4, -0.2], [0.8, 0.2])
     scene = Scenario(BURGER, [0, 0, 0], Circle([0.6, 0], 0.08), [*WALLS, block])
-    journey = navigate(scene, np.random.default_rng(1))
+    drivers = []
+    journey = navigate(scene, np.random.default_rng(1), watch=lambda _, each: drivers.append(each))
     _, said, ended = journey.timeline
     assert "the goal lies inside an obstacle" in said.sentence
     assert (ended.cause, ended.time) == ("blocked", pytest.approx(said.time + 5, abs=0.5))
     assert said.time < 15
+    assert "inside" in drivers[0].find_route(scene.goal)
+    drivers[0].world.updated += 500  # On a later round, the chart may have drifted onto the goal.
+    assert "inside" not in drivers[0].find_route(scene.goal)
 
 
 def test_a_small_room_that_it_has_been_in_is_no_block_when_its_door_has_shut():
