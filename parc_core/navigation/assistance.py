@@ -10,10 +10,10 @@ from parc_core.arrays import Array, ArrayLike
 from parc_core.control.nearest import allowed, nearest_pieces
 from parc_core.control.proposer import Task
 from parc_core.navigation.blocker import Blocker, blocker_of_move
-from parc_core.navigation.mission import router_for
 from parc_core.navigation.wish import WISH_LIFE, Wish
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import compose
+from parc_core.routing.budgeted import router_for
 from parc_core.routing.nudge import Nudge
 from parc_core.routing.route import LOOK_AHEAD, Route
 from parc_core.safety.allowance import Allowance

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
 
@@ -22,21 +22,18 @@ from parc_core.navigation.orders import Itinerary
 from parc_core.navigation.progress import Progress
 from parc_core.navigation.right_of_way import RightOfWay
 from parc_core.perception.doubt import Doubt
-from parc_core.perception.surface_fit import fit_bound
 from parc_core.perception.walkers import WARY
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, compose, lengths_along, to_frame
+from parc_core.routing.budgeted import router_for
 from parc_core.routing.course import Leg
 from parc_core.routing.gears import Gearing
 from parc_core.routing.goal import Goal
 from parc_core.routing.route import LOOK_AHEAD, Route
-from parc_core.routing.router import Router
 from parc_core.safety.allowance import Allowance
-from parc_core.safety.budget import budget
 from parc_core.safety.report import Cause, Report, aborted
 from parc_core.safety.shield import Gate
 from parc_core.units import format_length
-from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import outline
 
 _WAYPOINT_PATIENCE = 1.0  # s without a route, after which a waypoint gives way to the next
@@ -404,21 +401,3 @@ class Mission:
         if self.blocker:
             status = self.blocker.added_to(status, self._world)
         return replace(status, sentence=status.sentence + hints(self._world))
-
-
-@dataclass(frozen=True)
-class _Need:
-    """Gives the metres that a route keeps from a surface, for a lidar's noise."""
-
-    besides_sensing: float
-    cell: float
-
-    def __call__(self, noise: float) -> float:
-        return self.besides_sensing + float(fit_bound(noise, self.cell))
-
-
-def router_for(allowance: Allowance, world: WorldModel) -> Router:
-    """Return a router that asks for the room of the robot's clearance budget, and no more."""
-    whole = budget(allowance)
-    swing = circumradius(allowance.robot.footprint) - whole.half_width
-    return Router(world, _Need(whole.door / 2 - whole.sensing, world.scale.cell), swing)

@@ -18,7 +18,6 @@ from parc_core.motion.speed_limit import SpeedLimit
 from parc_core.navigation.claims import claim
 from parc_core.navigation.loop import Loop
 from parc_core.navigation.manoeuvre import Manoeuvre, Move
-from parc_core.navigation.mission import router_for
 from parc_core.navigation.obstacles import Obstacles
 from parc_core.navigation.orders import MAX_GOALS, Heading, Orders, place_goal
 from parc_core.navigation.recording import RecordedLoop
@@ -29,6 +28,7 @@ from parc_core.perception.neighbours import MAX_ROBOTS, OtherRobot
 from parc_core.perception.scan import Scan
 from parc_core.poses import as_complex, from_frame, within_a_turn
 from parc_core.quadratic import solver
+from parc_core.routing.budgeted import router_for
 from parc_core.routing.user_path import path_places
 from parc_core.safety.odometry import Reading
 from parc_core.safety.report import Cause, Report

@@ -7,11 +7,11 @@ from scenes import drawn
 
 from parc_core import Box, Circle, Polygon, load_robot
 from parc_core.bench import worlds
-from parc_core.navigation.mission import router_for
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.scale import scale_of
 from parc_core.perception.world_model import WorldModel
 from parc_core.routing import router
+from parc_core.routing.budgeted import router_for
 from parc_core.routing.goal import Goal
 from parc_core.safety.allowance import Allowance
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from parc_core import Circle, load_robot
-from parc_core.navigation.mission import router_for
 from parc_core.navigation.orders import place_goal
 from parc_core.perception.scale import scale_of
 from parc_core.perception.world_model import WorldModel
+from parc_core.routing.budgeted import router_for
 from parc_core.safety.allowance import Allowance
 
 BURGER = load_robot("turtlebot3_burger")
