@@ -17,6 +17,7 @@ from parc_core.safety.shield import Gate
 from parc_core.units import format_length
 
 _JUST_NOW = 1.0  # s
+_SAME_SURFACE = 0.03  # m
 _LEAST_SIGHT = 0.1  # m beyond the body, without which the robot cannot set off
 _WORTH_SAYING = 0.005  # m by which given obstacles have grown
 _STEPS = 8  # of the turn, and of the straight move, that are tried for what is in the way
@@ -143,7 +144,10 @@ def _given(world: WorldModel, given: GivenObstacles, place: complex) -> Blocker:
 
 def _seen(world: WorldModel, surface: complex, place: complex, now: float) -> Blocker:
     chart = world.chart
-    if stamp := world.memory.last_return(to_frame(world.in_chart, surface)):
+    steady = to_frame(world.in_chart, surface)
+    if world.sweep and (np.abs(world.sweep.points - steady) < _SAME_SURFACE).any():
+        age = world.poses.stamp - world.sweep.time
+    elif stamp := world.memory.last_return(steady):
         age = world.poses.stamp - stamp
     elif len(chart.places):
         age = now - chart.seen[np.abs(chart.places - surface).argmin()]

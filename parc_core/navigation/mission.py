@@ -43,6 +43,7 @@ _LOOK_AGAIN = 0.25  # of the patience without a route, after which what is out o
 _LONGEST_CYCLE = 1.0  # s
 _REVERSING = (0.2, 0.5)  # of its speed that reversing is reckoned at: blind behind, and not
 
+_TRYING = Report("planned", "The robot has got no farther for a while, and goes on trying.")
 _GIVING_WAY = "The robot gives way."
 
 
@@ -194,7 +195,8 @@ class Mission:
         """Take note that a piece was committed, which ends at a state in the steady frame."""
         goal = self.goal
         arrives = goal is self.itinerary.destination and self._is_in_goal(end, goal.arrival_depth)
-        self._enter(State.ARRIVING if arrives else State.DRIVING, self._driving, now)
+        status = self._explained(_TRYING) if self.blocker else self._driving
+        self._enter(State.ARRIVING if arrives else State.DRIVING, status, now)
 
     def note_hindrance(self, gate: Gate, objection: str) -> None:
         """Take note that the robot stands, and has no piece to set off on."""

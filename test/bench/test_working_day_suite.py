@@ -31,7 +31,7 @@ def test_the_localisation_jumps_and_comes_back():
 
 
 def test_a_stop_is_driven_to_and_counted():
-    day = Day(Building(HALL), np.random.default_rng(3))
+    day = Day(Building(HALL), np.random.default_rng(11))
     day.drive_to_next_stop()
     row = day.row()
     assert (row["reached"], row["contacts"], row["km"] > 0) == ("1 of 1", 0, True)

@@ -12,7 +12,8 @@ from parc_core.bench.common import burger_with
 from parc_core.bench.worlds import outer_walls
 from parc_core.simulation import faults
 from parc_core.simulation.closed_loop import START, RecordedDriver, navigate
-from parc_core.simulation.passer_by import Intruder, PasserBy
+from parc_core.simulation.passer_by import ELSEWHERE, Intruder, PasserBy
+from parc_core.simulation.walkers import Stroller
 
 BURGER = burger_with("lds02")
 JAMBS = [Box([-0.05, 0.14], [0.05, 1]), Box([-0.05, -1], [0.05, -0.14])]
@@ -275,14 +276,18 @@ def test_with_no_wall_to_see_by_it_eases_away_and_looks():
 
 
 def test_clearing_the_memory_frees_a_robot_that_cannot_even_do_that():
-    scene, cleared = replace(ROOM, obstacles=[]), []
+    """It starts 1 mm beside a great drum, which is then taken away."""
+    drum = Stroller((BURGER.footprint.upper[1] + 5.001) * 1j, [], radius=5.0)
+    cleared = []
 
     def watch(robot, driver):
-        if robot.time > 9 and "cannot move" in driver.status.sentence and not cleared:
+        if robot.time > 2:
+            drum.position = ELSEWHERE
+        if robot.time > 6 and "In its way" in driver.status.sentence and not cleared:
             driver.clear_memory()
             cleared.append(len(driver.view()["surfaces"]))
 
-    assert_arrived(scene, drive(scene, people=[brusher(-0.8)], watch=watch, finds_walkers=False)[0])
+    assert_arrived(ROOM, drive(ROOM, people=[drum], watch=watch, finds_walkers=False)[0])
     assert cleared == [0]
 
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
-from parc_ros.logic.bras_server.claims import claim
 from rig import GAP, OPEN, Rig, endings
 
 from parc_core import Box, Circle, InputError, OccupancyMap, Polygon
 from parc_core.bench.worlds import outer_walls
+from parc_core.navigation.claims import claim
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import Reading
 from parc_core.safety.trajectory import Trajectory
@@ -134,7 +134,8 @@ def test_uncertainty_shuts_a_told_gap_and_is_named(has_lidar):
         OccupancyMap(np.zeros((40, 40), bool), 0.05, (-0.5, -1, 0)), "map"
     )
     rig.server.on_covariance(np.diag([0.04**2, 0, 0, 0, 0, 0]), rig.now)
-    assert endings(rig.run(3)) == ["aborted" if has_lidar else "no_safe_plan"]
+    rig.run(21 if has_lidar else 3)  # With a lidar it first turns, in case that helps.
+    assert endings(rig) == ["aborted" if has_lidar else "no_safe_plan"]
     assert "grown by 80" in rig.reports[-1].sentence
 
 
