@@ -145,8 +145,7 @@ class Mission:
 
     def look_again(self) -> None:
         """Find a new route, since the memory has been cleared."""
-        self.router.reopen()
-        self.router.forget_route()
+        self.router.begin_anew()
         self._progress.restart()
 
     def task(self, gate: Gate, at_rest: bool) -> Task | None:

@@ -30,7 +30,7 @@ from parc_core.world.robot import Robot
 from parc_core.world.shapes import Box, Circle, Polygon
 from parc_core.world.speed_mask import SpeedMask
 
-_CONSTANT = (Robot, Allowance, OccupancyMap, SpeedMask, Box, Circle, Polygon, Scan)
+_CONSTANT = (Robot, Allowance, OccupancyMap, SpeedMask, Box, Circle, Polygon, Scan, Event)
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

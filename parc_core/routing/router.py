@@ -164,6 +164,11 @@ class Router:
         self.route = None
         self._searched = -np.inf
 
+    def begin_anew(self) -> None:
+        """Forget the route and the places that were shut, and go by a map that only guides again."""
+        self._obstacles = RouteObstacles(self._world)
+        self.forget_route()
+
     def reopen(self) -> None:
         """Give the places that were shut another chance, and set aside a map that only guides."""
         self._obstacles.reopen()

@@ -129,6 +129,16 @@ def test_a_robot_that_has_a_route_and_cannot_move_marks_what_hems_it_in():
     assert outcome.values["blocked_y"] == pytest.approx(SIDE, abs=0.03)
 
 
+def test_clearing_the_chart_does_not_set_a_guiding_map_aside():
+    floor = Floor(driver := Driver(BURGER))
+    wall = OccupancyMap(np.ones((20, 1), bool), 0.05, (1.5, -0.5, 0), open_edges=True)
+    driver.set_obstacles([], wall, map_guides=True)
+    driver.set_goal(Circle([2, 0], 0.1))
+    driver.clear_memory(keep_near=True)
+    floor.run(1)
+    assert np.abs(driver.view()["route"][:, 1]).max() > 0.5
+
+
 def test_clearing_only_the_chart_keeps_what_the_lidar_can_no_longer_see():
     floor = Floor(driver := Driver(BURGER))
     floor.post = 0.5 + 0j
