@@ -206,4 +206,4 @@ def test_a_stretch_ends_at_any_heading_unless_it_is_the_whole_path(length, end, 
 def test_a_launch_finds_out_whether_there_is_a_map(user):
     assert not is_map_published(user.get_namespace())
     user.publisher("map", OccupancyGrid)
-    assert is_map_published(user.get_namespace())
+    user.wait_in_no_time(lambda: is_map_published(user.get_namespace()))
