@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,6 +27,7 @@ from parc_ros.common.frames import listen_to_tf
 from parc_ros.common.node import ParcNode, run, sensor
 from parc_ros.logic.bras_server.goals import Likeness
 from parc_ros.logic.bras_server.nav2 import configured
+from parc_ros.logic.bras_server.scans import scan_topics
 from parc_ros.logic.bras_server.server import BrasServerLogic
 from parc_ros.logic.parameters import ServerParameters, names
 from parc_ros.messages import scenes, sensors
@@ -69,7 +71,7 @@ class BrasServer(ParcNode):
         others = names(settings.other_robots)
         self._neighbours = Neighbours(self, self._logic, self._robot, others, settings.patience)
         self._actions = self._serve_nav2()
-        self._scan_topic = self.resolve_topic_name("scan")
+        self._scan_topics = [self.resolve_topic_name(name) for name in scan_topics(self._robot)]
         self._trajectory = self.create_publisher(MultiDOFJointTrajectory, "parc/trajectory", 10)
         self._last_sent = to_trajectory(None)
         self._listeners = 0
@@ -100,8 +102,9 @@ class BrasServer(ParcNode):
         self.subscribe_input(PoseWithCovarianceStamped, "amcl_pose", self._on_localised, 1)
         if self._settings.use_map:
             self.subscribe_input(OccupancyGrid, "map", self._on_map, 1)
-        if self._settings.use_scan:
-            self.subscribe_input(LaserScan, "scan", self._on_scan, sensor(_QUEUED_SCANS))
+        for topic in scan_topics(self._robot) if self._settings.use_scan else ():
+            on_scan = partial(self._on_scan, topic)
+            self.subscribe_input(LaserScan, topic, on_scan, sensor(_QUEUED_SCANS))
         if self._settings.assist:
             WishLink(self, lambda speed, turn_rate: logic.on_wish(speed, turn_rate, self.now()))
         self.subscribe_input(PolygonStamped, "parc/goal", self._on_goal, 1)
@@ -134,7 +137,7 @@ class BrasServer(ParcNode):
         self._logic.poll(
             self.now(),
             has_tracker=listeners > 0,
-            has_lidar=self.count_publishers(self._scan_topic) > 0,
+            has_lidar=any(map(self.count_publishers, self._scan_topics)),
         )
         self._flights.save_any_abort()
 
@@ -176,12 +179,12 @@ class BrasServer(ParcNode):
     def _on_localised(self, message: PoseWithCovarianceStamped) -> None:
         self._logic.on_covariance(np.reshape(message.pose.covariance, (6, 6)), self.now())
 
-    def _on_scan(self, message: LaserScan) -> None:
+    def _on_scan(self, topic: str, message: LaserScan) -> None:
         try:
             scan: Scan | str = scan_of(message)
         except InputError as error:
             scan = str(error)
-        self._logic.on_scan(scan, frame_of(message.header), self.now())
+        self._logic.on_scan(scan, frame_of(message.header), self.now(), topic)
 
     def _on_goal(self, message: PolygonStamped) -> None:
         goal = scenes.read_goal(message)

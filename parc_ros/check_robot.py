@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 
@@ -10,13 +12,13 @@ from parc_core.io.sensor_bag import scan_of
 from parc_ros.common.cmd_vel import subscribed_types
 from parc_ros.common.frames import listen_to_tf
 from parc_ros.common.node import ParcNode, run, sensor
+from parc_ros.logic.bras_server.scans import scan_topics
 from parc_ros.logic.check_robot import Observations, judge
 from parc_ros.logic.common.transforms import Transforms
 from parc_ros.logic.parameters import CheckParameters, names
 from parc_ros.messages.poses import frame_of, read_odometry
 
 _OWN_NODES = ("pd_tracker", "cmd_vel_guard")
-_TYPES = {"odom": "nav_msgs/msg/Odometry", "scan": "sensor_msgs/msg/LaserScan"}
 _MOST_SECONDS = 600.0
 
 
@@ -29,12 +31,13 @@ class CheckRobot(ParcNode):
         if settings.seconds > _MOST_SECONDS:
             raise InputError(f"parameter seconds: must be at most {_MOST_SECONDS:g}")
         self._robot = settings.load_robot()
-        self._seen = Observations()
+        self._seen = Observations(scans={topic: [] for topic in scan_topics(self._robot)})
         fixed_frames = names(settings.fixed_frames)
         self._transforms = Transforms(listen_to_tf(self), fixed_frames, settings.transform_timeout)
         self._began: float | None = None
         self.create_subscription(Odometry, "odom", self._on_odometry, sensor(50))
-        self.create_subscription(LaserScan, "scan", self._on_scan, sensor(10))
+        for topic in self._seen.scans:
+            self.create_subscription(LaserScan, topic, partial(self._on_scan, topic), sensor(10))
         self.every(0.1, self._end_in_time)
 
     def _on_odometry(self, message: Odometry) -> None:
@@ -44,12 +47,12 @@ class CheckRobot(ParcNode):
         except InputError as error:
             self._seen.unreadable["odom"] = f"{error} Restart the robot's driver."
 
-    def _on_scan(self, message: LaserScan) -> None:
+    def _on_scan(self, topic: str, message: LaserScan) -> None:
         try:
-            self._seen.scans.append((scan_of(message), self.now()))
-            self._seen.scan_frame = frame_of(message.header)
+            self._seen.scans[topic].append((scan_of(message), self.now()))
+            self._seen.scan_frames[topic] = frame_of(message.header)
         except InputError as error:
-            self._seen.unreadable["scan"] = (
+            self._seen.unreadable[topic] = (
                 f"A scan cannot be used: {error}. Check the lidar's driver."
             )
 
@@ -65,13 +68,18 @@ class CheckRobot(ParcNode):
     def _look_at_graph(self) -> None:
         seen = self._seen
         seen.topics = {
-            name: self.resolve_topic_name(name) for name in ("odom", "scan", "cmd_vel", "map")
+            name: self.resolve_topic_name(name) for name in ("odom", *seen.scans, "cmd_vel", "map")
         }
-        for name, kind in _TYPES.items():
+        types = {"odom": "nav_msgs/msg/Odometry"} | dict.fromkeys(
+            seen.scans, "sensor_msgs/msg/LaserScan"
+        )
+        for name, kind in types.items():
             seen.elsewhere[name] = [
                 topic
                 for topic, kinds in self.get_topic_names_and_types()
-                if kind in kinds and topic != seen.topics[name] and self.count_publishers(topic)
+                if kind in kinds
+                and topic not in seen.topics.values()
+                and self.count_publishers(topic)
             ]
         seen.cmd_vel_types, _ = subscribed_types(self)
         publishers = self.get_publishers_info_by_topic(seen.topics["cmd_vel"])
@@ -82,7 +90,8 @@ class CheckRobot(ParcNode):
         if seen.use_sim_time:  # Until its first message, that clock reads 0.
             seen.has_clock = self.now().ros > 0
             seen.odometry = [entry for entry in seen.odometry if entry[1].ros] or seen.odometry
-            seen.scans = [entry for entry in seen.scans if entry[1].ros] or seen.scans
+            for topic, scans in seen.scans.items():
+                seen.scans[topic] = [entry for entry in scans if entry[1].ros] or scans
 
 
 def main() -> int:

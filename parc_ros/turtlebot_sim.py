@@ -26,7 +26,7 @@ _MOST_TICKS = 100  # A longer gap is a jump of the clock, not time to catch up o
 
 
 class TurtlebotSim(ParcNode):
-    """Steps one robot with the clock. It publishes `odom` and `scan`, and exact `ground_truth`."""
+    """Steps one robot with the clock. It publishes `odom`, each lidar's scans, and exact `ground_truth`."""
 
     def __init__(self) -> None:
         super().__init__("turtlebot_sim", reports=False)
@@ -49,12 +49,13 @@ class TurtlebotSim(ParcNode):
         self._time = self.now().ros
         self._odometry = self.create_publisher(Odometry, "odom", 10)
         self._truth = self.create_publisher(Odometry, "ground_truth", 100)
-        if scenario.robot.lidar:
-            self._scan = self.create_publisher(LaserScan, "scan", 1)
+        names = scenario.robot.lidar_names
+        self._scans = {name: self.create_publisher(LaserScan, name, 1) for name in names}
+        self._frames = {name: _frame_of(number) for number, name in enumerate(names)}
         self._transforms = None
         if settings.publish_tf:
-            lidar = scenario.robot.lidar
-            self._transforms = Broadcaster(self, "base_footprint", "base_scan", lidar)
+            lidars = dict(zip(self._frames.values(), scenario.robot.lidars, strict=True))
+            self._transforms = Broadcaster(self, "base_footprint", lidars)
         kind = settings.cmd_vel_type
         if kind == "auto":
             if os.environ.get("ROS_DISTRO") in ("humble", "iron"):
@@ -86,9 +87,8 @@ class TurtlebotSim(ParcNode):
             odometry = senses.odometry
             if scan := senses.scan:
                 stamp = scan.stamp + self._time - self._robot.time
-                self._scan.publish(
-                    to_scan(replace(scan, stamp=stamp), "base_scan", self._robot.period)
-                )
+                frame, period = self._frames[scan.lidar], self._robot.periods[scan.lidar]
+                self._scans[scan.lidar].publish(to_scan(replace(scan, stamp=stamp), frame, period))
         else:
             fleet.step()
             read = fleet.odometry() if fleet.odometry_age()[0] == 0 else None
@@ -99,6 +99,10 @@ class TurtlebotSim(ParcNode):
             if self._transforms:
                 self._transforms.send(header, odometry[0])
             self._truth.publish(to_odometry(header, fleet.poses[0], fleet.velocities[0]))
+
+
+def _frame_of(lidar: int) -> str:
+    return f"base_scan{lidar + 1}" if lidar else "base_scan"
 
 
 def main() -> int:

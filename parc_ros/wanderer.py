@@ -28,11 +28,12 @@ class Wanderer(ParcNode):
         super().__init__("wanderer", reports=False)
         self._settings = settings = self.read_parameters(WandererParameters)
         rng = np.random.default_rng(settings.seed)
-        self._wanderer = WandererLogic(settings.load_robot(), settings.metres, rng)
+        robot = settings.load_robot()
+        self._wanderer = WandererLogic(robot, settings.metres, rng)
         self._reading: Reading | None = None
         self._goal = self.create_publisher(PolygonStamped, "parc/goal", 1)
         self.create_subscription(Odometry, "odom", self._on_odometry, SENSOR)
-        self.create_subscription(LaserScan, "scan", self._on_scan, SENSOR)
+        self.create_subscription(LaserScan, robot.lidar_names[0], self._on_scan, SENSOR)
         self.create_subscription(DiagnosticStatus, "parc/status", self._on_status, 20)
 
     def _on_odometry(self, message: Odometry) -> None:

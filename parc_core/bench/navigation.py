@@ -62,7 +62,7 @@ def doors(settings: Settings) -> Iterator[Table]:
             ]
             slowing = float(np.median(ratios)) if ratios else None
             rows.append(
-                {"door m": width, "lidar": name, **_summary(outcomes), "over an open door": slowing}
+                {"door m": width, "lidar": name, **summary(outcomes), "over an open door": slowing}
             )
     yield Table("Doors, by lidar alone", rows)
 
@@ -73,7 +73,7 @@ def refusals(settings: Settings) -> Iterator[Table]:
     for name, width in _TOO_NARROW:
         outcomes = _run(settings, name, width, settings.count(3, 20))
         longest = max(run.duration for run in outcomes)
-        rows.append({"door m": width, "lidar": name, **_summary(outcomes), "most s": longest})
+        rows.append({"door m": width, "lidar": name, **summary(outcomes), "most s": longest})
     yield Table("Doors that are too narrow", rows)
 
 
@@ -82,7 +82,7 @@ def docking(settings: Settings) -> Iterator[Table]:
     rows = []
     for scene in _DOCKS:
         tasks = [(scene, settings.seed, index) for index in range(settings.count(5, 100))]
-        rows.append({"scene": scene, **_summary(list(settings.map(_dock, tasks)))})
+        rows.append({"scene": scene, **summary(list(settings.map(_dock, tasks)))})
     yield Table("Docking, by lds02 alone", rows)
 
 
@@ -132,7 +132,7 @@ def clutter(settings: Settings) -> Iterator[Table]:
             f"with a {worlds.ROUTE_WIDTH} m route": [run for run in outcomes if run.has_route],
             "without": [run for run in outcomes if not run.has_route],
         }
-        rows = [{"rooms": kind, **_summary(part)} for kind, part in parts.items() if part]
+        rows = [{"rooms": kind, **summary(part)} for kind, part in parts.items() if part]
         missed = [
             str(room) for room, run in enumerate(outcomes) if run.has_route and not run.arrived
         ]
@@ -149,7 +149,7 @@ def walls(settings: Settings) -> Iterator[Table]:
             tasks = [(gap, known, settings.seed, index) for index in range(count)]
             outcomes = list(settings.map(_leave_wall, tasks))
             rows.append(
-                {"gap mm": 1000 * gap, "given": "yes" if known else "no", **_summary(outcomes)}
+                {"gap mm": 1000 * gap, "given": "yes" if known else "no", **summary(outcomes)}
             )
     yield Table("Starts beside a wall", rows)
 
@@ -183,24 +183,25 @@ def _drive(task: Task) -> Outcome:
     has_route = worlds.has_route(world)
     limit = _ROUTELESS_LIMIT if width is None and not has_route else MAX_DURATION
     journey = navigate(world.scenario, rng, people=world.people, patience=patience, limit=limit)
-    return _judged(world, journey, has_route)
+    return judged(world, journey, has_route)
 
 
 def _leave_wall(task: tuple[float, bool, int, int]) -> Outcome:
     gap, known, seed, index = task
     rng = np.random.default_rng([seed, index])
     world = worlds.wall(burger_with(_NAMES[index % len(_NAMES)]), gap, rng)
-    return _judged(world, navigate(world.scenario, rng, known=known, patience=_WALL_PATIENCE), True)
+    return judged(world, navigate(world.scenario, rng, known=known, patience=_WALL_PATIENCE), True)
 
 
 def _dock(task: tuple[str, int, int]) -> Outcome:
     scene, seed, index = task
     rng = np.random.default_rng([seed, index])
     world = _DOCKS[scene](burger_with("lds02"), rng=rng)
-    return _judged(world, navigate(world.scenario, rng), True)
+    return judged(world, navigate(world.scenario, rng), True)
 
 
-def _judged(world: worlds.World, journey: Journey, has_route: bool) -> Outcome:
+def judged(world: worlds.World, journey: Journey, has_route: bool) -> Outcome:
+    """Judge a run from its true poses."""
     arrived, clearance = worlds.judge(world, journey)
     distance = float(np.abs(np.diff(as_complex(journey.states))).sum())
     claimed = journey.outcome.state == "reached"
@@ -209,7 +210,8 @@ def _judged(world: worlds.World, journey: Journey, has_route: bool) -> Outcome:
     )
 
 
-def _summary(outcomes: Sequence[Outcome]) -> dict[str, object]:
+def summary(outcomes: Sequence[Outcome]) -> dict[str, object]:
+    """Return the columns that the tables of runs share."""
     arrived = [run for run in outcomes if run.arrived]
     speeds = [run.distance / run.duration for run in arrived]
     return {

@@ -65,7 +65,7 @@ def sensing(settings: Settings) -> Iterator[Table]:
         rows.append(
             {
                 "senses": name,
-                "bound mm": 1000 * float(fit_bound(rig.lidar.noise, scale_of(rig.robot).cell)),
+                "bound mm": 1000 * float(fit_bound(rig.lidar.noise, scale_of(rig.robot).near.cell)),
                 "drives": count,
                 "drives past the bound": int((excess > 0).sum()),
                 "worst excess mm": 1000 * float(excess.max()),

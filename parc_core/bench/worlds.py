@@ -43,7 +43,7 @@ def door(robot: Robot, width: float, rng: np.random.Generator) -> World:
         [-half - rng.uniform(0.35, 0.9), rng.uniform(-0.6, 0.6), rng.uniform(-3.14, 3.14)]
     )
     goal = Circle([0.65, rng.uniform(-0.4, 0.4)], 0.15)
-    return _turned(World(Scenario(robot, start, goal, walls + outer_walls(1.2, 1.0))), rng)
+    return turned(World(Scenario(robot, start, goal, walls + outer_walls(1.2, 1.0))), rng)
 
 
 def wall(robot: Robot, gap: float, rng: np.random.Generator) -> World:
@@ -54,7 +54,7 @@ def wall(robot: Robot, gap: float, rng: np.random.Generator) -> World:
     body = affinity.rotate(polygon_of(robot.footprint), yaw, (0, 0), use_radians=True)
     walls = [Box([body.bounds[2] + gap, -1.5], [0.5, 1.5]), Box([-1.6, -1.5], [-1.5, 1.5])]
     goal = Circle([-0.45, rng.uniform(-0.5, 0.5)], 0.15)
-    return _turned(World(Scenario(robot, [0, 0, yaw], goal, walls)), rng)
+    return turned(World(Scenario(robot, [0, 0, yaw], goal, walls)), rng)
 
 
 def bay(robot: Robot, width: float, rng: np.random.Generator) -> World:
@@ -65,7 +65,7 @@ def bay(robot: Robot, width: float, rng: np.random.Generator) -> World:
     ]
     start = rng.uniform([-0.4, -0.6, -3.14], [0.3, 0.6, 3.14])
     scenario = Scenario(robot, start, Circle([1.0, 0], 0.05), sides + outer_walls(1.2, 1.0))
-    return _turned(World(replace(scenario, goal_heading=(np.pi - 0.1, np.pi + 0.1))), rng)
+    return turned(World(replace(scenario, goal_heading=(np.pi - 0.1, np.pi + 0.1))), rng)
 
 
 def dock(robot: Robot, across: float, turn: float, rng: np.random.Generator) -> World:
@@ -76,7 +76,7 @@ def dock(robot: Robot, across: float, turn: float, rng: np.random.Generator) -> 
     scenario = Scenario(
         robot, start, goal, outer_walls(1.2, 1.0), goal_heading=(yaw - turn / 2, yaw + turn / 2)
     )
-    return _turned(World(scenario), rng)
+    return turned(World(scenario), rng)
 
 
 def room(robot: Robot, rng: np.random.Generator) -> World:
@@ -129,7 +129,7 @@ def room(robot: Robot, rng: np.random.Generator) -> World:
     obstacles += [shape for shape in furniture if polygon_of(shape).distance(ends) > 0.22]
 
     scenario = Scenario(robot, start, goal, obstacles)
-    return _turned(World(scenario, _passer_by(scenario, complex(across, middle), rng)), rng)
+    return turned(World(scenario, _passer_by(scenario, complex(across, middle), rng)), rng)
 
 
 def hall(robot: Robot, length: float, rng: np.random.Generator) -> World:
@@ -156,7 +156,7 @@ def hall(robot: Robot, length: float, rng: np.random.Generator) -> World:
         across += bay
     start = np.array([-length / 2, radius * rng.uniform(-3, 3), rng.uniform(-3.14, 3.14)])
     goal = Circle([length / 2, radius * rng.uniform(-3, 3)], 1.5 * radius)
-    world = _turned(World(Scenario(robot, start, goal, obstacles)), rng)
+    world = turned(World(Scenario(robot, start, goal, obstacles)), rng)
     yaw = rng.uniform(-2.8, 2.8)
     heading = (yaw - 0.3, yaw + 0.3) if rng.random() < 0.5 else None
     return World(replace(world.scenario, goal_heading=heading))
@@ -242,7 +242,8 @@ def outer_walls(x: float, y: float) -> list[Box]:
     ]
 
 
-def _turned(world: World, rng: np.random.Generator) -> World:
+def turned(world: World, rng: np.random.Generator) -> World:
+    """Return a world turned about the origin by a random angle."""
     scenario = world.scenario
     angle = rng.uniform(-np.pi, np.pi)
     pose = np.array([0, 0, angle])
@@ -252,7 +253,7 @@ def _turned(world: World, rng: np.random.Generator) -> World:
     if heading:
         low = wrap_angle(heading[0] + angle)
         heading = low, low + heading[1] - heading[0]
-    turned = replace(
+    scene = replace(
         scenario,
         goal_heading=heading,
         start=np.append(as_pairs(as_complex(start) * turn), start[2] + angle),
@@ -268,7 +269,7 @@ def _turned(world: World, rng: np.random.Generator) -> World:
         for person in world.people
         if isinstance(person, PasserBy)
     ]
-    return World(turned, people)
+    return World(scene, people)
 
 
 def polygon_of(shape: Shape) -> geometry.Polygon:

@@ -32,6 +32,7 @@ _SUITES = {
     **dict.fromkeys(("assist", "hostile"), "assist"),
     **dict.fromkeys(("people", "crowded_cycles"), "people"),
     "meetings": "meetings",
+    "cart": "carts",
     "working_day": "working_day",
     **dict.fromkeys(("faults", "doubt"), "faults"),
     **dict.fromkeys(("server", "endurance"), "server"),

@@ -190,7 +190,7 @@ def _large_enough(counts: Counter[str], eps: float, confidence: float) -> set[st
 def _check(arguments: argparse.Namespace) -> int:
     robot = load_robot(arguments.robot)
     model = robot.model
-    bounds = robot.errors.bounds
+    bounds = robot.errors.require_bounds()
     sources = robot.errors.sources
     ratios: dict[str, list[float]] = {}
     if arguments.recordings:
@@ -230,7 +230,7 @@ def _plot(arguments: argparse.Namespace) -> int:
     robot = load_robot(arguments.robot)
     key = arguments.case
     pictures.check_path(arguments.output)
-    if key not in robot.errors.bounds:
+    if key not in robot.errors.require_bounds():
         raise InputError(f"no case '{key}'; the table has {', '.join(robot.errors.bounds)}")
     if arguments.recordings:
         recordings, _ = read_recordings(arguments, robot.model, robot.drift)

@@ -21,7 +21,7 @@ from parc_core.robots import RobotModel
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.tracking import ErrorTable, Funnel
 from parc_core.world.robot import Robot
-from parc_core.world.senses import LIDARS, MAX_BLANKED, Drift, Lidar
+from parc_core.world.senses import LIDARS, MAX_BLANKED, MAX_LIDARS, Drift, Lidar, names_of
 from parc_core.world.shapes import Shape
 
 _MARGINS = ("margin", "yaw_margin")
@@ -60,19 +60,24 @@ class RobotFile:
     yaw_margin: float
     funnel: Funnel | None  # in place of the table
     drawing: Shape | None
-    lidar: Lidar | None
+    lidars: tuple[Lidar, ...]
     drift: Drift
     forward_only: bool
 
     def borrowed_table(self) -> ErrorTable | None:
         """Return, until its own is made, a preset's table that was measured with the same model."""
-        if self.table.exists() or self.table != _default_table(self.path):
+        if not self.awaits_table:
             return None
         for path in sorted((DATA / "robots").glob("*.errors.json")):
             table = load_errors(path)
             if not table.mismatch(self.model):
                 return table.lent_by(path.name.removesuffix(".errors.json"))
         return None
+
+    @property
+    def awaits_table(self) -> bool:
+        """Whether it names no table, and has none beside it."""
+        return self.table == _default_table(self.path) and not os.path.lexists(self.table)
 
     @property
     def is_preset(self) -> bool:
@@ -83,7 +88,8 @@ class RobotFile:
 def load_robot(name: str | os.PathLike[str]) -> Robot:
     """Read a robot file, or a preset by its name, with its error table.
 
-    Raises InputError if the table was measured with another model, controller or gains.
+    Raises InputError if the table was measured with another model, controller or gains. A robot that the
+    closed loop can drive needs no table until `plan` is called for it.
     """
     file = read_robot_file(name)
     table = ErrorTable.from_formula(file.model, file.funnel) if file.funnel else _load_table(file)
@@ -96,10 +102,11 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
             file.margin,
             file.yaw_margin,
             file.drawing,
-            file.lidar,
+            file.lidars[0] if file.lidars else None,
             file.drift,
             file.forward_only,
             run_sources,
+            more_lidars=file.lidars[1:],
         )
     except InputError as error:
         raise InputError(f"{file.path}: footprint: {error}") from None
@@ -113,7 +120,10 @@ def _load_table(file: RobotFile) -> ErrorTable:
     try:
         table = file.borrowed_table() or load_errors(file.table)
     except InputError as error:
-        raise InputError(f"{error}; build it with: {rebuild}") from None
+        lack = f"{error}; build it with: {rebuild}"
+        if file.awaits_table and file.lidars and isinstance(file.model, WheeledModel):
+            return ErrorTable(file.model.identity(), {}, (), lack=lack)
+        raise InputError(lack) from None
     if mismatch := table.mismatch(file.model):
         raise InputError(f"{file.table}: the table {mismatch}; rebuild it with: {rebuild}")
     return table
@@ -144,7 +154,7 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
     for key in {"lidar", "drift"} & entries.keys():
         if not isinstance(model, WheeledModel):
             raise entries[key].error("only a turtlebot3 or a differential_drive can have one")
-    lidar = _read_lidar(entries["lidar"]) if "lidar" in entries else Lidar()
+    lidars = _read_lidars(entries["lidar"]) if "lidar" in entries else (Lidar(),)
     drift = _read_settings(entries.get("drift"), Drift, entries["model"])
     return RobotFile(
         path,
@@ -155,7 +165,7 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
         yaw_margin,
         funnel,
         drawing,
-        lidar,
+        lidars,
         drift,
         forward_only,
     )
@@ -173,16 +183,32 @@ def _read_flag(field: Field) -> bool:
     return field.choice(("true", "false", "yes", "no", "1", "0")) in ("true", "yes", "1")
 
 
-def _read_lidar(field: Field) -> Lidar | None:
-    """Read a lidar's name, `none`, or its fields. Those left out are as on its `model`."""
+def _read_lidars(field: Field) -> tuple[Lidar, ...]:
+    """Read one lidar, a list of them, or `none`."""
+    if not (field.has_keys or field.is_list) and field.choice([*LIDARS, "none"]) == "none":
+        return ()
+    items = field.items(MAX_LIDARS) if field.is_list else [field]
+    if not items:
+        raise field.error("the list is empty; for a robot without a lidar, write none")
+    for item in items if len(items) > 1 else ():
+        if not item.has_keys or "mount" not in map(str.lower, item.entries()):
+            raise item.error("each of several lidars needs its mount")
+    lidars = tuple(_read_lidar(item) for item in items)
+    with field.blamed():
+        names_of(lidars)
+    return lidars
+
+
+def _read_lidar(field: Field) -> Lidar:
+    """Read a lidar's model, or its fields. Those left out are as on its `model`."""
     if not field.has_keys:
-        return LIDARS.get(field.choice([*LIDARS, "none"]))
+        return LIDARS[field.choice(list(LIDARS))]
     types = typing.get_type_hints(Lidar)
     entries = field.mapping(optional=["model", *types])
     model = entries.pop("model").choice(list(LIDARS)) if "model" in entries else "lds02"
     blanked = _read_sectors(entries.pop("blanked")) if "blanked" in entries else ()
     values = {key: _read_settings(entry, types[key], entry) for key, entry in entries.items()}
-    words = {key: value.lower() for key, value in values.items() if isinstance(value, str)}
+    words = {key: values[key].lower() for key in values.keys() & {"order", "no_return"}}
     with field.blamed():
         return dataclasses.replace(LIDARS[model], **{**values, **words}, blanked=blanked)
 

@@ -20,7 +20,7 @@ _RESERVE = 0.015  # of the weakest robot's speed, left to the tracker for catchi
 _ACCELERATION_SHARE = 0.7  # of the weakest robot's, likewise
 _TURN_RESERVE = 0.12  # of the turn rate, for steering. A turn that saturates errs far more.
 _QUICKEST_START = 0.4  # s to the top velocity. Any sharper, and the drive's lag rules the error.
-_LONGEST_STOP = 1.5  # s from the top velocity
+_LONGEST_STOP = 2.0  # s from the top velocity
 _FASTEST_TURN = 1.6  # rad/s. Faster turns would smear a lidar's sweep.
 
 _DELAY_PHASE = 1.0  # rad that the loop's delay may cost at its bandwidth, before prediction

@@ -137,6 +137,6 @@ class Assistance:
             return _PASSING
         if not velocity.any():
             held = Report("waiting", f"The robot is held back: {objection}.")
-            return with_sentence(held, self._world.scanner.watch.hint)
+            return with_sentence(held, self._world.lidars.hint)
         share = np.linalg.norm(velocity / self._top) / np.linalg.norm(wish / self._top)
         return Report("assisting", f"The robot is slowed: {objection}.", {"share": float(share)})

@@ -91,7 +91,7 @@ def _nearest_mover(world: WorldModel, now: float) -> Blocker:
 
 def hints(world: WorldModel) -> str:
     """Return sentences, each after a space, on what besides obstacles may hold the robot back."""
-    sentences = [world.scanner.watch.hint]
+    sentences = [world.lidars.hint]
     doubts = [given.doubt(world.matcher.doubt) for given in world.given]
     grown = max((doubt.reach(world.position).max() for doubt in doubts), default=0.0)
     if grown > _WORTH_SAYING:
@@ -107,7 +107,7 @@ def short_sight(world: WorldModel) -> str | None:
     sight = world.chart.close_range
     if sight > world.scale.body_radius + _LEAST_SIGHT:
         return None
-    thinnest = format_length(world.scanner.lidar.thinnest)
+    thinnest = format_length(min(each.scanner.lidar.thinnest for each in world.lidars))
     return (
         f"Its lidar can rule out an obstacle {thinnest} wide only within about "
         f"{format_length(sight)}, too near for this body; raise lidar.thinnest, or use a finer lidar."
@@ -123,7 +123,7 @@ def _candidates(world: WorldModel, place: complex, now: float) -> Iterator[tuple
         yield robot.claim.points(place, reach, spacing), Blocker(place, f"the robot {name}")
     yield world.guide_map.points(place, reach, spacing), Blocker(place, "a wall on the map")
     yield world.hidden_walls, Blocker(place, "a wall that was too near for the lidar at start-up")
-    edge = world.memory.edge(world.poses.travel)
+    _, edge = world.edges()
     centers = from_frame(world.in_chart, edge.discs.centers)
     surfaces = np.append(world.chart.places, centers[edge.is_surface])
     if len(surfaces):
@@ -145,8 +145,11 @@ def _given(world: WorldModel, given: GivenObstacles, place: complex) -> Blocker:
 def _seen(world: WorldModel, surface: complex, place: complex, now: float) -> Blocker:
     chart = world.chart
     steady = to_frame(world.in_chart, surface)
-    if world.sweep and (np.abs(world.sweep.points - steady) < _SAME_SURFACE).any():
-        age = world.poses.stamp - world.sweep.time
+    sweeps = world.lidars.sweeps
+    if times := [
+        each.time for each in sweeps if (np.abs(each.points - steady) < _SAME_SURFACE).any()
+    ]:
+        age = world.poses.stamp - max(times)
     elif stamp := world.memory.last_return(steady):
         age = world.poses.stamp - stamp
     elif len(chart.places):

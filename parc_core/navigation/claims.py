@@ -8,6 +8,9 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.motion.differential import motion_of
+from parc_core.safety.calibration import cruising_efforts
+from parc_core.safety.stored_bounds import bound_of
 from parc_core.safety.trajectory import Trajectory
 from parc_core.world.geometry import fan
 from parc_core.world.outlines import around, body_outline
@@ -24,6 +27,15 @@ def claim(robot: Robot, pose: Array, held: Trajectory | None, now: float, spare:
         elapsed = now - held.stamp
         states += list(held.states[(held.time > elapsed) & (held.time <= elapsed + _AHEAD)])
     corners = np.vstack([body_outline(robot, state) for state in states])
-    error = float(np.median(robot.tube.bounds[:, 0]))
+    error = _usual_error(robot)
     directions = fan(2, 1)
     return convex_hull(around((corners @ directions.T).max(axis=0) + error + spare))
+
+
+def _usual_error(robot: Robot) -> float:
+    """Return the metres by which it may be off its trajectory: by its error table, or else at cruise."""
+    if not robot.errors.lack:
+        return float(np.median(robot.tube.bounds[:, 0]))
+    motion = motion_of(robot)
+    along, across, _ = bound_of(motion).at(cruising_efforts(motion))[0]
+    return float(along + across + robot.margin)

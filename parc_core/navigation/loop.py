@@ -248,7 +248,7 @@ class Loop:
                 self.has_cycled = True
 
         newest = self.odometry.newest
-        lidar_fault = self.world.scanner.watch.fault
+        lidar_fault = self.world.lidars.fault
         problem = self._watchdog.problem(now, newest.stamp if newest else None, lidar_fault)
         if problem and self.activity:
             self._end(aborted(*problem))
@@ -262,7 +262,9 @@ class Loop:
     def _news(self) -> Report:
         if not self.activity:
             return self._ending
-        return Report("waiting", self._hold) if self._hold else self.activity.status
+        if self._hold:
+            return Report("waiting", self._hold)
+        return with_sentence(self.activity.status, self.world.lidars.silence)
 
     def _note_news(self) -> None:
         if newest := self.odometry.newest:
@@ -292,12 +294,22 @@ class Loop:
         """Use the waiting scans, and return the edge of the free space if they can be believed."""
         world = self.world
         self._scanned = now
-        delay = world.scanner.delay
+        delays = world.lidars.delays
         if edge := world.update(now):
             self.shield.stop_for_newcomers(now, world.newcomers)
         else:
-            self._heed_senses(now, world.scanner.delay != delay)
-        return edge
+            self._heed_senses(now, world.lidars.delays != delays)
+        return self._go_on_without_a_lidar(now) if edge and world.has_lost_a_lidar else edge
+
+    def _go_on_without_a_lidar(self, now: float) -> Edge | None:
+        """Stop, and only then forget what it saw: the way in which the robot stops may be part of that."""
+        at_rest = self.odometry.at_rest()
+        if at_rest and self.shield.reference is None:
+            return self.world.forget_unwatched()
+        self.situation = None
+        self._watchdog.note_scan(now, can_plan=at_rest)
+        self._pause("A lidar has failed.")
+        return None
 
     def _cycle(self, now: float, edge: Edge, proposer: Proposer | None) -> Trajectory | None:
         """Find the route, and offer the shield pieces along it.
@@ -332,7 +344,7 @@ class Loop:
             shield.stop_if_obstructed(now, edge.discs)
         shield.stop_for_movers(now, movers)
         if activity and activity.is_over:
-            self._end(self._with_risk(activity.status))
+            self._end(self._with_risk(with_sentence(activity.status, world.lidars.silence)))
         elif shield.must_stop:
             self._stop()
         return trajectory
@@ -342,12 +354,12 @@ class Loop:
         world = self.world
         self.situation = None
         if world.standing is None:
-            fault = world.scanner.watch.fault
+            fault = world.lidars.fault
             # A driver may send a scan again while the next sweep is under way.
             if fault and now - (world.updated or -np.inf) > LONGEST_SWEEP:
                 self._pause(fault)
             return
-        finding = world.cross_check.finding
+        finding = world.lidars.about(world.cross_check.doubted, world.cross_check.finding)
         self._watchdog.note_scan(now, can_plan=self.odometry.at_rest())
         if world.standing is Standing.DISPUTED:
             self._pause(finding)
@@ -380,9 +392,10 @@ class Loop:
     def _lose_place(self, status: Report) -> None:
         """End the goal, and drop all that was known by way of the robot's pose."""
         self._end(status)
-        delay = self.world.scanner.delay
+        delays = self.world.lidars.delays
         self.world = self._new_world()
-        self.world.scanner.delay = delay
+        for source, delay in zip(self.world.lidars, delays, strict=True):
+            source.scanner.delay = delay
         self._briefing.begin_anew(self.world)
         self._last_blocker = None
         self.situation = None
@@ -433,9 +446,11 @@ class Loop:
     def _with_risk(self, status: Report) -> Report:
         """Add the chance of leaving the error bound in the whole run, once there is a route."""
         mission = self.mission
+        if self.world.lidars.silence:  # No counted run had any.
+            return status
         if not mission or status.state not in ("planned", "reached"):
             return status
-        delay = self.world.scanner.delay
+        delay = self.world.lidars.delay
         return self._risk.added_to(status, mission.length, delay, self._pace.slow_cycle)
 
     def _new_world(self) -> WorldModel:

@@ -23,6 +23,7 @@ from parc_core.navigation.orders import MAX_GOALS, Heading, Orders, place_goal
 from parc_core.navigation.recording import RecordedLoop
 from parc_core.navigation.watchdog import Watchdog
 from parc_core.navigation.wish import checked_wish
+from parc_core.perception.lidars import lidar_number
 from parc_core.perception.movers import Mover, Movers
 from parc_core.perception.neighbours import MAX_ROBOTS, OtherRobot
 from parc_core.perception.scan import Scan
@@ -133,7 +134,11 @@ class Navigator:
         return self._recorded.call(Loop.add_odometry, reading)
 
     def add_scan(self, scan: Scan) -> None:
-        """Take a scan. Its stamp is on the odometry's clock."""
+        """Take a scan. Its stamp is on the odometry's clock.
+
+        Raises InputError if it is from none of the robot's lidars, or does not say from which of several.
+        """
+        lidar_number(self._loop.robot, scan)
         self._recorded.call(Loop.add_scan, scan)
 
     def set_obstacles(

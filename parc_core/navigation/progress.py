@@ -7,6 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 _GAIN = 0.25  # of the time to cross a square, by which the time to go must fall
+_MOST_GAIN = (
+    0.12  # m that this may come to. A large robot goes through a door as gently as a small one.
+)
 _NEARBY = 5  # squares
 
 
@@ -28,7 +31,8 @@ class Progress:
     def __init__(self, square: float, speed: float) -> None:
         """Ground is told apart by squares of this side, in metres. `speed` is the robot's top."""
         self._square = square
-        self._gain = _GAIN * square / speed
+        self._crossing = square / speed
+        self._gain = min(_GAIN * square, _MOST_GAIN) / speed
         self._least: dict[tuple[int, int, int], float] = {}
         self._blocked: _Blockage | None = None
         self._excused = 0.0  # s since the last progress
@@ -43,7 +47,7 @@ class Progress:
             self._least[key] = seconds_to_go
             self.last, self._excused = now, 0.0
         if blocked := self._blocked:
-            is_past = seconds_to_go < blocked.seconds_to_go - self._gain / _GAIN
+            is_past = seconds_to_go < blocked.seconds_to_go - self._crossing
             if is_past or abs(place - blocked.place) > _NEARBY * self._square:
                 self._blocked = None
 

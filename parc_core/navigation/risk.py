@@ -7,10 +7,12 @@ from collections import deque
 from dataclasses import replace
 from statistics import median
 
+from parc_core.perception.lidars import lidar_number
 from parc_core.perception.scan import Scan
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.report import Report, with_sentence
 from parc_core.tracking.run_risk import NOT_MEASURED, covering, run_risk, why_no_risk
+from parc_core.world.senses import Lidar
 
 _SCANS = 21  # of the newest, by whose medians the lidar is judged
 _SPAN = 4  # periods that are timed together, since stamps jitter
@@ -21,23 +23,16 @@ class RiskFigure:
     """States the risk of a run, if runs like it were counted."""
 
     def __init__(self, allowance: Allowance, *, has_proposer: bool) -> None:
-        assert allowance.robot.lidar is not None
-        self._lidar = allowance.robot.lidar
+        self._robot = allowance.robot
         self._has_proposer = has_proposer
         sources = allowance.robot.run_sources
         self._sources = covering(sources, allowance.conditions)
         self._why_none = why_no_risk(sources, allowance.conditions)
-        self._beams: deque[float] = deque(maxlen=_SCANS)  # in a whole turn
-        self._stamps: deque[float] = deque(maxlen=_SCANS)
+        self._streams = [_Stream(lidar) for lidar in allowance.robot.lidars]
 
     def note(self, scan: Scan) -> None:
-        """Take note of how fine the scans are that really arrive, and how frequent."""
-        if scan.angle_increment:
-            self._beams.append(math.tau / abs(scan.angle_increment))
-        if self._stamps and scan.stamp < self._stamps[-1]:
-            self._stamps.clear()
-        if scan.stamp and scan.stamp not in self._stamps:  # A stamp of 0 says nothing.
-            self._stamps.append(scan.stamp)
+        """Take note of a scan that has really arrived."""
+        self._streams[lidar_number(self._robot, scan)].note(scan)
 
     def added_to(
         self,
@@ -77,11 +72,29 @@ class RiskFigure:
         """Say for what the simulated runs do not speak, if this run differs from them."""
         if slow_cycle:  # Such a computer may lose scans too, which is no fault of the lidar's.
             return f"for a computer on which a cycle takes {slow_cycle:.2f} s"
-        if mismatch := self._mismatch():
+        if mismatch := next(filter(None, (each.mismatch() for each in self._streams)), None):
             return f"for this lidar: {mismatch}; correct the file's `lidar`"
         return None
 
-    def _mismatch(self) -> str | None:
+
+class _Stream:
+    """One lidar's recent scans."""
+
+    def __init__(self, lidar: Lidar) -> None:
+        self._lidar = lidar
+        self._beams: deque[float] = deque(maxlen=_SCANS)  # in a whole turn
+        self._stamps: deque[float] = deque(maxlen=_SCANS)
+
+    def note(self, scan: Scan) -> None:
+        """Take note of how fine the scans are that really arrive, and how frequent."""
+        if scan.angle_increment:
+            self._beams.append(math.tau / abs(scan.angle_increment))
+        if self._stamps and scan.stamp < self._stamps[-1]:
+            self._stamps.clear()
+        if scan.stamp and scan.stamp not in self._stamps:  # A stamp of 0 says nothing.
+            self._stamps.append(scan.stamp)
+
+    def mismatch(self) -> str | None:
         """Say how the scans differ from those of the robot file's lidar, with which runs are simulated."""
         comparisons = (
             (median(self._beams) if self._beams else None, self._lidar.beams, "beams a turn"),

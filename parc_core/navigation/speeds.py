@@ -35,7 +35,7 @@ def speed_limit(
         drive = wheeled(allowance.robot).drive
         share = mask.share_at(np.concatenate(ahead), min(limit.speed, drive.max_speed))
         limit = limit.cut_to(share, drive.max_speed, drive.max_turn_rate)
-    if (delay := world.scanner.delay) > 0:
+    if (delay := world.lidars.delay) > 0:
         top = float(allowance.motion.limits.top[0])
         limit = limit.slowed_to(top * _REACTION / (_REACTION + delay), np.inf)
     return limit

@@ -17,6 +17,8 @@ from parc_core.world.senses import Drift
 _DEVIATIONS = 5.0  # of the matches' noise
 _SLACK = (0.015, 0.03)  # m and rad
 _SHAKE = 0.015  # rad of noise in the odometry's yaw, which swings all that follows
+# That noise grows with speed. Past a TurtleBot3's m/s the allowance for it grows too, up to this factor.
+_SHAKING = (0.3, 1.5)
 _TIMING = 0.035  # s of the robot's motion, by which a sweep may be misplaced
 _PIVOT = 0.04  # m by which the lidar may be off its mount, as seen from where the robot turns
 
@@ -55,12 +57,17 @@ def _parting(then: Fix, now: Fix, drift: Drift, earlier_noise: Array) -> tuple[A
 
     velocities = _TIMING * to_chart * np.array([one.velocity, other.velocity])
     sway = (other.sway - one.sway) * to_chart
-    spreads = as_pairs(np.append(velocities, [(most - least) / 2 * move, 1j * _SHAKE * move, sway]))
+    speed = max(abs(one.velocity), abs(other.velocity))
+    shaking = min(max(speed / _SHAKING[0], 1.0), _SHAKING[1])
+    swing = 1j * shaking * _SHAKE * move
+    spreads = as_pairs(np.append(velocities, [(most - least) / 2 * move, swing, sway]))
     since = other.distance - one.distance, abs(other.yaw - one.yaw), other.time - one.time
     pivoted = (_PIVOT + drift.slip_per_turn) * abs(np.exp(1j * other.yaw) - np.exp(1j * one.yaw))
     around = _SLACK[0] + drift.scatter(*since) + pivoted
     yaw = (
-        _SLACK[1] + drift.heading(*since) + _TIMING * max(abs(one.turn_rate), abs(other.turn_rate))
+        shaking * _SLACK[1]
+        + drift.heading(*since)
+        + _TIMING * max(abs(one.turn_rate), abs(other.turn_rate))
     )
 
     carry = carried_by(move)

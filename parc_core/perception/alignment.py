@@ -66,6 +66,13 @@ class Walls:
     def __len__(self) -> int:
         return len(self.points)
 
+    def __or__(self, other: Walls) -> Walls:
+        return Walls(
+            np.append(self.points, other.points),
+            np.append(self.normals, other.normals),
+            np.append(self.deviations, other.deviations),
+        )
+
     def placed(self, frame: Array) -> Walls:
         """Return where they lie, if they are given relative to the pose `frame`."""
         normals = self.normals * np.exp(1j * frame[2])

@@ -10,8 +10,11 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception import ghosts
+from parc_core.perception.drifting import as_row, drifted
+from parc_core.perception.odometry import Travel
 from parc_core.perception.sweep import Sweep
 from parc_core.perception.wedges import WIDE_RUN, runs_of
+from parc_core.world.robot import Robot
 
 _KEPT = 3.0  # s of sweeps
 _STANDING = 0.9  # s after which a return is of the room. A walker's foot stays down for less.
@@ -44,11 +47,12 @@ class Sightings:
 class Look:
     """The space that one sweep saw through."""
 
-    def __init__(self, sweep: Sweep, hidden: Array) -> None:
+    def __init__(self, sweep: Sweep, hidden: Array, travel: Travel) -> None:
         """`hidden` marks beams that may have met something in the blind zone."""
         from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
         self.sweep = sweep
+        self.travel = travel
         if sweep.blanked.any():
             sweep = replace(sweep, blanked=np.zeros_like(sweep.blanked))
         self._unblanked = sweep
@@ -91,12 +95,25 @@ class Look:
             is_passed &= ~self._is_shaded[beams]
         return is_passed, is_passed & has_return
 
+    def may_have_met(self, places: Array, now: Travel, robot: Robot) -> Array:
+        """Return which places (complex) may be those of its own returns, after the drift since."""
+        then = self.travel
+        drift = drifted(np.zeros(1, dtype=complex), 0.0, as_row(then)[None], now, robot)
+        since = now.distance - then.distance, abs(now.yaw - then.yaw), now.time - then.time
+        radii = drift.extents + (_SAME[1] + robot.drift.heading(*since)) * np.abs(
+            places - now.position
+        )
+        returns = self.sweep.points[np.isfinite(self.sweep.ranges)] + drift.centers
+        apart = np.abs(places[:, None] - returns).min(axis=1, initial=np.inf)
+        return np.asarray(apart < _SAME[0] + radii)
+
 
 class Background:
     """Remembers where recent sweeps ended, and what they passed."""
 
-    def __init__(self, reach: float) -> None:
+    def __init__(self, robot: Robot, reach: float) -> None:
         """Returns from farther than `reach` metres are left to the room."""
+        self._robot = robot
         self._reach = reach
         self._returns: deque[tuple[float, Array]] = deque()
         self._looks: deque[Look] = deque()
@@ -116,7 +133,7 @@ class Background:
         beams = np.flatnonzero(is_near & ~is_known & (is_paired | _may_be_a_leg(sweep)))
         is_small = sweep.sizes[beams] < _WIDEST
         # A dark wall gives no return until it is near, so silence does not show that it was not there.
-        passed, proven = self._were_seen_through(sweep, beams)
+        passed, proven = self._were_seen_through(look, beams)
         is_new = np.where(is_small, passed, proven)
         kept = is_new | (is_small & walkers(sweep.points[beams]))
         kept[kept] = ~self._have_stood(sweep, beams[kept])
@@ -135,12 +152,17 @@ class Background:
         if len(looks) < _LEAST_LOOKS or sweep.time >= looks[-1].sweep.time + _LOOK_EVERY:
             looks.append(look)
 
-    def _were_seen_through(self, sweep: Sweep, beams: Array) -> Array:
+    def _were_seen_through(self, newest: Look, beams: Array) -> Array:
         """Return (2, beams) whether the looks passed the ends of some beams, and did so with returns."""
-        places = sweep.points[beams]
+        places = newest.sweep.points[beams]
         looks = np.zeros((2, len(places)), dtype=int)
         for look in self._looks:
-            looks += look.passes(places, sweep)
+            passes = np.array(look.passes(places, newest.sweep))
+            if (is_passed := passes[0].copy()).any():
+                passes[:, is_passed] &= ~look.may_have_met(
+                    places[is_passed], newest.travel, self._robot
+                )
+            looks += passes
         return np.asarray(looks >= _LEAST_LOOKS)
 
     def _have_stood(self, sweep: Sweep, beams: Array) -> Array:

@@ -90,13 +90,14 @@ class Chart:
         frame: Array,
         now: float,
         is_walking: Array | bool = False,
+        lidar: int = 0,
     ) -> None:
-        """Replace what a sweep shows anew, and take the surfaces on the memory's `edge` for what is close.
+        """Replace what a lidar's sweep shows anew. What is close comes from the memory's `edge`.
 
         `frame` is the pose of the steady frame in the chart's. A beam that `is_walking` adds nothing.
         """
         points = self._points
-        inner = self.close_range = memory.filled_range(sweep)
+        inner = self.close_range = memory.filled_range(sweep, lidar)
         steady = to_frame(frame, points["place"])
         ranges = np.abs(steady - sweep.center)
         beams, covered = sweep.beams_toward(np.angle(steady - sweep.center))

@@ -4,14 +4,18 @@ Each sweep is matched to the walls, and what that says of the last two seconds i
 While the two disagree there is a *dispute*: the robot stops, and no scan is believed. At rest, timing no
 longer matters, so the dispute can be settled. Either the scans were late, or the wheels slipped and the walls
 say by how much, or the robot has lost its place.
+
+Each lidar is checked by itself, so that a good one cannot cover for a late one. A dispute is with one.
 """
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+
+import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception.agreement import contradicts, disagreements, has_slipped
@@ -54,30 +58,34 @@ class Standing(Enum):
 
 @dataclass(eq=False)
 class _Dispute:
+    lidar: int
     trusted: Fix  # from before it began
     followed: Fix  # the newest, matched from the one before
     halted: Fix  # the first since the wheels last moved,
     still: Fix  # and since anything did
     was_followed: bool = True  # whether each sweep found the walls again, near where they were
-    scans: deque[Scan] = field(default_factory=lambda: deque(maxlen=_KEPT_SCANS))
+    scans: dict[int, deque[Scan]] = field(default_factory=dict)  # of every lidar
 
 
 class CrossCheck:
     """Passes on to the matcher the sweeps that agree with the odometry, and mends what it can."""
 
     def __init__(
-        self, drift: Drift, poses: PoseHistory, scanner: Scanner, matcher: Matcher
+        self, drift: Drift, poses: PoseHistory, scanners: Sequence[Scanner], matcher: Matcher
     ) -> None:
         self._drift = drift
         self._poses = poses
-        self._scanner = scanner
+        self._scanners = scanners
         self._matcher = matcher
-        self._fixes: deque[Fix] = deque(maxlen=_KEPT_FIXES)
+        self._fixes: list[deque[Fix]] = [deque(maxlen=_KEPT_FIXES) for _ in scanners]
+        self._leader = 0  # the lidar whose fix the matcher was last given
         self._dispute: _Dispute | None = None
         self.finding = ""
         """A sentence on the dispute, or on how the last one ended."""
-        self.vindicated: list[Scan] = []
-        """The scans of the last dispute that can be placed after all, now that it is settled."""
+        self.doubted = 0
+        """The number of the lidar with which that is or was."""
+        self.vindicated: dict[int, list[Scan]] = {}
+        """Each lidar's scans of the last dispute that can be placed after all, now that it is settled."""
 
     @property
     def is_disputed(self) -> bool:
@@ -89,33 +97,70 @@ class CrossCheck:
         """The steady frame's pose in the chart frame. In a dispute, that is the walls' account."""
         return self._dispute.followed.alignment.frame if self._dispute else self._matcher.frame
 
-    def weigh(self, scans: Sequence[Scan], sweep: Sweep) -> Standing:
-        """Take one cycle's scans, with the newest one's sweep."""
-        fix = self._matcher.locate(sweep, self._poses.travel_at(sweep.time))
-        fixes = self._fixes
-        if self._dispute is None and fixes and not self._agrees(fix):
-            earlier = [each for each in fixes if each.sweep.time < sweep.time - _UNNOTICED]
-            self._dispute = _Dispute(earlier[-1] if earlier else fixes[0], fixes[-1], fix, fix)
+    def weigh(self, placed: Mapping[int, Mapping[Scan, Sweep]]) -> Standing:
+        """Take one cycle's scans and their sweeps, oldest first, by the number of their lidar."""
+        fixes = {number: self._locate([*sweeps.values()][-1]) for number, sweeps in placed.items()}
+        scans = {number: list(sweeps) for number, sweeps in placed.items()}
+        if self._dispute is None and (dispute := self._new_dispute(fixes)):
+            self._dispute = dispute
             self.finding = f"{_DISAGREE} on how the robot has moved."
-            scans = scans[-1:]  # One before may be from before the fault.
-        if self._dispute:
-            self._dispute.scans.extend(scans)
-            return self._follow(self._dispute, fix)
-        self._matcher.accept(fix)
-        fixes.append(fix)
-        while fixes[0].sweep.time < sweep.time - _WINDOW:
-            fixes.popleft()
+            # One before may be from before the fault.
+            scans = {number: each[-1:] for number, each in scans.items()}
+        if dispute := self._dispute:
+            for number, each in scans.items():
+                dispute.scans.setdefault(number, deque(maxlen=_KEPT_SCANS)).extend(each)
+            if dispute.lidar in fixes:
+                return self._follow(dispute, fixes[dispute.lidar])
+            is_lost = self._poses.stamp - dispute.followed.sweep.time > _LONGEST
+            return self._give_up() if is_lost else Standing.DISPUTED
+        self._accept(fixes)
         return Standing.AGREED
 
-    def _agrees(self, fix: Fix) -> bool:
+    def _locate(self, sweep: Sweep) -> Fix:
+        return self._matcher.locate(sweep, self._poses.travel_at(sweep.time))
+
+    def _new_dispute(self, fixes: Mapping[int, Fix]) -> _Dispute | None:
+        """Return a dispute with the first lidar whose fix disagrees, if one does."""
+        for number, fix in fixes.items():
+            before = self._fixes[number]
+            if before and not self._agrees(before, fix):
+                earlier = [each for each in before if each.sweep.time < fix.sweep.time - _UNNOTICED]
+                self.doubted = number
+                return _Dispute(number, earlier[-1] if earlier else before[0], before[-1], fix, fix)
+        return None
+
+    def _accept(self, fixes: Mapping[int, Fix]) -> None:
+        """Keep the fixes, and give the matcher the surest of those that do not take it back in time."""
+        newest = max(fix.sweep.time for fix in fixes.values())
+        for number, fix in fixes.items():
+            self._fixes[number].append(fix)
+        for kept in self._fixes:
+            while kept and kept[0].sweep.time < newest - _WINDOW:
+                kept.popleft()
+        last = self._matcher.last
+        fresh = [
+            number
+            for number, fix in fixes.items()
+            if number == self._leader or not last or fix.travel.time >= last.time
+        ]
+        if fresh:
+            self._leader = min(fresh, key=lambda each: np.trace(fixes[each].alignment.covariance))
+            beside = [
+                kept[-1].walls
+                for number, kept in enumerate(self._fixes)
+                if number != self._leader and kept and kept[-1].sweep.time > newest - MAX_DELAY
+            ]
+            self._matcher.accept(fixes[self._leader], beside)
+
+    def _agrees(self, before: Sequence[Fix], fix: Fix) -> bool:
         # A jump in the middle of a sweep shows only half in each of two steps.
-        if any(contradicts(each, fix) for each in list(self._fixes)[-2:]):
+        if any(contradicts(each, fix) for each in list(before)[-2:]):
             return False
-        shares = disagreements(self._fixes, fix, self._drift)
+        shares = disagreements(before, fix, self._drift)
         if shares.max() <= 1:
             return True
         # It may be the match to the keyframe that is wrong, so the two sweeps are matched directly.
-        then = self._fixes[int(shares.argmax())]
+        then = before[int(shares.argmax())]
         guess = self._matcher.expected(then.alignment.frame, then.travel, fix.travel)
         return not has_slipped(then, fix.against(then, guess), self._drift)
 
@@ -142,10 +187,15 @@ class CrossCheck:
         expected = matcher.expected(trusted.alignment.frame, trusted.travel, travel)
         afresh = dispute.followed.against(trusted, expected)
         fix = max(afresh, dispute.followed, key=lambda each: each.alignment.share)
-        scans = [self._scanner.on_robot(scan, self._poses) for scan in dispute.scans]
-        delay = measure_delay(scans, fix.walls, self._poses, self._scanner.delay)
+        scanner = self._scanners[dispute.lidar]
+        scans = [scanner.on_robot(scan, self._poses) for scan in dispute.scans[dispute.lidar]]
+        delay = measure_delay(scans, fix.walls, self._poses, scanner.delay)
         slipped = has_slipped(trusted, fix, self._drift)
-        if delay is not None and slipped and self._has_slipped_despite(delay, trusted, fix):
+        if (
+            delay is not None
+            and slipped
+            and self._has_slipped_despite(delay - scanner.delay, trusted, fix)
+        ):
             delay = None  # A body that lags its wheels looks like late scans, until it is at rest.
         slip = fix.pose - compose(expected, travel.pose)
         counted = travel.distance - trusted.travel.distance
@@ -164,21 +214,27 @@ class CrossCheck:
         self._poses.shift(shift)
         # The keyframe may be of late scans too, and then it is the odometry that is right.
         matcher.resume(expected, self._poses.travel, 0j if delay is None else as_complex(slip))
-        self._fixes.clear()
-        self._fixes.append(matcher.locate(fix.sweep.moved(shift), self._poses.travel))
+        for kept in self._fixes:
+            kept.clear()
+        self._fixes[dispute.lidar].append(
+            matcher.locate(fix.sweep.moved(shift), self._poses.travel)
+        )
         self._dispute = None
-        if delay is None:  # Where the robot was is known only from when it stood.
-            stood = dispute.still.sweep.time + self._scanner.delay + LONGEST_SWEEP / 2
-            self.vindicated = [scan for scan in dispute.scans if scan.stamp >= stood]
-        else:
-            self.vindicated = list(dispute.scans)
-            self._scanner.delay = delay
+        # Where the robot was is known only from when it stood, unless the scans were merely late.
+        stood = dispute.still.sweep.time + LONGEST_SWEEP / 2
+        self.vindicated = {
+            number: [scan for scan in each if scan.stamp >= stood + self._scanners[number].delay]
+            for number, each in dispute.scans.items()
+        }
+        if delay is not None:
+            self.vindicated[dispute.lidar] = list(dispute.scans[dispute.lidar])
+            scanner.delay = delay
         self.finding = _finding(delay, slip if slipped else None)
         return Standing.SETTLED
 
     def _has_slipped_despite(self, delay: float, trusted: Fix, fix: Fix) -> bool:
-        """Whether the odometry is wrong even if the trusted sweep too was so late."""
-        travel = self._poses.travel_at(trusted.sweep.time - (delay - self._scanner.delay))
+        """Whether the odometry is wrong even if the trusted sweep too was so much later than was thought."""
+        travel = self._poses.travel_at(trusted.sweep.time - delay)
         alignment = replace(trusted.alignment, frame=compose(trusted.pose, inverse(travel.pose)))
         return has_slipped(replace(trusted, travel=travel, alignment=alignment), fix, self._drift)
 

@@ -5,7 +5,10 @@ No clearance from what the lidar has seen rests on it: the memory stays in the s
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
@@ -63,6 +66,7 @@ class Matcher:
         """The metres of driving that walls have measured."""
         self._short = _SCALE_PRIOR * float(np.mean(drift.shortfall))
         self._keyframe: Walls | None = None
+        self._keyed_lidars = 0  # how many lidars' walls it has
         self._keyed = 0j  # where the robot was then, in the chart frame,
         self._keyed_doubt = self.doubt  # and its doubt
         self._least_variance = np.inf
@@ -87,11 +91,14 @@ class Matcher:
         guess = self.expected(self.frame, self.last or travel, travel)
         return Fix(sweep, walls, travel, align(walls, self._keyframe, guess, travel.position))
 
-    def accept(self, fix: Fix) -> None:
-        """Take the frame from a fix, if the robot has moved enough for that to be worth it."""
+    def accept(self, fix: Fix, beside: Sequence[Walls] = ()) -> None:
+        """Take the frame from a fix, if the robot has moved enough for that to be worth it.
+
+        `beside` has the walls that each other lidar has just seen. A keyframe takes those in too.
+        """
         if self.last is None:
             self.last = fix.travel
-            self._set_keyframe(fix)
+            self._set_keyframe(fix, beside)
             return
         moved = fix.pose - compose(self.frame, self.last.pose)
         if abs(as_complex(moved)) + _LEVER * abs(moved[2]) >= self._every:
@@ -100,8 +107,8 @@ class Matcher:
             self.frame = fix.alignment.frame
             self.last = fix.travel
             self._least_variance = min(self._least_variance, fix.alignment.covariance[2, 2])
-            if self._has_outrun_keyframe(fix):
-                self._set_keyframe(fix)
+            if self._has_outrun_keyframe(fix) or len(beside) >= self._keyed_lidars:
+                self._set_keyframe(fix, beside)
 
     def resume(self, frame: Array, travel: Travel, unsure: complex) -> None:
         """Go on from a frame, after the steady frame was mended. The robot may be off by `unsure` more."""
@@ -141,9 +148,10 @@ class Matcher:
             or fix.alignment.covariance[2, 2] > _FADED * self._least_variance
         )
 
-    def _set_keyframe(self, fix: Fix) -> None:
+    def _set_keyframe(self, fix: Fix, beside: Sequence[Walls]) -> None:
         self._least_variance = np.inf
-        self._keyframe = fix.walls.placed(self.frame)
+        self._keyframe = reduce(or_, beside, fix.walls).placed(self.frame)
+        self._keyed_lidars = 1 + len(beside)
         self._keyed = as_complex(fix.pose)
         doubt = self.doubt
         self._keyed_doubt = replace(doubt, settled=doubt.settled + doubt.latest)

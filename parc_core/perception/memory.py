@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from parc_core.arrays import Array
 from parc_core.perception import ghosts
 from parc_core.perception.discs import Discs
 from parc_core.perception.drifting import ROW, as_row, drifted, scatter_since
+from parc_core.perception.grids import shifted, touching
 from parc_core.perception.near_walls import Wall, near_walls
 from parc_core.perception.newcomers import Newcomers
 from parc_core.perception.odometry import Travel
@@ -26,21 +28,23 @@ from parc_core.perception.wedges import (
     read_wedges,
     run_lengths,
 )
+from parc_core.perception.witnesses import Witness
 from parc_core.poses import as_complex, as_pairs, to_frame
 from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import depth_in
 from parc_core.world.robot import Robot
-from parc_core.world.senses import Lidar
 
 SCANS_TO_START = 3
-"""The scans that the memory needs before it can be trusted."""
+"""The scans of each lidar that the memory needs before it can be trusted."""
 
 _ROAMING = 0.36  # of its reach, that the robot may move each way before the grid is moved
-_WAY_BACK = 1.3  # likewise, if its lidar cannot look behind it
+_WAY_BACK = 1.3  # likewise, if it may be unable to look behind it
 _THINNEST_CELLS = 3  # An obstacle narrower than this could lie between the cells' centres.
 _SURFACE_DEPTH = 0.025  # m behind a return that count as occupied
 _ALLOWANCE = 0.032  # m around the body, with the sensing bound, taken to be free at the start
 _CONFIRMING = 0.25  # s within which a second scan comes
+_MET = 1.5  # cells behind a return that the lidar has met. The rest are only hidden from it.
+_LONE = 1.1  # s after which even the slowest lidar would have borne out a return
 _LAG = 0.05  # s for which drift moves a surface on before the cells' evidence follows
 _BERTH = 0.03  # m each side of a blind cell that beams must pass: more than it drifts there
 _BESIDE = 5  # beams about a cell, that must pass it once a walker has left
@@ -76,7 +80,8 @@ class Edge:
 
     discs: Discs  # They cover it, with the sensing bound and the drift since it was seen.
     is_surface: Array  # (N,): which of them are against a surface, and not against unseen space
-    fitted: int = 0  # So many of the first are means of returns, and the rest are cells.
+    fitted: int = 0  # So many of the first are means of returns, and the rest are cells,
+    cells: Array = field(default_factory=lambda: np.zeros(0, dtype=complex))  # which lie here.
 
     @property
     def surfaces(self) -> Array:
@@ -92,9 +97,20 @@ class Memory:
     sides. Each cell keeps when it was last seen, since drift acts from then on.
     """
 
-    def __init__(self, robot: Robot, lidar: Lidar, scale: Scale) -> None:
+    def __init__(self, robot: Robot, scale: Scale) -> None:
         self._robot = robot
-        self._lidar = lidar
+        self._fit = (
+            SurfaceFit(robot, scale) if scale.near is scale else None
+        )  # the finer one's task
+        self.witnesses = [
+            Witness(
+                lidar,
+                np.uint8(1 << number),
+                Newcomers(lidar.thinnest, scale.unit),
+                sensing_bound(lidar.noise, scale.cell),
+            )
+            for number, lidar in enumerate(robot.lidars)
+        ]
         self.scale = scale
         self._patch = Patch(scale)
         self._body_radius = circumradius(robot.footprint)
@@ -102,53 +118,80 @@ class Memory:
         self.cell = scale.cell
         self._allowance = _ALLOWANCE * scale.unit
         self._most_drift = _MOST_DRIFT * scale.unit
-        is_partial = lidar.field_of_view < ALL_ROUND or bool(lidar.blanked)
+        lidar, *more = robot.lidars
+        is_partial = lidar.field_of_view < ALL_ROUND or bool(lidar.blanked or more)
         self._size = size = 2 * round((1 + (_WAY_BACK if is_partial else _ROAMING)) * scale.cells)
-        self._sees_all_round = True
-        self.bound = sensing_bound(lidar.noise, self.cell)
-        self.scans = 0
+        self.sees_all_round = True
+        """Whether the last sweep did, or the lidars do between them."""
         self.hidden = np.zeros(0, dtype=bool)
         """The last sweep's beams whose lack of a return may not mean open space."""
+        self.has_assumed = False
+        """Whether that sweep was a first one, for which the blind zone was taken to be free."""
         self._evidence = np.zeros((size, size), dtype=np.int8)
         self._seen = np.zeros((size, size), dtype=np.int16)  # an index into _travels
         self._support = np.zeros((size, size), dtype=np.int8)  # the best of a cell's returns
         self._taken = np.zeros((size, size))  # when a cell last ceased to be free
         self._returned = np.zeros((size, size))  # when a beam last ended in a cell
+        # A bit for each lidar that has had a return in a cell, and has not since seen through it
+        self._claims = np.zeros((size, size), dtype=np.uint8)
         # Of a cell that has expired: its metres from all that was then not free for another reason
         self._set_back = np.zeros((size, size), dtype=np.float32)
         self._travels = np.zeros((2000, ROW))
-        self._fit = SurfaceFit(robot, scale)
-        self.newcomers = Newcomers(lidar.thinnest, scale.unit)
-        self._marked = -np.inf  # when the last one was
+        self._marked = -np.inf  # when the last newcomer was
         self._travel_count = 0
         self._corner = np.zeros(2, dtype=int)  # the column and row of the first cell
 
-    def add(self, sweep: Sweep, travel: Travel) -> list[Wall]:
-        """Weigh one sweep's evidence. If it is the first here, return the walls in its blind zone."""
+    @property
+    def bound(self) -> float:
+        """How far a surface may stand inside the edge cells of free space."""
+        return max(witness.bound for witness in self.witnesses)
+
+    @property
+    def scans(self) -> int:
+        """How many sweeps it has weighed."""
+        return sum(witness.scans for witness in self.witnesses)
+
+    def add(self, sweep: Sweep, travel: Travel, lidar: int = 0, assumes: bool = True) -> list[Wall]:
+        """Weigh a sweep of the lidar with a number.
+
+        If it is its first here, and it `assumes` that the blind zone is free, return the walls in that zone.
+        """
+        witness = self.witnesses[lidar]
+        newcomers, thinnest = witness.newcomers, witness.lidar.thinnest
         middle = np.rint(as_pairs(sweep.center) / self.cell).astype(int)
         window = self._window(middle)
         ranges, bins = self._patch.polar(sweep, as_complex(middle) * self.cell)
-        self.bound = sensing_bound(sweep.noise, self.cell)
+        witness.bound = sensing_bound(sweep.noise, self.cell)
         now = self._remember(travel)
+        is_barred = self._barred(witness, window, sweep.time)
         walls: list[Wall] = []
         # It starts afresh, too, if the robot was moved to unknown ground while no scans came.
         if not self.evidence_at(np.array([travel.position]))[0]:
+            for each in self.witnesses:
+                each.start = travel.distance
+        is_first = witness.start is not None and travel.distance - witness.start < self._allowance
+        self.has_assumed = is_first and assumes
+        if is_first and not assumes:
+            self._free_under_body(travel, now)
+        elif is_first:
             walls, to_walls = near_walls(sweep)
             assumed = self._assumed_free(sweep, travel, middle, ranges, bins, to_walls)
-            assumed &= self._evidence[window] >= 0
+            assumed &= (self._evidence[window] >= 0) & ~is_barred
             self._evidence[window][assumed] = _MOST
             self._seen[window][assumed] = now
-        self._sees_all_round = sweep.sees_all_round
+        witness.start = None
+        self.sees_all_round = sweep.sees_all_round
         if not sweep.sees_all_round:
             self._renew_under_body(travel, now)
-        self.scans += 1
-        self._fit.add(sweep, travel)
+        witness.scans += 1
+        if self._fit:
+            self._fit.add(sweep, travel, lidar)
 
-        arrivals = self.newcomers.ranges(sweep, lambda places: self._raw_at(places) == _MOST)
-        if self.newcomers.ghosts.any():
-            sweep = replace(sweep, ranges=np.where(self.newcomers.ghosts, np.nan, sweep.ranges))
+        arrivals = newcomers.ranges(sweep, lambda places: self._raw_at(places) == _MOST)
+        if newcomers.ghosts.any():
+            sweep = replace(sweep, ranges=np.where(newcomers.ghosts, np.nan, sweep.ranges))
         self.hidden = self._hidden(sweep)
-        wedges = read_wedges(sweep, self.hidden, self._lidar.thinnest)
+        wedges = read_wedges(sweep, self.hidden, thinnest)
         evidence = self._evidence[window]
         was_free = evidence >= _FREE
         is_blind = ranges <= wedges.blind.astype(np.float32).take(bins)
@@ -157,7 +200,7 @@ class Memory:
         returned = visible & (behind >= 0) & (behind < _SURFACE_DEPTH * self.scale.unit)
         support = self._support[window]
         backing = wedges.support.take(bins[returned])
-        if _THINNEST_CELLS * self.cell > self._lidar.thinnest:
+        if _THINNEST_CELLS * self.cell > thinnest:
             marks = self._patch.around_returns(sweep, as_complex(middle) * self.cell)
             marks[returned] = np.maximum(marks[returned], backing)
             returned = visible & (marks > MISSED)
@@ -169,25 +212,47 @@ class Memory:
         is_open = visible & ~through & (ranges < wedges.open.astype(np.float32).take(bins))
         is_open &= (evidence >= 0) | wedges.is_wide.take(bins)
         change += is_open * np.int8(_NO_RETURN)
-        change[self._passed_by(sweep, is_blind & (evidence < _FREE), ranges, bins)] = _SEEN_THROUGH
+        doubtful = is_blind & (evidence < _FREE)
+        change[self._passed_by(sweep, thinnest, doubtful, ranges, bins)] = _SEEN_THROUGH
+        claims = self._claims[window]
+        claims &= ~((change > 0) * witness.bit)
+        claims |= (returned & ~(behind > _MET * self.cell)) * witness.bit
+        change *= ~is_barred | (change < 0)
         np.clip(evidence + change, np.int8(_LEAST), np.int8(_MOST), out=evidence)
         self._seen[window][change > 0] = now
         self._set_back[window][change != 0] = 0.0
         support[evidence == _MOST] = ghosts.VEILED
         support[returned] = np.clip(support[returned], backing, ghosts.AGREED)
         if np.isfinite(arrivals).any():
-            self._mark_newcomers(
-                arrivals[sweep.beams_toward(BEARINGS)[0]].take(bins), ranges, window
-            )
+            meetings = arrivals[sweep.beams_toward(BEARINGS)[0]].take(bins)
+            claims[self._mark_newcomers(meetings, ranges, window)] |= witness.bit
             self._marked = sweep.time
         if sweep.time < self._marked + _BRAKING:
             self._free_overrun(travel)
-        self._clear_ghosts(evidence, support, is_blind)
+        self._clear_ghosts(evidence, support, is_blind & ~is_barred, thinnest)
         self._taken[window][was_free & (evidence < _FREE)] = sweep.time
         self._returned[window][returned] = sweep.time
         return walls
 
-    def release(self, sweep: Sweep, departure: Departure) -> None:
+    def _barred(self, witness: Witness, window: tuple[slice, slice], now: float) -> Array:
+        """Return the cells that a lidar may not clear. A lone return that no other has followed bars none."""
+        claims = self._claims[window]
+        if len(self.witnesses) > 1:
+            claims *= (self._evidence[window] < _FREE) | (self._returned[window] > now - _LONE)
+        return witness.is_barred(claims)
+
+    def forget_unwatched(self, sweeps: Sequence[Sweep], travel: Travel) -> None:
+        """Take for unknown the free cells toward which none of some sweeps looks, but for the body's."""
+        cells = np.flatnonzero(self._evidence > 0)
+        places = self._places(cells)
+        on_robot = as_pairs(to_frame(travel.pose, places))
+        is_kept = depth_in(self._robot.solid, on_robot) > -(self._allowance + self.bound)
+        for sweep in sweeps:
+            beams, covered = sweep.beams_toward(np.angle(places - sweep.center))
+            is_kept |= covered & ~sweep.too_near[beams]
+        self._evidence.flat[cells[~is_kept]] = 0
+
+    def release(self, sweep: Sweep, departure: Departure, lidar: int = 0) -> None:
         """Free again the cells that were taken while walkers were close, if the beams now pass them."""
         from scipy.ndimage import minimum_filter1d
 
@@ -198,16 +263,20 @@ class Memory:
         reached = np.where(is_stopped, 0.0, np.nan_to_num(sweep.ranges, nan=np.inf))
         reached = minimum_filter1d(reached, _BESIDE, mode="wrap")
         is_passed = reached[beams] > np.abs(offsets) + _BERTH * self.scale.unit
-        self._evidence.flat[cells[is_passed & (covered | sweep.goes_round)]] = _FREE
-        self.newcomers.forget()
+        cells = cells[is_passed & (covered | sweep.goes_round)]
+        witness = self.witnesses[lidar]
+        self._claims.flat[cells] &= ~witness.bit
+        self._evidence.flat[cells[self._claims.flat[cells] == 0]] = _FREE
+        witness.newcomers.forget()
 
-    def _mark_newcomers(self, arrivals: Array, ranges: Array, window: tuple[slice, slice]) -> None:
-        """Occupy the cells just behind the range at which their beam meets one, blind zone or not."""
+    def _mark_newcomers(self, arrivals: Array, ranges: Array, window: tuple[slice, slice]) -> Array:
+        """Occupy and return the cells just behind where their beam meets one, blind zone or not."""
         behind = ranges - arrivals
         arrived = (behind >= 0) & (behind < _SURFACE_DEPTH * self.scale.unit)
         evidence = self._evidence[window]
         self._support[window][arrived & (evidence >= _FREE)] = _NEWCOMER
         evidence[arrived] = np.minimum(evidence[arrived], _TWO_STRAYS)
+        return np.asarray(arrived)
 
     def _free_overrun(self, travel: Travel) -> None:
         """Free a newcomer's cells that the body has reached as it stops, or it could never ease away."""
@@ -215,29 +284,42 @@ class Memory:
         on_robot = as_pairs(to_frame(travel.pose, self._places(cells)))
         self._evidence.flat[cells[depth_in(self._robot.solid, on_robot) > -_OVERRUN]] = _FREE
 
-    def _passed_by(self, sweep: Sweep, cells: Array, ranges: Array, bins: Array) -> Array:
+    def _passed_by(
+        self, sweep: Sweep, thinnest: float, cells: Array, ranges: Array, bins: Array
+    ) -> Array:
         """Return those of some cells in the blind zone that beams have passed, with a berth on both sides."""
         passed = cells.copy()
         if cells.any():
-            angles = berths(sweep, self._lidar.thinnest).take(bins[cells])
+            angles = berths(sweep, thinnest).take(bins[cells])
             widths = ranges[cells] * np.sin(np.minimum(angles, np.pi / 2))
             passed[cells] = widths > _BERTH * self.scale.unit
         return passed
 
     def _renew_under_body(self, travel: Travel, now: int) -> None:
         """Count the free cells under the body as seen now. The lidar cannot look back at them."""
+        cells = self._under_body(travel)
+        self._seen.flat[cells[self._evidence.flat[cells] >= _FREE]] = now
+
+    def _free_under_body(self, travel: Travel, now: int) -> None:
+        cells = self._under_body(travel)
+        self._evidence.flat[cells] = _MOST
+        self._seen.flat[cells] = now
+
+    def _under_body(self, travel: Travel) -> Array:
         side = np.arange(-self._body_radius, self._body_radius, self.cell)
         column, row = self._index(travel.position + side + 1j * side[:, None])
-        cells = (row * self._size + column)[self._evidence[row, column] >= _FREE]
+        cells = (row * self._size + column).ravel()
         on_robot = as_pairs(to_frame(travel.pose, self._places(cells)))
-        self._seen.flat[cells[depth_in(self._robot.solid, on_robot) > 0]] = now
+        return np.asarray(cells[depth_in(self._robot.solid, on_robot) > 0])
 
-    def _clear_ghosts(self, evidence: Array, support: Array, is_blind: Array) -> None:
+    def _clear_ghosts(
+        self, evidence: Array, support: Array, is_blind: Array, thinnest: float
+    ) -> None:
         """Free what stray returns left in the blind zone, where no later scan could."""
         blocked = evidence < _FREE
         doubtful = is_blind & blocked & (evidence >= _TWO_STRAYS) & (support < ghosts.AGREED)
         if doubtful.any():
-            evidence[ghosts.specks(blocked, doubtful, self._lidar.thinnest / self.cell)] = _FREE
+            evidence[ghosts.specks(blocked, doubtful, thinnest / self.cell)] = _FREE
 
     def edge(self, travel: Travel) -> Edge:
         """Return the edge of the free space around the robot, as it may lie now."""
@@ -247,24 +329,27 @@ class Memory:
         free[[0, -1]] = free[:, [0, -1]] = False
         here = np.array([travel.position])
         if self.evidence_at(here)[0] < 1:
-            return Edge(Discs.fixed(here, self.bound), np.zeros(1, dtype=bool))
-        cells = np.flatnonzero(free & _touching(~free))
+            return Edge(Discs.fixed(here, self.bound), np.zeros(1, dtype=bool), cells=here)
+        cells = np.flatnonzero(free & touching(~free))
         places = self._places(cells)
         nearby = cells + np.outer([-2, -1, 1, 2], [1, self._size]).reshape(-1, 1)
         evidence = self._evidence.take(nearby, mode="clip")
         seen = self._travels[self._seen.take(cells)]
         # Veiled returns fill the shadow behind an edge. As a surface, that would close the route.
         is_real = (evidence < 0) & (self._support.take(nearby, mode="clip") > ghosts.VEILED)
-        fitted, is_replaced = self._fit.along(places, seen, travel)
+        fitted, is_replaced = Discs.fixed(places[:0], 0.0), np.zeros(len(places), dtype=bool)
+        if self._fit:
+            fitted, is_replaced = self._fit.along(places, seen, travel)
         kept = ~is_replaced
         radii = self.bound - self._drift_allowed_for(cells[kept], free, scatter)
         rest = drifted(places[kept], radii, seen[kept], travel, self._robot, _LAG)
         is_surface = np.append(np.ones(len(fitted.centers), dtype=bool), is_real.any(axis=0)[kept])
-        return Edge(fitted | rest, is_surface, len(fitted.centers))
+        return Edge(fitted | rest, is_surface, len(fitted.centers), places[kept])
 
-    def filled_range(self, sweep: Sweep) -> float:
+    def filled_range(self, sweep: Sweep, lidar: int = 0) -> float:
         """Return the range within which a sweep fills the memory. A coarse lidar's beams part sooner."""
-        return min(0.9 * self.reach, 0.8 * self._lidar.thinnest / sweep.spacing, sweep.farthest)
+        thinnest = self.witnesses[lidar].lidar.thinnest
+        return min(0.9 * self.reach, 0.8 * thinnest / sweep.spacing, sweep.farthest)
 
     def evidence_at(self, places: Array) -> Array:
         """Return 1 where places (complex) are free, -1 where they are occupied, and otherwise 0."""
@@ -304,11 +389,11 @@ class Memory:
         if not is_old.any():
             return
         cells = np.flatnonzero(is_old.take(self._seen) & (self._evidence > 0))
-        blind = self._lidar.min_range + abs(complex(*self._lidar.mount[:2]))
+        blind = max(each.min_range + abs(complex(*each.mount[:2])) for each in self._robot.lidars)
         kept = max(blind, self._body_radius + self._allowance)
         kept = kept + 2 * self.bound + self._most_drift
         cells = cells[np.abs(self._places(cells) - now.position) > kept]
-        if len(cells) and not self._sees_all_round:
+        if len(cells) and not self.sees_all_round:
             # Along the axes, which is never more than the true distance
             apart = self.cell * distance_transform_cdt(
                 (self._evidence >= _FREE) | (self._set_back > 0)
@@ -380,12 +465,13 @@ class Memory:
         side = len(self._patch.cells)
         if first.min() < 1 or first.max() + side + 1 > self._size or not self.scans:
             shift = middle - self._size // 2 - self._corner
-            self._evidence = _shifted(self._evidence, shift)
-            self._seen = _shifted(self._seen, shift)
-            self._support = _shifted(self._support, shift)
-            self._taken = _shifted(self._taken, shift)
-            self._returned = _shifted(self._returned, shift)
-            self._set_back = _shifted(self._set_back, shift)
+            self._evidence = shifted(self._evidence, shift)
+            self._seen = shifted(self._seen, shift)
+            self._support = shifted(self._support, shift)
+            self._taken = shifted(self._taken, shift)
+            self._returned = shifted(self._returned, shift)
+            self._claims = shifted(self._claims, shift)
+            self._set_back = shifted(self._set_back, shift)
             self._corner = self._corner + shift
             first = first - shift
         column, row = first
@@ -410,26 +496,3 @@ class Memory:
         self._travels[self._travel_count] = as_row(travel)
         self._travel_count += 1
         return self._travel_count - 1
-
-
-def _touching(marked: Array) -> Array:
-    """Return the cells that share a side with a marked one. scipy's dilation is 30 times slower."""
-    touching = np.zeros_like(marked)
-    touching[1:-1, 1:-1] = (
-        marked[:-2, 1:-1] | marked[2:, 1:-1] | marked[1:-1, :-2] | marked[1:-1, 2:]
-    )
-    return touching
-
-
-def _shifted(grid: Array, shift: Array) -> Array:
-    """Return a grid whose first cell is the old one's cell at (column, row), with zeros for new cells.
-
-    scipy's `shift` interpolates, and is 60 times slower.
-    """
-    moved = np.zeros_like(grid)
-    size = len(grid)
-    if np.abs(shift).max() < size:
-        source = [slice(max(by, 0), size + min(by, 0)) for by in shift[::-1]]
-        target = [slice(max(-by, 0), size + min(-by, 0)) for by in shift[::-1]]
-        moved[tuple(target)] = grid[tuple(source)]
-    return moved

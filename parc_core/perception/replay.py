@@ -44,7 +44,7 @@ def replay(log: SensorLog, robot: Robot, lidar: Lidar, scale: Scale) -> list[Mom
     stamps = np.array([stamp for stamp, _ in track])
     path = np.array([travel.pose for _, travel in track])
     scanner = Scanner(lidar, robot.solid)
-    memory = Memory(robot, lidar, scale)
+    memory = Memory(robot.with_lidars([lidar]), scale)
     matcher = Matcher(robot.drift)
     moments: list[Moment] = []
     for index, (scan, poses) in enumerate(log.play(robot.drift)):

@@ -20,6 +20,8 @@ _LEAST_SIGHT = 0.3  # m
 _WALK = 4.0  # m that someone quick comes while they are found, and the robot stops
 _FINEST_CELL = 0.005  # m
 _MOST_CELLS = 120  # that a scan updates, each way
+_NEAR_SIGHT = 0.25  # of the sight
+_WORTH_NESTING = 1.5  # times finer cells
 _GIVEN_RADIUS = 0.002  # m
 _WAFFLE_CELL = 0.0062  # m
 _WAFFLE_RADIUS = 0.24  # m
@@ -29,8 +31,9 @@ _WAFFLE_RADIUS = 0.24  # m
 class Scale:
     """The lengths by which the loop is laid out: its memory's cells, and its spacings and costs."""
 
-    body_radius: float  # m about the robot's position, or about its lidar if that is more
+    body_radius: float  # m about the robot's position, or about the nearest lidar if that is more
     needed_sight: float  # m beyond the body: a piece, its bounds and the age of a scan
+    is_near: bool = False  # whether it is the finer of two
 
     @cached_property
     def sight(self) -> float:
@@ -57,6 +60,12 @@ class Scale:
         """The side of a cell, in metres."""
         return self.reach / self.cells
 
+    @cached_property
+    def near(self) -> Scale:
+        """The scale of a second, finer memory for going gently, or this one if that would gain little."""
+        near = Scale(self.body_radius, _NEAR_SIGHT * self.needed_sight, is_near=True)
+        return near if not self.is_near and self.cell > _WORTH_NESTING * near.cell else self
+
     @property
     def given_radius(self) -> float:
         """The radius of the discs that cover the outline of an obstacle that the robot is told of."""
@@ -70,8 +79,10 @@ class Scale:
 
 def scale_of(robot: Robot) -> Scale:
     """Return the scale at which the closed loop can hold a robot's pieces."""
-    mount = complex(*robot.lidar.mount[:2]) if robot.lidar else 0j
-    from_lidar = float(np.abs(as_complex(outline(robot.footprint)) - mount).max())
+    mounts = [complex(*lidar.mount[:2]) for lidar in robot.lidars] or [0j]
+    from_lidar = float(
+        np.abs(as_complex(outline(robot.footprint))[:, None] - mounts).min(axis=1).max()
+    )
     limits = motion_of(robot).limits
     braking = STEP * limits.steps_to_stop(limits.top * [1, 0])
     sight = float(limits.top[0]) * (_LOOK_AHEAD + braking / 2) + _ROOM_FOR_BOUNDS

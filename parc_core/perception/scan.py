@@ -24,6 +24,7 @@ class Scan:
     `stamp` is on the odometry's clock; 0 means the time of the newest odometry. A beam with no
     return may read 0, NaN, inf or more than `range_max`, and -inf means too near to measure.
     `duration` is the seconds that the sweep took. Left out, it is the time between scans.
+    `lidar` is the name of the one that it is from, which a robot with several needs.
     """
 
     stamp: float
@@ -33,6 +34,7 @@ class Scan:
     range_min: float = 0.0
     range_max: float = np.inf
     duration: float | None = None
+    lidar: str = ""
 
     def __post_init__(self) -> None:
         try:

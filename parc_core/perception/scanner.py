@@ -54,6 +54,11 @@ class Scanner:
         """Take note of a scan's time, whether or not it will be placed."""
         self._stamps.append(scan.stamp)
 
+    @property
+    def period(self) -> float:
+        """The seconds between its recent scans, or 0."""
+        return median([later - earlier for earlier, later in pairwise(self._stamps)] or [0.0])
+
     def place(self, scan: Scan, poses: PoseHistory) -> Sweep | None:
         """Return a scan's beams, or None if the robot's poses are not known or the lidar has failed."""
         stamped = self._times(scan, poses)
@@ -130,9 +135,8 @@ class Scanner:
             return np.full(count, poses.stamp)
         duration = scan.duration
         if duration is None:
-            period = median([later - earlier for earlier, later in pairwise(self._stamps)] or [0.0])
             share = min(1.0, count * abs(scan.angle_increment) / (2 * np.pi))
-            duration = share * min(max(period, 0.0), LONGEST_SWEEP)
+            duration = share * min(max(self.period, 0.0), LONGEST_SWEEP)
         return beam_times(self.lidar.order, scan.stamp, duration, count)
 
     def _noise(self, ranges: Array) -> float:

@@ -50,37 +50,49 @@ class SurfaceFit:
     def __init__(self, robot: Robot, scale: Scale) -> None:
         self._robot = robot
         self._scale = scale
-        self._noise = 0.0
+        mounts = np.array([complex(*lidar.mount[:2]) for lidar in robot.lidars])
+        self._apart = float(np.abs(mounts - mounts[:, None]).max())  # m between two lidars
+        self._noises = [0.0 for _ in robot.lidars]
         # Each row has a weight, and that times each of x, y and the travel at which they were seen.
-        self._sums = np.zeros((0, 3 + ROW))
+        self._sums = [np.zeros((0, 3 + ROW)) for _ in robot.lidars]
 
-    def add(self, sweep: Sweep, travel: Travel) -> None:
-        """Take a sweep's returns. Older ones fade where it could see, and stay where it could not."""
+    @property
+    def _noise(self) -> float:
+        return max(self._noises)
+
+    def add(self, sweep: Sweep, travel: Travel, lidar: int = 0) -> None:
+        """Take a sweep's returns. Older ones fade where it could see, and stay where it could not.
+
+        Another lidar's fade only where it has returns too, since it may look over what that one met.
+        """
         reach = self._scale.reach
-        self._noise = sweep.noise
-        sums = self._sums
+        self._noises[lidar] = sweep.noise
         is_used = (
             (sweep.support == ghosts.AGREED) & (sweep.ranges > sweep.blind) & (sweep.ranges < reach)
         )
-        offsets = as_complex(sums[:, 1:]) / sums[:, 0] - sweep.center
-        ranges = np.abs(offsets)
-        beams, covered = sweep.beams_toward(np.angle(offsets))
         window = _window(sweep.noise, self._scale.cell)
-        past = sweep.ranges[beams] - ranges
-        in_view = covered & (ranges > sweep.blind[beams]) & ~(past < -2 * window)
-        is_renewed = is_used[beams] & (past < 2 * window)
-        sums *= np.where(in_view, np.where(is_renewed, _KEPT[0], _KEPT[1]), 1.0)[:, None]
-        # A mean that has drifted farther than the cells stand back is no longer the better of the two.
-        scatter = scatter_since(sums[:, 3:] / sums[:, :1], travel, self._robot)
-        is_recent = scatter < _beside(sweep.noise, self._scale.cell)
-        sums = sums[(sums[:, 0] > _FORGOTTEN) & (ranges < reach) & is_recent]
+        for number, sums in enumerate(self._sums):
+            offsets = as_complex(sums[:, 1:]) / sums[:, 0] - sweep.center
+            ranges = np.abs(offsets)
+            beams, covered = sweep.beams_toward(np.angle(offsets))
+            past = sweep.ranges[beams] - ranges
+            in_view = covered & (ranges > sweep.blind[beams]) & ~(past < -2 * window)
+            is_renewed = is_used[beams] & (past < 2 * window)
+            is_own = number == lidar
+            kept = np.where(is_renewed, _KEPT[0], _KEPT[1] if is_own else 1.0)
+            sums *= np.where(in_view, kept, 1.0)[:, None]
+            # A mean that has drifted farther than the cells stand back is no longer the better of the two.
+            scatter = scatter_since(sums[:, 3:] / sums[:, :1], travel, self._robot)
+            is_recent = scatter < _beside(sweep.noise, self._scale.cell)
+            is_near = ranges < reach + self._apart
+            self._sums[number] = sums[(sums[:, 0] > _FORGOTTEN) & is_near & is_recent]
 
         fresh = np.ones((is_used.sum(), 3 + ROW))
         fresh[:, 1:3] = as_pairs(sweep.points[is_used])
         fresh[:, 3:] = as_row(travel)
-        sums = np.concatenate([sums, fresh])
+        sums = np.concatenate([self._sums[lidar], fresh])
         keys = cell_keys(as_complex(sums[:, 1:]) / sums[:, 0], self._scale.cell)
-        self._sums = _summed_by(keys, sums)
+        self._sums[lidar] = _summed_by(keys, sums)
 
     def along(self, edge: Array, seen: Array, now: Travel) -> tuple[Discs, Array]:
         """Return discs over the surfaces beside some edge cells (complex), and which cells they replace.
@@ -117,7 +129,7 @@ class SurfaceFit:
         """Return the sums over a window about each cell's returns, for the windows that can be trusted."""
         from scipy.spatial import cKDTree
 
-        sums = self._sums
+        sums = np.concatenate(self._sums)
         if not len(sums):
             return sums
         window = _window(self._noise, self._scale.cell)

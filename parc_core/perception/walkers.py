@@ -10,8 +10,10 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.perception.background import Background, Look, Sightings
 from parc_core.perception.movers import SLOW, STRAYING, WALKER_RADIUS, Movers
+from parc_core.perception.odometry import Travel
 from parc_core.perception.sweep import Sweep
 from parc_core.perception.visits import Departure, Visitor, Visits
+from parc_core.world.robot import Robot
 
 WARY = 10.0
 """The seconds over which the room that is left for a walker who has stopped shrinks to nothing."""
@@ -54,7 +56,7 @@ _TRACK = np.dtype(
 class Walkers:
     """Tracks in the steady frame, on the clock of the sweeps."""
 
-    def __init__(self, reach: float, thinnest: float) -> None:
+    def __init__(self, robot: Robot, reach: float, thinnest: float) -> None:
         """It looks so many metres from the lidar."""
         self._visits = Visits(thinnest)
         self.is_passed_by = False
@@ -63,7 +65,7 @@ class Walkers:
         """Set by a sweep in which the last of those who had come close is seen to have left."""
         self._count = 0
         self._reach = reach
-        self._background = Background(reach)
+        self._background = Background(robot, reach)
         self._tracks = np.zeros(0, dtype=_TRACK)
         self._time = 0.0
         self._began = np.inf
@@ -89,13 +91,13 @@ class Walkers:
         """The places (complex) of those who were seen to walk, and have stopped."""
         return np.asarray(self._tracks["place"][self._tracks["has_stopped"]])
 
-    def add(self, sweep: Sweep, hidden: Array, is_known: Array) -> Array:
+    def add(self, sweep: Sweep, travel: Travel, hidden: Array, is_known: Array) -> Array:
         """Take a sweep, and return which of its beams meet someone who is walking.
 
         `hidden` marks beams that may have met something in the blind zone. `is_known` marks those that meet
         another robot, which speaks for itself.
         """
-        look = Look(sweep, hidden)
+        look = Look(sweep, hidden, travel)
         self._predict(max(sweep.time - self._time, 0.0))
         self._time = sweep.time
         self._began = min(self._began, sweep.time)

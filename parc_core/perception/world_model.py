@@ -1,9 +1,10 @@
-"""All that the loop knows of the world: its own pose, what the lidar has shown, and what it was told."""
+"""All that the loop knows of the world: its own pose, what the lidars have shown, and what it was told."""
 
 from __future__ import annotations
 
-from collections import deque
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from parc_core.perception.chart import Chart
 from parc_core.perception.cross_check import CrossCheck, Standing
 from parc_core.perception.discs import Discs
 from parc_core.perception.given import GivenObstacles
+from parc_core.perception.lidars import Lidars, Source, lidar_number
 from parc_core.perception.matching import Matcher
 from parc_core.perception.memory import SCANS_TO_START, Edge, Memory
 from parc_core.perception.movers import (
@@ -24,36 +26,32 @@ from parc_core.perception.movers import (
 )
 from parc_core.perception.near_walls import Wall
 from parc_core.perception.neighbours import Neighbour
-from parc_core.perception.odometry import PoseHistory
+from parc_core.perception.nesting import joined
+from parc_core.perception.odometry import PoseHistory, Travel
 from parc_core.perception.scale import Scale
 from parc_core.perception.scan import Scan
-from parc_core.perception.scanner import Scanner
 from parc_core.perception.sweep import LONGEST_SWEEP, Sweep
-from parc_core.perception.walkers import Walkers
 from parc_core.poses import as_complex, as_pairs, compose, from_frame, inverse, is_within, to_frame
 from parc_core.world.robot import Robot
 
-_SCANS_A_CYCLE = 2  # Of a faster lidar's scans, only the newest are used.
 _WALL_SPACING = 0.002  # m between the discs along a hidden wall
 _WALL_DEPTH = 0.003  # m: their radius. They lie behind it.
 _WALL_DOUBT = 0.1  # of the noise, by which it may stand nearer than it was placed
 _PASSED = 0.1  # m beyond a place that a beam must reach
-_IN_SIGHT = 1.2  # times the blind zone's radius, beyond which the lidar speaks for it
 
 
 class WorldModel:
     """Takes odometry and scans, and keeps the memory, the chart and the frames between them."""
 
     def __init__(self, robot: Robot, scale: Scale, finds_walkers: bool = True) -> None:
-        assert robot.lidar is not None
-        lidar = robot.lidar
         self._robot = robot
         self._finds_walkers = finds_walkers
         self.scale = scale
         self.poses = PoseHistory(robot.drift)
-        self.scanner = Scanner(lidar, robot.solid)
+        self.lidars = Lidars(robot, scale)
         self.matcher = Matcher(robot.drift)
-        self.cross_check = CrossCheck(robot.drift, self.poses, self.scanner, self.matcher)
+        scanners = [each.scanner for each in self.lidars]
+        self.cross_check = CrossCheck(robot.drift, self.poses, scanners, self.matcher)
         self.forget()
         self.given: tuple[GivenObstacles, ...] = ()
         """What is hard, whatever the lidar shows, by when it was placed."""
@@ -63,8 +61,6 @@ class WorldModel:
         """In the steady frame, and on the odometry's clock."""
         self.neighbours: dict[str, Neighbour] = {}
         self.sees_all_round = True
-        self.noise = lidar.noise
-        """The deviation of a close range, as stated or as measured if that is more."""
         self.edge: Edge | None = None
         """What `update` or `recall` last returned, once a scan has been placed."""
         self.updated: float | None = None
@@ -73,24 +69,31 @@ class WorldModel:
         """How the senses stood at the last `update`, or None if it could place no scan."""
         self.newcomers = np.zeros(0, dtype=complex)
         """Places (complex) at which that update found something that has just stepped in."""
-        self.sweep: Sweep | None = None
-        """The last that was believed."""
-        self._scans: deque[Scan] = deque(maxlen=_SCANS_A_CYCLE)
 
     def forget(self) -> None:
         """Begin anew with what the lidar shows. The robot's place, and what it was told, are kept."""
-        self._near_walls = Discs.fixed(np.zeros(0, dtype=complex), 0.0)
-        self.memory = Memory(self._robot, self.scanner.lidar, self.scale)
+        self.memory = Memory(self._robot, self.scale)
+        near = self.scale.near
+        self.near_memory = self.memory if near is self.scale else Memory(self._robot, near)
+        """A finer one of what is near, if the robot is so fast that the memory is coarse."""
         self.chart = Chart(self.scale)
-        self.walkers = Walkers(self.scale.watch, self.scanner.lidar.thinnest)
-        self._is_walking: Array | bool = False  # which beams of the last sweep met a walker
-        self.walking = np.zeros(0, dtype=complex)
-        """The places (complex) where they did. The chart leaves those out."""
+        for each in self.lidars:
+            each.forget()
 
     @property
     def has_scans(self) -> bool:
         """Whether any scan is waiting to be used."""
-        return bool(self._scans)
+        return any(each.waiting for each in self.lidars)
+
+    @property
+    def noise(self) -> float:
+        """The deviation of a close range, as stated or as measured if that is more."""
+        return self.lidars.noise
+
+    @property
+    def walking(self) -> Array:
+        """The places (complex) where the last sweeps met a walker. The chart leaves those out."""
+        return np.concatenate([each.walking for each in self.lidars])
 
     @property
     def has_given_obstacles(self) -> bool:
@@ -100,7 +103,10 @@ class WorldModel:
     @property
     def is_ready(self) -> bool:
         """Whether the memory can be trusted."""
-        return self.memory.scans >= SCANS_TO_START
+        witnesses = self.memory.witnesses
+        return all(
+            each.is_silent or witnesses[each.number].scans >= SCANS_TO_START for each in self.lidars
+        )
 
     @property
     def in_chart(self) -> Array:
@@ -132,13 +138,18 @@ class WorldModel:
         return f"({x:.2f}, {y:.2f})"
 
     def is_seen_open(self, places: Array) -> Array:
-        """Return which places (complex) in the chart frame the last sweep's beams have passed."""
-        if (sweep := self.sweep) is None:
-            return np.zeros(len(places), dtype=bool)
-        offsets = to_frame(self.in_chart, places) - sweep.center
-        beams, covered = sweep.beams_toward(np.angle(offsets))
-        reached = np.where(sweep.silent, sweep.farthest, np.nan_to_num(sweep.ranges))
-        return np.asarray(covered & (reached[beams] > np.abs(offsets) + _PASSED))
+        """Return which places (complex) in the chart frame the beams of a last sweep have passed."""
+        is_open = np.zeros(len(places), dtype=bool)
+        for sweep in self.lidars.sweeps:
+            offsets = to_frame(self.in_chart, places) - sweep.center
+            beams, covered = sweep.beams_toward(np.angle(offsets))
+            reached = np.where(sweep.silent, sweep.farthest, np.nan_to_num(sweep.ranges))
+            is_open |= covered & (reached[beams] > np.abs(offsets) + _PASSED)
+        return is_open
+
+    @property
+    def _near_walls(self) -> Discs:
+        return reduce(or_, (each.near_walls for each in self.lidars))
 
     @property
     def hidden_walls(self) -> Array:
@@ -150,7 +161,7 @@ class WorldModel:
         if not self.poses.has_readings:
             return NO_MOVERS
         stamp = self.poses.stamp
-        movers = self.walkers.movers.at(stamp)
+        movers = reduce(or_, (each.walkers.movers.at(stamp) for each in self.lidars))
         if self.given_movers and stamp - self.given_movers.time < MOVERS_LIFE:
             movers |= self.given_movers
         return replace(movers, time=now)
@@ -159,7 +170,7 @@ class WorldModel:
         """Return the places (complex) of movers that stand or dawdle, and the room to leave round each."""
         movers = self.movers(0.0)
         slow = movers[np.abs(movers.velocities) < SLOW].held_at(FORESIGHT)
-        stopped = self.walkers.standing
+        stopped = np.concatenate([each.walkers.standing for each in self.lidars])
         radii = np.append(slow.radii, np.full(len(stopped), WALKER_RADIUS))
         return np.append(slow.places, stopped), radii
 
@@ -172,36 +183,53 @@ class WorldModel:
 
     def add_scan(self, scan: Scan) -> None:
         """Keep a scan for the next `update`."""
-        self.scanner.note(scan)
-        if not scan.stamp:  # It is placed at the newest pose, which will not do for an older one.
-            self._scans.clear()
-        self._scans.append(scan)
+        self.lidars[lidar_number(self._robot, scan)].add(scan)
 
     def update(self, now: float) -> Edge | None:
         """Use the waiting scans. Returns the edge of the free space, or None if none could be believed."""
-        sweeps = {scan: self.scanner.place(scan, self.poses) for scan in self._scans}
-        self._scans.clear()
-        scans = [scan for scan, sweep in sweeps.items() if sweep]
-        placed = [sweep for sweep in sweeps.values() if sweep]
-        self.standing = self.cross_check.weigh(scans, placed[-1]) if placed else None
+        placed = self.lidars.place(self.poses)
+        self.standing = self.cross_check.weigh(placed) if placed else None
         if self.standing is Standing.SETTLED:
             self._catch_up()
         if self.standing is not Standing.AGREED:
             return None
-        travel = self.poses.travel
-        self.newcomers = np.concatenate([self._remember(sweep) for sweep in placed])
-        from_lidar = np.abs(self._near_walls.centers - placed[-1].center)
-        self._near_walls = self._near_walls[from_lidar < _IN_SIGHT * placed[-1].blind.max()]
-        self.sweep = placed[-1]
-        self.sees_all_round = placed[-1].sees_all_round
-        self.noise = placed[-1].noise
-        edge = self.memory.edge(travel)
-        if not self.walkers.is_passed_by:  # Their legs would turn the route aside.
-            self.chart.add(placed[-1], self.memory, edge, self.in_chart, now, self._is_walking)
+        sweeps = [(sweep, number) for number, each in placed.items() for sweep in each.values()]
+        sweeps.sort(key=lambda pair: pair[0].time)
+        self.newcomers = np.concatenate([self._remember(*pair) for pair in sweeps])
+        for number, each in placed.items():
+            self.lidars[number].take([*each.values()][-1])
+        self.sees_all_round = self.lidars.see_all_round
+        for memory in self._memories:
+            memory.sees_all_round = self.sees_all_round
+        near_edge, edge = self.edges()
+        for number in placed:
+            self._chart(self.lidars[number], near_edge, now)
         if self.neighbours:
             self.chart.erase(self._is_claimed)
         self.updated = now
         return self._complete(edge)
+
+    def _chart(self, source: Source, edge: Edge, now: float) -> None:
+        sweep, frame = source.sweep, self.in_chart
+        if sweep and not source.walkers.is_passed_by:  # Their legs would turn the route aside.
+            self.chart.add(
+                sweep, self.near_memory, edge, frame, now, source.is_walking, source.number
+            )
+
+    @property
+    def has_lost_a_lidar(self) -> bool:
+        """Whether one has fallen silent, and what it saw still counts as free."""
+        return any(each.is_silent and each.sweep for each in self.lidars)
+
+    def forget_unwatched(self) -> Edge:
+        """Take for unseen what only the silent lidars cover, and return the new edge of the free space."""
+        for each in self.lidars:
+            if each.is_silent:
+                each.sweep = None
+                each.forget_walkers()
+        for memory in self._memories:
+            memory.forget_unwatched(self.lidars.sweeps, self.poses.travel)
+        return self.recall()
 
     def is_fresh(self, now: float) -> bool:
         """Whether the last scans were believed, and the next are not yet overdue."""
@@ -210,7 +238,20 @@ class WorldModel:
 
     def recall(self) -> Edge:
         """Return the edge of the free space without a new scan, grown by the drift since the last."""
-        return self._complete(self.memory.edge(self.poses.travel))
+        return self._complete(self.edges()[1])
+
+    def edges(self) -> tuple[Edge, Edge]:
+        """Return the edge of the free space that the near memory knows, and that of both memories."""
+        near, far, travel = self.near_memory, self.memory, self.poses.travel
+        edge = near.edge(travel)
+        if near is far:
+            return edge, edge
+        viewpoints = np.array([travel.position, *(sweep.center for sweep in self.lidars.sweeps)])
+        return edge, joined(near, edge, far, far.edge(travel), viewpoints)
+
+    @property
+    def _memories(self) -> list[Memory]:
+        return list(dict.fromkeys([self.memory, self.near_memory]))
 
     def _complete(self, edge: Edge) -> Edge:
         """Add the hidden walls and the given obstacles to the memory's edge."""
@@ -225,26 +266,32 @@ class WorldModel:
         self.edge = Edge(edge.discs[kept] | solid, is_surface, edge.fitted)
         return self.edge
 
-    def _remember(self, sweep: Sweep) -> Array:
-        """Add a sweep to the memory, and return the places (complex) of its newcomers."""
-        if walls := self.memory.add(sweep, self.poses.travel_at(sweep.time)):
-            self._near_walls = _cover(walls, sweep)
+    def _remember(self, sweep: Sweep, lidar: int) -> Array:
+        """Add a lidar's sweep to the memory, and return the places (complex) of its newcomers."""
+        source = self.lidars[lidar]
+        travel = self.poses.travel_at(sweep.time)
+        if walls := self.memory.add(sweep, travel, lidar):
+            source.near_walls = _cover(walls, sweep)
+        if self.near_memory is not self.memory:  # It may have been outrun, which is no fresh start.
+            self.near_memory.add(sweep, travel, lidar, assumes=self.memory.has_assumed)
         if self._finds_walkers:
-            self._follow_walkers(sweep)
-        return self.memory.newcomers.places
+            self._follow_walkers(source, sweep, travel)
+        return np.concatenate([each.witnesses[lidar].newcomers.places for each in self._memories])
 
-    def _follow_walkers(self, sweep: Sweep) -> None:
+    def _follow_walkers(self, source: Source, sweep: Sweep, travel: Travel) -> None:
         is_robot = self._is_claimed(from_frame(self.in_chart, sweep.points))
-        self._is_walking = self.walkers.add(sweep, self.memory.hidden, is_robot)
-        self.walking = sweep.points[self._is_walking]
-        if departure := self.walkers.departure:
-            self.memory.release(sweep, departure)
+        source.is_walking = source.walkers.add(sweep, travel, self.memory.hidden, is_robot)
+        source.walking = sweep.points[source.is_walking]
+        if departure := source.walkers.departure:
+            for memory in self._memories:
+                memory.release(sweep, departure, source.number)
 
     def _catch_up(self) -> None:
         """Use the scans of a settled dispute. Something may have gone into the blind zone meanwhile."""
-        for scan in self.cross_check.vindicated:
-            if sweep := self.scanner.place_again(scan, self.poses):
-                self._remember(sweep)
+        for lidar, scans in self.cross_check.vindicated.items():
+            for scan in scans:
+                if sweep := self.lidars[lidar].scanner.place_again(scan, self.poses):
+                    self._remember(sweep, lidar)
 
     def _is_replaced_by_walls(self, edge: Edge) -> Array:
         """Return which discs bound unseen space beside a hidden wall, which stands in for them."""

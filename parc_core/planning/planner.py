@@ -54,6 +54,7 @@ def plan(
 def _check_arguments(scenario: Scenario, time_budget: float) -> None:
     if not isinstance(scenario, Scenario):
         raise InputError("plan takes a Scenario; load_scenario reads one from a file or a name")
+    scenario.robot.errors.require_bounds()
     if not time_budget >= 0:
         raise InputError(f"the time budget must be 0 or more, not {time_budget}")
 

@@ -27,4 +27,4 @@ def router_for(allowance: Allowance, world: WorldModel) -> Router:
     """Return a router that asks for the room of the robot's clearance budget, and no more."""
     whole = budget(allowance)
     swing = circumradius(allowance.robot.footprint) - whole.half_width
-    return Router(world, _Need(whole.door / 2 - whole.sensing, world.scale.cell), swing)
+    return Router(world, _Need(whole.door / 2 - whole.sensing, world.scale.near.cell), swing)

@@ -66,7 +66,7 @@ class RouteObstacles:
         """
         world = self._world
         closed = np.append(self.closed, world.hidden_walls)
-        fitted = float(fit_bound(world.noise, world.scale.cell)) - world.scale.given_radius
+        fitted = float(fit_bound(world.noise, world.scale.near.cell)) - world.scale.given_radius
         given = [self._given_points(each, center, reach, spacing) for each in world.given]
         parts: list[tuple[Array, Array | float]] = [
             (world.chart.places, world.chart.slack),

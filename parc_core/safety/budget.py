@@ -43,8 +43,6 @@ class Budget:
 def budget(allowance: Allowance, share: float = GENTLE) -> Budget:
     """Return the budget at a share of the top speed."""
     robot, body = allowance.robot, allowance.body
-    lidar = robot.lidar
-    assert lidar is not None
     scale = scale_of(robot)
     sideways = np.abs(body.directions.real) < 1e-6
 
@@ -59,16 +57,17 @@ def budget(allowance: Allowance, share: float = GENTLE) -> Budget:
     corners = as_complex(outline(robot.footprint))
     side = half_width(0.0)
     tail = corners.real[np.abs(corners.imag) >= _WIDEST * side].min()
-    last_seen = tail
-    if lidar.min_range > side:
-        last_seen = lidar.mount[0] + np.sqrt(lidar.min_range**2 - side**2)
+    last_seen = max(
+        each.mount[0] + np.sqrt(each.min_range**2 - side**2) if each.min_range > side else tail
+        for each in robot.lidars
+    )
     speed = share * allowance.motion.limits.top[0]
     unseen = max(last_seen - tail, share * scale.needed_sight)
     swing = scale.body_radius * robot.drift.heading(unseen, 0.0, unseen / speed)
     return Budget(
         half_width=side,
         tracking=float(tracked - side),
-        sensing=float(fit_bound(lidar.noise, scale.cell)),
+        sensing=float(fit_bound(max(lidar.noise for lidar in robot.lidars), scale.near.cell)),
         drift=float(robot.drift.scatter(unseen, 0.0, unseen / speed) + swing),
         margin=float(half_width(yaw) + around - tracked),
     )

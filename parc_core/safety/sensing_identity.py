@@ -1,4 +1,4 @@
-"""Telling whether runs were counted with a robot's own lidar and outline."""
+"""Telling whether runs were counted with a robot's own lidars and outline."""
 
 from __future__ import annotations
 
@@ -17,8 +17,12 @@ def sensing_of(robot: Robot) -> Sensing | None:
     """Return what a robot's error in sensing depends on, or None if it has no lidar."""
     if robot.lidar is None:
         return None
-    fields = asdict(robot.lidar)
+    fields, *more = (asdict(lidar) for lidar in robot.lidars)
+    for each in (fields, *more):
+        del each["name"]
     x, y, yaw = map(float, fields.pop("mount"))
+    if more:
+        fields["more"] = more
     return Sensing(_digest(fields), (x, y, yaw), _digest(outline(robot.footprint).tolist()))
 
 

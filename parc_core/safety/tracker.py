@@ -318,6 +318,8 @@ class Tracker:
             return Cause.BAD_PLAN, (
                 f"The plan is in frame '{trajectory.frame}' but the odometry is in '{reading.frame}'."
             )
+        if trajectory.bounds is None and self._robot.errors.lack:
+            return Cause.BAD_PLAN, f"The plan has no bounds, and {self._robot.errors.lack}."
         offset = reading.pose - trajectory.states[0]
         distance = float(np.hypot(*offset[:2]))
         turn = abs(wrap_angle(offset[2]))

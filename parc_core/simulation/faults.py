@@ -28,6 +28,8 @@ class Fault:
     start: float = 0.0
     began: float | None = field(default=None, init=False)
     """When it began, if it has."""
+    lidar: int = field(default=0, kw_only=True)
+    """The number of the lidar whose scans it spoils, counted from 0."""
 
     def tick(self, time: float, pose: Array, room: Room) -> None:
         """Take note of the time and the true pose, before each tick."""
@@ -62,6 +64,18 @@ class FrozenLidar(Fault):
             return None
         self._last = self._last or scan
         return replace(self._last, stamp=scan.stamp)
+
+
+@dataclass(eq=False)
+class SilentLidar(Fault):
+    """The lidar gives no scans for some `seconds`."""
+
+    seconds: float = np.inf
+
+    def scan(self, scan: Scan | None, time: float) -> Scan | None:
+        """Lose the scan."""
+        assert self.began is not None
+        return scan if time - self.began >= self.seconds else None
 
 
 @dataclass(eq=False)

@@ -91,8 +91,9 @@ class People:
 class SimulatedLidar:
     """One lidar, drawn from its description."""
 
-    def __init__(self, lidar: Lidar, rng: np.random.Generator) -> None:
+    def __init__(self, lidar: Lidar, rng: np.random.Generator, name: str = "") -> None:
         self.lidar = lidar
+        self.name = name
         self._rng = rng
         self.period = 1 / rng.uniform(*lidar.rate)
         self._beams = int(rng.integers(lidar.beams[0], lidar.beams[1] + 1))
@@ -127,7 +128,7 @@ class SimulatedLidar:
         # An LDS-02 declares a range of 0 to 100 m, so its blind zone has to come from the robot file.
         limits = (0.0, 100.0) if lidar.no_return == "nan" else (lidar.min_range, lidar.max_range)
         instant = 0.0 if lidar.order == "instant" else None
-        return Scan(stamp, ranges, angles[0], angles[1] - angles[0], *limits, instant)
+        return Scan(stamp, ranges, angles[0], angles[1] - angles[0], *limits, instant, self.name)
 
     def _angles(self) -> Array:
         """Return one sweep's angles. Where the count of beams is not fixed, neither are they."""

@@ -1,4 +1,4 @@
-"""A simulated robot among walls, with a lidar and drifting odometry."""
+"""A simulated robot among walls, with its lidars and drifting odometry."""
 
 from __future__ import annotations
 
@@ -37,15 +37,15 @@ class Senses:
 
 
 def with_lidar(robot: Robot, name: str | None) -> Robot:
-    """Give a robot another kind of lidar, where its own is mounted, or with `none` take it away."""
+    """Give a robot another kind of lidar, where each of its own is mounted, or with `none` take them away."""
     wheeled(robot)
     if name is None:
         return robot
-    lidar = LIDARS.get(name)
-    if lidar and robot.lidar:
-        kept = ("mount", "upside_down", "field_of_view", "blanked", "thinnest")
-        lidar = replace(lidar, **{name: getattr(robot.lidar, name) for name in kept})
-    return replace(robot, lidar=lidar)
+    if (lidar := LIDARS.get(name)) is None:
+        return robot.with_lidars([])
+    kept = ("mount", "upside_down", "field_of_view", "blanked", "thinnest", "name")
+    lidars = [replace(lidar, **{key: getattr(own, key) for key in kept}) for own in robot.lidars]
+    return robot.with_lidars(lidars or [lidar])
 
 
 def with_sensors(scenario: Scenario, name: str | None) -> Scenario:
@@ -75,10 +75,12 @@ class SimulatedRobot:
         self.fleet = Fleet(drive, start, rng)
         self._encoders = Encoders(robot.drift, start, drive.report_ticks, rng)
         self._phase = int(rng.integers(drive.report_ticks))
-        self._lidar = SimulatedLidar(robot.lidar, rng) if robot.lidar else None
-        self.period = self._lidar.period if self._lidar else np.inf
-        """Seconds between scans."""
-        self._next_scan = rng.uniform(1, 2) * self.period
+        named = zip(robot.lidars, robot.lidar_names, strict=True)
+        self._lidars = [SimulatedLidar(lidar, rng, name) for lidar, name in named]
+        self.periods = {each.name: each.period for each in self._lidars}
+        """Seconds between scans, by the lidar's name."""
+        self._next_scans = [rng.uniform(1, 2) * period for period in self.periods.values() or [0]]
+        self._unsent: deque[Scan] = deque()  # It publishes one in a tick.
         self._recent = deque([start[0]] * 110, maxlen=110)
         self._walked = deque([self.places], maxlen=round(LONGEST_SWEEP / TICK))
         self.odometry = start[0]
@@ -108,7 +110,6 @@ class SimulatedRobot:
         """Advance by one tick."""
         fleet = self.fleet
         odometry = None
-        scan = None
         elapsed = fleet.ticks * TICK
         for fault in self._faults:
             fault.tick(elapsed, self.pose, self._room)
@@ -125,14 +126,22 @@ class SimulatedRobot:
             pose[2] = wrap_angle(pose[2])
             self.odometry = pose
             odometry = (pose, float(velocity[0]), float(velocity[1]))
-        if self._lidar and fleet.ticks * TICK >= self._next_scan:
-            self._next_scan += self.period
-            surfaces = self._surfaces(self._lidar)
-            scan = self._lidar.scan(self.time, self._poses_at, surfaces, self._people())
-        for fault in faults:
-            scan = fault.scan(scan, elapsed)
+        for number in range(len(self._lidars)):
+            scan = self._scan(number)
+            for fault in faults:
+                scan = fault.scan(scan, elapsed) if fault.lidar == number else scan
+            if scan:
+                self._unsent.append(scan)
         repeats = bool(odometry) and any(fault.repeats_odometry(elapsed) for fault in faults)
-        return Senses(odometry, scan, repeats)
+        return Senses(odometry, self._unsent.popleft() if self._unsent else None, repeats)
+
+    def _scan(self, number: int) -> Scan | None:
+        """Return a lidar's sweep, if one ends in this tick."""
+        if self.fleet.ticks * TICK < self._next_scans[number]:
+            return None
+        lidar = self._lidars[number]
+        self._next_scans[number] += lidar.period
+        return lidar.scan(self.time, self._poses_at, self._surfaces(), self._people())
 
     def _move(self, faults: Sequence[Fault], elapsed: float) -> None:
         """Turn the wheels for a tick, and move the body as they and the faults have it."""
@@ -164,11 +173,11 @@ class SimulatedRobot:
         known = self.time - TICK * np.arange(len(poses))[::-1]
         return np.column_stack([np.interp(times, known, column) for column in poses.T])
 
-    def _surfaces(self, lidar: SimulatedLidar) -> Surfaces:
+    def _surfaces(self) -> Surfaces:
         scenario = self._scenario
         here = as_complex(self.pose)
         if self._gathered is None or abs(here - self._gathered[0]) > _ROAMING:
-            reach = lidar.lidar.max_range + 2 * _ROAMING
+            reach = max(each.lidar.max_range for each in self._lidars) + 2 * _ROAMING
             self._gathered = here, Surfaces.near(scenario.obstacles, scenario.map, here, reach)
         return self._gathered[1]
 

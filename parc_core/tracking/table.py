@@ -67,6 +67,14 @@ class ErrorTable:
     """Metres and radians: the least bound of a closed-loop piece at rest."""
     lender: str | None = None
     """The preset whose table this is, if it is used for another robot."""
+    lack: str | None = None
+    """Why it has no bounds, if it has yet to be collected. The closed loop needs none."""
+
+    def require_bounds(self) -> Mapping[str, Array]:
+        """Return the bounds, or raise InputError if they have yet to be collected."""
+        if self.lack:
+            raise InputError(self.lack)
+        return self.bounds
 
     @classmethod
     def from_formula(cls, model: RobotModel, bound: Callable[[Array], ArrayLike]) -> ErrorTable:
@@ -86,6 +94,8 @@ class ErrorTable:
         """Name the first way in which a model is not the one measured, or return None."""
         if difference := first_difference(self.model, model.identity()):
             return f"was measured with {difference}"
+        if self.lack:
+            return None
         known = cases(model)
         for key in {MAIN, *self.bounds}:
             shape = (len(known[key].time), len(model.error_groups)) if key in known else None

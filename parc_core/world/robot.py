@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +18,7 @@ from parc_core.tracking import ErrorTable
 from parc_core.tracking.cases import MAIN
 from parc_core.tracking.run_risk import RunSource
 from parc_core.tracking.table import LEGS
-from parc_core.world.senses import Drift, Lidar
+from parc_core.world.senses import Drift, Lidar, names_of
 from parc_core.world.shapes import Circle, Polygon, Shape, box_polygon, convex_hull
 
 
@@ -46,8 +47,13 @@ class Robot:
     """The counted runs on which the closed loop's risk figure rests."""
     chassis: Shape | None = None
     """The robot itself, if the footprint adds room to spare."""
+    more_lidars: tuple[Lidar, ...] = ()
+    """Those that it has besides `lidar`."""
 
     def __post_init__(self) -> None:
+        if not all(isinstance(lidar, Lidar) for lidar in self.lidars):
+            raise InputError("lidar must be one Lidar; for several, call with_lidars")
+        names_of(self.lidars)
         if len(self.footprint.lower) != self.model.dimensions:
             raise InputError(f"this robot's footprint must have {self.model.dimensions} dimensions")
         if self.model.heading_axis is not None:
@@ -59,12 +65,29 @@ class Robot:
         if mismatch := self.errors.mismatch(self.model):
             raise InputError(f"the error table {mismatch}; collect it again with collect_errors")
 
+    @property
+    def lidars(self) -> tuple[Lidar, ...]:
+        """All its lidars. Without a `lidar` it has none."""
+        return (self.lidar, *self.more_lidars) if self.lidar else ()
+
+    @cached_property
+    def lidar_names(self) -> tuple[str, ...]:
+        """The name of each, as a `Scan` gives it."""
+        return names_of(self.lidars)
+
+    def with_lidars(self, lidars: Sequence[Lidar]) -> Robot:
+        """Return it with these lidars in place of its own. Raises InputError."""
+        return replace(self, lidar=lidars[0] if lidars else None, more_lidars=tuple(lidars[1:]))
+
     @cached_property
     def tubes(self) -> dict[str, Tube]:
-        """The error bounds that plans allow for, by case: the table plus the margins."""
+        """The error bounds that plans allow for, by case: the table plus the margins.
+
+        Raises InputError if the table has yet to be collected.
+        """
         return {
             key: Tube(self.model.error_groups, bounds + self.margins)
-            for key, bounds in self.errors.bounds.items()
+            for key, bounds in self.errors.require_bounds().items()
         }
 
     @cached_property

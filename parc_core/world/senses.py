@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +14,7 @@ from parc_core.exceptions import InputError
 from parc_core.robots.model import require_positive
 
 MAX_BEAMS = 10_000
+MAX_LIDARS = 8
 MAX_BLANKED = 32  # sectors
 MAX_DRIFT = 0.25  # as a share, or in radians
 BEAM_ORDERS = ("newest_first", "newest_last", "from_stamp", "instant")
@@ -22,6 +25,8 @@ _FARTHEST_MOUNT = 3.0  # m
 _WIDEST_THINNEST = 0.99  # m
 _WIDEST_BLIND_ZONE = 5.0  # m
 
+_TOPIC = r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*"
+
 
 @dataclass(frozen=True)
 class Lidar:
@@ -29,7 +34,7 @@ class Lidar:
 
     `order` says when each beam was measured. With `newest_first` and `newest_last` the stamp is the
     end of the sweep. With `from_stamp` it is the time of the first beam, as LaserScan defines it.
-    The fields from `beams` on, but for `max_range`, `blanked` and a `no_return` of `short`, shape the
+    The fields from `beams` on, but for `max_range`, `blanked`, `name` and a `no_return` of `short`, shape the
     simulated lidar only: a real one's scans speak for it.
     """
 
@@ -66,8 +71,14 @@ class Lidar:
     """Stripes of 5 degrees, behind the robot, that never give a return."""
     blanked: tuple[tuple[float, float], ...] = ()
     """Sectors in which it sees nothing, each from one angle of its scans up to another, in radians."""
+    name: str = ""
+    """What its scans are known by, and its topic on ROS. Left out, it is `scan`, `scan2`, and so on."""
 
     def __post_init__(self) -> None:
+        if self.name and not re.fullmatch(_TOPIC, self.name, re.ASCII):
+            raise InputError(
+                f"name must be a ROS topic, such as scan_front or front/scan, not {self.name[:40]!r}"
+            )
         require_positive(self, "thinnest", "beams", "rate", "field_of_view", "max_range")
         _require_not_negative(self, "min_range", "noise", "noise_per_metre", "shadows")
         _require_not_negative(self, "lost", "at_edges")
@@ -173,6 +184,20 @@ class Drift:
     def scatter(self, distance: Any, turn: Any, time: Any) -> Any:
         """Bound the error in position that `shortfall` does not explain."""
         return distance * (self.slip + self.heading(distance / 2, turn, time))
+
+
+def names_of(lidars: Sequence[Lidar]) -> tuple[str, ...]:
+    """Return the names of a robot's lidars. Raises InputError if two have the same, or there are too many."""
+    if len(lidars) > MAX_LIDARS:
+        raise InputError(f"a robot has at most {MAX_LIDARS} lidars, not {len(lidars):,}")
+    names = tuple(
+        lidar.name or ("scan" if number == 1 else f"scan{number}")
+        for number, lidar in enumerate(lidars, 1)
+    )
+    bare = [name.lstrip("/") for name in names]
+    if twice := [name for name in bare if bare.count(name) > 1]:
+        raise InputError(f"two lidars have the name '{twice[0]}'; give each a name of its own")
+    return names
 
 
 def _require_not_negative(settings: object, *names: str) -> None:

@@ -85,13 +85,17 @@ class _Tree:
 class Broadcaster:
     """Publishes a simulated robot's transforms on its namespace's `tf`, for rviz. Without tf2 it is mute."""
 
-    def __init__(self, node: Node, body: str, lidar_frame: str, lidar: Lidar | None) -> None:
+    def __init__(self, node: Node, body: str, lidars: dict[str, Lidar]) -> None:
+        """`lidars` has each by its frame."""
         self._body = body
         self._moving = node.create_publisher(TFMessage, "tf", 100) if tf2_ros else None
-        if tf2_ros and lidar:
-            mount = to_transform(Header(frame_id=body), lidar_frame, lidar.mount, lidar.upside_down)
+        if tf2_ros and lidars:
+            mounts = [
+                to_transform(Header(frame_id=body), frame, lidar.mount, lidar.upside_down)
+                for frame, lidar in lidars.items()
+            ]
             fixed = node.create_publisher(TFMessage, "tf_static", latched())
-            fixed.publish(TFMessage(transforms=[mount]))
+            fixed.publish(TFMessage(transforms=mounts))
 
     def send(self, header: Header, pose: Array) -> None:
         """Publish where the body is, by its odometry."""

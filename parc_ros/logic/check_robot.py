@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -47,8 +47,10 @@ class Observations:
     """What was heard, each message with when it came, and who was there."""
 
     odometry: list[tuple[Reading, Instant]] = field(default_factory=list)
-    scans: list[tuple[Scan, Instant]] = field(default_factory=list)
-    scan_frame: str = ""
+    scans: dict[str, list[tuple[Scan, Instant]]] = field(
+        default_factory=dict
+    )  # by each lidar's topic
+    scan_frames: dict[str, str] = field(default_factory=dict)
     unreadable: dict[str, str] = field(default_factory=dict)  # why, by topic
     topics: dict[str, str] = field(default_factory=dict)  # full names, by short ones
     elsewhere: dict[str, list[str]] = field(default_factory=dict)  # other topics of the same type
@@ -63,11 +65,23 @@ def judge(
     seen: Observations, robot: Robot, settings: CheckParameters, transforms: Transforms
 ) -> list[Finding]:
     """Return a finding on each thing that PARC needs. What rests on a missing topic is left out."""
-    findings = [_odometry(seen), _scans(seen, robot), *_commands(seen, settings), _clock(seen)]
+
+    def about(topic: str, finding: Finding) -> Finding:
+        named = replace(finding, sentence=f"{topic}: {finding.sentence}")
+        return named if robot.more_lidars else finding
+
+    findings = [
+        _odometry(seen),
+        *(about(topic, _scans(seen, topic, robot)) for topic in seen.scans),
+    ]
+    findings += [*_commands(seen, settings), _clock(seen)]
     if seen.odometry:
         findings += _localisation(seen, transforms)
-    if seen.odometry and seen.scans:
-        findings += [_scan_clock(seen), *_lidar(seen, robot, settings, transforms)]
+    for number, (topic, scans) in enumerate(seen.scans.items()):
+        if seen.odometry and scans:
+            mounting = Mounting(robot, number, settings, transforms)
+            found = _scan_clock(seen, topic), *_lidar(seen, topic, robot, mounting)
+            findings += [about(topic, finding) for finding in found]
     return findings
 
 
@@ -113,11 +127,11 @@ def _odometry(seen: Observations) -> Finding:
     return Finding("ok", "odometry", f"{rate:.0f} Hz, of {frames}.")
 
 
-def _scans(seen: Observations, robot: Robot) -> Finding:
-    if len(seen.scans) < 2 or "scan" in seen.unreadable:
+def _scans(seen: Observations, topic: str, robot: Robot) -> Finding:
+    if len(seen.scans[topic]) < 2 or topic in seen.unreadable:
         advice = "start the lidar's driver. Without it there is no closed loop."
-        return Finding("FAIL" if robot.lidar else "warn", "scans", _silence(seen, "scan", advice))
-    scans, arrivals = (list(part) for part in zip(*seen.scans, strict=True))
+        return Finding("FAIL" if robot.lidar else "warn", "scans", _silence(seen, topic, advice))
+    scans, arrivals = (list(part) for part in zip(*seen.scans[topic], strict=True))
     rate = _rate(arrivals)
     share = float(np.mean([np.isfinite(scan.returns).mean() for scan in scans]))
     if 0 < rate < _LEAST_SCAN_RATE:
@@ -177,8 +191,8 @@ def _clock(seen: Observations) -> Finding:
     return Finding("warn", "clock", sentence)
 
 
-def _scan_clock(seen: Observations) -> Finding:
-    scans, arrivals = zip(*seen.scans, strict=True)
+def _scan_clock(seen: Observations, topic: str) -> Finding:
+    scans, arrivals = zip(*seen.scans[topic], strict=True)
     if not scans[-1].stamp:
         sentence = "Scans have no stamp, so they smear as the robot turns; have the driver set one."
         return Finding("warn", "scan clock", sentence)
@@ -207,25 +221,23 @@ def _localisation(seen: Observations, transforms: Transforms) -> Iterator[Findin
         yield Finding("ok", "transforms", f"There is no localisation, so give goals in '{frame}'.")
 
 
-def _lidar(
-    seen: Observations, robot: Robot, settings: CheckParameters, transforms: Transforms
-) -> Iterator[Finding]:
+def _lidar(seen: Observations, topic: str, robot: Robot, mounting: Mounting) -> Iterator[Finding]:
     body = seen.odometry[-1][0].body_frame
-    mounting = Mounting(robot.lidar, settings, transforms)
+    stated = mounting.described
     try:
-        lidar = mounting.settled(seen.scan_frame, body)
+        lidar = mounting.settled(seen.scan_frames[topic], body)
     except Refusal as refusal:
         yield Finding("FAIL", "mounting", str(refusal))
         return
     x, y, yaw = lidar.mount
     way_up = "upside down" if lidar.upside_down else "upright"
     sentence = f"The lidar is at x {x:.3f} m, y {y:.3f} m and yaw {yaw:.2f} rad, {way_up}."
-    if robot.lidar and np.abs(np.subtract(lidar.mount, robot.lidar.mount)).max() > _REMOUNTED:
-        advice = f"The robot file has {list(robot.lidar.mount)}; check that `robot` is this robot."
+    if stated and np.abs(np.subtract(lidar.mount, stated.mount)).max() > _REMOUNTED:
+        advice = f"The robot file has {list(stated.mount)}; check that `robot` is this robot."
         yield Finding("warn", "mounting", f"{sentence} {advice}")
     else:
         yield Finding("ok", "mounting", sentence)
-    yield _blind_zone([scan for scan, _ in seen.scans], lidar, robot)
+    yield _blind_zone([scan for scan, _ in seen.scans[topic]], lidar, robot)
 
 
 def _blind_zone(scans: list[Scan], lidar: Lidar, robot: Robot) -> Finding:

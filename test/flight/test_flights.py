@@ -108,7 +108,7 @@ def test_a_dispute_of_the_senses_is_replayed_from_its_middle(tmp_path, monkeypat
     results = []
 
     def watch(_, driver):
-        if driver.world.scanner.delay and len(results) < 3:
+        if driver.world.lidars.delay and len(results) < 3:
             results.append(replayed(driver, tmp_path)[1])
 
     scene = load_scenario("door")

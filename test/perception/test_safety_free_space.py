@@ -146,7 +146,7 @@ def test_each_cells_bin_is_that_of_its_true_bearing(offset):
 
 
 def seen(*rings, memory=None, lidar=None, scale=SCALE, **sweep):
-    memory = memory or Memory(replace(BURGER, drift=DRIFT), lidar or Lidar(), scale)
+    memory = memory or Memory(replace(BURGER, drift=DRIFT, lidar=lidar or Lidar()), scale)
     for ranges in rings:
         memory.add(sweep_of(ranges, **sweep), Travel(sweep.get("place", PLACE), 0, 0, 0))
     return memory
@@ -214,7 +214,7 @@ def test_beams_clear_the_blind_zone_only_where_they_pass_well_on_both_sides(shad
 def test_neighbouring_returns_in_free_space_are_believed_at_once():
     memory = seen(*[ring()] * 3, ring(leg=(0.3, 89, 91)))
     assert evidence(memory, 0.31j) == [-1]
-    assert memory.newcomers.places - PLACE == pytest.approx(0.3j, abs=0.006)
+    assert memory.witnesses[0].newcomers.places - PLACE == pytest.approx(0.3j, abs=0.006)
 
 
 def test_a_newcomer_that_leaves_a_shadow_is_taken_to_be_in_the_blind_zone():
@@ -236,7 +236,7 @@ def test_a_lone_close_return_that_comes_again_is_believed_only_between_blocked_b
 ):
     """One at the end of a run of lost beams is a stray, from the edge of a chair's leg."""
     sweeps = [ring(lost=(np.nan, *lost), lone=(distance, 90, 90)) for distance in (0.28, 0.2)]
-    assert bool(len(seen(*[ring()] * 3, *sweeps).newcomers.places)) == is_believed
+    assert bool(len(seen(*[ring()] * 3, *sweeps).witnesses[0].newcomers.places)) == is_believed
 
 
 def test_a_lack_of_returns_frees_slowly_and_not_through_a_surface_or_the_blind_zone():

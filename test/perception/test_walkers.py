@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from parc_core import Box, Circle, Scenario
+from parc_core.bench import barn
 from parc_core.bench.common import burger_with
 from parc_core.bench.worlds import door, outer_walls
 from parc_core.perception.scale import scale_of
@@ -134,3 +135,16 @@ def test_one_who_stands_is_still_known_after_another_has_passed_close_by():
     passer = Replay(np.array([3.5, 8.5]), np.array([1.4 + 3j, 1.4 - 3j]))
     *_, (_, world) = watch(floor(outer_walls(3, 4)), [stander, passer], 7.8)
     assert np.abs(world.movers(0.0).places - 1).min() < 0.25
+
+
+@pytest.mark.parametrize("index", [0, 7])
+def test_posts_that_drift_past_a_fast_robot_are_no_walkers(index):
+    scene = barn.scene_of(barn.generated_course(np.random.default_rng([5, index])), "jackal")
+    found = []
+
+    def note(robot, driver):
+        found.append(len(driver.world.movers(0.0)) * (robot.time > 2.5))
+
+    navigate(scene, np.random.default_rng([3, index]), watch=note, limit=6)
+    assert len(found) > 30
+    assert not any(found)

@@ -127,7 +127,7 @@ class Rig:
             if scan and (
                 scan := self.tamper(replace(scan, stamp=scan.stamp + self.epoch + self.skew))
             ):
-                self.server.on_scan(scan, "base_scan", self.now)
+                self.server.on_scan(scan, "base_scan", self.now, scan.lidar or "scan")
             if self.fleet.ticks % 5 == 0:
                 self.server.poll(self.now)
             if self.fleet.ticks % 5 == 0 and self.tracks:

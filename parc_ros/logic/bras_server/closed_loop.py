@@ -12,6 +12,7 @@ from parc_core import InputError, Lidar, Navigator, Robot, Scan, Trajectory
 from parc_core.arrays import Array
 from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.navigation.wish import Wish
+from parc_core.perception.lidars import lidar_number
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import Reading
 from parc_core.safety.report import SAME_STAMP, Cause, Report, aborted
@@ -94,14 +95,15 @@ class ClosedLoopRunner:
 
     def on_scan(self, scan: Scan, lidar: Lidar, now: Instant) -> None:
         """Keep a scan for `poll`. If its lidar is mounted otherwise than before, start afresh."""
-        known = self._robot.lidar
-        assert known is not None
+        lidars = list(self._robot.lidars)
+        number = lidar_number(self._robot, scan)
+        known, lidars[number] = lidars[number], lidar
         moved = np.abs(np.subtract(lidar.mount, known.mount)).max() > _REMOUNTED
         if moved or lidar.upside_down != known.upside_down:
             self.stop(
                 Cause.OBSTACLE_DATA, "The lidar's mounting changed; send the goal again.", now
             )
-            self._robot = replace(self._robot, lidar=lidar)
+            self._robot = self._robot.with_lidars(lidars)
             self.navigator = self._new_navigator()
             self._feed.forget()
             if self._reading:

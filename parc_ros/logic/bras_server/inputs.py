@@ -11,7 +11,7 @@ from parc_core.world.robot import wheeled
 from parc_core.world.shapes import Shape
 from parc_ros.logic.bras_server.goals import Request
 from parc_ros.logic.bras_server.obstacles import ObstacleStore
-from parc_ros.logic.bras_server.scans import ScanFeed
+from parc_ros.logic.bras_server.scans import ScanFeeds
 from parc_ros.logic.common.refusal import Refusal
 from parc_ros.logic.common.transforms import Locate, Transforms
 from parc_ros.logic.parameters import ServerParameters, names
@@ -27,7 +27,7 @@ class Inputs:
         fixed_frames = names(settings.fixed_frames)
         self.transforms = Transforms(locate, fixed_frames, settings.transform_timeout)
         self.obstacles = ObstacleStore(self.transforms.lookup, fixed_frames)
-        self.scans = ScanFeed(robot, settings, self.odometry, self.obstacles, self.transforms)
+        self.scans = ScanFeeds(robot, settings, self.odometry, self.obstacles, self.transforms)
 
     def pin_markers(self, now: Instant) -> None:
         """Place, for good, the markers in frames that may move, if the robot's pose is known."""
@@ -59,7 +59,7 @@ class Inputs:
         self._require_odometry(now)
         if refusal := self.scans.refusal:
             raise Refusal(refusal.state, str(refusal))
-        self._require_scans(now)
+        self._require_scans(now, in_loop=True)
         self._require_localisation(goal_frame, in_loop=True)
         if from_rest:
             self._require_rest()
@@ -75,7 +75,7 @@ class Inputs:
         self._require_localisation(request.goal.frame, in_loop=False)
         self.scans.place(now)
         shapes, grid = self.obstacles_for_plan(reading.frame)
-        self._require_scans(now)
+        self._require_scans(now, in_loop=False)
         self._require_rest()
         max_legs = self._settings.max_legs or None
         return Scenario(
@@ -96,8 +96,8 @@ class Inputs:
         if problem := self.odometry.problem(now):
             raise Refusal("no_odometry", problem)
 
-    def _require_scans(self, now: Instant) -> None:
-        if problem := self.scans.problem(now):
+    def _require_scans(self, now: Instant, in_loop: bool) -> None:
+        if problem := self.scans.problem(now, in_loop):
             raise Refusal("no_obstacle_data", problem)
 
     def _require_rest(self) -> None:

@@ -52,7 +52,7 @@ class ObstacleStore:
         self.revision = 0
         """It rises whenever the markers, the map, the mask, a layer or the uncertainty change."""
         self._frames: tuple[int, set[str]] | None = None  # and the revision that they are of
-        self.scan: list[Shape] | Refusal | None = None  # in the odometry's frame
+        self.scans: dict[str, list[Shape] | Refusal] = {}  # by lidar, in the odometry's frame
 
     @property
     def map(self) -> Framed[OccupancyMap] | None:
@@ -142,23 +142,23 @@ class ObstacleStore:
         """Block planning until the scan and the pinned markers have been sent again."""
         self._markers.replace_each(lambda marker: LOST if marker.is_pinned else marker)
         self.revision += 1
-        if self.scan is not None:
-            self.scan = Refusal(
-                "no_obstacle_data", "The odometry jumped, and no scan has come since."
-            )
+        refusal = Refusal("no_obstacle_data", "The odometry jumped, and no scan has come since.")
+        self.scans = dict.fromkeys(self.scans, refusal)
 
     def with_scan(self, frame: str) -> tuple[list[Shape], OccupancyMap | None]:
-        """Return what `without_scan` does, with the last scan's shapes added. Raises Refusal."""
-        if not self._markers.has_been_sent and self.map is None and self.scan is None:
+        """Return what `without_scan` does, with each lidar's last shapes added. Raises Refusal."""
+        if not self._markers.has_been_sent and self.map is None and not self.scans:
             raise Refusal(
                 "no_obstacle_data",
                 "No obstacle data has arrived; publish on parc/obstacles (an empty array means "
                 "none), map or scan.",
             )
         shapes, grid = self.without_scan(frame)
-        if isinstance(self.scan, Refusal):
-            raise Refusal(self.scan.state, str(self.scan))
-        return [*shapes, *(self.scan or [])], grid
+        for scan in self.scans.values():
+            if isinstance(scan, Refusal):
+                raise Refusal(scan.state, str(scan))
+            shapes = [*shapes, *scan]
+        return shapes, grid
 
     def without_scan(self, frame: str) -> tuple[list[Shape], OccupancyMap | None]:
         """Return all that is hard, as shapes and a grid in the odometry's frame. Raises Refusal."""

@@ -123,7 +123,9 @@ class OpenLoopRunner:
         localisation = self._obstacles.localisation(frame, request.goal.frame)
         drifting = self._obstacles.frames - localisation.poses.keys()
         since = None
-        if request.goal.frame in localisation.poses and not (drifting or self._obstacles.scan):
+        if request.goal.frame in localisation.poses and not (
+            drifting or any(self._obstacles.scans.values())
+        ):
             answer = plan(scenario, time_budget=budget)
         else:
             here = self._travelled()
@@ -252,7 +254,7 @@ class OpenLoopRunner:
         try:
             obstacles, grid = self._inputs.obstacles_for_plan(run.frame)
             scenario = replace(run.scenario, obstacles=obstacles, map=grid)
-            if run.since and not self._obstacles.scan:
+            if run.since and not any(self._obstacles.scans.values()):
                 return spare_under_drift(scenario, plan, *run.since, step)[0] > 0
             return clearance(rest, scenario, tube).clearance > 0
         except (Refusal, InputError) as refusal:

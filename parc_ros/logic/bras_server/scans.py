@@ -24,8 +24,13 @@ from parc_ros.logic.parameters import ServerParameters
 _OWN_DEPTH = 0.01  # m. A return less far inside the outline may be of something that it touches.
 
 
-class ScanFeed:
-    """The scans that have come. Outside the closed loop, the last of them is an obstacle."""
+def scan_topics(robot: Robot) -> tuple[str, ...]:
+    """Return the topic of each lidar, which is its name. A robot without one still heeds scans."""
+    return robot.lidar_names or ("scan",)
+
+
+class ScanFeeds:
+    """The scans of all the lidars."""
 
     def __init__(
         self,
@@ -35,11 +40,66 @@ class ScanFeed:
         obstacles: ObstacleStore,
         transforms: Transforms,
     ) -> None:
+        self._feeds = {
+            topic: ScanFeed(robot, number, settings, odometry, obstacles, transforms)
+            for number, topic in enumerate(scan_topics(robot))
+        }
+
+    @property
+    def count(self) -> int:
+        """How many have come."""
+        return sum(feed.count for feed in self._feeds.values())
+
+    @property
+    def is_stream(self) -> bool:
+        """Whether any lidar sends a stream of them."""
+        return any(feed.is_stream for feed in self._feeds.values())
+
+    @property
+    def are_all_streams(self) -> bool:
+        """Whether every lidar does."""
+        return all(feed.is_stream for feed in self._feeds.values())
+
+    @property
+    def refusal(self) -> Refusal | None:
+        """Why the last scan of one cannot be used, if it cannot."""
+        return next((feed.refusal for feed in self._feeds.values() if feed.refusal), None)
+
+    def add(self, scan: Scan | str, frame: str, now: Instant, topic: str) -> Lidar | None:
+        """Take a scan from a topic, or why it could not be read. Returns its lidar if it can be used."""
+        return self._feeds[topic].add(scan, frame, now)
+
+    def place(self, now: Instant) -> None:
+        """Store the last scans as obstacles."""
+        for feed in self._feeds.values():
+            feed.place(now)
+
+    def problem(self, now: Instant, in_loop: bool = False) -> str | None:
+        """Say so if a lidar has stopped. The closed loop goes on while any has not."""
+        problems = [feed.problem(now) for feed in self._feeds.values() if feed.is_stream]
+        return None if in_loop and not all(problems) else next(filter(None, problems), None)
+
+
+class ScanFeed:
+    """One lidar's scans. Outside the closed loop, the last of them is an obstacle."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        number: int,
+        settings: ServerParameters,
+        odometry: OdometryLog,
+        obstacles: ObstacleStore,
+        transforms: Transforms,
+    ) -> None:
         self._robot = robot
         self._settings = settings
         self._odometry = odometry
         self._obstacles = obstacles
-        self._mounting = Mounting(robot.lidar, settings, transforms)
+        self._topic = scan_topics(robot)[number]
+        self._called = f"scan on {self._topic}" if robot.more_lidars else "scan"
+        self._mounting = Mounting(robot, number, settings, transforms)
+        self._frames: deque[tuple[str, float]] = deque(maxlen=3)  # each change, and when it came
         self.count = 0
         self.refusal: Refusal | None = None
         """Why the last scan cannot be used, if it cannot."""
@@ -56,10 +116,12 @@ class ScanFeed:
         """Take a scan, or the reason why one could not be read. Returns its lidar if it can be used."""
         self.count += 1
         if isinstance(scan, str):
-            self.refusal = Refusal("bad_input", f"The scan cannot be used: {scan}.")
-            self._obstacles.scan = self.refusal
+            self.refusal = Refusal("bad_input", f"The {self._called} cannot be used: {scan}.")
+            self._obstacles.scans[self._topic] = self.refusal
             self._unplaced = None
             return None
+        if not self._frames or frame != self._frames[-1][0]:
+            self._frames.append((frame, now.steady))
         self._unplaced = scan, frame
         self._stamps.append(scan.stamp)
         return self._locate(scan, frame, now)
@@ -69,20 +131,20 @@ class ScanFeed:
         if not self._unplaced:
             return
         scan = self._unplaced[0]
-        obstacles = self._obstacles
+        stored, topic = self._obstacles.scans, self._topic
         lidar = self._locate(*self._unplaced, now)
         if lidar is None:
             # An older scan stands while odometry is missing. The first must not pass for an empty room.
-            if obstacles.scan is None or self.refusal:
-                obstacles.scan = self.refusal or Refusal(
+            if topic not in stored or self.refusal:
+                stored[topic] = self.refusal or Refusal(
                     "no_odometry", self._unusable(scan, now) or ""
                 )
             return
         try:
             times = self._times(scan, lidar)
-            obstacles.scan = _cover(scan, times, lidar, self._odometry, self._robot, self._settings)
+            stored[topic] = _cover(scan, times, lidar, self._odometry, self._robot, self._settings)
         except InputError as error:
-            obstacles.scan = Refusal("bad_input", f"The scan cannot be used: {error}.")
+            stored[topic] = Refusal("bad_input", f"The {self._called} cannot be used: {error}.")
         self._unplaced = None
 
     def problem(self, now: Instant) -> str | None:
@@ -93,11 +155,11 @@ class ScanFeed:
         reason = None
         if self._unplaced and not self._heard:
             reason = self._unusable(self._unplaced[0], now)
-        return reason or f"The scan is stale: the last usable one is {age:.1f} s old."
+        return reason or f"The {self._called} is stale: the last usable one is {age:.1f} s old."
 
     def _locate(self, scan: Scan, frame: str, now: Instant) -> Lidar | None:
-        self.refusal = None
-        if self._unusable(scan, now):
+        self.refusal = self._second_stream(now)
+        if self.refusal or self._unusable(scan, now):
             return None
         try:
             lidar = self._mounting.find(frame, self._odometry.latest.body_frame, now)
@@ -106,6 +168,20 @@ class ScanFeed:
             return None
         self._heard = now.steady
         return lidar
+
+    def _second_stream(self, now: Instant) -> Refusal | None:
+        """Refuse scans whose frame keeps changing, as it does when two lidars share the topic."""
+        if len(self._frames) < 3:
+            return None
+        (first, _), (other, left), (last, _) = self._frames
+        if now.steady - left > self._settings.scan_timeout:
+            return None
+        frames = ", ".join(f"'{frame}'" for frame in sorted({first, other, last}))
+        return Refusal(
+            "bad_input",
+            f"Scans come on {self._topic} in several frames: {frames}. List each lidar in the robot file, "
+            "and publish it on the topic of its name.",
+        )
 
     def _unusable(self, scan: Scan, now: Instant) -> str | None:
         problem = self._odometry.problem(now)

@@ -237,14 +237,14 @@ class BrasServerLogic:
         self.obstacles.set_keep_out(mask)
         self.open_loop.on_layer(now)
 
-    def on_scan(self, scan: Scan | str, frame: str, now: Instant) -> None:
-        """Take a scan, or the reason why one could not be read.
+    def on_scan(self, scan: Scan | str, frame: str, now: Instant, topic: str = "scan") -> None:
+        """Take a scan from a lidar's topic, or the reason why one could not be read.
 
         The slow work is left to `poll`, so that it is done once for all the scans that have queued up.
         """
-        mounted = self._scans.add(scan, frame, now)
+        mounted = self._scans.add(scan, frame, now, topic)
         if self.loop and mounted and isinstance(scan, Scan):
-            self.loop.on_scan(scan, mounted, now)
+            self.loop.on_scan(replace(scan, lidar=topic), mounted, now)
         if not self._is_looping:
             self._has_unchecked_scan = True
         elif self.open_loop.is_running:
@@ -314,7 +314,9 @@ class BrasServerLogic:
             return
         has_grace = now.steady < request.since.steady + request.grace
         may_wait = has_grace or not self._deadline.has_passed(request.since, now)
-        expects_scans = self.loop and not self._is_looping and (has_lidar or self._scans.count)
+        expects_scans = (
+            self.loop and not self._scans.are_all_streams and (has_lidar or self._scans.count)
+        )
         if may_wait and expects_scans:
             return
         try:

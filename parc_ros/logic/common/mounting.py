@@ -1,10 +1,10 @@
-"""Where the lidar is on the robot."""
+"""Where a lidar is on the robot."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-from parc_core import InputError, Lidar
+from parc_core import InputError, Lidar, Robot
 from parc_core.safety.clocks import Instant
 from parc_core.world.scenario import check_radians
 from parc_ros.logic.common.refusal import Refusal, no_transform
@@ -18,15 +18,22 @@ class Mounting:
     """Finds the mount by tf2, or else by the parameters, or else by the robot file."""
 
     def __init__(
-        self, lidar: Lidar | None, settings: SensingParameters, transforms: Transforms
+        self, robot: Robot, number: int, settings: SensingParameters, transforms: Transforms
     ) -> None:
+        """It is of the robot's lidar with a number. Raises InputError."""
+        self._is_one_of_several = len(robot.lidars) > 1
+        if self._is_one_of_several and (settings.scan_mount or settings.scan_upside_down):
+            raise InputError(
+                "scan_mount and scan_upside_down are for one lidar; give those of several in the robot file"
+            )
         if settings.scan_mount:
             check_radians(settings.scan_mount[2], "parameter scan_mount: yaw")
             try:
                 Lidar(mount=(settings.scan_mount[0], settings.scan_mount[1], 0.0))
             except InputError as error:
                 raise InputError(f"parameter scan_mount: {error}") from None
-        self._described = lidar
+        self.described = robot.lidars[number] if robot.lidars else None
+        """The lidar as the robot file has it."""
         self._settings = settings
         self._transforms = transforms
         self._first_asked: float | None = None
@@ -42,7 +49,7 @@ class Mounting:
         return self._mounted(frame, body, awaits_tf=False)
 
     def _mounted(self, frame: str, body: str, awaits_tf: bool) -> Lidar:
-        lidar = self._described or Lidar()
+        lidar = self.described or Lidar()
         settings = self._settings
         if placement := self._transforms.locate(body, frame):
             if not placement.is_level:
@@ -57,8 +64,10 @@ class Mounting:
         if settings.scan_mount:
             x, y, yaw = settings.scan_mount
             return replace(lidar, mount=(x, y, yaw), upside_down=upside_down)
-        # The robot file speaks for the TurtleBot3's own lidar, and not for one in some other frame.
-        if self._described and frame.rpartition("/")[2] == "base_scan" and not awaits_tf:
+        # A file with one lidar may be a preset, which speaks for the TurtleBot3's own and for no other.
+        is_described = self._is_one_of_several or frame.rpartition("/")[2] == "base_scan"
+        if self.described and is_described and not awaits_tf:
             return replace(lidar, upside_down=upside_down)
         advice = "; set scan_mount, and scan_upside_down if it hangs that way."
+        advice = " yet." if self._is_one_of_several else advice
         raise no_transform("The scan", frame, body, advice)

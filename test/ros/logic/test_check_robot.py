@@ -35,9 +35,10 @@ def scans(rate=5, behind=0.0, distance=1.0):
     ]
 
 
-def faults(frames=(), **changes):
+def faults(frames=(), scan_frame="base_scan", **changes):
     topics = {name: f"/{name}" for name in ("odom", "scan", "cmd_vel")}
-    seen = Observations(odometry(), scans(), "base_scan", topics=topics, cmd_vel_types={"twist"})
+    heard = {"scan": changes.pop("scans", scans())}, {"scan": scan_frame}
+    seen = Observations(odometry(), *heard, topics=topics, cmd_vel_types={"twist"})
     seen = replace(seen, **changes)
     transforms = Transforms(lambda _, source: dict(frames).get(source), ["map"], 1.0)
     if seen.odometry:

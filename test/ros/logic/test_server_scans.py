@@ -8,6 +8,8 @@ from rig import Rig
 
 from parc_core import (
     Circle,
+    InputError,
+    Lidar,
     OccupancyMap,
     Scan,
 )
@@ -48,7 +50,9 @@ def test_a_turning_robots_scan_is_placed_beam_by_beam_and_newest_first(gap):
     scan = Scan(rig.now.ros, [np.nan, 1], -yaw - np.pi, np.pi, duration=0.6)
     rig.server.on_scan(scan, "base_footprint", rig.now)
     rig.server.poll(rig.now)
-    assert rig.server.obstacles.scan[0].vertices.mean(axis=0) == pytest.approx([1, 0], abs=0.03)
+    assert rig.server.obstacles.scans["scan"][0].vertices.mean(axis=0) == pytest.approx(
+        [1, 0], abs=0.03
+    )
 
 
 def test_a_scan_that_shows_something_in_the_way_stops_the_run(gap):
@@ -90,3 +94,30 @@ def test_a_scan_from_before_the_robot_moved_is_not_placed(gap):
     rig.server.on_scan(old, "base_footprint", rig.now)
     rig.server.poll(rig.now)
     rig.assert_stopped("obstacle_data", "outside the last second of odometry")
+
+
+def test_two_lidars_on_one_topic_are_refused_by_their_frames(gap):
+    rig = Rig(gap, scan_mount=(0, 0, 0)).run(0.1)
+    for frame in ("front", "rear") * 2:
+        rig.server.on_scan(scan_of(3), frame, rig.now)
+    refusal = rig.go(0.5).reports[0]
+    assert refusal.state == "bad_input"
+    assert "'front', 'rear'. List each lidar" in refusal.sentence
+    for _ in range(35):
+        rig.run(0.1).server.on_scan(scan_of(3), "rear", rig.now)
+    assert len(rig.run(0.05).server.obstacles.with_scan("odom")[0]) == len(gap.obstacles) + 1
+
+
+def test_a_whole_plan_heeds_each_lidar_and_stops_for_any(gap):
+    lidars = [Lidar(mount=(0, 0, 0)), Lidar(mount=(0, 0, np.pi))]
+    scene = replace(gap, robot=gap.robot.with_lidars(lidars), start=[0, 0, 0], obstacles=[])
+    with pytest.raises(InputError, match="scan_mount"):
+        Rig(scene, scan_mount=(0, 0, 0))
+    rig = Rig(replace(scene, goal=Circle([0.6, 0], 0.12)), scan_depth=0, scan_timeout=0.5).run(0.1)
+    for topic in ("scan", "scan2") * 2:
+        rig.server.on_scan(scan_of(2), topic, rig.now, topic)
+    posts, _ = rig.go(0.3).server.obstacles.with_scan("odom")
+    assert [post.vertices[:, 0].mean() for post in posts] == pytest.approx([2, -2], abs=0.02)
+    for _ in range(6):
+        rig.run(0.1).server.on_scan(scan_of(2), "scan", rig.now, "scan")
+    assert "scan on scan2 is stale" in rig.reports[-1].sentence

@@ -120,6 +120,25 @@ def test_a_cleared_memory_costs_a_stop_but_not_the_goal(user):
     user.expect("reached")
 
 
+def test_a_robot_with_two_lidars_and_no_error_table_is_driven(user, tmp_path):
+    lidar = "model: gazebo, noise: 0.003, field_of_view: 3.9"
+    (tmp_path / "twin.yaml").write_text(
+        "model: turtlebot3\nfootprint: {radius: 0.11}\nsettings: {controller: {along: 2.5}}\n"
+        f"lidar: [{{{lidar}, mount: [0.03, 0, 0]}}, {{{lidar}, mount: [-0.03, 0, 3.14], name: rear}}]"
+    )
+    path = tmp_path / "room.yaml"
+    path.write_text(
+        "robot: twin.yaml\nstart: [0, 0, 0]\ngoal: {circle: {center: [-0.4, 0], radius: 0.1}}\n"
+        "obstacles: [box: [[0.6, -1], [0.7, 1]], box: [[-0.9, -1], [-0.8, 1]]]"
+    )
+    for node in ("turtlebot_sim", "bras_server", "pd_tracker"):
+        user.start(node, scenario=str(path))
+    user.wait(lambda: user.count_publishers(user.resolve_topic_name("parc/driving")))
+    user.send("goal_pose", click(-0.4, 0.0))
+    assert "no usable scans" not in user.expect("reached")
+    assert oracle.arrives_untouched(load_scenario(path), user.driven)
+
+
 def test_the_tests_traffic_is_bound_to_loopback(user):
     if os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") != "SYSTEM_DEFAULT":
         pytest.skip("the loopback profile is for Fast DDS, on Jazzy and later")
