@@ -121,7 +121,8 @@ def _load_table(file: RobotFile) -> ErrorTable:
         table = file.borrowed_table() or load_errors(file.table)
     except InputError as error:
         lack = f"{error}; build it with: {rebuild}"
-        if file.awaits_table and file.lidars and isinstance(file.model, WheeledModel):
+        can_drive = file.lidars and isinstance(file.model, WheeledModel) and not conflict
+        if file.awaits_table and can_drive:
             return ErrorTable(file.model.identity(), {}, (), lack=lack)
         raise InputError(lack) from None
     if mismatch := table.mismatch(file.model):

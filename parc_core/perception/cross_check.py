@@ -226,10 +226,11 @@ class CrossCheck:
             number: [scan for scan in each if scan.stamp >= stood + self._scanners[number].delay]
             for number, each in dispute.scans.items()
         }
+        is_news = delay != scanner.delay
         if delay is not None:
             self.vindicated[dispute.lidar] = list(dispute.scans[dispute.lidar])
             scanner.delay = delay
-        self.finding = _finding(delay, slip if slipped else None)
+        self.finding = _finding(delay if is_news else None, slip if slipped else None)
         return Standing.SETTLED
 
     def _has_slipped_despite(self, delay: float, trusted: Fix, fix: Fix) -> bool:

@@ -27,7 +27,7 @@ from parc_core.motion.differential import Differential, motion_of
 from parc_core.motion.timing import STEP
 from parc_core.perception.scale import scale_of
 from parc_core.perception.world_model import WorldModel
-from parc_core.poses import from_frame
+from parc_core.poses import from_frame, to_frame
 from parc_core.robots.differential_drive import DifferentialDrive
 from parc_core.robots.turtlebot3.drive import TICK, Fleet
 from parc_core.safety import calibration
@@ -223,9 +223,11 @@ def test_the_jackal_crosses_the_hall_at_speed_and_slows_for_the_door():
 def test_a_robot_that_cannot_see_behind_remembers_the_ground_that_it_drove_over():
     corridor = [Box([-1, 0.4], [5, 0.5]), Box([-1, -0.5], [5, -0.4])]
     scene, drivers = Scenario(JACKAL, [0, 0, 0], Circle([3, 0], 0.3), corridor), []
-    navigate(scene, np.random.default_rng(0), watch=lambda _, driver: drivers.append(driver))
+    journey = navigate(scene, np.random.default_rng(0), watch=lambda _, it: drivers.append(it))
     known = drivers[-1].world
-    trail = from_frame(known.poses.pose, -np.arange(0, 2.2, 0.05) + 0j)
+    driven = to_frame(journey.states[-1], journey.states[:, :2] @ [1, 1j])
+    trail = from_frame(known.poses.pose, driven[np.abs(driven) < 2.2])
+    assert np.abs(driven).max() > 2.2
     assert (known.memory.evidence_at(trail) == 1).all()
 
 

@@ -284,7 +284,7 @@ def test_only_a_small_weak_unsupported_speck_is_cleared_unseen(
 ):
     grid, supports = np.full((9, 9), 5, dtype=np.int8), np.zeros((9, 9), dtype=np.int8)
     grid[np.arange(cells), np.arange(cells)], supports[0, 0] = evidence, support
-    seen()._clear_ghosts(grid, supports, np.full((9, 9), is_blind))
+    seen()._clear_ghosts(grid, supports, np.full((9, 9), is_blind), Lidar().thinnest)
     assert (grid.min() > 0) == is_cleared
 
 
