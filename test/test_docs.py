@@ -73,14 +73,14 @@ def test_the_tutorial_runs(tmp_path, monkeypatch, capsys):
     for text in blocks(page, "yaml"):
         Path(text.split()[1]).write_text(text)
     commands = [line.split()[1:] for line in blocks(page, "sh") if line.startswith("parc ")]
-    by_lidar, planned, collect, with_rover = commands
+    by_lidar, planned, with_rover, collect = commands
     room = Path("room.yaml").read_text()
-    assert [main(command) for command in (by_lidar, planned, collect)] == [0, 0, 0]
+    assert [main(command) for command in (by_lidar, planned)] == [0, 0]
     Path("room.yaml").write_text(room.replace("1.8]", "1.48]"))
     assert main(planned) == 1
     assert "no_safe_plan" in capsys.readouterr().out
     Path("room.yaml").write_text(room.replace("turtlebot3_burger", "rover.yaml"))
-    assert main(with_rover) == 0
+    assert [main(command) for command in (with_rover, collect)] == [0, 0]
 
 
 def test_the_files_that_the_manual_names_exist():

@@ -21,6 +21,7 @@ from parc_core.world.robot import Robot
 
 _SCANS_A_CYCLE = 2  # Of faster lidars' scans only the newest are used, but at least one of each.
 _IN_SIGHT = 1.2  # times the blind zone's radius, beyond which the lidar speaks for a hidden wall
+_BESIDE = 1.2  # radii of the body, at which lidars that see all round leave no gap
 _SILENCE = (0.5, 3.0)  # s, and its own periods, without a usable scan while another lidar has some
 
 
@@ -93,6 +94,7 @@ class Lidars:
 
     def __init__(self, robot: Robot, scale: Scale) -> None:
         self._sources = [Source(robot, number, scale) for number in range(len(robot.lidars))]
+        self._ring = _BESIDE * scale.body_radius * np.exp(1j * BEARINGS[::8])
         self._placed = np.inf  # when scans last were, on the odometry's clock
 
     def __iter__(self) -> Iterator[Source]:
@@ -113,6 +115,11 @@ class Lidars:
         return placed
 
     @property
+    def silent(self) -> frozenset[int]:
+        """The numbers of those that are."""
+        return frozenset(each.number for each in self if each.is_silent)
+
+    @property
     def sweeps(self) -> list[Sweep]:
         """The last sweep of each that is not silent."""
         return [each.sweep for each in self if each.sweep and not each.is_silent]
@@ -123,7 +130,8 @@ class Lidars:
         sweeps = self.sweeps
         if not sweeps or any(sweep.sees_all_round for sweep in sweeps):
             return True
-        covered = [sweep.beams_toward(BEARINGS)[1] for sweep in sweeps]
+        ring = np.mean([sweep.center for sweep in sweeps]) + self._ring
+        covered = [sweep.beams_toward(np.angle(ring - sweep.center))[1] for sweep in sweeps]
         return len(sweeps) > 1 and bool(np.any(covered, axis=0).all())
 
     @property
@@ -151,7 +159,7 @@ class Lidars:
     def silence(self) -> str | None:
         """A sentence on each that is silent."""
         sentences = [
-            f"The lidar '{each.name}' gives no usable scans, so what only it covers counts as unseen. "
+            f"The lidar '{each.name}' gives no usable scans, so its sector counts as unseen. "
             f"{each.scanner.watch.fault or ''}".strip()
             for each in self
             if each.is_silent

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from parc_core.perception.discs import Discs
 from parc_core.perception.drifting import ROW, as_row, drifted, scatter_since
 from parc_core.perception.grids import shifted, touching
 from parc_core.perception.near_walls import Wall, near_walls
-from parc_core.perception.newcomers import Newcomers
+from parc_core.perception.newcomers import GUESS_LIFE, Newcomers
 from parc_core.perception.odometry import Travel
 from parc_core.perception.patch import MISSED, Patch
 from parc_core.perception.scale import Scale
@@ -33,6 +33,9 @@ from parc_core.poses import as_complex, as_pairs, to_frame
 from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import depth_in
 from parc_core.world.robot import Robot
+from parc_core.world.senses import planes_of
+
+Window = tuple[slice, slice]
 
 SCANS_TO_START = 3
 """The scans of each lidar that the memory needs before it can be trusted."""
@@ -50,7 +53,9 @@ _BERTH = 0.03  # m each side of a blind cell that beams must pass: more than it 
 _BESIDE = 5  # beams about a cell, that must pass it once a walker has left
 _BRAKING = 0.8  # s after a newcomer is marked, within which the robot stops for it
 _OVERRUN = 0.018  # m round the body that it then needs, to ease away
+_STILL = 0.01  # m/s and rad/s
 _NEWCOMER = ghosts.AGREED + 1  # the support of its cells, until a return finds it standing there
+_GUESS = _NEWCOMER + 1  # likewise, of one that may have been no more than stray returns
 _DRAWN_ROWS = 4  # of which one is drawn
 _MOST_DRIFT = 0.015  # m after which a free cell is unknown again, unless it is too near to look at
 
@@ -105,11 +110,11 @@ class Memory:
         self.witnesses = [
             Witness(
                 lidar,
-                np.uint8(1 << number),
+                np.uint8(1 << plane),
                 Newcomers(lidar.thinnest, scale.unit),
                 sensing_bound(lidar.noise, scale.cell),
             )
-            for number, lidar in enumerate(robot.lidars)
+            for plane, lidar in zip(planes_of(robot.lidars), robot.lidars, strict=True)
         ]
         self.scale = scale
         self._patch = Patch(scale)
@@ -132,11 +137,14 @@ class Memory:
         self._support = np.zeros((size, size), dtype=np.int8)  # the best of a cell's returns
         self._taken = np.zeros((size, size))  # when a cell last ceased to be free
         self._returned = np.zeros((size, size))  # when a beam last ended in a cell
-        # A bit for each lidar that has had a return in a cell, and has not since seen through it
+        # A bit for each height at which a cell has had a return, and has not since been seen through
         self._claims = np.zeros((size, size), dtype=np.uint8)
         # Of a cell that has expired: its metres from all that was then not free for another reason
         self._set_back = np.zeros((size, size), dtype=np.float32)
         self._travels = np.zeros((2000, ROW))
+        self.silent: frozenset[int] = frozenset()
+        """The numbers of the lidars whose sectors count as unseen."""
+        self._has_guesses = self._may_overrun = False
         self._marked = -np.inf  # when the last newcomer was
         self._travel_count = 0
         self._corner = np.zeros(2, dtype=int)  # the column and row of the first cell
@@ -163,7 +171,7 @@ class Memory:
         ranges, bins = self._patch.polar(sweep, as_complex(middle) * self.cell)
         witness.bound = sensing_bound(sweep.noise, self.cell)
         now = self._remember(travel)
-        is_barred = self._barred(witness, window, sweep.time)
+        is_barred = self._barred(witness, window, sweep.time, travel)
         walls: list[Wall] = []
         # It starts afresh, too, if the robot was moved to unknown ground while no scans came.
         if not self.evidence_at(np.array([travel.position]))[0]:
@@ -224,33 +232,54 @@ class Memory:
         support[evidence == _MOST] = ghosts.VEILED
         support[returned] = np.clip(support[returned], backing, ghosts.AGREED)
         if np.isfinite(arrivals).any():
-            meetings = arrivals[sweep.beams_toward(BEARINGS)[0]].take(bins)
-            claims[self._mark_newcomers(meetings, ranges, window)] |= witness.bit
+            behind = ranges - arrivals[sweep.beams_toward(BEARINGS)[0]].take(bins)
+            kind = _GUESS if newcomers.is_guess else _NEWCOMER
+            claims[self._mark_newcomers(behind, window, kind, sweep.time)] |= witness.bit
+            self._has_guesses |= newcomers.is_guess
             self._marked = sweep.time
         if sweep.time < self._marked + _BRAKING:
             self._free_overrun(travel)
+            self._may_overrun = True
+        elif self._may_overrun and abs(travel.velocity) + abs(travel.turn_rate) < _STILL:
+            # Once more, for a robot that came to rest too near. Any oftener, it could push its way through.
+            self._may_overrun = not self._free_overrun(travel)
         self._clear_ghosts(evidence, support, is_blind & ~is_barred, thinnest)
         self._taken[window][was_free & (evidence < _FREE)] = sweep.time
         self._returned[window][returned] = sweep.time
+        if self._has_guesses:
+            self._drop_guesses(sweep.time)
         return walls
 
-    def _barred(self, witness: Witness, window: tuple[slice, slice], now: float) -> Array:
-        """Return the cells that a lidar may not clear. A lone return that no other has followed bars none."""
+    def _barred(self, witness: Witness, window: Window, now: float, travel: Travel) -> Array:
+        """Return the cells that a lidar may not clear: where one at another height has had a return, or is
+        silent. A lone return that no other has followed bars none."""
         claims = self._claims[window]
         if len(self.witnesses) > 1:
             claims *= (self._evidence[window] < _FREE) | (self._returned[window] > now - _LONE)
-        return witness.is_barred(claims)
+        is_barred = witness.is_barred(claims)
+        for other in (self.witnesses[number] for number in self.silent):
+            if other.bit != witness.bit:
+                rows, columns = np.ogrid[window]
+                places = self._places(rows * self._size + columns)
+                is_barred |= other.lidar.looks_at(to_frame(travel.pose, places))
+        return is_barred
 
-    def forget_unwatched(self, sweeps: Sequence[Sweep], travel: Travel) -> None:
-        """Take for unknown the free cells toward which none of some sweeps looks, but for the body's."""
+    def forget_unwatched(self, sweeps: Mapping[int, Sweep], travel: Travel) -> None:
+        """Take the silent lidars' sectors for unknown, given the others' sweeps by their numbers.
+
+        What is at the body is kept, and so is what another lidar looks at from the same height.
+        """
         cells = np.flatnonzero(self._evidence > 0)
         places = self._places(cells)
-        on_robot = as_pairs(to_frame(travel.pose, places))
-        is_kept = depth_in(self._robot.solid, on_robot) > -(self._allowance + self.bound)
-        for sweep in sweeps:
-            beams, covered = sweep.beams_toward(np.angle(places - sweep.center))
-            is_kept |= covered & ~sweep.too_near[beams]
-        self._evidence.flat[cells[~is_kept]] = 0
+        on_robot = to_frame(travel.pose, places)
+        is_near = depth_in(self._robot.solid, as_pairs(on_robot)) > -(self._allowance + self.bound)
+        for silent in (self.witnesses[number] for number in self.silent):
+            is_lost = silent.lidar.looks_at(on_robot) & ~is_near
+            for number, sweep in sweeps.items():
+                if self.witnesses[number].bit == silent.bit:
+                    beams, covered = sweep.beams_toward(np.angle(places - sweep.center))
+                    is_lost &= ~covered | sweep.too_near[beams]
+            self._evidence.flat[cells[is_lost]] = 0
 
     def release(self, sweep: Sweep, departure: Departure, lidar: int = 0) -> None:
         """Free again the cells that were taken while walkers were close, if the beams now pass them."""
@@ -269,20 +298,39 @@ class Memory:
         self._evidence.flat[cells[self._claims.flat[cells] == 0]] = _FREE
         witness.newcomers.forget()
 
-    def _mark_newcomers(self, arrivals: Array, ranges: Array, window: tuple[slice, slice]) -> Array:
-        """Occupy and return the cells just behind where their beam meets one, blind zone or not."""
-        behind = ranges - arrivals
+    def _mark_newcomers(self, behind: Array, window: Window, support: int, time: float) -> Array:
+        """Occupy and return the cells just `behind` where their beam meets one, blind zone or not."""
+        from scipy.ndimage import maximum_filter
+
         arrived = (behind >= 0) & (behind < _SURFACE_DEPTH * self.scale.unit)
         evidence = self._evidence[window]
-        self._support[window][arrived & (evidence >= _FREE)] = _NEWCOMER
+        is_free = evidence >= _FREE
+        # It is there now, so its edge has not drifted, however long ago the cells about it were seen.
+        # That of anything older nearby has.
+        is_older = ~is_free & (self._taken[window] < time - _BRAKING)
+        is_apart = ~maximum_filter(is_older, 2 * round(_BERTH * self.scale.unit / self.cell) + 1)
+        self._seen[window][(arrived | touching(arrived)) & is_free & is_apart] = (
+            self._travel_count - 1
+        )
+        supports = self._support[window]
+        supports[arrived & (is_free | (supports == _GUESS))] = support
         evidence[arrived] = np.minimum(evidence[arrived], _TWO_STRAYS)
         return np.asarray(arrived)
 
-    def _free_overrun(self, travel: Travel) -> None:
+    def _drop_guesses(self, time: float) -> None:
+        """Free the old cells of newcomers that were only guessed at. No beam could ever do that."""
+        cells = np.flatnonzero((self._support == _GUESS) & (self._evidence < _FREE))
+        is_old = self._taken.flat[cells] < time - GUESS_LIFE
+        self._evidence.flat[cells[is_old]] = _FREE
+        self._has_guesses = not is_old.all()
+
+    def _free_overrun(self, travel: Travel) -> bool:
         """Free a newcomer's cells that the body has reached as it stops, or it could never ease away."""
-        cells = np.flatnonzero((self._support == _NEWCOMER) & (self._evidence < _FREE))
+        cells = np.flatnonzero((self._support >= _NEWCOMER) & (self._evidence < _FREE))
         on_robot = as_pairs(to_frame(travel.pose, self._places(cells)))
-        self._evidence.flat[cells[depth_in(self._robot.solid, on_robot) > -_OVERRUN]] = _FREE
+        cells = cells[depth_in(self._robot.solid, on_robot) > -_OVERRUN]
+        self._evidence.flat[cells] = _FREE
+        return bool(len(cells))
 
     def _passed_by(
         self, sweep: Sweep, thinnest: float, cells: Array, ranges: Array, bins: Array
@@ -459,7 +507,7 @@ class Memory:
         assumed[close] |= depth_in(self._robot.solid, as_pairs(on_robot[close])) > -allowance
         return np.asarray(assumed)
 
-    def _window(self, middle: Array) -> tuple[slice, slice]:
+    def _window(self, middle: Array) -> Window:
         """Return the cells that a scan updates, after moving the grid if they do not fit in it."""
         first = middle - self.scale.cells - self._corner
         side = len(self._patch.cells)

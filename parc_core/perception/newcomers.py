@@ -21,6 +21,13 @@ from parc_core.perception.wedges import runs_of, shadows
 STRIDE = 0.3
 """The metres that someone may move between two scans."""
 
+GUESS_LIFE = 30.0
+"""The seconds for which something is taken to be in the blind zone on the word of lone returns.
+
+People nearby give such returns every few minutes. On an open floor nothing can refute them, so they would
+otherwise wall the robot in.
+"""
+
 _WIDEST = 0.35  # m. A wider thing cannot hide, so the memory finds it in its own time.
 _AGREEMENT = (0.008, 3.0)  # m, and deviations of the noise, between returns from one thing
 _APART = (0.015, 2.0)  # likewise, from anything that was there before
@@ -29,6 +36,7 @@ _NEAR = 0.15  # m from the blind zone, and from the return of the sweep before
 _FLANK = (2, 10)  # beams each way, between which the first returns show what lies behind
 _EDGE = 1.25  # times the range on one side, that the other has at an edge
 _FOLLOWED = 0.35  # s for which one that was seen bears out any return within a stride
+_FIRM = 2.0  # s for which firmer evidence than lone returns speaks for those that follow
 _WENT_IN = 0.03  # m inside the blind zone, to which something that has vanished is taken to be
 
 _PROBES = np.append(np.linspace(0, 1, 5), [0.5j, -0.5j, 1j, -1j])  # along a beam and across it
@@ -44,6 +52,9 @@ class Newcomers:
         self._before: Sweep | None = None
         self._suspects = _NONE  # its returns that are a newcomer's, or may be
         self._sightings: deque[tuple[float, Array]] = deque()  # the times and places of recent ones
+        self._firm = -np.inf  # when a sweep last had two returns of one, or its shadow on a wall
+        self.is_guess = False
+        """Whether all that it has lately found rests on lone returns, with no wall behind."""
         self.places = _NONE
         """Where (complex) the last sweep found them."""
         self.ghosts = np.zeros(0, dtype=bool)
@@ -66,6 +77,8 @@ class Newcomers:
         agreement = _AGREEMENT[0] + _AGREEMENT[1] * sweep.noise
         is_seen = paired(np.where(is_new, sweep.ranges, np.nan), agreement)
         is_seen &= ~at_edge | (runs_of(sweep, is_seen) > 2)
+        if is_seen.any():
+            self._firm = sweep.time
         is_seen[is_close] |= _is_near(sweep.points[is_close], self._suspects, _NEAR)
         is_seen[is_new] |= _is_near(sweep.points[is_new], followed, STRIDE)
 
@@ -79,6 +92,7 @@ class Newcomers:
         if self._before and len(self._suspects) + len(followed):
             hidden = self._hidden(sweep, self._before, followed) & np.isinf(ranges)
             ranges[hidden] = sweep.blind[hidden] - _WENT_IN
+        self.is_guess = self._firm < sweep.time - _FIRM
         self.ghosts = at_edge & ~is_seen & (sweep.support < AGREED)
         self._before = sweep
         self._suspects = sweep.points[is_seen | is_suspect]
@@ -115,6 +129,8 @@ class Newcomers:
             apart = np.abs(rim[:, None] - self._sightings[-1][1]).min(axis=1)
             hidden |= is_shadow & (apart < min(apart.min() + _NEAR, STRIDE))
             self._sightings.clear()
+        if (hidden & on_wall).any():
+            self._firm = sweep.time
         return np.asarray(hidden)
 
 

@@ -13,6 +13,7 @@ from parc_core.perception.scale import Scale
 from parc_core.perception.sweep import Sweep
 from parc_core.poses import as_complex, as_pairs, cell_keys, is_within
 from parc_core.world.robot import Robot
+from parc_core.world.senses import planes_of
 
 # The share of its weight that a return keeps at a sweep that renews it, and at one that could have.
 # A wall that is seen at a slant gives few returns, and those must last.
@@ -52,6 +53,7 @@ class SurfaceFit:
         self._scale = scale
         mounts = np.array([complex(*lidar.mount[:2]) for lidar in robot.lidars])
         self._apart = float(np.abs(mounts - mounts[:, None]).max())  # m between two lidars
+        self._planes = planes_of(robot.lidars)
         self._noises = [0.0 for _ in robot.lidars]
         # Each row has a weight, and that times each of x, y and the travel at which they were seen.
         self._sums = [np.zeros((0, 3 + ROW)) for _ in robot.lidars]
@@ -63,7 +65,7 @@ class SurfaceFit:
     def add(self, sweep: Sweep, travel: Travel, lidar: int = 0) -> None:
         """Take a sweep's returns. Older ones fade where it could see, and stay where it could not.
 
-        Another lidar's fade only where it has returns too, since it may look over what that one met.
+        Those from another height fade only where it has returns too, since it may look over them.
         """
         reach = self._scale.reach
         self._noises[lidar] = sweep.noise
@@ -78,7 +80,7 @@ class SurfaceFit:
             past = sweep.ranges[beams] - ranges
             in_view = covered & (ranges > sweep.blind[beams]) & ~(past < -2 * window)
             is_renewed = is_used[beams] & (past < 2 * window)
-            is_own = number == lidar
+            is_own = self._planes[number] == self._planes[lidar]
             kept = np.where(is_renewed, _KEPT[0], _KEPT[1] if is_own else 1.0)
             sums *= np.where(in_view, kept, 1.0)[:, None]
             # A mean that has drifted farther than the cells stand back is no longer the better of the two.

@@ -1,7 +1,7 @@
 """What the memory keeps apart for each lidar.
 
-Two lidars may scan at different heights, so that one looks over what the other meets. Hence a cell in which
-one has had a return is cleared only by that one.
+Two lidars may scan at different heights, so that one looks over what the other meets. Hence a cell in
+which one has had a return is cleared only by that one, or by another that is stated to be at its height.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ class Witness:
     """One lidar's part in the memory."""
 
     lidar: Lidar
-    bit: np.uint8  # in a cell's `claims`
+    bit: np.uint8  # of its height, in a cell's claims
     newcomers: Newcomers
     bound: float  # m by which a surface may stand inside the edge of what it has seen to be free
     scans: int = 0

@@ -193,6 +193,8 @@ class WorldModel:
             self._catch_up()
         if self.standing is not Standing.AGREED:
             return None
+        for memory in self._memories:
+            memory.silent = memory.silent & self.lidars.silent
         sweeps = [(sweep, number) for number, each in placed.items() for sweep in each.values()]
         sweeps.sort(key=lambda pair: pair[0].time)
         self.newcomers = np.concatenate([self._remember(*pair) for pair in sweeps])
@@ -219,16 +221,18 @@ class WorldModel:
     @property
     def has_lost_a_lidar(self) -> bool:
         """Whether one has fallen silent, and what it saw still counts as free."""
-        return any(each.is_silent and each.sweep for each in self.lidars)
+        return not self.lidars.silent <= self.memory.silent
 
     def forget_unwatched(self) -> Edge:
-        """Take for unseen what only the silent lidars cover, and return the new edge of the free space."""
+        """Take the silent lidars' sectors for unseen, and return the new edge of the free space."""
         for each in self.lidars:
             if each.is_silent:
                 each.sweep = None
                 each.forget_walkers()
+        sweeps = {each.number: each.sweep for each in self.lidars if each.sweep}
         for memory in self._memories:
-            memory.forget_unwatched(self.lidars.sweeps, self.poses.travel)
+            memory.silent = self.lidars.silent
+            memory.forget_unwatched(sweeps, self.poses.travel)
         return self.recall()
 
     def is_fresh(self, now: float) -> bool:
@@ -246,6 +250,8 @@ class WorldModel:
         edge = near.edge(travel)
         if near is far:
             return edge, edge
+        if near.evidence_at(np.array([travel.position]))[0] == 0:  # It was outrun, and has no edge.
+            return edge, far.edge(travel)
         viewpoints = np.array([travel.position, *(sweep.center for sweep in self.lidars.sweeps)])
         return edge, joined(near, edge, far, far.edge(travel), viewpoints)
 

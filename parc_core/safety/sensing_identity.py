@@ -9,6 +9,7 @@ from dataclasses import asdict
 from parc_core.tracking.run_risk import Sensing
 from parc_core.world.outlines import outline
 from parc_core.world.robot import Robot
+from parc_core.world.senses import planes_of
 
 _DIGITS = 6  # decimals that count, so that rounding on another machine changes no digest
 
@@ -19,10 +20,10 @@ def sensing_of(robot: Robot) -> Sensing | None:
         return None
     fields, *more = (asdict(lidar) for lidar in robot.lidars)
     for each in (fields, *more):
-        del each["name"]
+        del each["name"], each["height"]
     x, y, yaw = map(float, fields.pop("mount"))
     if more:
-        fields["more"] = more
+        fields["more"] = [more, planes_of(robot.lidars)]
     return Sensing(_digest(fields), (x, y, yaw), _digest(outline(robot.footprint).tolist()))
 
 

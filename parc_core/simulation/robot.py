@@ -43,7 +43,7 @@ def with_lidar(robot: Robot, name: str | None) -> Robot:
         return robot
     if (lidar := LIDARS.get(name)) is None:
         return robot.with_lidars([])
-    kept = ("mount", "upside_down", "field_of_view", "blanked", "thinnest", "name")
+    kept = ("mount", "upside_down", "field_of_view", "blanked", "thinnest", "name", "height")
     lidars = [replace(lidar, **{key: getattr(own, key) for key in kept}) for own in robot.lidars]
     return robot.with_lidars(lidars or [lidar])
 

@@ -34,8 +34,8 @@ class Lidar:
 
     `order` says when each beam was measured. With `newest_first` and `newest_last` the stamp is the
     end of the sweep. With `from_stamp` it is the time of the first beam, as LaserScan defines it.
-    The fields from `beams` on, but for `max_range`, `blanked`, `name` and a `no_return` of `short`, shape the
-    simulated lidar only: a real one's scans speak for it.
+    The fields from `beams` on, but for `max_range`, `blanked`, `name`, `height` and a `no_return` of `short`,
+    shape the simulated lidar only: a real one's scans speak for it, as long as they come.
     """
 
     mount: tuple[float, float, float] = (-0.032, 0.0, 0.0)
@@ -73,6 +73,8 @@ class Lidar:
     """Sectors in which it sees nothing, each from one angle of its scans up to another, in radians."""
     name: str = ""
     """What its scans are known by, and its topic on ROS. Left out, it is `scan`, `scan2`, and so on."""
+    height: float | None = None
+    """Metres above the floor. Lidars that state the same one may clear what the other has met."""
 
     def __post_init__(self) -> None:
         if self.name and not re.fullmatch(_TOPIC, self.name, re.ASCII):
@@ -104,6 +106,7 @@ class Lidar:
         lengths = {
             "mount": (self.mount, math.hypot(*self.mount[:2]), _FARTHEST_MOUNT),
             "thinnest": (self.thinnest, self.thinnest, _WIDEST_THINNEST),
+            "height": (self.height, abs(self.height or 0.0), _FARTHEST_MOUNT),
             "min_range": (self.min_range, self.min_range, _WIDEST_BLIND_ZONE),
         }
         for name, (value, metres, most) in lengths.items():
@@ -127,6 +130,12 @@ class Lidar:
         for first, last in self.blanked:
             is_blanked |= (angles - first) % (2 * math.pi) <= last - first
         return is_blanked
+
+    def looks_at(self, places: Any) -> Any:
+        """Return which places (complex) on the robot are in its field of view."""
+        angles = np.angle((places - complex(*self.mount[:2])) * np.exp(-1j * self.mount[2]))
+        is_blanked = self.is_blanked(-angles if self.upside_down else angles)
+        return (np.abs(angles) <= self.field_of_view / 2) & ~is_blanked
 
     def on_robot(self, angles: Any) -> Any:
         """Return the directions, on the robot, of beams at some angles in the lidar's own frame."""
@@ -198,6 +207,14 @@ def names_of(lidars: Sequence[Lidar]) -> tuple[str, ...]:
     if twice := [name for name in bare if bare.count(name) > 1]:
         raise InputError(f"two lidars have the name '{twice[0]}'; give each a name of its own")
     return names
+
+
+def planes_of(lidars: Sequence[Lidar]) -> list[int]:
+    """Return, for each lidar, the number of the first that is known to scan at its height."""
+    heights = [lidar.height for lidar in lidars]
+    return [
+        number if height is None else heights.index(height) for number, height in enumerate(heights)
+    ]
 
 
 def _require_not_negative(settings: object, *names: str) -> None:

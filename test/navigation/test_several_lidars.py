@@ -117,7 +117,7 @@ def test_it_goes_on_without_its_rear_lidar_and_says_so():
     assert oracle.arrives_untouched(ROOM, journey.states)
     assert "'rear' gives no usable scans" in journey.outcome.sentence
     assert "'front'" not in said
-    assert "eps" not in journey.outcome.values
+    assert "chance" not in journey.outcome.sentence
 
 
 @pytest.mark.parametrize("fault", [SilentLidar(1.5), FrozenLidar(1.5)])
@@ -126,6 +126,33 @@ def test_it_does_not_drive_into_what_a_failed_lidar_once_saw(fault):
     assert "'front'" in said
     # What the lidar had seen to be free reached 0.45 m ahead.
     assert journey.states[:, 0].max() < journey.states[150, 0] + 0.25
+
+
+@pytest.mark.parametrize(
+    ("heights", "goes_on"), [((None, None), False), ((0.1, 0.3), False), ((0.1, 0.1), True)]
+)
+def test_only_a_lidar_at_the_same_height_stands_in_for_a_silent_one(heights, goes_on):
+    lidars = [replace(FRONT, name=f"at{at}", height=height) for at, height in enumerate(heights)]
+    scene = replace(ROOM, robot=BURGER.with_lidars(lidars))
+    journey = navigate(scene, np.random.default_rng(0), faults=[SilentLidar(0.0)], limit=3)
+    assert (journey.states[:, 0].max() > -0.6) == goes_on
+
+
+def test_lidars_at_a_long_robots_ends_do_not_see_all_round():
+    cart = load_robot(CART)
+    ends = [
+        replace(QUIET, mount=mount, field_of_view=3.2)
+        for mount in ((0.55, 0, 0), (-0.55, 0, np.pi))
+    ]
+    for robot, sees_all_round in ((cart, True), (cart.with_lidars(ends), False)):
+        scene, seen = Scenario(robot, [0, 0, 0], Circle([2, 0], 0.2), outer_walls(3, 3)), []
+        navigate(
+            scene,
+            np.random.default_rng(0),
+            limit=0.5,
+            watch=lambda _, it, seen=seen: seen.append(it),
+        )
+        assert seen[-1].world.sees_all_round == sees_all_round
 
 
 def test_it_goes_on_when_the_front_lidar_is_back():

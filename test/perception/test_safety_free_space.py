@@ -11,6 +11,7 @@ from parc_core.perception import ghosts
 from parc_core.perception.doubt import Doubt
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.memory import Memory, sensing_bound
+from parc_core.perception.newcomers import GUESS_LIFE
 from parc_core.perception.odometry import Travel
 from parc_core.perception.patch import Patch
 from parc_core.perception.scale import Scale, scale_of
@@ -237,6 +238,32 @@ def test_a_lone_close_return_that_comes_again_is_believed_only_between_blocked_b
     """One at the end of a run of lost beams is a stray, from the edge of a chair's leg."""
     sweeps = [ring(lost=(np.nan, *lost), lone=(distance, 90, 90)) for distance in (0.28, 0.2)]
     assert bool(len(seen(*[ring()] * 3, *sweeps).witnesses[0].newcomers.places)) == is_believed
+
+
+@pytest.mark.parametrize(
+    ("outer", "beams", "lapses"), [(np.nan, 0, True), (np.nan, 2, False), (2.0, 0, False)]
+)
+def test_only_lone_returns_on_an_open_floor_are_forgotten_in_the_blind_zone(outer, beams, lapses):
+    far = {"post": (2.0, 200, 220)}
+    came = [
+        ring(outer, **far, lost=(np.nan, 89, 91), leg=(at, 90, 90 + beams)) for at in (0.28, 0.2)
+    ]
+    gone = ring(outer, **far, shadow=(np.nan, 85, 95))
+    memory = seen(*[ring(outer, **far)] * 6, *came, gone, gone)
+    for time, expected in ((GUESS_LIFE - 1, -1), (GUESS_LIFE + 1, 1 if lapses else -1)):
+        memory.add(replace(sweep_of(gone), time=time), Travel(PLACE, 0, 0, 0))
+        assert min(evidence(memory, *0.14 * np.exp(1j * DEGREE * np.arange(180)))) == expected
+
+
+def test_a_newcomer_in_the_blind_zone_has_no_drift_from_before_it_came():
+    memory = seen(*[ring()] * 3)
+    later = Travel(PLACE, 0, 1.0, 5.0)
+    for ranges in (ring(leg=(0.25, 88, 92)), ring(leg=(np.nan, 85, 95))):
+        memory.add(replace(sweep_of(ranges), time=5.0), later)
+    discs = memory.edge(later).discs
+    beside = np.abs(discs.centers - PLACE - 0.13j) < 0.015
+    assert beside.any()
+    assert discs.extents[beside].max() == pytest.approx(memory.bound)
 
 
 def test_a_lack_of_returns_frees_slowly_and_not_through_a_surface_or_the_blind_zone():

@@ -68,6 +68,15 @@ def test_the_joined_edge_is_closed_and_keeps_every_obstacle_out(seed, deaf):
     assert farthest > 2 * world.scale.near.reach
 
 
+def test_the_walls_stay_when_the_robot_has_left_its_near_memory():
+    scene = Scenario(JACKAL, [0, 0, 0], Circle([0, 0], 1), [Box([-1, 0.6], [4, 0.7])])
+    *_, (robot, world) = watch(scene, np.random.default_rng(0), 0.5, 0.0)
+    world.poses.add(robot.time + 0.02, np.array([1.3, 0.0, 0.0]), 0.0, 0.0, False)
+    assert world.near_memory.evidence_at(np.array([1.3 + 0j])) == 0
+    wall = np.arange(0, 1.5, 0.1) + 0.6j
+    assert np.abs(world.recall().discs.centers - wall[:, None]).min(axis=1).max() < 0.15
+
+
 def test_a_near_memory_that_was_outrun_takes_nothing_on_trust():
     """The post is beside the rear corner when the scans come back, where the lidar cannot look."""
     rng = np.random.default_rng(0)

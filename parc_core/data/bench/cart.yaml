@@ -8,6 +8,7 @@ lidar:  # Each sees 270 degrees, and is published on the topic of its name.
   - name: scan_front
     model: gazebo
     mount: [0.55, 0.35, 0.785]
+    height: 0.2
     field_of_view: 4.712
     beams: [1440, 1440]  # in a whole turn
     rate: [15, 15]
@@ -16,6 +17,7 @@ lidar:  # Each sees 270 degrees, and is published on the topic of its name.
   - name: scan_rear
     model: gazebo
     mount: [-0.55, -0.35, -2.356]
+    height: 0.2
     field_of_view: 4.712
     beams: [1440, 1440]
     rate: [15, 15]

@@ -40,6 +40,8 @@ class ScanFeeds:
         obstacles: ObstacleStore,
         transforms: Transforms,
     ) -> None:
+        self._settings = settings
+        self._began = 0.0  # when the first came, on the steady clock
         self._feeds = {
             topic: ScanFeed(robot, number, settings, odometry, obstacles, transforms)
             for number, topic in enumerate(scan_topics(robot))
@@ -55,10 +57,17 @@ class ScanFeeds:
         """Whether any lidar sends a stream of them."""
         return any(feed.is_stream for feed in self._feeds.values())
 
-    @property
-    def are_all_streams(self) -> bool:
-        """Whether every lidar does."""
-        return all(feed.is_stream for feed in self._feeds.values())
+    def are_starting(self, now: Instant) -> bool:
+        """Whether no stream has begun, or one has only just, and another may yet."""
+        if all(feed.is_stream for feed in self._feeds.values()):
+            return False
+        return not self.is_stream or now.steady - self._began < self._settings.input_timeout
+
+    def drop_old_refusals(self, now: Instant) -> None:
+        """Take one of several lidars for silent, once it has ceased to send what cannot be used."""
+        for feed in self._feeds.values() if len(self._feeds) > 1 else ():
+            if now.steady - feed.came > self._settings.scan_timeout:
+                feed.refusal = None
 
     @property
     def refusal(self) -> Refusal | None:
@@ -67,6 +76,7 @@ class ScanFeeds:
 
     def add(self, scan: Scan | str, frame: str, now: Instant, topic: str) -> Lidar | None:
         """Take a scan from a topic, or why it could not be read. Returns its lidar if it can be used."""
+        self._began = self._began if self.count else now.steady
         return self._feeds[topic].add(scan, frame, now)
 
     def place(self, now: Instant) -> None:
@@ -76,6 +86,9 @@ class ScanFeeds:
 
     def problem(self, now: Instant, in_loop: bool = False) -> str | None:
         """Say so if a lidar has stopped. The closed loop goes on while any has not."""
+        unheard = [topic for topic, feed in self._feeds.items() if not feed.count]
+        if self.count and unheard and not in_loop:
+            return f"No scan has come on {unheard[0]}."
         problems = [feed.problem(now) for feed in self._feeds.values() if feed.is_stream]
         return None if in_loop and not all(problems) else next(filter(None, problems), None)
 
@@ -101,6 +114,8 @@ class ScanFeed:
         self._mounting = Mounting(robot, number, settings, transforms)
         self._frames: deque[tuple[str, float]] = deque(maxlen=3)  # each change, and when it came
         self.count = 0
+        self.came = 0.0
+        """When the last did, on the steady clock."""
         self.refusal: Refusal | None = None
         """Why the last scan cannot be used, if it cannot."""
         self._unplaced: tuple[Scan, str] | None = None
@@ -115,6 +130,7 @@ class ScanFeed:
     def add(self, scan: Scan | str, frame: str, now: Instant) -> Lidar | None:
         """Take a scan, or the reason why one could not be read. Returns its lidar if it can be used."""
         self.count += 1
+        self.came = now.steady
         if isinstance(scan, str):
             self.refusal = Refusal("bad_input", f"The {self._called} cannot be used: {scan}.")
             self._obstacles.scans[self._topic] = self.refusal

@@ -300,6 +300,7 @@ class BrasServerLogic:
         """Watch the run. Answer the waiting goal once its inputs have come, or have had time to."""
         self._has_tracker = has_tracker
         self._deadline.tick(now)
+        self._scans.drop_old_refusals(now)
         if now.steady - self._movers_heard > MOVERS_LIFE:
             self._movers_heard = math.inf
             self.on_layer(_MOVERS, [], now)
@@ -315,7 +316,7 @@ class BrasServerLogic:
         has_grace = now.steady < request.since.steady + request.grace
         may_wait = has_grace or not self._deadline.has_passed(request.since, now)
         expects_scans = (
-            self.loop and not self._scans.are_all_streams and (has_lidar or self._scans.count)
+            self.loop and self._scans.are_starting(now) and (has_lidar or self._scans.count)
         )
         if may_wait and expects_scans:
             return

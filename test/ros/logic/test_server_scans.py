@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rig import Rig
+from rig import OPEN, Rig
 
 from parc_core import (
     Circle,
@@ -114,6 +114,9 @@ def test_a_whole_plan_heeds_each_lidar_and_stops_for_any(gap):
     with pytest.raises(InputError, match="scan_mount"):
         Rig(scene, scan_mount=(0, 0, 0))
     rig = Rig(replace(scene, goal=Circle([0.6, 0], 0.12)), scan_depth=0, scan_timeout=0.5).run(0.1)
+    rig.server.on_scan(scan_of(2), "scan", rig.now, "scan")
+    assert "No scan has come on scan2" in rig.go(7).reports[-1].sentence
+    rig = Rig(rig.scene, scan_depth=0, scan_timeout=0.5).run(0.1)
     for topic in ("scan", "scan2") * 2:
         rig.server.on_scan(scan_of(2), topic, rig.now, topic)
     posts, _ = rig.go(0.3).server.obstacles.with_scan("odom")
@@ -121,3 +124,12 @@ def test_a_whole_plan_heeds_each_lidar_and_stops_for_any(gap):
     for _ in range(6):
         rig.run(0.1).server.on_scan(scan_of(2), "scan", rig.now, "scan")
     assert "scan on scan2 is stale" in rig.reports[-1].sentence
+
+
+def test_a_lidar_that_died_on_a_bad_scan_holds_up_no_later_goal():
+    lidars = [Lidar(height=0.1), Lidar(height=0.1)]
+    robot = OPEN.robot.with_lidars(lidars)
+    rig = Rig(replace(OPEN, robot=robot), truth=OPEN, scan_timeout=1.0, input_timeout=1.0)
+    rig.server.on_scan("it has no beams", "rear", rig.now, "scan2")
+    rig.run(2.2).go(0.8)
+    assert "'scan2' gives no usable scans" in rig.reports[rig.states.index("planned")].sentence
