@@ -19,8 +19,9 @@ ROOT = Path(__file__).parents[1]
 SAFETY_CODE = {
     "motion": "differential model speed_limit",
     "navigation": "excess obstacles record",
-    "perception": "agreement alignment cross_check delay discs doubt drifting ghosts given lidar_watch"
-    " matching memory movers newcomers odometry patch scan scanner surface_fit sweep way_out wedges",
+    "perception": "agreement alignment cross_check delay discs doubt drifting ghosts given grid"
+    " lidar_watch lidars marks matching memory movers nesting newcomers odometry patch scan scanner"
+    " surface_fit sweep way_out wedges witnesses",
     "planning": "confirm drifting planner problem single",
     "planning/chains": "handover",
     "reach": "avoid_set bras flow hull outline reach_set safe_set tube",

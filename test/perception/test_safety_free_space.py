@@ -290,8 +290,8 @@ def test_a_lack_of_returns_frees_nothing_elsewhere_and_only_a_wide_one_clears_a_
 @pytest.mark.parametrize("distance", [0.1, 0.11, 0.3, 0.305, 0.31, 0.315, 0.32])
 def test_a_beam_without_a_return_that_passes_a_thin_surface_hides_its_neighbours_too(distance):
     memory = seen(*[ring()] * 3)
-    columns, rows = memory._index(PLACE + 1j * (distance + np.array([0, SCALE.cell])))
-    memory._evidence[rows, columns] = -3
+    columns, rows = memory._grid.index(PLACE + 1j * (distance + np.array([0, SCALE.cell])))
+    memory._grid.evidence[rows, columns] = -3
     ranges = ring(gap=(np.nan, 90, 90), other=(np.nan, 200, 203))
     assert np.flatnonzero(memory._hidden(sweep_of(ranges))).tolist() == list(range(87, 94))
 
@@ -320,9 +320,11 @@ def test_a_surface_keeps_its_support_and_its_depth(scale):
     memory = seen(
         *[ring(9.0, wall=(0.4, 80, 100))] * 3, ring(9.0, gap=(np.nan, 80, 100)), scale=scale
     )
-    columns, rows = memory._index(PLACE + 1j * (0.4 + np.array([0.2, 0.8]) * 0.025 * scale.unit))
-    assert memory._support[rows, columns].tolist() == [ghosts.AGREED] * 2
-    assert (memory._evidence[rows, columns] < 0).all()
+    columns, rows = memory._grid.index(
+        PLACE + 1j * (0.4 + np.array([0.2, 0.8]) * 0.025 * scale.unit)
+    )
+    assert memory._grid.support[rows, columns].tolist() == [ghosts.AGREED] * 2
+    assert (memory._grid.evidence[rows, columns] < 0).all()
     assert evidence(memory, -0.6 * min(scale.reach, 1)) == [1]
     assert memory.scans == 4
 
@@ -411,8 +413,10 @@ def test_no_corner_of_a_body_gets_through_the_edge(distance):
 
 def test_free_space_that_fills_the_grid_still_has_an_edge_all_round():
     memory = seen(ring())
-    memory._evidence[:] = 5
-    assert len(memory.edge(Travel(PLACE, 0, 0, 0)).discs.centers) == 4 * (len(memory._evidence) - 3)
+    memory._grid.evidence[:] = 5
+    assert len(memory.edge(Travel(PLACE, 0, 0, 0)).discs.centers) == 4 * (
+        len(memory._grid.evidence) - 3
+    )
 
 
 def test_free_space_is_forgotten_once_it_has_drifted_too_far():
@@ -449,11 +453,11 @@ def test_a_robot_outside_free_space_is_covered():
 
 def test_a_full_store_of_poses_never_makes_a_cell_fresher():
     memory = seen()
-    memory._travels = memory._travels[:6]
+    memory._grid.travels = memory._grid.travels[:6]
     for time in range(9):
         memory.add(sweep_of(np.full(41, 2.0), first=40 * time), Travel(PLACE, 0, 0, time))
-    columns, rows = memory._index(PLACE + 0.3 * np.exp(1j * DEGREE * (20 + 40 * np.arange(9))))
-    ages = np.arange(9) - memory._travels[memory._seen[rows, columns], 4]
+    columns, rows = memory._grid.index(PLACE + 0.3 * np.exp(1j * DEGREE * (20 + 40 * np.arange(9))))
+    ages = np.arange(9) - memory._grid.travels[memory._grid.seen[rows, columns], 4]
     assert ages.min() == 0
     assert ages.max() <= 4
 

@@ -206,7 +206,7 @@ def test_a_sweep_that_lacks_beams_straight_ahead_does_not_wall_the_robot_in():
 
 def test_the_memorys_store_of_poses_does_not_grow():
     memory = Standing().see(ring(2.0, 0.3), 3)
-    memory.known.memory._travels = memory.known.memory._travels[:8]
+    memory.known.memory._grid.travels = memory.known.memory._grid.travels[:8]
     assert memory.see(ring(2.0, 0.3), 30).at(0.31j) == -1
 
 
