@@ -122,7 +122,7 @@ def defaults_of(settings, prefix=""):
 def assert_documented(written, defaults):
     assert written.keys() == defaults.keys()
     for name, default in defaults.items():
-        is_exact = isinstance(default, str | bool)
+        is_exact = default is None or isinstance(default, str | bool)
         expected = default if is_exact else pytest.approx(default, rel=1e-4)
         assert yaml.safe_load(written[name]) == expected, name
 
