@@ -14,6 +14,9 @@ from parc_core.world.shapes import coordinates
 
 # No scan in metres has both its nearest return and its median one this far off.
 _NEAREST, _MEDIAN = 10.0, 100.0
+_CODE_FOR_NONE = (
+    1e6  # m. A longer range, such as the largest float, is a driver's code for no return.
+)
 _CODES = 4  # So few distinct ranges may all be codes for no return.
 
 
@@ -22,7 +25,7 @@ class Scan:
     """One sweep of a lidar, with the fields of a LaserScan.
 
     `stamp` is on the odometry's clock; 0 means the time of the newest odometry. A beam with no
-    return may read 0, NaN, inf or more than `range_max`, and -inf means too near to measure.
+    return may read 0, NaN, inf, or more than `range_max` or 1e6, and -inf means too near to measure.
     `duration` is the seconds that the sweep took. Left out, it is the time between scans.
     `lidar` is the name of the one that it is from, which a robot with several needs.
     """
@@ -73,7 +76,7 @@ class Scan:
         """Each beam's range, or NaN where it has none."""
         ranges = np.asarray(self.ranges)
         limit = self.range_max if self.range_max > 0 else np.inf  # An unset limit hides nothing.
-        return np.where((ranges > 0) & (ranges <= limit) & np.isfinite(ranges), ranges, np.nan)
+        return np.where((ranges > 0) & (ranges <= min(limit, _CODE_FOR_NONE)), ranges, np.nan)
 
     @cached_property
     def angles(self) -> Array:

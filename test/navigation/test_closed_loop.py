@@ -355,6 +355,7 @@ def test_the_benchmarks_judge_agrees_with_the_oracle():
     assert clearance == pytest.approx(expected, abs=5e-4)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(max_examples=25)
 @example(2000, 1e-3, 0.3, True, 1)  # Very many beams to a radian
 @given(
