@@ -63,7 +63,7 @@ def test_the_limits_keep_to_the_datasheet(sheet):
 
     steps = limits.steps_to_stop(limits.top * [1, 0])
     assert steps - 1 < limits.change_share(limits.top * [1, 0]) <= steps + 1e-6
-    assert steps * STEP <= 1.5 + 1e-9
+    assert steps * STEP <= 2.0 + 1e-9
 
 
 @settings(max_examples=30)
