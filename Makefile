@@ -24,9 +24,11 @@ demo: $(VENV)/.installed
 
 env: $(VENV)/.nav2
 
+# The tests start hundreds of processes, each of which would compile the source under PYTHONDONTWRITEBYTECODE.
 # The demo runs in real time, so it has the machine to itself. It runs even if another test has failed.
 DEMO_TEST := test/ros/nodes/test_demo.py
 define run_tests
+$(1) -m compileall -q parc_core parc_ros
 OPENBLAS_NUM_THREADS=1 $(1) -m pytest $(2) --ignore $(DEMO_TEST) -n auto --maxprocesses 4 --dist worksteal; \
 status=$$?; $(1) -m pytest $(DEMO_TEST) && exit $$status
 endef

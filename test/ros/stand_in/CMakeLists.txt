@@ -11,4 +11,11 @@ file(GLOB differing RELATIVE "${own}" "${own}/*/*")
 list(TRANSFORM differing PREPEND "${own}:")
 
 rosidl_generate_interfaces(nav2_msgs ${common} ${differing} DEPENDENCIES nav_msgs)
+
+# Most of the build is reading headers. The other targets' files cannot be joined, since their names clash.
+foreach(part generator_py typesupport_c typesupport_cpp typesupport_fastrtps_c typesupport_fastrtps_cpp
+    typesupport_introspection_c)
+  set_target_properties(nav2_msgs__rosidl_${part} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+endforeach()
+
 ament_package()
