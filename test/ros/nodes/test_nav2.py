@@ -187,7 +187,9 @@ def test_a_working_day_of_nav2s_other_actions_and_services(user, tmp_path):
     assert not list(tmp_path.iterdir())
     blind = act(Spin, "spin", target_yaw=30.0)
     user.wait(lambda: blind.feedback)
-    user.deliver("scan", LaserScan())
+    for _ in range(10):  # Scans are best effort, so a new publisher's first can be lost.
+        user.send("scan", LaserScan())
+        user.sleep(0.1)
     assert blind.ending().status == GoalStatus.STATUS_ABORTED
     (saved,) = user.wait(lambda: list(tmp_path.glob("*_abort.flight")))
     flight = read_flight(saved)
