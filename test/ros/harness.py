@@ -69,6 +69,9 @@ class User(Node):
         """Wait for something that the machine does, such as discovery, and that the robot does not."""
         return self.wait(condition)
 
+    def wait_for_discovery(self):
+        """Wait until the nodes know each other's topics, where that can be told."""
+
     def sleep(self, seconds):
         end = self.seconds + seconds
         self.wait(lambda: self.seconds > end, seconds + 1)
@@ -98,6 +101,7 @@ class User(Node):
         """Publish as `ros2 topic pub` does: once someone listens."""
         publisher = self.publisher(topic, type(message), qos)
         self.wait_in_no_time(lambda: publisher.get_subscription_count() >= listeners)
+        self.wait_for_discovery()
         publisher.publish(message)
 
     def deliver(self, topic, message, qos=10, listeners=1):

@@ -9,6 +9,7 @@ import sys
 from dataclasses import dataclass
 from multiprocessing.connection import Client
 
+from discovery import endpoints, graph_view
 from rclpy.time import Time
 
 from parc_core.safety.clocks import Instant
@@ -31,6 +32,7 @@ class SteppedExecutor(LightExecutor):
     def __init__(self, node):
         super().__init__(node)
         self._clock_line = Client(self.address)
+        self._endpoints = None
 
     def drain(self):
         while self.run_ready(0.0):
@@ -54,7 +56,9 @@ class SteppedExecutor(LightExecutor):
             if steady >= timer.due - 1e-6:
                 timer.due = steady + timer.period
                 timer.callback()
-        self._clock_line.send(set(node.get_node_names()) if is_held else None)
+        has_changed = endpoints(node) != self._endpoints
+        self._endpoints = endpoints(node)
+        self._clock_line.send(graph_view(node) if is_held or has_changed else None)
 
 
 def every(_, period, callback):

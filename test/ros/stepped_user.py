@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+from discovery import GraphView, endpoints, graph_view, know_each_other
 from harness import User
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from stepped_node import TICK
@@ -24,7 +25,7 @@ class Member:
     listener: socket.socket
     line: Connection | None = None
     is_frozen: bool = False
-    has_discovered: bool = False
+    view: GraphView | None = None
 
     def join(self):
         try:
@@ -54,6 +55,7 @@ class SteppedUser(User):
         super().__init__(processes)
         self._folder, self._members = tempfile.TemporaryDirectory(), []
         self._ticks, self._clock_shift, self._is_paused = 1, 0.0, False
+        self._discovered = None  # its own endpoints, for as long as all know each other
 
     def close(self):
         for member in self._members:
@@ -71,8 +73,7 @@ class SteppedUser(User):
         script = str(Path(__file__).with_name("stepped_node.py"))
         process = self.processes.run(node, script, address, module, use_sim_time=True, **parameters)
         self._members.append(Member(ROBOTS.get(node, node), process, listener))
-        for member in self._members:
-            member.has_discovered = False
+        self._discovered = None
         return process
 
     def signal(self, node, number):
@@ -80,6 +81,7 @@ class SteppedUser(User):
         process.send_signal(number)
         member = next(member for member in self._members if member.process is process)
         member.is_frozen = number == signal.SIGSTOP
+        self._discovered = None
 
     def set_clock_back(self, seconds):
         """Change the ROS clock of every node but the robot."""
@@ -97,10 +99,19 @@ class SteppedUser(User):
         return EPOCH + self.seconds + self._clock_shift
 
     def pass_time(self):
-        self.wait_in_no_time(lambda: all(member.has_discovered for member in self._running))
+        self.wait_for_discovery()
         self._ticks += 1
         self._clock_shift -= TICK * self._is_paused
         self._tick()
+
+    def wait_for_discovery(self):
+        if self._discovered != endpoints(self):
+            self.wait_in_no_time(self._all_know_each_other)
+            self._discovered = endpoints(self)
+
+    def _all_know_each_other(self):
+        views = [graph_view(self), *(member.view for member in self._running)]
+        return all(views) and know_each_other(views)
 
     def wait_in_no_time(self, condition):
         deadline = time.monotonic() + HANG
@@ -117,7 +128,6 @@ class SteppedUser(User):
 
     def _tick(self):
         running = self._running
-        names = {self.get_name(), *(member.name for member in running)}
         for member in (member for member in running if not member.line):
             member.join()
         asked = [member for member in running if member.line and self._ask(member)]
@@ -125,11 +135,12 @@ class SteppedUser(User):
         for member in asked:
             assert member.line.poll(HANG), f"{member.name} hangs"
             try:
-                seen = member.line.recv()
+                view = member.line.recv()
             except (EOFError, ConnectionError):
                 member.process.wait(HANG)
             else:
-                member.has_discovered |= seen is not None and names <= seen
+                if view:
+                    member.view, self._discovered = view, None
 
     def _ask(self, member):
         ros = EPOCH + self.seconds if member.name == "turtlebot_sim" else self.ros_time
