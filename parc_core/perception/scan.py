@@ -14,9 +14,7 @@ from parc_core.world.shapes import coordinates
 
 # No scan in metres has both its nearest return and its median one this far off.
 _NEAREST, _MEDIAN = 10.0, 100.0
-_CODE_FOR_NONE = (
-    1e6  # m. A longer range, such as the largest float, is a driver's code for no return.
-)
+_LONGEST = 1e6  # m. A longer range, such as the largest float, is a driver's code for no return.
 _CODES = 4  # So few distinct ranges may all be codes for no return.
 
 
@@ -75,8 +73,8 @@ class Scan:
     def returns(self) -> Array:
         """Each beam's range, or NaN where it has none."""
         ranges = np.asarray(self.ranges)
-        limit = self.range_max if self.range_max > 0 else np.inf  # An unset limit hides nothing.
-        return np.where((ranges > 0) & (ranges <= min(limit, _CODE_FOR_NONE)), ranges, np.nan)
+        limit = self.range_max if 0 < self.range_max < _LONGEST else _LONGEST  # 0 means unset.
+        return np.where((ranges > 0) & (ranges <= limit), ranges, np.nan)
 
     @cached_property
     def angles(self) -> Array:
