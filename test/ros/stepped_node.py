@@ -56,8 +56,8 @@ class SteppedExecutor(LightExecutor):
             if steady >= timer.due - 1e-6:
                 timer.due = steady + timer.period
                 timer.callback()
-        has_changed = endpoints(node) != self._endpoints
-        self._endpoints = endpoints(node)
+        before, self._endpoints = self._endpoints, endpoints(node)
+        has_changed = self._endpoints != before
         self._clock_line.send(graph_view(node) if is_held or has_changed else None)
 
 

@@ -14,7 +14,7 @@ def test_it_takes_either_type_and_stops_when_that_falls_silent(user):
     user.start("turtlebot_sim", scenario="door")
     user.start("bras_server", assist=True)
     user.start("pd_tracker")
-    user.wait(lambda: user.count_publishers(user.resolve_topic_name("parc/driving")))
+    user.wait_for_discovery()
 
     def said(words):
         return sum(status.message.startswith(words) for status in user.statuses)

@@ -50,7 +50,7 @@ def bring_up(user, server, tracker=()):
     user.start("turtlebot_sim", scenario="gap")
     user.start("bras_server", **server)
     user.start("pd_tracker", **dict(tracker))
-    user.wait(lambda: user.truth and user.count_publishers(user.resolve_topic_name("parc/driving")))
+    user.wait(lambda: user.truth)
 
 
 class Task:
@@ -187,9 +187,7 @@ def test_a_working_day_of_nav2s_other_actions_and_services(user, tmp_path):
     assert not list(tmp_path.iterdir())
     blind = act(Spin, "spin", target_yaw=30.0)
     user.wait(lambda: blind.feedback)
-    for _ in range(10):  # Scans are best effort, so a new publisher's first can be lost.
-        user.send("scan", LaserScan())
-        user.sleep(0.1)
+    user.deliver("scan", LaserScan())
     assert blind.ending().status == GoalStatus.STATUS_ABORTED
     (saved,) = user.wait(lambda: list(tmp_path.glob("*_abort.flight")))
     flight = read_flight(saved)

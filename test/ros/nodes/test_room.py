@@ -94,7 +94,6 @@ def test_the_closed_loop_is_cancelled_once_and_then_outlasts_a_stall(user):
     user.start("turtlebot_sim", scenario="gap")
     user.start("bras_server")
     user.start("pd_tracker")
-    user.wait(lambda: user.count_publishers(user.resolve_topic_name("parc/driving")))
     user.send("goal_pose", click(0.4, 0.0))
     user.wait(lambda: user.truth and user.truth[-1].speed > 0.1)
     assert user.cancel().success
@@ -112,7 +111,6 @@ def test_the_closed_loop_is_cancelled_once_and_then_outlasts_a_stall(user):
 def test_a_cleared_memory_costs_a_stop_but_not_the_goal(user):
     for node in ("turtlebot_sim", "bras_server", "pd_tracker"):
         user.start(node, scenario="door")
-    user.wait(lambda: user.count_publishers(user.resolve_topic_name("parc/driving")))
     user.send("goal_pose", click(-0.3, -0.5))
     user.wait(lambda: user.truth and user.truth[-1].speed > 0.1)
     assert user.call("parc/clear_memory").success
@@ -133,7 +131,6 @@ def test_a_robot_with_two_lidars_and_no_error_table_is_driven(user, tmp_path):
     )
     for node in ("turtlebot_sim", "bras_server", "pd_tracker"):
         user.start(node, scenario=str(path))
-    user.wait(lambda: user.count_publishers(user.resolve_topic_name("parc/driving")))
     user.send("goal_pose", click(-0.4, 0.0))
     assert "no usable scans" not in user.expect("reached")
     assert oracle.arrives_untouched(load_scenario(path), user.driven)
@@ -166,7 +163,7 @@ def test_a_server_that_is_often_held_up_loses_no_scan(user):
     """It times the lidar's sweep by the scans' stamps, and would take this one for a slower lidar."""
     for node in ("turtlebot_sim", "bras_server", "pd_tracker"):
         user.start(node, scenario="door")
-    user.wait(lambda: user.truth and user.count_publishers(user.resolve_topic_name("parc/driving")))
+    user.wait(lambda: user.truth)
     user.sleep(1)
     for _ in range(8):
         user.signal("bras_server", signal.SIGSTOP)
