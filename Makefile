@@ -89,7 +89,7 @@ harmonic-table: $(VENV)/.dev
 # A stored bound is tied to the text of the code that fitted it, so any edit there needs this.
 bounds: $(VENV)/.installed
 	rm -f parc_core/data/bounds/*.json
-	for robot in turtlebot3_burger turtlebot3_waffle jackal; do \
+	for robot in turtlebot3_burger turtlebot3_waffle jackal mecanum racecar; do \
 	  OPENBLAS_NUM_THREADS=1 PARC_CACHE=parc_core/data/bounds $(RUN) -m parc_core budget $$robot || exit; \
 	done
 

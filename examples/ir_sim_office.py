@@ -69,7 +69,7 @@ def main() -> int:
     driver = parc.Driver(burger, patience=60.0)
     stops = STOPS[: options.stops]
     tried = reached = faults = steps = 0
-    command = (0.0, 0.0)
+    command: tuple[float, ...] = (0.0, 0.0)
     while (driver.is_active or tried < len(stops)) and steps * env.step_time < LONGEST:
         env.step(np.array(command))
         steps += 1

@@ -106,7 +106,7 @@ class BrasServer(ParcNode):
             on_scan = partial(self._on_scan, topic)
             self.subscribe_input(LaserScan, topic, on_scan, sensor(_QUEUED_SCANS))
         if self._settings.assist:
-            WishLink(self, lambda speed, turn_rate: logic.on_wish(speed, turn_rate, self.now()))
+            WishLink(self, self._on_wish)
         self.subscribe_input(PolygonStamped, "parc/goal", self._on_goal, 1)
         self.subscribe_input(PoseStamped, "goal_pose", self._on_goal_pose, 1)
 
@@ -185,6 +185,9 @@ class BrasServer(ParcNode):
         except InputError as error:
             scan = str(error)
         self._logic.on_scan(scan, frame_of(message.header), self.now(), topic)
+
+    def _on_wish(self, speed: float, turn_rate: float, side_speed: float) -> None:
+        self._logic.on_wish(speed, turn_rate, self.now(), side_speed)
 
     def _on_goal(self, message: PolygonStamped) -> None:
         goal = scenes.read_goal(message)

@@ -26,9 +26,10 @@ class CmdVelGuard(ParcNode):
     def __init__(self) -> None:
         super().__init__("cmd_vel_guard")
         settings = self.read_parameters(GuardParameters)
-        self._link = CommandLink(self, settings.cmd_vel_type)
+        robot = settings.load_robot()
+        self._link = CommandLink(self, robot, settings.cmd_vel_type)
         timeout = settings.tracker_timeout
-        understudy = Understudy(settings.load_robot(), timeout, TrackerParameters.odom_timeout)
+        understudy = Understudy(robot, timeout, TrackerParameters.odom_timeout)
         self._logic = CmdVelGuardLogic(
             timeout, self._stop, self._link.problem, self.report, understudy, self._link.send
         )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Bool, Empty
 from std_srvs.srv import Trigger
@@ -42,8 +44,8 @@ class PdTracker(ParcNode):
         )
         self._sharing = CmdVelSharing(self._tracker)
         overhear = self._on_command if settings.share_cmd_vel else None
-        self._link = CommandLink(self, settings.cmd_vel_type, overhear)
-        self._control = self.create_timer(self._tracker.model.controller.period, self._step)
+        self._link = CommandLink(self, robot, settings.cmd_vel_type, overhear)
+        self._control = self.create_timer(self._tracker.period, self._step)
         self.every(_WATCH_PERIOD, self._watch)
         self.subscribe_odometry(self._tracker.odometry, self._tracker.abort_with_server)
         self.create_subscription(
@@ -62,15 +64,15 @@ class PdTracker(ParcNode):
         if was_driving:
             self._link.send_last_stop()
 
-    def _send(self, speed: float, turn_rate: float) -> None:
+    def _send(self, speed: float, turn_rate: float, side_speed: float = 0.0) -> None:
         # The guard is armed before a run's first command, and disarmed only after its last.
         driving = self._tracker.is_driving
         # It steps in so soon for a fast robot that one late `_watch` would call it.
-        if driving and (not self._has_armed_guard or abs(speed) > SLOW_SPEED):
+        if driving and (not self._has_armed_guard or math.hypot(speed, side_speed) > SLOW_SPEED):
             self._say_driving()
         self._has_armed_guard = driving
-        self._sharing.on_sent(speed, turn_rate)
-        self._link.send(speed, turn_rate)
+        self._sharing.on_sent(speed, turn_rate, side_speed)
+        self._link.send(speed, turn_rate, side_speed)
         if not driving:
             self._driving.publish(Bool(data=False))
 
@@ -109,8 +111,8 @@ class PdTracker(ParcNode):
             sentence = "The tracker was frozen, or unheard, until the guard stopped the robot."
             self._tracker.halt(Cause.TRACKER, sentence)
 
-    def _on_command(self, speed: float, turn_rate: float) -> None:
-        self._sharing.on_heard(speed, turn_rate, self.now())
+    def _on_command(self, speed: float, turn_rate: float, side_speed: float) -> None:
+        self._sharing.on_heard(speed, turn_rate, self.now(), side_speed)
 
     def _on_trajectory(self, message: MultiDOFJointTrajectory) -> None:
         if not (message.points or is_pause(message)):

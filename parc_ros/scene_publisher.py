@@ -9,7 +9,7 @@ from visualization_msgs.msg import MarkerArray
 
 from parc_core import InputError, load_scenario
 from parc_core.arrays import rotation
-from parc_core.world.robot import wheeled
+from parc_core.motion.drives import motion_of
 from parc_core.world.shapes import moved
 from parc_ros.common.node import SENSOR, ParcNode, latched, run
 from parc_ros.logic.parameters import SceneParameters
@@ -25,7 +25,7 @@ class ScenePublisher(ParcNode):
         super().__init__("scene_publisher", reports=False)
         self._settings = self.read_parameters(SceneParameters)
         self._scenario = load_scenario(self._settings.scenario)
-        wheeled(self._scenario.robot)
+        motion_of(self._scenario.robot)
         if self._scenario.goal_heading or self._scenario.bounds:
             raise InputError(
                 f"{self._settings.scenario}: goal.heading and bounds cannot be sent to the server"

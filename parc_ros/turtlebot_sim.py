@@ -1,12 +1,12 @@
-"""The simulated robot as a node: a TurtleBot3 or another differential drive, for where there is no Gazebo."""
+"""The simulated robot as a node: any that the closed loop drives, for where there is no Gazebo."""
 
 from __future__ import annotations
 
 import os
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
@@ -15,7 +15,7 @@ from parc_core import Circle, Scenario, load_scenario
 from parc_core.poses import within_a_turn
 from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.simulation.robot import SimulatedRobot, with_sensors
-from parc_ros.common.cmd_vel import TYPES
+from parc_ros.common.cmd_vel import TYPES, check_type, twist_of
 from parc_ros.common.frames import Broadcaster
 from parc_ros.common.node import ParcNode, run
 from parc_ros.logic.parameters import SimParameters
@@ -62,15 +62,15 @@ class TurtlebotSim(ParcNode):
                 kind = "twist"
             else:
                 kind = "twist_stamped"
+        self._description = scenario.robot
+        check_type(kind, scenario.robot)
         self.create_subscription(TYPES[kind], "cmd_vel", self._on_command, 10)
         self.create_timer(TICK, self._advance)
 
-    def _on_command(self, message: Twist | TwistStamped) -> None:
-        twist = getattr(message, "twist", message)
+    def _on_command(self, message: Any) -> None:
+        twist = twist_of(message, self._description)
         self._advance()
-        self._robot.command(
-            *np.nan_to_num([twist.linear.x, twist.angular.z], posinf=0.0, neginf=0.0)
-        )
+        self._robot.command(*np.nan_to_num(twist, posinf=0.0, neginf=0.0))
 
     def _advance(self) -> None:
         now = self.now().ros

@@ -11,7 +11,7 @@ from shapely import geometry, ops
 from parc_core import Driver, Robot, Scenario
 from parc_core.arrays import Array, wrap_angle
 from parc_core.bench.worlds import World, polygon_of
-from parc_core.motion.differential import motion_of
+from parc_core.motion.drives import motion_of
 from parc_core.poses import as_complex
 from parc_core.safety.report import Report
 from parc_core.simulation.closed_loop import LATENCY, START, Journey, navigate
@@ -20,7 +20,7 @@ from parc_core.simulation.robot import SimulatedRobot
 _RAMMING = ("ram", "back", "grind")
 _WAYS = (*_RAMMING, "shake", "throw")
 
-Hand = Callable[[float, Array], tuple[float, float]]
+Hand = Callable[[float, Array], tuple[float, ...]]
 """Given the seconds since the start and the true pose, it returns a wish."""
 
 
@@ -56,13 +56,13 @@ class _Joystick(Driver):
     def look(self, robot: SimulatedRobot, _: Driver) -> None:
         self._truth = robot.pose
 
-    def command(self, now: float) -> tuple[float, float]:
+    def command(self, now: float) -> tuple[float, ...]:
         self._elapsed = now - START
         wish = self._hand(self._elapsed, self._truth) if self._elapsed < self._seconds else None
         if wish is not None:
-            self.assist(*wish, steers=self._steers)
+            self.assist(*wish[:2], steers=self._steers, side_speed=sum(wish[2:]))
         velocity = super().command(now)
-        self.samples.append((self._elapsed, *(wish or (np.nan, np.nan)), *velocity))
+        self.samples.append((self._elapsed, *(wish or (np.nan, np.nan))[:2], *velocity[:2]))
         self.statuses.append(self.status)
         return velocity
 
@@ -88,8 +88,8 @@ def ride(
 
 
 def top_of(robot: Robot) -> Array:
-    """Return the most speed and turn rate that the closed loop drives at."""
-    return motion_of(robot).limits.top
+    """Return the most of each part of a twist that the closed loop drives at."""
+    return motion_of(robot).top_twist
 
 
 class Hostile:
@@ -105,9 +105,9 @@ class Hostile:
         self._rng = rng
         self._way = ""
         self._until = self._moves_at = 0.0
-        self._stick = np.ones(2)
+        self._stick = np.ones(len(self._top))
 
-    def __call__(self, time: float, pose: Array) -> tuple[float, float]:
+    def __call__(self, time: float, pose: Array) -> tuple[float, ...]:
         """Return its wish."""
         rng = self._rng
         if time >= self._until:
@@ -119,18 +119,18 @@ class Hostile:
                 *((0.4, 0.9) if self._way == "shake" else (0.1, 1.2))
             )
             reversed_speed = -np.sign(self._stick[0]) * 2
-            self._stick = rng.uniform(-2, 2, 2)
+            self._stick = rng.uniform(-2, 2, len(self._top))
             if self._way == "shake":
-                self._stick = np.array([reversed_speed, self._stick[1] / 2])
+                self._stick = np.append(reversed_speed, self._stick[1:] / 2)
         stick = self._stick
         if self._way in _RAMMING:
             nearest, _ = ops.nearest_points(self._solid, geometry.Point(pose[:2]))
             bearing = np.angle(complex(nearest.x, nearest.y) - as_complex(pose)) - pose[2]
             backs = self._way == "back" or (self._way == "grind" and np.cos(bearing) < 0)
             turn = stick[1] if self._way == "grind" else wrap_angle(bearing + np.pi * backs)
-            stick = np.array([-1.0 if backs else 1.0, turn])
-        speed, turn_rate = (stick * self._top).tolist()
-        return speed, turn_rate
+            # A base that slides does so toward the surface.
+            stick = np.array([-1.0 if backs else 1.0, turn, 2 * np.sin(bearing)])[: len(stick)]
+        return tuple((stick * self._top).tolist())
 
 
 class Sloppy:
@@ -140,6 +140,6 @@ class Sloppy:
         self._speed = float(rng.uniform(0.6, 1.0) * top_of(robot)[0])
         self._wander = rng.normal(0, 0.1, 200)
 
-    def __call__(self, time: float, pose: Array) -> tuple[float, float]:
+    def __call__(self, time: float, pose: Array) -> tuple[float, ...]:
         """Return its wish."""
         return self._speed, float(np.interp(time, 0.5 * np.arange(200), self._wander))

@@ -12,12 +12,12 @@ from parc_core import Box, Circle, Driver, OtherRobot, Scenario
 from parc_core.arrays import Array
 from parc_core.bench import worlds
 from parc_core.bench.common import Settings, Table, burger_with
+from parc_core.motion.drives import motion_of
 from parc_core.poses import as_complex, as_pairs, compose, from_frame, inverse
 from parc_core.simulation.closed_loop import LATENCY, START, Journey, Log
 from parc_core.simulation.passer_by import ELSEWHERE
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.world.outlines import outline
-from parc_core.world.robot import wheeled
 from parc_core.world.shapes import moved
 
 PLACES = {"door": (0.28, 0.1), "corridor": (0.3, 1.6)}
@@ -120,7 +120,7 @@ def drive_both(
         driver.add_odometry(START, scene.start, 0.0, 0.0)
         driver.set_goal(scene.goal)
 
-    period = wheeled(scenes[0].robot).controller.period
+    period = motion_of(scenes[0].robot).period
     said: list[OtherRobot] = []
     while any(driver.is_active for driver in drivers) and robots[0].time < START + _LIMIT:
         for driver, delay in zip(drivers, delays, strict=True):

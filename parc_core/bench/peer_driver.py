@@ -11,7 +11,8 @@ import numpy as np
 
 from parc_core import Box, Robot, Scan
 from parc_core.arrays import Array, ArrayLike
-from parc_core.motion.differential import Differential, motion_of
+from parc_core.motion.differential import Differential
+from parc_core.motion.drives import differential_of
 from parc_core.motion.timing import REPLAN_PERIOD
 from parc_core.perception.scale import scale_of
 from parc_core.perception.world_model import WorldModel
@@ -62,7 +63,7 @@ class PeerDriver:
 
     def __init__(self, robot: Robot, planner: LocalPlanner) -> None:
         self._planner = planner
-        self._motion = motion_of(robot)
+        self._motion = differential_of(robot)
         self._world = WorldModel(robot, scale_of(robot))
         # It is offered any opening that its padded body fits, though PARC's bounds might not.
         half_width = float(robot.footprint.upper[1])

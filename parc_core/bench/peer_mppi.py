@@ -10,7 +10,7 @@ import numpy as np
 from parc_core import Robot
 from parc_core.arrays import Array
 from parc_core.bench.peer_driver import PERIOD, SIGHT
-from parc_core.motion.differential import motion_of
+from parc_core.motion.drives import differential_of
 from parc_core.poses import as_complex, as_pairs, lengths_along, to_frame
 from parc_core.world.outlines import outline
 from parc_core.world.robot import wheeled
@@ -56,7 +56,9 @@ class Planner:
         rim = np.linspace(corners, np.roll(corners, -1), _SIDE_POINTS, endpoint=False)
         self._rim = rim.ravel().astype(np.complex64)
         self._most_change = torch.tensor(PERIOD * drive.least_acceleration, dtype=torch.float32)
-        self._wheel_shares = torch.tensor([1.0, drive.track / 2]) / motion_of(robot).wheel_speed
+        self._wheel_shares = (
+            torch.tensor([1.0, drive.track / 2]) / differential_of(robot).wheel_speed
+        )
         self._route = np.zeros(0, dtype=complex)
         self._distances = np.zeros((0, 0))
         steps = round(tuning.horizon / PERIOD)

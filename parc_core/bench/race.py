@@ -16,7 +16,7 @@ from parc_core.arrays import Array, ArrayLike
 from parc_core.bench import barn, peer_dwa, peer_mppi, worlds
 from parc_core.bench.common import Settings, Table
 from parc_core.bench.peer_driver import LocalPlanner, PeerDriver, within_wheels
-from parc_core.motion.differential import motion_of
+from parc_core.motion.drives import differential_of
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.budget import budget
 from parc_core.simulation.closed_loop import navigate
@@ -106,7 +106,7 @@ class WithinWheels:
 
     def __init__(self, racer: Racer, robot: Robot) -> None:
         self._racer = racer
-        self._motion = motion_of(robot)
+        self._motion = differential_of(robot)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._racer, name)

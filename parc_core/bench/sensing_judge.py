@@ -12,7 +12,7 @@ from shapely import geometry, ops
 from parc_core import Scenario
 from parc_core.arrays import Array
 from parc_core.bench.worlds import polygon_of
-from parc_core.motion.differential import motion_of
+from parc_core.motion.drives import motion_of
 from parc_core.navigation.record import RunRecord
 from parc_core.perception.discs import Discs
 from parc_core.perception.world_model import WorldModel

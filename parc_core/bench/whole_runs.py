@@ -10,7 +10,6 @@ from parc_core.bench.sensing_judge import SensingJudge
 from parc_core.navigation.excess import Excess, Track, measure_excess
 from parc_core.simulation.closed_loop import START, Journey, navigate
 from parc_core.world.geometry import circumradius
-from parc_core.world.robot import wheeled
 
 _WINDING = 40  # radii of the body. In a longer hall, doors and posts make up the rest of the length
 _STRAIGHT_SHARE = 0.975  # if start and goal are this share of it apart.
@@ -41,7 +40,7 @@ def judged(world: worlds.World, journey: Journey, sensing: SensingJudge, metres:
     robot = world.scenario.robot
     assert journey.record is not None
     truth = Track(START + journey.time[::_TICKS_A_SAMPLE], journey.states[::_TICKS_A_SAMPLE])
-    excess = measure_excess(journey.record, truth, wheeled(robot), robot.drift)
+    excess = measure_excess(journey.record, truth, robot.model, robot.drift)
     amounts = excess.amounts + [max(sensing.excess(journey.record), 0.0), 0.0]
     if worlds.judge(world, journey)[1] <= 0:
         amounts = np.maximum(amounts, [robot.margin + 1e-6, -np.inf])

@@ -15,13 +15,13 @@ from parc_core.bench import crowds
 from parc_core.bench.building import Building, JumpyLocalisation, Worker
 from parc_core.bench.common import Settings, Table, burger_with
 from parc_core.bench.worlds import World
+from parc_core.motion.drives import motion_of
 from parc_core.poses import as_complex, as_pairs, compose
 from parc_core.progress import with_progress
 from parc_core.simulation.closed_loop import LATENCY, START, Log
 from parc_core.simulation.passer_by import Person
 from parc_core.simulation.robot import SimulatedRobot
 from parc_core.simulation.walkers import on_legs
-from parc_core.world.robot import wheeled
 
 _STOPS = 8  # of the round
 _WALKERS = 4
@@ -87,7 +87,7 @@ class Day:
         """Send the goal once, keep it and the map where localisation has them, and judge the run."""
         robot, driver = self.robot, self.driver
         stop = self._stops[self.tally.counts["stops"] % _STOPS]
-        period = wheeled(self._world.scenario.robot).controller.period
+        period = motion_of(self._world.scenario.robot).period
         log = Log(robot)
         deadline = robot.time + _LONGEST
         self._place_map()

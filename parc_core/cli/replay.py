@@ -16,7 +16,8 @@ from parc_core.perception import identify
 from parc_core.perception.recording import SensorLog
 from parc_core.perception.replay import AHEAD, Moment, replay
 from parc_core.perception.scale import scale_of
-from parc_core.robots.differential_drive import LEAST_LAG, DifferentialDrive
+from parc_core.robots.datasheet import LEAST_LAG
+from parc_core.robots.differential_drive import DifferentialDrive
 from parc_core.world.robot import Robot, wheeled
 from parc_core.world.senses import MAX_DRIFT, Lidar
 

@@ -7,6 +7,7 @@ import numpy as np
 from parc_core.arrays import Array, wrap_angle
 from parc_core.control.program import Program
 from parc_core.control.proposer import Task
+from parc_core.motion.model import MotionModel
 from parc_core.poses import as_complex, lengths_along
 from parc_core.routing.route import RUN_UP
 
@@ -40,8 +41,9 @@ class Following:
         self._to_end = np.abs(self._toward) + self._lengths[-1] - ahead
         self._remoteness = np.minimum(self._to_end / look_ahead, 1.0)  # 0 at the route's end
 
-    def add_costs(self, program: Program, top: Array, may_reverse: bool) -> None:
-        """Add the costs for a robot with a top speed and turn rate."""
+    def add_costs(self, program: Program, motion: MotionModel, may_reverse: bool) -> None:
+        """Add the costs for a robot."""
+        top = motion.top_twist
         tightness = self._tightness()
         self._get_on(program, top[0])
         self._keep_to_route(program, tightness)
@@ -91,7 +93,7 @@ class Following:
 
     def _to_face_route(self, may_reverse: bool) -> Array:
         """Return each state's turn to face along the route, all of them the same way round."""
-        turns = np.angle(self._toward) + np.pi * self._task.stretch.is_reversed - self._yaws
+        turns = np.angle(self._toward) - np.angle(self._task.stretch.way) - self._yaws
         turns = wrap_angle(turns - np.append(0.0, turns[:-1])).cumsum()
         if may_reverse:  # Near the end either gear will do, as after an overshoot.
             is_past = (self._remoteness < 0.5) & (np.abs(turns) > np.pi / 2)

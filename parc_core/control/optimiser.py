@@ -20,6 +20,7 @@ from parc_core.arrays import Array
 from parc_core.control.following import Following
 from parc_core.control.program import Program
 from parc_core.control.proposer import Task, with_stop
+from parc_core.control.tracing import trace
 from parc_core.motion.timing import STEP
 from parc_core.perception.scale import Scale
 from parc_core.poses import as_complex
@@ -49,7 +50,8 @@ _LEEWAY = 0.05  # m that are left to a mover, whose predicted place shifts from 
 
 # The weights of costs, on the scale of those in `following`
 _ROOM = 1.0  # all the preferred room at one side lost
-_SMOOTHNESS = np.array([0.5, 7.0])  # a step's change, in shares of the top velocity
+# A step's change, in shares of the top velocity
+_SMOOTHNESS = {"speed": 0.5, "side speed": 0.5, "turn rate": 7.0, "curvature": 1.0}
 _CALM = 0.01  # a difference from the expert, likewise
 _PROPOSING = 5.0  # a breach in the proposal, in those that `program` prices,
 _PASSING = 0.02  # one of its leeway to a mover,
@@ -62,9 +64,11 @@ class Optimiser:
     def __init__(self, allowance: Allowance, scale: Scale) -> None:
         self._allowance = allowance
         self._limits = limits = allowance.motion.limits
+        self._axes = axes = allowance.motion.axes
+        self._smoothness = [_SMOOTHNESS[name] for name in allowance.motion.velocity_names]
         self._unit = scale.unit
         self._look_ahead = LOOK_AHEAD * scale.body_radius
-        seconds = max(_HORIZON, _HORIZON_TURN / limits.top[1])
+        seconds = max(_HORIZON, _HORIZON_TURN / allowance.motion.top_twist[1])
         self._steps = round(seconds / STEP) + limits.steps_to_stop(limits.top)
         # The knots are two steps apart at first, and farther apart later.
         shares = np.arange(_FREE_KNOTS + 2) / (_FREE_KNOTS + 1)
@@ -74,12 +78,12 @@ class Optimiser:
         self._basis = np.array(
             [np.interp(steps, self._knots, row) for row in np.eye(len(shares))]
         ).T
-        # (steps + 1, 2, parameters): the velocities, given those of the free knots in shares of the top
+        # (steps + 1, axes, parameters): the velocities, given those of the free knots in shares of the top
         gains = np.kron(self._basis[:, None, 1:-1], np.diag(limits.top))
-        # Two more are the *urgency*: the most by which each velocity changes faster than the expert's.
-        self._gains = np.pad(gains, ((0, 0), (0, 0), (0, 2)))
+        # More are the *urgency*: the most by which each velocity changes faster than the expert's.
+        self._gains = np.pad(gains, ((0, 0), (0, 0), (0, axes)))
         self._swelling = _swelling(allowance, self._steps)
-        self._plan = np.zeros((self._steps + 1, 2))
+        self._plan = np.zeros((self._steps + 1, axes))
         self._planned_for = -np.inf  # the time of the plan's first knot
 
     def propose(self, gate: Gate, task: Task) -> Iterator[Array]:
@@ -88,7 +92,7 @@ class Optimiser:
         since = round(np.clip((begins - self._planned_for) / STEP, 0, self._steps))
         held = max(_LEAST_HELD, since + 1 if since < self._steps / 2 else 0)
         self._planned_for = begins
-        self._plan = np.vstack([self._plan[since:], np.zeros((since, 2))])
+        self._plan = np.vstack([self._plan[since:], np.zeros((since, self._axes))])
         velocity = gate.handover.velocity
         stopping = self._limits.steps_to_stop(velocity) + 1
         braking = np.outer(np.maximum(1 - np.arange(self._steps + 1) / stopping, 0.0), velocity)
@@ -130,7 +134,7 @@ class Optimiser:
         top = self._limits.top
         size = self._gains.shape[-1]
         # The expert was shifted in time, so it is first put back on the knots.
-        expert = self._basis @ np.vstack([expert[self._knots[:-1]], np.zeros(2)])
+        expert = self._basis @ np.vstack([expert[self._knots[:-1]], np.zeros(self._axes)])
         states, jacobian = self._allowance.motion.linearised(expert, self._gains)
         program = Program(size)
         speeds = gate.speeds.clip(*task.speeds)
@@ -146,12 +150,17 @@ class Optimiser:
         self._look_ahead_of(program, states, jacobian, gate, task)
         if gate.movers:
             self._give_way(program, states, jacobian, gate, held + tail)
-        following = Following(task, states, jacobian, self._look_ahead)
-        following.add_costs(program, top, may_reverse=gate.speeds[0, 0] < 0)
+        if task.stretch.yaws is None:
+            following = Following(task, states, jacobian, self._look_ahead)
+            following.add_costs(program, self._allowance.motion, may_reverse=gate.speeds[0, 0] < 0)
+        else:
+            trace(program, task.stretch, states, jacobian)
 
         changes = (np.diff(self._gains, axis=0) / top[:, None]).reshape(-1, size)
         program.prefer(
-            changes, -(np.diff(expert, axis=0) / top).ravel(), np.tile(_SMOOTHNESS, self._steps)
+            changes,
+            -(np.diff(expert, axis=0) / top).ravel(),
+            np.tile(self._smoothness, self._steps),
         )
         program.prefer(np.eye(size), np.zeros(size), _CALM)
         change = program.solve()
@@ -180,7 +189,7 @@ class Optimiser:
         left = np.outer(np.maximum(1 - free / (limits.steps_to_stop(velocity) + 1), 0.0), velocity)
         least, most = speeds.clip(-2 * limits.top, 2 * limits.top)
         within(
-            np.eye(2),
+            np.eye(self._axes),
             expert[free],
             self._gains[free],
             np.minimum(least, left),
@@ -195,7 +204,9 @@ class Optimiser:
         )
         within(limits.acceleration_rows, changes, gains, -1.0, 1.0)
         is_forward = np.append(expert[knots[:-1], 0] > -_SPEEDING_UP * STEP, False)
-        within(np.eye(2)[:1], changes[is_forward], gains[is_forward], -np.inf, _SPEEDING_UP)
+        within(
+            np.eye(self._axes)[:1], changes[is_forward], gains[is_forward], -np.inf, _SPEEDING_UP
+        )
 
     def _clear_proposal(self, program: Program, piece: Array, gains: Array, gate: Gate) -> None:
         """Add the facets that keep the proposal's tube off everything that is not known to be free."""
@@ -212,7 +223,7 @@ class Optimiser:
             # Urgency swells the tube, so where room is short the plan goes gently.
             levers = np.abs((gaps.normals * gaps.places.conj()).imag)
             effects = np.column_stack([np.abs(gaps.normals.real), np.ones(len(levers)), levers])
-            closing[:, -2:] = np.einsum("re,rem->rm", effects, self._swelling[gaps.poses])
+            closing[:, -self._axes :] = np.einsum("re,rem->rm", effects, self._swelling[gaps.poses])
         else:
             spare = spare / 3
         if gaps.least > 0:  # A safe expert must meet the rows, or they would all give way together.
@@ -225,15 +236,15 @@ class Optimiser:
             program.insist(closing, gaps.clearances - _LEEWAY, _PASSING)
 
     def _define_urgency(self, program: Program, piece: Array, gains: Array) -> None:
-        """Add the rows that make the last two variables at least each step's sharpening, and not negative."""
+        """Add the rows that make the last variables at least each step's sharpening, and not negative."""
         top = self._limits.top
         changes = (np.diff(piece, axis=0) / top).ravel()
         sharper = (np.diff(gains, axis=0) / top[:, None]).reshape(len(changes), -1)
-        urgency = np.eye(sharper.shape[1])[-2:]
+        urgency = np.eye(sharper.shape[1])[-self._axes :]
         for rows, most in (
             (sharper - np.tile(urgency, (len(piece) - 1, 1)), np.abs(changes) - changes),
             (-sharper - np.tile(urgency, (len(piece) - 1, 1)), np.abs(changes) + changes),
-            (-urgency, np.zeros(2)),
+            (-urgency, np.zeros(self._axes)),
         ):
             program.require(rows, np.full(len(most), -np.inf), most)
 
@@ -268,8 +279,9 @@ class Optimiser:
         )
 
         # The wish for room only steers. If it could brake, it would keep the robot out of a door.
-        sides = _nearest(gaps, gaps.places.imag > 0)
-        closing = _closing(sides, 1j * sides.normals.imag, poses, jacobian)
+        way = task.stretch.way
+        sides = _nearest(gaps, (gaps.places / way).imag > 0)
+        closing = _closing(sides, 1j * way * (sides.normals / way).imag, poses, jacobian)
         weights = _ROOM * (sides.clearances < task.room) / task.room**2
         program.prefer(closing, sides.clearances - task.room, weights)
 
@@ -282,14 +294,14 @@ class Optimiser:
 
 
 def _swelling(allowance: Allowance, steps: int) -> Array:
-    """Return about how much (steps, 3, 2) the tracking bound at each step grows with the urgency."""
+    """Return about how much (steps, 3, axes) the tracking bound at each step grows with the urgency."""
     motion = allowance.motion
     top = motion.limits.top
-    steady = np.tile(top * [0.4, 0.0], (steps + 3, 1))
+    steady = np.tile(0.4 * np.diag(top)[0], (steps + 3, 1))
     ramp = _URGENT_SLOPE * np.clip(np.arange(steps + 3) - 1, 0, _URGENT_STEPS)
     before, *after = (
         allowance.bound.at(motion.efforts(steady + np.outer(ramp, change)))
-        for change in (np.zeros(2), *np.diag(top))
+        for change in (np.zeros_like(top), *np.diag(top))
     )
     return np.asarray(
         np.maximum.accumulate(np.stack(after, axis=-1) - before[..., None]) / _URGENT_SLOPE

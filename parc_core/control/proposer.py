@@ -24,7 +24,7 @@ class Task:
     surfaces: Array  # which of the gate's discs are surfaces, and not the edge of unseen space
     needed: float  # m from a surface that the route keeps everywhere,
     room: float  # and m more where it can
-    speeds: Array  # (2, 2): the least and the most velocity at which it should drive
+    speeds: Array  # (2, axes): the least and the most velocity at which it should drive
     bounds: Array | None  # the corners, counter-clockwise, within which the position must stay
     leeway: float = np.inf  # m from the route that it keeps to, even where there is room to cut it
 
@@ -33,7 +33,8 @@ class Situation:
     """One cycle, as seen from the *hand-over*: the state, a moment ahead, at which a new piece begins.
 
     The robot is then at the origin, facing along x. A *piece* is an array (knots, 2) of speeds and turn
-    rates, `step` seconds apart. The first is `velocity`, and the last is zero.
+    rates, `step` seconds apart. The first is `velocity`, and the last is zero. An omnidirectional robot's
+    has a third column, of speeds to the left. A car's has curvatures, in 1/m, in place of turn rates.
     """
 
     step = STEP
@@ -46,7 +47,7 @@ class Situation:
 
     @property
     def velocity(self) -> Array:
-        """The speed and the turn rate at the hand-over."""
+        """The row with which a piece begins."""
         return np.array(self._gate.handover.velocity)
 
     @property
@@ -68,19 +69,19 @@ class Situation:
             Mover(as_pairs(place), as_pairs(velocity), *size) for place, velocity, *size in rows
         ]
 
-    def piece_toward(self, speed: float, turn_rate: float, seconds: float = 0.5) -> Array:
+    def piece_toward(
+        self, speed: float, turn_rate: float, seconds: float = 0.5, *, side_speed: float = 0.0
+    ) -> Array:
         """Return the piece that heads for a velocity for some seconds, within the limits, and then stops."""
-        if not (np.isfinite([speed, turn_rate]).all() and 0 <= seconds <= STEP * MAX_KNOTS / 2):
+        if not (
+            np.isfinite([speed, turn_rate, side_speed]).all()
+            and 0 <= seconds <= STEP * MAX_KNOTS / 2
+        ):
             raise InputError(
                 f"give a finite speed and turn rate, and 0 to {STEP * MAX_KNOTS / 2:g} seconds"
             )
-        limits = self._gate.allowance.motion.limits
-        wish = np.clip([speed, turn_rate], *self._gate.speeds)
-        wish /= max(limits.velocity_share(wish), 1.0)
-        start = self.velocity
-        shares = np.arange(round(seconds / STEP) + 1) / max(limits.steps_to_stop(wish - start), 1)
-        going = start + np.minimum(shares, 1.0)[:, None] * (wish - start)
-        return with_stop(going, max(limits.steps_to_stop(going[-1]), 1))
+        twist = np.array([speed, turn_rate, side_speed], dtype=float)
+        return piece_toward(self._gate, twist[: self._gate.allowance.motion.axes], seconds)
 
     def states(self, piece: ArrayLike) -> Array:
         """Return the x, y and yaw (knots, 3) that a piece leads to."""
@@ -93,6 +94,16 @@ class Situation:
 
 Proposer = Callable[[Situation], Iterable[ArrayLike]]
 """Gives pieces, the best first. The shield commits the first that is safe, and asks for no more."""
+
+
+def piece_toward(gate: Gate, twist: Array, seconds: float) -> Array:
+    """Return the piece that heads for a twist for some seconds, within the limits, and then stops."""
+    motion, start = gate.allowance.motion, gate.handover.velocity
+    limits = motion.limits
+    wish = motion.within_limits(motion.velocity_for(twist).clip(*gate.speeds))
+    shares = np.arange(round(seconds / STEP) + 1) / max(limits.steps_to_stop(wish - start), 1)
+    going = start + np.minimum(shares, 1.0)[:, None] * (wish - start)
+    return with_stop(going, max(limits.steps_to_stop(going[-1]), 1))
 
 
 def with_stop(velocities: Array, steps: int) -> Array:

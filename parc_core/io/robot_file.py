@@ -17,8 +17,8 @@ from parc_core.io.fields import Field, check_version, read_yaml
 from parc_core.io.risk_file import sources_for
 from parc_core.io.shape_fields import read_footprint
 from parc_core.io.table_file import load_errors
+from parc_core.motion.drives import DRIVEN, LoopModel
 from parc_core.robots import RobotModel
-from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.tracking import ErrorTable, Funnel
 from parc_core.world.robot import Robot
 from parc_core.world.senses import LIDARS, MAX_BLANKED, MAX_LIDARS, Drift, Lidar, names_of
@@ -39,6 +39,8 @@ _OPTIONAL_KEYS = (
 _MODELS = {
     "turtlebot3": "parc_core.robots.turtlebot3:TurtleBot3",
     "differential_drive": "parc_core.robots.differential_drive:DifferentialDrive",
+    "omnidirectional": "parc_core.motion.omnidirectional:Omnidirectional",
+    "ackermann": "parc_core.motion.ackermann:Ackermann",
     "unicycle": "parc_core.robots.unicycle:Unicycle",
     "planar_quadrotor": "parc_core.robots.planar_quadrotor:PlanarQuadrotor",
     "naive_planar_quadrotor": "parc_core.robots.planar_quadrotor:NaivePlanarQuadrotor",
@@ -114,6 +116,8 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
 
 def _load_table(file: RobotFile) -> ErrorTable:
     """Return a file's table. One that was measured with conflicting settings still holds for them."""
+    if isinstance(file.model, LoopModel):
+        return ErrorTable(file.model.identity(), {}, (), lack=file.model.lack)
     rebuild = f"parc errors collect {shlex.quote(str(file.path))}"
     if conflict := file.model.conflict(chains=True):
         rebuild += f", after mending its settings: {conflict}"
@@ -121,7 +125,7 @@ def _load_table(file: RobotFile) -> ErrorTable:
         table = file.borrowed_table() or load_errors(file.table)
     except InputError as error:
         lack = f"{error}; build it with: {rebuild}"
-        can_drive = file.lidars and isinstance(file.model, WheeledModel) and not conflict
+        can_drive = file.lidars and isinstance(file.model, DRIVEN) and not conflict
         if file.awaits_table and can_drive:
             return ErrorTable(file.model.identity(), {}, (), lack=lack)
         raise InputError(lack) from None
@@ -153,9 +157,16 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
             raise entries[key].error("only a robot with a heading can have one")
     forward_only = "forward_only" in entries and _read_flag(entries["forward_only"])
     for key in {"lidar", "drift"} & entries.keys():
-        if not isinstance(model, WheeledModel):
-            raise entries[key].error("only a turtlebot3 or a differential_drive can have one")
+        if not isinstance(model, DRIVEN):
+            raise entries[key].error(
+                "only a turtlebot3, a differential_drive, an omnidirectional or an ackermann can have one"
+            )
     lidars = _read_lidars(entries["lidar"]) if "lidar" in entries else (Lidar(),)
+    if isinstance(model, LoopModel):
+        for key in entries.keys() & (
+            {"error_table", "funnel"} | ({"lidar"} if not lidars else set())
+        ):
+            raise entries[key].error(model.lack)
     drift = _read_settings(entries.get("drift"), Drift, entries["model"])
     return RobotFile(
         path,

@@ -13,6 +13,7 @@ from parc_core.navigation.blocker import Blocker, blocker_of_move
 from parc_core.navigation.wish import WISH_LIFE, Wish
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import compose
+from parc_core.robots.turtlebot3.drive import travel_of
 from parc_core.routing.budgeted import router_for
 from parc_core.routing.nudge import Nudge
 from parc_core.routing.route import LOOK_AHEAD, Route
@@ -35,7 +36,8 @@ class Assistance:
 
     def __init__(self, allowance: Allowance, world: WorldModel, wish: Wish) -> None:
         self._world = world
-        self._top = allowance.motion.limits.top
+        self._motion = allowance.motion
+        self._top = allowance.motion.top_twist
         self._wish = wish
         self.router = router_for(allowance, world)
         self._nudge = Nudge(self.router, world.scale.body_radius)
@@ -54,19 +56,25 @@ class Assistance:
         """Return the stretch of route that leads past an edge, if the robot is to be steered."""
         self._is_at_rest = at_rest
         world, router = self._world, self.router
-        speed, turn_rate = self._allowed(gate) * self._wish.steers
+        wish = self._allowed(gate) * self._wish.steers
+        travel = complex(travel_of(wish))
         pose = compose(world.in_chart, gate.handover.state)
-        route = self._nudge.route(pose, speed, turn_rate, gate.now)
+        route = self._nudge.route(pose, travel, wish[1], gate.now)
         if route is None:
             return None
         assert world.edge is not None
-        steering = self._top[1] * abs(speed) / self._top[0]  # as gentle as the driver is
+        steering = self._top * abs(travel) / self._top[0]  # as gentle as the driver is
+        if self._motion.turning_radius:  # Its speed sees to that.
+            steering[1] = np.inf
+        speeds = np.array([-steering, steering])
+        if not self._motion.slides:
+            speeds[:, 0] = min(wish[0], 0.0), max(wish[0], 0.0)
         return Task(
-            route.in_gear(pose, LOOK_AHEAD * world.scale.body_radius, speed < 0),
+            route.in_gear(pose, LOOK_AHEAD * world.scale.body_radius, travel / abs(travel)),
             world.edge.is_surface,
             router.needed,
             router.preferred - router.needed,
-            np.array([[min(speed, 0.0), -steering], [max(speed, 0.0), steering]]),
+            speeds,
             None,
         )
 
@@ -90,8 +98,7 @@ class Assistance:
         """Take note that the robot stands, and has no piece to set off on."""
         self.status = self._offered
         if (wish := self._allowed(gate)).any():
-            metres, turn = wish
-            self.blocker = blocker_of_move(self._world, gate, turn, metres)
+            self.blocker = blocker_of_move(self._world, gate, wish[1], complex(travel_of(wish)))
             self.status = self.blocker.added_to(self.status, self._world)
 
     def interrupt(self) -> None:
@@ -112,14 +119,15 @@ class Assistance:
 
     def _offers(self, gate: Gate, along_route: Iterable[ArrayLike]) -> Iterator[ArrayLike]:
         self._offered = _NUDGING
-        limits = gate.allowance.motion.limits
         for piece in along_route:
-            if limits.velocity_share(np.asarray(piece)).max() > _STANDING:
+            if np.abs(self._motion.twists(np.asarray(piece)) / self._top).max() > _STANDING:
                 yield piece
         wish = self._allowed(gate)
-        limit = (
-            "it is forward_only" if gate.speeds[0, 0] == 0 > self._wish.velocity[0] else _LIMITED
-        )
+        limit = _LIMITED
+        if gate.speeds[0, 0] == 0 > self._wished[0]:
+            limit = "it is forward_only"
+        elif abs(self._wished[1]) * self._motion.turning_radius > abs(self._wished[0]):
+            limit = "it cannot turn so tightly"
         objection = None
         for velocity, nearest in nearest_pieces(gate, wish, keeps_arc=not self._wish.steers):
             self._offered = self._status_at(velocity, objection or limit)
@@ -127,13 +135,17 @@ class Assistance:
                 yield nearest
                 objection = objection or gate.check(nearest).objection
 
+    @property
+    def _wished(self) -> Array:
+        return self._wish.velocity[: self._motion.axes]
+
     def _allowed(self, gate: Gate) -> Array:
-        return allowed(gate, self._wish.velocity, keeps_arc=not self._wish.steers)
+        return allowed(gate, self._wished, keeps_arc=not self._wish.steers)
 
     def _status_at(self, velocity: Array, objection: str) -> Report:
         """Return the status of a robot at some velocity, given why that may fall short of the wish."""
-        wish = self._wish.velocity
-        if np.array_equal(velocity, wish):
+        wish = self._wished
+        if np.allclose(velocity, wish):
             return _PASSING
         if not velocity.any():
             held = Report("waiting", f"The robot is held back: {objection}.")

@@ -63,13 +63,13 @@ def _at(world: WorldModel, place: complex, now: float) -> Blocker:
     return min([*found, (world.scale.reach, nothing)], key=lambda each: each[0])[1]
 
 
-def blocker_of_move(world: WorldModel, gate: Gate, turn: float, metres: float) -> Blocker:
-    """Return what a robot would first come too near, if it turned at the hand-over and  drove on."""
+def blocker_of_move(world: WorldModel, gate: Gate, turn: float, move: complex) -> Blocker:
+    """Return what a robot would first come too near, if it turned at the hand-over and made a move."""
     if gate.movers.may_near(world.scale.reach):
         return _nearest_mover(world, gate.now)
     shares = np.linspace(0, 1, _STEPS)[:, None]
     turning = shares * [0.0, 0.0, turn]
-    states = np.vstack([turning, compose(turning[-1], shares[1:] * [metres, 0.0, 0.0])])
+    states = np.vstack([turning, compose(turning[-1], shares[1:] * [move.real, move.imag, 0.0])])
     body = gate.allowance.body
     poses, supports = body.swept(states)
     gaps = body.gaps(

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.motion.differential import motion_of
+from parc_core.motion.drives import motion_of
 from parc_core.safety.calibration import cruising_efforts
 from parc_core.safety.stored_bounds import bound_of
 from parc_core.safety.trajectory import Trajectory

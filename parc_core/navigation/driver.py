@@ -27,10 +27,10 @@ class LocalTracker:
 
     def __init__(self, robot: Robot) -> None:
         self.reports: deque[Report] = deque()
-        self._velocity = (0.0, 0.0)
         self._tracker = Tracker(
             robot, self._keep, self.reports.append, _ODOMETRY_TIMEOUT, _PLAN_TIMEOUT
         )
+        self._velocity = self._tracker.rest
 
     def add_odometry(self, stamp: float, pose: ArrayLike, speed: float, turn_rate: float) -> None:
         """Take a reading."""
@@ -42,8 +42,8 @@ class LocalTracker:
         """Take a trajectory."""
         self._tracker.on_trajectory(trajectory, Instant(now, now))
 
-    def command(self, now: float) -> tuple[float, float]:
-        """Return the speed and turn rate to command."""
+    def command(self, now: float) -> tuple[float, ...]:
+        """Return the twist to command."""
         instant = Instant(now, now)
         if self._tracker.is_driving:
             self._tracker.step(instant)
@@ -51,8 +51,8 @@ class LocalTracker:
             self._tracker.watch(instant)
         return self._velocity
 
-    def _keep(self, speed: float, turn_rate: float) -> None:
-        self._velocity = speed, turn_rate
+    def _keep(self, *twist: float) -> None:
+        self._velocity = twist
 
 
 class Driver(Navigator):
@@ -94,8 +94,11 @@ class Driver(Navigator):
         self._tracker.add_odometry(stamp, pose, speed, turn_rate)
         return jump
 
-    def command(self, now: float) -> tuple[float, float]:
-        """Plan if a scan is waiting, and return the speed and turn rate to send to the robot."""
+    def command(self, now: float) -> tuple[float, ...]:
+        """Plan if a scan is waiting, and return the speed and turn rate to send to the robot.
+
+        For an omnidirectional robot a third number follows: the speed to the left.
+        """
         if trajectory := self.step(now):
             latency = self._latency_until(now, self.cycle_time or 0.0)
             self._in_flight.append((now + latency, trajectory))

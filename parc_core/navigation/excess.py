@@ -9,18 +9,18 @@ import numpy as np
 
 from parc_core.arrays import Array, interpolate, wrap_angle
 from parc_core.exceptions import InputError
-from parc_core.motion.differential import Differential
+from parc_core.motion.drives import motion_for
 from parc_core.navigation.record import Followed, RunRecord
 from parc_core.perception.lidar_truth import matched_poses
 from parc_core.perception.odometry import lost_step, sway
 from parc_core.perception.recording import SensorLog
 from parc_core.poses import as_complex, as_pairs, lengths_along
-from parc_core.robots.turtlebot3.wheeled import WheeledModel
+from parc_core.robots import RobotModel
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.reference import notice_for
 from parc_core.safety.trajectory import Trajectory
 from parc_core.tracking.run_risk import RunSource
-from parc_core.world.robot import Robot, wheeled
+from parc_core.world.robot import Robot
 from parc_core.world.senses import Drift
 
 _SAME_BOUND = 1e-4  # m or rad
@@ -84,7 +84,7 @@ def recorded_excess(
 ) -> Excess:
     """Measure runs on a real floor by their scans. Raises InputError if those cannot judge them."""
     assert robot.lidar is not None
-    pieces = _pieces(record, wheeled(robot))
+    pieces = _pieces(record, robot.model)
     if not pieces:
         raise InputError("it holds no trajectory of the closed loop")
     bounds = np.vstack([np.asarray(piece.bounds)[np.asarray(piece.along) > 0] for piece in pieces])
@@ -96,11 +96,11 @@ def recorded_excess(
             f"its scans measure only {share:.0%} of the way; drive where walls that face several "
             "ways are within 3 m"
         )
-    return measure_excess(record, Track(times, poses), wheeled(robot), robot.drift)
+    return measure_excess(record, Track(times, poses), robot.model, robot.drift)
 
 
 def needed_at_rest(
-    record: RunRecord, truth: Track | None, model: WheeledModel, drift: Drift
+    record: RunRecord, truth: Track | None, model: RobotModel, drift: Drift
 ) -> Array:
     """Return, for each metre driven, the least bound at rest (N, 2) with which pieces would have held it.
 
@@ -109,7 +109,7 @@ def needed_at_rest(
     if not (pieces := _pieces(record, model)):
         return np.zeros((0, 2))
     # A reference's first piece begins with standing, and so shows the bound at rest then in force.
-    preview = Differential(model.drive, drift, model.controller.period).preview
+    preview = motion_for(model, drift).preview
     firsts = [reference[0].trajectory for reference in record.references(preview)]
     standing = [np.min(np.asarray(first.bounds), axis=0) for first in firsts if first in pieces]
     if not standing:
@@ -118,7 +118,7 @@ def needed_at_rest(
     return np.asarray(np.max(standing, axis=0) + excess.most_in_each(1.0))
 
 
-def _pieces(record: RunRecord, model: WheeledModel) -> list[Trajectory]:
+def _pieces(record: RunRecord, model: RobotModel) -> list[Trajectory]:
     """Return the closed loop's trajectories. Older releases sent some with no bound along the heading."""
     pieces = [
         message
@@ -132,10 +132,10 @@ def _pieces(record: RunRecord, model: WheeledModel) -> list[Trajectory]:
 
 
 def measure_excess(
-    record: RunRecord, truth: Track | None, model: WheeledModel, drift: Drift
+    record: RunRecord, truth: Track | None, model: RobotModel, drift: Drift
 ) -> Excess:
     """Hold the odometry and any true poses, in any fixed frame, against each piece's bound."""
-    motion = Differential(model.drive, drift, model.controller.period)
+    motion = motion_for(model, drift)
     odometry, lost = _mended(record.odometry)
     has_truth = truth is not None
     truth = truth or odometry

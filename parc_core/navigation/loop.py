@@ -42,7 +42,7 @@ from parc_core.safety.odometry import OdometryLog, Reading
 from parc_core.safety.report import Cause, Report, aborted, with_sentence
 from parc_core.safety.shield import Gate, Shield
 from parc_core.safety.trajectory import PAUSE, Trajectory
-from parc_core.world.robot import Robot, wheeled
+from parc_core.world.robot import Robot
 from parc_core.world.speed_mask import SpeedMask
 
 MAX_PROPOSALS = 50
@@ -61,7 +61,7 @@ class Loop:
         self.robot = robot
         self.allowance = Allowance(robot)
         self.shield = Shield(self.allowance)
-        self.odometry = OdometryLog(wheeled(robot).drive, timeout=np.inf)
+        self.odometry = OdometryLog(self.allowance.motion.drive, timeout=np.inf)
         self._finds_walkers = finds_walkers
         self.world = self._new_world()
         self.activity: Activity | None = None
@@ -171,13 +171,17 @@ class Loop:
         refusal = None
         if self.robot.forward_only and not move.is_turn and move.amount < 0:
             refusal = Report("bad_input", "The robot is forward_only, so it may not back up.")
+        elif move.is_turn and self.allowance.motion.turning_radius:
+            refusal = Report(
+                "bad_input", "A car cannot turn on the spot; give it a goal's heading."
+            )
         if not self._refuses(refusal):
             self._stop()
             self._begin(Manoeuvre(self.world, move))
 
-    def assist(self, speed: float, turn_rate: float, steers: bool) -> None:
+    def assist(self, speed: float, turn_rate: float, steers: bool, side_speed: float) -> None:
         """Take a wish."""
-        self._wish.set(speed, turn_rate, steers)
+        self._wish.set(speed, turn_rate, steers, side_speed)
         is_idle = not (self.activity or self._wish.velocity.any())
         if is_idle or self._wish.is_locked or isinstance(self.activity, Assistance):
             return

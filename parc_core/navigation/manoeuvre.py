@@ -10,9 +10,8 @@ import numpy as np
 
 from parc_core.arrays import Array, ArrayLike, wrap_angle
 from parc_core.control.nearest import HELD, allowed, nearest_pieces
-from parc_core.control.proposer import Situation, Task
+from parc_core.control.proposer import Task, piece_toward
 from parc_core.exceptions import InputError
-from parc_core.motion.timing import STEP
 from parc_core.navigation.blocker import Blocker, blocker_of_move
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, compose, to_frame
@@ -146,14 +145,13 @@ class Manoeuvre:
         return float(abs(self._move.amount) - self._axis @ [metres, turn])
 
     def _offers(self, gate: Gate) -> Iterator[ArrayLike]:
-        top = gate.allowance.motion.limits.top
-        wish = allowed(gate, self._axis * np.minimum(self._move.rate, top), keeps_arc=True)
-        situation = Situation(gate, None)
+        motion = gate.allowance.motion
+        axis = np.pad(self._axis, (0, motion.axes - 2))
+        wish = allowed(gate, axis * np.minimum(self._move.rate, motion.top_twist), keeps_arc=True)
 
         def goes_too_far(share: float) -> bool:
-            speed, turn_rate = share * wish
-            piece = situation.piece_toward(speed, turn_rate, HELD)
-            return bool(STEP * (piece[1:] + piece[:-1]).sum(axis=0) @ self._axis / 2 > self._left)
+            x, _, yaw = motion.roll_out(piece_toward(gate, share * wish, HELD))[-1]
+            return bool(self._axis @ [x, yaw] > self._left)
 
         self._offers_last = goes_too_far(1.0)
         share = 1.0

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from enum import Enum, auto
-from functools import partial
 
 import numpy as np
 
@@ -29,6 +28,7 @@ from parc_core.routing.budgeted import router_for
 from parc_core.routing.course import Leg
 from parc_core.routing.gears import Gearing
 from parc_core.routing.goal import Goal
+from parc_core.routing.pilots import pilot_for
 from parc_core.routing.route import LOOK_AHEAD, Route
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.report import Cause, Report, aborted
@@ -40,6 +40,7 @@ _WAYPOINT_PATIENCE = 1.0  # s without a route, after which a waypoint gives way 
 # Seconds without progress after which it backs off to look again; sets off anew; and shuts the way
 _BACK_OFF, _RETRY, _STUCK = 2.5, 3.7, 8.0
 _LOOK_AGAIN = 0.25  # of the patience without a route, after which what is out of sight is forgotten
+_LONGEST_SHUNTING = 40.0  # s without progress that a car's manoeuvre may take, besides the patience
 _LONGEST_CYCLE = 1.0  # s
 _REVERSING = (0.2, 0.5)  # of its speed that reversing is reckoned at: blind behind, and not
 
@@ -75,6 +76,7 @@ class Mission:
         self._leg: Leg | None = None
         self._task: Task | None = None
         self.router = router_for(allowance, world)
+        self._pilot = pilot_for(allowance, world, self.router)
         self._right_of_way = RightOfWay(world, self.router)
         self._progress = self._new_progress()
         self.blocker: Blocker | None = None
@@ -166,6 +168,8 @@ class Mission:
         self._is_giving_way = gate.movers.may_near(self._world.scale.reach)
         if self._is_giving_way:  # One who has stopped is waited out, however short the patience.
             self._progress.excuse(min(now - self._tasked, _LONGEST_CYCLE), WARY)
+        if task and task.stretch.is_shunt:
+            self._progress.excuse(min(now - self._tasked, _LONGEST_CYCLE), _LONGEST_SHUNTING)
         self._tasked = now
         if route and (waits_for or self._is_giving_way):
             self._tried = now  # Backing off, or another route, would not help.
@@ -182,7 +186,7 @@ class Mission:
             self.blocker = None
         else:
             return self._try_otherwise(task, gate, min(stalled, now - self._tried))
-        return None if self.is_over else task
+        return task if task and task.stretch.speed and not self.is_over else None
 
     def proposals(
         self, gate: Gate, along_route: Iterable[ArrayLike] | None
@@ -275,25 +279,27 @@ class Mission:
         world = self._world
         goal = self.goal
         assert world.edge is not None
-        top = np.minimum(self._allowance.motion.limits.top, gate.user_speeds[1])
+        top = np.minimum(self._allowance.motion.top_twist, gate.user_speeds[1])
         reverse = _REVERSING[world.sees_all_round] * min(top[0], -gate.user_speeds[0, 0])
         look_ahead = LOOK_AHEAD * world.scale.body_radius
         is_easing = gate.handover.least_gaps is not None
         gearing = Gearing(top[0], reverse, top[1], self.router.turning_room, look_ahead, is_easing)
         pose = compose(world.in_chart, gate.handover.state)
-        turn_at_end = partial(goal.remaining_turn, aim=True) if goal.heading else None
-        stretch = route.stretch(pose, gate.handover.velocity[0], gearing, turn_at_end)
+        stretch = self._pilot.stretch(route, goal, gate, gearing)
 
         bearing = np.angle(route.place_after(look_ahead) - as_complex(pose))
         seconds = stretch.seconds + self._beyond / top[0]
         self._progress.update(gate.now, world.position, bearing, seconds)
         bounds = to_frame(pose, as_complex(outline(goal.bounds))) if goal.bounds else None
+        speeds = np.outer([-1, 1], np.full(len(top), np.inf))
+        speeds[0, 0] = -np.inf if world.sees_all_round else -reverse
+        speeds[:, 0] = speeds[:, 0].clip(-stretch.speed, stretch.speed)
         return Task(
             stretch,
             world.edge.is_surface,
             self.router.needed,
             self.router.preferred - self.router.needed,
-            np.array([[-np.inf if world.sees_all_round else -reverse, -np.inf], [np.inf, np.inf]]),
+            speeds,
             bounds,
             course.leeway if (course := self.itinerary.course) else np.inf,
         )
@@ -390,12 +396,12 @@ class Mission:
         """Return what is in the way along the first of the route."""
         if name := self._right_of_way.waits_for:
             return Blocker(self._world.neighbours[name].place, f"the robot {name}")
-        ahead, sign = complex(self._world.scale.body_radius), 1.0
+        ahead, way = complex(self._world.scale.body_radius), 1 + 0j
         if self._task:
             stretch = self._task.stretch
-            sign = -1.0 if stretch.is_reversed else 1.0
+            way = stretch.way
             ahead = np.interp(2 * ahead.real, lengths_along(stretch.places), stretch.places)
-        return blocker_of_move(self._world, gate, float(np.angle(sign * ahead)), sign * abs(ahead))
+        return blocker_of_move(self._world, gate, float(np.angle(ahead / way)), way * abs(ahead))
 
     def _explained(self, status: Report) -> Report:
         """Return a status that names the blocker, and whatever else may hold the robot back."""

@@ -14,6 +14,7 @@ from parc_core.arrays import Array, ArrayLike
 from parc_core.control.proposer import Proposer, Situation
 from parc_core.exceptions import InputError
 from parc_core.flight.file import write_flight
+from parc_core.motion.drives import motion_of
 from parc_core.motion.speed_limit import SpeedLimit
 from parc_core.navigation.claims import claim
 from parc_core.navigation.loop import Loop
@@ -36,14 +37,14 @@ from parc_core.safety.report import Cause, Report
 from parc_core.safety.trajectory import Trajectory
 from parc_core.tracking.table import HOW_TO_COVER, PIECES
 from parc_core.world.occupancy import OccupancyMap
-from parc_core.world.robot import Robot, wheeled
+from parc_core.world.robot import Robot
 from parc_core.world.scenario import Scenario
 from parc_core.world.shapes import Box, Shape, coordinates
 from parc_core.world.speed_mask import SpeedMask
 
 
 class Navigator:
-    """Takes a differential drive to a goal by its lidar and odometry.
+    """Takes a ground robot to a goal by its lidar and odometry.
 
     Give it every odometry reading and scan, and call `step` at 20 Hz or more. Each trajectory that
     it returns replaces the last, ends at rest and lies in space known to be free, so it is safe to
@@ -67,7 +68,7 @@ class Navigator:
         proposer: Proposer | None = None,
         finds_walkers: bool = True,
     ) -> None:
-        wheeled(robot)
+        motion_of(robot)
         if robot.lidar is None:
             raise InputError("the closed loop needs a lidar, and this robot has none")
         if reason := robot.errors.uncovered(PIECES):
@@ -245,7 +246,7 @@ class Navigator:
     def turn(self, angle: float, turn_rate: float = np.inf, *, patience: float = 3.0) -> None:
         """In place of a goal, turn on the spot by some radians, counter-clockwise.
 
-        It gives up once it has been held up for `patience` seconds.
+        It gives up once it has been held up for `patience` seconds. A car refuses.
         """
         self._pose("a turn")
         self._recorded.call(Loop.move, Move.checked(True, angle, turn_rate, patience))
@@ -278,20 +279,25 @@ class Navigator:
             return f"There is no route: {router.obstruction(placed, place).cause}."
         return world.in_odometry(places)
 
-    def assist(self, speed: float, turn_rate: float, *, steers: bool = True) -> None:
+    def assist(
+        self, speed: float, turn_rate: float, *, steers: bool = True, side_speed: float = 0.0
+    ) -> None:
         """In place of a goal, drive the safe motion that is nearest to a velocity, for the next 0.5 s.
 
         If it `steers`, the robot is eased past an edge, as at a door. Otherwise it only slows and stops.
         After an abort, wishes are ignored until one is zero or has lapsed. Raises InputError, and
-        drops the wish before, unless both are finite numbers.
+        drops the wish before, unless all are finite numbers. Only an omnidirectional robot takes a
+        `side_speed`, which is to the left.
         """
         self._pose("a wish")
         try:
-            speed, turn_rate = checked_wish(speed, turn_rate).tolist()
+            speed, turn_rate, side_speed = checked_wish(speed, turn_rate, side_speed).tolist()
+            if side_speed and not self._loop.allowance.motion.slides:
+                raise InputError("only an omnidirectional robot takes a side_speed")
         except InputError:
             self._recorded.call(Loop.drop_wish)
             raise
-        self._recorded.call(Loop.assist, speed, turn_rate, bool(steers))
+        self._recorded.call(Loop.assist, speed, turn_rate, bool(steers), side_speed)
 
     def limit_speed(
         self, speed: float = np.inf, turn_rate: float = np.inf, reverse: float = np.inf

@@ -61,7 +61,7 @@ class Progress:
 
     def excuse(self, seconds: float, most: float) -> None:
         """Leave some seconds out of the count, but no more than `most` since the last progress."""
-        self._excused = min(self._excused + seconds, most)
+        self._excused = max(min(self._excused + seconds, most), self._excused)
 
     def restart(self) -> None:
         """Begin the count anew."""

@@ -9,7 +9,6 @@ from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, from_frame, lengths_along
 from parc_core.routing.route import Route
 from parc_core.safety.shield import Shield
-from parc_core.world.robot import wheeled
 from parc_core.world.speed_mask import SpeedMask
 
 # The seconds from a step into the robot's way until it brakes. Late scans may not cost more metres.
@@ -32,7 +31,7 @@ def speed_limit(
         if route:  # It has slowed by the time that it gets there.
             places = route.places_left
             ahead.append(places[lengths_along(places) < world.scale.needed_sight])
-        drive = wheeled(allowance.robot).drive
+        drive = allowance.motion.drive
         share = mask.share_at(np.concatenate(ahead), min(limit.speed, drive.max_speed))
         limit = limit.cut_to(share, drive.max_speed, drive.max_turn_rate)
     if (delay := world.lidars.delay) > 0:

@@ -10,13 +10,15 @@ from parc_core.exceptions import InputError
 WISH_LIFE = 0.5
 """The seconds after which a wish lapses."""
 
-_NEWS = np.array([0.02, 0.1])  # m/s and rad/s of change, that are not left until the next scan
-_DEAD_BAND = np.array([0.005, 0.01])  # likewise, within which a stick is centred
-_REST = np.zeros(2)
+_NEWS = np.array(
+    [0.02, 0.1, 0.02]
+)  # m/s and rad/s of change, that are not left until the next scan
+_DEAD_BAND = np.array([0.005, 0.01, 0.005])  # likewise, within which a stick is centred
+_REST = np.zeros(3)
 
 
 class Wish:
-    """A speed and a turn rate, which are zero once it has lapsed."""
+    """A speed, a turn rate and a speed to the left, which are zero once it has lapsed."""
 
     def __init__(self) -> None:
         self.velocity = _REST
@@ -34,10 +36,12 @@ class Wish:
         has_begun_or_ended = self.velocity.any() != self._heeded.any()
         return bool(has_begun_or_ended or (np.abs(self.velocity - self._heeded) > _NEWS).any())
 
-    def set(self, speed: float, turn_rate: float, steers: bool = True) -> None:
+    def set(
+        self, speed: float, turn_rate: float, steers: bool = True, side_speed: float = 0.0
+    ) -> None:
         """Take a velocity. One that is not finite raises InputError, and drops the one before."""
         self.drop()
-        velocity = checked_wish(speed, turn_rate)
+        velocity = checked_wish(speed, turn_rate, side_speed)
         self.velocity = np.where(np.abs(velocity) < _DEAD_BAND, 0.0, velocity)
         self.steers = steers
         self.has_lapsed = False
@@ -67,14 +71,15 @@ class Wish:
         return self.is_locked
 
 
-def checked_wish(speed: float, turn_rate: float) -> Array:
-    """Return a velocity, or raise InputError unless it is two finite numbers."""
+def checked_wish(speed: float, turn_rate: float, side_speed: float = 0.0) -> Array:
+    """Return a twist, or raise InputError unless it is three finite numbers."""
     try:
-        velocity = np.array([speed, turn_rate], dtype=float)
+        velocity = np.array([speed, turn_rate, side_speed], dtype=float)
     except (TypeError, ValueError, OverflowError):
         velocity = np.array(np.nan)
-    if velocity.shape != (2,) or not np.isfinite(velocity).all():
+    if velocity.shape != (3,) or not np.isfinite(velocity).all():
+        aside = "" if np.array_equal(side_speed, 0) else f", with a side_speed of {side_speed!r}"
         raise InputError(
-            f"a wish is a finite speed and turn rate, and not {speed!r} and {turn_rate!r}"
+            f"a wish is a finite speed and turn rate, and not {speed!r} and {turn_rate!r}{aside}"
         )
     return velocity

@@ -29,8 +29,12 @@ class Encoders:
         period: int,
         rng: np.random.Generator,
         whole_range: bool = False,
+        slides: bool = False,
     ) -> None:
-        """With `whole_range`, robots have any error in distance that the Drift allows, and half no delay."""
+        """With `whole_range`, robots have any error in distance that the Drift allows, and half no delay.
+
+        The rollers of a base that `slides` slip, so it reads a move sideways longer than one ahead.
+        """
         count = len(poses)
         self.period = period
         self._drift = drift
@@ -44,11 +48,13 @@ class Encoders:
         shares = rng.uniform(*_HEADING_SHARES, (count, 3)) * rng.choice([-1, 1], (count, 3))
         self._heading_rates = shares * limits
         self._gyro_offset = rng.uniform(-np.pi, np.pi, count)  # Its yaw wraps at its own pi.
+        self._side_scale = 1 + drift.slip * rng.uniform(*_HEADING_SHARES, count) if slides else 1.0
 
         self._ticks = 0
         depth = round((drift.wheel_delay + _JITTER) / TICK) + 2
-        self._rolled = np.zeros((depth, count))  # a ring, by tick, of the signed distance
-        self._counted = np.zeros(count)
+        # A ring, by tick, of the signed distance ahead and to the left
+        self._rolled = np.zeros((depth, count), dtype=complex)
+        self._counted = np.zeros(count, dtype=complex)
         self._driven = np.zeros(count)
         self._first_yaw = poses[:, 2].copy()
         self._yaw = poses[:, 2].copy()
@@ -57,7 +63,8 @@ class Encoders:
         """The poses at the last `read`, with their drift but with no delay, noise or backward step."""
 
     def roll(self, speeds: Array) -> None:
-        """Advance by one tick, at these true speeds."""
+        """Advance by one tick, at these true speeds. Any imaginary part is to the left."""
+        speeds = speeds.real + 1j * self._side_scale * speeds.imag
         depth = len(self._rolled)
         self._rolled[(self._ticks + 1) % depth] = self._rolled[self._ticks % depth] + speeds * TICK
         self._ticks += 1
@@ -93,7 +100,7 @@ class Encoders:
 
         unread = self._scale * (self._rolled[self._ticks % len(self._rolled)] - counted)
         self.on_time = _poses(self._position + unread * np.exp(1j * drifted), drifted)
-        velocities = np.stack([step, turn - 2 * np.pi * wraps], axis=1) / period
+        velocities = np.stack([step.real, turn - 2 * np.pi * wraps], axis=1) / period
         return _poses(self._position, yaw), velocities
 
     def _gyro_turns(self, yaw: Array) -> Array:

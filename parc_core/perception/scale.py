@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from parc_core.motion.differential import motion_of
+from parc_core.motion.drives import motion_of
 from parc_core.motion.timing import STEP
 from parc_core.poses import as_complex
+from parc_core.robots.turtlebot3.drive import travel_of
 from parc_core.world.geometry import circumradius
 from parc_core.world.outlines import outline
 from parc_core.world.robot import Robot
@@ -84,6 +85,7 @@ def scale_of(robot: Robot) -> Scale:
         np.abs(as_complex(outline(robot.footprint))[:, None] - mounts).min(axis=1).max()
     )
     limits = motion_of(robot).limits
-    braking = STEP * limits.steps_to_stop(limits.top * [1, 0])
-    sight = float(limits.top[0]) * (_LOOK_AHEAD + braking / 2) + _ROOM_FOR_BOUNDS
+    fastest = max(np.diag(limits.top), key=lambda velocity: abs(travel_of(velocity)))
+    braking = STEP * limits.steps_to_stop(fastest)
+    sight = float(fastest.max()) * (_LOOK_AHEAD + braking / 2) + _ROOM_FOR_BOUNDS
     return Scale(max(circumradius(robot.footprint), from_lidar), sight)

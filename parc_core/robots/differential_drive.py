@@ -8,30 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.exceptions import InputError
+from parc_core.robots.datasheet import DatasheetDrive, check_ranges, spread_about
 from parc_core.robots.turtlebot3.controller import Gains
-from parc_core.robots.turtlebot3.drive import CRUISE_SHARE, TICK, Drive
+from parc_core.robots.turtlebot3.drive import CRUISE_SHARE, Drive
 from parc_core.robots.turtlebot3.dubins import Arcs
 from parc_core.robots.turtlebot3.moves import Moves
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
-
-LEAST_LAG = 0.02
-"""Seconds. The simulation's ticks cannot show a shorter lag."""
-
-_LIMITS = {
-    "max_speed": (0.1, 3.0, "m/s"),
-    "max_turn_rate": (0.3, 20.0, "rad/s"),
-    "acceleration": (0.2, 50.0, "m/s^2"),
-    "turn_acceleration": (0.5, 200.0, "rad/s^2"),
-    "wheel_separation": (0.05, 2.0, "m"),
-    "lag": (LEAST_LAG, 0.3, "s"),
-    "odometry_rate": (10.0, 100.0, "Hz"),
-}
-
-# Each simulated robot draws from these shares of the stated figures.
-_ACCELERATION_SHARES = (1.0, 1.5)
-_DELAY_SHARES = (0.3, 0.8)  # of the lag
-_MOTOR_SHARES = (0.2, 0.5)  # of the lag
 
 _FASTEST_TURN = 1.6  # rad/s. Faster turns would smear a lidar's sweep.
 _LONGEST_STOP = 1.2  # s at the stated acceleration, from the cruising velocity
@@ -60,9 +42,7 @@ class DifferentialDrive(WheeledModel):
     odometry_rate: float = 20.0  # Hz
 
     def __post_init__(self) -> None:
-        for name, (least, most, unit) in _LIMITS.items():
-            if not least <= (value := getattr(self, name)) <= most:
-                raise InputError(f"{name} must be from {least:g} to {most:g} {unit}, not {value:g}")
+        check_ranges(self)
 
     def conflict(self, chains: bool) -> str | None:
         """Say so if a turn on the spot would take the wheels far past the top speed."""
@@ -81,12 +61,8 @@ class DifferentialDrive(WheeledModel):
             track=self.wheel_separation,
             max_speed=self.max_speed,
             max_turn_rate=self.max_turn_rate,
-            acceleration=_shares_of(self.acceleration, _ACCELERATION_SHARES),
-            motor_lag=_shares_of(self.lag, _MOTOR_SHARES),
-            command_delay=_shares_of(self.lag, _DELAY_SHARES),
-            odometry_period=(1 / self.odometry_rate, 1 / self.odometry_rate),
-            start_offset=0.004,
             turn_acceleration=self.turn_acceleration,
+            **spread_about(self.acceleration, self.lag, self.odometry_rate),
         )
 
     @cached_property
@@ -128,7 +104,7 @@ class DifferentialDrive(WheeledModel):
 
 
 @dataclass(frozen=True)
-class _RateLimitedDrive(Drive):
+class _RateLimitedDrive(DatasheetDrive):
     """A drive that limits its speed's and its turn rate's changes apart, as ros2_control's does."""
 
     turn_acceleration: float = np.inf
@@ -144,11 +120,6 @@ class _RateLimitedDrive(Drive):
     def least_acceleration(self) -> Array:
         """What the weakest robot reaches, in speed and in turn rate."""
         return np.array([self.acceleration[0], self.turn_acceleration])
-
-    @property
-    def report_ticks(self) -> int:
-        """The ticks between readings of the drifting odometry."""
-        return round(self.odometry_period[0] / TICK)
 
     def limited(self, change: Array, most: Array) -> Array:
         """Limit changes (N, 2) in the wheels' speeds, given the most (N, 1) that each speed may change."""
@@ -168,7 +139,3 @@ class _ScheduledGains(Gains):
     def steering(self, speed: Array) -> Array:
         """Return the share of the cross-track gain that applies at each speed, with its sign."""
         return np.asarray(super().steering(speed) / np.maximum(np.abs(speed) / self.knee, 1.0))
-
-
-def _shares_of(value: float, shares: tuple[float, float]) -> tuple[float, float]:
-    return shares[0] * value, shares[1] * value

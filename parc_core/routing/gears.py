@@ -46,20 +46,27 @@ class Stretch:
 
     places: Array  # (N,) complex, at least two
     clearances: Array  # (N,): from each to the nearest surface
-    is_reversed: bool
+    way: complex  # in which the body goes, in its own frame: 1 is forward, -1 in reverse, 1j to the left
     end_heading: float | None  # to have at its end
     tolerance: float  # m from its end that count as there
     seconds: float  # that the whole route is reckoned to take
+    yaws: Array | None = None  # (N,): to have at each place, if the body can drive them just so
+    speed: float = np.inf  # m/s at most. With 0, the robot is to finish its reference.
+    is_shunt: bool = (
+        False  # whether it is part of a manoeuvre, which may well lead away from the goal
+    )
 
     def backward(self, metres: float) -> Stretch:
         """Return a straight stretch in the other gear."""
-        places = np.array([0j, metres if self.is_reversed else -metres])
+        places = np.array([0j, -metres * self.way])
         return replace(
             self,
             places=places,
             clearances=np.full(2, metres),
-            is_reversed=not self.is_reversed,
+            way=-self.way,
             end_heading=None,
+            yaws=None,
+            speed=np.inf,
         )
 
 
@@ -107,9 +114,8 @@ class Gearbox:
             clearances = np.full(2, gearing.turning_room)
             heading = None
         places = to_frame(self.pose, places)
-        return Stretch(
-            places, clearances, best.first, heading, self.tolerance, costs[best] % _NO_ROOM
-        )
+        way = -1 if best.first else 1
+        return Stretch(places, clearances, way, heading, self.tolerance, costs[best] % _NO_ROOM)
 
     @cached_property
     def _lengths(self) -> Array:

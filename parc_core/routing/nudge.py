@@ -29,18 +29,18 @@ class Nudge:
         self._router = router
         self._radius = body_radius
         self._way: Array | None = None  # while there is a route
-        self._is_reversed = False
+        self._bearing = 0.0  # of the way, on the body
         self._searched_yaw = 0.0
 
-    def route(self, pose: Array, speed: float, turn_rate: float, now: float) -> Route | None:
-        """Return the route for a robot at a pose, whose driver wishes for a velocity.
+    def route(self, pose: Array, travel: complex, turn_rate: float, now: float) -> Route | None:
+        """Return the route for a robot at a pose, whose driver wishes for a velocity ahead and to the left.
 
         It is None if the robot is on a way that has room enough, or if nothing near that leads on.
         """
         route = None
         was_steering = self._way is not None
-        if abs(turn_rate) * self._radius < _MOST_TURN * abs(speed):
-            self._way = self._way_beside(pose, speed < 0, turn_rate / abs(speed))
+        if abs(turn_rate) * self._radius < _MOST_TURN * abs(travel):
+            self._way = self._way_beside(pose, float(np.angle(travel)), turn_rate / abs(travel))
             if abs(wrap_angle(self._way[2] - self._searched_yaw)) > _STALE_TURN:
                 self._searched_yaw = self._way[2]
                 self._router.forget_route()
@@ -54,19 +54,17 @@ class Nudge:
                 self._router.forget_route()
         return route
 
-    def _way_beside(self, pose: Array, is_reversed: bool, curvature: float) -> Array:
+    def _way_beside(self, pose: Array, bearing: float, curvature: float) -> Array:
         """Move the way on as far as the robot has come. It faces the way that it goes."""
-        if is_reversed != self._is_reversed:
-            self._is_reversed = is_reversed
-            self._way = None
-        if self._way is None:
-            return np.asarray(pose + [0.0, 0.0, np.pi * is_reversed])
+        if self._way is None or abs(wrap_angle(bearing - self._bearing)) > _STALE_TURN:
+            self._bearing = bearing
+            return np.asarray(pose + [0.0, 0.0, bearing])
         metres = to_frame(self._way, as_complex(pose)).real
         return compose(self._way, np.array([metres, 0.0, curvature * metres]))
 
     def _back_on_course(self, pose: Array, yaw: float) -> Route | None:
         """Return a straight route in the way's direction, if the robot has been turned from that."""
-        if abs(wrap_angle(yaw + np.pi * self._is_reversed - pose[2])) < _ON_COURSE:
+        if abs(wrap_angle(yaw - self._bearing - pose[2])) < _ON_COURSE:
             return None
         places = as_complex(pose) + np.exp(1j * yaw) * np.linspace(0, _FORESIGHT * self._radius)
         return Route(places, Clearance(places[:0], self._router.preferred), 0.0)

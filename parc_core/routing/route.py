@@ -36,7 +36,7 @@ class Route:
         self.places = places
         self._clearance = clearance
         self._clearances = clearance(places)
-        self._tolerance = tolerance
+        self.tolerance = tolerance
         self._lengths = lengths_along(places)
         self._passed = 0
         self._searched = len(places)
@@ -52,7 +52,7 @@ class Route:
 
     def led_on(self, onward: Array) -> Route:
         """Return the route with more places after its end."""
-        longer = self.with_places(np.append(self.places, onward), self._tolerance)
+        longer = self.with_places(np.append(self.places, onward), self.tolerance)
         longer._searched = self._searched
         return longer
 
@@ -100,19 +100,21 @@ class Route:
         `turn_at_end(yaw)` is the turn that the goal's heading asks of a robot that arrives with a yaw.
         """
         here = as_complex(pose)
-        places, clearances = self._ahead_of(here, gearing.look_ahead)
-        # The route's own direction counts, since the robot may have left it to gain room.
-        beside = self.places[self._passed] if self.remaining > gearing.look_ahead else here
-        leaving = float(np.angle(self.place_after(gearing.look_ahead) - beside))
-        gearbox = Gearbox(gearing, pose, speed, places, clearances, self._tolerance, turn_at_end)
-        return gearbox.stretch(leaving, self._clearance)
+        places, clearances = self.ahead_of(here, gearing.look_ahead)
+        gearbox = Gearbox(gearing, pose, speed, places, clearances, self.tolerance, turn_at_end)
+        return gearbox.stretch(self.leaving(here, gearing.look_ahead), self._clearance)
 
-    def in_gear(self, pose: Array, look_ahead: float, is_reversed: bool) -> Stretch:
-        """Take the robot's pose, and return all the rest as one stretch, in a gear that is given."""
-        places, clearances = self._ahead_of(as_complex(pose), look_ahead)
-        return Stretch(to_frame(pose, places), clearances, is_reversed, None, 0.0, 0.0)
+    def leaving(self, here: complex, look_ahead: float) -> float:
+        """Return the direction in which it leads on. Its own counts: the robot may have left it for room."""
+        beside = self.places[self._passed] if self.remaining > look_ahead else here
+        return float(np.angle(self.place_after(look_ahead) - beside))
 
-    def _ahead_of(self, here: complex, look_ahead: float) -> tuple[Array, Array]:
+    def in_gear(self, pose: Array, look_ahead: float, way: complex) -> Stretch:
+        """Take the robot's pose, and return all the rest as one stretch, for a body that goes some way."""
+        places, clearances = self.ahead_of(as_complex(pose), look_ahead)
+        return Stretch(to_frame(pose, places), clearances, way, None, 0.0, 0.0)
+
+    def ahead_of(self, here: complex, look_ahead: float) -> tuple[Array, Array]:
         """Take the robot's place, and return the places from there on, with their clearances."""
         self.advance(here, look_ahead)
         places = np.append(here, self.places[min(self._passed + 1, len(self.places) - 1) :])

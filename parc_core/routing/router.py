@@ -137,9 +137,9 @@ class Router:
         in_sight = nearer[(room >= self.needed).all(axis=0)]
         return complex(min([*in_sight, way[-1]], key=lambda place: abs(place - here)))
 
-    def points_near(self, reach: float) -> Array:
+    def points_near(self, reach: float, spacing: float = np.inf) -> Array:
         """Return the points (complex) that a route would keep clear of, at least all within a reach."""
-        here, spacing = self._world.position, self.needed / 2
+        here, spacing = self._world.position, min(spacing, self.needed / 2)
         claims = [
             each.claim.points(here, reach, spacing) for each in self._world.neighbours.values()
         ]

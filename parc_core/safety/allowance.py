@@ -7,16 +7,17 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.motion.differential import motion_of
+from parc_core.motion.drives import motion_of
 from parc_core.motion.timing import REPLAN_PERIOD, STEP
 from parc_core.perception.odometry import sway
 from parc_core.poses import as_complex, compose, inverse
+from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.safety.body import Body
 from parc_core.safety.reference import Handover
 from parc_core.safety.sensing_identity import sensing_of
 from parc_core.safety.stored_bounds import bound_of
 from parc_core.tracking.run_risk import Conditions
-from parc_core.world.robot import Robot, wheeled
+from parc_core.world.robot import Robot
 
 _HELD = 10  # knots after which the error of a steady velocity has settled
 
@@ -35,26 +36,31 @@ class Allowance:
     """One robot's body, motion and tracking bound, with its margins."""
 
     def __init__(self, robot: Robot) -> None:
-        model = wheeled(robot)
         self.robot = robot
         self.motion = motion_of(robot)
         self.body = Body(robot.footprint)
         self.bound = simulated = bound_of(self.motion)
         # A table with a worse floor's legs or pieces in it widens the bound by what they add.
-        fresh = [bound for key, bound in robot.errors.bounds.items() if key.endswith("/0")]
-        legs = np.max([bound.max(axis=0) for bound in fresh] or [np.zeros(2)], axis=0)
-        like_legs = self.bound_of_jump(np.array([model.moves.speed, model.moves.turn_rate]))
         recorded = robot.errors.pieces - simulated.at_rest[1:]
-        position, yaw = np.maximum(legs - like_legs[[0, 2]], recorded).clip(0.0) + robot.margins
+        position, yaw = np.maximum(self._added_by_legs(), recorded).clip(0.0) + robot.margins
         self.bound = simulated.widened(np.array([0.0, position, yaw]))
         drift = tuple(np.hstack(astuple(robot.drift)).tolist())
         self.conditions = Conditions(
-            model.digest(),
+            robot.model.digest(),
             drift,
             (float(position), float(yaw)),
             REPLAN_PERIOD,
             sensing=sensing_of(robot),
         )
+
+    def _added_by_legs(self) -> Array:
+        """Return the metres and radians by which the table's legs err more than a piece like them may."""
+        model, bounds = self.robot.model, self.robot.errors.bounds
+        fresh = [bound.max(axis=0) for key, bound in bounds.items() if key.endswith("/0")]
+        if not (fresh and isinstance(model, WheeledModel)):
+            return np.zeros(2)
+        like_legs = self.bound_of_jump(np.array([model.moves.speed, model.moves.turn_rate]))
+        return np.asarray(np.max(fresh, axis=0) - like_legs[[0, 2]])
 
     def bound_of_jump(self, velocity: Array) -> Array:
         """Return the most (3,) that the bound comes to if a robot jumps from rest to a velocity, and back."""
@@ -62,7 +68,7 @@ class Allowance:
         return np.asarray(self.bound.at(self.motion.efforts(velocities)).max(axis=0))
 
     def tube(self, handover: Handover, velocities: Array) -> Tube:
-        """Return the tube of a piece with velocities (knots, 2). Drift acts from now to each step."""
+        """Return the tube of a piece with velocities (knots, axes). Drift acts from now to each step."""
         drift = self.robot.drift
         first = len(handover.lead_in) - 1
         velocities = np.concatenate([handover.lead_in, velocities])
@@ -82,15 +88,15 @@ class Allowance:
         swayed = sway(steps, turns / STEP, drift.wheel_delay).cumsum()[first:]
 
         poses = (states[first:-1] + states[first + 1 :]) / 2
-        half_steps, half_turns = np.abs(steps[first:]) / 2, np.abs(turns[first:]) / 2
+        to_body = np.exp(-1j * poses[:, 2])
+        shifts = steps[first:] * to_body / 2
+        half_steps, half_turns = np.abs(shifts), np.abs(turns[first:]) / 2
         along, around, yaw = bounds.T
         least, most = drift.shortfall
-        supports = self.body.support(
-            along + (1 + max(most, -least)) * half_steps, yaw + half_turns + veered
-        )
+        supports = self.body.support(along, yaw + half_turns + veered)
+        supports += (1 + max(most, -least)) * np.abs(self.body.reach_of(shifts))
         # Within a step, the way and the error along it turn with the heading.
         supports += (around + (along + half_steps / 2) * half_turns + scatter)[:, None]
-        to_body = np.exp(-1j * poses[:, 2])
         moved = self.body.reach_of(as_complex(poses - handover.robot) * to_body)
         supports += np.maximum(-least * moved, -most * moved)
         supports += np.maximum(self.body.reach_of(swayed * to_body), 0.0)
@@ -102,5 +108,5 @@ class Allowance:
             gaps = np.tile(handover.least_gaps, (len(poses), 1))
             # The first step only leads to where the gaps were taken, and may come from nearer.
             gaps[0] -= 2 * (half_steps[0] + half_turns[0] * supports[0].max())
-            supports = np.minimum(supports, self.body.support(half_steps, half_turns) + gaps)
+            supports = np.minimum(supports, self.body.support(shifts, half_turns) + gaps)
         return Tube(poses, supports, efforts, bounds)

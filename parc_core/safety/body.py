@@ -54,17 +54,20 @@ class Body:
         self._radii = np.abs(corners)[:, None, None]
         self._bearings = np.abs(wrap_angle(angles - np.angle(corners)[:, None, None]))
 
-    def support(self, along: Array, yaw: Array) -> Array:
-        """Return the supports (N, directions) of bodies with errors along the heading and in yaw."""
+    def support(self, shifts: Array, yaw: Array) -> Array:
+        """Return the supports (N, directions) of bodies that may shift and turn so much either way.
+
+        A real shift is along the heading, and an imaginary one across it.
+        """
         corners = self._radii * np.cos(np.maximum(self._bearings - yaw[:, None], 0.0))
-        return np.asarray(
-            corners.max(axis=0) + self._rounding + along[:, None] * np.abs(self._axes[0])
-        )
+        return np.asarray(corners.max(axis=0) + self._rounding + np.abs(self.reach_of(shifts)))
 
     def swept(self, states: Array) -> tuple[Array, Array]:
         """Return the middle pose of each step between some states, and the bare body's supports over it."""
         halves = np.diff(states, axis=0) / 2
-        return states[:-1] + halves, self.support(np.abs(as_complex(halves)), np.abs(halves[:, 2]))
+        poses = states[:-1] + halves
+        shifts = as_complex(halves) * np.exp(-1j * poses[:, 2])
+        return poses, self.support(shifts, np.abs(halves[:, 2]))
 
     def gaps_over_time(
         self,

@@ -41,27 +41,37 @@ class Budget:
 
 
 def budget(allowance: Allowance, share: float = GENTLE) -> Budget:
-    """Return the budget at a share of the top speed."""
+    """Return the budget at a share of the top speed, for the robot's narrow way."""
+    ways = (False, True) if allowance.motion.slides else (False,)
+    return min((budget_of(allowance, share, way) for way in ways), key=lambda each: each.door)
+
+
+def budget_of(allowance: Allowance, share: float, is_sliding: bool) -> Budget:
+    """Return the budget of a robot that drives along its heading, or slides across it."""
     robot, body = allowance.robot, allowance.body
     scale = scale_of(robot)
-    sideways = np.abs(body.directions.real) < 1e-6
+    axis, way = (2, 1j) if is_sliding else (0, 1)
+    sideways = np.abs((body.directions / way).real) < 1e-6
 
     def half_width(yaw: float) -> float:
         return float(body.support(np.zeros(1), np.array([yaw]))[0, sideways].max())
 
-    _, around, yaw = allowance.bound.at(cruising_efforts(allowance.motion, share))[0]
+    along, around, yaw = allowance.bound.at(cruising_efforts(allowance.motion, share, axis))[0]
+    around += is_sliding * along
     margin, yaw_margin = allowance.conditions.margins
     tracked = half_width(yaw - yaw_margin) + around - margin
 
     # A jamb is last seen where it enters the blind zone, or else when the piece is planned.
-    corners = as_complex(outline(robot.footprint))
+    corners = as_complex(outline(robot.footprint)) / way
     side = half_width(0.0)
     tail = corners.real[np.abs(corners.imag) >= _WIDEST * side].min()
     last_seen = max(
-        each.mount[0] + np.sqrt(each.min_range**2 - side**2) if each.min_range > side else tail
+        (complex(*each.mount[:2]) / way).real + np.sqrt(each.min_range**2 - side**2)
+        if each.min_range > side
+        else tail
         for each in robot.lidars
     )
-    speed = share * allowance.motion.limits.top[0]
+    speed = share * allowance.motion.limits.top[axis]
     unseen = max(last_seen - tail, share * scale.needed_sight)
     swing = scale.body_radius * robot.drift.heading(unseen, 0.0, unseen / speed)
     return Budget(

@@ -8,10 +8,11 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.exceptions import ParcError
-from parc_core.motion.differential import Differential
-from parc_core.motion.model import ERROR_UNIT
+from parc_core.motion.model import ERROR_UNIT, MotionModel
 from parc_core.motion.timing import STEP
+from parc_core.poses import as_pairs
 from parc_core.quadratic import solver
+from parc_core.robots.turtlebot3.drive import travel_of
 from parc_core.safety.bound import TrackingBound, terms_of
 from parc_core.safety.trials import (
     DURATION,
@@ -37,7 +38,7 @@ _CUTS = 40  # samples that each round of a fit takes in
 
 
 @lru_cache(maxsize=8)
-def calibrate(motion: Differential) -> TrackingBound:
+def calibrate(motion: MotionModel) -> TrackingBound:
     """Fit the bound to ever harder references, and then scale it to hold a fresh set of random ones.
 
     What saturation adds comes on top. A fit meets it too seldom, and would trade other terms against it.
@@ -45,7 +46,7 @@ def calibrate(motion: Differential) -> TrackingBound:
     rng = np.random.default_rng(0)
     is_fitted = _is_fitted(motion)
     # These are tens of megabytes, so each generation is written in place, and then dropped.
-    trials = drive(motion, random_wishes(RUNS, rng), rng)
+    trials = drive(motion, random_wishes(RUNS, rng, motion.axes), rng)
     terms = np.ones((_GENERATIONS, RUNS, STEPS, 1 + 2 * is_fitted.sum()), np.float32)
     errors = np.zeros((_GENERATIONS, RUNS, STEPS, 3), np.float32)
     for generation in range(_GENERATIONS):
@@ -54,7 +55,7 @@ def calibrate(motion: Differential) -> TrackingBound:
         errors[generation] -= _LEAST.astype(errors.dtype)
         bound = _fit(motion, terms[: generation + 1], errors[: generation + 1])
         is_last = generation + 1 == _GENERATIONS
-        wishes = random_wishes(RUNS, rng) if is_last else bred(trials, bound, rng)
+        wishes = random_wishes(RUNS, rng, motion.axes) if is_last else bred(trials, bound, rng)
         trials = drive(motion, wishes, rng)
     excess = trials.excess(bound).max(axis=0).clip(0.0)
     scale = _HEADROOM * (1 + excess)
@@ -63,25 +64,24 @@ def calibrate(motion: Differential) -> TrackingBound:
     return TrackingBound(scale * bound.at_rest + excess * SLIGHT, growth)
 
 
-def cruising_efforts(motion: Differential, share: float = 1.0) -> Array:
-    """Return the efforts (1, efforts) of a piece after a long straight drive, at a share of the top speed."""
-    velocities = np.tile(motion.limits.top * [share, 0], (1, STEPS + 1, 1))
+def cruising_efforts(motion: MotionModel, share: float = 1.0, axis: int = 0) -> Array:
+    """Return the efforts (1, efforts) of a piece after a long straight drive, at a share of one top speed."""
+    velocities = np.tile(share * np.diag(motion.limits.top)[axis], (1, STEPS + 1, 1))
     return np.asarray(_usual_efforts(motion, velocities)[:, -1])
 
 
-def _usual_efforts(motion: Differential, velocities: Array) -> Array:
+def _usual_efforts(motion: MotionModel, velocities: Array) -> Array:
     """Return the efforts of runs in which the robot is found to err by the usual amount."""
-    return measured_efforts(
-        motion, velocities, velocities[:, :-1, :1] * _USUAL_ERROR, MEASURED_EVERY[0]
-    )
+    errors = as_pairs(travel_of(motion.twists(velocities[:, :-1])) * complex(*_USUAL_ERROR))
+    return measured_efforts(motion, velocities, errors, MEASURED_EVERY[0])
 
 
-def _is_fitted(motion: Differential) -> Array:
+def _is_fitted(motion: MotionModel) -> Array:
     """Return which efforts the fit prices."""
     return np.asarray(~motion.saturation.any(axis=1))
 
 
-def _fit(motion: Differential, terms: Array, errors: Array) -> TrackingBound:
+def _fit(motion: MotionModel, terms: Array, errors: Array) -> TrackingBound:
     """Return the bound that holds every error, and is least for the driving that a door calls for.
 
     Each step's terms are a 1, and then those of its fitted efforts. Its errors are those beyond _LEAST.
@@ -105,16 +105,20 @@ def _fit(motion: Differential, terms: Array, errors: Array) -> TrackingBound:
     return TrackingBound(fitted[0] + _LEAST, growth)
 
 
-def _door_terms(motion: Differential) -> Array:
+def _door_terms(motion: MotionModel) -> Array:
     """Return the mean terms of robots that steer gently through a door, after a curve, a spin or neither."""
     seconds = STEP * np.arange(STEPS)[:, None]
     steering = [1.0, 0.0] + np.sin(4 * seconds) * [0.15, 0.05]
-    wishes = [
-        np.where(seconds < DURATION / 2, before, speed * steering)
-        for speed in (0.15, 0.5, 0.85)
-        for before in ([0.9, 0.3], [0.0, 0.6], [speed, 0.0])
-    ]
-    velocities = velocities_toward(np.array(wishes), motion.limits)
+    wishes = np.array(
+        [
+            np.where(seconds < DURATION / 2, before, speed * steering)
+            for speed in (0.15, 0.5, 0.85)
+            for before in ([0.9, 0.3], [0.0, 0.6], [speed, 0.0])
+        ]
+    )
+    if motion.slides:  # It steers sideways too, and may go through either way.
+        wishes = np.concatenate([wishes[..., [0, 1, 1]], wishes[..., [1, 1, 0]]])
+    velocities = velocities_toward(wishes, motion.limits)
     terms = terms_of(_usual_efforts(motion, velocities))
     return np.asarray(terms[:, round((DURATION / 2 + _RUN_UP) / STEP) :].mean(axis=(0, 1)))
 

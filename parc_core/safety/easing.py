@@ -9,11 +9,12 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.motion.speed_limit import SpeedLimit
 from parc_core.perception.discs import Discs
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.reference import Handover
 
-_SLOW = np.array([0.04, 0.25])  # m/s and rad/s
+_SLOW = SpeedLimit(0.04, 0.25)  # m/s and rad/s
 _GIVE = 0.002  # m by which a gap may shrink, once: as a body turns from a wall, its tail swings in
 _LEAST_GAP = 0.001  # m that must be left after that,
 _ONLY_DOUBT = 0.01  # unless all lies this far off as it was measured, and only its doubt is nearer
@@ -25,7 +26,8 @@ class Easing:
 
     def __init__(self, allowance: Allowance) -> None:
         self._body = body = allowance.body
-        self.top = np.minimum(_SLOW, allowance.motion.limits.top)
+        motion = allowance.motion
+        self.top = np.minimum(motion.velocities_under(_SLOW)[1], motion.limits.top)
         """The most velocity while the robot eases."""
         along, around, yaw = allowance.bound_of_jump(self.top)[:, None]
         self._bare = body.support(np.zeros(1), np.zeros(1))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
 from parc_core.perception.odometry import SPIKE, lost_step
+from parc_core.poses import as_complex, to_frame
 from parc_core.robots.turtlebot3.drive import Drive, Odometry
 from parc_core.safety.clocks import Instant, shortened
 from parc_core.safety.report import Cause, Problem
@@ -42,6 +43,13 @@ class Reading:
     stamp: float  # on the robot's clock; 0 if it has none
     frame: str
     body_frame: str = "base_footprint"
+    side_speed: float = 0.0
+    """Of a base that slides. An OdometryLog works it out from the poses."""
+
+    @property
+    def ground_speed(self) -> float:
+        """The m/s in whichever direction."""
+        return float(np.hypot(self.speed, self.side_speed))
 
 
 class OdometryLog:
@@ -49,6 +57,7 @@ class OdometryLog:
 
     def __init__(self, drive: Drive, timeout: float) -> None:
         self._drive = drive
+        self._top_speed = drive.ground_speed
         self._timeout = timeout
         self._readings: deque[tuple[Reading, Instant]] = deque(maxlen=500)
         self._still: tuple[Array, float] | None = None  # where it stands, and since what stamp
@@ -101,6 +110,9 @@ class OdometryLog:
         if self._readings:
             before, arrived = self._readings[-1]
             elapsed = reading.stamp - before.stamp if reading.stamp else now.ros - arrived.ros
+            if self._drive.axes > 2 and elapsed > 0:
+                step = to_frame(before.pose, as_complex(reading.pose))
+                reading = replace(reading, side_speed=float(step.imag / elapsed))
             if now.ros < arrived.ros:
                 jump = Cause.CLOCK, "The clock jumped back."
             elif sentence := self._jump(before, reading, elapsed):
@@ -156,7 +168,7 @@ class OdometryLog:
 
     def _timeout_at_speed(self) -> float:
         healthy = _PERIODS * max(self._drive.odometry_period[1], _USUAL_PERIOD)
-        return shortened(self._timeout, self.latest.speed, max(healthy, self._timeout / 2))
+        return shortened(self._timeout, self.latest.ground_speed, max(healthy, self._timeout / 2))
 
     def _age(self, now: Instant) -> float:
         """Return the newest reading's age, without trusting the robot's clock to match ours.
@@ -176,12 +188,12 @@ class OdometryLog:
         distance = np.hypot(*(after.pose - before.pose)[:2])
         turn = abs(wrap_angle(after.pose[2] - before.pose[2]))
         # It goes by the top speed, since that is what excuses a move in any shorter silence.
-        silence = shortened(_SILENCE, self._drive.max_speed, _RUN_ON[0])
+        silence = shortened(_SILENCE, self._top_speed, _RUN_ON[0])
         if elapsed > silence and not self._has_only_stopped(before, after, distance, turn):
             return f"The odometry was silent for {elapsed:.1f} s, and may have jumped."
-        unexplained = max(_JUMP, _JITTER * self._drive.max_speed)
+        unexplained = max(_JUMP, _JITTER * self._top_speed)
         if (
-            distance > self._drive.max_speed * elapsed + unexplained
+            distance > self._top_speed * elapsed + unexplained
             or turn > self._drive.max_turn_rate * elapsed + _YAW_JUMP
         ):
             return f"The odometry jumped by {distance:.3f} m and {turn:.2f} rad in {elapsed:.2f} s."
@@ -193,7 +205,7 @@ class OdometryLog:
         """Whether a move during a silence is that of a robot which stopped, with no restart of its driver."""
         if distance < _SAME_POSE[0] and turn < _SAME_POSE[1]:
             return True
-        speed = min(abs(before.speed) + _SETTING_OFF, self._drive.max_speed)
+        speed = min(before.ground_speed + _SETTING_OFF, self._top_speed)
         return bool(
             np.hypot(*after.pose[:2]) > _ZERO
             and distance < _RUN_ON[0] * speed

@@ -10,6 +10,7 @@ from parc_core.arrays import Array, interpolate, wrap_angle
 from parc_core.motion.model import MotionModel
 from parc_core.motion.timing import PLANNING_TIME, STEP
 from parc_core.poses import as_complex, as_pairs, compose, inverse, nearest_on_segment
+from parc_core.robots.turtlebot3.drive import travel_of
 from parc_core.safety.trajectory import Trajectory
 
 LATENESS = np.array([0.0, PLANNING_TIME])
@@ -39,7 +40,7 @@ class Handover:
     state: Array  # in the steady frame
     velocity: Array
     robot: Array  # the robot's pose now, relative to that state
-    lead_in: Array  # (knots, 2): the velocities from now until the knot before
+    lead_in: Array  # (knots, axes): the velocities from now until the knot before
     efforts: Array  # of the step before those, with the error that is measured now
     least_gaps: Array | None = None
     """While the robot eases out of a tight place: for each direction, the bare body's least gap."""
@@ -51,7 +52,7 @@ class Reference:
 
     began: float  # when the first knot is due
     states: Array  # (knots, 3)
-    velocities: Array  # (knots, 2)
+    velocities: Array  # (knots, axes)
     efforts: Array  # (knots, efforts): of the step before each knot
     bounds: Array  # (knots - 1, 3): for each step, along the heading, around it, and in yaw
     in_odometry: Array  # the steady frame's pose in the odometry's, when the robot left rest
@@ -65,7 +66,7 @@ class Reference:
         """Return the reference of a robot at rest, just long enough for a first piece to join."""
         notice = notice_for(motion)
         steps = max(int(np.ceil(notice / STEP)), 2)
-        still = np.zeros((steps + 2, 2))
+        still = np.zeros((steps + 2, motion.axes))
         states = np.tile(pose, (steps + 1, 1))
         return cls(
             now,
@@ -129,7 +130,7 @@ class Reference:
     def is_followed(self, now: float, pose: Array) -> bool:
         """Whether the robot is near enough to be following it."""
         error = self._states_at(np.array([now]))[0] - pose
-        farthest = max(_ASTRAY[0], _LATE * np.abs(self.velocities[:, 0]).max())
+        farthest = max(_ASTRAY[0], _LATE * np.abs(travel_of(self.velocities)).max())
         return bool(abs(as_complex(error)) < farthest and abs(wrap_angle(error[2])) < _ASTRAY[1])
 
     def trajectory(self, digest: str) -> Trajectory:

@@ -1,6 +1,6 @@
 """The shield: the only thing that commits a trajectory, whoever proposed it.
 
-A *piece* is the velocities (knots, 2) from the hand-over on. The shield rolls them out itself, and commits
+A *piece* is the velocities (knots, axes) from the hand-over on. The shield rolls them out itself, and commits
 them only if they keep to the limits on which the tracking bound rests, join the reference, end at rest, and
 leave the body, grown by its bounds, clear of all that is not known to be free. While it moves, the body must
 also be clear of wherever a mover may be by then.
@@ -60,7 +60,7 @@ class Gate:
     reference: Reference
     handover: Handover
     discs: Discs  # relative to the hand-over
-    user_speeds: Array  # (2, 2): the least and the most velocity that the user allows,
+    user_speeds: Array  # (2, axes): the least and the most velocity that the user allows,
     speeds: Array  # and those that hold now, which are less while the robot eases
     grace: float  # s from the hand-over, within which the piece must come down to them
     movers: Movers  # relative to the hand-over
@@ -90,7 +90,7 @@ class Gate:
         if objection := self._malformed(velocities) or self._past_limits(velocities):
             return Verdict(objection), None
         velocities[0] = self.handover.velocity
-        velocities = np.vstack([velocities[:-1], np.zeros((1 + _SETTLING, 2))])
+        velocities = np.vstack([velocities[:-1], np.zeros((1 + _SETTLING, velocities.shape[1]))])
         tube = self.allowance.tube(self.handover, velocities)
         if objection := self._collision(tube) or self._encounter(tube, velocities):
             return Verdict(objection), None
@@ -101,8 +101,9 @@ class Gate:
         )
 
     def _malformed(self, velocities: Array) -> str | None:
-        if velocities.shape[1:] != (2,) or not 2 <= len(velocities) <= MAX_KNOTS:
-            return f"it must be 2 to {MAX_KNOTS} pairs of a speed and a turn rate"
+        names = self.allowance.motion.velocity_names
+        if velocities.shape[1:] != (len(names),) or not 2 <= len(velocities) <= MAX_KNOTS:
+            return f"it must be 2 to {MAX_KNOTS} rows of a {' and a '.join(names)}"
         if not np.isfinite(velocities).all():
             return "it is not finite"
         if np.abs(velocities[0] - self.handover.velocity).max() > _ROUNDING:
@@ -213,7 +214,7 @@ class Shield:
         discs = discs.seen_from(handover.state)
         if not np.isfinite(discs.centers + discs.extents).all():
             return None
-        user_speeds = speeds = self.limit.ends
+        user_speeds = speeds = allowance.motion.velocities_under(self.limit)
         if allowance.robot.forward_only:
             speeds[0, 0] = 0.0
         if (least_gaps := self._easing.least_gaps(handover, discs)) is not None:

@@ -13,7 +13,7 @@ import numpy as np
 from parc_core.exceptions import InputError
 from parc_core.files.sealed import SealedFormat
 from parc_core.files.text import DATA, read_text
-from parc_core.motion.differential import Differential
+from parc_core.motion.model import MotionModel
 from parc_core.safety.bound import TrackingBound
 from parc_core.safety.calibration import calibrate
 
@@ -24,11 +24,16 @@ _FORMAT = SealedFormat("tracking bound", version=1)
 # All that a calibration's result depends on. A bound is of no use once any of it has changed.
 _SOURCES = (
     "arrays.py",
+    "motion/ackermann.py",
     "motion/differential.py",
     "motion/model.py",
+    "motion/omnidirectional.py",
     "motion/timing.py",
+    "motion/tracking_law.py",
     "perception/encoders.py",
     "poses.py",
+    "robots/datasheet.py",
+    "robots/differential_drive.py",
     "robots/turtlebot3/controller.py",
     "robots/turtlebot3/drive.py",
     "safety/bound.py",
@@ -40,7 +45,7 @@ _SOURCES = (
 
 
 @lru_cache(maxsize=8)
-def bound_of(motion: Differential) -> TrackingBound:
+def bound_of(motion: MotionModel) -> TrackingBound:
     """Return a drive's bound: the shipped one, or the cached one, or else a new one, which is cached."""
     name = file_name(motion)
     cache = _cache_folder()
@@ -57,7 +62,7 @@ def bound_of(motion: Differential) -> TrackingBound:
     return bound
 
 
-def file_name(motion: Differential) -> str:
+def file_name(motion: MotionModel) -> str:
     """Return the name under which this code stores the bound of a drive."""
     texts = [repr(motion), *(read_text(DATA.parent / source) for source in _SOURCES)]
     return f"{hashlib.sha256(''.join(texts).encode()).hexdigest()[:16]}.bound.json"

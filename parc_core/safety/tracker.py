@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
-from parc_core.motion.differential import motion_of
-from parc_core.motion.model import Follower
+from parc_core.motion.drives import LoopModel, motion_of
+from parc_core.motion.tracking_law import Follower
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3.controller import Controller
 from parc_core.safety.clocks import InputDeadline, Instant
@@ -39,7 +39,7 @@ _NOT_FINITE = (
 
 
 class Tracker:
-    """Follows one trajectory at a time. Commands go to `send`, and news to `report`.
+    """Follows one trajectory at a time. Commands go to `send`, as the parts of a twist, and news to `report`.
 
     The closed loop's trajectories replace one another on the move. Their goal is the navigator's to
     end, so of those only a start, a wait and a fault are reported.
@@ -48,19 +48,23 @@ class Tracker:
     def __init__(
         self,
         robot: Robot,
-        send: Callable[[float, float], None],
+        send: Callable[..., None],
         report: Callable[[Report], None],
         odom_timeout: float,
         plan_timeout: float,
     ) -> None:
         self._robot = robot
-        self.model = wheeled(robot)
+        self.model = robot.model
         self._motion = motion_of(robot)
+        self.period = self._motion.period
+        """The seconds between commands."""
+        self.rest = (0.0,) * self._motion.axes
+        """The command to stand."""
         self._send = send
         self._publish = report
         self._odom_timeout = odom_timeout
         self._plan_timeout = plan_timeout
-        self.odometry = OdometryLog(self.model.drive, odom_timeout)
+        self.odometry = OdometryLog(self._motion.drive, odom_timeout)
         self._waiting: tuple[Trajectory, Instant] | None = None
         self._last: Trajectory | None = None
         self._run: _Run | None = None
@@ -146,7 +150,9 @@ class Tracker:
         age = now.ros - trajectory.stamp if trajectory.stamp and now.ros else 0.0
         if abs(age) > self._plan_timeout:
             sentence = f"The plan arrived late, or the clocks differ: its stamp is {age:.1f} s old."
-            self._report(aborted(Cause.CLOCK, sentence))
+            # A piece may have lain in the queue of a frozen tracker, and then fresh ones follow.
+            if not trajectory.is_piece or self._keeps_refusing(now):
+                self._report(aborted(Cause.CLOCK, sentence))
         elif self._was_cancelled(trajectory, now):
             sentence = "The plan was cancelled while it was being made."
             self._report(aborted(Cause.CANCELLED, sentence))
@@ -210,8 +216,8 @@ class Tracker:
 
     def _stop(self) -> None:
         """Command rest now, and again at each `watch` for a while, in case a message is lost."""
-        self._send(0.0, 0.0)
-        self._stops_left = round(STOP_TIME / self.model.controller.period)
+        self._send(*self.rest)
+        self._stops_left = round(STOP_TIME / self.period)
 
     def watch(self, now: Instant, link_problem: str | None = None) -> bool:
         """Run the checks that must not depend on the ROS clock. Returns True if a plan started.
@@ -235,7 +241,7 @@ class Tracker:
                 self.abort(*problem)
         elif self._stops_left:
             self._stops_left -= 1
-            self._send(0.0, 0.0)
+            self._send(*self.rest)
         return False
 
     def _unready(self, now: Instant, link_problem: str | None) -> Problem | None:
@@ -252,15 +258,19 @@ class Tracker:
 
     def _refuse_piece(self, problem: Problem, now: Instant) -> None:
         """A piece cannot wait, and the navigator will send another. Abort only if this goes on."""
-        first, last = self._refusing or (now, now)
-        if now.steady - last.steady > 2 * self._plan_timeout:
-            first = now
-        self._refusing = first, now
-        if self._deadline.has_passed(first, now):
-            self._refusing = None
+        if self._keeps_refusing(now):
             self.abort(*problem)
         else:
             self._drop()
+
+    def _keeps_refusing(self, now: Instant) -> bool:
+        """Take note of a refused piece, and return whether all have been refused for too long."""
+        first, last = self._refusing or (now, now)
+        if now.steady - last.steady > 2 * self._plan_timeout:
+            first = now
+        is_too_long = self._deadline.has_passed(first, now)
+        self._refusing = None if is_too_long else (first, now)
+        return is_too_long
 
     def step(self, now: Instant) -> None:
         """Send the next command. Call it once a control period, on the ROS clock."""
@@ -312,12 +322,14 @@ class Tracker:
         self._publish(replace(report, values={**report.values, "plan_stamp": self._last.stamp}))
 
     def _start_problem(self, trajectory: Trajectory) -> Problem | None:
-        drive = self.model.drive
+        drive = self._motion.drive
         reading = self.odometry.latest
         if trajectory.frame not in ("", reading.frame):
             return Cause.BAD_PLAN, (
                 f"The plan is in frame '{trajectory.frame}' but the odometry is in '{reading.frame}'."
             )
+        if isinstance(self.model, LoopModel) and not trajectory.is_piece:
+            return Cause.BAD_PLAN, f"The plan cannot be followed: {self.model.lack}."
         if trajectory.bounds is None and self._robot.errors.lack:
             return Cause.BAD_PLAN, f"The plan has no bounds, and {self._robot.errors.lack}."
         offset = reading.pose - trajectory.states[0]
@@ -345,7 +357,8 @@ class Tracker:
         if trajectory.is_piece:
             controller = self._motion.follower(plans)
         else:  # A whole plan's bound was measured with the robot file's gains.
-            controller = Controller(self.model.controller, self.model.drive, plans)
+            model = wheeled(self._robot)
+            controller = Controller(model.controller, model.drive, plans)
         bounds = self._bounds(trajectory)
         lost = self.odometry.lost
         self._run = _Run(trajectory, bounds, controller, now.ros, now, lost)
@@ -363,7 +376,7 @@ class Tracker:
         """Stop the robot if the clock, the odometry or the tracker itself has failed."""
         passed = now.ros - run.stepped.ros
         waited = now.steady - run.stepped.steady
-        period = self.model.controller.period
+        period = self.period
         if waited > _LATE_STEP * period:
             run.held_up = now.steady
         # After a hold-up of the tracker's own, fresh odometry may be waiting to be read.

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from parc_core.arrays import Array, interpolate
-from parc_core.motion.differential import Differential
-from parc_core.motion.model import Limits
+from parc_core.motion.model import Limits, MotionModel
 from parc_core.motion.timing import STEP
 from parc_core.perception.encoders import Encoders
 from parc_core.robots import Paths
-from parc_core.robots.turtlebot3.drive import TICK, Fleet, Odometry
+from parc_core.robots.turtlebot3.drive import TICK, Fleet, Odometry, travel_of
 from parc_core.safety.bound import TrackingBound
 from parc_core.safety.reference import LATENESS, least_error
 from parc_core.tracking.calibrate import rollouts_needed
@@ -37,7 +36,7 @@ SLIGHT = np.array([0.005, 0.002, 0.02])
 class Trials:
     """References that ask all that the limits allow, each followed by a random robot."""
 
-    wishes: Array  # (N, steps, 2): the velocities that they head for, in shares of the top
+    wishes: Array  # (N, steps, axes): the velocities that they head for, in shares of the top
     efforts: Array  # (N, steps, efforts)
     errors: Array  # (N, steps, 3): the most in each step, true or as the tracker measures it
 
@@ -61,21 +60,21 @@ class Trials:
 
 
 def hardest(
-    motion: Differential, bound: TrackingBound, rng: np.random.Generator
+    motion: MotionModel, bound: TrackingBound, rng: np.random.Generator
 ) -> Iterator[Trials]:
     """Yield generations of references without end. Each is bred from those that took most of a bound."""
-    trials = drive(motion, random_wishes(RUNS, rng), rng)
+    trials = drive(motion, random_wishes(RUNS, rng, motion.axes), rng)
     while True:
         yield trials
         trials = drive(motion, bred(trials, bound, rng), rng)
 
 
-def random_wishes(count: int, rng: np.random.Generator) -> Array:
+def random_wishes(count: int, rng: np.random.Generator, axes: int = 2) -> Array:
     """Return wishes that creep, cruise, swerve, reverse and stop, and change seldom or at every step."""
-    shape = (count, STEPS, 2)
+    shape = (count, STEPS, axes)
     values = np.clip(rng.uniform(-1.5, 1.5, shape), -1, 1) * (rng.random(shape) > 0.25)
     is_gentle = rng.random((count, 1, 1)) < 0.6
-    values *= np.minimum(10 ** (is_gentle * rng.uniform(-1.5, 0.5, (count, 1, 2))), 1.0)
+    values *= np.minimum(10 ** (is_gentle * rng.uniform(-1.5, 0.5, (count, 1, axes))), 1.0)
     is_change = rng.random(shape) < 10 ** rng.uniform(-2, 0, (count, 1, 1))
     is_change[:, 0] = True
     latest = np.maximum.accumulate(is_change * np.arange(STEPS)[:, None], axis=1)
@@ -85,17 +84,20 @@ def random_wishes(count: int, rng: np.random.Generator) -> Array:
 def bred(trials: Trials, bound: TrackingBound, rng: np.random.Generator) -> Array:
     """Return the wishes of the hardest runs, each with a random stretch of one velocity drawn anew."""
     parents = np.argsort(-trials.excess(bound), axis=0)[:_PARENTS].ravel()
-    firsts = rng.integers(STEPS, size=(RUNS, 1, 2))
+    axes = trials.wishes.shape[-1]
+    firsts = rng.integers(STEPS, size=(RUNS, 1, axes))
     since = np.arange(STEPS)[:, None] - firsts
     is_new = (since >= 0) & (since < rng.integers(STEPS // 4, size=firsts.shape))
-    return np.where(is_new, random_wishes(RUNS, rng), trials.wishes[rng.choice(parents, RUNS)])
+    return np.where(
+        is_new, random_wishes(RUNS, rng, axes), trials.wishes[rng.choice(parents, RUNS)]
+    )
 
 
 def velocities_toward(wishes: Array, limits: Limits) -> Array:
-    """Return velocities (N, knots, 2) from rest that follow wishes as fast as the limits allow."""
+    """Return velocities (N, knots, axes) from rest that follow wishes as fast as the limits allow."""
     targets = wishes * limits.top
     targets /= np.maximum(limits.velocity_share(targets), 1.0)[..., None]
-    velocities = np.zeros((len(wishes), wishes.shape[1] + 1, 2))
+    velocities = np.zeros((len(wishes), wishes.shape[1] + 1, wishes.shape[2]))
     for step in range(_STANDING, wishes.shape[1]):
         change = targets[:, step] - velocities[:, step]
         change /= np.maximum(limits.change_share(change), 1.0)[:, None]
@@ -103,7 +105,7 @@ def velocities_toward(wishes: Array, limits: Limits) -> Array:
     return velocities
 
 
-def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Trials:
+def drive(motion: MotionModel, wishes: Array, rng: np.random.Generator) -> Trials:
     """Have random robots follow some wishes. Drift is no part of the error: it is bounded apart."""
     count = len(wishes)
     velocities = velocities_toward(wishes, motion.limits)
@@ -113,7 +115,9 @@ def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Tria
     starts = np.zeros((count, 3))  # A reference begins at the measured pose,
     starts[:, 2] = motion.drive.start_yaw_offset * rng.uniform(-1, 1, count)  # which is noisy.
     fleet = Fleet(motion.drive, starts, rng, extremes=_EXTREMES)
-    encoders = Encoders(motion.drift, starts, motion.drive.report_ticks, rng, whole_range=True)
+    encoders = Encoders(
+        motion.drift, starts, motion.drive.report_ticks, rng, whole_range=True, slides=motion.slides
+    )
     follower = motion.follower(plans)
     command_ticks = round(motion.period / TICK)
     step_ticks = round(STEP / TICK)
@@ -123,7 +127,8 @@ def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Tria
     still = np.zeros(count)
     errors = np.zeros((count, wishes.shape[1], 3))
     readings = np.zeros((count, wishes.shape[1], 2))  # of the error, as a shield takes them
-    achieved = 1 - np.outer(np.arange(count) % 3 / 2, [0.0, motion.skid])  # of each command
+    # Of each command
+    achieved = 1 - np.outer(np.arange(count) % 3 / 2, motion.skid * np.eye(motion.axes)[1])
     lags = rng.uniform(LATENESS[0], LATENESS[1], (count, 1)) - motion.odometry_lag - LATENESS
     for tick in range(wishes.shape[1] * step_ticks):
         now = tick * TICK
@@ -143,7 +148,7 @@ def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Tria
             command = follower.command(now, Odometry(poses, still, still + now - read_at))
             fleet.command(command * achieved)
         fleet.step()
-        encoders.roll(fleet.velocities[:, 0])
+        encoders.roll(travel_of(fleet.velocities))
     groups = zip(MEASURED_EVERY, np.array_split(np.arange(count), len(MEASURED_EVERY)), strict=True)
     efforts = [
         measured_efforts(motion, velocities[runs], readings[runs], every) for every, runs in groups
@@ -151,7 +156,7 @@ def drive(motion: Differential, wishes: Array, rng: np.random.Generator) -> Tria
     return Trials(wishes, np.concatenate(efforts), errors)
 
 
-def measured_efforts(motion: Differential, velocities: Array, readings: Array, every: int) -> Array:
+def measured_efforts(motion: MotionModel, velocities: Array, readings: Array, every: int) -> Array:
     """Return the efforts of runs whose error is measured every so many steps, as it is for each new piece."""
     parts = [motion.efforts(velocities[:, : every + 1])]
     for first in range(every, readings.shape[1], every):

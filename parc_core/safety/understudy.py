@@ -32,7 +32,7 @@ class Understudy:
         self.odometry = self._tracker.odometry
         self._piece: Trajectory | None = None  # stamped with when it began, on this clock
         self._lost = self.odometry.lost  # when that piece came
-        self._velocity = (0.0, 0.0)
+        self._velocity = self._tracker.rest
         self._due: float | None = None  # the time of the next step, while it is steering
 
     @property
@@ -56,17 +56,17 @@ class Understudy:
         """Drop the piece, which must not be finished."""
         self._piece = self._due = None
 
-    def command(self, silence: float, now: Instant) -> tuple[float, float] | None:
-        """Return the speed and turn rate to send when the tracker has been silent for some seconds.
+    def command(self, silence: float, now: Instant) -> tuple[float, ...] | None:
+        """Return the twist to send when the tracker has been silent for some seconds.
 
         It is None if that is too soon, if the robot has come to rest, or if it cannot be steered.
         """
         piece, reading = self._piece, self.odometry.newest
         if piece is None or reading is None:
             return None
-        period = self._tracker.model.controller.period
+        period = self._tracker.period
         if self._due is None:
-            if silence <= shortened(self._timeout, reading.speed, LEAST_SILENCE):
+            if silence <= shortened(self._timeout, reading.ground_speed, LEAST_SILENCE):
                 return None
             self._due = now.ros
             self._tracker.take_over(piece, self._lost, now)
@@ -81,5 +81,5 @@ class Understudy:
             return None
         return self._velocity
 
-    def _keep(self, speed: float, turn_rate: float) -> None:
-        self._velocity = speed, turn_rate
+    def _keep(self, *twist: float) -> None:
+        self._velocity = twist

@@ -10,6 +10,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.flight.file import Event
+from parc_core.motion.drives import motion_of
 from parc_core.navigation.driver import Driver, LocalTracker
 from parc_core.navigation.record import Message, RunRecord
 from parc_core.perception.world_model import WorldModel
@@ -110,7 +111,7 @@ def navigate(
     else:
         driver.set_goal(scenario.goal, scenario.goal_heading, scenario.bounds)
 
-    def command(now: float) -> tuple[float, float]:
+    def command(now: float) -> tuple[float, ...]:
         velocity = driver.command(now)
         if driver.cycle_time is not None and driver.is_active:
             log.cycle_times.append(driver.cycle_time)
@@ -118,7 +119,7 @@ def navigate(
                 watch(robot, driver)
         return velocity
 
-    period = wheeled(scenario.robot).controller.period
+    period = motion_of(scenario.robot).period
     while driver.is_active:
         log.drive(period, driver, command)
         if robot.time - START > limit:
@@ -190,7 +191,7 @@ class Log:
         self,
         seconds: float,
         listener: Driver | LocalTracker,
-        command: Callable[[float], tuple[float, float]],
+        command: Callable[[float], tuple[float, ...]],
     ) -> None:
         """Hold one command for some seconds, and pass on what the robot senses meanwhile."""
         robot = self._robot
@@ -212,12 +213,15 @@ class Log:
         self,
         period: float,
         listener: Driver | LocalTracker,
-        command: Callable[[float], tuple[float, float]],
+        command: Callable[[float], tuple[float, ...]],
     ) -> None:
         """Go on after the run has ended, until the robot is truly at rest."""
         for _ in range(round(_COAST / period)):
             self.drive(period, listener, command)
-        while (np.abs(self._robot.fleet.velocities) > _AT_REST).any():
+        while (
+            np.abs(self._robot.fleet.velocities)
+            > np.resize(_AT_REST, self._robot.fleet.velocities.shape)
+        ).any():
             self.drive(period, listener, lambda _: (0.0, 0.0))
 
     def journey(self, outcome: Report) -> Journey:

@@ -9,16 +9,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
+from parc_core.motion.drives import motion_of
 from parc_core.perception.encoders import Encoders
 from parc_core.perception.scan import Scan
 from parc_core.perception.sweep import LONGEST_SWEEP
 from parc_core.poses import as_complex, compose
-from parc_core.robots.turtlebot3.drive import TICK, Fleet
+from parc_core.robots.turtlebot3.drive import TICK, Fleet, travel_of
+from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.simulation.faults import Fault
 from parc_core.simulation.lidar import People, SimulatedLidar
 from parc_core.simulation.passer_by import Person
+from parc_core.simulation.skid import Skid
 from parc_core.world.geometry import circumradius
-from parc_core.world.robot import Robot, wheeled
+from parc_core.world.robot import Robot
 from parc_core.world.scenario import Scenario
 from parc_core.world.senses import LIDARS
 from parc_core.world.surfaces import Surfaces
@@ -38,7 +41,7 @@ class Senses:
 
 def with_lidar(robot: Robot, name: str | None) -> Robot:
     """Give a robot another kind of lidar, where each of its own is mounted, or with `none` take them away."""
-    wheeled(robot)
+    motion_of(robot)
     if name is None:
         return robot
     if (lidar := LIDARS.get(name)) is None:
@@ -71,9 +74,12 @@ class SimulatedRobot:
         self._began = time
         self._faults = faults
         self._unmeasured_turn = 0.0  # that faults have added to the wheels'
-        drive = wheeled(robot).drive
+        motion = motion_of(robot)
+        drive = motion.drive
+        self._skid = Skid(motion, rng) if robot.drift.slip_per_turn else None
+        self._steps_back = isinstance(robot.model, WheeledModel)  # as a TurtleBot3's driver does
         self.fleet = Fleet(drive, start, rng)
-        self._encoders = Encoders(robot.drift, start, drive.report_ticks, rng)
+        self._encoders = Encoders(robot.drift, start, drive.report_ticks, rng, slides=motion.slides)
         self._phase = int(rng.integers(drive.report_ticks))
         named = zip(robot.lidars, robot.lidar_names, strict=True)
         self._lidars = [SimulatedLidar(lidar, rng, name) for lidar, name in named]
@@ -102,9 +108,10 @@ class SimulatedRobot:
         """Where the people truly are."""
         return [person.position for person in self.people]
 
-    def command(self, speed: float, turn_rate: float) -> None:
-        """Hand a velocity to the driver."""
-        self.fleet.command(np.array([[speed, turn_rate]]))
+    def command(self, speed: float, turn_rate: float, side_speed: float = 0.0) -> None:
+        """Hand a twist to the driver. Only a base that slides heeds its last part."""
+        twist = np.array([speed, turn_rate, side_speed])[: self.fleet.velocities.shape[1]]
+        self.fleet.command((self._skid.achieved(twist) if self._skid else twist)[None])
 
     def tick(self) -> Senses:
         """Advance by one tick."""
@@ -115,14 +122,15 @@ class SimulatedRobot:
             fault.tick(elapsed, self.pose, self._room)
         faults = [fault for fault in self._faults if fault.began is not None]
         self._move(faults, elapsed)
-        self._encoders.roll(fleet.velocities[:, 0])
+        self._encoders.roll(travel_of(fleet.velocities))
         pose_now = self.pose
         self._recent.append(pose_now)
         for person in self.people:
             person.walk(TICK, pose_now)
         self._walked.append(self.places)
         if fleet.ticks % self._encoders.period == self._phase:
-            (pose,), (velocity,) = self._encoders.read(fleet.poses[:, 2] - self._unmeasured_turn)
+            yaws = fleet.poses[:, 2] - self._unmeasured_turn
+            (pose,), (velocity,) = self._encoders.read(yaws, self._steps_back)
             pose[2] = wrap_angle(pose[2])
             self.odometry = pose
             odometry = (pose, float(velocity[0]), float(velocity[1]))
@@ -148,10 +156,12 @@ class SimulatedRobot:
         fleet = self.fleet
         before = self.pose
         fleet.step()
-        if not faults:
+        if not (faults or self._skid):
             return
-        speed, turn_rate = fleet.velocities[0]
-        velocity = np.array([speed, 0.0, turn_rate])
+        twist = fleet.velocities[0]
+        travel, turn_rate = travel_of(twist), twist[1]
+        slide = self._skid.slide(twist) if self._skid else 0.0
+        velocity = np.array([travel.real, travel.imag + slide, turn_rate])
         for fault in faults:
             velocity = fault.motion(velocity, elapsed)
         half_turn = np.array([0.0, 0.0, TICK * velocity[2] / 2])

@@ -2,17 +2,30 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
 
+from parc_core import InputError, Robot
+from parc_core.motion.ackermann import Ackermann
 from parc_ros.common.node import ParcNode, sensor
 from parc_ros.logic.common.cmd_vel_types import type_problem
 
+ACKERMANN = "ackermann"
 TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
-_NAMES = {"geometry_msgs/msg/Twist": "twist", "geometry_msgs/msg/TwistStamped": "twist_stamped"}
+with suppress(ImportError):
+    from ackermann_msgs.msg import AckermannDriveStamped
+
+    TYPES[ACKERMANN] = AckermannDriveStamped
+_NAMES = {
+    "geometry_msgs/msg/Twist": "twist",
+    "geometry_msgs/msg/TwistStamped": "twist_stamped",
+    "ackermann_msgs/msg/AckermannDriveStamped": ACKERMANN,
+}
 
 
 def types_of(endpoints: Iterable[Any]) -> set[str]:
@@ -20,10 +33,32 @@ def types_of(endpoints: Iterable[Any]) -> set[str]:
     return {_NAMES[info.topic_type] for info in endpoints if info.topic_type in _NAMES}
 
 
-def velocity_of(message: Twist | TwistStamped) -> tuple[float, float]:
-    """Return a command's speed and turn rate."""
+def twist_of(message: Any, robot: Robot | None = None) -> tuple[float, float, float]:
+    """Return a command's speed, turn rate and speed to the left. A steering angle needs its robot."""
+    if drive := getattr(message, "drive", None):
+        assert robot is not None
+        assert isinstance(robot.model, Ackermann)
+        curvature = math.tan(drive.steering_angle) / robot.model.wheelbase
+        return drive.speed, drive.speed * curvature, 0.0
     twist = getattr(message, "twist", message)
-    return twist.linear.x, twist.angular.z
+    return twist.linear.x, twist.angular.z, twist.linear.y
+
+
+def why_not(kind: str, robot: Robot) -> str | None:
+    """Say why a robot cannot be commanded in a type, or return None."""
+    if kind != ACKERMANN:
+        return None
+    if not isinstance(robot.model, Ackermann):
+        return "AckermannDriveStamped is for a robot file whose model is ackermann"
+    if kind not in TYPES:
+        return "AckermannDriveStamped needs ackermann_msgs; install ros-$ROS_DISTRO-ackermann-msgs"
+    return None
+
+
+def check_type(kind: str, robot: Robot) -> None:
+    """Raise InputError if a robot cannot be commanded in a type."""
+    if reason := why_not(kind, robot):
+        raise InputError(f"cmd_vel_type: {reason}")
 
 
 def subscribed_types(node: ParcNode) -> tuple[set[str], int]:
@@ -37,9 +72,15 @@ class CommandLink:
     """The publisher to the robot. The wrong type gives no motion and no error, so it checks."""
 
     def __init__(
-        self, node: ParcNode, wanted: str, overhear: Callable[[float, float], None] | None = None
+        self,
+        node: ParcNode,
+        robot: Robot,
+        wanted: str,
+        overhear: Callable[[float, float, float], None] | None = None,
     ) -> None:
-        """`overhear` is given the speed and turn rate of every command on the topic, whoever's it is."""
+        """`overhear` is given the twist of every command on the topic, whoever's it is. Raises InputError."""
+        check_type(wanted, robot)
+        self._robot = robot
         self._node = node
         self._wanted = wanted
         self._overhear = overhear
@@ -57,7 +98,7 @@ class CommandLink:
         kind = self._wanted
         if kind == "auto":
             kind = next(iter(self._heard)) if len(self._heard) == 1 else self._kind
-        if kind == self._kind:
+        if kind == self._kind or why_not(kind, self._robot):
             return
         if self._publisher:
             self._node.destroy_publisher(self._publisher)
@@ -75,23 +116,30 @@ class CommandLink:
         """Say why a command would not reach the robot, or return None."""
         if problem := type_problem(self._topic, self._wanted, self._heard):
             return problem
+        if self._heard == {ACKERMANN} and (reason := why_not(ACKERMANN, self._robot)):
+            return f"{self._topic} cannot be commanded: {reason}."
         if self._publisher and self._publisher.get_subscription_count() > self._trackers:
             return None
         return type_problem(self._topic, self._wanted, set())
 
-    def _on_command(self, message: Twist | TwistStamped) -> None:
+    def _on_command(self, message: Any) -> None:
         assert self._overhear is not None
-        self._overhear(*velocity_of(message))
+        self._overhear(*twist_of(message, self._robot))
 
-    def send(self, speed: float, turn_rate: float) -> None:
+    def send(self, speed: float, turn_rate: float, side_speed: float = 0.0) -> None:
         """Publish a command."""
-        twist = Twist(linear=Vector3(x=speed), angular=Vector3(z=turn_rate))
-        if self._kind == "twist":
-            self._publisher.publish(twist)
-        elif self._kind:
-            self._publisher.publish(
-                TwistStamped(header=self._node.header("base_footprint"), twist=twist)
-            )
+        if not self._kind:
+            return
+        header, model = self._node.header("base_footprint"), self._robot.model
+        message = Twist(linear=Vector3(x=speed, y=side_speed), angular=Vector3(z=turn_rate))
+        if self._kind == "twist_stamped":
+            message = TwistStamped(header=header, twist=message)
+        elif self._kind == ACKERMANN and isinstance(model, Ackermann):
+            message = TYPES[ACKERMANN](header=header)
+            message.drive.speed = speed
+            curvature = turn_rate / speed if speed else 0.0
+            message.drive.steering_angle = math.atan(model.wheelbase * curvature)
+        self._publisher.publish(message)
 
     def send_last_stop(self) -> None:
         """Command rest, and stay long enough for it to be delivered."""

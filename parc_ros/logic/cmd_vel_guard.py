@@ -26,7 +26,7 @@ class CmdVelGuardLogic:
         link_problem: Callable[[], str | None],
         report: Callable[[Report], None],
         understudy: Understudy | None = None,
-        steer: Callable[[float, float], None] = lambda *_: None,
+        steer: Callable[..., None] = lambda *_: None,
     ) -> None:
         self._timeout = timeout
         self._stop = stop

@@ -9,7 +9,7 @@ from typing import Any
 from parc_core import InputError, Robot, load_robot, load_scenario
 from parc_core.world.senses import LIDARS
 
-CMD_VEL_TYPES = ("auto", "twist", "twist_stamped")
+CMD_VEL_TYPES = ("auto", "twist", "twist_stamped", "ackermann")
 
 
 def _parameter(

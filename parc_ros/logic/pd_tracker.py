@@ -64,7 +64,7 @@ class CmdVelSharing:
 
     def __init__(self, tracker: Tracker) -> None:
         self._tracker = tracker
-        self._unheard: deque[tuple[float, float]] = deque(maxlen=100)
+        self._unheard: deque[tuple[float, float, float]] = deque(maxlen=100)
         self._other: float | None = None  # when another last commanded the robot
         self._spoke = math.inf  # when the tracker last told the guard that it drives
         self._woke = -math.inf  # when it last did so late enough for the guard to have stepped in
@@ -75,24 +75,27 @@ class CmdVelSharing:
             self._woke = now.steady
         self._spoke = now.steady
 
-    def on_sent(self, speed: float, turn_rate: float) -> None:
+    def on_sent(self, speed: float, turn_rate: float, side_speed: float = 0.0) -> None:
         """Take note of one of the tracker's commands."""
-        self._unheard.append((speed, turn_rate))
+        self._unheard.append((speed, turn_rate, side_speed))
         if not self._tracker.is_driving:
             self._spoke = math.inf
 
-    def on_heard(self, speed: float, turn_rate: float, now: Instant) -> None:
+    def on_heard(
+        self, speed: float, turn_rate: float, now: Instant, side_speed: float = 0.0
+    ) -> None:
         """Take a command from the topic. Another's stop is a pause, and another's move ends the run.
 
         Just after a silence of the tracker's the move may be the guard's, so it is only a pause.
         """
-        if (speed, turn_rate) in self._unheard:
-            self._unheard.remove((speed, turn_rate))
+        twist = speed, turn_rate, side_speed
+        if own := next((sent for sent in self._unheard if _is_same(sent, twist)), None):
+            self._unheard.remove(own)
             return
         self._other = now.steady
         if self._tracker.piece and (self._is_overdue(now) or now.steady - self._woke < _QUIET):
             self._tracker.halt(Cause.TRACKER, "The tracker was frozen until another took over.")
-        elif self._tracker.is_driving and (speed or turn_rate):
+        elif self._tracker.is_driving and any(twist):
             sentence = "Something else began to drive on cmd_vel, so PARC gave way."
             self._tracker.abort(Cause.CMD_VEL, sentence)
         elif self._tracker.is_driving:
@@ -107,3 +110,8 @@ class CmdVelSharing:
 
     def _is_overdue(self, now: Instant) -> bool:
         return now.steady - self._spoke > LEAST_SILENCE
+
+
+def _is_same(sent: tuple[float, ...], heard: tuple[float, ...]) -> bool:
+    """Whether two twists are one. AckermannDriveStamped holds only single precision."""
+    return all(math.isclose(*pair, rel_tol=1e-6) for pair in zip(sent, heard, strict=True))

@@ -106,8 +106,9 @@ def read_odometry(message: Odometry) -> Reading:
 
 
 def to_odometry(header: Header, state: Array, velocity: Array) -> Odometry:
-    """Return (x, y, yaw) and (v, omega) as a message."""
+    """Return (x, y, yaw) and a twist as a message."""
     message = Odometry(header=header, child_frame_id="base_footprint")
     message.pose.pose = to_pose(state)
-    message.twist.twist.linear.x, message.twist.twist.angular.z = map(float, velocity)
+    twist = message.twist.twist
+    twist.linear.x, twist.angular.z, twist.linear.y = [*map(float, velocity), 0.0][:3]
     return message

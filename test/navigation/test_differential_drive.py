@@ -23,7 +23,8 @@ from parc_core import (
     simulate,
 )
 from parc_core.io.robot_file import read_robot_file
-from parc_core.motion.differential import Differential, motion_of
+from parc_core.motion.differential import Differential
+from parc_core.motion.drives import motion_of
 from parc_core.motion.timing import STEP
 from parc_core.perception.scale import scale_of
 from parc_core.perception.world_model import WorldModel

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from parc_core import load_robot
-from parc_core.motion.differential import motion_of
+from parc_core.motion.drives import motion_of
 from parc_core.safety.reference import Reference, notice_for
 from parc_core.safety.trajectory import PAUSE
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from parc_core import Box, Circle, Scenario, load_robot, load_scenario, plan
-from parc_core.motion.differential import motion_of
+from parc_core.motion.drives import motion_of
 from parc_core.planning import problem
 from parc_core.reach import Tube
 from parc_core.safety.allowance import Allowance

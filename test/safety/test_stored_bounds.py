@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from parc_core import load_robot
-from parc_core.motion.differential import motion_of
+from parc_core.motion.drives import motion_of
 from parc_core.safety import stored_bounds
 from parc_core.safety.bound import TrackingBound
 from parc_core.safety.stored_bounds import SHIPPED, file_name
 
 PRESETS = [
-    motion_of(load_robot(name)) for name in ("turtlebot3_burger", "turtlebot3_waffle", "jackal")
+    motion_of(load_robot(name))
+    for name in ("turtlebot3_burger", "turtlebot3_waffle", "jackal", "mecanum", "racecar")
 ]
 OWN = replace(PRESETS[0], period=0.04)
 bound_of = stored_bounds.bound_of.__wrapped__  # as in a new process

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -51,6 +52,9 @@ class Drive:
     start_offset: float = 0.002  # and the farthest it may be from the plan's first knot.
     start_yaw_offset: float = 0.015
 
+    axes: ClassVar[int] = 2
+    """How many it takes of a *twist*: a speed, a turn rate and a speed to the left."""
+
     def __post_init__(self) -> None:
         require_positive(self, "track", "max_speed", "max_turn_rate", "acceleration", "motor_lag")
         require_positive(self, "wheel_gain", "odometry_period", "start_offset", "start_yaw_offset")
@@ -72,9 +76,32 @@ class Drive:
         return self.acceleration[0] * np.array([1, 2 / self.track])
 
     @property
+    def ground_speed(self) -> float:
+        """The most m/s in any direction."""
+        return self.max_speed
+
+    @property
     def report_ticks(self) -> int:
         """The ticks between readings of the drifting odometry. The driver publishes at 20 Hz."""
         return 5
+
+    def as_taken(self, twists: Array) -> Array:
+        """Return what the driver makes of some commands (N, axes)."""
+        limits = np.array([self.max_speed, self.max_turn_rate])
+        cut = np.trunc(twists * COMMAND_STEPS_PER_UNIT) / COMMAND_STEPS_PER_UNIT
+        return np.asarray(np.clip(cut, -limits, limits))
+
+    def motors_for(self, twists: Array) -> Array:
+        """Return what each motor (N, motors) does at some twists. Here that is each wheel's speed."""
+        return np.asarray(twists @ [[1.0, 1.0], [-self.track / 2, self.track / 2]])
+
+    def twists_of(self, motors: Array) -> Array:
+        """Return the twists that the motors give."""
+        return np.asarray(motors @ [[0.5, -1 / self.track], [0.5, 1 / self.track]])
+
+    def trims(self, count: int, rng: np.random.Generator) -> Array | float:
+        """Draw what some robots' motors (N, motors) do beyond their commands."""
+        return 0.0
 
     def limited(self, change: Array, most: Array) -> Array:
         """Limit changes (N, 2) in the wheels' speeds, given the most (N, 1) that each robot allows."""
@@ -88,6 +115,11 @@ class Odometry:
     pose: Array  # (N, 3): x, y, yaw
     speed: Array  # (N,)
     age: Array  # (N,): seconds since it was stamped
+
+
+def travel_of(twists: Array) -> Array:
+    """Return the velocity over the floor of twists (..., axes): ahead, and as its imaginary part, left."""
+    return twists[..., 0] + 1j * twists[..., 2] if twists.shape[-1] > 2 else twists[..., 0]
 
 
 class Fleet:
@@ -107,11 +139,13 @@ class Fleet:
         self._drive = drive
         self._rng = rng
         self._robots = np.arange(count)
-        self._to_wheels = np.array([[1.0, 1.0], [-drive.track / 2, drive.track / 2]])
-        self._from_wheels = np.linalg.inv(self._to_wheels)
+        self.velocities = np.zeros((count, drive.axes)) if velocities is None else velocities
+        """Each robot's twist."""
+        self._motors = drive.motors_for(self.velocities)
         self._most_change = self._draw(drive.acceleration, 1) * TICK
         self._response = 1 - np.exp(-TICK / self._draw(drive.motor_lag, 1))
-        self._gain = self._draw(drive.wheel_gain, 2)
+        self._gain = self._draw(drive.wheel_gain, self._motors.shape[1])
+        self._trim = drive.trims(count, rng)
         self._command_delay = self._draw_ticks(drive.command_delay)
         self._period = np.maximum(self._draw_ticks(drive.odometry_period), 1)
         self._odometry_delay = self._draw_ticks(drive.odometry_delay)
@@ -119,18 +153,15 @@ class Fleet:
 
         self.ticks = 0
         self.poses = np.array(poses, dtype=float)
-        self.velocities = np.zeros((count, 2)) if velocities is None else velocities
-        self._wheels = self.velocities @ self._to_wheels
-        self._target = np.zeros((count, 2))
-        self._commands = np.zeros((self._command_delay.max() + 1, count, 2))  # a ring, by tick
+        self._target = np.zeros_like(self._motors)
+        # A ring, by tick
+        self._commands = np.zeros((self._command_delay.max() + 1, *self._motors.shape))
         depth = (self._period + self._odometry_delay).max() + 1
         self._history = np.tile(np.column_stack([poses, self.velocities[:, 0]]), (depth, 1, 1))
 
     def command(self, velocities: Array) -> None:
-        """Hand (v, omega) for each robot to its driver."""
-        limits = np.array([self._drive.max_speed, self._drive.max_turn_rate])
-        cut = np.trunc(velocities * COMMAND_STEPS_PER_UNIT) / COMMAND_STEPS_PER_UNIT
-        self._target = np.clip(cut, -limits, limits) @ self._to_wheels
+        """Hand a twist for each robot to its driver."""
+        self._target = self._drive.motors_for(self._drive.as_taken(velocities))
 
     def step(self) -> None:
         """Advance by one tick."""
@@ -138,14 +169,12 @@ class Fleet:
         target = self._commands[
             (self.ticks - self._command_delay) % len(self._commands), self._robots
         ]
-        change = self._response * (self._gain * target - self._wheels)
-        self._wheels = self._wheels + self._drive.limited(change, self._most_change)
-        self.velocities = self._wheels @ self._from_wheels
-        distance, turn = TICK * self.velocities.T
-        heading = self.poses[:, 2] + turn / 2
-        self.poses = self.poses + np.column_stack(
-            [distance * np.cos(heading), distance * np.sin(heading), turn]
-        )
+        change = self._response * (self._gain * target + self._trim - self._motors)
+        self._motors = self._motors + self._drive.limited(change, self._most_change)
+        self.velocities = self._drive.twists_of(self._motors)
+        turn = TICK * self.velocities[:, 1]
+        move = TICK * travel_of(self.velocities) * np.exp(1j * (self.poses[:, 2] + turn / 2))
+        self.poses = self.poses + np.column_stack([move.real, move.imag, turn])
         self.ticks += 1
         latest = self._history[self.ticks % len(self._history)]
         latest[:, :3] = self.poses

@@ -147,12 +147,14 @@ class ClosedLoopRunner:
 
     def assist(self, now: Instant) -> None:
         """Follow the `stick` from the next `poll`, or raise Refusal. At zero it leaves a goal alone."""
-        speed, turn_rate = self.stick.velocity.tolist()
-        begins = bool(speed or turn_rate) and not self._is_assisting
+        speed, turn_rate, side_speed = self.stick.velocity.tolist()
+        begins = self.stick.velocity.any() and not self._is_assisting
         if begins:
             self._prepare("", now)
         if self._reading and (begins or not self.request):
-            self.navigator.assist(speed, turn_rate, steers=self._settings.assist_steers)
+            self.navigator.assist(
+                speed, turn_rate, steers=self._settings.assist_steers, side_speed=side_speed
+            )
         if begins and self.navigator.is_active:
             self._take_up(None, now)
         elif begins:

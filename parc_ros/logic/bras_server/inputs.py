@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from parc_core import OccupancyMap, Robot, Scenario, Status
+from parc_core.motion.drives import motion_of
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import OdometryLog
-from parc_core.world.robot import wheeled
 from parc_core.world.shapes import Shape
 from parc_ros.logic.bras_server.goals import Request
 from parc_ros.logic.bras_server.obstacles import ObstacleStore
@@ -23,7 +23,7 @@ class Inputs:
     def __init__(self, robot: Robot, settings: ServerParameters, locate: Locate | None) -> None:
         self._robot = robot
         self._settings = settings
-        self.odometry = OdometryLog(wheeled(robot).drive, settings.odom_timeout)
+        self.odometry = OdometryLog(motion_of(robot).drive, settings.odom_timeout)
         fixed_frames = names(settings.fixed_frames)
         self.transforms = Transforms(locate, fixed_frames, settings.transform_timeout)
         self.obstacles = ObstacleStore(self.transforms.lookup, fixed_frames)

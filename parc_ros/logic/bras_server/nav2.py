@@ -10,8 +10,8 @@ import numpy as np
 
 from parc_core import InputError, Robot
 from parc_core.io.nav2_params import Nav2Settings, read_nav2_params
+from parc_core.motion.drives import motion_of
 from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
-from parc_core.world.robot import wheeled
 from parc_ros.logic.parameters import ServerParameters
 
 
@@ -73,6 +73,6 @@ def limit_in_zone(usual: SpeedLimit, robot: Robot, value: float, is_percentage: 
         raise InputError(f"a speed limit must be finite, and 0 or more, not {value}")
     if value == 0:
         return usual
-    drive = wheeled(robot).drive
+    drive = motion_of(robot).drive
     share = value / (100 if is_percentage else min(usual.speed, drive.max_speed))
     return usual.cut_to(share, drive.max_speed, drive.max_turn_rate)

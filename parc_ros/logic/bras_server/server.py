@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from parc_core import InputError, OccupancyMap, ParcError, Plan, Robot, Scan, Scenario
 from parc_core.arrays import Array
-from parc_core.motion.differential import motion_of
+from parc_core.motion.drives import motion_of
 from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.perception.movers import MOVERS_LIFE
 from parc_core.perception.scale import scale_of
@@ -115,14 +115,17 @@ class BrasServerLogic:
             self._gathering = request.since.steady
         self._waiting = request
 
-    def on_wish(self, speed: float, turn_rate: float, now: Instant) -> None:
+    def on_wish(
+        self, speed: float, turn_rate: float, now: Instant, side_speed: float = 0.0
+    ) -> None:
         """Take a command to drive by, in place of any goal. An idle joystick's zeros leave a goal alone."""
         loop = self.loop
         if loop is None:
             self._refuse_wish(Report("no_obstacle_data", self.warning or _NO_LOOP), now)
             return
         try:
-            loop.stick.set(speed, turn_rate)
+            slides = motion_of(self._robot).slides
+            loop.stick.set(speed, turn_rate, side_speed=side_speed if slides else 0.0)
         except InputError as error:  # It counts as zero.
             self._refuse_wish(Report("bad_input", f"The command cannot be used: {error}."), now)
         if self._is_shut_down or loop.stick.is_locked:

@@ -1,0 +1,18 @@
+# A base on mecanum wheels, 0.4 m long and 0.6 m wide, so its narrow way is sideways. It is no maker's model.
+version: 1
+model: omnidirectional
+footprint: {box: [[-0.2, -0.3], [0.2, 0.3]]}
+margin: 0.005  # m added to the measured error, for the step from simulation to a real floor
+yaw_margin: 0.01  # rad, likewise
+lidar: {model: lds03, mount: [0, 0, 0], beams: [800, 800], shadows: 0}
+drift:
+  distance: [-0.01, 0.03]
+  slip: 0.02  # Rollers slip more sideways than ahead.
+  wheel_delay: 0.02
+settings:
+  max_speed: 0.8
+  max_side_speed: 0.7
+  max_turn_rate: 2.0
+  acceleration: 1.5
+  turn_acceleration: 4.0
+  odometry_rate: 50

@@ -1,0 +1,205 @@
+"""A car's way along its route. Where it cannot just follow that, it searches for shunts, and drives those."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from parc_core.arrays import Array, wrap_angle
+from parc_core.perception.world_model import WorldModel
+from parc_core.poses import as_complex, as_pairs, compose, lengths_along, to_frame
+from parc_core.routing.gears import Gearing, Stretch
+from parc_core.routing.goal import Goal
+from parc_core.routing.hybrid_search import Floor, HybridSearch, Shunt
+from parc_core.routing.route import Route
+from parc_core.routing.router import Router
+from parc_core.safety.allowance import Allowance
+from parc_core.safety.budget import budget
+from parc_core.safety.shield import Gate
+from parc_core.world.outlines import outline
+
+_ROUNDS_A_CYCLE = 12
+_MOST_ROUNDS = 240
+_ALONG = 0.9  # rad between the car and its route. With more, it needs shunts to get onto it.
+_STUCK = 0.8  # s in which it has got no farther, after which it searches again
+_SPEED = 0.5  # of the top speed, in a shunt
+_LOCK = 0.95  # of the tightest curve that the search takes. The rest is for keeping to its path.
+_MARGIN = 1.25  # times the clearance that the car needs in a door
+
+# These lengths are in turning radii.
+_JOINING = (
+    1.5,
+    3.0,
+)  # along the route, between which shunts may join it. A nearer goal is their end.
+_FLOOR = 4.5  # about the car
+_THERE = 0.02  # from a shunt's end
+_NEARLY = 0.1  # likewise, for a car that gets no farther
+_ASTRAY = 0.15  # from its path, with a radian taken for one
+
+
+class Shunting:
+    """Follows the route forward, or stands while it searches, or drives the shunts that it found."""
+
+    def __init__(self, allowance: Allowance, world: WorldModel, router: Router) -> None:
+        self._world = world
+        self._router = router
+        self._radius = allowance.motion.turning_radius / _LOCK
+        self._margin = _MARGIN * budget(allowance).side
+        corners = as_complex(outline(allowance.robot.footprint))
+        self._rim = _along(np.append(corners, corners[0]), self._margin)
+        self._goal: Goal | None = None  # that the search or the shunts are for
+        self._search: HybridSearch | None = None
+        self._may_end_reversed = False  # whether that search is the second, after one that failed
+        self._shunts: list[Shunt] = []
+        self._joins_route = False  # whether they end on it, and not in the goal
+        self._still: tuple[complex, float] = (0j, np.inf)  # where it last got farther, and when
+        self._rests_until = -np.inf  # after a search in vain
+
+    def stretch(self, route: Route, goal: Goal, gate: Gate, gearing: Gearing) -> Stretch:
+        """Return the next shunt, or else the rest of the route. Its speed is 0 while the search goes on."""
+        pose = compose(self._world.in_chart, gate.handover.state)
+        here = as_complex(pose)
+        onward = route.in_gear(pose, gearing.look_ahead, 1)
+        onward = replace(onward, tolerance=route.tolerance, seconds=route.remaining / gearing.speed)
+        if self._goal and abs(goal.deepest - self._goal.deepest) > self._leeway(goal):
+            self._search, self._shunts = None, []
+        self._goal = goal
+        is_stuck = self._is_stuck(here, gate)
+
+        if self._shunts:
+            is_off = self._move_on(pose, is_stuck, gearing)
+        else:
+            turn = wrap_angle(route.leaving(here, gearing.look_ahead) - pose[2])
+            must_line_up = goal.heading and route.remaining < _JOINING[1] * self._radius
+            is_off = is_stuck or abs(turn) > _ALONG or bool(must_line_up)
+        if is_off and not self._search and gate.now >= self._rests_until:
+            self._begin(route, goal, gate, gearing, may_end_reversed=False)
+        elif self._search:
+            self._go_on(route, goal, gate, gearing)
+
+        if self._search:
+            return replace(onward, speed=0.0, is_shunt=True)
+        if not self._shunts:
+            return onward
+        shunt = self._shunts[0]
+        return replace(
+            onward,
+            places=to_frame(pose, as_complex(shunt.poses)),
+            clearances=np.full(len(shunt.poses), self._router.preferred),
+            way=shunt.gear,
+            tolerance=_THERE * self._radius,
+            yaws=np.unwrap(wrap_angle(shunt.poses[:, 2] - pose[2])),
+            speed=_SPEED * gearing.speed,
+            is_shunt=True,
+        )
+
+    def _leeway(self, goal: Goal) -> float:
+        """Return the metres by which the goal may move, and leave the shunts good."""
+        return _JOINING[0] * self._radius if self._joins_route else goal.max_depth / 2
+
+    def _is_stuck(self, here: complex, gate: Gate) -> bool:
+        """Return whether it has got no farther for a while, and nobody is passing who would explain that."""
+        place, since = self._still
+        has_moved = abs(here - place) > _THERE * self._radius
+        is_excused = self._search or gate.movers.may_near(self._world.scale.reach)
+        if has_moved or is_excused or gate.now < since:
+            self._still = here, gate.now
+        return gate.now - self._still[1] > _STUCK
+
+    def _move_on(self, pose: Array, is_stuck: bool, gearing: Gearing) -> bool:
+        """Drop the first shunt if it has been driven. Returns whether they can be followed no longer."""
+        shunt = self._shunts[0]
+        apart = shunt.poses - pose
+        offsets = as_complex(apart) * np.exp(-1j * shunt.poses[:, 2])
+        nearest = np.abs(offsets).argmin()
+        lengths = lengths_along(as_complex(shunt.poses))
+        left = (lengths[-1] - lengths[nearest] + shunt.gear * offsets[nearest].real) / self._radius
+        off = np.hypot(offsets[nearest].imag / self._radius, wrap_angle(apart[nearest, 2]) / 2)
+        is_last = len(self._shunts) == 1
+        if is_last and self._joins_route and shunt.gear > 0:
+            is_driven = left < gearing.look_ahead / self._radius
+        else:  # In the goal, the mission says when it is there.
+            is_driven = left < (_NEARLY if is_stuck else _THERE) and (
+                not is_last or self._joins_route
+            )
+        if is_driven:
+            del self._shunts[0]
+            self._still = 0j, np.inf
+        elif nearest > 1:  # A shunt that comes round to its own start must not be begun again.
+            self._shunts[0] = replace(shunt, poses=shunt.poses[nearest - 1 :])
+        return bool(off > _ASTRAY or (is_stuck and not is_driven))
+
+    def _begin(
+        self, route: Route, goal: Goal, gate: Gate, gearing: Gearing, may_end_reversed: bool
+    ) -> None:
+        """Begin a search from where the car's reference ends, since it is given no other meanwhile."""
+        start = compose(self._world.in_chart, gate.reference.states[-1])
+        reach = _FLOOR * self._radius
+        points = self._router.points_near(np.sqrt(2) * reach, self._margin / 2)
+        floor = Floor(points, as_complex(start), reach, self._rim, self._radius)
+        self._joins_route = route.remaining >= _JOINING[1] * self._radius
+        self._joins_route |= bool(goal.depth(route.places[-1:])[0] < 0)
+        ends, costs = self._on_route(route) if self._joins_route else self._in_goal(route, goal)
+        if may_end_reversed and self._joins_route:
+            ends = np.vstack([ends, ends + [0.0, 0.0, np.pi]])
+            costs = np.tile(costs, 2)
+        gears = (1, -1) if gearing.reverse else (1,)
+        self._search = HybridSearch(floor, start, ends, costs, self._radius, self._margin, gears)
+        self._may_end_reversed = may_end_reversed
+        self._shunts = []
+
+    def _go_on(self, route: Route, goal: Goal, gate: Gate, gearing: Gearing) -> None:
+        search = self._search
+        assert search is not None
+        for _ in range(_ROUNDS_A_CYCLE):
+            if not search.is_over:
+                search.go_on()
+        if not (search.is_over or search.rounds >= _MOST_ROUNDS):
+            return
+        self._search, self._shunts = None, search.shunts()
+        if (
+            not self._shunts
+            and self._joins_route
+            and gearing.reverse
+            and not self._may_end_reversed
+        ):
+            # There is no room to turn round here, so it backs along its route to where there is.
+            self._begin(route, goal, gate, gearing, may_end_reversed=True)
+        elif not self._shunts:
+            self._rests_until = gate.now + 3 * _STUCK
+
+    def _on_route(self, route: Route) -> tuple[Array, Array]:
+        """Return poses (N, 3) along the route, and the metres from each to the last."""
+        last = min(_JOINING[1] * self._radius, route.remaining)
+        metres = np.linspace(last * _JOINING[0] / _JOINING[1], last, 30)
+        half = _NEARLY * self._radius
+        before, at, after = (
+            np.array([route.place_after(each + shift) for each in metres])
+            for shift in (-half, 0, half)
+        )
+        return np.column_stack([as_pairs(at), np.angle(after - before)]), last - metres
+
+    def _in_goal(self, route: Route, goal: Goal) -> tuple[Array, Array]:
+        """Return poses (N, 3) about the route's end that are well inside the goal, and a cost for each."""
+        side = np.linspace(-1, 1, 5) * min(goal.max_depth / 2, _ASTRAY * self._radius)
+        offsets = (side + 1j * side[:, None]).ravel()
+        end = route.places[-1]
+        deepest = float(goal.depth(np.array(end)))
+        offsets = offsets[
+            goal.depth(end + offsets) >= (deepest + min(goal.arrival_depth, deepest)) / 2
+        ]
+        low, high = goal.heading or (-np.pi, np.pi)
+        yaws = np.linspace(low, high, 3 + 2 * int((high - low) / _ASTRAY / 2))
+        yaws = np.array([yaw + goal.remaining_turn(yaw, aim=True) for yaw in yaws])
+        places = np.repeat(end + offsets, len(yaws))
+        return np.column_stack([as_pairs(places), np.tile(yaws, len(offsets))]), np.abs(
+            places - end
+        )
+
+
+def _along(corners: Array, spacing: float) -> Array:
+    """Return some corners (complex), with places between them that are at most a spacing apart."""
+    lengths = lengths_along(corners)
+    metres = np.union1d(lengths, np.arange(0.0, lengths[-1], spacing))[:-1]
+    return np.asarray(np.interp(metres, lengths, corners))

@@ -1,0 +1,76 @@
+"""Which way round an omnidirectional base goes along its route: the quickest of those that fit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from parc_core.arrays import wrap_angle
+from parc_core.perception.world_model import WorldModel
+from parc_core.poses import as_complex, compose, lengths_along, to_frame
+from parc_core.routing.gears import Gearing, Stretch
+from parc_core.routing.goal import Goal
+from parc_core.routing.route import Route
+from parc_core.safety.allowance import Allowance
+from parc_core.safety.budget import budget_of
+from parc_core.safety.shield import Gate
+
+_AT_EASE = 0.4  # of the top speed. A way fits if there is room to pass at that.
+_NOTICE = 2.5  # s at the top speed before a tight place, by which it begins to turn for it
+_ALONG = 0.9  # rad by which it may yet turn where there is no room to turn round
+_NO_ROOM = 1e3  # s that a larger turn there is taken to cost,
+_TOO_WIDE = 2 * _NO_ROOM  # and a way that does not fit, for which it would sooner go back to turn
+
+
+class Sliding:
+    """A *way* is the direction in which the body goes, in its own frame."""
+
+    def __init__(self, allowance: Allowance, world: WorldModel) -> None:
+        self._world = world
+        self._top = allowance.motion.limits.top
+        self._needed = {
+            is_sliding: budget_of(allowance, _AT_EASE, is_sliding).door / 2
+            for is_sliding in (False, True)
+        }
+
+    def stretch(self, route: Route, goal: Goal, gate: Gate, gearing: Gearing) -> Stretch:
+        """Return all the rest of the route, to be driven one way."""
+        pose = compose(self._world.in_chart, gate.handover.state)
+        places, clearances = route.ahead_of(as_complex(pose), gearing.look_ahead)
+        lengths = lengths_along(places)
+        is_roomy = clearances >= gearing.turning_room
+        # It keeps its way until the first place with room to turn that is not just ahead.
+        next_turn = np.flatnonzero(np.append(is_roomy & (lengths > _NOTICE * gearing.speed), True))[
+            0
+        ]
+        room = max(clearances[: next_turn + 1].min(), min(self._needed.values()))
+        leaving = route.leaving(as_complex(pose), gearing.look_ahead)
+        before = np.interp(lengths[-1] - gearing.look_ahead, lengths, places)
+        arriving = float(np.angle(places[-1] - before))
+
+        def seconds(way: complex, speed: float) -> float:
+            turn = abs(wrap_angle(leaving - np.angle(way) - pose[2]))
+            last_turn = abs(goal.remaining_turn(arriving - float(np.angle(way)), aim=True))
+            lacks_room = int(turn > _ALONG and not is_roomy[0])
+            lacks_room += int(last_turn > _ALONG and next_turn == len(places) and not is_roomy[-1])
+            is_too_wide = self._needed[bool(way.imag)] > room
+            driving = (turn + last_turn) / gearing.turn_rate + lengths[-1] / speed
+            return float(driving + _NO_ROOM * lacks_room + _TOO_WIDE * is_too_wide)
+
+        costs = {way: seconds(way, speed) for way, speed in self._speeds(gate, gearing).items()}
+        way = min(costs, key=costs.__getitem__)
+        heading = goal.remaining_turn(pose[2], aim=True) if goal.heading else None
+        places = to_frame(pose, places)
+        return Stretch(places, clearances, way, heading, route.tolerance, costs[way] % _NO_ROOM)
+
+    def _speeds(self, gate: Gate, gearing: Gearing) -> dict[complex, float]:
+        """Return the m/s that each way is reckoned at. Where it cannot look, that is as in reverse."""
+        aside = min(self._top[2], gate.user_speeds[1, 2])
+        if not self._world.sees_all_round:
+            aside = min(aside, gearing.reverse or aside)
+        speeds: dict[complex, float] = {
+            1: gearing.speed,
+            1j: aside,
+            -1j: aside,
+            -1: gearing.reverse,
+        }
+        return {way: speed for way, speed in speeds.items() if speed}
