@@ -222,7 +222,7 @@ class Optimiser:
         if gate.handover.least_gaps is None:
             # Urgency swells the tube, so where room is short the plan goes gently.
             levers = np.abs((gaps.normals * gaps.places.conj()).imag)
-            effects = np.column_stack([np.abs(gaps.normals.real), np.ones(len(levers)), levers])
+            effects = np.column_stack([*allowance.motion.reaches(gaps.normals), levers])
             closing[:, -self._axes :] = np.einsum("re,rem->rm", effects, self._swelling[gaps.poses])
         else:
             spare = spare / 3

@@ -43,13 +43,8 @@ _CREEP = 0.01  # m/s. A twist can ask for a steering angle only with some speed.
 _TRACE = 1e-5  # m/s at which a reference rolls while it only steers, so that its poses tell of that
 _FREQUENCY = 0.4  # of the bandwidth: how quickly the steering takes out an error, at speed
 _DAMPING = 0.8
-_RECENT, _VEERING, _STRAYING, _BENT, _MEASURED = (
-    4,
-    4,
-    4,
-    2,
-    2,
-)  # efforts of each kind, in their order
+# Efforts of each kind, in their order
+_RECENT, _VEERING, _STRAYING, _PASSING, _MEASURED = 4, 4, 4, 3, 2
 _KEPT = _RECENT + _VEERING
 
 
@@ -210,15 +205,15 @@ class Bicycle(MotionModel):
         return 1 / (2 * _DAMPING * self.drive.wheelbase)
 
     def efforts(self, velocities: Array, before: Array | float = 0.0) -> Array:
-        """Return the efforts (..., steps, 16) of each step.
+        """Return the efforts (..., steps, 17) of each step.
 
         The first four are the recent speed, curving and changes, in shares of the limits, and fade with
         time. The next four are of *veering*, the error in yaw, and four more of *straying*, which veering
         adds up to. Those change only as the car rolls. Then come two for the yaw that a curve makes of an
-        error along the heading, and the errors that were measured.
+        error along the heading, the shaking, and the errors that were measured.
         """
         top = self.limits.top
-        before = np.expand_dims(before + np.zeros(_KEPT + _STRAYING + _BENT + _MEASURED), -2)
+        before = np.expand_dims(before + np.zeros(_KEPT + _STRAYING + _PASSING + _MEASURED), -2)
         middles = step_means(velocities)
         speeds, bends = np.split(np.abs(middles) / top, 2, axis=-1)
         changes = np.abs(np.diff(velocities, axis=-2)) / top
@@ -233,8 +228,9 @@ class Bicycle(MotionModel):
         fading = _DAMPING / 2 * rolled
         straying = faded(before[..., _KEPT : _KEPT + _STRAYING], rolled * veering, fading)
         across = faded(before[..., -1:], STEP * top.prod() * speeds * bends * along, fading)
+        shaking = self.shaking(top[0] * speeds)
         bent = bends * recent[..., [0, 2]]
-        return np.concatenate([recent, veering, straying, bent, along, across], axis=-1)
+        return np.concatenate([recent, veering, straying, bent, shaking, along, across], axis=-1)
 
     def measured(self, efforts: Array, errors: Array) -> Array:
         """Return a step's efforts, given the errors (..., 2) along and across that were then measured.

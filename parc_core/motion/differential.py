@@ -31,9 +31,15 @@ _LEAST_KNEE = 0.3  # m/s
 _STEERING_SPEED = 0.02  # m/s. Below it the steering fades: it needs motion.
 _CURVING = 0.3  # of the top speed, from which a turn errs as a curve does, and not as a spin
 _ONE_START = 0.7  # about the effort of changing speed in a start from rest. Reversals pass it.
-_RECENT, _LASTING, _SATURATING, _MEASURED = 5, 7, 2, 2  # efforts of each kind, in their order
-_EFFORTS = _RECENT + _LASTING + _SATURATING + _MEASURED
-_ARREARS, _CONTENTION = range(_RECENT + _LASTING, _EFFORTS - _MEASURED)
+_RECENT, _LASTING, _SATURATING, _SHAKING, _MEASURED = (
+    5,
+    7,
+    2,
+    1,
+    2,
+)  # efforts of each kind, in their order
+_EFFORTS = _RECENT + _LASTING + _SATURATING + _SHAKING + _MEASURED
+_ARREARS, _CONTENTION = range(_RECENT + _LASTING, _RECENT + _LASTING + _SATURATING)
 
 
 @dataclass(frozen=True)
@@ -81,13 +87,13 @@ class Differential(MotionModel):
         return _STIFFNESS * self.bandwidth / self.knee
 
     def efforts(self, velocities: Array, before: Array | float = 0.0) -> Array:
-        """Return the efforts (..., steps, 16) of each step.
+        """Return the efforts (..., steps, 17) of each step.
 
         The first five are the recent speed, turn rate, curving and changes, in shares of the limits, and
         fade with time. The next seven follow those as the robot drives, and stay while it stands, as an
         error across the heading does. The next two are of wheels that may be at their limit of
         acceleration: the *arrears* that reversals leave, and the *contention* of a change of turn with one
-        of speed. The last two are the errors that were measured.
+        of speed. Then comes the shaking, and the last two are the errors that were measured.
         """
         top = self.limits.top
         before = np.expand_dims(before + np.zeros(_EFFORTS), -2)
@@ -115,7 +121,10 @@ class Differential(MotionModel):
         swung = STEP * turn_rates * recent[..., [0, 3]]
         added = np.concatenate([-np.expm1(-fading) * recent, swung], axis=-1)
         lasting = faded(before[..., _RECENT:_ARREARS], added, fading)
-        return np.concatenate([recent, lasting, arrears, contention, along, across], axis=-1)
+        shaking = self.shaking(speeds)
+        return np.concatenate(
+            [recent, lasting, arrears, contention, shaking, along, across], axis=-1
+        )
 
     @property
     def saturation(self) -> Array:

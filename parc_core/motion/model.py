@@ -39,6 +39,9 @@ FASTEST_TURN = 1.6
 FADING = 0.35
 """Of the bandwidth: the rate at which the error from an effort dies away."""
 
+SHAKING_SPEED = 0.3
+"""The m/s up to which the noise in a gyro's yaw is taken to grow. No recording is faster."""
+
 _RESERVE = 0.015  # of the weakest robot's speed, left to the tracker for catching up
 _DELAY_PHASE = 1.0  # rad that the loop's delay may cost at its bandwidth, before prediction
 _MOST_BANDWIDTH = 7.0  # rad/s
@@ -102,6 +105,25 @@ class MotionModel(ABC):
     @abstractmethod
     def follower(self, plans: Paths) -> Follower:
         """Return its tracking law, set to follow some references."""
+
+    def shaking(self, speeds: Array) -> Array:
+        """Return the effort of the gyro's noise at some speeds. A slow robot's speed stands for it."""
+        return np.minimum(speeds / SHAKING_SPEED, 1.0) * (self.drive.ground_speed > SHAKING_SPEED)
+
+    def beyond(self, errors: Array, along: Array, around: Array) -> Array:
+        """Return the metres by which errors (complex: along and across the heading) pass their bounds.
+
+        The bound across the heading is kept all round, and the bound along it comes on top.
+        """
+        return np.asarray(np.hypot(np.maximum(abs(errors.real) - along, 0.0), errors.imag) - around)
+
+    def reaches(self, directions: Array) -> Array:
+        """Return how far (2, N) a metre of each of those two bounds reaches in some directions (complex)."""
+        return np.array([np.abs(directions.real), np.ones(len(directions))])
+
+    def with_margins(self, bounds: Array, position: float, yaw: float) -> Array:
+        """Return bounds (3,) that allow so much more in every direction, and in yaw."""
+        return np.asarray(bounds + [0.0, position, yaw])
 
     def measured(self, efforts: Array, errors: Array) -> Array:
         """Return a step's efforts, given the errors (..., 2) along and across that were then measured.

@@ -32,7 +32,7 @@ from parc_core.world.senses import Drift
 # How each of four mecanum wheels turns with the speed, the turn rate and the speed to the left
 _WHEELS = np.array([[1, -1, -1], [1, 1, 1], [1, -1, 1], [1, 1, -1]], dtype=float)
 _RESERVE = 0.04  # of the wheels' speed, for errors across the way and in yaw
-_RECENT, _MEASURED = 7, 2  # efforts of each kind, in their order
+_RECENT, _SHAKING, _MEASURED = 7, 1, 2  # efforts of each kind, in their order
 
 
 @dataclass(frozen=True)
@@ -130,17 +130,33 @@ class Holonomic(MotionModel):
         """Return the least and the most velocity (2, 3) that obey a limit. Each speed has it to itself."""
         return np.column_stack([limit.ends, [-limit.speed, limit.speed]])
 
-    def efforts(self, velocities: Array, before: Array | float = 0.0) -> Array:
-        """Return the efforts (..., steps, 9) of each step. All fade with time, at rest too.
+    def beyond(self, errors: Array, along: Array, around: Array) -> Array:
+        """Return the metres by which errors pass their bounds, which make a box.
 
-        They are each recent velocity, the curving and each change, in shares of the limits, and then the
-        errors that were measured. A turn brings each of those round to lie as the other did.
+        It errs most in the way that it goes, so a bound that was kept all round would shut it out of doors.
+        """
+        return np.asarray(np.maximum(abs(errors.real) - along, abs(errors.imag) - around))
+
+    def reaches(self, directions: Array) -> Array:
+        """Return how far (2, N) a metre of each side of that box reaches in some directions (complex)."""
+        return np.abs([directions.real, directions.imag])
+
+    def with_margins(self, bounds: Array, position: float, yaw: float) -> Array:
+        """Return bounds (3,) that allow so much more in every direction, and in yaw."""
+        return np.asarray(bounds + [position, position, yaw])
+
+    def efforts(self, velocities: Array, before: Array | float = 0.0) -> Array:
+        """Return the efforts (..., steps, 10) of each step. All fade with time, at rest too.
+
+        They are each recent velocity, the curving and each change, in shares of the limits; the shaking;
+        and the errors that were measured. A turn brings each of those round to lie as the other did.
         """
         top = self.limits.top
-        before = np.expand_dims(before + np.zeros(_RECENT + _MEASURED), -2)
+        before = np.expand_dims(before + np.zeros(_RECENT + _SHAKING + _MEASURED), -2)
         middles = step_means(velocities)
         shares = np.abs(middles) / top
-        curving = np.abs(travel_of(middles))[..., None] / top[0] * shares[..., 1:2]
+        speeds = np.abs(travel_of(middles))[..., None]
+        curving = speeds / top[0] * shares[..., 1:2]
         changes = np.abs(np.diff(velocities, axis=-2)) / top
         fading = np.full((changes.shape[-2], 1), FADING * self.bandwidth * STEP)
         held = -np.expm1(-fading) * np.concatenate([shares, curving], axis=-1)
@@ -148,9 +164,11 @@ class Holonomic(MotionModel):
 
         # A robot that has fallen behind catches up only with the speed that its reference leaves it.
         spare = np.maximum(1 - self.limits.velocity_share(middles), 0.0)[..., None]
-        left = before[..., _RECENT:] * np.exp(-(spare * fading).cumsum(axis=-2))
+        left = before[..., -_MEASURED:] * np.exp(-(spare * fading).cumsum(axis=-2))
         turned = np.minimum(STEP * np.abs(middles[..., 1:2]).cumsum(axis=-2), 1.0)
-        return np.concatenate([recent, left + turned * left[..., ::-1]], axis=-1)
+        return np.concatenate(
+            [recent, self.shaking(speeds), left + turned * left[..., ::-1]], axis=-1
+        )
 
     def follower(self, plans: Paths) -> HolonomicFollower:
         """Return its tracking law, set to follow some references."""

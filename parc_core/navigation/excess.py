@@ -10,6 +10,7 @@ import numpy as np
 from parc_core.arrays import Array, interpolate, wrap_angle
 from parc_core.exceptions import InputError
 from parc_core.motion.drives import motion_for
+from parc_core.motion.model import MotionModel
 from parc_core.navigation.record import Followed, RunRecord
 from parc_core.perception.lidar_truth import matched_poses
 from parc_core.perception.odometry import lost_step, sway
@@ -156,7 +157,7 @@ def measure_excess(
         believed = replace(odometry, poses=odometry.poses - lost[read[0]])
         late = drift.wheel_delay / 2  # as the tracking law takes it
         measured = _past_bound(
-            reference, believed.time[read], believed.poses[read], np.zeros(3), late
+            motion, reference, believed.time[read], believed.poses[read], np.zeros(3), late
         )
         # Along the reference, since noise would lengthen a measured path
         lengths = before + lengths_along(as_complex(_wanted(reference, truth.time[seen])[0]))
@@ -167,7 +168,7 @@ def measure_excess(
             planned = np.array([followed.taken for followed in reference])
             anchors = _anchors(truth, seen, planned, notice_for(motion))
             poses, allowed = _since(truth, anchors, seen, believed, drift)
-            amounts.append(_past_bound(reference, truth.time[seen], poses, allowed))
+            amounts.append(_past_bound(motion, reference, truth.time[seen], poses, allowed))
             driven.append(lengths)
     return Excess(np.concatenate(driven), np.vstack(amounts))
 
@@ -211,12 +212,18 @@ def _since(
     around = (
         share * np.abs(sideways) + drift.scatter(*since) + np.abs(swayed[seen] - swayed[anchors])
     )
+    around += drift.slip_per_turn * np.abs(turns)
     allowed = np.column_stack([share * np.abs(moves), around, drift.heading(*since)])
     return np.column_stack([as_pairs(places), yaws + turns]), allowed
 
 
 def _past_bound(
-    reference: list[Followed], times: Array, poses: Array, allowed: Array, late: float = 0.0
+    motion: MotionModel,
+    reference: list[Followed],
+    times: Array,
+    poses: Array,
+    allowed: Array,
+    late: float = 0.0,
 ) -> Array:
     """Return how far poses are past the bound, in position and yaw, with more `allowed` for drift.
 
@@ -225,10 +232,13 @@ def _past_bound(
     wanted, bounds = _wanted(reference, times)
     wanted[:, :2] = _wanted(reference, times - late)[0][:, :2]
     along, around, yaw = (bounds + allowed).T
+    if (
+        motion.slides
+    ):  # Its bounds make a box, and drift in any direction widens both sides of that.
+        along = along + allowed[..., 1]
     error = as_complex(poses - wanted) * np.exp(-1j * wanted[:, 2])
-    distance = np.hypot(np.maximum(np.abs(error.real) - along, 0.0), error.imag)
     turn = np.abs(wrap_angle(poses[:, 2] - wanted[:, 2]))
-    return np.column_stack([distance - around, turn - yaw])
+    return np.column_stack([motion.beyond(error, along, around), turn - yaw])
 
 
 def _wanted(reference: list[Followed], times: Array) -> tuple[Array, Array]:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.motion.model import SHAKING_SPEED
 from parc_core.poses import as_complex, as_pairs
 from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.world.senses import Drift
 
 _JITTER = 0.01  # s either way, in the age of the wheels' positions
-_YAW_SHAKE = 0.004 / 0.15  # rad of noise for each m/s,
-_SHAKING_SPEED = 0.3  # up to this many: no recording is faster
+_YAW_SHAKE = 0.004 / 0.15  # rad of noise for each m/s, up to SHAKING_SPEED
 # Each robot draws its errors from the worse part of what its Drift allows: by default 3 to 7% in
 # distance, 0.3 to 0.5 degrees a metre and 0.5 to 0.8% of a turn.
 _DISTANCE_SHARES = (0.44, 0.93)
@@ -91,7 +91,7 @@ class Encoders:
         per_metre, per_turn, per_second = self._heading_rates.T
         drifted = true_yaws + per_metre * self._driven + per_second * self._ticks * TICK
         drifted += per_turn * (true_yaws - self._first_yaw)
-        shaken = np.minimum(np.abs(moved), _SHAKING_SPEED * period)
+        shaken = np.minimum(np.abs(moved), SHAKING_SPEED * period)
         yaw = drifted + _YAW_SHAKE * shaken / period * rng.normal(size=count)
         turn = yaw - self._yaw
         wraps = steps_back * (self._gyro_turns(yaw) - self._gyro_turns(self._yaw))

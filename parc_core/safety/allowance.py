@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -39,11 +39,13 @@ class Allowance:
         self.robot = robot
         self.motion = motion_of(robot)
         self.body = Body(robot.footprint)
+        self._reaches = self.motion.reaches(self.body.directions)
         self.bound = simulated = bound_of(self.motion)
         # A table with a worse floor's legs or pieces in it widens the bound by what they add.
         recorded = robot.errors.pieces - simulated.at_rest[1:]
         position, yaw = np.maximum(self._added_by_legs(), recorded).clip(0.0) + robot.margins
-        self.bound = simulated.widened(np.array([0.0, position, yaw]))
+        at_rest = self.motion.with_margins(simulated.at_rest, position, yaw)
+        self.bound = replace(simulated, at_rest=at_rest)
         drift = tuple(np.hstack(astuple(robot.drift)).tolist())
         self.conditions = Conditions(
             robot.model.digest(),
@@ -66,6 +68,11 @@ class Allowance:
         """Return the most (3,) that the bound comes to if a robot jumps from rest to a velocity, and back."""
         velocities = np.pad(np.tile(velocity, (_HELD, 1)), ((1, 1), (0, 0)))
         return np.asarray(self.bound.at(self.motion.efforts(velocities)).max(axis=0))
+
+    def grown(self, bounds: Array) -> Array:
+        """Return the supports (N, directions) of the body, grown by some bounds (N, 3)."""
+        turning = self.body.support(np.zeros(len(bounds)), bounds[:, 2])
+        return np.asarray(turning + bounds[:, :2] @ self._reaches)
 
     def tube(self, handover: Handover, velocities: Array) -> Tube:
         """Return the tube of a piece with velocities (knots, axes). Drift acts from now to each step."""
@@ -91,12 +98,12 @@ class Allowance:
         to_body = np.exp(-1j * poses[:, 2])
         shifts = steps[first:] * to_body / 2
         half_steps, half_turns = np.abs(shifts), np.abs(turns[first:]) / 2
-        along, around, yaw = bounds.T
         least, most = drift.shortfall
-        supports = self.body.support(along, yaw + half_turns + veered)
+        supports = self.grown(bounds + np.outer(half_turns + veered, [0.0, 0.0, 1.0]))
         supports += (1 + max(most, -least)) * np.abs(self.body.reach_of(shifts))
-        # Within a step, the way and the error along it turn with the heading.
-        supports += (around + (along + half_steps / 2) * half_turns + scatter)[:, None]
+        # Within a step, the way and the error turn with the heading. A bound that is all round stays.
+        swung = bounds[:, :2] @ np.ptp(self._reaches, axis=1) + half_steps / 2
+        supports += (swung * half_turns + scatter)[:, None]
         moved = self.body.reach_of(as_complex(poses - handover.robot) * to_body)
         supports += np.maximum(-least * moved, -most * moved)
         supports += np.maximum(self.body.reach_of(swayed * to_body), 0.0)

@@ -8,7 +8,7 @@ planned is one of them, so a robot is not charged for what the worst robot might
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,10 +25,6 @@ class TrackingBound:
     def at(self, efforts: Array) -> Array:
         """Return the bounds (..., steps, 3) of a reference's steps, given their efforts."""
         return np.asarray(self.at_rest + terms_of(efforts) @ self.growth)
-
-    def widened(self, margins: Array) -> TrackingBound:
-        """Return the same bound with more allowed at every effort."""
-        return replace(self, at_rest=self.at_rest + margins)
 
 
 def terms_of(efforts: Array) -> Array:

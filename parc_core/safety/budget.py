@@ -57,7 +57,7 @@ def budget_of(allowance: Allowance, share: float, is_sliding: bool) -> Budget:
         return float(body.support(np.zeros(1), np.array([yaw]))[0, sideways].max())
 
     along, around, yaw = allowance.bound.at(cruising_efforts(allowance.motion, share, axis))[0]
-    around += is_sliding * along
+    around = along if is_sliding else around
     margin, yaw_margin = allowance.conditions.margins
     tracked = half_width(yaw - yaw_margin) + around - margin
 

@@ -77,8 +77,9 @@ def _usual_efforts(motion: MotionModel, velocities: Array) -> Array:
 
 
 def _is_fitted(motion: MotionModel) -> Array:
-    """Return which efforts the fit prices."""
-    return np.asarray(~motion.saturation.any(axis=1))
+    """Return which efforts the fit prices: those that this drive can have, and that are not reckoned."""
+    is_felt = motion.efforts(np.outer([0, 1], motion.limits.top), 1.0)[0] > 0
+    return np.asarray(is_felt & ~motion.saturation.any(axis=1))
 
 
 def _fit(motion: MotionModel, terms: Array, errors: Array) -> TrackingBound:

@@ -29,9 +29,8 @@ class Easing:
         motion = allowance.motion
         self.top = np.minimum(motion.velocities_under(_SLOW)[1], motion.limits.top)
         """The most velocity while the robot eases."""
-        along, around, yaw = allowance.bound_of_jump(self.top)[:, None]
         self._bare = body.support(np.zeros(1), np.zeros(1))
-        self._needed = body.support(along, yaw) + around
+        self._needed = allowance.grown(allowance.bound_of_jump(self.top)[None])
         self._floors: Array | None = None
 
     def least_gaps(self, handover: Handover, discs: Discs) -> Array | None:

@@ -287,9 +287,9 @@ class Tracker:
         step = np.searchsorted(run.trajectory.time[1:-1], time - measured.age[0], side="right")
         bound, yaw_bound = run.bounds[-1 if arrived else step]
         stretch = run.trajectory.along
-        if stretch is not None:
-            along = max(0.0, abs(along) - stretch[step])
         distance = float(np.hypot(along, cross))
+        if stretch is not None:  # It is what counts against the bound across the heading.
+            distance = float(bound + self._motion.beyond(along + 1j * cross, stretch[step], bound))
         if not np.isfinite([distance, yaw]).all():
             self.abort(*_NOT_FINITE)
         elif distance > bound or abs(yaw) > yaw_bound:

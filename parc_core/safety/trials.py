@@ -11,6 +11,7 @@ from parc_core.arrays import Array, interpolate
 from parc_core.motion.model import Limits, MotionModel
 from parc_core.motion.timing import STEP
 from parc_core.perception.encoders import Encoders
+from parc_core.poses import as_complex
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3.drive import TICK, Fleet, Odometry, travel_of
 from parc_core.safety.bound import TrackingBound
@@ -36,6 +37,7 @@ SLIGHT = np.array([0.005, 0.002, 0.02])
 class Trials:
     """References that ask all that the limits allow, each followed by a random robot."""
 
+    motion: MotionModel
     wishes: Array  # (N, steps, axes): the velocities that they head for, in shares of the top
     efforts: Array  # (N, steps, efforts)
     errors: Array  # (N, steps, 3): the most in each step, true or as the tracker measures it
@@ -50,13 +52,10 @@ class Trials:
         return np.asarray(((self.errors - bounds) / (bounds + SLIGHT)).max(axis=1))
 
     def room(self, bound: TrackingBound) -> Array:
-        """Return the least metres and radians (2,) that a bound has to spare. Below 0 a run has left it.
-
-        The bound across the heading is kept all round, so it also holds what passes the bound along it.
-        """
+        """Return the least metres and radians (2,) that a bound has to spare. Below 0 a run has left it."""
         along, around, yaw = np.moveaxis(bound.at(self.efforts), -1, 0)
-        off = np.hypot(np.maximum(self.errors[..., 0] - along, 0.0), self.errors[..., 1])
-        return np.array([(around - off).min(), (yaw - self.errors[..., 2]).min()])
+        beyond = self.motion.beyond(as_complex(self.errors), along, around)
+        return np.array([-beyond.max(), (yaw - self.errors[..., 2]).min()])
 
 
 def hardest(
@@ -153,7 +152,7 @@ def drive(motion: MotionModel, wishes: Array, rng: np.random.Generator) -> Trial
     efforts = [
         measured_efforts(motion, velocities[runs], readings[runs], every) for every, runs in groups
     ]
-    return Trials(wishes, np.concatenate(efforts), errors)
+    return Trials(motion, wishes, np.concatenate(efforts), errors)
 
 
 def measured_efforts(motion: MotionModel, velocities: Array, readings: Array, every: int) -> Array:
