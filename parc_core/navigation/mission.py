@@ -293,7 +293,8 @@ class Mission:
         bounds = to_frame(pose, as_complex(outline(goal.bounds))) if goal.bounds else None
         speeds = np.outer([-1, 1], np.full(len(top), np.inf))
         speeds[0, 0] = -np.inf if world.sees_all_round else -reverse
-        speeds[:, 0] = speeds[:, 0].clip(-stretch.speed, stretch.speed)
+        if stretch.is_shunt:
+            speeds[:, 0] = speeds[:, 0].clip(*sorted([0.0, stretch.way.real * stretch.speed]))
         return Task(
             stretch,
             world.edge.is_surface,

@@ -15,21 +15,22 @@ from parc_core.arrays import Array, wrap_angle
 from parc_core.poses import as_complex, as_pairs
 
 _BATCH = 60  # poses that a tree takes on in a round
-_GREED = 1.3  # on the estimate of the metres to go
-_AFTER_MEETING = 8  # rounds in which a cheaper meeting may yet be found
+_GREED = 2.0  # on the estimate of the metres to go
+_AFTER_MEETING = 16  # rounds in which a cheaper meeting may yet be found
 _STEERING = np.array([-1.0, 0.0, 1.0])  # of full lock
-_YAWS = 96  # cells in a turn, where it is tightest
+_YAWS = 192  # cells in a turn, where it is tightest
 
 # These lengths are in turning radii.
 _STEP = 0.05  # where it is tightest. With room to spare, steps and cells double, and double again.
 _LEVELS = 3
 _CELL = 0.4  # of a step
-_PIXEL = 0.015
+_PIXEL = 0.012
 _CUSP_COST = 0.8
 _STEERING_COST = 0.04  # for going from straight to full lock
 
 _REVERSE_COST = 1.4  # for a metre
-_TIGHT_COST = 1.0  # more for a metre with no room to spare
+_TIGHT_COST = 6.0  # more for a metre with just the margin to spare,
+_ROOMY = 3.0  # and none more with so many margins
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,7 @@ _NODE = np.dtype(
         ("parent", int),
         ("gear", int),  # in which the car drives between it and its parent; 0 for a root
         ("steering", float),
+        ("clearance", float),
         ("level", int),
         ("least", float),  # the clearance that its children must have
     ]
@@ -182,7 +184,8 @@ class HybridSearch:
         turns = tree.time * gears * metres * steerings / self._radius
         moves = tree.time * gears * metres * np.exp(1j * (parents["pose"][:, 2] + turns / 2))
         children["pose"] += np.column_stack([moves.real, moves.imag, turns])
-        tightness = 1 + _TIGHT_COST * 0.5 ** parents["level"]
+        lack = np.maximum(_ROOMY - parents["clearance"] / self._margin, 0.0) / (_ROOMY - 1)
+        tightness = 1 + _TIGHT_COST * lack**2
         children["cost"] += metres * tightness * np.where(gears < 0, _REVERSE_COST, 1.0)
         children["cost"] += self._radius * _CUSP_COST * (gears * parents["gear"] < 0)
         children["cost"] += self._radius * _STEERING_COST * np.abs(steerings - parents["steering"])
@@ -194,6 +197,7 @@ class HybridSearch:
         kept = np.flatnonzero(clearances >= np.maximum(nodes["least"], self._margin / 3))
         kept = kept[nodes["cost"][kept].argsort(kind="stable")]
         nodes, clearances = nodes[kept], clearances[kept]
+        nodes["clearance"] = clearances
         pixel = _PIXEL * self._radius
         nodes["least"] = np.clip(clearances - pixel, nodes["least"], self._margin)
         spare = np.maximum((clearances - self._margin) / (_STEP * self._radius), 1.0)
@@ -223,7 +227,14 @@ class HybridSearch:
     def _cells(self, nodes: Array) -> Array:
         """Return a number for each node's cell, which is as coarse as its level."""
         coarseness = 2 ** nodes["level"]
+        is_tight = nodes["level"] == 0  # where one step turns by little more than a cell
         side = _CELL * _STEP * self._radius * coarseness
         x, y = np.floor((nodes["pose"][:, :2] - self._trees[1].toward[:2]).T / side).astype(int)
-        yaw = (nodes["pose"][:, 2] % (2 * np.pi) * _YAWS / (2 * np.pi) // coarseness).astype(int)
+        yaw = (
+            nodes["pose"][:, 2]
+            % (2 * np.pi)
+            * _YAWS
+            / (2 * np.pi)
+            // np.where(is_tight, 1, 2 * coarseness)
+        ).astype(int)
         return np.asarray(((x * 2**16 + y) * _YAWS + yaw) * _LEVELS + nodes["level"])

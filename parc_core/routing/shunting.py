@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
+from parc_core.motion.timing import STEP
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, as_pairs, compose, lengths_along, to_frame
+from parc_core.routing.clearance import Clearance
 from parc_core.routing.gears import Gearing, Stretch
 from parc_core.routing.goal import Goal
 from parc_core.routing.hybrid_search import Floor, HybridSearch, Shunt
@@ -18,14 +20,18 @@ from parc_core.safety.allowance import Allowance
 from parc_core.safety.budget import budget
 from parc_core.safety.shield import Gate
 from parc_core.world.outlines import outline
+from parc_core.world.shapes import convex_hull
 
 _ROUNDS_A_CYCLE = 12
 _MOST_ROUNDS = 240
 _ALONG = 0.9  # rad between the car and its route. With more, it needs shunts to get onto it.
-_STUCK = 0.8  # s in which it has got no farther, after which it searches again
+_STUCK = 0.6  # s in which it has got no farther, besides steering, after which it searches again
 _SPEED = 0.5  # of the top speed, in a shunt
 _LOCK = 0.95  # of the tightest curve that the search takes. The rest is for keeping to its path.
-_MARGIN = 1.25  # times the clearance that the car needs in a door
+_CRAWL = 0.1  # of the top speed, at which the clearance that it needs to go to and fro is reckoned
+_MARGIN = 1.2  # times that clearance
+_STILL_GOOD = 0.6  # of the margin, that shunts must keep as more is seen
+_BEND_COST = 4.0  # radii, for joining the route where it turns a radian within the next
 
 # These lengths are in turning radii.
 _JOINING = (
@@ -35,7 +41,8 @@ _JOINING = (
 _FLOOR = 4.5  # about the car
 _THERE = 0.02  # from a shunt's end
 _NEARLY = 0.1  # likewise, for a car that gets no farther
-_ASTRAY = 0.15  # from its path, with a radian taken for one
+_AT_CUSP = 0.035  # from the next shunt's start, as below. A short one could not make up for more.
+_ASTRAY = 0.15  # from its path, with a radian taken for a half
 
 
 class Shunting:
@@ -45,9 +52,14 @@ class Shunting:
         self._world = world
         self._router = router
         self._radius = allowance.motion.turning_radius / _LOCK
-        self._margin = _MARGIN * budget(allowance).side
-        corners = as_complex(outline(allowance.robot.footprint))
-        self._rim = _along(np.append(corners, corners[0]), self._margin)
+        limits = allowance.motion.limits
+        lock_to_lock = 2 * limits.steps_to_stop(limits.top * [0, 1])
+        self._patience = _STUCK + STEP * lock_to_lock
+        swings = np.cos(np.pi * np.arange(8 * lock_to_lock) / (2 * lock_to_lock))
+        shuffling = np.outer(np.clip(1.5 * swings, -1, 1), limits.top * [_CRAWL, 1.0])
+        _, around, yaw = allowance.bound.at(allowance.motion.efforts(shuffling))[-1]
+        self._margin = _MARGIN * (around + budget(allowance).sensing)
+        self._rim = _rim(allowance, yaw, 1.5 * self._margin)
         self._goal: Goal | None = None  # that the search or the shunts are for
         self._search: HybridSearch | None = None
         self._may_end_reversed = False  # whether that search is the second, after one that failed
@@ -105,7 +117,7 @@ class Shunting:
         is_excused = self._search or gate.movers.may_near(self._world.scale.reach)
         if has_moved or is_excused or gate.now < since:
             self._still = here, gate.now
-        return gate.now - self._still[1] > _STUCK
+        return gate.now - self._still[1] > self._patience
 
     def _move_on(self, pose: Array, is_stuck: bool, gearing: Gearing) -> bool:
         """Drop the first shunt if it has been driven. Returns whether they can be followed no longer."""
@@ -126,6 +138,8 @@ class Shunting:
         if is_driven:
             del self._shunts[0]
             self._still = 0j, np.inf
+            if self._shunts and (off > _AT_CUSP or not self._have_room()):
+                return True
         elif nearest > 1:  # A shunt that comes round to its own start must not be begun again.
             self._shunts[0] = replace(shunt, poses=shunt.poses[nearest - 1 :])
         return bool(off > _ASTRAY or (is_stuck and not is_driven))
@@ -135,9 +149,8 @@ class Shunting:
     ) -> None:
         """Begin a search from where the car's reference ends, since it is given no other meanwhile."""
         start = compose(self._world.in_chart, gate.reference.states[-1])
-        reach = _FLOOR * self._radius
-        points = self._router.points_near(np.sqrt(2) * reach, self._margin / 2)
-        floor = Floor(points, as_complex(start), reach, self._rim, self._radius)
+        radius = self._radius
+        floor = Floor(self._points(), as_complex(start), _FLOOR * radius, self._rim, radius)
         self._joins_route = route.remaining >= _JOINING[1] * self._radius
         self._joins_route |= bool(goal.depth(route.places[-1:])[0] < 0)
         ends, costs = self._on_route(route) if self._joins_route else self._in_goal(route, goal)
@@ -167,39 +180,56 @@ class Shunting:
             # There is no room to turn round here, so it backs along its route to where there is.
             self._begin(route, goal, gate, gearing, may_end_reversed=True)
         elif not self._shunts:
-            self._rests_until = gate.now + 3 * _STUCK
+            self._rests_until = gate.now + self._patience
 
     def _on_route(self, route: Route) -> tuple[Array, Array]:
-        """Return poses (N, 3) along the route, and the metres from each to the last."""
-        last = min(_JOINING[1] * self._radius, route.remaining)
+        """Return poses (N, 3) along the route, and the cost of going on from each. A bend ahead adds to it."""
+        radius = self._radius
+        last = min(_JOINING[1] * radius, route.remaining)
         metres = np.linspace(last * _JOINING[0] / _JOINING[1], last, 30)
-        half = _NEARLY * self._radius
-        before, at, after = (
-            np.array([route.place_after(each + shift) for each in metres])
-            for shift in (-half, 0, half)
+        before, at, after, beyond = (
+            np.array([route.place_after(each + radii * radius) for each in metres])
+            for radii in (-_NEARLY, 0, _NEARLY, 1)
         )
-        return np.column_stack([as_pairs(at), np.angle(after - before)]), last - metres
+        yaws = np.angle(after - before)
+        bends = np.abs(wrap_angle(np.angle(beyond - before) - yaws))
+        return np.column_stack([as_pairs(at), yaws]), last - metres + _BEND_COST * radius * bends
 
     def _in_goal(self, route: Route, goal: Goal) -> tuple[Array, Array]:
-        """Return poses (N, 3) about the route's end that are well inside the goal, and a cost for each."""
-        side = np.linspace(-1, 1, 5) * min(goal.max_depth / 2, _ASTRAY * self._radius)
-        offsets = (side + 1j * side[:, None]).ravel()
+        """Return poses (N, 3) near the route's end that are well inside the goal, and a cost for each."""
         end = route.places[-1]
-        deepest = float(goal.depth(np.array(end)))
-        offsets = offsets[
-            goal.depth(end + offsets) >= (deepest + min(goal.arrival_depth, deepest)) / 2
-        ]
+        middle = goal.deepest if abs(goal.deepest - end) < self._radius else end
+        side = np.linspace(-1, 1, 7) * min(goal.max_depth / 2, _ASTRAY * self._radius)
+        places = middle + (side + 1j * side[:, None]).ravel()
+        depths = goal.depth(places)
+        places = places[depths >= min(goal.target_depth + _THERE * self._radius / 2, depths.max())]
         low, high = goal.heading or (-np.pi, np.pi)
         yaws = np.linspace(low, high, 3 + 2 * int((high - low) / _ASTRAY / 2))
         yaws = np.array([yaw + goal.remaining_turn(yaw, aim=True) for yaw in yaws])
-        places = np.repeat(end + offsets, len(yaws))
-        return np.column_stack([as_pairs(places), np.tile(yaws, len(offsets))]), np.abs(
-            places - end
+        ends = np.column_stack([as_pairs(np.repeat(places, len(yaws))), np.tile(yaws, len(places))])
+        return ends, np.abs(as_complex(ends) - middle)
+
+    def _have_room(self) -> bool:
+        """Whether the shunts still clear what is known, which was less when they were found."""
+        poses = np.vstack([shunt.poses for shunt in self._shunts])
+        places = as_complex(poses)[:, None] + np.exp(1j * poses[:, 2:]) * self._rim
+        least = _STILL_GOOD * self._margin
+        clearances = (
+            Clearance(self._points(), least)(places.ravel()).reshape(places.shape).min(axis=1)
         )
+        return bool(clearances.min() >= clearances[0])
+
+    def _points(self) -> Array:
+        return self._router.points_near(np.sqrt(2) * _FLOOR * self._radius, self._margin / 2)
 
 
-def _along(corners: Array, spacing: float) -> Array:
-    """Return some corners (complex), with places between them that are at most a spacing apart."""
+def _rim(allowance: Allowance, yaw: float, spacing: float) -> Array:
+    """Return places (complex) at most a spacing apart, round the body as it may be with an error in yaw."""
+    corners = np.outer(
+        np.exp([-1j * yaw, 1j * yaw]), as_complex(outline(allowance.robot.footprint))
+    )
+    corners = as_complex(convex_hull(as_pairs(corners.ravel())).vertices)
+    corners = np.append(corners, corners[0])
     lengths = lengths_along(corners)
     metres = np.union1d(lengths, np.arange(0.0, lengths[-1], spacing))[:-1]
     return np.asarray(np.interp(metres, lengths, corners))
