@@ -9,11 +9,17 @@ from functools import lru_cache, partial
 import numpy as np
 
 from parc_core import Box, Circle, Robot, Scenario, load_robot
-from parc_core.bench import worlds
+from parc_core.bench import crowds, worlds
 from parc_core.bench.common import Settings, Table
+from parc_core.bench.joysticks import Hostile, ride, top_of
 from parc_core.bench.navigation import Outcome, judged, summary
 from parc_core.simulation.closed_loop import navigate
 
+PRESETS = ("mecanum", "racecar", "jackal")
+
+_HOSTILE_SECONDS = 12.0
+_AIM = 0.15  # m from a door's middle, within which a sloppy hand aims
+_ASSISTED_DOORS = {"mecanum": 0.6, "racecar": 0.5, "jackal": 0.7}  # m
 _KERB = 0.1  # m between parked cars and the wall beside them
 
 
@@ -78,6 +84,79 @@ def drives(settings: Settings) -> Iterator[Table]:
         figures = {**summary(outcomes), "cycle ms": median, "p99 ms": high}
         rows.append({"robot": name, "scene": scene, **figures})
     yield Table("Other drives, by lidar alone", rows)
+
+
+def drives_assisted(settings: Settings) -> Iterator[Table]:
+    """Try to hit things with a joystick, and head carelessly for a door."""
+    rows: list[dict[str, object]] = []
+    for name in PRESETS:
+        tasks = [(name, settings.seed, index) for index in range(settings.count(2, 50))]
+        hostile = np.array(list(settings.map(attack, tasks)))
+        passed, sloppy = np.array(list(settings.map(approach, tasks))).T
+        rows.append(
+            {
+                "robot": name,
+                "runs of each": len(tasks),
+                "hostile: contacts": int((hostile <= 0).sum()),
+                "least clearance mm": 1000 * hostile.min(),
+                "door m": _ASSISTED_DOORS[name],
+                "sloppy: passed": int(passed.sum()),
+                "contacts": int((sloppy <= 0).sum()),
+            }
+        )
+    yield Table("Other drives, under a joystick", rows)
+
+
+def drives_among_people(settings: Settings) -> Iterator[Table]:
+    """Drive along a corridor in which two people walk, who in half of the runs do not give way."""
+    rows: list[dict[str, object]] = []
+    for name in PRESETS:
+        tasks = [(name, settings.seed, index) for index in range(settings.count(2, 50))]
+        arrived, fastest = np.array(list(settings.map(cross, tasks))).T
+        rows.append(
+            {
+                "robot": name,
+                "runs": len(tasks),
+                "touched while moving": int((fastest > crowds.MOVING).sum()),
+                "only at rest": int(((fastest >= 0) & (fastest <= crowds.MOVING)).sum()),
+                "arrived": int(arrived.sum()),
+            }
+        )
+    yield Table("Other drives, among people", rows)
+
+
+def attack(task: tuple[str, int, int]) -> float:
+    """Return the least clearance under a hostile hand, in the room with a door."""
+    name, seed, index = task
+    rng = np.random.default_rng([seed, index])
+    world = door(robot_called(name), rng, _ASSISTED_DOORS[name])
+    run = ride(world, Hostile(world.scenario, rng), _HOSTILE_SECONDS, rng, bool(index % 2))
+    return worlds.judge(world, run.journey)[1]
+
+
+def approach(task: tuple[str, int, int]) -> tuple[bool, float]:
+    """Start 1.5 to 2.5 m before a door, and hold the stick toward somewhere near it, the narrow way round."""
+    name, seed, index = task
+    rng = np.random.default_rng([seed, index])
+    robot, half = robot_called(name), _ASSISTED_DOORS[name] / 2
+    walls = [Box([-0.05, half], [0.05, 2]), Box([-0.05, -2], [0.05, -half]), *worlds.outer_walls(4, 2)]
+    before, aside, aim, speed = rng.uniform([1.5, -0.5, -_AIM, 0.3], [2.5, 0.5, _AIM, 0.5])
+    is_sliding = len(top_of(robot)) > 2
+    start = [-before, aside, np.arctan2(aim - aside, before) - is_sliding * np.pi / 2]
+    world = worlds.World(Scenario(robot, start, Circle([0, 0], 1), walls))
+    wish = (0.0, 0.0, speed) if is_sliding else (speed, 0.0)
+    journey = ride(world, lambda *_: wish, 16.0, rng).journey
+    return bool(journey.states[-1, 0] > 0.5), worlds.judge(world, journey)[1]
+
+
+def cross(task: tuple[str, int, int]) -> tuple[bool, float]:
+    """Return whether it arrived, and its highest speed at a touch, or -1."""
+    name, seed, index = task
+    rng = np.random.default_rng([seed, index])
+    world = crowds.corridor(robot_called(name), 2, bool(index % 2), rng)
+    journey = navigate(world.scenario, rng, people=world.people, limit=crowds.LIMIT)
+    fastest = crowds.speeds_at_touches(world, journey)[:, 0].max(initial=-1.0)
+    return crowds.has_arrived(world, journey), float(fastest)
 
 
 @lru_cache

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
 
 from parc_core import InputError, Robot
@@ -38,7 +39,7 @@ def twist_of(message: Any, robot: Robot | None = None) -> tuple[float, float, fl
     if drive := getattr(message, "drive", None):
         assert robot is not None
         assert isinstance(robot.model, Ackermann)
-        curvature = math.tan(drive.steering_angle) / robot.model.wheelbase
+        curvature = float(np.tan(drive.steering_angle)) / robot.model.wheelbase
         return drive.speed, drive.speed * curvature, 0.0
     twist = getattr(message, "twist", message)
     return twist.linear.x, twist.angular.z, twist.linear.y

@@ -1,4 +1,4 @@
-"""Compiles the stand-in for nav2_msgs into this environment of ROS wheels: `build.py DISTRIBUTION`."""
+"""Compiles stand-ins for nav2_msgs and ackermann_msgs into these ROS wheels: `build.py DISTRIBUTION`."""
 
 import os
 import re
@@ -54,3 +54,4 @@ def install(source, *options):
 if __name__ == "__main__":
     redirect_headers()
     install(Path(__file__).parent, f"-DDISTRIBUTION={sys.argv[1]}")
+    install(Path(__file__).with_name("ackermann"))
