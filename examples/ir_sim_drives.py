@@ -48,7 +48,12 @@ def drive(name: str, seed: int, show: bool) -> bool:
     assert robot.lidar is not None
     world = str(Path(__file__).with_suffix(".yaml"))
     env = irsim.make(world, disable_all_plot=not show, seed=seed, log_level="ERROR")
-    lidar = {"type": "lidar2d", "offset": list(robot.lidar.mount), "range_min": 0.15, "range_max": 8}
+    lidar = {
+        "type": "lidar2d",
+        "offset": list(robot.lidar.mount),
+        "range_min": 0.15,
+        "range_max": 8,
+    }
     lidar |= {"number": 800, "angle_range": 6.275, "noise": True, "std": 0.005}
     start = np.random.default_rng(seed).uniform([1.0, 1.0, -3.14], [2.5, 3.0, 3.14])
     slowest = [-most for most in ROBOTS[name]["vel_max"]]
@@ -88,7 +93,9 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0, help="of the first run")
     parser.add_argument("--show", action="store_true")
     options = parser.parse_args()
-    good = sum(drive(options.robot, options.seed + run, options.show) for run in range(options.runs))
+    good = sum(
+        drive(options.robot, options.seed + run, options.show) for run in range(options.runs)
+    )
     print(f"{good} of {options.runs} arrived untouched.")
     return int(good < options.runs)
 

@@ -139,7 +139,11 @@ def approach(task: tuple[str, int, int]) -> tuple[bool, float]:
     name, seed, index = task
     rng = np.random.default_rng([seed, index])
     robot, half = robot_called(name), _ASSISTED_DOORS[name] / 2
-    walls = [Box([-0.05, half], [0.05, 2]), Box([-0.05, -2], [0.05, -half]), *worlds.outer_walls(4, 2)]
+    walls = [
+        Box([-0.05, half], [0.05, 2]),
+        Box([-0.05, -2], [0.05, -half]),
+        *worlds.outer_walls(4, 2),
+    ]
     before, aside, aim, speed = rng.uniform([1.5, -0.5, -_AIM, 0.3], [2.5, 0.5, _AIM, 0.5])
     is_sliding = len(top_of(robot)) > 2
     start = [-before, aside, np.arctan2(aim - aside, before) - is_sliding * np.pi / 2]

@@ -12,13 +12,14 @@ from parc_core.cli.options import Commands
 from parc_core.exceptions import InputError
 from parc_core.io.robot_file import load_robot
 from parc_core.io.sensor_bag import read_sensor_bag
+from parc_core.motion.drives import LoopModel, motion_of
 from parc_core.perception import identify
 from parc_core.perception.recording import SensorLog
 from parc_core.perception.replay import AHEAD, Moment, replay
 from parc_core.perception.scale import scale_of
 from parc_core.robots.datasheet import LEAST_LAG
 from parc_core.robots.differential_drive import DifferentialDrive
-from parc_core.world.robot import Robot, wheeled
+from parc_core.world.robot import Robot
 from parc_core.world.senses import MAX_DRIFT, Lidar
 
 _LISTED = 20  # moments that are not clear
@@ -55,7 +56,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
     pictures.check_path(arguments.plot, animated=True)
     robot = load_robot(arguments.robot)
-    wheeled(robot)  # Any other robot is refused before the bag is read.
+    motion_of(robot)  # Any other robot is refused before the bag is read.
     log = read_sensor_bag(arguments.bag, arguments.scan, arguments.odom, arguments.cmd_vel)
     lidar, lidar_lines = _lidar(log, robot)
     moments = replay(log, robot, lidar, scale_of(robot))
@@ -144,10 +145,10 @@ def _drift(log: SensorLog, robot: Robot, lidar: Lidar) -> list[str]:
 
 def _lag(log: SensorLog, robot: Robot) -> list[str]:
     lag = identify.measure_lag(log)
-    drive = wheeled(robot).drive
+    drive = motion_of(robot).drive
     if lag is None:
         return ["# The command lag is not measured: record cmd_vel too, with starts and stops."]
-    if isinstance(robot.model, DifferentialDrive):
+    if isinstance(robot.model, DifferentialDrive | LoopModel):
         own = max(LEAST_LAG, lag - robot.drift.wheel_delay)
         return [f"# A command shows in the odometry after {lag:.2f} s: settings.lag is {own:.2f}."]
     delay = max(0.0, lag - robot.drift.wheel_delay - float(np.mean(drive.motor_lag)))

@@ -183,7 +183,7 @@ class Shunting:
             self._rests_until = gate.now + self._patience
 
     def _on_route(self, route: Route) -> tuple[Array, Array]:
-        """Return poses (N, 3) along the route, and the cost of going on from each. A bend ahead adds to it."""
+        """Return poses (N, 3) along the route, and the cost of going on from each, which a bend adds to."""
         radius = self._radius
         last = min(_JOINING[1] * radius, route.remaining)
         metres = np.linspace(last * _JOINING[0] / _JOINING[1], last, 30)

@@ -101,8 +101,8 @@ class Allowance:
         least, most = drift.shortfall
         supports = self.grown(bounds + np.outer(half_turns + veered, [0.0, 0.0, 1.0]))
         supports += (1 + max(most, -least)) * np.abs(self.body.reach_of(shifts))
-        # Within a step, the way and the error turn with the heading. A bound that is all round stays.
-        swung = bounds[:, :2] @ np.ptp(self._reaches, axis=1) + half_steps / 2
+        # Within a step, the way, the error and a skid's pivot turn with the heading.
+        swung = bounds[:, :2] @ np.ptp(self._reaches, axis=1) + half_steps / 2 + drift.slip_per_turn
         supports += (swung * half_turns + scatter)[:, None]
         moved = self.body.reach_of(as_complex(poses - handover.robot) * to_body)
         supports += np.maximum(-least * moved, -most * moved)

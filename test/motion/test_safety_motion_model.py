@@ -80,7 +80,7 @@ def test_at_rest_recent_efforts_fade_and_lasting_ones_stay():
     moving = BURGER.efforts(np.outer([0, 1, 1, 1, 0], [0.05, 0.4]))[-1]
     rested = BURGER.efforts(np.zeros((100, 2)), moving)[-1]
     assert (moving[:12] > 0).all()
-    assert rested == pytest.approx(np.r_[np.zeros(5), moving[5:12], np.zeros(4)], abs=1e-6)
+    assert rested == pytest.approx(np.r_[np.zeros(5), moving[5:12], np.zeros(5)], abs=1e-6)
 
 
 def test_one_start_and_a_steady_curve_are_charged_next_to_nothing_for_saturation():
@@ -92,7 +92,7 @@ def test_one_start_and_a_steady_curve_are_charged_next_to_nothing_for_saturation
 
 @pytest.mark.parametrize(("share", "left"), [(0.0, [0, 1]), (0.5, [0, 0]), (1.0, [1, 0])])
 def test_a_measured_error_stays_along_at_the_top_speed_and_across_at_rest(share, left):
-    measured = BURGER.measured(np.zeros(16), np.array([-0.01, 0.01]))
+    measured = BURGER.measured(np.zeros(17), np.array([-0.01, 0.01]))
     velocities = np.tile(BURGER.limits.top * [share, 0], (100, 1))
     assert BURGER.efforts(velocities, measured)[-1, -2:] == pytest.approx(left, abs=1e-3)
 

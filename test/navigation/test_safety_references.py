@@ -7,8 +7,10 @@ import pytest
 
 from parc_core import load_robot
 from parc_core.motion.drives import motion_of
+from parc_core.safety.clocks import Instant
 from parc_core.safety.reference import Reference, notice_for
-from parc_core.safety.trajectory import PAUSE
+from parc_core.safety.tracker import Tracker
+from parc_core.safety.trajectory import PAUSE, Trajectory
 
 MOTION = motion_of(load_robot("turtlebot3_burger"))
 SPEEDS = [0, 0.025, 0.05, 0.075, 0.1, 0.1, 0.1, 0.1, 0.08, 0.06, 0.04, 0.02, 0]
@@ -18,7 +20,7 @@ def with_piece(reference, now, knot):
     """A piece of 1.2 s and 75 mm, along y. Each step's efforts are its number."""
     velocities = np.outer(SPEEDS, [1, 0])
     states = reference.states[knot] + MOTION.roll_out(velocities)[:, [1, 0, 2]]
-    efforts, bounds = np.outer(np.arange(13), np.ones(16)), np.tile([0.1, 0.2, 0.3], (13, 1))
+    efforts, bounds = np.outer(np.arange(13), np.ones(17)), np.tile([0.1, 0.2, 0.3], (13, 1))
     return reference.joined(now, knot, states, velocities, efforts, bounds)
 
 
@@ -94,3 +96,17 @@ def test_a_trajectory_continues_another_only_if_they_agree_now_and_a_preview_ahe
     assert new.continues(old, 0.7, 0.1) == continues
     assert not replace(old, stamp=10.1).continues(old, 0.05, 0.1)
     assert not replace(old, stamp=9.95).continues(old, 0.05, 0.1)
+
+
+def test_a_piece_that_lay_in_a_frozen_trackers_queue_is_dropped_until_that_goes_on():
+    reports = []
+    tracker = Tracker(load_robot("turtlebot3_burger"), lambda *_: None, reports.append, 0.25, 2.0)
+    for tick in range(60):
+        now = Instant(100 + 0.1 * tick, 0.1 * tick)
+        stamp = now.ros - 2.8
+        piece = Trajectory(np.arange(5.0), np.zeros((5, 3)), "", stamp, along=np.zeros(5))
+        tracker.on_trajectory(piece, now)
+        tracker.watch(now)
+        assert not tracker.is_driving
+        assert tick > 45 or not reports
+    assert [report.cause for report in reports] == ["clock"]

@@ -7,6 +7,7 @@ import numpy as np
 import oracle
 
 from parc_core import Circle, Situation, load_robot
+from parc_core.motion.omnidirectional import Omnidirectional
 from parc_core.motion.timing import STEP
 from parc_core.perception.discs import Discs
 from parc_core.safety.allowance import Allowance
@@ -19,6 +20,8 @@ _VARIANTS = {
     "round": ("turtlebot3_burger", {"footprint": Circle([0, 0], 0.11), "chassis": None}),
     "forward_only": ("turtlebot3_burger", {"forward_only": True}),
     "jackal": ("jackal", {}),
+    "mecanum": ("mecanum", {}),
+    "racecar": ("racecar", {}),
     "large and round": ("jackal", {"footprint": Circle([0, 0], 0.3), "chassis": None}),
 }
 
@@ -83,9 +86,9 @@ class Bench:
         return reference.trajectory("")
 
     def piece_through(self, *legs):
-        """Return the piece that heads for each (speed, turn rate, steps) in turn, and then stops."""
+        """Return the piece that heads for each (*velocity, steps) in turn, and then stops."""
         knots = [self.gate.handover.velocity]
-        for *wish, steps in (*legs, (0.0, 0.0, 20)):
+        for *wish, steps in (*legs, (*0 * self.limits.top, 20)):
             wish = np.clip(wish, *self.gate.speeds)
             wish /= max(self.limits.velocity_share(wish), 1.0)
             for _ in range(steps):
@@ -95,7 +98,10 @@ class Bench:
         return np.array(knots[: moving.max(initial=0) + 2])
 
     def wild_piece(self, rng):
-        wishes = np.clip(rng.uniform(-2, 2, (rng.integers(1, 4), 2)), -1, 1) * self.limits.top
+        wishes = (
+            np.clip(rng.uniform(-2, 2, (rng.integers(1, 4), len(self.limits.top))), -1, 1)
+            * self.limits.top
+        )
         wishes *= rng.choice([0.0, 0.3, 1.0, 1.0], wishes.shape)
         return self.piece_through(*((*wish, rng.integers(1, 9)) for wish in wishes))
 
@@ -105,11 +111,12 @@ def poses_at(trajectory, times):
     return np.column_stack([np.interp(times, knots, column) for column in trajectory.states.T])
 
 
-def true_poses(trajectory, now, drift, rng, count=64):
+def true_poses(trajectory, now, robot, rng, count=64):
     """Return times, and true places (complex) and yaws (count, times) of robots that are on it now.
 
     Each has a drift at a corner of what its file allows, and errors at the edge of the published bounds.
     """
+    drift = robot.drift
     knots = trajectory.stamp + trajectory.time
     times = (knots[:-1, None] + STEP * np.array([0.001, 0.5, 0.999])).ravel()
     times = np.append(now, times[times > now])
@@ -137,7 +144,9 @@ def true_poses(trajectory, now, drift, rng, count=64):
 
     step = np.searchsorted(knots, times, side="right") - 1
     around, in_yaw = trajectory.bounds[step].T
-    places += either() * trajectory.along[step] * np.exp(1j * yaw) + around * any_way()
+    is_box = isinstance(robot.model, Omnidirectional)
+    aside = 1j * either() * np.exp(1j * yaw) if is_box else any_way()
+    places += either() * trajectory.along[step] * np.exp(1j * yaw) + around * aside
     return times, places, yaw + veer + either() * in_yaw
 
 

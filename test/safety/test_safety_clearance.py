@@ -12,6 +12,7 @@ from parc_core.safety.budget import budget
 from parc_core.world.shapes import convex_hull
 
 ROBOTS = ["burger", "round", "jackal"]
+DRIVES = [*ROBOTS, "mecanum", "racecar"]
 CORNERS = np.array([[1, 1], [1, -1], [-1, -1], [-1, 1]])
 
 
@@ -19,7 +20,7 @@ def complex_normal(rng, *shape):
     return rng.normal(size=(*shape, 2)) @ [1, 1j]
 
 
-@pytest.mark.parametrize("name", ROBOTS)
+@pytest.mark.parametrize("name", DRIVES)
 def test_a_hostile_proposer_among_random_discs_stays_clear(name, rng):
     committed = refused = 0
     nearest = np.inf
@@ -35,9 +36,7 @@ def test_a_hostile_proposer_among_random_discs_stays_clear(name, rng):
                 for _ in range(8):
                     if bench.commit(bench.wild_piece(rng)).is_safe:
                         committed += 1
-                        _, *poses = true_poses(
-                            bench.trajectory, bench.now, bench.robot.drift, rng, 8
-                        )
+                        _, *poses = true_poses(bench.trajectory, bench.now, bench.robot, rng, 8)
                         gaps = distances(bench.robot.footprint, *poses, extremes)
                         nearest = min(nearest, (gaps - discs.radii.repeat(4)).min())
                         break
@@ -51,7 +50,7 @@ def touched_yet_passed(bench, piece, rng, tries=60, count=64):
     """Return points that a true body reaches, as far out as any, and with which the piece is still safe."""
     trajectory = bench.preview(piece)
     joins = bench.gate.reference.began + 0.1 * bench.gate.handover.knot
-    times, places, yaws = true_poses(trajectory, bench.now, bench.robot.drift, rng, count)
+    times, places, yaws = true_poses(trajectory, bench.now, bench.robot, rng, count)
     outlines = places[..., None] + np.exp(1j * yaws[..., None]) * rim(bench.robot.footprint)
     passed = []
     for moment in rng.choice(np.flatnonzero(times > joins - 0.1), tries):
@@ -63,7 +62,7 @@ def touched_yet_passed(bench, piece, rng, tries=60, count=64):
     return passed
 
 
-@pytest.mark.parametrize("name", ROBOTS)
+@pytest.mark.parametrize("name", DRIVES)
 def test_a_point_that_the_true_body_can_reach_refuses_the_piece(name, rng):
     bench = Bench(name, rng.uniform(-3, 3, 3))
     for _ in range(12):

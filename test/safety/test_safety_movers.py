@@ -25,7 +25,7 @@ def test_no_mover_within_its_bound_meets_a_robot_that_is_still_moving(name):
         bench.open()
         piece = bench.wild_piece(rng)
         trajectory = bench.preview(piece)
-        times, places, yaws = true_poses(trajectory, bench.now, bench.robot.drift, rng, 8)
+        times, places, yaws = true_poses(trajectory, bench.now, bench.robot, rng, 8)
         moves = np.abs(np.diff(trajectory.states, axis=0)).max(axis=1) > 1e-9
         stops = trajectory.stamp + trajectory.time[1:][moves].max()
         counts = (times >= bench.gate.begins) & (times <= stops)

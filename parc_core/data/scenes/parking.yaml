@@ -2,8 +2,7 @@
 version: 1
 robot: racecar
 start: [-1.5, 0.2, 0.0]
-goal: {circle: {center: [-0.165, -0.75], radius: 0.06}}
-goal_heading: [-0.1, 0.1]
+goal: {circle: {center: [-0.165, -0.75], radius: 0.06}, heading: [-0.1, 0.1]}
 obstacles:
   - box: [[-2.5, -0.9], [-0.4125, -0.6]]
   - box: [[0.4125, -0.9], [2.5, -0.6]]
