@@ -101,6 +101,8 @@ risks: $(VENV)/.installed
 	$(RISK) turtlebot3_burger --sensors lds01 --runs 59 -o parc_core/data/robots/turtlebot3_burger.risk.json
 	$(RISK) turtlebot3_waffle --runs 59 -o parc_core/data/robots/turtlebot3_waffle.risk.json
 	$(RISK) jackal --runs 59 -o parc_core/data/robots/jackal.risk.json
+	$(RISK) mecanum --runs 59 -o parc_core/data/robots/mecanum.risk.json
+	$(RISK) racecar --runs 59 -o parc_core/data/robots/racecar.risk.json
 
 harmonic-risk: $(VENV)/.dev
 	bash test/gazebo/run harmonic $(RUN) test/gazebo/risk.py parc_core/data/robots/turtlebot3_burger.risk.json

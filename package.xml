@@ -14,6 +14,7 @@
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>lifecycle_msgs</exec_depend>
   <!-- nav2_msgs is optional: Nav2's actions are served where it is installed. -->
+  <!-- So is ackermann_msgs, for a car that listens for AckermannDriveStamped. -->
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>

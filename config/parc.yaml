@@ -97,7 +97,7 @@
     # A scenario file or shipped scene whose robot is used in place of `robot`.
     scenario: ""
     # The type sent on cmd_vel; auto follows the robot's subscription. One of: auto, twist,
-    # twist_stamped.
+    # twist_stamped, ackermann.
     cmd_vel_type: "auto"
     # Seconds without odometry after which the robot is stopped. Above 0.3 m/s it shrinks, to half
     # at the least.
@@ -118,7 +118,7 @@
     # A scenario file or shipped scene whose robot is used in place of `robot`.
     scenario: ""
     # The type sent on cmd_vel; auto follows the robot's subscription. One of: auto, twist,
-    # twist_stamped.
+    # twist_stamped, ackermann.
     cmd_vel_type: "auto"
     # Seconds of silence from a driving tracker after which the guard brings the robot to rest. It
     # steps in sooner for a fast robot.
@@ -133,7 +133,7 @@
     # The first x, y and yaw, unless `scenario` gives them.
     start: [0.0, 0.0, 0.0]
     # The type read from cmd_vel; auto is twist on Humble and twist_stamped later. One of: auto,
-    # twist, twist_stamped.
+    # twist, twist_stamped, ackermann.
     cmd_vel_type: "auto"
     # The lidar; none is drift alone, and exact is neither. auto is the robot file's, given a
     # scenario whose max_legs is not 1, and otherwise exact. One of: auto, lds02, lds01, lds03,
@@ -184,7 +184,7 @@
     # Seconds by which a transform may be older than the odometry.
     transform_timeout: 1.0
     # The type sent on cmd_vel; auto follows the robot's subscription. One of: auto, twist,
-    # twist_stamped.
+    # twist_stamped, ackermann.
     cmd_vel_type: "auto"
     # How long to listen. Discovery can take the first 3 s.
     seconds: 6.0

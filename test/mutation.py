@@ -17,7 +17,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 SAFETY_CODE = {
-    "motion": "differential model speed_limit",
+    "motion": "ackermann differential model omnidirectional speed_limit tracking_law",
     "navigation": "excess obstacles record",
     "perception": "agreement alignment cross_check delay discs doubt drifting ghosts given grid"
     " lidar_watch lidars marks matching memory movers nesting newcomers odometry patch scan scanner"

@@ -89,14 +89,15 @@ def in_a_swerve(task: tuple[Fault, int]) -> float:
     return drive.strike()
 
 
-def at_the_limits(task: tuple[Fault, int]) -> float:
+def at_the_limits(task: tuple[Fault, int], allowance: Allowance | None = None) -> float:
     """Return the most metres off the path, if the fault comes near the end of a harsh piece.
 
-    It curves one way at full speed, then the other, and stops as sharply as the shield allows.
+    It curves one way at full speed, then the other, and stops as sharply as the shield allows. The robot is
+    a Jackal, unless another's `allowance` is given.
     """
     fault, seed = task
     rng = np.random.default_rng(seed)
-    allowance = _allowance()
+    allowance = allowance or _allowance()
     motion = allowance.motion
     turn = rng.uniform(-1, 1)
     wishes = np.repeat(

@@ -79,7 +79,7 @@ def bound(settings: Settings) -> Iterator[Table]:
     generations = settings.count(5, 100)
     rows: list[dict[str, object]] = []
     searches: list[dict[str, object]] = []
-    for name in ("turtlebot3_burger", "turtlebot3_waffle", "jackal"):
+    for name in ("turtlebot3_burger", "turtlebot3_waffle", "jackal", "mecanum", "racecar"):
         allowance = Allowance(load_robot(name))
         motion = allowance.motion
         bare = bound_of(motion)

@@ -124,7 +124,9 @@ def robot_arguments() -> list[Any]:
     return [
         *common_arguments(),
         argument("robot", "", "A preset or a robot file. Empty: as in params_file."),
-        argument("cmd_vel_type", "", "auto, twist or twist_stamped. Empty: as in params_file."),
+        argument(
+            "cmd_vel_type", "", "auto, twist, twist_stamped or ackermann. Empty: as in params_file."
+        ),
         argument("other_robots", "", "The namespaces of other robots to keep clear of."),
         argument("use_sim_time", "false", "Whether the robot is in a simulator."),
         argument("rviz_frame", "", "rviz's fixed frame. Empty: the usual one."),

@@ -7,6 +7,7 @@ import pytest
 
 from parc_core import load_robot
 from parc_core.bench.dropouts import Fault, at_the_limits
+from parc_core.safety.allowance import Allowance
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import Reading
 from parc_core.safety.tracker import Tracker
@@ -70,11 +71,13 @@ def test_what_is_held_allows_for_the_steps_that_the_driver_took_backward():
     assert np.allclose(held.states, line(1.0).states - [0.02, 0, 0])
 
 
-def farthest(fault):
-    return max(at_the_limits((fault, seed)) for seed in range(20))
+def test_a_fast_robot_whose_tracker_dies_keeps_to_its_path_as_if_it_had_lived():
+    # It does not skid, since a slide that no odometry shows is the same whoever steers.
+    allowance = Allowance(replace(JACKAL, drift=replace(JACKAL.drift, slip_per_turn=0.0)))
 
+    def farthest(fault):
+        return max(at_the_limits((fault, seed), allowance) for seed in range(20))
 
-def test_a_jackal_whose_tracker_dies_keeps_to_its_path_as_if_it_had_lived():
     finished = farthest(Fault(np.inf))
     assert finished < farthest(Fault()) + 0.01
     assert finished < farthest(Fault(np.inf, has_understudy=False)) / 2
