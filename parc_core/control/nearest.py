@@ -28,9 +28,10 @@ def allowed(gate: Gate, wish: Array, keeps_arc: bool) -> Array:
     velocity = motion.velocity_for(wish)
     least, most = gate.speeds
     bounds = np.where(velocity < 0, -least, most)
-    wish = np.where(bounds.all() if keeps_arc else bounds > 0, wish, 0.0)
+    is_allowed = (bounds > 0) | (velocity == 0)
+    wish = np.where(is_allowed.all() if keeps_arc else is_allowed, wish, 0.0)
     shares = np.abs(motion.velocity_for(wish)[bounds > 0]) / bounds[bounds > 0]
-    return motion.twists(motion.within_limits(motion.velocity_for(wish / max(*shares, 1.0))))
+    return motion.twists(gate.slowed(motion.velocity_for(wish / max(*shares, 1.0))))
 
 
 def nearest_pieces(gate: Gate, wish: Array, keeps_arc: bool) -> Iterator[tuple[Array, Array]]:

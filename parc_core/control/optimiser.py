@@ -20,7 +20,7 @@ from parc_core.arrays import Array
 from parc_core.control.following import Following
 from parc_core.control.program import Program
 from parc_core.control.proposer import Task, with_stop
-from parc_core.control.tracing import trace
+from parc_core.control.tracing import rolling, trace
 from parc_core.motion.timing import STEP
 from parc_core.perception.scale import Scale
 from parc_core.poses import as_complex
@@ -98,6 +98,8 @@ class Optimiser:
         braking = np.outer(np.maximum(1 - np.arange(self._steps + 1) / stopping, 0.0), velocity)
         if not np.allclose(self._plan[0], velocity):  # The robot is not on the last plan.
             self._plan = braking
+        if task.stretch.yaws is not None:
+            self._plan = rolling(self._plan, task.stretch, self._limits)
 
         # After a large change the linearisation is stale, so that plan is not proposed.
         expert = self._plan
@@ -138,7 +140,7 @@ class Optimiser:
         states, jacobian = self._allowance.motion.linearised(expert, self._gains)
         program = Program(size)
         speeds = gate.speeds.clip(*task.speeds)
-        self._keep_limits(program, expert, speeds, held, tail)
+        self._keep_limits(program, expert, speeds, gate.rows, held, tail)
         turns = jacobian[self._knots[1:], 2]
         program.require(turns, np.full(len(turns), -_TRUST), np.full(len(turns), _TRUST))
         self._clear_proposal(
@@ -167,7 +169,7 @@ class Optimiser:
         return expert if change is None else np.asarray(expert + self._gains @ change)
 
     def _keep_limits(
-        self, program: Program, expert: Array, speeds: Array, held: int, tail: int
+        self, program: Program, expert: Array, speeds: Array, slow_rows: Array, held: int, tail: int
     ) -> None:
         """Add the reach polytope: the limits of the drive and of the user, and room in the tail to stop."""
         limits = self._limits
@@ -195,6 +197,8 @@ class Optimiser:
             np.minimum(least, left),
             np.maximum(most, left),
         )
+        shares = np.maximum(np.abs(left @ slow_rows.T), 1.0)
+        within(slow_rows, expert[free], self._gains[free], -shares, shares)
         within(limits.velocity_rows, expert[free], self._gains[free], -1.0, 1.0)
         spans = STEP * np.append(np.diff(knots), tail)
         changes = np.vstack([np.diff(expert[knots], axis=0), expert[held, None]]) / spans[:, None]

@@ -100,7 +100,7 @@ def piece_toward(gate: Gate, twist: Array, seconds: float) -> Array:
     """Return the piece that heads for a twist for some seconds, within the limits, and then stops."""
     motion, start = gate.allowance.motion, gate.handover.velocity
     limits = motion.limits
-    wish = motion.within_limits(motion.velocity_for(twist).clip(*gate.speeds))
+    wish = gate.slowed(motion.velocity_for(twist).clip(*gate.speeds))
     shares = np.arange(round(seconds / STEP) + 1) / max(limits.steps_to_stop(wish - start), 1)
     going = start + np.minimum(shares, 1.0)[:, None] * (wish - start)
     return with_stop(going, max(limits.steps_to_stop(going[-1]), 1))

@@ -6,12 +6,28 @@ import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
 from parc_core.control.program import Program
+from parc_core.motion.model import Limits
 from parc_core.poses import as_complex, lengths_along
 from parc_core.routing.gears import Stretch
 
 _ENDING = 0.05  # being off the shunt's end by its tolerance, in the plan's last state
 _ASIDE = 0.15  # being off its path by that much
+_CREEP = 0.1  # of the shunt's speed
 _ASKEW = 60.0  # facing a radian off it
+
+
+def rolling(plan: Array, stretch: Stretch, limits: Limits) -> Array:
+    """Return a car's plan or, if that stands, one that creeps onto a shunt: at rest it cannot steer."""
+    assert stretch.yaws is not None
+    creep = _CREEP * stretch.speed
+    if np.abs(plan[:, 0]).max() > creep / 2:
+        return plan
+    lengths = lengths_along(stretch.places)
+    bend = np.interp(creep, lengths, np.gradient(stretch.yaws, lengths))
+    wish = stretch.way.real * np.array([creep, np.clip(bend, -limits.top[1], limits.top[1])])
+    steering = max(limits.steps_to_stop(wish - plan[0]), 1)
+    shares = np.minimum(np.arange(len(plan)) / steering, 1.0)
+    return np.asarray(plan[0] + np.column_stack([shares**4, shares]) * (wish - plan[0]))
 
 
 def trace(program: Program, stretch: Stretch, states: Array, jacobian: Array) -> None:

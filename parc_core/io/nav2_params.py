@@ -20,6 +20,7 @@ from parc_core.world.shapes import Circle, Shape, convex_hull
 
 # What DWB, MPPI, regulated pure pursuit, the graceful controller and TEB call their limits
 _SPEED_KEYS = ("max_vel_x", "vx_max", "desired_linear_vel", "max_linear_vel", "v_linear_max")
+_SIDE_KEYS = ("max_vel_y", "vy_max")
 _TURN_KEYS = ("max_vel_theta", "wz_max", "max_angular_vel", "v_angular_max")
 # The m/s at which each reverses, if the file does not say
 _USUAL_REVERSE = {"DWB": 0.0, "PurePursuit": 0.0, "Graceful": 0.0, "MPPI": 0.35, "Teb": 0.2}
@@ -117,8 +118,11 @@ def read_nav2_params(path: Path, namespace: str = "/") -> Nav2Settings:
     local, whole, server, smoother, follower = nodes
     footprint = _footprint(local) or _footprint(whole)
     speeds, turn_rates, reverses = _controller_limits(server)
+    controller = server.plugin("controller_plugins", "FollowPath")
+    asides = [server.take(f"{controller}.{key}") for key in _SIDE_KEYS]
     if most := smoother.take("max_velocity"):
         speed, turn_rate = _speed_and_turn_rate(most)
+        asides.append(most.items(6)[1])
         speeds.append(_positive(speed))
         turn_rates.append(_positive(turn_rate))
     if least := smoother.take("min_velocity"):
@@ -131,12 +135,13 @@ def read_nav2_params(path: Path, namespace: str = "/") -> Nav2Settings:
     speed_limit, turn_limit, reverse = (
         min(each, default=np.inf) for each in (speeds, turn_rates, reverses)
     )
+    aside = min((abs(each.number()) for each in asides if each), default=np.inf)
     checker = server.plugin("goal_checker_plugins", "general_goal_checker")
     xy, yaw = (server.take(f"{checker}.{axis}_goal_tolerance") for axis in ("xy", "yaw"))
     stops = follower.take("stop_on_failure")
     return Nav2Settings(
         footprint,
-        SpeedLimit(speed_limit, turn_limit, reverse or np.inf),
+        SpeedLimit(speed_limit, turn_limit, reverse or np.inf, aside),
         forward_only=reverse == 0,
         xy_tolerance=_positive(xy) if xy else None,
         yaw_tolerance=_positive(yaw) if yaw else None,

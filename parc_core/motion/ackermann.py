@@ -40,7 +40,7 @@ _SIDEWAYS = 1.5  # m/s^2 that a reference may ask in a curve
 _LOCK_LINE = 1.25  # With more, it could go faster at full lock, and less fast straight ahead.
 _STEERING_RESERVE = 0.1  # of the curvature, left to the tracker
 _CREEP = 0.01  # m/s. A twist can ask for a steering angle only with some speed.
-_TRACE = 1e-5  # m/s at which a reference rolls while it only steers, so that its poses tell of that
+_TRACE = 1e-5  # m/s that stand for rest, where a pose or a twist has to tell of the steering
 _FREQUENCY = 0.4  # of the bandwidth: how quickly the steering takes out an error, at speed
 _DAMPING = 0.8
 # Efforts of each kind, in their order
@@ -144,11 +144,7 @@ class Bicycle(MotionModel):
         )
         speed = min(self.speed_share * drive.max_speed, LONGEST_STOP * rates[0])
         top = np.array([speed, (1 - _STEERING_RESERVE) * drive.max_curvature])
-        # On the line v / fastest + k / tightest = 1, the turn rate v k is at most fastest tightest / 4,
-        # and the pull sideways v^2 k at most 4 fastest^2 tightest / 27.
-        tightest = _LOCK_LINE * top[1]
-        fastest = min(4 * FASTEST_TURN / tightest, np.sqrt(27 / 4 * _SIDEWAYS / tightest))
-        curving = np.array([[1.0, -1.0], [1.0, 1.0]]) / [fastest, tightest]
+        curving = _curving_rows(top[1], FASTEST_TURN, _SIDEWAYS)
         return Limits(
             np.vstack([np.diag(1 / top), curving]),
             np.diag(1 / np.minimum(rates, top / QUICKEST_START)),
@@ -183,21 +179,38 @@ class Bicycle(MotionModel):
         most = self.limits.top[1]
         return np.array([twist[0], _curvatures(twist[None])[0].clip(-most, most)])
 
-    def within_limits(self, velocity: Array) -> Array:
-        """Return as much of a velocity's speed as the limits allow at its curvature."""
-        rows = np.abs(self.limits.velocity_rows)
-        ahead, bending = rows[rows[:, 0] > 0].T
+    def within(self, velocity: Array, rows: Array) -> Array:
+        """Return as much of a velocity's speed as has `|rows @ velocity| <= 1` at its curvature."""
+        ahead, bending = np.abs(rows[rows[:, 0] != 0]).T
         most = ((1 - bending * abs(velocity[1])) / ahead).min()
         return np.array([np.clip(velocity[0], -most, most), velocity[1]])
 
     def velocities_under(self, limit: SpeedLimit) -> Array:
-        """Return the least and the most velocity (2, 2). It obeys a turn rate by its speed, at any lock."""
-        most = limit.turn_rate / self.drive.max_curvature
-        return np.column_stack([limit.ends[:, 0].clip(-most, most), [-np.inf, np.inf]])
+        """Return the least and the most velocity (2, 2). No limit takes any of its lock."""
+        return np.column_stack([limit.ends[:, 0], [-np.inf, np.inf]])
+
+    def rows_under(self, limit: SpeedLimit) -> Array:
+        """Return the rows that keep its turn rate under a limit, by its speed."""
+        return _curving_rows(self.limits.top[1], limit.turn_rate, np.inf)
+
+    def braking(self, twist: Array) -> Array:
+        """Return a twist that stops it, and keeps the wheels as they are for another."""
+        return np.asarray(twist * _TRACE / max(abs(twist[0]), _TRACE))
+
+    @property
+    def straightening(self) -> float:
+        """The most seconds that its wheels take to come straight."""
+        return self.drive.max_steering / self.drive.steering_rate
 
     def steering_lengths(self, speeds: Array) -> Array:
         """Return the metres in which the steering takes out an error, at some speeds."""
         return np.maximum(np.abs(speeds) / (_FREQUENCY * self.bandwidth), self.drive.wheelbase)
+
+    @property
+    def settling(self) -> float:
+        """The seconds in which its error settles at the top speed: those of a few steering lengths."""
+        speed = self.limits.top[0]
+        return float(5 * self.steering_lengths(speed) / speed)
 
     @property
     def steering_gain(self) -> float:
@@ -287,3 +300,14 @@ def _curvatures(twists: Array) -> Array:
     """Return the curvature of each twist (..., 2), or 0 for one with no speed."""
     speeds, turn_rates = twists[..., 0], twists[..., 1]
     return np.divide(turn_rates, speeds, out=np.zeros(speeds.shape), where=speeds != 0)
+
+
+def _curving_rows(lock: float, turn_rate: float, sideways: float) -> Array:
+    """Return two rows that keep a car under a turn rate and a pull sideways, and leave it a curvature.
+
+    On the line `v / fastest + k / tightest = 1`, the turn rate `v k` is at most `fastest tightest / 4`,
+    and the pull `v^2 k` at most `4 fastest^2 tightest / 27`.
+    """
+    tightest = _LOCK_LINE * lock
+    fastest = min(4 * turn_rate / tightest, np.sqrt(27 / 4 * sideways / tightest))
+    return np.array([[1.0, -1.0], [1.0, 1.0]]) / [fastest, tightest]

@@ -143,6 +143,11 @@ class MotionModel(ABC):
         return 0.0
 
     @property
+    def settling(self) -> float:
+        """The seconds in which its error settles at the top speed, if that takes long."""
+        return 0.0
+
+    @property
     def turning_radius(self) -> float:
         """The metres, which are 0 if it turns on the spot."""
         return 0.0
@@ -169,13 +174,26 @@ class MotionModel(ABC):
         """Return the velocity that is nearest to a twist, however fast that is."""
         return twist
 
-    def within_limits(self, velocity: Array) -> Array:
-        """Return as much of a velocity as the limits allow, along the same arc."""
-        return np.asarray(velocity / max(float(self.limits.velocity_share(velocity)), 1.0))
+    def within(self, velocity: Array, rows: Array) -> Array:
+        """Return as much of a velocity as has `|rows @ velocity| <= 1`, along the same arc."""
+        return np.asarray(velocity / np.abs(rows @ velocity).max(initial=1.0))
 
     def velocities_under(self, limit: SpeedLimit) -> Array:
         """Return the least and the most velocity (2, axes) that obey a limit."""
         return limit.ends
+
+    def rows_under(self, limit: SpeedLimit) -> Array:
+        """Return the rows (N, axes) with which a velocity must also have `|rows @ velocity| <= 1`."""
+        return np.zeros((0, self.axes))
+
+    def braking(self, twist: Array) -> Array:
+        """Return what to command, until it is at rest, to stop a robot that was last commanded a twist."""
+        return np.zeros(self.axes)
+
+    @property
+    def straightening(self) -> float:
+        """The seconds that it needs at rest after such a stop, before it can follow a piece."""
+        return 0.0
 
     @cached_property
     def top_twist(self) -> Array:

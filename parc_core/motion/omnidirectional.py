@@ -127,8 +127,13 @@ class Holonomic(MotionModel):
         )
 
     def velocities_under(self, limit: SpeedLimit) -> Array:
-        """Return the least and the most velocity (2, 3) that obey a limit. Each speed has it to itself."""
-        return np.column_stack([limit.ends, [-limit.speed, limit.speed]])
+        """Return the least and the most velocity (2, 3) that obey a limit."""
+        aside = min(limit.speed, limit.side_speed)
+        return np.column_stack([limit.ends, [-aside, aside]])
+
+    def rows_under(self, limit: SpeedLimit) -> Array:
+        """Return the rows that keep the sum of the two speeds under a limit, and so their length too."""
+        return np.array([[1.0, 0.0, -1.0], [1.0, 0.0, 1.0]]) / limit.speed
 
     def beyond(self, errors: Array, along: Array, around: Array) -> Array:
         """Return the metres by which errors pass their bounds, which make a box.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,19 +12,22 @@ from parc_core.exceptions import InputError
 
 @dataclass(frozen=True)
 class SpeedLimit:
-    """The most that a piece may ask for: m/s forward, rad/s, and m/s in reverse."""
+    """The most that a piece may ask for: m/s over the floor, rad/s, m/s in reverse, and m/s sideways."""
 
     speed: float = np.inf
     turn_rate: float = np.inf
     reverse: float = np.inf
+    side_speed: float = np.inf
 
     def __post_init__(self) -> None:
-        if not (self.speed > 0 and self.turn_rate > 0 and self.reverse > 0):
+        if not (
+            self.speed > 0 and self.turn_rate > 0 and self.reverse > 0 and self.side_speed >= 0
+        ):
             raise InputError("a speed limit must be positive")
 
     def slowed_to(self, speed: float, turn_rate: float) -> SpeedLimit:
         """Return the limit that keeps to this one and to another speed and turn rate."""
-        return SpeedLimit(min(self.speed, speed), min(self.turn_rate, turn_rate), self.reverse)
+        return replace(self, speed=min(self.speed, speed), turn_rate=min(self.turn_rate, turn_rate))
 
     def cut_to(self, share: float, top_speed: float, top_turn_rate: float) -> SpeedLimit:
         """Return a share of what it allows a drive. As in Nav2, the turn rate falls in proportion."""

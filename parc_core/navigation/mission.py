@@ -168,7 +168,7 @@ class Mission:
         self._is_giving_way = gate.movers.may_near(self._world.scale.reach)
         if self._is_giving_way:  # One who has stopped is waited out, however short the patience.
             self._progress.excuse(min(now - self._tasked, _LONGEST_CYCLE), WARY)
-        if task and task.stretch.is_shunt:
+        if task and task.stretch.is_manoeuvring:
             self._progress.excuse(min(now - self._tasked, _LONGEST_CYCLE), _LONGEST_SHUNTING)
         self._tasked = now
         if route and (waits_for or self._is_giving_way):
@@ -293,8 +293,9 @@ class Mission:
         bounds = to_frame(pose, as_complex(outline(goal.bounds))) if goal.bounds else None
         speeds = np.outer([-1, 1], np.full(len(top), np.inf))
         speeds[0, 0] = -np.inf if world.sees_all_round else -reverse
-        if stretch.is_shunt:
-            speeds[:, 0] = speeds[:, 0].clip(*sorted([0.0, stretch.way.real * stretch.speed]))
+        if stretch.yaws is not None:
+            least, most = sorted([0.0, stretch.way.real * stretch.speed])
+            speeds[:, 0] = speeds[:, 0].clip(least, most)
         return Task(
             stretch,
             world.edge.is_surface,

@@ -13,7 +13,7 @@ from parc_core.arrays import Array, wrap_angle
 from parc_core.poses import as_complex, lengths_along, to_frame
 
 # Radians between the body and its route, where it has no room to turn
-_ALONG = 0.9  # With less, it follows the route.
+ALONG = 0.9  # With less, it follows the route.
 _BEHIND = 2.3  # With more, it takes the other gear.
 _VEER = 0.4  # In between it drives on, and veers by this much.
 _NO_ROOM = 1e3  # s that a turn is taken to cost where the body has no room for it
@@ -52,9 +52,8 @@ class Stretch:
     seconds: float  # that the whole route is reckoned to take
     yaws: Array | None = None  # (N,): to have at each place, if the body can drive them just so
     speed: float = np.inf  # m/s at most. With 0, the robot is to finish its reference.
-    is_shunt: bool = (
-        False  # whether it is part of a manoeuvre, which may well lead away from the goal
-    )
+    is_manoeuvring: bool = False
+    """Whether a car is getting on with its shunts, which may well lead away from the goal."""
 
     def backward(self, metres: float) -> Stretch:
         """Return a straight stretch in the other gear."""
@@ -139,7 +138,7 @@ class Gearbox:
         self, leaving: float, is_reversed: bool, clearance: Callable[[Array], Array]
     ) -> _Start:
         turn = float(wrap_angle(leaving + np.pi * is_reversed - self.pose[2]))
-        if abs(turn) <= (_VEER if self.gearing.is_easing else _ALONG):
+        if abs(turn) <= (_VEER if self.gearing.is_easing else ALONG):
             return _Start(turn, None, False)
         here = as_complex(self.pose)
         step = self.gearing.look_ahead * np.exp(

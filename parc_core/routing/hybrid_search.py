@@ -13,6 +13,8 @@ import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
 from parc_core.poses import as_complex, as_pairs
+from parc_core.world.outlines import depth_in
+from parc_core.world.shapes import Shape
 
 _BATCH = 60  # poses that a tree takes on in a round
 _GREED = 2.0  # on the estimate of the metres to go
@@ -28,6 +30,7 @@ _PIXEL = 0.012
 _CUSP_COST = 0.8
 _STEERING_COST = 0.04  # for going from straight to full lock
 
+_ROUNDING = 1e-9  # m
 _REVERSE_COST = 1.4  # for a metre
 _TIGHT_COST = 6.0  # more for a metre with just the margin to spare,
 _ROOMY = 3.0  # and none more with so many margins
@@ -45,15 +48,30 @@ class Floor:
     """The distance from a body's outline to the nearest of some points, within a square."""
 
     def __init__(
-        self, points: Array, center: complex, reach: float, rim: Array, radius: float
+        self,
+        points: Array,
+        center: complex,
+        reach: float,
+        rim: Array,
+        radius: float,
+        bounds: Shape | None,
     ) -> None:
-        """`rim` is places (complex) along the outline. Beyond the `reach` the body has no room."""
+        """`rim` is places (complex) along the outline. Beyond the `reach` the body has no room.
+
+        Nor has it where its position is outside the `bounds`, by more than it is at the center.
+        """
         from scipy.ndimage import distance_transform_edt
 
         self._pixel = _PIXEL * radius
         self._corner = center - reach * (1 + 1j)
         self._size = int(2 * reach / self._pixel) + 1
         self._rim = rim
+        self._bounds = bounds
+        self._least_depth = 0.0
+        if bounds:
+            self._least_depth = min(
+                float(depth_in(bounds, as_pairs(np.array([center])))[0]), self._pixel
+            )
         is_free = np.ones((self._size, self._size), dtype=bool)
         is_free[[0, -1]] = is_free[:, [0, -1]] = False
         is_free.flat[self._pixels(points)] = False
@@ -62,7 +80,10 @@ class Floor:
     def clearances(self, poses: Array) -> Array:
         """Return those of the body at some poses (N, 3)."""
         places = as_complex(poses)[:, None] + np.exp(1j * poses[:, 2:]) * self._rim
-        return np.asarray(self._distances.take(self._pixels(places)).min(axis=1), dtype=float)
+        clearances = self._distances.take(self._pixels(places)).min(axis=1).astype(float)
+        if self._bounds:
+            clearances[depth_in(self._bounds, poses[:, :2]) < self._least_depth - _ROUNDING] = 0.0
+        return np.asarray(clearances)
 
     def _pixels(self, places: Array) -> Array:
         cells = np.rint(as_pairs(places - self._corner) / self._pixel).astype(int)

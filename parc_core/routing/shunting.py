@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
-from parc_core.motion.timing import STEP
+from parc_core.motion.timing import REPLAN_PERIOD, STEP
 from parc_core.perception.world_model import WorldModel
-from parc_core.poses import as_complex, as_pairs, compose, lengths_along, to_frame
+from parc_core.poses import (
+    as_complex,
+    as_pairs,
+    compose,
+    from_frame,
+    is_within,
+    lengths_along,
+    to_frame,
+)
 from parc_core.routing.clearance import Clearance
-from parc_core.routing.gears import Gearing, Stretch
+from parc_core.routing.gears import ALONG, Gearing, Stretch
 from parc_core.routing.goal import Goal
 from parc_core.routing.hybrid_search import Floor, HybridSearch, Shunt
 from parc_core.routing.route import Route
@@ -24,12 +33,14 @@ from parc_core.world.shapes import convex_hull
 
 _ROUNDS_A_CYCLE = 12
 _MOST_ROUNDS = 240
-_ALONG = 0.9  # rad between the car and its route. With more, it needs shunts to get onto it.
+_LONGEST_SEARCH = _MOST_ROUNDS / _ROUNDS_A_CYCLE * REPLAN_PERIOD  # s, at the quickest cycles
 _STUCK = 0.6  # s in which it has got no farther, besides steering, after which it searches again
-_SPEED = 0.5  # of the top speed, in a shunt
+_SPEED = 0.5  # of the top speed, in a shunt,
+_PACE = 0.6  # or so many turning radii a second
 _LOCK = 0.95  # of the tightest curve that the search takes. The rest is for keeping to its path.
 _CRAWL = 0.1  # of the top speed, at which the clearance that it needs to go to and fro is reckoned
 _MARGIN = 1.2  # times that clearance
+_HELD_BY = 4.0  # margins from its body, within which unseen space may be what holds it up
 _STILL_GOOD = 0.6  # of the margin, that shunts must keep as more is seen
 _BEND_COST = 4.0  # radii, for joining the route where it turns a radian within the next
 
@@ -43,6 +54,14 @@ _THERE = 0.02  # from a shunt's end
 _NEARLY = 0.1  # likewise, for a car that gets no farther
 _AT_CUSP = 0.035  # from the next shunt's start, as below. A short one could not make up for more.
 _ASTRAY = 0.15  # from its path, with a radian taken for a half
+
+
+class _Attempt(Enum):
+    """What a search may do."""
+
+    FORWARD = auto()
+    BOTH_GEARS = auto()
+    BACKING_OUT = auto()  # With no room to turn round, it may end on its route in reverse.
 
 
 class Shunting:
@@ -62,10 +81,12 @@ class Shunting:
         self._rim = _rim(allowance, yaw, 1.5 * self._margin)
         self._goal: Goal | None = None  # that the search or the shunts are for
         self._search: HybridSearch | None = None
-        self._may_end_reversed = False  # whether that search is the second, after one that failed
+        self._attempts: list[_Attempt] = []  # that are left, if that one fails
+        self._unseen = np.zeros(0, dtype=complex)  # places on its edge that have held the car up
         self._shunts: list[Shunt] = []
         self._joins_route = False  # whether they end on it, and not in the goal
-        self._still: tuple[complex, float] = (0j, np.inf)  # where it last got farther, and when
+        self._still = complex(np.inf), np.inf  # where it last got farther, and when
+        self._moved = -np.inf  # when it last did move
         self._rests_until = -np.inf  # after a search in vain
 
     def stretch(self, route: Route, goal: Goal, gate: Gate, gearing: Gearing) -> Stretch:
@@ -84,14 +105,18 @@ class Shunting:
         else:
             turn = wrap_angle(route.leaving(here, gearing.look_ahead) - pose[2])
             must_line_up = goal.heading and route.remaining < _JOINING[1] * self._radius
-            is_off = is_stuck or abs(turn) > _ALONG or bool(must_line_up)
+            is_off = is_stuck or abs(turn) > ALONG or bool(must_line_up)
         if is_off and not self._search and gate.now >= self._rests_until:
-            self._begin(route, goal, gate, gearing, may_end_reversed=False)
+            if is_stuck:
+                self._note_unseen(gate)
+            self._attempts = self._attempts_for(route, goal, gearing)
+            self._begin(route, goal, gate)
         elif self._search:
-            self._go_on(route, goal, gate, gearing)
+            self._go_on(route, goal, gate)
 
+        is_manoeuvring = gate.now - self._moved < _LONGEST_SEARCH + self._patience
         if self._search:
-            return replace(onward, speed=0.0, is_shunt=True)
+            return replace(onward, speed=0.0, is_manoeuvring=is_manoeuvring)
         if not self._shunts:
             return onward
         shunt = self._shunts[0]
@@ -102,8 +127,8 @@ class Shunting:
             way=shunt.gear,
             tolerance=_THERE * self._radius,
             yaws=np.unwrap(wrap_angle(shunt.poses[:, 2] - pose[2])),
-            speed=_SPEED * gearing.speed,
-            is_shunt=True,
+            speed=min(_SPEED * gearing.speed, _PACE * self._radius),
+            is_manoeuvring=is_manoeuvring,
         )
 
     def _leeway(self, goal: Goal) -> float:
@@ -115,6 +140,8 @@ class Shunting:
         place, since = self._still
         has_moved = abs(here - place) > _THERE * self._radius
         is_excused = self._search or gate.movers.may_near(self._world.scale.reach)
+        if has_moved:
+            self._moved = gate.now
         if has_moved or is_excused or gate.now < since:
             self._still = here, gate.now
         return gate.now - self._still[1] > self._patience
@@ -137,32 +164,51 @@ class Shunting:
             )
         if is_driven:
             del self._shunts[0]
-            self._still = 0j, np.inf
+            self._still = self._still[0], np.inf
             if self._shunts and (off > _AT_CUSP or not self._have_room()):
                 return True
         elif nearest > 1:  # A shunt that comes round to its own start must not be begun again.
             self._shunts[0] = replace(shunt, poses=shunt.poses[nearest - 1 :])
         return bool(off > _ASTRAY or (is_stuck and not is_driven))
 
-    def _begin(
-        self, route: Route, goal: Goal, gate: Gate, gearing: Gearing, may_end_reversed: bool
-    ) -> None:
-        """Begin a search from where the car's reference ends, since it is given no other meanwhile."""
-        start = compose(self._world.in_chart, gate.reference.states[-1])
-        radius = self._radius
-        floor = Floor(self._points(), as_complex(start), _FLOOR * radius, self._rim, radius)
+    def _note_unseen(self, gate: Gate) -> None:
+        """Keep the edge of unseen space that a stuck car is up against, for later searches to avoid."""
+        assert self._world.edge is not None
+        unseen = gate.discs.centers[~self._world.edge.is_surface]
+        is_near = is_within(unseen, _HELD_BY * self._margin, self._rim)
+        pose = compose(self._world.in_chart, gate.handover.state)
+        self._unseen = np.append(self._unseen, from_frame(pose, unseen[is_near]))
+
+    def _attempts_for(self, route: Route, goal: Goal, gearing: Gearing) -> list[_Attempt]:
+        """Return the searches to try in turn. A car that cannot see behind it would sooner not reverse."""
         self._joins_route = route.remaining >= _JOINING[1] * self._radius
         self._joins_route |= bool(goal.depth(route.places[-1:])[0] < 0)
+        attempts = []
+        if not (gearing.reverse and self._world.sees_all_round):
+            attempts.append(_Attempt.FORWARD)
+        if gearing.reverse:
+            attempts.append(_Attempt.BOTH_GEARS)
+        if gearing.reverse and self._joins_route:
+            attempts.append(_Attempt.BACKING_OUT)
+        return attempts
+
+    def _begin(self, route: Route, goal: Goal, gate: Gate) -> None:
+        """Begin the next attempt from where the car's reference ends. It is given no other meanwhile."""
+        attempt = self._attempts.pop(0)
+        start = compose(self._world.in_chart, gate.reference.states[-1])
+        here, radius = as_complex(start), self._radius
+        # Unseen space that it has since moved away from is given another chance.
+        self._unseen = self._unseen[np.abs(self._unseen - here) < np.abs(self._rim).max() + radius]
+        points = np.append(self._points(), self._unseen)
+        floor = Floor(points, here, _FLOOR * radius, self._rim, radius, goal.bounds)
         ends, costs = self._on_route(route) if self._joins_route else self._in_goal(route, goal)
-        if may_end_reversed and self._joins_route:
-            ends = np.vstack([ends, ends + [0.0, 0.0, np.pi]])
-            costs = np.tile(costs, 2)
-        gears = (1, -1) if gearing.reverse else (1,)
-        self._search = HybridSearch(floor, start, ends, costs, self._radius, self._margin, gears)
-        self._may_end_reversed = may_end_reversed
+        if attempt is _Attempt.BACKING_OUT:
+            ends, costs = np.vstack([ends, ends + [0.0, 0.0, np.pi]]), np.tile(costs, 2)
+        gears = (1,) if attempt is _Attempt.FORWARD else (1, -1)
+        self._search = HybridSearch(floor, start, ends, costs, radius, self._margin, gears)
         self._shunts = []
 
-    def _go_on(self, route: Route, goal: Goal, gate: Gate, gearing: Gearing) -> None:
+    def _go_on(self, route: Route, goal: Goal, gate: Gate) -> None:
         search = self._search
         assert search is not None
         for _ in range(_ROUNDS_A_CYCLE):
@@ -171,16 +217,11 @@ class Shunting:
         if not (search.is_over or search.rounds >= _MOST_ROUNDS):
             return
         self._search, self._shunts = None, search.shunts()
-        if (
-            not self._shunts
-            and self._joins_route
-            and gearing.reverse
-            and not self._may_end_reversed
-        ):
-            # There is no room to turn round here, so it backs along its route to where there is.
-            self._begin(route, goal, gate, gearing, may_end_reversed=True)
+        if not self._shunts and self._attempts:
+            self._begin(route, goal, gate)
         elif not self._shunts:
             self._rests_until = gate.now + self._patience
+            self._unseen = self._unseen[:0]
 
     def _on_route(self, route: Route) -> tuple[Array, Array]:
         """Return poses (N, 3) along the route, and the cost of going on from each, which a bend adds to."""
@@ -220,15 +261,13 @@ class Shunting:
         return bool(clearances.min() >= clearances[0])
 
     def _points(self) -> Array:
-        return self._router.points_near(np.sqrt(2) * _FLOOR * self._radius, self._margin / 2)
+        return self._router.points_near(np.sqrt(2) * _FLOOR * self._radius, self._margin)
 
 
 def _rim(allowance: Allowance, yaw: float, spacing: float) -> Array:
     """Return places (complex) at most a spacing apart, round the body as it may be with an error in yaw."""
-    corners = np.outer(
-        np.exp([-1j * yaw, 1j * yaw]), as_complex(outline(allowance.robot.footprint))
-    )
-    corners = as_complex(convex_hull(as_pairs(corners.ravel())).vertices)
+    turned = np.outer(np.exp([-1j * yaw, 1j * yaw]), as_complex(outline(allowance.robot.footprint)))
+    corners = as_complex(convex_hull(as_pairs(turned.ravel())).vertices)
     corners = np.append(corners, corners[0])
     lengths = lengths_along(corners)
     metres = np.union1d(lengths, np.arange(0.0, lengths[-1], spacing))[:-1]

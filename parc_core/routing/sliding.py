@@ -7,7 +7,7 @@ import numpy as np
 from parc_core.arrays import wrap_angle
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, compose, lengths_along, to_frame
-from parc_core.routing.gears import Gearing, Stretch
+from parc_core.routing.gears import ALONG, Gearing, Stretch
 from parc_core.routing.goal import Goal
 from parc_core.routing.route import Route
 from parc_core.safety.allowance import Allowance
@@ -16,9 +16,6 @@ from parc_core.safety.shield import Gate
 
 _AT_EASE = 0.4  # of the top speed. A way fits if there is room to pass at that.
 _NOTICE = 2.5  # s at the top speed before a tight place, by which it begins to turn for it
-_ALONG = 0.9  # rad by which it may yet turn where there is no room to turn round
-_NO_ROOM = 1e3  # s that a larger turn there is taken to cost,
-_TOO_WIDE = 2 * _NO_ROOM  # and a way that does not fit, for which it would sooner go back to turn
 
 
 class Sliding:
@@ -47,20 +44,21 @@ class Sliding:
         before = np.interp(lengths[-1] - gearing.look_ahead, lengths, places)
         arriving = float(np.angle(places[-1] - before))
 
-        def seconds(way: complex, speed: float) -> float:
+        def cost(way: complex, speed: float) -> tuple[bool, int, float]:
+            """It would sooner go back to where it can turn than take a way that does not fit."""
             turn = abs(wrap_angle(leaving - np.angle(way) - pose[2]))
             last_turn = abs(goal.remaining_turn(arriving - float(np.angle(way)), aim=True))
-            lacks_room = int(turn > _ALONG and not is_roomy[0])
-            lacks_room += int(last_turn > _ALONG and next_turn == len(places) and not is_roomy[-1])
+            lacks_room = int(turn > ALONG and not is_roomy[0])
+            lacks_room += int(last_turn > ALONG and next_turn == len(places) and not is_roomy[-1])
             is_too_wide = self._needed[bool(way.imag)] > room
             driving = (turn + last_turn) / gearing.turn_rate + lengths[-1] / speed
-            return float(driving + _NO_ROOM * lacks_room + _TOO_WIDE * is_too_wide)
+            return bool(is_too_wide), lacks_room, float(driving)
 
-        costs = {way: seconds(way, speed) for way, speed in self._speeds(gate, gearing).items()}
+        costs = {way: cost(way, speed) for way, speed in self._speeds(gate, gearing).items()}
         way = min(costs, key=costs.__getitem__)
         heading = goal.remaining_turn(pose[2], aim=True) if goal.heading else None
         places = to_frame(pose, places)
-        return Stretch(places, clearances, way, heading, route.tolerance, costs[way] % _NO_ROOM)
+        return Stretch(places, clearances, way, heading, route.tolerance, costs[way][-1])
 
     def _speeds(self, gate: Gate, gearing: Gearing) -> dict[complex, float]:
         """Return the m/s that each way is reckoned at. Where it cannot look, that is as in reverse."""

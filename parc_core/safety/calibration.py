@@ -17,14 +17,13 @@ from parc_core.safety.bound import TrackingBound, terms_of
 from parc_core.safety.trials import (
     DURATION,
     MEASURED_EVERY,
-    RUNS,
     SLIGHT,
     STEPS,
     bred,
     drive,
     measured_efforts,
-    random_wishes,
     velocities_toward,
+    wishes_for,
 )
 
 _GENERATIONS = 12  # to which the bound is fitted
@@ -46,16 +45,16 @@ def calibrate(motion: MotionModel) -> TrackingBound:
     rng = np.random.default_rng(0)
     is_fitted = _is_fitted(motion)
     # These are tens of megabytes, so each generation is written in place, and then dropped.
-    trials = drive(motion, random_wishes(RUNS, rng, motion.axes), rng)
-    terms = np.ones((_GENERATIONS, RUNS, STEPS, 1 + 2 * is_fitted.sum()), np.float32)
-    errors = np.zeros((_GENERATIONS, RUNS, STEPS, 3), np.float32)
+    trials = drive(motion, wishes_for(motion, rng), rng)
+    terms = np.ones((_GENERATIONS, *trials.errors.shape[:2], 1 + 2 * is_fitted.sum()), np.float32)
+    errors = np.zeros((_GENERATIONS, *trials.errors.shape[:2], 3), np.float32)
     for generation in range(_GENERATIONS):
         terms[generation, ..., 1:] = terms_of(trials.efforts[..., is_fitted])
         errors[generation] = trials.errors
         errors[generation] -= _LEAST.astype(errors.dtype)
         bound = _fit(motion, terms[: generation + 1], errors[: generation + 1])
         is_last = generation + 1 == _GENERATIONS
-        wishes = random_wishes(RUNS, rng, motion.axes) if is_last else bred(trials, bound, rng)
+        wishes = wishes_for(motion, rng) if is_last else bred(trials, bound, rng)
         trials = drive(motion, wishes, rng)
     excess = trials.excess(bound).max(axis=0).clip(0.0)
     scale = _HEADROOM * (1 + excess)

@@ -29,6 +29,7 @@ class Easing:
         motion = allowance.motion
         self.top = np.minimum(motion.velocities_under(_SLOW)[1], motion.limits.top)
         """The most velocity while the robot eases."""
+        self.rows = motion.rows_under(_SLOW)
         self._bare = body.support(np.zeros(1), np.zeros(1))
         self._needed = allowance.grown(allowance.bound_of_jump(self.top)[None])
         self._floors: Array | None = None

@@ -62,6 +62,7 @@ class Gate:
     discs: Discs  # relative to the hand-over
     user_speeds: Array  # (2, axes): the least and the most velocity that the user allows,
     speeds: Array  # and those that hold now, which are less while the robot eases
+    rows: Array  # (N, axes): with which those also ask for `|rows @ velocity| <= 1`
     grace: float  # s from the hand-over, within which the piece must come down to them
     movers: Movers  # relative to the hand-over
 
@@ -69,6 +70,11 @@ class Gate:
     def begins(self) -> float:
         """The time of the hand-over."""
         return self.reference.began + STEP * self.handover.knot
+
+    def slowed(self, velocity: Array) -> Array:
+        """Return as much of a velocity as the rows of the drive and of the user allow."""
+        motion = self.allowance.motion
+        return motion.within(velocity, np.vstack([motion.limits.velocity_rows, self.rows]))
 
     def passing(self, tube: Tube, velocities: Array, within: float = 0.0) -> Gaps:
         """Return the gaps to the movers of a piece's tube, in the steps in which the robot may be moving."""
@@ -122,7 +128,10 @@ class Gate:
         has_grace = STEP * np.arange(len(velocities))[:, None] < self.grace
         kept = np.where(has_grace, self.handover.velocity, 0.0)
         least, most = np.minimum(self.speeds[0], kept), np.maximum(self.speeds[1], kept)
-        if np.abs(velocities - velocities.clip(least, most)).max() > _ROUNDING:
+        is_over = (
+            np.abs(velocities @ self.rows.T) > np.maximum(np.abs(kept @ self.rows.T), 1) + _ROUNDING
+        )
+        if is_over.any() or np.abs(velocities - velocities.clip(least, most)).max() > _ROUNDING:
             return "it is over the speed limit, or reverses where it may not"
         return None
 
@@ -168,6 +177,7 @@ class Shield:
         self._reference: Reference | None = None
         self._gate: Gate | None = None
         self._stopped = -np.inf
+        self._rolled = -np.inf  # when the robot last moved without a reference
         self._sets_off = False  # whether this cycle's piece would be the first from rest
         self._slow_by: float | None = None  # when a robot that is over a new limit must meet it
         self.must_stop = False
@@ -181,7 +191,9 @@ class Shield:
     def watch(self, now: float, pose: Array, is_still: bool) -> bool:
         """Return whether the robot is at rest, with no reference. Stop one that has strayed from its own."""
         ends = self._reference.ends if self._reference else self._stopped + _STOPPING
-        at_rest = now >= ends and is_still
+        if not (self._reference or is_still):
+            self._rolled = now
+        at_rest = now >= max(ends, self._rolled + self.allowance.motion.straightening) and is_still
         if at_rest:
             self._reference = None
         elif self._reference and not self._reference.is_followed(now, pose):
@@ -215,21 +227,24 @@ class Shield:
         if not np.isfinite(discs.centers + discs.extents).all():
             return None
         user_speeds = speeds = allowance.motion.velocities_under(self.limit)
+        rows = allowance.motion.rows_under(self.limit)
         if allowance.robot.forward_only:
             speeds[0, 0] = 0.0
         if (least_gaps := self._easing.least_gaps(handover, discs)) is not None:
             handover = replace(handover, least_gaps=least_gaps)
             speeds = speeds.clip(-self._easing.top, self._easing.top)
-        grace = self._grace(now, handover.velocity, speeds)
+            rows = np.vstack([rows, self._easing.rows])
+        grace = self._grace(now, handover.velocity, speeds, rows)
         movers = movers.seen_from(handover.state)
         self._gate = Gate(
-            now, allowance, reference, handover, discs, user_speeds, speeds, grace, movers
+            now, allowance, reference, handover, discs, user_speeds, speeds, rows, grace, movers
         )
         return self._gate
 
-    def _grace(self, now: float, velocity: Array, speeds: Array) -> float:
+    def _grace(self, now: float, velocity: Array, speeds: Array, rows: Array) -> float:
         """Return the seconds that are left to meet the limit. A new piece does not renew them."""
-        if np.abs(velocity - velocity.clip(*speeds)).max() <= _ROUNDING:
+        excesses = np.append(np.abs(velocity - velocity.clip(*speeds)), np.abs(rows @ velocity) - 1)
+        if excesses.max() <= _ROUNDING:
             self._slow_by = None
             return 0.0
         if self._slow_by is None:
@@ -298,4 +313,4 @@ class Shield:
 
     def restart_clock(self) -> None:
         """Forget the time of the last stop, since the clock has jumped back."""
-        self._stopped = -np.inf
+        self._stopped = self._rolled = -np.inf

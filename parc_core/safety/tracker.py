@@ -12,6 +12,7 @@ import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
 from parc_core.motion.drives import LoopModel, motion_of
+from parc_core.motion.model import LONGEST_STOP
 from parc_core.motion.tracking_law import Follower
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3.controller import Controller
@@ -68,7 +69,8 @@ class Tracker:
         self._waiting: tuple[Trajectory, Instant] | None = None
         self._last: Trajectory | None = None
         self._run: _Run | None = None
-        self._stops_left = 0
+        self._stops_left = self._brakes_left = 0
+        self._commanded = np.array(self.rest)
         self._cancelled = -np.inf
         self._aborted = -np.inf  # the stamp of the last piece that was aborted
         self._deadline = InputDeadline(plan_timeout)
@@ -216,8 +218,21 @@ class Tracker:
 
     def _stop(self) -> None:
         """Command rest now, and again at each `watch` for a while, in case a message is lost."""
-        self._send(*self.rest)
+        self._brakes_left = round(LONGEST_STOP / self.period)
+        self._send_stop()
         self._stops_left = round(STOP_TIME / self.period)
+
+    def _send_stop(self) -> bool:
+        """Command rest, and return whether the robot is still braking with its wheels kept as they were."""
+        braking = self._motion.braking(self._commanded)
+        is_rolling = self.odometry.newest is None or not self.odometry.at_rest()
+        if braking.any() and is_rolling and self._brakes_left:
+            self._brakes_left -= 1
+            self._send(*braking.tolist())
+            return True
+        self._commanded = np.array(self.rest)
+        self._send(*self.rest)
+        return False
 
     def watch(self, now: Instant, link_problem: str | None = None) -> bool:
         """Run the checks that must not depend on the ROS clock. Returns True if a plan started.
@@ -239,9 +254,8 @@ class Tracker:
                 self._refuse_piece(problem, now)
             elif not unready or self._deadline.has_passed(since, now):
                 self.abort(*problem)
-        elif self._stops_left:
+        elif self._stops_left and not self._send_stop():
             self._stops_left -= 1
-            self._send(*self.rest)
         return False
 
     def _unready(self, now: Instant, link_problem: str | None) -> Problem | None:
@@ -312,6 +326,7 @@ class Tracker:
 
     def _command(self, velocity: Array) -> None:
         if np.isfinite(velocity).all():
+            self._commanded = velocity
             self._send(*velocity.tolist())
         else:
             self.abort(*_NOT_FINITE)

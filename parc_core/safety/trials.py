@@ -62,33 +62,40 @@ def hardest(
     motion: MotionModel, bound: TrackingBound, rng: np.random.Generator
 ) -> Iterator[Trials]:
     """Yield generations of references without end. Each is bred from those that took most of a bound."""
-    trials = drive(motion, random_wishes(RUNS, rng, motion.axes), rng)
+    trials = drive(motion, wishes_for(motion, rng), rng)
     while True:
         yield trials
         trials = drive(motion, bred(trials, bound, rng), rng)
 
 
-def random_wishes(count: int, rng: np.random.Generator, axes: int = 2) -> Array:
+def wishes_for(motion: MotionModel, rng: np.random.Generator) -> Array:
+    """Return a generation of random wishes. They last twice as long for a drive that settles slowly."""
+    return random_wishes(
+        RUNS, rng, motion.axes, STEPS * (2 if motion.settling > DURATION / 2 else 1)
+    )
+
+
+def random_wishes(count: int, rng: np.random.Generator, axes: int = 2, steps: int = STEPS) -> Array:
     """Return wishes that creep, cruise, swerve, reverse and stop, and change seldom or at every step."""
-    shape = (count, STEPS, axes)
+    shape = (count, steps, axes)
     values = np.clip(rng.uniform(-1.5, 1.5, shape), -1, 1) * (rng.random(shape) > 0.25)
     is_gentle = rng.random((count, 1, 1)) < 0.6
     values *= np.minimum(10 ** (is_gentle * rng.uniform(-1.5, 0.5, (count, 1, axes))), 1.0)
     is_change = rng.random(shape) < 10 ** rng.uniform(-2, 0, (count, 1, 1))
     is_change[:, 0] = True
-    latest = np.maximum.accumulate(is_change * np.arange(STEPS)[:, None], axis=1)
+    latest = np.maximum.accumulate(is_change * np.arange(steps)[:, None], axis=1)
     return np.take_along_axis(values, latest, axis=1)
 
 
 def bred(trials: Trials, bound: TrackingBound, rng: np.random.Generator) -> Array:
     """Return the wishes of the hardest runs, each with a random stretch of one velocity drawn anew."""
     parents = np.argsort(-trials.excess(bound), axis=0)[:_PARENTS].ravel()
-    axes = trials.wishes.shape[-1]
-    firsts = rng.integers(STEPS, size=(RUNS, 1, axes))
-    since = np.arange(STEPS)[:, None] - firsts
-    is_new = (since >= 0) & (since < rng.integers(STEPS // 4, size=firsts.shape))
+    _, steps, axes = trials.wishes.shape
+    firsts = rng.integers(steps, size=(RUNS, 1, axes))
+    since = np.arange(steps)[:, None] - firsts
+    is_new = (since >= 0) & (since < rng.integers(steps // 4, size=firsts.shape))
     return np.where(
-        is_new, random_wishes(RUNS, rng, axes), trials.wishes[rng.choice(parents, RUNS)]
+        is_new, random_wishes(RUNS, rng, axes, steps), trials.wishes[rng.choice(parents, RUNS)]
     )
 
 

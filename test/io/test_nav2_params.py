@@ -40,7 +40,7 @@ def read(tmp_path):
 def test_the_polygon_and_the_lowest_limits_count(read):
     settings = read(FILE)
     assert list(settings.footprint.upper) == [0.2, 0.1]
-    assert (settings.limit, settings.forward_only) == (SpeedLimit(0.15, 0.9, 0.05), False)
+    assert (settings.limit, settings.forward_only) == (SpeedLimit(0.15, 0.9, 0.05, 0.0), False)
     assert read(FILE.replace("-0.05", "0.0")).forward_only
 
 

@@ -84,9 +84,10 @@ def test_a_cars_limits_keep_to_its_steering(speed, acceleration, wheelbase, lock
 
 
 def test_a_car_obeys_a_turn_rate_by_its_speed_and_keeps_its_lock():
-    least, most = CAR.velocities_under(SpeedLimit(turn_rate=0.3))
-    assert most[0] * CAR.limits.top[1] <= 0.3
-    assert (least[1], most[1]) == (-np.inf, np.inf)
+    rows, curvatures = CAR.rows_under(SpeedLimit(turn_rate=0.3)), np.linspace(0, CAR.limits.top[1])
+    speeds = np.array([CAR.within(np.array([9.0, each]), rows)[0] for each in curvatures])
+    assert 0.29 < (speeds * curvatures).max() <= 0.3
+    assert (speeds[0] > 0.7, speeds[-1] > 0.1) == (True, True)
 
 
 def test_a_car_is_told_to_steer_while_its_reference_stands():

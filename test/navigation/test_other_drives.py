@@ -1,6 +1,7 @@
 """An omnidirectional base and a car in the closed loop, judged from true poses."""
 
 import runpy
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ import pytest
 from parc_core import Box, Circle, Driver, InputError, Scenario, load_robot, load_scenario, plan
 from parc_core.bench import drives
 from parc_core.bench.worlds import outer_walls
+from parc_core.files.text import DATA
 from parc_core.flight import recorder
 from parc_core.flight.file import read_flight
 from parc_core.navigation.recording import replay
@@ -143,7 +145,7 @@ def test_a_whole_plan_is_refused_with_the_reason():
     ],
 )
 def test_a_bad_robot_file_names_its_key(tmp_path, old, new, words):
-    text = (Path(drives.__file__).parents[1] / "data" / "robots" / "racecar.yaml").read_text()
+    text = (DATA / "robots" / "racecar.yaml").read_text()
     assert old in text
     (tmp_path / "car.yaml").write_text(text.replace(old, new))
     with pytest.raises(InputError, match=words):
@@ -155,3 +157,64 @@ def test_the_ir_sim_example_slides_through_its_door(monkeypatch):
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "ir_sim_drives.py"))
     monkeypatch.setattr(sys, "argv", ["ir_sim_drives.py", "mecanum"])
     assert example["main"]() == 0
+
+
+def top_speed(states):
+    return np.hypot(*(states[50:] - states[:-50])[:, :2].T).max() / 0.5
+
+
+def test_a_speed_limit_holds_for_a_base_in_every_direction():
+    scene = Scenario(BASE, [0, 0, 0], Circle([0.7, 0.7], 0.15), outer_walls(2, 2))
+
+    def begin(driver):
+        driver.limit_speed(0.2)
+        driver.set_goal(scene.goal)
+
+    assert 0.15 < top_speed(arrived(scene, begin=begin)) < 0.21
+
+
+def test_a_car_that_is_stopped_in_a_curve_keeps_to_it_and_then_straightens_its_wheels():
+    scene = Scenario(CAR, [0, -1, 0], Circle([0, 0], 1), outer_walls(3, 3))
+    driver, commands = Driver(CAR), []
+    command = driver.command
+
+    def steered(now):
+        if now < 3.5:
+            driver.assist(0.6, 0.6)
+        else:
+            driver.cancel()
+        commands.append(command(now))
+        return commands[-1]
+
+    driver.command = steered
+    states = navigate(scene, np.random.default_rng(0), driver=driver).states
+    braking = states[250:]
+    metres = np.hypot(*np.diff(braking[:, :2], axis=0).T).sum()
+    assert (braking[-1, 2] - braking[0, 2]) / metres == pytest.approx(1, abs=0.15)
+    for now in 4.3 + 0.05 * np.arange(45):
+        last = command(now)
+    assert last == (0, 0)
+
+
+@pytest.mark.parametrize("kind", ["small", "a front lidar", "within bounds"])
+def test_other_cars_turn_round(kind, tmp_path):
+    robot, bounds = CAR, None
+    if kind == "small":
+        text = (DATA / "robots" / "racecar.yaml").read_text()
+        (tmp_path / "small.yaml").write_text(text.replace("wheelbase: 0.33", "wheelbase: 0.1"))
+        robot = load_robot(tmp_path / "small.yaml")
+    elif kind == "a front lidar":
+        robot = CAR.with_lidars([replace(CAR.lidar, field_of_view=4.71, mount=(0.4, 0.0, 0.0))])
+    else:
+        bounds = Box([-3, -0.5], [3, 0.5])
+    goal, walls = Circle([-1.5, 0], 0.2), outer_walls(3, 2.5)
+    states = arrived(
+        Scenario(robot, [0, 0, 0], goal, walls, goal_heading=(2.8, 3.5), bounds=bounds)
+    )
+    assert not bounds or np.abs(states[:, 1]).max() < 0.5
+
+
+def test_a_new_process_has_the_classes_that_any_drives_flight_needs():
+    code = "import sys, parc_core.navigation.recording; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"parc_core.motion.ackermann", "parc_core.motion.omnidirectional"} <= set(loaded)

@@ -199,3 +199,16 @@ def test_each_trajectory_continues_the_last_and_carries_its_recent_efforts_on(na
         assert (np.column_stack([new.along, new.bounds])[:-1] >= least - 1e-9).all()
         assert np.ptp(new.states[-3:], axis=0) == pytest.approx(0)
         bench.wait(rng.uniform(0.15, 0.3))
+
+
+@pytest.mark.parametrize(
+    ("name", "limit", "velocity"),
+    [("mecanum", SpeedLimit(0.2), (0.15, 0, 0.15)), ("racecar", SpeedLimit(1, 0.3), (0.5, 0.8))],
+)
+def test_a_limit_holds_for_what_two_parts_of_a_velocity_make_together(name, limit, velocity):
+    bench = Bench(name)
+    bench.open()
+    piece = bench.piece_through((*velocity, 8))
+    assert bench.open().check(piece).is_safe
+    bench.shield.limit = limit
+    assert "speed limit" in bench.open().check(piece).objection

@@ -45,9 +45,8 @@ def in_odometry(
             raise InputError(f"their stamp is {abs(age):.1f} s off the odometry's")
         if is_on_robot:
             half_turn = np.array([0.0, 0.0, -age * reading.turn_rate / 2])
-            then = compose(
-                reading.pose + half_turn, np.array([-age * reading.speed, 0.0, half_turn[2]])
-            )
+            back = -age * np.array([reading.speed, reading.side_speed, 0.0])
+            then = compose(reading.pose + half_turn, back + half_turn)
             pose = compose(then, compose(inverse(reading.pose), pose))
         mover = each.mover
         velocity = as_complex(np.asarray(mover.velocity)) * np.exp(1j * pose[2])
