@@ -39,6 +39,9 @@ from parc_core.world.outlines import outline
 _WAYPOINT_PATIENCE = 1.0  # s without a route, after which a waypoint gives way to the next
 # Seconds without progress after which it backs off to look again; sets off anew; and shuts the way
 _BACK_OFF, _RETRY, _STUCK = 2.5, 3.7, 8.0
+_HESITATING = 0.6  # s without progress, after which it stops if that gives it back room:
+_WORTH_A_STOP = 0.01  # so many metres of it
+_CREEPING = 0.1  # of the top speed
 _LOOK_AGAIN = 0.25  # of the patience without a route, after which what is out of sight is forgotten
 _LONGEST_SHUNTING = 40.0  # s without progress that a car's manoeuvre may take, besides the patience
 _LONGEST_CYCLE = 1.0  # s
@@ -166,10 +169,11 @@ class Mission:
         task = self._along(route, gate) if route else None
         waits_for = self._right_of_way.waits_for
         self._is_giving_way = gate.movers.may_near(self._world.scale.reach)
+        elapsed = min(now - self._tasked, _LONGEST_CYCLE)
         if self._is_giving_way:  # One who has stopped is waited out, however short the patience.
-            self._progress.excuse(min(now - self._tasked, _LONGEST_CYCLE), WARY)
+            self._progress.excuse(elapsed, WARY)
         if task and task.stretch.is_manoeuvring:
-            self._progress.excuse(min(now - self._tasked, _LONGEST_CYCLE), _LONGEST_SHUNTING)
+            self._progress.excuse(elapsed, _LONGEST_SHUNTING)
         self._tasked = now
         if route and (waits_for or self._is_giving_way):
             self._tried = now  # Backing off, or another route, would not help.
@@ -182,6 +186,9 @@ class Mission:
             return None
         elif task is None:
             self._wait_for_route(now)
+        elif stalled > _HESITATING and self._gains_by_stopping(gate):
+            self._progress.excuse(elapsed, _BACK_OFF)
+            return None
         elif stalled < _BACK_OFF:
             self.blocker = None
         else:
@@ -338,6 +345,20 @@ class Mission:
         values = {"depth": depth, "doubt": goal.doubt, "yaw_doubt": yaw_doubt}
         self.status = Report("reached", f"{sentence}.", values)
         return True
+
+    def _gains_by_stopping(self, gate: Gate) -> bool:
+        """Whether a robot that creeps is charged for an error across its heading, which a stop would undo.
+
+        Steering takes that out only as the robot drives. A new reference begins where the robot stands.
+        """
+        motion, bound = self._allowance.motion, self._allowance.bound
+        if (
+            motion.slides or motion.turning_radius
+        ):  # One takes it out at rest, and the other shunts.
+            return False
+        is_creeping = abs(gate.handover.velocity[0]) < _CREEPING * motion.limits.top[0]
+        error = gate.reference.bounds[-1, 1] - bound.at_rest[1]
+        return bool(is_creeping and error > _WORTH_A_STOP)
 
     def _try_otherwise(self, task: Task, gate: Gate, trying: float) -> Task:
         """Return the task of a robot that has a route, and has tried it in vain for some seconds."""
