@@ -7,6 +7,7 @@ from parc_core.io.robot_file import load_robot
 from parc_core.io.scenario_file import load_scenario
 from parc_core.navigation.driver import Driver
 from parc_core.navigation.navigator import Navigator
+from parc_core.perception.cloud import Cloud
 from parc_core.perception.movers import Mover
 from parc_core.perception.neighbours import OtherRobot
 from parc_core.perception.scan import Scan
@@ -17,7 +18,9 @@ from parc_core.reach import BRAS
 from parc_core.safety.shield import Verdict
 from parc_core.safety.trajectory import Trajectory
 from parc_core.simulation.tracked import Run, simulate
+from parc_core.world.cloud_sensor import CloudSensor
 from parc_core.world.occupancy import OccupancyMap
+from parc_core.world.prisms import Prism
 from parc_core.world.robot import Robot
 from parc_core.world.scenario import Scenario
 from parc_core.world.senses import Drift, Lidar
@@ -28,6 +31,8 @@ __all__ = [
     "BRAS",
     "Box",
     "Circle",
+    "Cloud",
+    "CloudSensor",
     "Drift",
     "Driver",
     "InputError",
@@ -39,6 +44,7 @@ __all__ = [
     "ParcError",
     "Plan",
     "Polygon",
+    "Prism",
     "Robot",
     "Run",
     "Scan",

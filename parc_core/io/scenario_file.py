@@ -13,6 +13,7 @@ from parc_core.io.robot_file import load_robot
 from parc_core.io.shape_fields import SHAPE_KEYS, read_box, read_footprint, read_shape
 from parc_core.robots import RobotModel
 from parc_core.world.occupancy import OccupancyMap
+from parc_core.world.prisms import Prism
 from parc_core.world.scenario import (
     MAX_OBSTACLES,
     MAX_TOTAL_VERTICES,
@@ -62,27 +63,34 @@ def load_scenario(name: str | os.PathLike[str]) -> Scenario:
         with target["heading"].blamed():
             check_heading(robot.model, heading)
     bounds = read_box(entries["bounds"], dimensions) if "bounds" in entries else None
-    obstacles = _read_obstacles(entries["obstacles"], dimensions) if "obstacles" in entries else []
+    obstacles, prisms = _read_obstacles(entries.get("obstacles"), dimensions)
     max_legs = _read_max_legs(entries["max_legs"]) if "max_legs" in entries else None
     grid = _read_map(entries["map"], robot.model) if "map" in entries else None
     with top.blamed():
-        return Scenario(robot, start, goal, obstacles, max_legs, heading, bounds, grid)
+        return Scenario(robot, start, goal, obstacles, max_legs, heading, bounds, grid, prisms)
 
 
-def _read_obstacles(field: Field, dimensions: int) -> list[Shape]:
+def _read_obstacles(field: Field | None, dimensions: int) -> tuple[list[Shape], list[Prism]]:
+    if field is None:
+        return [], []
     if field.is_null:  # More often a list that lost its indentation than an empty room.
         raise field.error("the list is missing; write [] if there are no obstacles")
-    shapes = []
+    shapes, prisms = [], []
     vertices = 0
     for item in field.items(MAX_OBSTACLES):
-        shape = read_shape(item, item.mapping(optional=SHAPE_KEYS), dimensions)
+        entries = item.mapping(optional=(*SHAPE_KEYS, "heights"))
+        shape = read_shape(item, entries, dimensions)
+        if "heights" in entries:
+            low, high = entries["heights"].numbers(2)
+            with entries["heights"].blamed():
+                prisms.append(Prism(shape, low, high))
         vertices += len(shape.vertices) if isinstance(shape, Polygon) else 0
         if vertices > MAX_TOTAL_VERTICES:
             raise item.error(
                 f"the polygons may have at most {MAX_TOTAL_VERTICES:,} vertices in all"
             )
         shapes.append(shape)
-    return shapes
+    return shapes, prisms
 
 
 def _read_max_legs(field: Field) -> int:

@@ -58,6 +58,10 @@ class RiskFigure:
                 status,
                 "No risk is stated, since the counted runs were steered by PARC's own optimiser.",
             )
+        if self._robot.cloud_sensors:
+            return with_sentence(
+                status, "No risk is stated, since no counted run had low or overhanging obstacles."
+            )
         sources, why_none = self._sources, self._why_none
         if sources and (unlike := self._unlike_simulation(slow_cycle)):
             sources = [source for source in sources if not source.is_simulated]

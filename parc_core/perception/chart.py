@@ -8,6 +8,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception import ghosts
+from parc_core.perception.band_memory import BandMemory
 from parc_core.perception.memory import Edge, Memory
 from parc_core.perception.scale import Scale
 from parc_core.perception.sweep import Sweep
@@ -39,6 +40,7 @@ _POINT = np.dtype(
         ("seen", float),
         ("thin", bool),
         ("confirmed", bool),
+        ("of_band", bool),  # Only clouds speak of those, and only planar lidars of the rest.
     ]
 )
 
@@ -96,7 +98,8 @@ class Chart:
 
         `frame` is the pose of the steady frame in the chart's. A beam that `is_walking` adds nothing.
         """
-        points = self._points
+        is_own = self._points["of_band"] == isinstance(memory, BandMemory)
+        points, others = self._points[is_own], self._points[~is_own]
         inner = self.close_range = memory.filled_range(sweep, lidar)
         steady = to_frame(frame, points["place"])
         ranges = np.abs(steady - sweep.center)
@@ -104,6 +107,8 @@ class Chart:
         reached = _least_nearby(sweep, beams, _BERTH / np.maximum(ranges, inner))
         in_view = covered & (ranges > inner) & (ranges < self._range)
         passed = in_view & (reached > ranges + _TOLERANCE)
+        if isinstance(memory, BandMemory):  # From farther off, a low thing can pass for floor.
+            passed &= ranges < np.maximum(np.abs(points["facing"]) + _JOIN, memory.sight(lidar))
         gaps = np.abs(np.diff(sweep.points, prepend=np.nan, append=np.nan))
         # A veiled return may mix two depths, so it needs a neighbour on both sides.
         is_veiled = sweep.support == ghosts.VEILED
@@ -129,6 +134,7 @@ class Chart:
         fresh = np.zeros(len(close) + len(far), dtype=_POINT)
         fresh["place"] = from_frame(frame, np.append(close, sweep.points[far]))
         fresh["seen"] = now
+        fresh["of_band"] = isinstance(memory, BandMemory)
         fresh["close"][: len(close)] = True
         # A cell at the edge stands out from its surface, and a mean of returns does not.
         fresh["slack"][: len(close)] = (chosen >= edge.fitted) * (memory.bound + memory.cell)
@@ -143,7 +149,7 @@ class Chart:
         returns = sweep.points[sweep.beams_toward(np.angle(close - sweep.center))[0]]
         is_known &= np.append(~(np.abs(returns - close) < _BERTH), np.zeros(len(far), dtype=bool))
         fresh["facing"][is_known] = points["facing"][older[is_known]]
-        self._keep(np.concatenate([fresh, points[~stale]]), from_frame(frame, sweep.center))
+        self._keep(np.concatenate([fresh, points[~stale]]), from_frame(frame, sweep.center), others)
 
     def is_seen_only_from_afar(self, places: Array, radius: float) -> Array:
         """Return which places (complex) have points within a radius, and none that was seen from close by."""
@@ -161,12 +167,12 @@ class Chart:
         self._points = self._points[~is_taken(self._points["place"])]
         self._confirmed = self._points[self._points["confirmed"]]
 
-    def _keep(self, points: Array, here: complex) -> None:
-        """Keep the first of the points in each cell, and no more than the limit."""
+    def _keep(self, points: Array, here: complex, others: Array) -> None:
+        """Keep the first of the points in each cell, and some others, but no more than the limit."""
         is_close = points["close"]
         parts = ((points[is_close], self._spacing), (points[~is_close], _FAR_SPACING))
         points = np.concatenate(
-            [part[first_in_each_cell(part["place"], cell)] for part, cell in parts]
+            [*(part[first_in_each_cell(part["place"], cell)] for part, cell in parts), others]
         )
         if len(points) > MAX_POINTS:
             points = points[np.argsort(np.abs(points["place"] - here))[: MAX_POINTS * 9 // 10]]

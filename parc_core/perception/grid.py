@@ -52,13 +52,13 @@ class Grid:
         side = 2 * self._radius + 1
         if first.min() < 1 or first.max() + side + 1 > self.size or not self.travel_count:
             shift = middle - self.size // 2 - self.corner
-            self.evidence = _shifted(self.evidence, shift)
-            self.seen = _shifted(self.seen, shift)
-            self.support = _shifted(self.support, shift)
-            self.taken = _shifted(self.taken, shift)
-            self.returned = _shifted(self.returned, shift)
-            self.claims = _shifted(self.claims, shift)
-            self.set_back = _shifted(self.set_back, shift)
+            self.evidence = shifted(self.evidence, shift)
+            self.seen = shifted(self.seen, shift)
+            self.support = shifted(self.support, shift)
+            self.taken = shifted(self.taken, shift)
+            self.returned = shifted(self.returned, shift)
+            self.claims = shifted(self.claims, shift)
+            self.set_back = shifted(self.set_back, shift)
             self.corner = self.corner + shift
             first = first - shift
         column, row = first
@@ -106,7 +106,7 @@ def touching(marked: Array) -> Array:
     return beside
 
 
-def _shifted(grid: Array, shift: Array) -> Array:
+def shifted(grid: Array, shift: Array) -> Array:
     """Return a grid whose first cell is the old one's cell at (column, row), with zeros for new cells.
 
     scipy's `shift` interpolates, and is 60 times slower.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.perception.scan import Scan, farthest_range, nearest_range
+from parc_core.perception.scan import Scan, Slice, farthest_range, nearest_range
 from parc_core.perception.sweep import ALL_ROUND
 from parc_core.perception.wedges import run_lengths
 from parc_core.poses import as_complex
@@ -108,6 +108,8 @@ class LidarWatch:
 
         Such a scan looks like an open hall, and would clear every wall.
         """
+        if isinstance(scan, Slice):  # In an open hall, a cloud still has the floor.
+            return not (scan.band["clear"].any() or np.isfinite(ranges).any())
         nearest = self._lidar.min_range
         if self._surrounded and not (ranges > nearest).any():
             return True

@@ -12,7 +12,7 @@ from parc_core.exceptions import InputError
 from parc_core.perception.discs import Discs
 from parc_core.perception.odometry import PoseHistory
 from parc_core.perception.scale import Scale
-from parc_core.perception.scan import Scan
+from parc_core.perception.scan import Scan, Slice
 from parc_core.perception.scanner import Scanner
 from parc_core.perception.sweep import LONGEST_SWEEP, Sweep
 from parc_core.perception.walkers import Walkers
@@ -28,11 +28,16 @@ _SILENCE = (0.5, 3.0)  # s, and its own periods, without a usable scan while ano
 def lidar_number(robot: Robot, scan: Scan) -> int:
     """Return which of a robot's lidars a scan is from, or raise InputError."""
     names = robot.lidar_names
-    if scan.lidar in names:
+    if isinstance(scan, Slice):
         return names.index(scan.lidar)
-    if scan.lidar or len(names) > 1:
-        raise InputError(f"a scan's lidar must be one of {', '.join(names)}, not {scan.lidar!r}")
-    return 0
+    planar = [name for name in names if name not in robot.cloud_sensors]
+    if scan.lidar in planar:
+        return names.index(scan.lidar)
+    if names and not planar:
+        raise InputError("this robot has no planar lidar, so it takes clouds and not scans")
+    if scan.lidar or len(planar) > 1:
+        raise InputError(f"a scan's lidar must be one of {', '.join(planar)}, not {scan.lidar!r}")
+    return names.index(planar[0]) if planar else 0
 
 
 class Source:
@@ -127,7 +132,14 @@ class Lidars:
     @property
     def see_all_round(self) -> bool:
         """Whether one of them looks in every direction, or they do between them."""
-        sweeps = self.sweeps
+        return self._surround(self.sweeps)
+
+    @property
+    def see_band_all_round(self) -> bool:
+        """Whether those that give clouds do, if there are any."""
+        return self._surround([sweep for sweep in self.sweeps if sweep.band is not None])
+
+    def _surround(self, sweeps: list[Sweep]) -> bool:
         if not sweeps or any(sweep.sees_all_round for sweep in sweeps):
             return True
         ring = np.mean([sweep.center for sweep in sweeps]) + self._ring

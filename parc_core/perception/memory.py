@@ -60,7 +60,7 @@ _DRAWN_ROWS = 4  # of which one is drawn
 _MOST_DRIFT = 0.015  # m after which a free cell is unknown again, unless it is too near to look at
 
 # What a sweep adds to a cell's evidence:
-_SEEN_THROUGH = 2
+SEEN_THROUGH = 2
 _NO_RETURN = 1
 
 
@@ -86,6 +86,14 @@ class Edge:
         """The places (complex) of the surfaces."""
         return np.asarray(self.discs.centers[self.is_surface])
 
+    def __or__(self, other: Edge | None) -> Edge:
+        """Return the edge of what is free by both. The other's discs must all be cells."""
+        if other is None:
+            return self
+        is_surface = np.append(self.is_surface, other.is_surface)
+        cells = np.append(self.cells, other.cells)
+        return Edge(self.discs | other.discs, is_surface, self.fitted, cells)
+
 
 class Memory:
     """A fine grid in the steady frame that moves with the robot.
@@ -95,10 +103,10 @@ class Memory:
     sides. Each cell keeps when it was last seen, since drift acts from then on.
     """
 
-    def __init__(self, robot: Robot, scale: Scale) -> None:
+    def __init__(self, robot: Robot, scale: Scale, is_band: bool = False) -> None:
         self._robot = robot
         # If there is a finer memory, that one averages the returns.
-        self._fit = SurfaceFit(robot, scale) if scale.near is scale else None
+        self._fit = SurfaceFit(robot, scale) if scale.near is scale and not is_band else None
         self.witnesses = [
             Witness(
                 lidar,
@@ -116,7 +124,7 @@ class Memory:
         self._allowance = _ALLOWANCE * scale.unit
         self._most_drift = _MOST_DRIFT * scale.unit
         lidar, *more = robot.lidars
-        is_partial = lidar.field_of_view < ALL_ROUND or bool(lidar.blanked or more)
+        is_partial = lidar.field_of_view < ALL_ROUND or bool(lidar.blanked or more) or is_band
         size = 2 * round((1 + (_WAY_BACK if is_partial else _ROAMING)) * scale.cells)
         self._grid = Grid(scale, size)
         self._marks = Marks(self._grid, robot, scale.unit)
@@ -198,12 +206,12 @@ class Memory:
             backing = marks[returned]
         through = visible & (ranges < wedges.clear.astype(np.float32).take(bins))
         # Multiplying by the masks is several times quicker than np.where.
-        change = through * np.int8(_SEEN_THROUGH) + returned * np.int8(RETURN)
+        change = through * np.int8(SEEN_THROUGH) + returned * np.int8(RETURN)
         is_open = visible & ~through & (ranges < wedges.open.astype(np.float32).take(bins))
         is_open &= (evidence >= 0) | wedges.is_wide.take(bins)
         change += is_open * np.int8(_NO_RETURN)
         doubtful = is_blind & (evidence < FREE)
-        change[self._passed_by(sweep, thinnest, doubtful, ranges, bins)] = _SEEN_THROUGH
+        change[self._passed_by(sweep, thinnest, doubtful, ranges, bins)] = SEEN_THROUGH
         claims = self._grid.claims[window]
         claims &= ~((change > 0) * witness.bit)
         claims |= (returned & ~(behind > _MET * self.cell)) * witness.bit

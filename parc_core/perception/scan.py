@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -80,6 +80,22 @@ class Scan:
     def angles(self) -> Array:
         """Each beam's angle in the lidar's frame."""
         return self.angle_min + self.angle_increment * np.arange(len(self.returns))
+
+
+BAND = np.dtype([(key, float) for key in ("range", "height", "clear", "blind", "low", "high")])
+"""What a cloud shows of the band along one bearing.
+
+That is the `range` and the `height` of the nearest return in it; how far it is `clear`, as far as it is in
+view; the `blind` range from which all of it is; and the `low` and the `high` slope of that view.
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Slice(Scan):
+    """What is kept of a cloud: its level rays as a scan, and for each beam its `band` and its time."""
+
+    band: Array = field(default_factory=lambda: np.zeros(0, dtype=BAND))
+    delays: Array = field(default_factory=lambda: np.zeros(0))  # s after the stamp
 
 
 def nearest_range(scan: Scan, lidar: Lidar) -> float:

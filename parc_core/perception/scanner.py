@@ -11,7 +11,7 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.perception.lidar_watch import LidarWatch
 from parc_core.perception.odometry import PoseHistory
-from parc_core.perception.scan import Scan, farthest_range, nearest_range
+from parc_core.perception.scan import Scan, Slice, farthest_range, nearest_range
 from parc_core.perception.sweep import LONGEST_SWEEP, Sweep, beam_times
 from parc_core.poses import as_complex
 from parc_core.world.outlines import outline
@@ -84,7 +84,7 @@ class Scanner:
         noise = self._noise(ranges)
         angles = lidar.on_robot(scan.angles)
         mount = complex(*lidar.mount[:2])
-        own = self._own_ranges(angles) + _OWN_DEVIATIONS * noise
+        own = self.own_ranges(angles) + _OWN_DEVIATIONS * noise
         too_near = (ranges < own) | (np.asarray(scan.ranges) == -np.inf)
         blanked = self.watch.blanked(scan, np.isfinite(ranges) | too_near)
         too_near &= ~blanked
@@ -112,6 +112,7 @@ class Scanner:
             noise,
             _SURE_RANGE * farthest_range(scan, lidar),
             blanked[kept],
+            scan.band[kept] if isinstance(scan, Slice) else None,
         )
 
     def on_robot(self, scan: Scan, poses: PoseHistory) -> tuple[Array, Array]:
@@ -120,7 +121,7 @@ class Scanner:
         ranges = self._returns(scan)
         angles = lidar.on_robot(scan.angles)
         places = complex(*lidar.mount[:2]) + ranges * np.exp(1j * angles)
-        nearest = np.maximum(nearest_range(scan, lidar), self._own_ranges(angles))
+        nearest = np.maximum(nearest_range(scan, lidar), self.own_ranges(angles))
         kept = (ranges > nearest) & ~lidar.is_blanked(scan.angles)
         return places[kept], self._times(scan, poses)[kept]
 
@@ -133,6 +134,8 @@ class Scanner:
         count = len(scan.returns)
         if not scan.stamp and poses.has_readings:
             return np.full(count, poses.stamp)
+        if isinstance(scan, Slice):
+            return np.asarray(scan.stamp + scan.delays)
         duration = scan.duration
         if duration is None:
             share = min(1.0, count * abs(scan.angle_increment) / (2 * np.pi))
@@ -147,7 +150,7 @@ class Scanner:
             self._noises.append(measured)
         return max(self.lidar.noise, median(self._noises))
 
-    def _own_ranges(self, angles: Array) -> Array:
+    def own_ranges(self, angles: Array) -> Array:
         """Return the range at which each beam leaves the robot's outline, or 0 if it misses it."""
         slants = np.cos(angles[:, None] - self._normals)
         crossings = self._offsets / np.where(slants == 0, 1e-12, slants)

@@ -30,6 +30,7 @@ class Sweep:
     noise: float  # m: the deviation of a close range, as stated or as measured if that is more
     farthest: float  # m beyond which a lack of returns says nothing
     blanked: Array  # (beams,) True where a lack of returns says nothing at any range
+    band: Array | None = None  # (beams,) as in a Slice, if it is of a cloud
 
     @cached_property
     def points(self) -> Array:

@@ -9,6 +9,7 @@ from operator import or_
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.perception.band_memory import BandMemory, band_sweep
 from parc_core.perception.chart import Chart
 from parc_core.perception.cross_check import CrossCheck, Standing
 from parc_core.perception.discs import Discs
@@ -76,6 +77,8 @@ class WorldModel:
         near = self.scale.near
         self.near_memory = self.memory if near is self.scale else Memory(self._robot, near)
         """A finer one of what is near, if the robot is so fast that the memory is coarse."""
+        self.band = BandMemory(self._robot, self.scale) if self._robot.cloud_sensors else None
+        """What clouds have shown of all the heights at which the robot can be touched."""
         self.chart = Chart(self.scale)
         for each in self.lidars:
             each.forget()
@@ -200,23 +203,25 @@ class WorldModel:
         self.newcomers = np.concatenate([self._remember(*pair) for pair in sweeps])
         for number, each in placed.items():
             self.lidars[number].take([*each.values()][-1])
-        self.sees_all_round = self.lidars.see_all_round
         for memory in self._memories:
-            memory.sees_all_round = self.sees_all_round
-        near_edge, edge = self.edges()
+            memory.sees_all_round = self.lidars.see_all_round
+        self.sees_all_round = self.memory.sees_all_round and self.lidars.see_band_all_round
+        near_edge, edge = self._level_edges()
+        band_edge = self.band.edge(self.poses.travel) if self.band else None
         for number in placed:
-            self._chart(self.lidars[number], near_edge, now)
+            self._chart(self.lidars[number], near_edge, band_edge, now)
         if self.neighbours:
             self.chart.erase(self._is_claimed)
         self.updated = now
-        return self._complete(edge)
+        return self._complete(edge | band_edge)
 
-    def _chart(self, source: Source, edge: Edge, now: float) -> None:
-        sweep, frame = source.sweep, self.in_chart
-        if sweep and not source.walkers.is_passed_by:  # Their legs would turn the route aside.
-            self.chart.add(
-                sweep, self.near_memory, edge, frame, now, source.is_walking, source.number
-            )
+    def _chart(self, source: Source, edge: Edge, band_edge: Edge | None, now: float) -> None:
+        sweep, memory = source.sweep, self.near_memory
+        if not sweep or source.walkers.is_passed_by:  # Their legs would turn the route aside.
+            return
+        if self.band and band_edge and sweep.band is not None:
+            sweep, memory, edge = band_sweep(sweep), self.band, band_edge
+        self.chart.add(sweep, memory, edge, self.in_chart, now, source.is_walking, source.number)
 
     @property
     def has_lost_a_lidar(self) -> bool:
@@ -245,7 +250,11 @@ class WorldModel:
         return self._complete(self.edges()[1])
 
     def edges(self) -> tuple[Edge, Edge]:
-        """Return the edge of the free space that the near memory knows, and that of both memories."""
+        """Return the edge of the free space that the near memory knows, and that of all the memories."""
+        near_edge, edge = self._level_edges()
+        return near_edge, edge | (self.band.edge(self.poses.travel) if self.band else None)
+
+    def _level_edges(self) -> tuple[Edge, Edge]:
         near, far, travel = self.near_memory, self.memory, self.poses.travel
         edge = near.edge(travel)
         if near is far:
@@ -282,6 +291,8 @@ class WorldModel:
             self.near_memory.add(sweep, travel, lidar, assumes=self.memory.has_assumed)
         if self._finds_walkers:
             self._follow_walkers(source, sweep, travel)
+        if self.band and sweep.band is not None:
+            self.band.add_band(sweep, travel, lidar, source.is_walking, self.memory.has_assumed)
         return np.concatenate([each.witnesses[lidar].newcomers.places for each in self._memories])
 
     def _follow_walkers(self, source: Source, sweep: Sweep, travel: Travel) -> None:

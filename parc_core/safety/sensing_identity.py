@@ -22,6 +22,8 @@ def sensing_of(robot: Robot) -> Sensing | None:
     for each in (fields, *more):
         del each["name"], each["height"]
     x, y, yaw = map(float, fields.pop("mount"))
+    if robot.cloud_sensors:
+        fields["heights"] = [robot.height, *(each.height for each in robot.lidars)]
     if more:
         fields["more"] = [more, planes_of(robot.lidars)]
     return Sensing(_digest(fields), (x, y, yaw), _digest(outline(robot.footprint).tolist()))

@@ -18,6 +18,8 @@ from parc_core.tracking import ErrorTable
 from parc_core.tracking.cases import MAIN
 from parc_core.tracking.run_risk import RunSource
 from parc_core.tracking.table import LEGS
+from parc_core.world.cloud_sensor import TALLEST, CloudSensor
+from parc_core.world.cloud_view import CloudView
 from parc_core.world.senses import Drift, Lidar, names_of
 from parc_core.world.shapes import Circle, Polygon, Shape, box_polygon, convex_hull
 
@@ -49,11 +51,14 @@ class Robot:
     """The robot itself, if the footprint adds room to spare."""
     more_lidars: tuple[Lidar, ...] = ()
     """Those that it has besides `lidar`."""
+    height: float | None = None
+    """Metres from the floor to its top. With a depth camera or a 3-D lidar, it passes under what is higher."""
 
     def __post_init__(self) -> None:
         if not all(isinstance(lidar, Lidar) for lidar in self.lidars):
             raise InputError("lidar must be one Lidar; for several, call with_lidars")
-        names_of(self.lidars)
+        check_height(self.height)
+        check_views(self.lidars, self.height)
         if len(self.footprint.lower) != self.model.dimensions:
             raise InputError(f"this robot's footprint must have {self.model.dimensions} dimensions")
         if self.model.heading_axis is not None:
@@ -74,6 +79,12 @@ class Robot:
     def lidar_names(self) -> tuple[str, ...]:
         """The name of each, as a `Scan` gives it."""
         return names_of(self.lidars)
+
+    @cached_property
+    def cloud_sensors(self) -> dict[str, CloudSensor]:
+        """Those of its `lidars` that are depth cameras or 3-D lidars, by name."""
+        named = zip(self.lidar_names, self.lidars, strict=True)
+        return {name: each for name, each in named if isinstance(each, CloudSensor)}
 
     def with_lidars(self, lidars: Sequence[Lidar]) -> Robot:
         """Return it with these lidars in place of its own. Raises InputError."""
@@ -144,6 +155,22 @@ class Robot:
                 "a footprint is given about the robot's position, so it must contain [0, 0]"
             )
         return hull
+
+
+def check_height(height: float | None) -> None:
+    """Raise InputError unless a robot can be so tall."""
+    if height is not None and not 0 < height <= TALLEST:
+        raise InputError(f"height is in metres, up to {TALLEST:g}, and cannot be {height:g}")
+
+
+def check_views(lidars: Sequence[Lidar], height: float | None) -> None:
+    """Raise InputError unless a robot's sensors have distinct names, and its clouds can show its way."""
+    for name, sensor in zip(names_of(lidars), lidars, strict=True):
+        if isinstance(sensor, CloudSensor):
+            try:
+                CloudView(sensor, height)
+            except InputError as error:
+                raise InputError(f"the sensor '{name}': {error}") from None
 
 
 def wheeled(robot: Robot) -> WheeledModel:

@@ -13,11 +13,13 @@ from parc_core.arrays import Array, ArrayLike
 from parc_core.exceptions import InputError
 from parc_core.robots import RobotModel
 from parc_core.world.occupancy import OccupancyMap
+from parc_core.world.prisms import Prism
 from parc_core.world.robot import Robot
 from parc_core.world.shapes import Box, Polygon, Shape, coordinates
 
 MAX_OBSTACLES = 10_000
 MAX_TOTAL_VERTICES = 50_000
+MAX_PRISMS = 1_000
 MAX_LEGS = 400
 
 
@@ -28,7 +30,8 @@ class Scenario:
     Units are SI and radians. Obstacles are true outlines: the planner adds the body and the
     tracking error. `max_legs` limits the number of plans in a chain. `goal_heading` is the range,
     low to high, in which the yaw must end. `bounds` is a box that the plan's position stays in; it
-    is no obstacle, so neither body nor error is added to it.
+    is no obstacle, so neither body nor error is added to it. `prisms` are low or overhang. The shape of
+    each that the robot cannot pass under is added to the `obstacles`.
     """
 
     robot: Robot
@@ -39,6 +42,7 @@ class Scenario:
     goal_heading: tuple[float, float] | None = None
     bounds: Box | None = None
     map: OccupancyMap | None = None
+    prisms: Sequence[Prism] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.robot, Robot):
@@ -46,6 +50,9 @@ class Scenario:
         model = self.robot.model
         object.__setattr__(self, "start", checked_start(model, self.start))
         object.__setattr__(self, "obstacles", tuple(self.obstacles))
+        object.__setattr__(self, "prisms", tuple(self.prisms))
+        if self.prisms:
+            self._add_prisms()
         if len(self.obstacles) > MAX_OBSTACLES:
             raise InputError(
                 f"obstacles: at most {MAX_OBSTACLES:,} are allowed, not {len(self.obstacles):,}"
@@ -67,6 +74,22 @@ class Scenario:
             check_heading(model, self.goal_heading)
         if self.max_legs is not None:
             check_max_legs(self.max_legs)
+
+    def _add_prisms(self) -> None:
+        if len(self.prisms) > MAX_PRISMS or not all(isinstance(at, Prism) for at in self.prisms):
+            raise InputError(f"prisms: expected up to {MAX_PRISMS:,}, each a Prism")
+        if self.robot.model.heading_axis is None:
+            raise InputError("heights: only a ground robot's obstacles can have them")
+        walls = set(map(id, self.walls))
+        met = {id(at.shape): at.shape for at in self.prisms if not at.clears(self.robot.height)}
+        kept = [each for each in self.obstacles if id(each) in walls or met.pop(id(each), None)]
+        object.__setattr__(self, "obstacles", (*kept, *met.values()))
+
+    @property
+    def walls(self) -> Sequence[Shape]:
+        """The obstacles that have no heights, which every sensor sees."""
+        raised = {id(prism.shape) for prism in self.prisms}
+        return [shape for shape in self.obstacles if id(shape) not in raised]
 
     @cached_property
     def extents(self) -> Array:
@@ -103,7 +126,7 @@ class Scenario:
 
         The limits are on what users give, so these shapes are not held to them.
         """
-        scenario = replace(self, obstacles=(), map=None)
+        scenario = replace(self, obstacles=(), map=None, prisms=())
         object.__setattr__(scenario, "obstacles", tuple(shapes))
         return scenario
 
