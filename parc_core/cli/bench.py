@@ -33,6 +33,7 @@ _SUITES = {
     **dict.fromkeys(("people", "crowded_cycles"), "people"),
     "meetings": "meetings",
     "cart": "carts",
+    "clouds": "clouds",
     **dict.fromkeys(("drives", "drives_assisted", "drives_among_people"), "drives"),
     "working_day": "working_day",
     **dict.fromkeys(("faults", "doubt"), "faults"),

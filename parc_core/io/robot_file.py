@@ -20,7 +20,8 @@ from parc_core.io.table_file import load_errors
 from parc_core.motion.drives import DRIVEN, LoopModel
 from parc_core.robots import RobotModel
 from parc_core.tracking import ErrorTable, Funnel
-from parc_core.world.robot import Robot
+from parc_core.world.cloud_sensor import CLOUD_SENSORS, PLANAR_ONLY, CloudSensor
+from parc_core.world.robot import Robot, check_height, check_views
 from parc_core.world.senses import LIDARS, MAX_BLANKED, MAX_LIDARS, Drift, Lidar, names_of
 from parc_core.world.shapes import Shape
 
@@ -31,6 +32,7 @@ _OPTIONAL_KEYS = (
     "funnel",
     "drawing",
     "lidar",
+    "height",
     "drift",
     "forward_only",
     *_MARGINS,
@@ -48,6 +50,7 @@ _MODELS = {
     "quadrotor": "parc_core.robots.quadrotor:Quadrotor",
     "drift_car": "parc_core.robots.drift_car:DriftCar",
 }
+_SENSORS = {**LIDARS, **CLOUD_SENSORS}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,6 +68,7 @@ class RobotFile:
     lidars: tuple[Lidar, ...]
     drift: Drift
     forward_only: bool
+    height: float | None = None
 
     def borrowed_table(self) -> ErrorTable | None:
         """Return, until its own is made, a preset's table that was measured with the same model."""
@@ -109,6 +113,7 @@ def load_robot(name: str | os.PathLike[str]) -> Robot:
             file.forward_only,
             run_sources,
             more_lidars=file.lidars[1:],
+            height=file.height,
         )
     except InputError as error:
         raise InputError(f"{file.path}: footprint: {error}") from None
@@ -152,7 +157,7 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
             raise entries["funnel"].error("give either funnel or error_table")
         funnel = _read_settings(entries["funnel"], Funnel, entries["funnel"])
     drawing = read_footprint(entries["drawing"], 2) if "drawing" in entries else None
-    for key in {"drawing", "forward_only"} & entries.keys():
+    for key in {"drawing", "forward_only", "height"} & entries.keys():
         if model.heading_axis is None:
             raise entries[key].error("only a robot with a heading can have one")
     forward_only = "forward_only" in entries and _read_flag(entries["forward_only"])
@@ -167,6 +172,11 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
             {"error_table", "funnel"} | ({"lidar"} if not lidars else set())
         ):
             raise entries[key].error(model.lack)
+    height = entries["height"].number() if "height" in entries else None
+    with entries.get("height", entries["model"]).blamed():
+        check_height(height)
+    with entries.get("lidar", entries["model"]).blamed():
+        check_views(lidars, height)
     drift = _read_settings(entries.get("drift"), Drift, entries["model"])
     return RobotFile(
         path,
@@ -180,6 +190,7 @@ def read_robot_file(name: str | os.PathLike[str]) -> RobotFile:
         lidars,
         drift,
         forward_only,
+        height,
     )
 
 
@@ -197,7 +208,7 @@ def _read_flag(field: Field) -> bool:
 
 def _read_lidars(field: Field) -> tuple[Lidar, ...]:
     """Read one lidar, a list of them, or `none`."""
-    if not (field.has_keys or field.is_list) and field.choice([*LIDARS, "none"]) == "none":
+    if not (field.has_keys or field.is_list) and field.choice([*_SENSORS, "none"]) == "none":
         return ()
     items = field.items(MAX_LIDARS) if field.is_list else [field]
     if not items:
@@ -214,15 +225,20 @@ def _read_lidars(field: Field) -> tuple[Lidar, ...]:
 def _read_lidar(field: Field) -> Lidar:
     """Read a lidar's model, or its fields. Those left out are as on its `model`."""
     if not field.has_keys:
-        return LIDARS[field.choice(list(LIDARS))]
-    types = typing.get_type_hints(Lidar)
+        return _SENSORS[field.choice(list(_SENSORS))]
+    types = typing.get_type_hints(CloudSensor)
     entries = field.mapping(optional=["model", *types])
-    model = entries.pop("model").choice(list(LIDARS)) if "model" in entries else "lds02"
+    model = entries.pop("model").choice(list(_SENSORS)) if "model" in entries else "lds02"
+    for key, entry in entries.items():
+        if model in CLOUD_SENSORS and key in PLANAR_ONLY:
+            raise entry.error(f"only a planar lidar has this, and not a {model}")
+        if not hasattr(_SENSORS[model], key):
+            raise entry.error(f"only a sensor whose model is {' or '.join(CLOUD_SENSORS)} has this")
     blanked = _read_sectors(entries.pop("blanked")) if "blanked" in entries else ()
     values = {key: _read_settings(entry, types[key], entry) for key, entry in entries.items()}
     words = {key: values[key].lower() for key in values.keys() & {"order", "no_return"}}
     with field.blamed():
-        return dataclasses.replace(LIDARS[model], **{**values, **words}, blanked=blanked)
+        return dataclasses.replace(_SENSORS[model], **{**values, **words}, blanked=blanked)
 
 
 def _read_sectors(field: Field) -> tuple[tuple[float, float], ...]:

@@ -225,6 +225,10 @@ class Loop:
         """End the activity."""
         self._end(aborted(cause, sentence))
 
+    def wants_scans(self, now: float) -> bool:
+        """Whether a step at some time would use the scans that wait."""
+        return now - self._scanned >= REPLAN_PERIOD or not self.world.is_ready
+
     def step(
         self, now: float, latency: float | None, proposer: Proposer | None
     ) -> Trajectory | None:
@@ -240,8 +244,7 @@ class Loop:
 
         trajectory = None
         self._wish.age(now)
-        is_due = now - self._scanned >= REPLAN_PERIOD or not self.world.is_ready
-        uses_scans = is_due and self.world.has_scans
+        uses_scans = self.wants_scans(now) and self.world.has_scans
         if uses_scans or self._is_wish_urgent(now):
             self.cycled = now
             self._wish.heed()

@@ -24,6 +24,8 @@ from parc_core.navigation.orders import MAX_GOALS, Heading, Orders, place_goal
 from parc_core.navigation.recording import RecordedLoop
 from parc_core.navigation.watchdog import Watchdog
 from parc_core.navigation.wish import checked_wish
+from parc_core.perception.cloud import Cloud
+from parc_core.perception.clouds import Clouds
 from parc_core.perception.lidars import lidar_number
 from parc_core.perception.movers import Mover, Movers
 from parc_core.perception.neighbours import MAX_ROBOTS, OtherRobot
@@ -46,7 +48,7 @@ from parc_core.world.speed_mask import SpeedMask
 class Navigator:
     """Takes a ground robot to a goal by its lidar and odometry.
 
-    Give it every odometry reading and scan, and call `step` at 20 Hz or more. Each trajectory that
+    Give it every odometry reading, scan and cloud, and call `step` at 20 Hz or more. Each trajectory that
     it returns replaces the last, ends at rest and lies in space known to be free, so it is safe to
     finish if no other follows. It gives up after `patience` seconds without progress or without
     odometry, or `scan_timeout` seconds without a scan that it can place. Raises InputError unless the
@@ -79,6 +81,7 @@ class Navigator:
         self._loop = Loop(robot, watchdog, bool(finds_walkers), proposer is not None)
         self._recorded = RecordedLoop(self._loop)
         self._proposer = proposer
+        self._clouds = Clouds(robot)
         _warm_up()
         self.cycle_time: float | None = None
         """The seconds that the last `step` took, or None if it had nothing to work on."""
@@ -141,6 +144,13 @@ class Navigator:
         """
         lidar_number(self._loop.robot, scan)
         self._recorded.call(Loop.add_scan, scan)
+
+    def add_cloud(self, cloud: Cloud) -> None:
+        """Take a cloud of a depth camera or a 3-D lidar. Each cycle uses the newest of each, as a scan.
+
+        Raises InputError if it is from none of the robot's, or is plainly in another frame or unit.
+        """
+        self._clouds.add(cloud)
 
     def set_obstacles(
         self,
@@ -338,6 +348,8 @@ class Navigator:
         began = perf_counter()
         latency = None if self.cycle_time is None else self._latency_until(now, self.cycle_time)
         self.cycle_time = None
+        for scan in self._clouds.take() if self._loop.wants_scans(now) else ():
+            self._recorded.call(Loop.add_scan, scan)
         trajectory = self._recorded.step(float(now), latency, self._proposer)
         if self._loop.has_cycled:
             self.cycle_time = perf_counter() - began

@@ -18,7 +18,7 @@ from parc_core.navigation.loop import Loop
 from parc_core.navigation.obstacles import Obstacles
 from parc_core.navigation.orders import Orders
 from parc_core.perception.movers import Movers
-from parc_core.perception.scan import Scan
+from parc_core.perception.scan import Scan, Slice
 from parc_core.poses import as_pairs, to_frame
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.budget import budget
@@ -185,6 +185,14 @@ def _as_data(piece: Any) -> Array | str:
 def _bulk(argument: Any) -> Iterable[Any]:
     """Return the arrays and shapes of an argument that may be large."""
     match argument:
+        case Slice():
+            return (
+                argument.ranges,
+                argument.returns,
+                argument.angles,
+                argument.band,
+                argument.delays,
+            )
         case Scan():
             return argument.ranges, argument.returns, argument.angles
         case Obstacles():

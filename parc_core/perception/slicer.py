@@ -106,7 +106,7 @@ class Slicer:
         return Slice(
             cloud.stamp,
             self._least(bins[is_level], ranges[is_level])[view.used],
-            self._angles[view.used.start],
+            self._angles[view.used[0]],
             sensor.bin,
             sensor.blind,
             self._farthest,

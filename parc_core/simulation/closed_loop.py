@@ -206,6 +206,8 @@ class Log:
                 self._odometry.append((robot.time, *pose.tolist(), speed, turn_rate))
             if senses.scan and not isinstance(listener, LocalTracker):
                 listener.add_scan(senses.scan)
+            if senses.cloud and not isinstance(listener, LocalTracker):
+                listener.add_cloud(senses.cloud)
             self._states.append(robot.pose)
             self._people.append(robot.places)
 

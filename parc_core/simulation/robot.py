@@ -5,25 +5,30 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from parc_core.arrays import Array, wrap_angle
 from parc_core.motion.drives import motion_of
+from parc_core.perception.cloud import Cloud
 from parc_core.perception.encoders import Encoders
 from parc_core.perception.scan import Scan
 from parc_core.perception.sweep import LONGEST_SWEEP
 from parc_core.poses import as_complex, compose
 from parc_core.robots.turtlebot3.drive import TICK, Fleet, travel_of
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
+from parc_core.simulation.cloud import SimulatedCloud
 from parc_core.simulation.faults import Fault
 from parc_core.simulation.lidar import People, SimulatedLidar
 from parc_core.simulation.passer_by import Person
 from parc_core.simulation.skid import Skid
+from parc_core.world.cloud_sensor import CloudSensor
 from parc_core.world.geometry import circumradius
 from parc_core.world.robot import Robot
 from parc_core.world.scenario import Scenario
-from parc_core.world.senses import LIDARS
+from parc_core.world.senses import LIDARS, Lidar
+from parc_core.world.shapes import Shape
 from parc_core.world.surfaces import Surfaces
 
 _ROAMING = 1.0  # m that the robot may move before the surfaces around it are gathered again
@@ -37,17 +42,26 @@ class Senses:
     odometry: tuple[Array, float, float] | None  # pose, speed and turn rate
     scan: Scan | None
     repeats: bool = False  # whether the odometry comes again, stamped a moment earlier
+    cloud: Cloud | None = None
 
 
 def with_lidar(robot: Robot, name: str | None) -> Robot:
-    """Give a robot another kind of lidar, where each of its own is mounted, or with `none` take them away."""
+    """Give a robot another kind of lidar, where each of its own is mounted, or with `none` take them away.
+
+    Another kind replaces only the planar ones.
+    """
     motion_of(robot)
     if name is None:
         return robot
     if (lidar := LIDARS.get(name)) is None:
         return robot.with_lidars([])
     kept = ("mount", "upside_down", "field_of_view", "blanked", "thinnest", "name", "height")
-    lidars = [replace(lidar, **{key: getattr(own, key) for key in kept}) for own in robot.lidars]
+    lidars = [
+        own
+        if isinstance(own, CloudSensor)
+        else replace(lidar, **{key: getattr(own, key) for key in kept})
+        for own in robot.lidars
+    ]
     return robot.with_lidars(lidars or [lidar])
 
 
@@ -82,16 +96,22 @@ class SimulatedRobot:
         self._encoders = Encoders(robot.drift, start, drive.report_ticks, rng, slides=motion.slides)
         self._phase = int(rng.integers(drive.report_ticks))
         named = zip(robot.lidars, robot.lidar_names, strict=True)
-        self._lidars = [SimulatedLidar(lidar, rng, name) for lidar, name in named]
+        self._lidars = [
+            SimulatedCloud(each, rng, name)
+            if isinstance(each, CloudSensor)
+            else SimulatedLidar(each, rng, name)
+            for each, name in named
+        ]
         self.periods = {each.name: each.period for each in self._lidars}
         """Seconds between scans, by the lidar's name."""
         self._next_scans = [rng.uniform(1, 2) * period for period in self.periods.values() or [0]]
-        self._unsent: deque[Scan] = deque()  # It publishes one in a tick.
+        self._unsent: deque[Scan] = deque()  # It publishes one in a tick,
+        self._unsent_clouds: deque[Cloud] = deque()  # and one of these.
         self._recent = deque([start[0]] * 110, maxlen=110)
         self._walked = deque([self.places], maxlen=round(LONGEST_SWEEP / TICK))
         self.odometry = start[0]
         """The last pose that it published."""
-        self._gathered: tuple[complex, Surfaces] | None = None
+        self._gathered: tuple[complex, list[Surfaces]] | None = None
 
     @property
     def time(self) -> float:
@@ -139,17 +159,21 @@ class SimulatedRobot:
             for fault in faults:
                 scan = fault.scan(scan, elapsed) if fault.lidar == number else scan
             if scan:
-                self._unsent.append(scan)
+                (self._unsent_clouds if isinstance(scan, Cloud) else self._unsent).append(scan)
         repeats = bool(odometry) and any(fault.repeats_odometry(elapsed) for fault in faults)
-        return Senses(odometry, self._unsent.popleft() if self._unsent else None, repeats)
+        cloud = self._unsent_clouds.popleft() if self._unsent_clouds else None
+        return Senses(odometry, self._unsent.popleft() if self._unsent else None, repeats, cloud)
 
-    def _scan(self, number: int) -> Scan | None:
-        """Return a lidar's sweep, if one ends in this tick."""
+    def _scan(self, number: int) -> Any:
+        """Return a sensor's Scan or Cloud, if one ends in this tick. A fault of timing suits either."""
         if self.fleet.ticks * TICK < self._next_scans[number]:
             return None
         lidar = self._lidars[number]
         self._next_scans[number] += lidar.period
-        return lidar.scan(self.time, self._poses_at, self._surfaces(), self._people())
+        surfaces, people = self._surfaces()[number], self._people()
+        if isinstance(lidar, SimulatedCloud):
+            return lidar.cloud(self.time, self._poses_at, surfaces, self._scenario.prisms, people)
+        return lidar.scan(self.time, self._poses_at, surfaces, people)
 
     def _move(self, faults: Sequence[Fault], elapsed: float) -> None:
         """Turn the wheels for a tick, and move the body as they and the faults have it."""
@@ -183,13 +207,25 @@ class SimulatedRobot:
         known = self.time - TICK * np.arange(len(poses))[::-1]
         return np.column_stack([np.interp(times, known, column) for column in poses.T])
 
-    def _surfaces(self) -> Surfaces:
+    def _surfaces(self) -> list[Surfaces]:
+        """Return, for each sensor, those that it meets whatever the slope of its rays."""
         scenario = self._scenario
         here = as_complex(self.pose)
         if self._gathered is None or abs(here - self._gathered[0]) > _ROAMING:
             reach = max(each.lidar.max_range for each in self._lidars) + 2 * _ROAMING
-            self._gathered = here, Surfaces.near(scenario.obstacles, scenario.map, here, reach)
+            self._gathered = (
+                here,
+                [
+                    Surfaces.near(self._upright(each.lidar), scenario.map, here, reach)
+                    for each in self._lidars
+                ],
+            )
         return self._gathered[1]
+
+    def _upright(self, lidar: Lidar) -> list[Shape]:
+        prisms = () if isinstance(lidar, CloudSensor) else self._scenario.prisms
+        crossed = [each.shape for each in prisms if each.crosses(lidar.height) and not each.dark]
+        return [*self._scenario.walls, *crossed]
 
     def _people(self) -> People | None:
         if not self.people:

@@ -54,7 +54,7 @@ class CloudView:
             raise InputError(
                 "it must see above and below the level; change its pitch, or its vertical_view"
             )
-        self.used = slice(level[0], level[-1] + 1)
+        self.used = np.arange(level[0], level[-1] + 1)
         """The bins in which it has level rays."""
 
         sure = _RANGES[self._is_sure(_RANGES)]

@@ -14,7 +14,7 @@ _HIGHEST = 10.0  # m. A higher one is in another unit.
 class Prism:
     """A planar shape between two heights above the floor, in metres, such as a table's top.
 
-    A `dark` one returns no light to a simulated sensor, and hides what is behind it.
+    A `dark` one returns no light to a simulated sensor.
     """
 
     shape: Shape
