@@ -118,6 +118,11 @@ class BandMemory(Memory):
         support = grid.support[window]
         support[evidence == MOST] = ghosts.VEILED
         support[returned] = np.maximum(support[returned], marks[returned])
+        # A route is hopeful about unseen space. But of this, coming nearer would show even less.
+        is_overtaken = is_passed & (ranges < view.blind)
+        is_overtaken &= (evidence < FREE) & (heights == 0)
+        evidence[is_overtaken] = np.minimum(evidence[is_overtaken], -1)
+        support[is_overtaken] = ghosts.AGREED
 
     def _window(self, middle: Array) -> Window:
         corner = self._grid.corner

@@ -39,8 +39,7 @@ class Slicer:
         self._name = name
         self._view = view = CloudView(sensor, robot.height)
         self._to_level = (sensor.tilt @ OPTICAL if sensor.optical else sensor.tilt).astype("f4")
-        self._angles = (np.arange(view.count) + 0.5) * sensor.bin - np.pi
-        own = Scanner(sensor, robot.solid).own_ranges(sensor.on_robot(self._angles))
+        own = Scanner(sensor, robot.solid).own_ranges(sensor.on_robot(view.angles))
         self._own = np.maximum(own + _OWN_DEVIATIONS * sensor.noise, _NO_POINT).astype("f4")
         self._farthest = min(sensor.max_range, _FARTHEST)
 
@@ -106,7 +105,7 @@ class Slicer:
         return Slice(
             cloud.stamp,
             self._least(bins[is_level], ranges[is_level])[view.used],
-            self._angles[view.used[0]],
+            view.angles[view.used[0]],
             sensor.bin,
             sensor.blind,
             self._farthest,

@@ -57,6 +57,10 @@ class CloudView:
         self.used = np.arange(level[0], level[-1] + 1)
         """The bins in which it has level rays."""
 
+        self.angles = (np.arange(self.count) + 0.5) * sensor.bin - np.pi
+        """The middle of each bin."""
+        slants = np.cos(self.angles).clip(0.1) if sensor.pinhole else 1.0
+        self._too_near = sensor.min_range / slants
         sure = _RANGES[self._is_sure(_RANGES)]
         self._nearest, self.sight = (sure[0], float(sure[-1])) if len(sure) else (0.0, 0.0)
         self.blind = float(np.median(self.blind_ranges(self.lows, self.highs)[self.used]))
@@ -78,7 +82,7 @@ class CloudView:
         error = self.sensor.tilt_error
         below = (self.height - self.sensor.lowest) / np.maximum(-lows - error, 1e-6)
         above = (self.top - self.height) / np.maximum(highs - error, 1e-6)
-        return np.asarray(np.maximum(below, above).clip(max(self.sensor.blind, self._nearest)))
+        return np.asarray(np.maximum(np.maximum(below, above), self._too_near).clip(self._nearest))
 
     def floor(self, ranges: Any) -> Any:
         """Return how high above the floor, or below it, a point of the floor may seem at some ranges."""
