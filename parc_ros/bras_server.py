@@ -10,13 +10,14 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PolygonStamped, PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import LaserScan, PointCloud2
 from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from parc_core import InputError, Plan, Scan, Scenario, load_scenario
+from parc_core import Cloud, InputError, Plan, Scan, Scenario, load_scenario
+from parc_core.io.cloud_message import cloud_of
 from parc_core.io.sensor_bag import scan_of
 from parc_core.io.statuses import read_status
 from parc_core.safety.clocks import Instant
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
 _LAST_SPINS = 20  # in which the results of actions go out, at shut-down
 # Scans that come during a slow cycle. The lidar's period is learnt from their stamps, so none may be lost.
 _QUEUED_SCANS = 10
+_QUEUED_CLOUDS = 2  # Only the newest is used.
 
 
 class BrasServer(ParcNode):
@@ -104,7 +106,10 @@ class BrasServer(ParcNode):
             self.subscribe_input(OccupancyGrid, "map", self._on_map, 1)
         for topic in scan_topics(self._robot) if self._settings.use_scan else ():
             on_scan = partial(self._on_scan, topic)
-            self.subscribe_input(LaserScan, topic, on_scan, sensor(_QUEUED_SCANS))
+            if topic in self._robot.cloud_sensors:
+                self.create_subscription(PointCloud2, topic, on_scan, sensor(_QUEUED_CLOUDS))
+            else:
+                self.subscribe_input(LaserScan, topic, on_scan, sensor(_QUEUED_SCANS))
         if self._settings.assist:
             WishLink(self, self._on_wish)
         self.subscribe_input(PolygonStamped, "parc/goal", self._on_goal, 1)
@@ -179,9 +184,10 @@ class BrasServer(ParcNode):
     def _on_localised(self, message: PoseWithCovarianceStamped) -> None:
         self._logic.on_covariance(np.reshape(message.pose.covariance, (6, 6)), self.now())
 
-    def _on_scan(self, topic: str, message: LaserScan) -> None:
+    def _on_scan(self, topic: str, message: LaserScan | PointCloud2) -> None:
+        read = cloud_of if isinstance(message, PointCloud2) else scan_of
         try:
-            scan: Scan | str = scan_of(message)
+            scan: Scan | Cloud | str = read(message)
         except InputError as error:
             scan = str(error)
         self._logic.on_scan(scan, frame_of(message.header), self.now(), topic)

@@ -5,9 +5,10 @@ from __future__ import annotations
 from functools import partial
 
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import LaserScan, PointCloud2
 
 from parc_core import InputError
+from parc_core.io.cloud_message import cloud_of
 from parc_core.io.sensor_bag import scan_of
 from parc_ros.common.cmd_vel import subscribed_types
 from parc_ros.common.frames import listen_to_tf
@@ -37,7 +38,14 @@ class CheckRobot(ParcNode):
         self._began: float | None = None
         self.create_subscription(Odometry, "odom", self._on_odometry, sensor(50))
         for topic in self._seen.scans:
-            self.create_subscription(LaserScan, topic, partial(self._on_scan, topic), sensor(10))
+            if topic in self._robot.cloud_sensors:
+                self.create_subscription(
+                    PointCloud2, topic, partial(self._on_cloud, topic), sensor(2)
+                )
+            else:
+                self.create_subscription(
+                    LaserScan, topic, partial(self._on_scan, topic), sensor(10)
+                )
         self.every(0.1, self._end_in_time)
 
     def _on_odometry(self, message: Odometry) -> None:
@@ -54,6 +62,15 @@ class CheckRobot(ParcNode):
         except InputError as error:
             self._seen.unreadable[topic] = (
                 f"A scan cannot be used: {error}. Check the lidar's driver."
+            )
+
+    def _on_cloud(self, topic: str, message: PointCloud2) -> None:
+        try:
+            self._seen.add_cloud(topic, cloud_of(message), self.now())
+            self._seen.scan_frames[topic] = frame_of(message.header)
+        except InputError as error:
+            self._seen.unreadable[topic] = (
+                f"A cloud cannot be used: {error}. Check the sensor's driver."
             )
 
     def _end_in_time(self) -> None:
@@ -73,6 +90,7 @@ class CheckRobot(ParcNode):
         types = {"odom": "nav_msgs/msg/Odometry"} | dict.fromkeys(
             seen.scans, "sensor_msgs/msg/LaserScan"
         )
+        types |= dict.fromkeys(self._robot.cloud_sensors, "sensor_msgs/msg/PointCloud2")
         for name, kind in types.items():
             seen.elsewhere[name] = [
                 topic

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import LaserScan, PointCloud2
 from std_msgs.msg import Header
 
 from parc_core import Circle, Scenario, load_scenario
@@ -20,13 +20,13 @@ from parc_ros.common.frames import Broadcaster
 from parc_ros.common.node import ParcNode, run
 from parc_ros.logic.parameters import SimParameters
 from parc_ros.messages.poses import to_odometry, to_stamp
-from parc_ros.messages.sensors import to_scan
+from parc_ros.messages.sensors import to_cloud, to_scan
 
 _MOST_TICKS = 100  # A longer gap is a jump of the clock, not time to catch up on.
 
 
 class TurtlebotSim(ParcNode):
-    """Steps one robot with the clock. It publishes `odom`, each lidar's scans, and exact `ground_truth`."""
+    """Steps one robot with the clock. It publishes `odom`, scans or clouds, and exact `ground_truth`."""
 
     def __init__(self) -> None:
         super().__init__("turtlebot_sim", reports=False)
@@ -50,7 +50,10 @@ class TurtlebotSim(ParcNode):
         self._odometry = self.create_publisher(Odometry, "odom", 10)
         self._truth = self.create_publisher(Odometry, "ground_truth", 100)
         names = scenario.robot.lidar_names
-        self._scans = {name: self.create_publisher(LaserScan, name, 1) for name in names}
+        kinds = dict.fromkeys(names, LaserScan) | dict.fromkeys(
+            scenario.robot.cloud_sensors, PointCloud2
+        )
+        self._scans = {name: self.create_publisher(kind, name, 1) for name, kind in kinds.items()}
         self._frames = {name: _frame_of(number) for number, name in enumerate(names)}
         self._transforms = None
         if settings.publish_tf:
@@ -89,6 +92,9 @@ class TurtlebotSim(ParcNode):
                 stamp = scan.stamp + self._time - self._robot.time
                 frame, period = self._frames[scan.lidar], self._robot.periods[scan.lidar]
                 self._scans[scan.lidar].publish(to_scan(replace(scan, stamp=stamp), frame, period))
+            if cloud := senses.cloud:
+                cloud = replace(cloud, stamp=cloud.stamp + self._time - self._robot.time)
+                self._scans[cloud.lidar].publish(to_cloud(cloud, self._frames[cloud.lidar]))
         else:
             fleet.step()
             read = fleet.odometry() if fleet.odometry_age()[0] == 0 else None

@@ -15,7 +15,6 @@ from parc_core.perception import ghosts
 from parc_core.perception.grid import FREE, LEAST, MOST, RETURN, SURFACE_DEPTH, Window, shifted
 from parc_core.perception.memory import SEEN_THROUGH, Memory, sensing_bound
 from parc_core.perception.odometry import Travel
-from parc_core.perception.patch import MISSED
 from parc_core.perception.scale import Scale
 from parc_core.perception.sweep import Sweep
 from parc_core.perception.wedges import BEARINGS
@@ -84,45 +83,43 @@ class BandMemory(Memory):
             self._assume_free(travel, now)
         self._renew_under_body(travel, now)
 
-        ranges, bins = self._patch.polar(sweep, as_complex(middle) * self.cell)
+        center = as_complex(middle) * self.cell
+        ranges, bins = self._patch.polar(sweep, center)
         nearest, covered = sweep.beams_toward(BEARINGS)
-
-        def by_cell(values: Array, outside: float) -> Array:
-            return np.where(covered, values[nearest], outside).astype(np.float32).take(bins)
-
-        standing = band_sweep(sweep)
-        standing = replace(standing, ranges=np.where(is_walking, np.nan, standing.ranges))
-        behind = ranges - by_cell(standing.ranges, np.inf)
-        marks = self._patch.around_returns(standing, as_complex(middle) * self.cell)
-        is_behind = (behind >= 0) & (behind < SURFACE_DEPTH * self.scale.unit)
-        marks[is_behind] = np.maximum(marks[is_behind], standing.support[nearest[bins[is_behind]]])
-        returned = (marks > MISSED) & (ranges < min(self.reach, view.sight))
-        is_passed = ~returned & (ranges < by_cell(self._clear(sweep, view), 0.0))
-        through = is_passed & (ranges > by_cell(band["blind"], np.inf))
+        beams = np.where(covered, nearest, -1).take(bins)
+        standing = replace(sweep, ranges=np.where(is_walking, np.nan, band["range"]))
+        met = self._met(standing, center, ranges, beams)
+        returned = (met >= 0) & (ranges < min(self.reach, view.sight))
+        met = met[returned]
+        is_passed = ~returned & (ranges < _by_cell(self._clear(sweep, view), beams))
+        through = is_passed & (ranges > _by_cell(band["blind"], beams))
 
         evidence, heights = grid.evidence[window], self._heights[window]
-        left = is_passed & ~through & (heights > 0)
-        beams = band[nearest[bins[left]]]
-        slopes = (heights[left] - view.height) / np.maximum(ranges[left], self.cell)
-        error = 2 * view.sensor.tilt_error
-        is_in_view = (slopes > beams["low"] + error) & (slopes < beams["high"] - error)
-        left[left] = is_in_view & (ranges[left] > view.sensor.blind)
-
-        taken = returned & (evidence >= FREE)
-        heights[taken] = band["height"][nearest[bins[taken]]]
-        change = (through | left) * np.int8(SEEN_THROUGH) + returned * np.int8(RETURN)
+        has_left = is_passed & ~through & (heights > 0)
+        has_left[has_left] = _sees(view, band[beams[has_left]], ranges[has_left], heights[has_left])
+        was_free = (evidence[returned] >= FREE) | (heights[returned] > 0)
+        heights[returned] = was_free * band["height"][met]
+        change = (through | has_left) * np.int8(SEEN_THROUGH) + returned * np.int8(RETURN)
         np.clip(evidence + change, np.int8(LEAST), np.int8(MOST), out=evidence)
         heights[evidence == MOST] = 0.0
         grid.seen[window][through] = now
         grid.set_back[window][through | returned] = 0.0
         support = grid.support[window]
         support[evidence == MOST] = ghosts.VEILED
-        support[returned] = np.maximum(support[returned], marks[returned])
+        support[returned] = np.maximum(support[returned], standing.support[met])
+
         # A route is hopeful about unseen space. But of this, coming nearer would show even less.
-        is_overtaken = is_passed & (ranges < view.blind)
-        is_overtaken &= (evidence < FREE) & (heights == 0)
+        is_overtaken = is_passed & (ranges < view.blind) & (evidence < FREE) & (heights == 0)
         evidence[is_overtaken] = np.minimum(evidence[is_overtaken], -1)
         support[is_overtaken] = ghosts.AGREED
+
+    def _met(self, sweep: Sweep, center: complex, ranges: Array, beams: Array) -> Array:
+        """Return the beam whose return each cell is around or just behind, or -1."""
+        behind = ranges - _by_cell(sweep.ranges, beams)
+        met = np.where((behind >= 0) & (behind < SURFACE_DEPTH * self.scale.unit), beams, -1)
+        ending, rows, columns = self._patch.cells_around(sweep, center)
+        met[rows, columns] = ending[:, None]
+        return met
 
     def _window(self, middle: Array) -> Window:
         corner = self._grid.corner
@@ -155,3 +152,16 @@ class BandMemory(Memory):
         cells = cells[np.abs(grid.places(cells) - travel.position) < self.start_radius]
         grid.evidence.flat[cells] = MOST
         grid.seen.flat[cells] = now
+
+
+def _by_cell(values: Array, beams: Array) -> Array:
+    """Return the value of each cell's beam, or NaN for a beam of -1."""
+    return np.append(values, np.nan).astype(np.float32).take(beams)
+
+
+def _sees(view: CloudView, band: Array, ranges: Array, heights: Array) -> Array:
+    """Return which points, each along the beam of a row of the band, are well within its view."""
+    slopes = (heights - view.height) / np.maximum(ranges, view.sensor.blind)
+    error = 2 * view.sensor.tilt_error
+    is_between = (slopes > band["low"] + error) & (slopes < band["high"] - error)
+    return np.asarray(is_between & (ranges > view.sensor.blind))

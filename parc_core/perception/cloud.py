@@ -48,7 +48,7 @@ def check_size(count: int) -> None:
     """Raise InputError if a cloud cannot have so many points."""
     if count > MAX_CLOUD_POINTS:
         raise InputError(
-            f"a cloud may have up to {MAX_CLOUD_POINTS:,} points, not {count:,}; lower the sensor's resolution"
+            f"a cloud may have up to {MAX_CLOUD_POINTS:,} points, not {count:,}; lower its resolution"
         )
 
 

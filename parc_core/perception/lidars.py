@@ -74,6 +74,20 @@ class Source:
         """Whether it has stopped, or failed, while another goes on."""
         return self.missed > max(_SILENCE[0], _SILENCE[1] * min(self.scanner.period, 1.0))
 
+    @property
+    def hint(self) -> str | None:
+        """A sentence on what about it may keep the robot from moving."""
+        band = self.sweep.band if self.sweep else None
+        if (
+            band is not None
+            and np.mean(band["clear"] < np.fmin(band["blind"], band["range"])) > 0.5
+        ):
+            return (
+                "The clouds show no floor, so nothing counts as free; it may be dark or glossy, or the "
+                "sensor's height or pitch may be wrong."
+            )
+        return self.scanner.watch.hint
+
     def add(self, scan: Scan) -> None:
         """Keep a scan until it is placed."""
         self.scanner.note(scan)
@@ -181,11 +195,7 @@ class Lidars:
     @property
     def hint(self) -> str | None:
         """Sentences on what about them may keep the robot from moving."""
-        hints = [
-            self.about(each.number, each.scanner.watch.hint or "")
-            for each in self
-            if not each.is_silent
-        ]
+        hints = [self.about(each.number, each.hint or "") for each in self if not each.is_silent]
         return " ".join(filter(None, hints)) or None
 
     def about(self, number: int, sentence: str) -> str:

@@ -53,10 +53,16 @@ class Patch:
     def around_returns(self, sweep: Sweep, middle: complex) -> Array:
         """Return, for the four cells around each return, the best support of one. The rest are MISSED."""
         found = np.full(self.cells.shape, MISSED, dtype=np.int8)
-        places = (sweep.points - middle) / self._cell
-        is_inside = np.abs(places) < self._radius - 1
+        beams, rows, columns = self.cells_around(sweep, middle)
         for level in (ghosts.VEILED, ghosts.LONE, ghosts.AGREED):
-            corners = places[is_inside & (sweep.support == level), None] + _CORNERS
-            rows, columns = np.floor([corners.imag, corners.real]).astype(int) + self._radius
-            found[rows, columns] = level
+            is_of_level = sweep.support[beams] == level
+            found[rows[is_of_level], columns[is_of_level]] = level
         return found
+
+    def cells_around(self, sweep: Sweep, middle: complex) -> tuple[Array, Array, Array]:
+        """Return the beams that end in the patch, and the rows and columns (beams, 4) around their ends."""
+        places = (sweep.points - middle) / self._cell
+        beams = np.flatnonzero(np.abs(places) < self._radius - 1)
+        corners = places[beams, None] + _CORNERS
+        rows, columns = np.floor([corners.imag, corners.real]).astype(int) + self._radius
+        return beams, rows, columns

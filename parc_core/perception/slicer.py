@@ -149,7 +149,7 @@ class Slicer:
         on_floor = -below * gaps > thinnest
         np.minimum.at(limits, bins[on_floor], -below[on_floor])
         within = thinnest / gaps
-        is_hole = (np.abs(above - below) < _SAME_SURFACE * below) & (0 < within) & (within < below)
+        is_hole = (np.abs(above - below) < _SAME_SURFACE * below) & (within > 0) & (within < below)
         is_hole &= view.height + (steps * _SLOPE_STEP - STEEPEST) * within < view.top
         np.minimum.at(limits, bins[is_hole], within[is_hole])
         return lows, limits

@@ -64,12 +64,16 @@ def draw_scene(axes: Axes, scenario: Scenario, view: View, paths: Sequence[Array
 
 
 def _draw_obstacles(axes: Axes, scenario: Scenario, view: View, paths: Sequence[Array]) -> None:
-    """Fill the obstacles. In space, one that a path passes in front of or behind is only outlined."""
+    """Fill the obstacles. In space, one that a path passes in front of or behind is only outlined.
+
+    So is a prism that the robot can pass under.
+    """
     lines = None
     if scenario.robot.model.dimensions > 2 and paths:
         lines = MultiLineString([path[:, view].tolist() for path in paths])
     solid = []
-    passed = []
+    height = scenario.robot.height
+    passed = [outline(prism.shape) for prism in scenario.prisms if prism.clears(height)]
     for shape in scenario.obstacles:
         depth = np.delete(shape.upper - shape.lower, view)
         if not depth.all():  # A floor, ceiling or wall that is seen face on would hide everything.

@@ -1,4 +1,4 @@
-"""A simulated depth camera or 3-D lidar. Its flaws are of the kinds that such sensors have, at guessed rates."""
+"""A simulated depth camera or 3-D lidar. It has such sensors' kinds of flaw, at guessed rates."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ _NOTHING, _FLOOR, _WALL = -1, 0, 1  # what a ray meets. The prisms follow.
 class SimulatedCloud:
     """One sensor, drawn from its description. It is mounted askew by up to its `tilt_error`.
 
-    A camera's noise grows with the square of the range. A lidar spins clockwise, and ends its sweep behind it.
+    A camera's noise grows with the square of the range. A lidar spins clockwise, from behind to behind.
     """
 
     def __init__(self, sensor: CloudSensor, rng: np.random.Generator, name: str = "") -> None:

@@ -135,14 +135,15 @@ class CloudSensor(Lidar):
     def rays(self) -> Array:
         """Return its rays' directions (rows, columns, 3), with x ahead and z up, from the lower right."""
         columns, rows = self.resolution
+        low, high = self.vertical_view
         across = (np.arange(columns) + 0.5) / columns - 0.5
         if self.pinhole:
             left = 2 * math.tan(self.field_of_view / 2) * across
-            up = np.linspace(*np.tan(self.vertical_view), rows)[:, None]
+            up = np.linspace(math.tan(low), math.tan(high), rows)[:, None]
             rays = np.stack(np.broadcast_arrays(1.0, left, up), axis=-1)
         else:
             turn = self.field_of_view * across
-            up = np.tan(np.linspace(*self.vertical_view, rows))[:, None]
+            up = np.tan(np.linspace(low, high, rows))[:, None]
             rays = np.stack(np.broadcast_arrays(np.cos(turn), np.sin(turn), up), axis=-1)
         return np.asarray(rays / np.linalg.norm(rays, axis=-1, keepdims=True))
 

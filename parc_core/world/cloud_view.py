@@ -1,4 +1,4 @@
-"""Where a depth camera or a 3-D lidar sees the whole *band*: the heights at which a thing can touch the robot.
+"""Where a depth camera or a 3-D lidar sees the whole *band*: the heights that the robot takes up.
 
 Nearer than its blind range, the top or the bottom of the band is out of its view. Farther than its sight,
 its rays are too far apart, or its tilt too unsure, to rule out a thin or a low thing.
@@ -62,7 +62,8 @@ class CloudView:
         slants = np.cos(self.angles).clip(0.1) if sensor.pinhole else 1.0
         self._too_near = sensor.min_range / slants
         sure = _RANGES[self._is_sure(_RANGES)]
-        self._nearest, self.sight = (sure[0], float(sure[-1])) if len(sure) else (0.0, 0.0)
+        self._nearest = float(sure[0]) if len(sure) else 0.0
+        self.sight = float(sure.max(initial=0.0))
         self.blind = float(np.median(self.blind_ranges(self.lows, self.highs)[self.used]))
         """The usual blind range."""
         if not self.blind + _LEAST_DEPTH < self.sight:

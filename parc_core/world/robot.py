@@ -52,7 +52,7 @@ class Robot:
     more_lidars: tuple[Lidar, ...] = ()
     """Those that it has besides `lidar`."""
     height: float | None = None
-    """Metres from the floor to its top. With a depth camera or a 3-D lidar, it passes under what is higher."""
+    """Metres from the floor to its top. It may pass under what is higher."""
 
     def __post_init__(self) -> None:
         if not all(isinstance(lidar, Lidar) for lidar in self.lidars):

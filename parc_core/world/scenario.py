@@ -80,16 +80,16 @@ class Scenario:
             raise InputError(f"prisms: expected up to {MAX_PRISMS:,}, each a Prism")
         if self.robot.model.heading_axis is None:
             raise InputError("heights: only a ground robot's obstacles can have them")
-        walls = set(map(id, self.walls))
-        met = {id(at.shape): at.shape for at in self.prisms if not at.clears(self.robot.height)}
-        kept = [each for each in self.obstacles if id(each) in walls or met.pop(id(each), None)]
-        object.__setattr__(self, "obstacles", (*kept, *met.values()))
+        met = [prism.shape for prism in self.prisms if not prism.clears(self.robot.height)]
+        overhead = {prism.shape for prism in self.prisms}.difference(met)
+        shapes = dict.fromkeys([*self.obstacles, *met])  # Those that were there keep their order.
+        object.__setattr__(self, "obstacles", tuple(at for at in shapes if at not in overhead))
 
     @property
     def walls(self) -> Sequence[Shape]:
         """The obstacles that have no heights, which every sensor sees."""
-        raised = {id(prism.shape) for prism in self.prisms}
-        return [shape for shape in self.obstacles if id(shape) not in raised]
+        raised = {prism.shape for prism in self.prisms}
+        return [shape for shape in self.obstacles if shape not in raised]
 
     @cached_property
     def extents(self) -> Array:

@@ -10,8 +10,9 @@ from rclpy.node import Node
 from rclpy.time import Time
 from std_msgs.msg import Header
 
-from parc_core import InputError, Lidar
+from parc_core import CloudSensor, InputError, Lidar
 from parc_core.arrays import Array, ArrayLike
+from parc_core.world.cloud_sensor import OPTICAL
 from parc_core.world.shapes import coordinates
 from parc_ros.common.node import latched
 from parc_ros.logic.common.transforms import Locate, Placement
@@ -90,10 +91,7 @@ class Broadcaster:
         self._body = body
         self._moving = node.create_publisher(TFMessage, "tf", 100) if tf2_ros else None
         if tf2_ros and lidars:
-            mounts = [
-                to_transform(Header(frame_id=body), frame, lidar.mount, lidar.upside_down)
-                for frame, lidar in lidars.items()
-            ]
+            mounts = [to_mount(body, frame, lidar) for frame, lidar in lidars.items()]
             fixed = node.create_publisher(TFMessage, "tf_static", latched())
             fixed.publish(TFMessage(transforms=mounts))
 
@@ -101,6 +99,21 @@ class Broadcaster:
         """Publish where the body is, by its odometry."""
         if self._moving:
             self._moving.publish(TFMessage(transforms=[to_transform(header, self._body, pose)]))
+
+
+def to_mount(body: str, frame: str, lidar: Lidar) -> TransformStamped:
+    """Return the transform of a sensor's frame, on a body whose own is on the floor."""
+    mount = to_transform(Header(frame_id=body), frame, lidar.mount, lidar.upside_down)
+    if isinstance(lidar, CloudSensor):
+        from scipy.spatial.transform import Rotation
+
+        turn = Rotation.from_euler("z", lidar.mount[2]).as_matrix() @ lidar.tilt
+        x, y, z, w = (
+            Rotation.from_matrix(turn @ OPTICAL if lidar.optical else turn).as_quat().tolist()
+        )
+        mount.transform.rotation = Quaternion(x=x, y=y, z=z, w=w)
+        mount.transform.translation.z = float(lidar.height or 0.0)
+    return mount
 
 
 def to_transform(
@@ -116,11 +129,12 @@ def to_transform(
 
 
 def read_placement(message: TransformStamped) -> Placement:
-    """Return a transform as seen from above, or raise InputError."""
+    """Return a transform as a placement, or raise InputError."""
     matrix = rotation_of(message.transform.rotation)
     shift = message.transform.translation
-    x, y, yaw = coordinates(
-        [shift.x, shift.y, np.arctan2(matrix[1, 0], matrix[0, 0])], "a transform"
+    x, y, z, yaw = coordinates(
+        [shift.x, shift.y, shift.z, np.arctan2(matrix[1, 0], matrix[0, 0])], "a transform"
     )
     pose = float(x), float(y), float(yaw)
-    return Placement(pose, float(matrix[2, 2]), seconds(message.header.stamp))
+    rows = tuple(map(tuple, matrix.tolist()))
+    return Placement(pose, float(matrix[2, 2]), seconds(message.header.stamp), float(z), rows)

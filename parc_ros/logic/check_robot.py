@@ -8,13 +8,15 @@ from typing import Literal
 
 import numpy as np
 
-from parc_core import Lidar, Robot, Scan
+from parc_core import Cloud, CloudSensor, InputError, Lidar, Robot, Scan
+from parc_core.perception.slicer import Slicer
 from parc_core.poses import as_pairs
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import Reading
+from parc_core.world.cloud_view import CloudView
 from parc_core.world.outlines import depth_in
 from parc_ros.logic.common.cmd_vel_types import type_problem
-from parc_ros.logic.common.mounting import Mounting
+from parc_ros.logic.common.mounting import Mounting, mounting_change
 from parc_ros.logic.common.refusal import Refusal
 from parc_ros.logic.common.transforms import Transforms
 from parc_ros.logic.parameters import CheckParameters, TrackerParameters
@@ -25,6 +27,8 @@ _LEAST_SCAN_RATE = 3.0  # Hz
 _SKEW = 0.5  # s between the robot's clock and this one that deserve a word
 _SCAN_SKEW = 0.3  # s between the lidar's clock and the odometry's, past which scans are lost
 _LEAST_RETURNS = 0.05  # of the beams
+_SOME_FLOOR = 0.1  # m beyond the blind range, that a cloud must show to be clear
+_LEAST_FLOOR = 0.3  # of its bearings
 _NEAR_BLIND = 0.04  # m beyond the blind zone, within which a thing may reach into it
 _REMOUNTED = 0.02  # m or rad
 _MOVING = (0.02, 0.1)  # m and rad
@@ -50,6 +54,7 @@ class Observations:
     scans: dict[str, list[tuple[Scan, Instant]]] = field(
         default_factory=dict
     )  # by each lidar's topic
+    clouds: dict[str, Cloud] = field(default_factory=dict)  # the newest on each topic
     scan_frames: dict[str, str] = field(default_factory=dict)
     unreadable: dict[str, str] = field(default_factory=dict)  # why, by topic
     topics: dict[str, str] = field(default_factory=dict)  # full names, by short ones
@@ -59,6 +64,11 @@ class Observations:
     has_map: bool = False
     has_clock: bool = False
     use_sim_time: bool = False
+
+    def add_cloud(self, topic: str, cloud: Cloud, now: Instant) -> None:
+        """Keep a cloud in place of the last. Among the `scans`, an empty one has its timing."""
+        self.clouds[topic] = cloud
+        self.scans[topic].append((Scan(cloud.stamp, [np.nan], 0.0, 0.0), now))
 
 
 def judge(
@@ -130,6 +140,8 @@ def _odometry(seen: Observations) -> Finding:
 def _scans(seen: Observations, topic: str, robot: Robot) -> Finding:
     if len(seen.scans[topic]) < 2 or topic in seen.unreadable:
         advice = "start the lidar's driver. Without it there is no closed loop."
+        if topic in robot.cloud_sensors:
+            advice = "start the sensor's driver, with its point cloud on. Without it the robot will not move."
         return Finding("FAIL" if robot.lidar else "warn", "scans", _silence(seen, topic, advice))
     scans, arrivals = (list(part) for part in zip(*seen.scans[topic], strict=True))
     rate = _rate(arrivals)
@@ -137,6 +149,8 @@ def _scans(seen: Observations, topic: str, robot: Robot) -> Finding:
     if 0 < rate < _LEAST_SCAN_RATE:
         sentence = f"They come at {rate:.1f} Hz, and the robot would keep stopping; give it 5 Hz."
         return Finding("FAIL", "scans", sentence)
+    if cloud := seen.clouds.get(topic):
+        return Finding("ok", "scans", f"{rate:.1f} Hz, {len(np.asarray(cloud.points)):,} points.")
     if share < _LEAST_RETURNS:
         sentence = "Hardly a beam has a return; uncover the lidar, or check again near a wall."
         return Finding("FAIL", "scans", sentence)
@@ -232,12 +246,42 @@ def _lidar(seen: Observations, topic: str, robot: Robot, mounting: Mounting) -> 
     x, y, yaw = lidar.mount
     way_up = "upside down" if lidar.upside_down else "upright"
     sentence = f"The lidar is at x {x:.3f} m, y {y:.3f} m and yaw {yaw:.2f} rad, {way_up}."
-    if stated and np.abs(np.subtract(lidar.mount, stated.mount)).max() > _REMOUNTED:
-        advice = f"The robot file has {list(stated.mount)}; check that `robot` is this robot."
+    if isinstance(lidar, CloudSensor):
+        sentence = (
+            f"The sensor is at x {x:.3f} m, y {y:.3f} m and height {lidar.height:.3f} m, with roll "
+            f"{lidar.roll:.2f}, pitch {lidar.pitch:.2f} and yaw {yaw:.2f} rad."
+        )
+    if stated and mounting_change(lidar, stated) > _REMOUNTED:
+        told = "another mount" if isinstance(lidar, CloudSensor) else list(stated.mount)
+        advice = f"The robot file has {told}; check that `robot` is this robot."
         yield Finding("warn", "mounting", f"{sentence} {advice}")
     else:
         yield Finding("ok", "mounting", sentence)
-    yield _blind_zone([scan for scan, _ in seen.scans[topic]], lidar, robot)
+    if isinstance(lidar, CloudSensor):
+        yield _floor(seen.clouds[topic], lidar, robot)
+    else:
+        yield _blind_zone([scan for scan, _ in seen.scans[topic]], lidar, robot)
+
+
+def _floor(cloud: Cloud, sensor: CloudSensor, robot: Robot) -> Finding:
+    slicer, view = Slicer(robot, sensor, ""), CloudView(sensor, robot.height)
+    try:
+        slicer.check(cloud)
+    except InputError as error:
+        return Finding("FAIL", "floor", f"A cloud cannot be used: {error}.")
+    band = slicer.cut(cloud).band
+    share = float(np.mean(band["clear"] > band["blind"] + _SOME_FLOOR))
+    if share < _LEAST_FLOOR:
+        sentence = (
+            f"Only {share:.0%} of its bearings show a clear floor; face the robot to open space, and check "
+            "the sensor's height and pitch. It cannot drive on a floor that is too dark or glossy to show."
+        )
+        return Finding("FAIL", "floor", sentence)
+    sentence = (
+        f"{share:.0%} of its bearings show a clear floor. It sees all of the robot's height from "
+        f"{view.blind:.2f} to {view.sight:.2f} m; see for yourself that nothing is nearer."
+    )
+    return Finding("ok", "floor", sentence)
 
 
 def _blind_zone(scans: list[Scan], lidar: Lidar, robot: Robot) -> Finding:

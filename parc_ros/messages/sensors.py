@@ -1,4 +1,4 @@
-"""Occupancy grids and lidar scans."""
+"""Occupancy grids, lidar scans and point clouds."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ import array
 
 import numpy as np
 from nav_msgs.msg import MapMetaData, OccupancyGrid
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from std_msgs.msg import Header
 
-from parc_core import InputError, OccupancyMap, Scan, SpeedMask
+from parc_core import Cloud, InputError, OccupancyMap, Scan, SpeedMask
 from parc_core.arrays import Array
 from parc_core.world.occupancy import check_size
 from parc_ros.logic.common.framed import Framed
@@ -95,6 +95,25 @@ def to_scan(scan: Scan, frame: str, period: float) -> LaserScan:
         range_min=float(scan.range_min),
         range_max=float(scan.range_max),
         ranges=array.array("f", ranges.tobytes()),
+    )
+
+
+def to_cloud(cloud: Cloud, frame: str) -> PointCloud2:
+    """Return a cloud as a message."""
+    names = ["x", "y", "z"] + ["time"] * (cloud.times is not None)
+    columns = [cloud.points] if cloud.times is None else [cloud.points, cloud.times]
+    rows = np.column_stack([np.asarray(each) for each in columns]).astype("<f4")
+    return PointCloud2(
+        header=Header(stamp=to_stamp(cloud.stamp), frame_id=frame),
+        height=1,
+        width=len(rows),
+        fields=[
+            PointField(name=name, offset=4 * number, datatype=PointField.FLOAT32, count=1)
+            for number, name in enumerate(names)
+        ],
+        point_step=4 * len(names),
+        row_step=rows.nbytes,
+        data=array.array("B", rows.tobytes()),
     )
 
 

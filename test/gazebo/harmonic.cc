@@ -1,10 +1,12 @@
 // Runs a world on Gazebo Harmonic with its own plugins, in step with lockstep.py. It stands in for ros_gz_bridge.
 //
-// Usage: harmonic WORLD ODOMETRY_RATE SCAN_RATE, in Hz. It steps from one odometry message to the next,
-// and speaks as classic.cc does. With a SCAN_RATE of 0 it leaves the lidar off, which is much faster.
+// Usage: harmonic WORLD ODOMETRY_RATE SCAN_RATE [CLOUD_RATE], in Hz. It steps from one odometry message to the
+// next, and speaks as classic.cc does. With a SCAN_RATE of 0 it leaves the lidar off, which is much faster.
+// With a CLOUD_RATE, each update is followed by the sizes of a new cloud's layout and data, and by those two.
 #include <arpa/inet.h>
 #include <gz/msgs/laserscan.pb.h>
 #include <gz/msgs/odometry.pb.h>
+#include <gz/msgs/pointcloud_packed.pb.h>
 #include <gz/msgs/twist.pb.h>
 #include <netinet/tcp.h>
 #include <unistd.h>
@@ -14,6 +16,7 @@
 #include <gz/sim/Server.hh>
 #include <gz/transport/Node.hh>
 #include <iostream>
+#include <sstream>
 #include <thread>
 
 using namespace std::chrono_literals;
@@ -67,6 +70,17 @@ void Append(std::vector<double> &update, const gz::msgs::Odometry &odometry) {
                                odometry.twist().linear().x(), odometry.twist().angular().z()});
 }
 
+// Returns all of a cloud but its data, as words.
+std::string Layout(const gz::msgs::PointCloudPacked &cloud, double stamp) {
+  std::ostringstream words;
+  words << std::fixed << stamp << ' ' << cloud.height() << ' ' << cloud.width() << ' ' << cloud.point_step() << ' '
+        << cloud.row_step() << ' ' << cloud.is_bigendian();
+  for (const auto &field : cloud.field()) words << ' ' << field.name() << ' ' << field.offset() << ' ' << field.datatype();
+  return words.str();
+}
+
+bool Send(int link, const void *data, ssize_t size) { return send(link, data, size, MSG_NOSIGNAL) == size; }
+
 int Connect() {
   sockaddr_in address{AF_INET, htons(std::stoi(getenv("PARC_BRIDGE_PORT"))), {htonl(INADDR_LOOPBACK)}};
   int link = socket(AF_INET, SOCK_STREAM, 0), yes = 1;
@@ -75,7 +89,7 @@ int Connect() {
   return link;
 }
 
-int main(int, char **arguments) {
+int main(int count, char **arguments) {
   gz::sim::ServerConfig config;
   config.SetSdfFile(arguments[1]);
   config.SetHeadlessRendering(true);
@@ -87,6 +101,8 @@ int main(int, char **arguments) {
   Newest<gz::msgs::Odometry> encoders(node, "/odom"), truth(node, "/ground_truth");
   double scan_rate = std::stod(arguments[3]);
   Newest<gz::msgs::LaserScan> scans(node, scan_rate ? "/scan" : "/unused");
+  double cloud_rate = count > 4 ? std::stod(arguments[4]) : 0;
+  Newest<gz::msgs::PointCloudPacked> clouds(node, cloud_rate ? "/cloud/points" : "/unused/points");
   Newest<gz::msgs::Twist> delivered(node, "/cmd_vel");
   auto commands = node.Advertise<gz::msgs::Twist>("/cmd_vel");
   int link = Connect();
@@ -100,6 +116,11 @@ int main(int, char **arguments) {
   if (scan_rate) {
     for (; scans.IsEmpty() && time < kStartUp; std::this_thread::sleep_for(100ms)) step();
     scanned = scans.Stamp(scans.Since(kStep));
+  }
+  double clouded = 0;
+  if (cloud_rate) {
+    for (; clouds.IsEmpty() && time < kStartUp; std::this_thread::sleep_for(100ms)) step();
+    clouded = clouds.Stamp(clouds.Since(kStep));
   }
   while (true) {
     step();
@@ -115,9 +136,21 @@ int main(int, char **arguments) {
     update.insert(update.end(), {scanned, double(scan.ranges_size())});
     update.insert(update.end(), scan.ranges().begin(), scan.ranges().end());
 
+    gz::msgs::PointCloudPacked cloud;
+    std::string layout;
+    if (cloud_rate) {
+      due = std::floor((time + kStep / 2) * cloud_rate) / cloud_rate;
+      if (due > clouded + kStep) {
+        cloud = clouds.Since(due);
+        clouded = clouds.Stamp(cloud);
+        layout = Layout(cloud, clouded);
+      }
+      update.insert(update.end(), {double(layout.size()), double(cloud.data().size())});
+    }
+
     double command[2];
-    ssize_t size = update.size() * sizeof(double);
-    if (send(link, update.data(), size, MSG_NOSIGNAL) != size ||
+    if (!Send(link, update.data(), update.size() * sizeof(double)) || !Send(link, layout.data(), layout.size()) ||
+        !Send(link, cloud.data().data(), cloud.data().size()) ||
         recv(link, command, sizeof command, MSG_WAITALL) != sizeof command)
       _exit(0);  // The bridge has gone.
     gz::msgs::Twist twist;

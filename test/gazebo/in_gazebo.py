@@ -13,10 +13,12 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "ros"))
 
 from collect import collect, start_gazebo
 from harness import User
+from lockstep import FLAVOUR
 from nav_msgs.msg import Odometry
 from scene_world import world_of
 
 from parc_core import load_scenario
+from parc_core.bench.clouds import ROBOTS
 from parc_core.bench.common import GAP_GRID
 from parc_core.cli.main import main
 from parc_core.files.text import DATA
@@ -33,7 +35,7 @@ def ros():
     rclpy.try_shutdown()
 
 
-def drive(folder, written, lidar="gazebo", real_time_factor="inf", **options):
+def drive(folder, written, lidar="gazebo", real_time_factor="inf", cloud=(), **options):
     """Drive a scenario, as it is written in a file, and judge the run by ground truth."""
     (folder / "scene.yaml").write_text(yaml.safe_dump(written))
     scene = load_scenario(folder / "scene.yaml")
@@ -46,7 +48,7 @@ def drive(folder, written, lidar="gazebo", real_time_factor="inf", **options):
         user.start("bras_server", **settings, **options)
         user.start("pd_tracker", **settings)
         user.start("cmd_vel_guard", **settings)
-        start_gazebo(processes, folder / "world.sdf", lidar, real_time_factor)
+        start_gazebo(processes, folder / "world.sdf", lidar, real_time_factor, *cloud)
         user.wait(lambda: user.truth, 60)
         user.start("scene_publisher", from_robot=True, send_obstacles=not by_lidar, **settings)
         user.expect("reached", timeout=300)
@@ -90,6 +92,33 @@ def test_the_narrowest_door_of_each_lidar_is_passed(lidar, width, seed, tmp_path
         {"box": [[-0.05, -0.8], [0.05, -width / 2]]},
     ]
     drive(tmp_path, room, lidar)
+
+
+@pytest.mark.skipif(FLAVOUR != "harmonic", reason="only Harmonic's bridge passes clouds on")
+@pytest.mark.parametrize("furniture", ["high table", "low table", "box"])
+@pytest.mark.parametrize("senses", ROBOTS)
+def test_clouds_lead_under_a_high_table_and_round_a_low_one_or_a_box(senses, furniture, tmp_path):
+    robot = yaml.safe_load(ROBOTS[senses].read_text())
+    has_lidar = isinstance(robot["lidar"], list)
+    if (
+        has_lidar
+    ):  # Gazebo's camera gives its points with x ahead, and its lidar is lower than the file's.
+        robot["lidar"][0]["height"] = 0.171
+        robot["lidar"][1] |= {"optical": False, "rate": [10, 10]}
+    (tmp_path / "robot.yaml").write_text(yaml.safe_dump(robot))
+    under = robot["height"] + (0.07 if furniture == "high table" else -0.01)
+    legs = [{"center": [x, y], "radius": 0.02} for x in (-0.15, 0.15) for y in (-0.28, 0.28)]
+    things = [{"box": [[-0.2, -0.33], [0.2, 0.33]], "heights": [under, under + 0.03]}]
+    things += [{"circle": leg, "heights": [0, under]} for leg in legs]
+    if furniture == "box":
+        things = [{"box": [[-0.1, -0.2], [0.1, 0.2]], "heights": [0, 0.09]}]
+    room = shipped("door", robot="robot.yaml", start=[-0.85, 0.05, 0.5])
+    room["goal"]["circle"]["center"] = [0.8, 0]
+    room["obstacles"][:2] = things
+    lidar = "lds02" if has_lidar else "none"
+    driven = drive(tmp_path, room, lidar, cloud=[tmp_path / "robot.yaml"]).driven
+    aside = np.abs(driven[np.abs(driven[:, 0]) < 0.05, 1]).max()
+    assert (aside < 0.2) == (furniture == "high table")
 
 
 def test_a_slow_simulator_is_only_slow(tmp_path):

@@ -18,30 +18,32 @@ def world_of(scenario):
     included = {each.findtext("uri"): each for each in world.iter("include")}
     included["model://parc_burger"].find("pose").text = "{} {} 0 0 0 {}".format(*scenario.start)
     world.remove(included["model://parc_gap"])
-    links = "".join(wall(f"wall_{index}", each) for index, each in enumerate(scenario.obstacles))
+    solids = [(each, 0, HEIGHT) for each in scenario.walls]
+    solids += [(each.shape, each.low, each.high) for each in scenario.prisms]
+    links = "".join(wall(f"wall_{index}", *each) for index, each in enumerate(solids))
     world.append(ET.fromstring(f'<model name="walls"><static>true</static>{links}</model>'))
     return f'<sdf version="1.7">{ET.tostring(world, "unicode")}</sdf>'
 
 
-def solid(shape):
+def solid(shape, height=HEIGHT):
     """Return a shape's centre, its yaw and its geometry."""
     if isinstance(shape, Circle):
-        sizes = f"<radius>{shape.radius}</radius><length>{HEIGHT}</length>"
+        sizes = f"<radius>{shape.radius}</radius><length>{height}</length>"
         return shape.center, 0.0, f"<cylinder>{sizes}</cylinder>"
     corners = (box_polygon(shape) if isinstance(shape, Box) else shape).vertices
     along, across = np.diff(as_complex(corners[:3]))
     assert len(corners) == 4
     assert abs((across / along).real) < 1e-9
-    box = f"<box><size>{abs(along)} {abs(across)} {HEIGHT}</size></box>"
+    box = f"<box><size>{abs(along)} {abs(across)} {height}</size></box>"
     return corners.mean(axis=0), np.angle(along), box
 
 
-def wall(name, shape):
-    (x, y), yaw, inside = solid(shape)
+def wall(name, shape, low=0, high=HEIGHT):
+    (x, y), yaw, inside = solid(shape, high - low)
     geometry = f"<geometry>{inside}</geometry>"
     return f"""
       <link name="{name}">
-        <pose>{x} {y} {HEIGHT / 2} 0 0 {yaw}</pose>
+        <pose>{x} {y} {(low + high) / 2} 0 0 {yaw}</pose>
         <collision name="wall">
           {geometry}
           <surface><contact><collide_bitmask>0x02</collide_bitmask></contact></surface>

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from parc_core import InputError, Lidar, Navigator, Robot, Scan, Trajectory
+from parc_core import Cloud, CloudSensor, InputError, Lidar, Navigator, Robot, Scan, Trajectory
 from parc_core.arrays import Array
 from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
 from parc_core.navigation.wish import Wish
@@ -23,6 +23,7 @@ from parc_ros.logic.bras_server.movers import HeardMover, in_odometry
 from parc_ros.logic.bras_server.obstacles import ObstacleStore
 from parc_ros.logic.bras_server.placing import Lookup
 from parc_ros.logic.common.framed import Destination, Framed
+from parc_ros.logic.common.mounting import mounting_change
 from parc_ros.logic.common.refusal import Refusal
 from parc_ros.logic.parameters import ServerParameters, names
 
@@ -93,13 +94,16 @@ class ClosedLoopRunner:
         """End the goal. The tracker stops for the same fault, and leaves the report to the server."""
         self.navigator.cancel(sentence, cause)
 
-    def on_scan(self, scan: Scan, lidar: Lidar, now: Instant) -> None:
-        """Keep a scan for `poll`. If its lidar is mounted otherwise than before, start afresh."""
+    def on_scan(self, scan: Scan | Cloud, lidar: Lidar, now: Instant) -> None:
+        """Keep a scan or a cloud for `poll`. If its lidar is mounted otherwise than before, start afresh."""
         lidars = list(self._robot.lidars)
-        number = lidar_number(self._robot, scan)
+        number = (
+            self._robot.lidar_names.index(scan.lidar)
+            if isinstance(scan, Cloud)
+            else lidar_number(self._robot, scan)
+        )
         known, lidars[number] = lidars[number], lidar
-        moved = np.abs(np.subtract(lidar.mount, known.mount)).max() > _REMOUNTED
-        if moved or lidar.upside_down != known.upside_down:
+        if mounting_change(lidar, known) > _REMOUNTED or _axes(lidar) != _axes(known):
             self.stop(
                 Cause.OBSTACLE_DATA, "The lidar's mounting changed; send the goal again.", now
             )
@@ -108,7 +112,11 @@ class ClosedLoopRunner:
             self._feed.forget()
             if self._reading:
                 self.on_odometry(self._reading, now)
-        self.navigator.add_scan(scan)
+        if isinstance(scan, Scan):
+            self.navigator.add_scan(scan)
+        else:
+            with suppress(InputError):  # Its feed has made the same check, and reports on it.
+                self.navigator.add_cloud(scan)
 
     def on_robots(self) -> None:
         """Pass on the other robots while idle too, lest they be taken for walkers. A run does so itself."""
@@ -341,3 +349,8 @@ class ClosedLoopRunner:
         )
         navigator.limit_speed(limit.speed, limit.turn_rate, limit.reverse)
         return navigator
+
+
+def _axes(lidar: Lidar) -> bool:
+    """Return which of its two kinds of frame a sensor has."""
+    return lidar.optical if isinstance(lidar, CloudSensor) else lidar.upside_down

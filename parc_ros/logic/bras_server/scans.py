@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
-from parc_core import InputError, Lidar, Robot, Scan
+from parc_core import Cloud, CloudSensor, InputError, Lidar, Robot, Scan
 from parc_core.arrays import Array
+from parc_core.perception.scan import Slice
+from parc_core.perception.slicer import Slicer
 from parc_core.perception.snapshot import beam_ranges, cover_returns
 from parc_core.perception.sweep import LONGEST_SWEEP, beam_times
 from parc_core.poses import as_pairs
@@ -74,7 +77,7 @@ class ScanFeeds:
         """Why the last scan of one cannot be used, if it cannot."""
         return next((feed.refusal for feed in self._feeds.values() if feed.refusal), None)
 
-    def add(self, scan: Scan | str, frame: str, now: Instant, topic: str) -> Lidar | None:
+    def add(self, scan: Scan | Cloud | str, frame: str, now: Instant, topic: str) -> Lidar | None:
         """Take a scan from a topic, or why it could not be read. Returns its lidar if it can be used."""
         self._began = self._began if self.count else now.steady
         return self._feeds[topic].add(scan, frame, now)
@@ -110,7 +113,9 @@ class ScanFeed:
         self._odometry = odometry
         self._obstacles = obstacles
         self._topic = scan_topics(robot)[number]
-        self._called = f"scan on {self._topic}" if robot.more_lidars else "scan"
+        kind = "cloud" if self._topic in robot.cloud_sensors else "scan"
+        self._called = f"{kind} on {self._topic}" if robot.more_lidars else kind
+        self._slicer: tuple[CloudSensor, Slicer] | None = None  # for the sensor as it is mounted
         self._mounting = Mounting(robot, number, settings, transforms)
         self._frames: deque[tuple[str, float]] = deque(maxlen=3)  # each change, and when it came
         self.count = 0
@@ -118,7 +123,7 @@ class ScanFeed:
         """When the last did, on the steady clock."""
         self.refusal: Refusal | None = None
         """Why the last scan cannot be used, if it cannot."""
-        self._unplaced: tuple[Scan, str] | None = None
+        self._unplaced: tuple[Scan | Cloud, str] | None = None
         self._stamps: deque[float] = deque(maxlen=2)
         self._heard = 0.0  # when the last usable one came, on the steady clock
 
@@ -127,7 +132,7 @@ class ScanFeed:
         """Whether there is a lidar. A single scan is a snapshot."""
         return self.count > 1
 
-    def add(self, scan: Scan | str, frame: str, now: Instant) -> Lidar | None:
+    def add(self, scan: Scan | Cloud | str, frame: str, now: Instant) -> Lidar | None:
         """Take a scan, or the reason why one could not be read. Returns its lidar if it can be used."""
         self.count += 1
         self.came = now.steady
@@ -157,6 +162,9 @@ class ScanFeed:
                 )
             return
         try:
+            if isinstance(scan, Cloud):
+                cut = self._slicer_of(lidar).cut(scan)
+                scan = replace(cut, ranges=cut.band["range"], range_min=0.0)
             times = self._times(scan, lidar)
             stored[topic] = _cover(scan, times, lidar, self._odometry, self._robot, self._settings)
         except InputError as error:
@@ -173,17 +181,28 @@ class ScanFeed:
             reason = self._unusable(self._unplaced[0], now)
         return reason or f"The {self._called} is stale: the last usable one is {age:.1f} s old."
 
-    def _locate(self, scan: Scan, frame: str, now: Instant) -> Lidar | None:
+    def _locate(self, scan: Scan | Cloud, frame: str, now: Instant) -> Lidar | None:
         self.refusal = self._second_stream(now)
         if self.refusal or self._unusable(scan, now):
             return None
         try:
             lidar = self._mounting.find(frame, self._odometry.latest.body_frame, now)
+            if isinstance(scan, Cloud):
+                self._slicer_of(lidar).check(scan)
         except Refusal as refusal:
             self.refusal = refusal
             return None
+        except InputError as error:
+            self.refusal = Refusal("bad_input", f"The {self._called} cannot be used: {error}.")
+            return None
         self._heard = now.steady
         return lidar
+
+    def _slicer_of(self, sensor: Lidar) -> Slicer:
+        assert isinstance(sensor, CloudSensor)
+        if self._slicer is None or self._slicer[0] != sensor:
+            self._slicer = sensor, Slicer(self._robot, sensor, self._topic)
+        return self._slicer[1]
 
     def _second_stream(self, now: Instant) -> Refusal | None:
         """Refuse scans whose frame keeps changing, as it does when two lidars share the topic."""
@@ -199,7 +218,7 @@ class ScanFeed:
             "and publish it on the topic of its name.",
         )
 
-    def _unusable(self, scan: Scan, now: Instant) -> str | None:
+    def _unusable(self, scan: Scan | Cloud, now: Instant) -> str | None:
         problem = self._odometry.problem(now)
         if not (problem or self._odometry.covers(np.array([scan.stamp]))):
             return (
@@ -211,6 +230,8 @@ class ScanFeed:
         """Return when each beam was measured, on the robot's clock, or zeros if there is no stamp."""
         if not scan.stamp:
             return np.zeros(len(scan.returns))
+        if isinstance(scan, Slice):
+            return np.asarray(scan.stamp + scan.delays)
         period = float(np.clip(self._stamps[-1] - self._stamps[0], 0.0, LONGEST_SWEEP))
         duration = period if scan.duration is None else scan.duration
         return beam_times(lidar.order, scan.stamp, duration, len(scan.returns))

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from parc_core import InputError, OccupancyMap, ParcError, Plan, Robot, Scan, Scenario
+from parc_core import Cloud, InputError, OccupancyMap, ParcError, Plan, Robot, Scan, Scenario
 from parc_core.arrays import Array
 from parc_core.motion.drives import motion_of
 from parc_core.motion.speed_limit import NO_LIMIT, SpeedLimit
@@ -240,13 +240,15 @@ class BrasServerLogic:
         self.obstacles.set_keep_out(mask)
         self.open_loop.on_layer(now)
 
-    def on_scan(self, scan: Scan | str, frame: str, now: Instant, topic: str = "scan") -> None:
-        """Take a scan from a lidar's topic, or the reason why one could not be read.
+    def on_scan(
+        self, scan: Scan | Cloud | str, frame: str, now: Instant, topic: str = "scan"
+    ) -> None:
+        """Take a scan or a cloud from a sensor's topic, or the reason why one could not be read.
 
         The slow work is left to `poll`, so that it is done once for all the scans that have queued up.
         """
         mounted = self._scans.add(scan, frame, now, topic)
-        if self.loop and mounted and isinstance(scan, Scan):
+        if self.loop and mounted and not isinstance(scan, str):
             self.loop.on_scan(replace(scan, lidar=topic), mounted, now)
         if not self._is_looping:
             self._has_unchecked_scan = True

@@ -1,14 +1,18 @@
-"""Where a lidar is on the robot."""
+"""Where a lidar or a depth camera is on the robot."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-from parc_core import InputError, Lidar, Robot
+import numpy as np
+
+from parc_core import CloudSensor, InputError, Lidar, Robot
 from parc_core.safety.clocks import Instant
+from parc_core.world.cloud_sensor import OPTICAL
+from parc_core.world.cloud_view import CloudView
 from parc_core.world.scenario import check_radians
 from parc_ros.logic.common.refusal import Refusal, no_transform
-from parc_ros.logic.common.transforms import Transforms
+from parc_ros.logic.common.transforms import Placement, Transforms
 from parc_ros.logic.parameters import SensingParameters
 
 _TF_WAIT = 1.5  # s for which tf2 is given to find the lidar's frame
@@ -22,9 +26,12 @@ class Mounting:
     ) -> None:
         """It is of the robot's lidar with a number. Raises InputError."""
         self._is_one_of_several = len(robot.lidars) > 1
-        if self._is_one_of_several and (settings.scan_mount or settings.scan_upside_down):
+        if (self._is_one_of_several or robot.cloud_sensors) and (
+            settings.scan_mount or settings.scan_upside_down
+        ):
             raise InputError(
-                "scan_mount and scan_upside_down are for one lidar; give those of several in the robot file"
+                "scan_mount and scan_upside_down are for one lidar; give those of several, or of a cloud, in "
+                "the robot file"
             )
         if settings.scan_mount:
             check_radians(settings.scan_mount[2], "parameter scan_mount: yaw")
@@ -37,6 +44,8 @@ class Mounting:
         self._settings = settings
         self._transforms = transforms
         self._first_asked: float | None = None
+        self._robot_height = robot.height
+        self._checked = self.described  # the last cloud sensor whose view was found to be of use
 
     def find(self, frame: str, body: str, now: Instant) -> Lidar:
         """Return the lidar whose scans are in a frame, with its mount. Raises Refusal."""
@@ -50,6 +59,8 @@ class Mounting:
 
     def _mounted(self, frame: str, body: str, awaits_tf: bool) -> Lidar:
         lidar = self.described or Lidar()
+        if isinstance(lidar, CloudSensor):
+            return self._mounted_cloud(lidar, frame, body, awaits_tf)
         settings = self._settings
         if placement := self._transforms.locate(body, frame):
             if not placement.is_level:
@@ -71,3 +82,45 @@ class Mounting:
         advice = "; set scan_mount, and scan_upside_down if it hangs that way."
         advice = " yet." if self._is_one_of_several else advice
         raise no_transform("The scan", frame, body, advice)
+
+    def _mounted_cloud(self, sensor: CloudSensor, frame: str, body: str, awaits_tf: bool) -> Lidar:
+        placement = self._transforms.locate(body, frame)
+        if placement is None:
+            if awaits_tf:
+                raise no_transform("The cloud", frame, body, " yet.")
+            return sensor
+        try:
+            # Of the usual frames of a body, only this one is on the floor.
+            sensor = _placed(sensor, placement, body.rpartition("/")[2] == "base_footprint")
+            if sensor != self._checked:
+                CloudView(sensor, self._robot_height)
+        except InputError as error:
+            raise Refusal("no_transform", f"The cloud's frame '{frame}': {error}.") from None
+        self._checked = sensor
+        return sensor
+
+
+def _placed(sensor: CloudSensor, placement: Placement, is_from_floor: bool) -> CloudSensor:
+    """Return a sensor where its frame is. That is optical if the tilt is then nearer the file's."""
+    x, y, yaw = placement.pose
+    upright = np.array(placement.rotation or np.eye(3))
+    optical = upright @ OPTICAL.T
+    is_optical = bool(optical[2] @ sensor.tilt[2] > upright[2] @ sensor.tilt[2])
+    turn = optical if is_optical else upright
+    return replace(
+        sensor,
+        mount=(x, y, float(np.arctan2(turn[1, 0], turn[0, 0])) if placement.rotation else yaw),
+        height=placement.rise if is_from_floor else sensor.height,
+        pitch=float(np.arctan2(-turn[2, 0], np.hypot(turn[2, 1], turn[2, 2]))),
+        roll=float(np.arctan2(turn[2, 1], turn[2, 2])),
+        optical=is_optical,
+    )
+
+
+def mounting_change(one: Lidar, other: Lidar) -> float:
+    """Return the most metres or radians by which two mountings of a sensor differ."""
+    change = float(np.abs(np.subtract(one.mount, other.mount)).max())
+    if isinstance(one, CloudSensor) and isinstance(other, CloudSensor):
+        rise = abs((one.height or 0.0) - (other.height or 0.0))
+        return max(change, rise, float(np.abs(one.tilt - other.tilt).max()))
+    return change

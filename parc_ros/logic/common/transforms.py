@@ -23,6 +23,10 @@ class Placement:
     pose: tuple[float, float, float]
     upright: float  # 1 if it points up, and -1 if down
     stamp: float = 0.0  # A static transform has none.
+    rise: float = 0.0  # m: its z
+    rotation: tuple[tuple[float, ...], ...] | None = (
+        None  # the rows of its matrix, if they are known
+    )
 
     @property
     def is_level(self) -> bool:
