@@ -1,7 +1,7 @@
 """Start Gazebo on a world and join it to ROS: clock, odom, scan and ground_truth out, cmd_vel in.
 
 Usage, under ./run: bridge.py WORLD_FILE LIDAR REAL_TIME_FACTOR [ROBOT_FILE] --ros-args ...
-On Harmonic, a ROBOT_FILE's depth camera or 3-D lidar is mounted too, and its clouds are passed on as they are.
+On Harmonic, a ROBOT_FILE's depth camera or 3-D lidar is mounted too, and its clouds are passed on.
 While a tracker drives, Gazebo waits for each of its commands, and so runs as fast as they allow, up
 to that factor. It waits a moment after each scan too, since a cycle takes the server real time.
 """

@@ -10,9 +10,11 @@ from parc_ros.demo.processes import Processes
 from parc_ros.launching.isolation import isolate
 
 
-def start_gazebo(processes, world, lidar="gazebo", real_time_factor="inf"):
+def start_gazebo(processes, world, lidar="gazebo", real_time_factor="inf", *robot):
     bridge = Path(__file__).with_name("bridge.py")
-    return processes.run("gazebo", str(bridge), str(world), lidar, str(real_time_factor))
+    return processes.run(
+        "gazebo", str(bridge), str(world), lidar, str(real_time_factor), *map(str, robot)
+    )
 
 
 def collect(folder, rollouts=None, seed=0):
