@@ -66,21 +66,24 @@ class BandMemory(Memory):
         """Return the range within which a sensor is sure to find what is in the band."""
         return self._views[lidar].sight
 
-    def add_band(
-        self, sweep: Sweep, travel: Travel, lidar: int, is_walking: Array | bool, assumes: bool
-    ) -> None:
-        """Weigh a cloud's sweep. The beams that meet someone who `is_walking` take no cells.
+    def assume_free(self, travel: Travel) -> None:
+        """Take what is unknown within the `start_radius` to be free."""
+        grid = self._grid
+        self._window(np.rint(as_pairs(travel.position) / self.cell).astype(int))
+        cells = np.flatnonzero(grid.evidence == 0)
+        cells = cells[np.abs(grid.places(cells) - travel.position) < self.start_radius]
+        grid.evidence.flat[cells] = MOST
+        now = grid.remember(travel)
+        grid.seen.flat[cells] = now
 
-        If it `assumes`, as at the start, what is too near to be seen whole is taken to be free.
-        """
+    def add_band(self, sweep: Sweep, travel: Travel, lidar: int, is_walking: Array | bool) -> None:
+        """Weigh a cloud's sweep. The beams that meet someone who `is_walking` take no cells."""
         band, view, grid = sweep.band, self._views[lidar], self._grid
         assert band is not None
         middle = np.rint(as_pairs(sweep.center) / self.cell).astype(int)
         window = self._window(middle)
         now = grid.remember(travel)
         self.witnesses[lidar].bound = sensing_bound(sweep.noise, self.cell)
-        if assumes:
-            self._assume_free(travel, now)
         self._renew_under_body(travel, now)
 
         center = as_complex(middle) * self.cell
@@ -145,13 +148,6 @@ class BandMemory(Memory):
         room = self._body_radius + _TURNING_ROOM * self.scale.unit
         widening = room / np.sin(min(view.sensor.field_of_view, np.pi) / 2)
         return float(max(view.blind, widening) + np.hypot(*view.sensor.mount[:2]) + 2 * self.cell)
-
-    def _assume_free(self, travel: Travel, now: int) -> None:
-        grid = self._grid
-        cells = np.flatnonzero(grid.evidence >= 0)
-        cells = cells[np.abs(grid.places(cells) - travel.position) < self.start_radius]
-        grid.evidence.flat[cells] = MOST
-        grid.seen.flat[cells] = now
 
 
 def _by_cell(values: Array, beams: Array) -> Array:

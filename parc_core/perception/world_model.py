@@ -291,8 +291,10 @@ class WorldModel:
             self.near_memory.add(sweep, travel, lidar, assumes=self.memory.has_assumed)
         if self._finds_walkers:
             self._follow_walkers(source, sweep, travel)
+        if self.band and self.memory.has_assumed:
+            self.band.assume_free(travel)
         if self.band and sweep.band is not None:
-            self.band.add_band(sweep, travel, lidar, source.is_walking, self.memory.has_assumed)
+            self.band.add_band(sweep, travel, lidar, source.is_walking)
         return np.concatenate([each.witnesses[lidar].newcomers.places for each in self._memories])
 
     def _follow_walkers(self, source: Source, sweep: Sweep, travel: Travel) -> None:
