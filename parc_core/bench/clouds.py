@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -72,20 +72,29 @@ SCENES: dict[str, Callable[[float, np.random.Generator], Furniture]] = {
 
 
 def clouds(settings: Settings) -> Iterator[Table]:
-    """Cross a furnished room, with each kind of sensor."""
+    """Cross a furnished room, and then the rooms of `clutter` that have a route, with each kind of sensor."""
     rows = []
     for name in (*ROBOTS, _BLIND):
         for scene in SCENES:
-            tasks = [(name, scene, settings.seed, at) for at in range(settings.count(2, 20))]
-            outcomes = list(settings.map(_drive, tasks))
-            times = 1000 * np.concatenate([run.cycle_times for run in outcomes])
-            median, high = np.percentile(times, [50, 99]).tolist()
-            figures = {key: value for key, value in summary(outcomes).items() if key != "mean m/s"}
-            rows.append(
-                {"senses": name, "scene": scene, **figures, "cycle ms": median, "p99 ms": high}
-            )
+            tasks = [(name, scene, settings.seed, at) for at in range(settings.count(1, 10))]
+            rows.append({"senses": name, "scene": scene, **_figures(settings.map(_drive, tasks))})
     note = "A cloud has 101,760 rays from the camera, or 98,304 from the lidar. A cycle includes cutting it."
     yield Table("A Burger among low and overhanging things", rows, note)
+    rows = []
+    for name in (*ROBOTS, _BLIND):
+        rooms = [(name, settings.seed, at) for at in range(settings.count(3, 25))]
+        rows.append({"senses": name, **_figures(settings.map(_cross, rooms))})
+    yield Table(f"Cluttered rooms with a {worlds.ROUTE_WIDTH} m route, and nothing low", rows)
+
+
+def _figures(runs: Iterable[Outcome | None]) -> dict[str, object]:
+    outcomes = [run for run in runs if run]
+    if not outcomes:
+        return {}
+    times = 1000 * np.concatenate([run.cycle_times for run in outcomes])
+    median, high = np.percentile(times, [50, 99]).tolist()
+    figures = {key: value for key, value in summary(outcomes).items() if key != "mean m/s"}
+    return {**figures, "cycle ms": median, "p99 ms": high}
 
 
 def room(robot: Robot, scene: str, rng: np.random.Generator) -> Scenario:
@@ -121,3 +130,12 @@ def _drive(task: tuple[str, str, int, int]) -> Outcome:
     rng = np.random.default_rng([seed, index])
     scenario = room(_robot(name), scene, rng)
     return judged(as_judged(scenario), navigate(scenario, rng, limit=_LIMIT), True)
+
+
+def _cross(task: tuple[str, int, int]) -> Outcome | None:
+    name, seed, index = task
+    rng = np.random.default_rng([seed, index])
+    world = worlds.room(_robot(name), rng)
+    if not worlds.has_route(world):
+        return None
+    return judged(world, navigate(world.scenario, rng, people=world.people, limit=_LIMIT), True)

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from parc_core.arrays import Array
+from parc_core.arrays import Array, wrap_angle
 from parc_core.perception import ghosts
 from parc_core.perception.grid import FREE, LEAST, MOST, RETURN, SURFACE_DEPTH, Window, shifted
 from parc_core.perception.memory import SEEN_THROUGH, Memory, sensing_bound
@@ -22,7 +22,7 @@ from parc_core.poses import as_complex, as_pairs
 from parc_core.world.cloud_view import CloudView
 from parc_core.world.robot import Robot
 
-_DEPTH = 0.3  # m that it holds beyond the blind range, if the sensor's sight allows
+_DEPTH = 0.55  # m that it holds beyond the blind range, if the sensor's sight allows
 _TURNING_ROOM = 0.05  # m round the body's circle, times the unit, that its bounds need
 
 
@@ -45,7 +45,7 @@ class BandMemory(Memory):
         reaches = [
             min(max(scale.reach, each.blind + _DEPTH), each.sight) for each in views.values()
         ]
-        reach = max(*reaches, scale.body_radius + _DEPTH)
+        reach = max(*reaches, scale.body_radius + _DEPTH / 2)
         super().__init__(robot, Scale(scale.body_radius, reach - scale.body_radius), is_band=True)
         self.sees_all_round = False  # It cannot look again at what is near.
         self.start_radius = max(self._unseen_radius(view) for view in views.values())
@@ -89,6 +89,8 @@ class BandMemory(Memory):
         center = as_complex(middle) * self.cell
         ranges, bins = self._patch.polar(sweep, center)
         nearest, covered = sweep.beams_toward(BEARINGS)
+        # A turning robot's sweep has a gap where its ends meet, and that can be at any bearing.
+        covered &= np.abs(wrap_angle(BEARINGS - sweep.bearings[nearest])) < sweep.spacing
         beams = np.where(covered, nearest, -1).take(bins)
         standing = replace(sweep, ranges=np.where(is_walking, np.nan, band["range"]))
         met = self._met(standing, center, ranges, beams)

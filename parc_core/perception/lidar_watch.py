@@ -66,7 +66,7 @@ class LidarWatch:
             self.fault = (
                 "The lidar's returns have all vanished; check that it is uncovered, and spinning."
             )
-        if self._lidar.no_return != "short":
+        if self._lidar.no_return != "short" and not isinstance(scan, Slice):
             self._short_code = short_code(scan, self._lidar)
         return self.fault is None
 
