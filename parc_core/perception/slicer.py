@@ -146,11 +146,14 @@ class Slicer:
         gaps, below = gaps[wide], picture[cells[wide]]
         above = picture[cells.take(wide + 1, mode="clip")]
         bins, steps = np.divmod(cells[wide], _SLOPES)
+        slopes = steps * _SLOPE_STEP - STEEPEST
         on_floor = -below * gaps > thinnest
-        np.minimum.at(limits, bins[on_floor], -below[on_floor])
+        # The last pixel of the floor may have flown past where its ray met it.
+        ends = np.minimum(-below, view.height / np.maximum(-slopes, 1e-6))
+        np.minimum.at(limits, bins[on_floor], ends[on_floor])
         within = thinnest / gaps
         is_hole = (np.abs(above - below) < _SAME_SURFACE * below) & (within > 0) & (within < below)
-        is_hole &= view.height + (steps * _SLOPE_STEP - STEEPEST) * within < view.top
+        is_hole &= view.height + slopes * within < view.top
         np.minimum.at(limits, bins[is_hole], within[is_hole])
         return lows, limits
 

@@ -160,5 +160,7 @@ def test_a_gap_in_a_turning_lidars_sweep_is_not_cleared():
     ages = 0.1 * (np.nan_to_num(np.arctan2(points[:, 1], points[:, 0])) % (2 * np.pi)) / (2 * np.pi)
     world.add_scan(slicer_of(SPINNER).cut(Cloud(1.0, points, times=-ages)))
     world.update(1.0)
-    around = 0.45 * np.exp(1j * np.array([-0.125, 0.3, -0.6, 2.0]))
-    assert world.band.evidence_at(around - 0.032).tolist() == [0, 1, 1, 1]
+    bearings = np.linspace(-1, 1, 200)
+    is_free = world.band.evidence_at(0.45 * np.exp(1j * bearings) - 0.032) > 0
+    assert not is_free[np.abs(bearings + 0.125) < 0.08].any()
+    assert is_free[np.abs(bearings + 0.125) > 0.2].mean() > 0.6
