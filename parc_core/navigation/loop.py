@@ -16,6 +16,7 @@ from parc_core.navigation.activity import Activity
 from parc_core.navigation.assistance import Assistance
 from parc_core.navigation.blocker import Blocker
 from parc_core.navigation.briefing import Briefing
+from parc_core.navigation.looking import LookingMission
 from parc_core.navigation.manoeuvre import Manoeuvre, Move
 from parc_core.navigation.mission import Mission
 from parc_core.navigation.obstacles import Obstacles
@@ -155,7 +156,8 @@ class Loop:
         if mission and self._orders and itinerary.repeats(mission.itinerary, self._orders):
             mission.move_goal(itinerary)
         else:
-            self._begin(Mission(self.allowance, self.world, itinerary, self._watchdog.patience))
+            kind = LookingMission if self.world.band else Mission
+            self._begin(kind(self.allowance, self.world, itinerary, self._watchdog.patience))
             self._orders = orders
         self._briefing.note_placing("goal")
 

@@ -13,16 +13,18 @@ import numpy as np
 from parc_core.arrays import Array, wrap_angle
 from parc_core.perception import ghosts
 from parc_core.perception.grid import FREE, LEAST, MOST, RETURN, SURFACE_DEPTH, Window, shifted
-from parc_core.perception.memory import SEEN_THROUGH, Memory, sensing_bound
+from parc_core.perception.memory import SEEN_THROUGH, Edge, Memory, sensing_bound
 from parc_core.perception.odometry import Travel
 from parc_core.perception.scale import Scale
 from parc_core.perception.sweep import Sweep
 from parc_core.perception.wedges import BEARINGS
-from parc_core.poses import as_complex, as_pairs
+from parc_core.poses import as_complex, as_pairs, is_within
+from parc_core.world.cloud_sensor import CloudSensor
 from parc_core.world.cloud_view import CloudView
 from parc_core.world.robot import Robot
 
 _DEPTH = 0.55  # m that it holds beyond the blind range, if the sensor's sight allows
+_BESIDE = 3  # cells from a return, within which the edge is that of its surface
 _TURNING_ROOM = 0.05  # m round the body's circle, times the unit, that its bounds need
 
 
@@ -57,6 +59,12 @@ class BandMemory(Memory):
     def bound(self) -> float:
         """How far a surface may stand inside the edge cells of free space."""
         return max(self.witnesses[number].bound for number in self._views)
+
+    @property
+    def nearest_sighted(self) -> tuple[CloudSensor, float]:
+        """The sensor with the shortest blind range, and that range."""
+        view = min(self._views.values(), key=lambda each: each.blind)
+        return view.sensor, view.blind
 
     def filled_range(self, sweep: Sweep, lidar: int = 0) -> float:
         """Return the range within which a sweep fills it."""
@@ -113,10 +121,18 @@ class BandMemory(Memory):
         support[evidence == MOST] = ghosts.VEILED
         support[returned] = np.maximum(support[returned], standing.support[met])
 
-        # A route is hopeful about unseen space. But of this, coming nearer would show even less.
-        is_overtaken = is_passed & (ranges < view.blind) & (evidence < FREE) & (heights == 0)
-        evidence[is_overtaken] = np.minimum(evidence[is_overtaken], -1)
-        support[is_overtaken] = ghosts.AGREED
+    def edge(self, travel: Travel) -> Edge:
+        """Return the edge of the free space. It is still a surface's where drift has set it back from one."""
+        edge, grid = super().edge(travel), self._grid
+        columns, rows = grid.index(edge.cells)
+        beside = rows * grid.size + columns + np.array([[-1], [1], [-grid.size], [grid.size]])
+        set_back = grid.set_back.take(beside, mode="clip").max(axis=0)
+        is_surface = edge.is_surface.copy()
+        if (is_set_back := (set_back > 0) & ~is_surface).any():
+            met = grid.places(np.flatnonzero(grid.evidence < 0))
+            within = float(set_back.max()) + _BESIDE * self.cell
+            is_surface[is_set_back] = is_within(edge.cells[is_set_back], within, met)
+        return replace(edge, is_surface=is_surface)
 
     def _met(self, sweep: Sweep, center: complex, ranges: Array, beams: Array) -> Array:
         """Return the beam whose return each cell is around or just behind, or -1."""

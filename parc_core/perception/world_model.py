@@ -62,6 +62,7 @@ class WorldModel:
         """In the steady frame, and on the odometry's clock."""
         self.neighbours: dict[str, Neighbour] = {}
         self.sees_all_round = True
+        self._shuns_unseen = False
         self.edge: Edge | None = None
         """What `update` or `recall` last returned, once a scan has been placed."""
         self.updated: float | None = None
@@ -208,12 +209,20 @@ class WorldModel:
         self.sees_all_round = self.memory.sees_all_round and self.lidars.see_band_all_round
         near_edge, edge = self._level_edges()
         band_edge = self.band.edge(self.poses.travel) if self.band else None
+        charted = band_edge
+        if band_edge and self._shuns_unseen and any(each.band is not None for each, _ in sweeps):
+            charted = replace(band_edge, is_surface=np.ones_like(band_edge.is_surface))
+            self._shuns_unseen = False
         for number in placed:
-            self._chart(self.lidars[number], near_edge, band_edge, now)
+            self._chart(self.lidars[number], near_edge, charted, now)
         if self.neighbours:
             self.chart.erase(self._is_claimed)
         self.updated = now
         return self._complete(edge | band_edge)
+
+    def shun_unseen(self) -> None:
+        """With the next cloud, chart the near edge of what clouds have shown as if it were a surface."""
+        self._shuns_unseen = True
 
     def _chart(self, source: Source, edge: Edge, band_edge: Edge | None, now: float) -> None:
         sweep, memory = source.sweep, self.near_memory
