@@ -26,6 +26,7 @@ _TRIES = 3  # looks at one place
 _AHEAD = 3.0  # radii of the body along the route, beside which such space holds it up
 _STANDING_BACK = np.array([0.8, 1.4, 2.0, 3.0])  # radii of the body beyond the blind range
 _AROUND = np.exp(2j * np.pi * np.arange(24) / 24)
+_SIDEWAYS = 3.0  # times as far, that a place beside the robot counts
 _PLACE = 0.4  # radii of the body, within which it is at a viewpoint
 _FACING = 0.3  # rad, likewise
 
@@ -140,5 +141,8 @@ class LookingMission(Mission):
         if not is_fit.any():
             return None
         places = places[is_fit]
-        place = complex(places[np.abs(places - here).argmin()])
+        on_robot = to_frame(world.poses.pose, places)
+        place = complex(
+            places[(np.abs(on_robot.real) + _SIDEWAYS * np.abs(on_robot.imag)).argmin()]
+        )
         return place, float(np.angle(target - place) - sensor.mount[2])

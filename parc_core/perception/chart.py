@@ -30,6 +30,9 @@ _MISSES = 5  # sweeps in a row that must pass through a point that was seen from
 _RECHECK_RANGE = 0.9  # and if it is thin, from within this, since a leg slips between far beams
 _THIN = 0.09  # m. A thin thing has no more of itself about this far from any of its points.
 
+# A point's kind. Only planar lidars speak of the first, and only clouds of the second.
+_LEVEL, _IN_BAND, _SHUNNED = range(3)
+
 _POINT = np.dtype(
     [
         ("place", complex),
@@ -40,7 +43,7 @@ _POINT = np.dtype(
         ("seen", float),
         ("thin", bool),
         ("confirmed", bool),
-        ("of_band", bool),  # Only clouds speak of those, and only planar lidars of the rest.
+        ("kind", np.int8),
     ]
 )
 
@@ -98,7 +101,8 @@ class Chart:
 
         `frame` is the pose of the steady frame in the chart's. A beam that `is_walking` adds nothing.
         """
-        is_own = self._points["of_band"] == isinstance(memory, BandMemory)
+        kind = _IN_BAND if isinstance(memory, BandMemory) else _LEVEL
+        is_own = self._points["kind"] == kind
         points, others = self._points[is_own], self._points[~is_own]
         inner = self.close_range = memory.filled_range(sweep, lidar)
         steady = to_frame(frame, points["place"])
@@ -134,7 +138,7 @@ class Chart:
         fresh = np.zeros(len(close) + len(far), dtype=_POINT)
         fresh["place"] = from_frame(frame, np.append(close, sweep.points[far]))
         fresh["seen"] = now
-        fresh["of_band"] = isinstance(memory, BandMemory)
+        fresh["kind"] = kind
         fresh["close"][: len(close)] = True
         # A cell at the edge stands out from its surface, and a mean of returns does not.
         fresh["slack"][: len(close)] = (chosen >= edge.fitted) * (memory.bound + memory.cell)
@@ -150,6 +154,16 @@ class Chart:
         is_known &= np.append(~(np.abs(returns - close) < _BERTH), np.zeros(len(far), dtype=bool))
         fresh["facing"][is_known] = points["facing"][older[is_known]]
         self._keep(np.concatenate([fresh, points[~stale]]), from_frame(frame, sweep.center), others)
+
+    def shun(self, places: Array, toward: complex, now: float) -> None:
+        """Replace the places (complex) that stand for surfaces only for now. They face `toward` a place."""
+        places = places[first_in_each_cell(places, self._spacing)]
+        fresh = np.zeros(len(places), dtype=_POINT)
+        fresh["place"], fresh["facing"], fresh["seen"] = places, toward - places, now
+        fresh["close"] = fresh["confirmed"] = True
+        fresh["kind"] = _SHUNNED
+        self._points = np.append(self._points[self._points["kind"] != _SHUNNED], fresh)
+        self._confirmed = self._points[self._points["confirmed"]]
 
     def is_seen_only_from_afar(self, places: Array, radius: float) -> Array:
         """Return which places (complex) have points within a radius, and none that was seen from close by."""

@@ -209,19 +209,19 @@ class WorldModel:
         self.sees_all_round = self.memory.sees_all_round and self.lidars.see_band_all_round
         near_edge, edge = self._level_edges()
         band_edge = self.band.edge(self.poses.travel) if self.band else None
-        charted = band_edge
-        if band_edge and self._shuns_unseen and any(each.band is not None for each, _ in sweeps):
-            charted = replace(band_edge, is_surface=np.ones_like(band_edge.is_surface))
-            self._shuns_unseen = False
         for number in placed:
-            self._chart(self.lidars[number], near_edge, charted, now)
+            self._chart(self.lidars[number], near_edge, band_edge, now)
+        if band_edge:
+            unseen = band_edge.discs.centers[~band_edge.is_surface & self._shuns_unseen]
+            self.chart.shun(from_frame(self.in_chart, unseen), self.position, now)
+            self._shuns_unseen = False
         if self.neighbours:
             self.chart.erase(self._is_claimed)
         self.updated = now
         return self._complete(edge | band_edge)
 
     def shun_unseen(self) -> None:
-        """With the next cloud, chart the near edge of what clouds have shown as if it were a surface."""
+        """For one cycle, chart the edge of what clouds have shown as if it were a surface."""
         self._shuns_unseen = True
 
     def _chart(self, source: Source, edge: Edge, band_edge: Edge | None, now: float) -> None:

@@ -37,6 +37,23 @@ def test_it_goes_under_a_top_that_clears_it_and_round_one_that_does_not(robot):
         assert "eps" not in journey.outcome.values
 
 
+def test_it_steps_back_to_see_a_goal_in_the_shadow_of_a_box(tmp_path):
+    box = Box([0.45, -0.2], [0.5, 0])
+    scene = Scenario(CAMERA, [0, 0, 0], Circle([0.75, 0], 0.1), prisms=[Prism(box, 0, 0.08)])
+    aims, drivers = set(), set()
+
+    def watch(_, driver):
+        drivers.add(driver)
+        aims.update(map(tuple, driver.view()["route"][-1:].round(1)))
+
+    journey = navigate(scene, np.random.default_rng(1), limit=30, watch=watch)
+    assert oracle.arrives_untouched(scene, journey.states)
+    assert max(oracle.signed_distance(np.array(list(aims)), scene.goal)) > 0.05
+    drivers.pop().save_flight(tmp_path / "a.flight")
+    again = replay(read_flight(tmp_path / "a.flight"))
+    assert (again.problem, again.trajectories > 20) == (None, True)
+
+
 def test_a_lidar_alone_hits_that_top_and_sees_one_at_its_own_height():
     robot = CAMERA.with_lidars(CAMERA.lidars[:1])
     scene, journey, gap = drive(robot, (0.195, 0.225))
@@ -52,22 +69,11 @@ def test_it_does_not_back_into_a_box_that_its_lidar_looks_over():
     assert "could back only" in journey.outcome.sentence
 
 
-def test_it_stops_when_the_camera_falls_silent_and_the_flight_replays(tmp_path):
-    drivers = []
+def test_it_stops_when_the_camera_falls_silent():
     faults = [SilentLidar(1.5, lidar=1)]
-    _, journey, gap = drive(
-        CAMERA,
-        (0, 0.08),
-        (-1.3, 0, 0),
-        faults=faults,
-        patience=2,
-        watch=lambda _, it: drivers.append(it),
-    )
+    _, journey, gap = drive(CAMERA, (0, 0.08), (-1.3, 0, 0), faults=faults, patience=2)
     assert gap > 0.3
     assert "'camera/points' gives no usable scans" in journey.outcome.sentence
-    drivers[-1].save_flight(tmp_path / "a.flight")
-    again = replay(read_flight(tmp_path / "a.flight"))
-    assert (again.problem, again.trajectories > 3) == (None, True)
 
 
 GOOD = cloud_at(CAMERA, walls=WALLS)

@@ -22,12 +22,12 @@ def test_a_camera_leads_round_a_low_box_and_a_cloud_without_z_is_refused(user, t
     (tmp_path / "robot.yaml").write_text(robot)
     path = tmp_path / "room.yaml"
     path.write_text(
-        "robot: robot.yaml\nstart: [0, 0, 0]\ngoal: {circle: {center: [0.75, 0], radius: 0.1}}\n"
+        "robot: robot.yaml\nstart: [0, 0, 0]\ngoal: {circle: {center: [0.9, 0.1], radius: 0.15}}\n"
         "obstacles: [box: [[1.3, -1], [1.4, 1]], {box: [[0.45, -0.2], [0.5, 0]], heights: [0, 0.08]}]"
     )
     for node in ("turtlebot_sim", "bras_server", "pd_tracker"):
         user.start(node, scenario=str(path))
-    user.send("goal_pose", click(0.75, 0.0))
+    user.send("goal_pose", click(0.9, 0.1))
     assert "no usable scans" not in user.expect("reached")
     assert oracle.arrives_untouched(load_scenario(path), user.driven)
 
