@@ -61,11 +61,15 @@ class LookingMission(Mission):
                 self._world.shun_unseen()
                 return route
             self._turn_to(None)
-        elif route and self._progress.stalled_for(now) > _HELD_UP and not self._is_giving_way:
-            if not self._right_of_way.refuge and (look := self._new_look(route, now)):
-                self._turn_to(look)
-                return self._route_among_robots(now)
+        elif route and self._is_held_up(now) and (look := self._new_look(route, now)):
+            self._turn_to(look)
+            return self._route_among_robots(now)
         return super()._route_among_robots(now)
+
+    def _is_held_up(self, now: float) -> bool:
+        """Whether it gets no farther, and waits for nobody."""
+        is_waiting = self._is_giving_way or self._right_of_way.refuge
+        return self._progress.stalled_for(now) > _HELD_UP and not is_waiting
 
     def _turn_to(self, look: _Look | None) -> None:
         self._look = look
@@ -111,7 +115,8 @@ class LookingMission(Mission):
     def _unseen_beside(self, route: Route) -> Array:
         """Return places (complex, steady) by the route's start, which only level rays have shown free."""
         world, radius = self._world, self._world.scale.body_radius
-        assert world.band is not None and world.edge is not None
+        assert world.band is not None
+        assert world.edge is not None
         left = to_frame(world.in_chart, route.places_left)
         left = np.append(as_complex(world.poses.pose), left[lengths_along(left) < _AHEAD * radius])
         places = (
@@ -127,7 +132,8 @@ class LookingMission(Mission):
         """Return the nearest place with room to turn from which another shows, and the yaw for that."""
         world, radius = self._world, self._world.scale.body_radius
         band, edge = world.band, world.edge
-        assert band is not None and edge is not None
+        assert band is not None
+        assert edge is not None
         sensor, blind = band.nearest_sighted
         distances = blind + abs(complex(*sensor.mount[:2])) + radius * _STANDING_BACK
         here = complex(as_complex(world.poses.pose))
