@@ -24,6 +24,7 @@ from parc_core.safety.clocks import Instant
 from parc_core.safety.report import Report
 from parc_core.safety.trajectory import Trajectory
 from parc_core.world.scenario import MAX_OBSTACLES
+from parc_ros.common.clouds import subscribe_clouds
 from parc_ros.common.frames import listen_to_tf
 from parc_ros.common.node import ParcNode, run, sensor
 from parc_ros.logic.bras_server.goals import Likeness
@@ -47,7 +48,6 @@ if TYPE_CHECKING:
 _LAST_SPINS = 20  # in which the results of actions go out, at shut-down
 # Scans that come during a slow cycle. The lidar's period is learnt from their stamps, so none may be lost.
 _QUEUED_SCANS = 10
-_QUEUED_CLOUDS = 2  # Only the newest is used.
 
 
 class BrasServer(ParcNode):
@@ -107,7 +107,7 @@ class BrasServer(ParcNode):
         for topic in scan_topics(self._robot) if self._settings.use_scan else ():
             on_scan = partial(self._on_scan, topic)
             if topic in self._robot.cloud_sensors:
-                self.create_subscription(PointCloud2, topic, on_scan, sensor(_QUEUED_CLOUDS))
+                subscribe_clouds(self, topic, on_scan)
             else:
                 self.subscribe_input(LaserScan, topic, on_scan, sensor(_QUEUED_SCANS))
         if self._settings.assist:

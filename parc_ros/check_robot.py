@@ -10,6 +10,7 @@ from sensor_msgs.msg import LaserScan, PointCloud2
 from parc_core import InputError
 from parc_core.io.cloud_message import cloud_of
 from parc_core.io.sensor_bag import scan_of
+from parc_ros.common.clouds import subscribe_clouds
 from parc_ros.common.cmd_vel import subscribed_types
 from parc_ros.common.frames import listen_to_tf
 from parc_ros.common.node import ParcNode, run, sensor
@@ -39,9 +40,7 @@ class CheckRobot(ParcNode):
         self.create_subscription(Odometry, "odom", self._on_odometry, sensor(50))
         for topic in self._seen.scans:
             if topic in self._robot.cloud_sensors:
-                self.create_subscription(
-                    PointCloud2, topic, partial(self._on_cloud, topic), sensor(2)
-                )
+                subscribe_clouds(self, topic, partial(self._on_cloud, topic))
             else:
                 self.create_subscription(
                     LaserScan, topic, partial(self._on_scan, topic), sensor(10)

@@ -6,13 +6,14 @@ import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2: source it, or install the 'ros' extra")
 
-from furnished import CAMERA, cloud_at
+from furnished import CAMERA
 from harness import click
 
-from parc_core import load_scenario
+from parc_core import Cloud, load_scenario
 from parc_core.bench.clouds import ROBOTS
 from parc_core.world.cloud_sensor import OPTICAL
 from parc_ros.common.frames import read_placement, to_mount
+from parc_ros.common.node import SENSOR
 from parc_ros.messages.sensors import to_cloud
 
 
@@ -31,11 +32,12 @@ def test_a_camera_leads_round_a_low_box_and_a_cloud_without_z_is_refused(user, t
     assert "no usable scans" not in user.expect("reached")
     assert oracle.arrives_untouched(load_scenario(path), user.driven)
 
-    flat = to_cloud(cloud_at(CAMERA), "base_scan2")
+    flat = to_cloud(Cloud(0, np.ones((9, 3))), "base_scan2")
     flat.fields = flat.fields[:2]
     user.send("goal_pose", click(0.0, 0.5))
     user.expect("planned")
-    user.create_timer(0.05, lambda: user.publisher("camera/points", type(flat)).publish(flat))
+    best_effort = user.publisher("camera/points", type(flat), SENSOR)
+    user.create_timer(0.05, lambda: best_effort.publish(flat))
     user.wait(lambda: any("has no field z" in each.message for each in user.statuses))
 
 
