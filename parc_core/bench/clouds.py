@@ -13,7 +13,11 @@ from parc_core.bench import worlds
 from parc_core.bench.common import Settings, Table
 from parc_core.bench.navigation import Outcome, judged, summary
 from parc_core.files.text import DATA
+from parc_core.navigation.driver import Driver
+from parc_core.poses import as_complex, to_frame
 from parc_core.simulation.closed_loop import navigate
+from parc_core.simulation.robot import SimulatedRobot
+from parc_core.world.outlines import outline
 from parc_core.world.shapes import Shape, moved
 
 ROBOTS = {
@@ -24,6 +28,9 @@ ROBOTS = {
 _BLIND = "lidar alone"  # the first of those without its camera, to show what the scenes hide
 _LEG = 0.02  # m: its radius
 _LIMIT = 90.0  # s
+_RAMMED = ("round a table", "low boxes", "dark low boxes", "a dark table top")
+_RAMMING = 30.0  # s
+_WHIM = 5.0  # s for which one corner is aimed at
 
 Furniture = tuple[list[Shape], list[Prism]]  # what every sensor meets, and the rest
 
@@ -72,7 +79,7 @@ SCENES: dict[str, Callable[[float, np.random.Generator], Furniture]] = {
 
 
 def clouds(settings: Settings) -> Iterator[Table]:
-    """Cross a furnished room, and then the rooms of `clutter` that have a route, with each kind of sensor."""
+    """Cross a furnished room, and the rooms of `clutter` that have a route; then try to ram the furniture."""
     rows = []
     for name in (*ROBOTS, _BLIND):
         for scene in SCENES:
@@ -85,6 +92,18 @@ def clouds(settings: Settings) -> Iterator[Table]:
         rooms = [(name, settings.seed, at) for at in range(settings.count(3, 25))]
         rows.append({"senses": name, **_figures(settings.map(_cross, rooms))})
     yield Table(f"Cluttered rooms with a {worlds.ROUTE_WIDTH} m route, and nothing low", rows)
+    rows = []
+    for name in (*ROBOTS, _BLIND):
+        for scene in _RAMMED:
+            tasks = [(name, scene, settings.seed, at) for at in range(settings.count(1, 6))]
+            gaps = 1000 * np.array(list(settings.map(_ram, tasks)))
+            figures = {
+                "runs": len(gaps),
+                "contacts": int((gaps <= 0).sum()),
+                "least clearance mm": gaps.min(),
+            }
+            rows.append({"senses": name, "scene": scene, **figures})
+    yield Table(f"Under assist, {_RAMMING:g} s of wishes to drive into them", rows)
 
 
 def _figures(runs: Iterable[Outcome | None]) -> dict[str, object]:
@@ -139,3 +158,24 @@ def _cross(task: tuple[str, int, int]) -> Outcome | None:
     if not worlds.has_route(world):
         return None
     return judged(world, navigate(world.scenario, rng, people=world.people, limit=_LIMIT), True)
+
+
+def _ram(task: tuple[str, str, int, int]) -> float:
+    """Return the least clearance of a robot that is sent at one corner after another, ahead or astern."""
+    name, scene, seed, index = task
+    rng = np.random.default_rng([seed, index])
+    scenario = room(_robot(name), scene, rng)
+    corners = as_complex(outline(scenario.prisms[0].shape))
+    whims = round(_RAMMING / _WHIM) + 2
+    aims, gears = rng.choice(corners, whims), rng.choice([1, 1, -1], whims)
+
+    def wish(robot: SimulatedRobot, driver: Driver) -> None:
+        whim = int(robot.time / _WHIM)
+        bearing = np.angle(gears[whim] * to_frame(robot.pose, aims[whim]))
+        speed = 0.22 * gears[whim] * (abs(bearing) < 0.5)  # It turns first, and so sees its way.
+        driver.assist(speed, 3 * bearing, steers=bool(index % 2))
+
+    journey = navigate(
+        scenario, rng, limit=_RAMMING, watch=wish, begin=lambda it: it.assist(0.01, 0)
+    )
+    return worlds.judge(as_judged(scenario), journey)[1]
