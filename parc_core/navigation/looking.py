@@ -22,7 +22,7 @@ from parc_core.world.shapes import Circle
 
 _HELD_UP = 1.2  # s without progress, after which it looks for unseen space in its way
 _LONGEST = 10.0  # s that a look may take
-_TRIES = 3  # looks at one place
+_TRIES = 3  # looks at one place, on the way to one goal
 _AHEAD = 3.0  # radii of the body along the route, beside which such space holds it up
 _STANDING_BACK = np.array([0.8, 1.4, 2.0, 3.0])  # radii of the body beyond the blind range
 _AROUND = np.exp(2j * np.pi * np.arange(24) / 24)
@@ -46,7 +46,7 @@ class LookingMission(Mission):
         self, allowance: Allowance, world: WorldModel, itinerary: Itinerary, patience: float
     ) -> None:
         self._look: _Look | None = None
-        self._looked_at: list[complex] = []
+        self._looked_at: list[tuple[int, complex]] = []  # how many goals were left, and the place
         super().__init__(allowance, world, itinerary, patience)
 
     @property
@@ -99,9 +99,13 @@ class LookingMission(Mission):
             return None
         target = complex(unseen[np.abs(unseen - as_complex(world.poses.pose)).argmin()])
         place = complex(from_frame(world.in_chart, target))
-        if sum(abs(each - place) < radius for each in self._looked_at) >= _TRIES:
+        goals = self.itinerary.goals_left
+        if (
+            sum(at == goals and abs(each - place) < radius for at, each in self._looked_at)
+            >= _TRIES
+        ):
             return None
-        self._looked_at.append(place)
+        self._looked_at.append((goals, place))
         if (found := self._viewpoint(target)) is None:
             return None
         yaw = float(wrap_angle(found[1]))
@@ -119,12 +123,10 @@ class LookingMission(Mission):
         assert world.edge is not None
         left = to_frame(world.in_chart, route.places_left)
         left = np.append(as_complex(world.poses.pose), left[lengths_along(left) < _AHEAD * radius])
-        places = (
-            left[:, None] + self.router.preferred * np.outer([0.5, 0.8, 1], _AROUND).ravel()
-        ).ravel()
-        places = places[
-            (world.band.evidence_at(places) == 0) & (world.memory.evidence_at(places) > 0)
-        ]
+        rings = self.router.preferred * np.outer([0.5, 0.8, 1], _AROUND)
+        places = np.add.outer(left, rings).ravel()
+        places = places[world.band.evidence_at(places) == 0]
+        places = places[world.memory.evidence_at(places) > 0]
         # The band's edge stands a little before each surface.
         return np.asarray(places[~is_within(places, 4 * world.band.cell, world.edge.surfaces)])
 
@@ -139,16 +141,14 @@ class LookingMission(Mission):
         here = complex(as_complex(world.poses.pose))
         places = np.append(target + np.outer(distances, _AROUND), here)
         places = places[np.abs(places - target) > distances[0] - band.cell]
-        is_hidden = (
-            band.evidence_at(np.linspace(places, target, round(distances[-1] / band.cell))) < 0
-        )
+        sights = np.linspace(places, target, round(distances[-1] / band.cell))
+        is_hidden = band.evidence_at(sights) < 0
         is_fit = (band.evidence_at(places) > 0) & ~is_hidden.any(axis=0)
         is_fit &= ~is_within(places, self.router.turning_room, edge.discs.centers)
         if not is_fit.any():
             return None
         places = places[is_fit]
         on_robot = to_frame(world.poses.pose, places)
-        place = complex(
-            places[(np.abs(on_robot.real) + _SIDEWAYS * np.abs(on_robot.imag)).argmin()]
-        )
+        costs = np.abs(on_robot.real) + _SIDEWAYS * np.abs(on_robot.imag)
+        place = complex(places[costs.argmin()])
         return place, float(np.angle(target - place) - sensor.mount[2])
