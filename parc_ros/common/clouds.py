@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 from sensor_msgs.msg import PointCloud2
 
 from parc_ros.common.node import ParcNode
@@ -19,6 +20,7 @@ def subscribe_clouds(node: ParcNode, topic: str, callback: Callable[[PointCloud2
     A cloud goes in many packets. With best effort one that is lost loses it, and Fast DDS can lose them all.
     """
     name = node.resolve_topic_name(topic)
+    subscription: Subscription | None = None
 
     def subscribe(reliability: ReliabilityPolicy) -> None:
         nonlocal subscription
@@ -36,6 +38,5 @@ def subscribe_clouds(node: ParcNode, topic: str, callback: Callable[[PointCloud2
         if subscription is None or subscription.qos_profile.reliability != wanted:
             subscribe(wanted)
 
-    subscription = None
     subscribe(ReliabilityPolicy.RELIABLE)
     node.every(_RECHECK, follow_publishers)

@@ -54,7 +54,6 @@ class Observations:
     scans: dict[str, list[tuple[Scan, Instant]]] = field(
         default_factory=dict
     )  # by each lidar's topic
-    clouds: dict[str, Cloud] = field(default_factory=dict)  # the newest on each topic
     scan_frames: dict[str, str] = field(default_factory=dict)
     unreadable: dict[str, str] = field(default_factory=dict)  # why, by topic
     topics: dict[str, str] = field(default_factory=dict)  # full names, by short ones
@@ -64,6 +63,7 @@ class Observations:
     has_map: bool = False
     has_clock: bool = False
     use_sim_time: bool = False
+    clouds: dict[str, Cloud] = field(default_factory=dict)  # the newest on each topic
 
     def add_cloud(self, topic: str, cloud: Cloud, now: Instant) -> None:
         """Keep a cloud in place of the last. Among the `scans`, an empty one has its timing."""
