@@ -15,6 +15,7 @@ from collect import collect, start_gazebo
 from harness import User
 from lockstep import FLAVOUR
 from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
 from scene_world import world_of
 
 from parc_core import load_scenario
@@ -24,7 +25,7 @@ from parc_core.cli.main import main
 from parc_core.files.text import DATA
 from parc_ros.demo.processes import Processes
 from parc_ros.launching.isolation import isolate
-from parc_ros.messages.poses import read_odometry
+from parc_ros.messages.poses import read_odometry, seconds
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -52,6 +53,10 @@ def drive(folder, written, lidar="gazebo", real_time_factor="inf", cloud=(), **o
         user.wait(lambda: user.truth, 60)
         user.start("scene_publisher", from_robot=True, send_obstacles=not by_lidar, **settings)
         user.expect("reached", timeout=300)
+        # On a busy machine, the status overtakes the poses that are queued before it.
+        clock = user.listen(Clock, "/clock")
+        ended = seconds(user.wait(lambda: clock)[0].clock)
+        user.wait(lambda: min(user.truth[-1].stamp, read_odometry(odometry[-1]).stamp) >= ended)
         user.close()
     assert user.driven[0] == pytest.approx(scene.start, abs=1e-3)
     assert oracle.arrives_untouched(scene, user.driven)
