@@ -16,7 +16,7 @@ JAZZY_PYTHON ?= python3.12
 # The ROS wheels set this once they have started; another environment must not inherit it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo env test test-jazzy test-gazebo test-harmonic test-arm64 mutants lint docs bench tables gazebo-table harmonic-table harmonic-risk bounds risks figures clean
+.PHONY: demo env test test-jazzy test-gazebo test-harmonic harmonic-drives test-arm64 mutants lint docs bench tables gazebo-table harmonic-table harmonic-risk bounds risks figures clean
 
 demo: $(VENV)/.installed
 	@mkdir -p out
@@ -46,6 +46,10 @@ test-gazebo: $(VENV)/.dev
 
 test-harmonic: $(VENV)/.dev
 	bash test/gazebo/run harmonic $(IN_GAZEBO)
+
+RUNS ?= 5
+harmonic-drives: $(VENV)/.dev
+	bash test/gazebo/run harmonic $(RUN) test/gazebo/drives.py $(RUNS)
 
 test-arm64:
 	bash test/arm64/run python3 -m pytest -n auto --maxprocesses 4 --ignore test/ros -k '$(ONLY)' test

@@ -19,8 +19,8 @@ ROOT = Path(__file__).parents[1]
 SAFETY_CODE = {
     "motion": "ackermann differential model omnidirectional speed_limit tracking_law",
     "navigation": "excess obstacles record",
-    "perception": "agreement alignment cross_check delay discs doubt drifting ghosts given grid"
-    " lidar_watch lidars marks matching memory movers nesting newcomers odometry patch scan scanner"
+    "perception": "agreement alignment band_memory cross_check delay discs doubt drifting ghosts given grid"
+    " lidar_watch lidars marks matching memory movers nesting newcomers odometry patch scan scanner slicer"
     " surface_fit sweep way_out wedges witnesses",
     "planning": "confirm drifting planner problem single",
     "planning/chains": "handover",
@@ -29,7 +29,7 @@ SAFETY_CODE = {
     "safety": "allowance body bound budget calibration clocks easing odometry reference report"
     " shield tracker trajectory trials understudy",
     "tracking": "calibrate cases collect measure recorded run_risk table",
-    "world": "cell_covers check decompose geometry occupancy outlines robot senses surfaces",
+    "world": "cell_covers check cloud_view decompose geometry occupancy outlines robot senses surfaces",
 }
 FILES = [
     f"parc_core/{package}/{module}.py"

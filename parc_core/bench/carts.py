@@ -19,15 +19,16 @@ from parc_core.world.robot import wheeled
 
 CART = DATA / "bench" / "cart.yaml"
 
-_CASES = ((2, 0.82), (2, 0.86), (2, 0.9), (1, 0.9), (1, 1.0))  # scanners, and the door's width
+# Scanners, the door's width, and the runs in full
+_CASES = ((2, 0.82, 100), (2, 0.9, 20), (1, 0.9, 20))
 _HELD = 1.0  # s for which a speed must be kept, to count as cruising
 
 
 def cart(settings: Settings) -> Iterator[Table]:
     """Cross a hall through one door, with both scanners and with the front one alone."""
     rows = []
-    for lidars, width in _CASES:
-        tasks = [(lidars, width, settings.seed, index) for index in range(settings.count(3, 100))]
+    for lidars, width, runs in _CASES:
+        tasks = [(lidars, width, settings.seed, index) for index in range(settings.count(3, runs))]
         outcomes, speeds = zip(*settings.map(_drive, tasks), strict=True)
         times = 1000 * np.concatenate([run.cycle_times for run in outcomes])
         median, high = np.percentile(times, [50, 99]).tolist()

@@ -310,10 +310,15 @@ class Navigator:
         self._recorded.call(Loop.assist, speed, turn_rate, bool(steers), side_speed)
 
     def limit_speed(
-        self, speed: float = np.inf, turn_rate: float = np.inf, reverse: float = np.inf
+        self,
+        speed: float = np.inf,
+        turn_rate: float = np.inf,
+        reverse: float = np.inf,
+        *,
+        side_speed: float = np.inf,
     ) -> None:
-        """Keep later pieces under some m/s, rad/s, and m/s in reverse. Left out, a limit is lifted."""
-        self._recorded.call(Loop.limit_speed, SpeedLimit(speed, turn_rate, reverse))
+        """Keep later pieces under some m/s, rad/s, m/s in reverse and sideways. Left out, a limit is lifted."""
+        self._recorded.call(Loop.limit_speed, SpeedLimit(speed, turn_rate, reverse, side_speed))
 
     def hold(self, sentence: str | None) -> None:
         """Stop the robot and keep its goal, for the reason given. With None it goes on."""

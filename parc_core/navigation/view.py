@@ -34,7 +34,7 @@ def layers(
     }
     steady = {
         "edge": world.edge.discs.centers if world.edge else _NOTHING,
-        "free": world.memory.free_lines(),
+        "free": (world.band or world.memory).free_lines(),
         **_outlines(world.movers(0.0)),
         **_proof(held, footprint, now),
     }

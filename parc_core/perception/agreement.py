@@ -10,7 +10,7 @@ from parc_core.arrays import Array
 from parc_core.perception.doubt import carried_by
 from parc_core.perception.matching import Fix
 from parc_core.perception.sweep import Sweep
-from parc_core.poses import as_pairs, compose, from_frame, inverse
+from parc_core.poses import as_pairs, compose, inverse
 from parc_core.world.senses import Drift
 
 # What is allowed besides the robot file's drift. Recordings of physical Burgers keep within it.
@@ -24,6 +24,7 @@ _PIVOT = 0.04  # m by which the lidar may be off its mount, as seen from where t
 
 _THROUGH = (0.1, 0.05)  # m, and a share of the range, by which a beam must pass a wall
 _BESIDE = 2  # beams each way that must pass it too
+_EDGE_ON = 0.2  # the sine of a beam's angle to a wall, under which it may just run along that
 # The share and the count of a sweep's wall points that may be seen through. People and glass do that to one
 # of two sweeps, and a robot's jump does it to both.
 _OF_ONE, _OF_BOTH = (0.2, 5), (0.025, 3)
@@ -73,6 +74,7 @@ def _parting(then: Fix, now: Fix, drift: Drift, earlier_noise: Array) -> tuple[A
     carry = carried_by(move)
     noise = now.alignment.covariance + carry @ earlier_noise @ carry.T
     allowed = _DEVIATIONS**2 * noise + np.diag([around, around, yaw]) ** 2
+    allowed[:2, :2] += 2 * (_SHAKE * min(speed / _SHAKING[0], 1.0)) ** 2 * now.alignment.swing
     allowed[:2, :2] += (
         2 * spreads.T @ spreads
     )  # Twice, since bounds add up to more than squares do.
@@ -84,7 +86,9 @@ def contradicts(one: Fix, other: Fix) -> bool:
     shares = []  # of the two limits
     for seen, seeing in ((one, other), (other, one)):
         frame = compose(inverse(seeing.alignment.frame), seen.alignment.frame)
-        passed = _seen_through(from_frame(frame, seen.walls.points), seeing.sweep)
+        walls = seen.walls.placed(frame)
+        slants = np.cos(np.angle((walls.points - seeing.sweep.center) / walls.normals))
+        passed = _seen_through(walls.points[np.abs(slants) > _EDGE_ON], seeing.sweep)
         limits = [max(share * len(seen.walls), count) for share, count in (_OF_ONE, _OF_BOTH)]
         shares.append(passed / np.array(limits))
     of_one, of_both = np.transpose(shares)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +27,7 @@ _DEVIATIONS = 3.0  # of a pair's distance, which is the least scale
 _WEAK = 0.05  # An axis is weak if the points' mean square gain along it is less.
 _FACING = 0.3  # Along a weak axis, a gain under this is only the noise of a normal.
 _LEAST_FACING = 4  # points that must face a weak axis
+_SECTORS = 5  # of a sweep: about as many readings of the odometry as it spans
 _LOOSE = np.diag([0.1, 0.1, 0.2]) ** 2  # m and rad: how far a guess may be off
 
 
@@ -37,6 +38,7 @@ class Walls:
     points: Array
     normals: Array  # toward the lidar
     deviations: Array  # m
+    blurs: Array  # rad: the deviation of each normal
 
     @classmethod
     def of(cls, sweep: Sweep) -> Walls:
@@ -45,7 +47,7 @@ class Walls:
             (sweep.sizes > _LEAST_WALL) & (sweep.ranges > sweep.blind) & (sweep.ranges < _RANGE)
         )
         if len(beams) <= 2 * _SPAN:
-            return cls(np.zeros(0, dtype=complex), np.zeros(0, dtype=complex), np.zeros(0))
+            return cls(np.zeros(0, dtype=complex), np.zeros(0, dtype=complex), *np.zeros((2, 0)))
         points, ranges, things = sweep.points[beams], sweep.ranges[beams], sweep.things[beams]
         bins = (ranges * sweep.spacing).cumsum() // _THINNING
         groups = np.flatnonzero(np.diff(things + bins, prepend=-1))
@@ -61,7 +63,8 @@ class Walls:
         is_inner = np.zeros(len(things), dtype=bool)
         is_inner[_SPAN:-_SPAN] = things[: -2 * _SPAN] == things[2 * _SPAN :]
         kept = is_flat & is_inner
-        return cls(means[kept], normals[kept], deviations[kept])
+        blurs = np.sqrt(2) * deviations[kept] / np.abs(after - before)[kept]
+        return cls(means[kept], normals[kept], deviations[kept], blurs)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -71,6 +74,7 @@ class Walls:
             np.append(self.points, other.points),
             np.append(self.normals, other.normals),
             np.append(self.deviations, other.deviations),
+            np.append(self.blurs, other.blurs),
         )
 
     def placed(self, frame: Array) -> Walls:
@@ -100,6 +104,8 @@ class Alignment:
     covariance: Array  # (3, 3), which is loose where the walls say nothing
     share: float  # of the points that lie on a partner,
     paired: float  # and that have one at all
+    swing: Array = field(default_factory=lambda: np.zeros((2, 2)))
+    """The covariance in position for each squared radian of noise in the yaw at which beams were placed."""
 
     @cached_property
     def unseen(self) -> Array:
@@ -145,7 +151,7 @@ def _descend(
         deviations = np.hypot(walls.deviations, known.deviations[partners])
         trust = paired / (1 + (offsets / np.maximum(scale, _DEVIATIONS * deviations)) ** 2) ** 2
         is_inlier = trust > 0.25
-        gains = _gains(placed.points - center, normals, is_inlier)
+        gains = _gains(placed.points - center, normals, known.blurs[partners], is_inlier)
         # A partner's own error is one error, however many points share that partner.
         sharers = np.bincount(partners, paired, len(known))[partners].clip(1)
         variances = walls.deviations**2 + sharers * known.deviations[partners] ** 2
@@ -155,20 +161,29 @@ def _descend(
         origin = center + (as_complex(frame) - center) * np.exp(1j * step[2]) + as_complex(step)
         frame = np.array([origin.real, origin.imag, frame[2] + step[2]])
         total += step
-    return Alignment(frame, covariance, float(is_inlier.mean()), float(paired.mean()))
+    # A whole sector is placed by one reading of the odometry, so no count of its points averages that out.
+    arms = placed.points - center
+    sectors = np.angle(arms) // (2 * np.pi / _SECTORS) % _SECTORS
+    levers = (normals * arms.conj()).imag
+    pulls = covariance[:2] @ (weighted * levers) @ (sectors[:, None] == np.arange(_SECTORS))
+    return Alignment(
+        frame, covariance, float(is_inlier.mean()), float(paired.mean()), pulls @ pulls.T
+    )
 
 
-def _gains(arms: Array, normals: Array, is_inlier: Array) -> Array:
+def _gains(arms: Array, normals: Array, blurs: Array, is_inlier: Array) -> Array:
     """Return how each offset grows with x, y and yaw, (N, 3).
 
     Along a corridor, noisy normals seem to say something where the walls say nothing. That is left out.
+    A fine lidar's points on a far wall are close for their noise, so their normals are the noisiest.
     """
     units = np.array([1.0, 1.0, np.abs(arms).mean()])
     gains = np.column_stack([as_pairs(normals), (normals * arms.conj()).imag]) / units
     inliers = gains[is_inlier]
     strengths, axes = np.linalg.eigh(inliers.T @ inliers / max(len(inliers), 1))
     along = gains @ axes
-    faces = np.abs(along) > _FACING
+    faces = np.abs(along) > np.maximum(_FACING, _DEVIATIONS * blurs)[:, None]
     faces &= faces[is_inlier].sum(axis=0) >= _LEAST_FACING
-    is_strong = (strengths > _WEAK) & faces.any(axis=0)
+    noise = np.sum(blurs[is_inlier] ** 2) / max(len(inliers), 1)
+    is_strong = (strengths > max(_WEAK, 2 * noise)) & faces.any(axis=0)
     return np.asarray((along * (faces | is_strong)) @ axes.T * units)

@@ -146,7 +146,7 @@ class CrossCheck:
         if fresh:
             self._leader = min(fresh, key=lambda each: np.trace(fixes[each].alignment.covariance))
             beside = [
-                kept[-1].walls
+                kept[-1]
                 for number, kept in enumerate(self._fixes)
                 if number != self._leader and kept and kept[-1].sweep.time > newest - MAX_DELAY
             ]

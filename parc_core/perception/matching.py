@@ -91,10 +91,10 @@ class Matcher:
         guess = self.expected(self.frame, self.last or travel, travel)
         return Fix(sweep, walls, travel, align(walls, self._keyframe, guess, travel.position))
 
-    def accept(self, fix: Fix, beside: Sequence[Walls] = ()) -> None:
+    def accept(self, fix: Fix, beside: Sequence[Fix] = ()) -> None:
         """Take the frame from a fix, if the robot has moved enough for that to be worth it.
 
-        `beside` has the walls that each other lidar has just seen. A keyframe takes those in too.
+        `beside` has each other lidar's last fix. A keyframe takes in their walls too.
         """
         if self.last is None:
             self.last = fix.travel
@@ -148,9 +148,11 @@ class Matcher:
             or fix.alignment.covariance[2, 2] > _FADED * self._least_variance
         )
 
-    def _set_keyframe(self, fix: Fix, beside: Sequence[Walls]) -> None:
+    def _set_keyframe(self, fix: Fix, beside: Sequence[Fix]) -> None:
         self._least_variance = np.inf
-        self._keyframe = reduce(or_, beside, fix.walls).placed(self.frame)
+        # Each sweep has its own share of the odometry's noise, which its own match has taken out.
+        placed = [each.walls.placed(each.alignment.frame) for each in beside]
+        self._keyframe = reduce(or_, placed, fix.walls.placed(self.frame))
         self._keyed_lidars = 1 + len(beside)
         self._keyed = as_complex(fix.pose)
         doubt = self.doubt

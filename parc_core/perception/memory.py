@@ -42,7 +42,7 @@ from parc_core.perception.wedges import (
 from parc_core.perception.witnesses import Witness, drop_lone_claims, forget_unwatched
 from parc_core.poses import as_complex, as_pairs, to_frame
 from parc_core.world.geometry import circumradius
-from parc_core.world.outlines import depth_in
+from parc_core.world.outlines import depth_in, is_in_convex
 from parc_core.world.robot import Robot
 from parc_core.world.senses import planes_of
 
@@ -268,10 +268,11 @@ class Memory:
 
     def _under_body(self, travel: Travel) -> Array:
         side = np.arange(-self._body_radius, self._body_radius, self.cell)
-        column, row = self._grid.index(travel.position + side + 1j * side[:, None])
-        cells = (row * self._grid.size + column).ravel()
-        on_robot = as_pairs(to_frame(travel.pose, self._grid.places(cells)))
-        return np.asarray(cells[depth_in(self._robot.solid, on_robot) > 0])
+        columns, rows = self._grid.index(travel.position + side + 1j * side)
+        xs, ys = self._grid.places(columns).real, self._grid.places(rows * self._grid.size).imag
+        on_robot = to_frame(travel.pose, xs + 1j * ys[:, None])
+        cells = rows[:, None] * self._grid.size + columns
+        return np.asarray(cells[is_in_convex(self._robot.solid, on_robot)])
 
     def _clear_ghosts(
         self, evidence: Array, support: Array, is_blind: Array, thinnest: float

@@ -31,7 +31,7 @@ class Robot:
     `footprint` is the body about the robot's position. It turns with the robot if that has a heading,
     and is then replaced by its convex hull. `margin` (metres) and `yaw_margin` (radians)
     are added to the error for what the measurement did not see. `lidar` and `drift` are the senses
-    of a differential drive in the closed loop; `plan` ignores them. A `forward_only` robot is given no
+    of a ground robot in the closed loop; `plan` ignores them. A `forward_only` robot is given no
     move that reverses. Raises InputError if the table was measured with another model, controller or gains.
     """
 
@@ -174,10 +174,10 @@ def check_views(lidars: Sequence[Lidar], height: float | None) -> None:
 
 
 def wheeled(robot: Robot) -> WheeledModel:
-    """Return a robot's model, or raise InputError if the nodes cannot drive it."""
+    """Return a robot's model, or raise InputError unless it is a differential drive."""
     if not isinstance(robot.model, WheeledModel):
         raise InputError(
-            "the ROS nodes and the closed loop drive a TurtleBot3 or another differential drive, "
+            "whole plans are driven only by a TurtleBot3 or another differential drive, "
             f"not the model {type(robot.model).__name__}"
         )
     return robot.model

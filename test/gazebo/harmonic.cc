@@ -148,7 +148,7 @@ int main(int count, char **arguments) {
       update.insert(update.end(), {double(layout.size()), double(cloud.data().size())});
     }
 
-    double command[2];
+    double command[3];
     if (!Send(link, update.data(), update.size() * sizeof(double)) || !Send(link, layout.data(), layout.size()) ||
         !Send(link, cloud.data().data(), cloud.data().size()) ||
         recv(link, command, sizeof command, MSG_WAITALL) != sizeof command)
@@ -157,6 +157,7 @@ int main(int count, char **arguments) {
     *twist.mutable_header() = encoders.Since(time).header();
     twist.mutable_linear()->set_x(command[0]);
     twist.mutable_angular()->set_z(command[1]);
+    twist.mutable_linear()->set_y(command[2]);
     commands.Publish(twist);
     delivered.Since(time);
   }

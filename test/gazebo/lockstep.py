@@ -53,8 +53,9 @@ class Link:
             ranges = self._read(int(beams))
             yield Update(time, header[1:6], header[6:11], scanned, ranges, self._cloud())
 
-    def command(self, speed, turn_rate):
-        self._connection.sendall(struct.pack("2d", speed, turn_rate))
+    def command(self, speed, turn_rate, side_speed=0.0):
+        twist = (speed, turn_rate) if FLAVOUR == "classic" else (speed, turn_rate, side_speed)
+        self._connection.sendall(struct.pack(f"{len(twist)}d", *twist))
 
     def _cloud(self):
         if not self._has_clouds:

@@ -218,3 +218,17 @@ def test_a_new_process_has_the_classes_that_any_drives_flight_needs():
     code = "import sys, parc_core.navigation.recording; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert {"parc_core.motion.ackermann", "parc_core.motion.omnidirectional"} <= set(loaded)
+
+
+def test_far_walls_that_say_nothing_along_a_hall_do_not_draw_the_robot_along_it():
+    scene = Scenario(BASE, [-2, 0, 0], Circle([2, 1], 0.3), outer_walls(15, 7))
+    errors = []
+    arrived(scene, watch=lambda robot, driver: errors.append(driver.world.pose[0] - robot.pose[0]))
+    assert np.abs(errors).max() < 0.15
+
+
+def test_a_wall_that_is_passed_edge_on_starts_no_dispute():
+    scene = Scenario(CAR, [0, 0, 0], Circle([2, 1], 0.2), [Box([1.9, -1], [2.1, 0.3])])
+    for seed in (9, 10, 11):
+        journey = navigate(scene, np.random.default_rng(seed))
+        assert not [event for event in journey.timeline if "disagree" in event.sentence]

@@ -44,7 +44,9 @@ def test_a_wall_is_matched_to_its_own_face_and_not_to_its_far_one(true, shift):
 def test_a_stray_point_counts_once_however_many_points_have_it_for_a_partner():
     def corridor(along, deviations):
         points = np.concatenate([along + 0.5j, along - 0.5j])
-        return Walls(points, -2j * points.imag, np.tile(deviations + 0 * along, 2))
+        return Walls(
+            points, -2j * points.imag, np.tile(deviations + 0 * along, 2), np.zeros(len(points))
+        )
 
     along = np.append(np.arange(-1, 0.9, 0.05), [1.2, 1.6])
     known = corridor(along, np.maximum(0.006 * np.abs(along), 0.003))

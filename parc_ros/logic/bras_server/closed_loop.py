@@ -190,7 +190,9 @@ class ClosedLoopRunner:
     def limit_speed(self, limit: SpeedLimit) -> None:
         """Obey a limit from the next piece on."""
         self._limit = limit
-        self.navigator.limit_speed(limit.speed, limit.turn_rate, limit.reverse)
+        self.navigator.limit_speed(
+            limit.speed, limit.turn_rate, limit.reverse, side_speed=limit.side_speed
+        )
 
     def on_tracker(self, report: Report, now: Instant) -> None:
         """Take the news that the tracker or its guard has stopped one of this goal's trajectories."""
@@ -347,7 +349,9 @@ class ClosedLoopRunner:
             scan_timeout=settings.scan_timeout,
             finds_walkers=settings.find_walkers,
         )
-        navigator.limit_speed(limit.speed, limit.turn_rate, limit.reverse)
+        navigator.limit_speed(
+            limit.speed, limit.turn_rate, limit.reverse, side_speed=limit.side_speed
+        )
         return navigator
 
 

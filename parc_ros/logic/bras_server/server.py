@@ -166,8 +166,9 @@ class BrasServerLogic:
         else:
             return None
         pose = compose(inverse(placement), reading.pose)
+        speed = reading.ground_speed if reading.side_speed else reading.speed
         goals = max(self.loop.navigator.goals_left if self.loop else 0, 1)
-        return Progress(pose, frame, reading.speed, metres, seconds, goals)
+        return Progress(pose, frame, speed, metres, seconds, goals)
 
     def find_route(
         self, goal: Framed[Destination], start: Framed[Destination] | None, now: Instant
