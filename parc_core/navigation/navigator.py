@@ -317,7 +317,7 @@ class Navigator:
         *,
         side_speed: float = np.inf,
     ) -> None:
-        """Keep later pieces under some m/s, rad/s, m/s in reverse and sideways. Left out, a limit is lifted."""
+        """Keep later pieces under some m/s, rad/s, m/s in reverse and sideways. One left out is lifted."""
         self._recorded.call(Loop.limit_speed, SpeedLimit(speed, turn_rate, reverse, side_speed))
 
     def hold(self, sentence: str | None) -> None:

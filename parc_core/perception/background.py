@@ -103,6 +103,7 @@ class Look:
         radii = drift.extents + (_SAME[1] + robot.drift.heading(*since)) * np.abs(
             places - now.position
         )
+        radii += robot.drift.slip_per_turn * since[1]
         returns = self.sweep.points[np.isfinite(self.sweep.ranges)] + drift.centers
         apart = np.abs(places[:, None] - returns).min(axis=1, initial=np.inf)
         return np.asarray(apart < _SAME[0] + radii)
@@ -158,6 +159,12 @@ class Background:
         looks = np.zeros((2, len(places)), dtype=int)
         for look in self._looks:
             passes = np.array(look.passes(places, newest.sweep))
+            if pivot := self._robot.drift.slip_per_turn:
+                # What was hidden then may since have slid into the beams, as the odometry has it.
+                slide = pivot * (np.exp(1j * newest.travel.yaw) - np.exp(1j * look.travel.yaw))
+                for shift in (-slide, slide):
+                    is_passed = passes[0].copy()
+                    passes[:, is_passed] &= look.passes(places[is_passed] + shift, newest.sweep)
             if (is_passed := passes[0].copy()).any():
                 passes[:, is_passed] &= ~look.may_have_met(
                     places[is_passed], newest.travel, self._robot

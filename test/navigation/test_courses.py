@@ -54,7 +54,8 @@ def test_every_point_of_a_free_path_is_passed_in_order(robot, start, path):
     scene = Scenario(load_robot(robot), start, Circle(path[-1], 0.08), outer_walls(3.5, 2))
     journey = drive(scene, lambda driver: driver.set_goal(scene.goal, path=path))
     assert journey.outcome.state == "reached"
-    assert worst_miss(journey.states, path) < 0.1
+    # A skid takes its position round the axle on which it pivots.
+    assert worst_miss(journey.states, path) < max(0.1, scene.robot.drift.slip_per_turn)
 
 
 def test_a_hairpin_that_is_sent_again_goes_on_from_where_the_robot_is():

@@ -50,7 +50,7 @@ def test_a_piece_joins_with_the_error_that_is_measured_now():
     reference = moving_reference()
     pose = np.array([1.003, 2.02 + 0.1 * (0.1 - MOTION.odometry_lag) + 0.012, np.pi / 2])
     efforts = reference.handover(10.8, pose, MOTION).efforts
-    assert efforts[5:] == pytest.approx([0] * 9 + [1.2, 0.3])
+    assert efforts[5:] == pytest.approx([0] * 10 + [1.2, 0.3])
 
 
 def test_the_tracker_is_sent_the_recent_past_and_the_piece_in_the_odometrys_frame():

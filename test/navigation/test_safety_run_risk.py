@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from parc_core import Drift, InputError, load_robot
+from parc_core.motion.drives import motion_for
 from parc_core.navigation import excess
 from parc_core.navigation.excess import Excess, Track, measure_excess, needed_at_rest
 from parc_core.navigation.record import Followed, RunRecord
@@ -191,7 +192,8 @@ def test_drift_widens_the_bound_of_the_step_in_force_to_the_last():
     last = piece(10)
     last.bounds[-2] = 0.002, 0.003
     times, allowed = np.array([11.85, 11.95]), np.array([0, 0.1, 0.2])
-    amounts = excess._past_bound([Followed(last, 10, 10, 12)], times, on_line(times), allowed)
+    motion, followed = motion_for(MODEL, EXACT), [Followed(last, 10, 10, 12)]
+    amounts = excess._past_bound(motion, followed, times, on_line(times), allowed)
     assert amounts == pytest.approx(-np.array([[0.11, 0.25], [0.102, 0.203]]))
 
 

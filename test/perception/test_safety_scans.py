@@ -145,7 +145,7 @@ def test_a_lidar_ahead_of_the_body_is_blinded_only_by_the_body():
     )
     sweep = scanner.place(Scan(10, np.full(8, 0.1), 0, np.pi / 4), driving())
     assert np.delete(sweep.too_near, [3, 5]).tolist() == [False, False, False, True, False, False]
-    assert scanner._own_ranges(np.array([0, 2, np.pi])) == pytest.approx([0, 0, 0.8])
+    assert scanner.own_ranges(np.array([0, 2, np.pi])) == pytest.approx([0, 0, 0.8])
 
 
 def test_the_noise_is_measured_close_by_and_kept_when_nothing_is_close(rng):
