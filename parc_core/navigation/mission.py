@@ -352,9 +352,7 @@ class Mission:
         Steering takes that out only as the robot drives. A new reference begins where the robot stands.
         """
         motion, bound = self._allowance.motion, self._allowance.bound
-        if (
-            motion.slides or motion.turning_radius
-        ):  # One takes it out at rest, and the other shunts.
+        if motion.slides or motion.turning_radius:  # One needs no motion, and the other shunts.
             return False
         is_creeping = abs(gate.handover.velocity[0]) < _CREEPING * motion.limits.top[0]
         error = gate.reference.bounds[-1, 1] - bound.at_rest[1]

@@ -45,10 +45,7 @@ _STILL_GOOD = 0.6  # of the margin, that shunts must keep as more is seen
 _BEND_COST = 4.0  # radii, for joining the route where it turns a radian within the next
 
 # These lengths are in turning radii.
-_JOINING = (
-    1.5,
-    3.0,
-)  # along the route, between which shunts may join it. A nearer goal is their end.
+_JOINING = (1.5, 3.0)  # along the route, where shunts may join it. A nearer goal is their end.
 _FLOOR = 4.5  # about the car
 _THERE = 0.02  # from a shunt's end
 _NEARLY = 0.1  # likewise, for a car that gets no farther
