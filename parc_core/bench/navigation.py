@@ -30,9 +30,8 @@ _CURVE_PATIENCE = 10.0  # s. Most of the curve's time would go to waiting before
 _WALL_GAPS = (0.001, 0.005, 0.01, 0.014, 0.02)  # m
 _WALL_PATIENCE = 8.0  # s
 
-Task = tuple[
-    str, float | None, int, int, float
-]  # lidar, door's width or a room, seed, index, patience
+# Lidar, door's width or a room, seed, index, patience.
+Task = tuple[str, float | None, int, int, float]
 
 
 @dataclass(frozen=True, eq=False)

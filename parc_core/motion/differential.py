@@ -31,13 +31,8 @@ _LEAST_KNEE = 0.3  # m/s
 _STEERING_SPEED = 0.02  # m/s. Below it the steering fades: it needs motion.
 _CURVING = 0.3  # of the top speed, from which a turn errs as a curve does, and not as a spin
 _ONE_START = 0.7  # about the effort of changing speed in a start from rest. Reversals pass it.
-_RECENT, _LASTING, _SATURATING, _SHAKING, _MEASURED = (
-    5,
-    7,
-    2,
-    1,
-    2,
-)  # efforts of each kind, in their order
+# Efforts of each kind, in their order.
+_RECENT, _LASTING, _SATURATING, _SHAKING, _MEASURED = 5, 7, 2, 1, 2
 _EFFORTS = _RECENT + _LASTING + _SATURATING + _SHAKING + _MEASURED
 _ARREARS, _CONTENTION = range(_RECENT + _LASTING, _RECENT + _LASTING + _SATURATING)
 

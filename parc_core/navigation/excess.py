@@ -232,9 +232,8 @@ def _past_bound(
     wanted, bounds = _wanted(reference, times)
     wanted[:, :2] = _wanted(reference, times - late)[0][:, :2]
     along, around, yaw = (bounds + allowed).T
-    if (
-        motion.slides
-    ):  # Its bounds make a box, and drift in any direction widens both sides of that.
+    # Its bounds make a box, and drift in any direction widens both sides of that.
+    if motion.slides:
         along = along + allowed[..., 1]
     error = as_complex(poses - wanted) * np.exp(-1j * wanted[:, 2])
     turn = np.abs(wrap_angle(poses[:, 2] - wanted[:, 2]))

@@ -10,10 +10,9 @@ from parc_core.exceptions import InputError
 WISH_LIFE = 0.5
 """The seconds after which a wish lapses."""
 
-_NEWS = np.array(
-    [0.02, 0.1, 0.02]
-)  # m/s and rad/s of change, that are not left until the next scan
-_DEAD_BAND = np.array([0.005, 0.01, 0.005])  # likewise, within which a stick is centred
+# A change of so many m/s and rad/s is not left until the next scan.
+_NEWS = np.array([0.02, 0.1, 0.02])
+_DEAD_BAND = np.array([0.005, 0.01, 0.005])  # m/s and rad/s, within which a stick is centred
 _REST = np.zeros(3)
 
 

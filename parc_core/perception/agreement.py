@@ -75,9 +75,8 @@ def _parting(then: Fix, now: Fix, drift: Drift, earlier_noise: Array) -> tuple[A
     noise = now.alignment.covariance + carry @ earlier_noise @ carry.T
     allowed = _DEVIATIONS**2 * noise + np.diag([around, around, yaw]) ** 2
     allowed[:2, :2] += 2 * (_SHAKE * min(speed / _SHAKING[0], 1.0)) ** 2 * now.alignment.swing
-    allowed[:2, :2] += (
-        2 * spreads.T @ spreads
-    )  # Twice, since bounds add up to more than squares do.
+    # Twice, since bounds add up to more than squares do.
+    allowed[:2, :2] += 2 * spreads.T @ spreads
     return error, allowed
 
 

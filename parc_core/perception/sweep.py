@@ -60,9 +60,8 @@ class Sweep:
         sizes = np.zeros(len(self.ranges))
         if len(firsts):
             lower, upper = np.minimum.reduceat(points, firsts), np.maximum.reduceat(points, firsts)
-            if (
-                np.hypot(*(points[0] - points[-1])) < self._widest_gaps[is_met][0]
-            ):  # where it closes
+            # Where it closes.
+            if np.hypot(*(points[0] - points[-1])) < self._widest_gaps[is_met][0]:
                 lower[[0, -1]], upper[[0, -1]] = (
                     lower[[0, -1]].min(axis=0),
                     upper[[0, -1]].max(axis=0),

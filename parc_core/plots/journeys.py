@@ -146,9 +146,8 @@ def save_journey(
     blocked = as_pairs(known.get("blocked", np.zeros(0, complex)))
     shown = np.vstack([states[::10, :2], blocked])
     drawing.frame(axes, scenario, _TOP, np.vstack([shown - _SURROUND, shown + _SURROUND]))
-    if (
-        views and path.suffix.lower() != ".gif"
-    ):  # A still picture shows the proof in the tightest place.
+    # A still picture shows the proof in the tightest place.
+    if views and path.suffix.lower() != ".gif":
         tightest = min(views, key=_room)
         last = View(
             tightest.pose,

@@ -126,9 +126,8 @@ class SimulatedCloud:
                 is_step = (np.abs(beside - bounded) > _EDGE) & (
                     np.roll(things, side, axis) != things
                 )
-                if (
-                    sensor.field_of_view < 2 * np.pi
-                ):  # A picture's opposite sides are no neighbours.
+                # A picture's opposite sides are no neighbours.
+                if sensor.field_of_view < 2 * np.pi:
                     np.moveaxis(is_step, axis, 0)[min(side, 0)] = False
                 other[is_step] = beside[is_step]
                 at_edge |= is_step

@@ -51,9 +51,8 @@ class Observations:
     """What was heard, each message with when it came, and who was there."""
 
     odometry: list[tuple[Reading, Instant]] = field(default_factory=list)
-    scans: dict[str, list[tuple[Scan, Instant]]] = field(
-        default_factory=dict
-    )  # by each lidar's topic
+    # By each lidar's topic.
+    scans: dict[str, list[tuple[Scan, Instant]]] = field(default_factory=dict)
     scan_frames: dict[str, str] = field(default_factory=dict)
     unreadable: dict[str, str] = field(default_factory=dict)  # why, by topic
     topics: dict[str, str] = field(default_factory=dict)  # full names, by short ones

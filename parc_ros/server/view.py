@@ -73,9 +73,8 @@ class View:
             if held and held.is_piece:
                 ahead = held.states[held.time >= now.ros - held.stamp]
             message.markers += display.piece_markers(header, self._robot, ahead)
-            if loop and (
-                loop.placed or loop.is_busy or loop.failures
-            ):  # After a goal too, to show what ended it.
+            # After a goal too, to show what ended it.
+            if loop and (loop.placed or loop.is_busy or loop.failures):
                 goal = loop.placed.region if loop.placed and loop.request else None
                 message.markers += display.memory_markers(header, loop.navigator.view(), goal)
             if (

@@ -105,9 +105,8 @@ def test_the_narrowest_door_of_each_lidar_is_passed(lidar, width, seed, tmp_path
 def test_clouds_lead_under_a_high_table_and_round_a_low_one_or_a_box(senses, furniture, tmp_path):
     robot = yaml.safe_load(ROBOTS[senses].read_text())
     has_lidar = isinstance(robot["lidar"], list)
-    if (
-        has_lidar
-    ):  # Gazebo's camera gives its points with x ahead, and its lidar is lower than the file's.
+    # Gazebo's camera gives its points with x ahead, and its lidar is lower than the file's.
+    if has_lidar:
         robot["lidar"][0]["height"] = 0.171
         robot["lidar"][1] |= {"optical": False, "rate": [10, 10]}
     (tmp_path / "robot.yaml").write_text(yaml.safe_dump(robot))
