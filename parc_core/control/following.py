@@ -7,7 +7,6 @@ import numpy as np
 from parc_core.arrays import Array, wrap_angle
 from parc_core.control.program import Program
 from parc_core.control.proposer import Task
-from parc_core.motion.model import MotionModel
 from parc_core.poses import as_complex, lengths_along
 from parc_core.routing.route import RUN_UP
 
@@ -41,9 +40,8 @@ class Following:
         self._to_end = np.abs(self._toward) + self._lengths[-1] - ahead
         self._remoteness = np.minimum(self._to_end / look_ahead, 1.0)  # 0 at the route's end
 
-    def add_costs(self, program: Program, motion: MotionModel, may_reverse: bool) -> None:
-        """Add the costs for a robot."""
-        top = motion.top_twist
+    def add_costs(self, program: Program, top: Array, may_reverse: bool) -> None:
+        """Add the costs for a robot with a top twist."""
         tightness = self._tightness()
         self._get_on(program, top[0])
         self._keep_to_route(program, tightness)

@@ -154,7 +154,8 @@ class Optimiser:
             self._give_way(program, states, jacobian, gate, held + tail)
         if task.stretch.yaws is None:
             following = Following(task, states, jacobian, self._look_ahead)
-            following.add_costs(program, self._allowance.motion, may_reverse=gate.speeds[0, 0] < 0)
+            top_twist = self._allowance.motion.top_twist
+            following.add_costs(program, top_twist, may_reverse=gate.speeds[0, 0] < 0)
         else:
             trace(program, task.stretch, states, jacobian)
 

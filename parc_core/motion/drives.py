@@ -73,8 +73,7 @@ def motion_of(robot: Robot) -> MotionModel:
 
 def differential_of(robot: Robot) -> Differential:
     """Return the motion of a differential drive, or raise InputError if the robot is none."""
-    model = wheeled(robot)
-    return Differential(model.drive, robot.drift, model.controller.period)
+    return _differential(wheeled(robot), robot.drift)
 
 
 def motion_for(model: RobotModel, drift: Drift) -> MotionModel:
@@ -82,8 +81,12 @@ def motion_for(model: RobotModel, drift: Drift) -> MotionModel:
     if isinstance(model, LoopModel):
         return model.motion(drift)
     if isinstance(model, WheeledModel):
-        return Differential(model.drive, drift, model.controller.period)
+        return _differential(model, drift)
     raise InputError(
         "the ROS nodes and the closed loop drive a TurtleBot3 or another differential drive, an "
         f"omnidirectional base or a car, not the model {type(model).__name__}"
     )
+
+
+def _differential(model: WheeledModel, drift: Drift) -> Differential:
+    return Differential(model.drive, drift, model.controller.period)

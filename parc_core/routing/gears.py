@@ -35,6 +35,11 @@ class Gearing:
         """The metres by which the robot may be off its route."""
         return self.look_ahead / 3
 
+    def arriving(self, places: Array, lengths: Array) -> float:
+        """Return a route's direction at its end, given its places (complex) and the metres to each."""
+        before = np.interp(lengths[-1] - self.look_ahead, lengths, places)
+        return float(np.angle(places[-1] - before))
+
     def seconds(self, metres: float, is_reversed: bool) -> float:
         """Return the time that a distance is reckoned to take."""
         return metres / ((self.reverse if is_reversed else self.speed) or 1e-9)
@@ -122,9 +127,7 @@ class Gearbox:
 
     @cached_property
     def _arriving(self) -> float:
-        """The route's direction at its end."""
-        before = np.interp(self._lengths[-1] - self.gearing.look_ahead, self._lengths, self.places)
-        return float(np.angle(self.places[-1] - before))
+        return self.gearing.arriving(self.places, self._lengths)
 
     @cached_property
     def _is_roomy(self) -> Array:

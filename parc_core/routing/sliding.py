@@ -36,13 +36,11 @@ class Sliding:
         lengths = lengths_along(places)
         is_roomy = clearances >= gearing.turning_room
         # It keeps its way until the first place with room to turn that is not just ahead.
-        next_turn = np.flatnonzero(np.append(is_roomy & (lengths > _NOTICE * gearing.speed), True))[
-            0
-        ]
+        may_turn = is_roomy & (lengths > _NOTICE * gearing.speed)
+        next_turn = np.flatnonzero(np.append(may_turn, True))[0]
         room = max(clearances[: next_turn + 1].min(), min(self._needed.values()))
         leaving = route.leaving(as_complex(pose), gearing.look_ahead)
-        before = np.interp(lengths[-1] - gearing.look_ahead, lengths, places)
-        arriving = float(np.angle(places[-1] - before))
+        arriving = gearing.arriving(places, lengths)
 
         def cost(way: complex, speed: float) -> tuple[bool, int, float]:
             """It would sooner go back to where it can turn than take a way that does not fit."""

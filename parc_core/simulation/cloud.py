@@ -135,10 +135,8 @@ class SimulatedCloud:
         fate = rng.random(true.shape, dtype=np.float32)
         lost, mixed, stray = np.cumsum(sensor.at_edges)
         ranges = np.where(true < sensor.max_range, true, np.nan)
-        edge, share = (
-            np.nonzero(at_edge & (true < np.inf)),
-            rng.random((at_edge & (true < np.inf)).sum()),
-        )
+        edge = np.nonzero(at_edge & (true < np.inf))
+        share = rng.random(len(edge[0]))
         ranges[edge] = np.select(
             [fate[edge] < lost, fate[edge] < mixed, fate[edge] < stray],
             [np.nan, bounded[edge] + share * (other[edge] - bounded[edge]), share * bounded[edge]],

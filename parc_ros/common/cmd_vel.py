@@ -22,6 +22,7 @@ with suppress(ImportError):
     from ackermann_msgs.msg import AckermannDriveStamped
 
     TYPES[ACKERMANN] = AckermannDriveStamped
+_BODY = "base_footprint"
 _NAMES = {
     "geometry_msgs/msg/Twist": "twist",
     "geometry_msgs/msg/TwistStamped": "twist_stamped",
@@ -131,12 +132,12 @@ class CommandLink:
         """Publish a command."""
         if not self._kind:
             return
-        header, model = self._node.header("base_footprint"), self._robot.model
+        model = self._robot.model
         message = Twist(linear=Vector3(x=speed, y=side_speed), angular=Vector3(z=turn_rate))
         if self._kind == "twist_stamped":
-            message = TwistStamped(header=header, twist=message)
+            message = TwistStamped(header=self._node.header(_BODY), twist=message)
         elif self._kind == ACKERMANN and isinstance(model, Ackermann):
-            message = TYPES[ACKERMANN](header=header)
+            message = TYPES[ACKERMANN](header=self._node.header(_BODY))
             message.drive.speed = speed
             curvature = turn_rate / speed if speed else 0.0
             message.drive.steering_angle = math.atan(model.wheelbase * curvature)

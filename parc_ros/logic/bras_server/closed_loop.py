@@ -190,9 +190,7 @@ class ClosedLoopRunner:
     def limit_speed(self, limit: SpeedLimit) -> None:
         """Obey a limit from the next piece on."""
         self._limit = limit
-        self.navigator.limit_speed(
-            limit.speed, limit.turn_rate, limit.reverse, side_speed=limit.side_speed
-        )
+        _impose(limit, self.navigator)
 
     def on_tracker(self, report: Report, now: Instant) -> None:
         """Take the news that the tracker or its guard has stopped one of this goal's trajectories."""
@@ -342,17 +340,18 @@ class ClosedLoopRunner:
 
     def _new_navigator(self) -> Navigator:
         settings = self._settings
-        limit = self._limit
         navigator = Navigator(
             self._robot,
             patience=settings.patience,
             scan_timeout=settings.scan_timeout,
             finds_walkers=settings.find_walkers,
         )
-        navigator.limit_speed(
-            limit.speed, limit.turn_rate, limit.reverse, side_speed=limit.side_speed
-        )
+        _impose(self._limit, navigator)
         return navigator
+
+
+def _impose(limit: SpeedLimit, navigator: Navigator) -> None:
+    navigator.limit_speed(limit.speed, limit.turn_rate, limit.reverse, side_speed=limit.side_speed)
 
 
 def _axes(lidar: Lidar) -> bool:
