@@ -217,7 +217,7 @@ class Optimiser:
         """Add the facets that keep the proposal's tube off everything that is not known to be free."""
         allowance = self._allowance
         tube = allowance.tube(gate.handover, piece)
-        gaps = allowance.body.gaps(tube.poses, tube.supports, gate.discs, _NEAR * self._unit)
+        gaps = allowance.gaps(tube, gate.discs, _NEAR * self._unit)
         gaps = _nearest(gaps, _sectors(gaps))
         _, jacobian = allowance.motion.linearised(piece, gains)
         # The tube begins a step before the hand-over.

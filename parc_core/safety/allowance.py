@@ -9,10 +9,11 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.motion.drives import motion_of
 from parc_core.motion.timing import REPLAN_PERIOD, STEP
+from parc_core.perception.discs import Discs
 from parc_core.perception.odometry import sway
 from parc_core.poses import as_complex, compose, inverse
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
-from parc_core.safety.body import Body
+from parc_core.safety.body import Body, Gaps, Swing
 from parc_core.safety.reference import Handover
 from parc_core.safety.sensing_identity import sensing_of
 from parc_core.safety.stored_bounds import bound_of
@@ -28,6 +29,7 @@ class Tube:
 
     poses: Array  # (steps, 3): the middle of each step, relative to the hand-over
     supports: Array  # (steps, directions): of the grown body, about those poses
+    swing: Swing
     efforts: Array  # (steps, efforts)
     bounds: Array  # (steps, 3): the tracking error allowed along the heading, around it, and in yaw
 
@@ -99,7 +101,8 @@ class Allowance:
         shifts = steps[first:] * to_body / 2
         half_steps, half_turns = np.abs(shifts), np.abs(turns[first:]) / 2
         least, most = drift.shortfall
-        supports = self.grown(bounds + np.outer(half_turns + veered, [0.0, 0.0, 1.0]))
+        yaws = bounds[:, 2] + half_turns + veered
+        supports = self.grown(np.column_stack([bounds[:, :2], yaws]))
         supports += (1 + max(most, -least)) * np.abs(self.body.reach_of(shifts))
         # Within a step, the way, the error and a skid's pivot turn with the heading.
         swung = bounds[:, :2] @ np.ptp(self._reaches, axis=1) + half_steps / 2 + drift.slip_per_turn
@@ -111,9 +114,14 @@ class Allowance:
         skidded = drift.slip_per_turn * (1 - np.exp(1j * handover.robot[2]) * to_body)
         supports += np.abs(self.body.reach_of(skidded))
 
+        swing = self.body.swing(supports, yaws)
         if handover.least_gaps is not None:
             gaps = np.tile(handover.least_gaps, (len(poses), 1))
             # The first step only leads to where the gaps were taken, and may come from nearer.
             gaps[0] -= 2 * (half_steps[0] + half_turns[0] * supports[0].max())
             supports = np.minimum(supports, self.body.support(shifts, half_turns) + gaps)
-        return Tube(poses, supports, efforts, bounds)
+        return Tube(poses, supports, swing, efforts, bounds)
+
+    def gaps(self, tube: Tube, discs: Discs, within: float) -> Gaps:
+        """Return at least all the pairs of a tube's step and a disc that are nearer than `within`."""
+        return self.body.gaps(tube.poses, tube.supports, discs, within, swing=tube.swing)

@@ -2,6 +2,9 @@
 
 A grown body is known by its *support*: how far it reaches in each of a fixed fan of directions. If a disc
 lies wholly beyond that in one direction, the two cannot meet. So no clearance here is ever overstated.
+
+A support is convex, so a doubt in yaw widens a long body's whole side by what only its ends can swing.
+A `Swing` gives that room back to a disc beside the middle.
 """
 
 from __future__ import annotations
@@ -36,6 +39,14 @@ class Gaps:
         return float(self.clearances.min(initial=np.inf))
 
 
+@dataclass(frozen=True, eq=False)
+class Swing:
+    """Grown bodies, with their doubt in yaw kept apart from the rest of their growth."""
+
+    yaws: Array  # (N,): by which each may be turned either way
+    unturned: Array  # (N, directions): their supports, in a frame that turns with them
+
+
 class Body:
     """A robot's footprint. Directions are complex, in the robot's own frame."""
 
@@ -61,6 +72,14 @@ class Body:
         """
         corners = self._radii * np.cos(np.maximum(self._bearings - yaw[:, None], 0.0))
         return np.asarray(corners.max(axis=0) + self._rounding + np.abs(self.reach_of(shifts)))
+
+    def swing(self, supports: Array, yaws: Array) -> Swing:
+        """Return the swing of bodies that were grown by some yaws (N,), and then by convex sets of shifts."""
+        none = np.zeros(len(yaws))
+        shifts = supports - self.support(none, yaws)
+        # The shifts do not turn with the body.
+        turning = yaws * shifts.max(axis=1) / np.cos(np.pi / _FAN)
+        return Swing(yaws, self.support(none, none) + shifts + turning[:, None])
 
     def swept(self, states: Array) -> tuple[Array, Array]:
         """Return the middle pose of each step between some states, and the bare body's supports over it."""
@@ -88,7 +107,13 @@ class Body:
         return np.asarray(as_pairs(shifts) @ self._axes)
 
     def gaps(
-        self, poses: Array, supports: Array, discs: Discs, within: float, when: Array | None = None
+        self,
+        poses: Array,
+        supports: Array,
+        discs: Discs,
+        within: float,
+        when: Array | None = None,
+        swing: Swing | None = None,
     ) -> Gaps:
         """Return at least all the pairs of a grown body and a disc that are nearer than `within`.
 
@@ -118,4 +143,11 @@ class Body:
             apart -= np.abs(reach, out=reach)
         best = apart.argmax(axis=1)
         clearances = apart[np.arange(len(best)), best] - discs.radii[disc]
-        return Gaps(pose, centers, self.directions[best], clearances)
+        normals = self.directions[best]
+        if swing:
+            # Seen from a body that turns, a disc moves along an arc.
+            yaws, doubts = swing.yaws[pose], (extents - discs.radii)[disc]
+            levers = np.abs((centers * normals.conj()).imag) + doubts + yaws * np.abs(centers) / 2
+            gains = supports[pose, best] - swing.unturned[pose, best] - yaws * levers
+            clearances += np.maximum(gains, 0.0)
+        return Gaps(pose, centers, normals, clearances)

@@ -31,7 +31,9 @@ class Easing:
         """The most velocity while the robot eases."""
         self.rows = motion.rows_under(_SLOW)
         self._bare = body.support(np.zeros(1), np.zeros(1))
-        self._needed = allowance.grown(allowance.bound_of_jump(self.top)[None])
+        bounds = allowance.bound_of_jump(self.top)[None]
+        self._needed = allowance.grown(bounds)
+        self._swing = body.swing(self._needed, bounds[:, 2])
         self._floors: Array | None = None
 
     def least_gaps(self, handover: Handover, discs: Discs) -> Array | None:
@@ -43,7 +45,7 @@ class Easing:
         if (np.abs([handover.lead_in[-1], handover.velocity]) > self.top + 1e-6).any():
             return None
         here = np.zeros((1, 3))
-        needed = self._body.gaps(here, self._needed, discs, 0.0)
+        needed = self._body.gaps(here, self._needed, discs, 0.0, swing=self._swing)
         if needed.least > 0:
             return None
         bare = self._body.gaps(here, self._bare, discs, float((self._needed - self._bare).max()))

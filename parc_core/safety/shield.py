@@ -136,7 +136,7 @@ class Gate:
         return None
 
     def _collision(self, tube: Tube) -> str | None:
-        gaps = self.allowance.body.gaps(tube.poses, tube.supports, self.discs, 0.0)
+        gaps = self.allowance.gaps(tube, self.discs, 0.0)
         if gaps.least > 0:
             return None
         first = np.flatnonzero(gaps.clearances <= 0)[0]
