@@ -86,5 +86,5 @@ def nearest_within(places: Array, radius: float, points: Array) -> Array:
     """Return the index of the nearest of some points to each place, or their count if none is in a radius."""
     from scipy.spatial import cKDTree
 
-    tree = cKDTree(as_pairs(points), balanced_tree=False)
+    tree = cKDTree(as_pairs(points), balanced_tree=False, compact_nodes=False)
     return np.asarray(tree.query(as_pairs(places), distance_upper_bound=radius)[1])

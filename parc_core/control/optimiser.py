@@ -321,7 +321,8 @@ def _sectors(gaps: Gaps) -> Array:
 def _nearest(gaps: Gaps, groups: Array) -> Gaps:
     """Keep, for each pose, the least gap in each group. Those are numbered from 0 to under _SECTORS."""
     keys = gaps.poses * _SECTORS + groups.astype(int)
-    order = np.lexsort((gaps.clearances, keys))
+    # One sort, by the key and then the clearance, which the arctangent fits between two keys
+    order = np.argsort(keys + np.arctan(gaps.clearances) / 4)
     kept = order[np.diff(keys[order], prepend=-1) != 0]
     return Gaps(gaps.poses[kept], gaps.places[kept], gaps.normals[kept], gaps.clearances[kept])
 

@@ -21,7 +21,7 @@ class Task:
     """What a piece is for. Places are complex, and relative to the hand-over."""
 
     stretch: Stretch
-    surfaces: Array  # which of the gate's discs are surfaces, and not the edge of unseen space
+    surfaces: Array  # which of the gate's discs stay in the way, as unseen space ahead does not
     needed: float  # m from a surface that the route keeps everywhere,
     room: float  # and m more where it can
     speeds: Array  # (2, axes): the least and the most velocity at which it should drive

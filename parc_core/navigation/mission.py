@@ -305,7 +305,7 @@ class Mission:
             speeds[:, 0] = speeds[:, 0].clip(least, most)
         return Task(
             stretch,
-            world.edge.is_surface,
+            world.edge.is_surface | world.is_blind_edge,
             self.router.needed,
             self.router.preferred - self.router.needed,
             speeds,

@@ -10,7 +10,7 @@ from parc_core.arrays import Array
 from parc_core.perception.doubt import carried_by
 from parc_core.perception.matching import Fix
 from parc_core.perception.sweep import Sweep
-from parc_core.poses import as_pairs, compose, inverse
+from parc_core.poses import as_complex, as_pairs, compose, inverse
 from parc_core.world.senses import Drift
 
 # What is allowed besides the robot file's drift. Recordings of physical Burgers keep within it.
@@ -32,52 +32,62 @@ _OF_ONE, _OF_BOTH = (0.2, 5), (0.025, 3)
 
 def disagreements(earlier: Sequence[Fix], fix: Fix, drift: Drift) -> Array:
     """Return how far a fix parts from the odometry since each of some others. Up to 1 is allowed."""
-    return _shares([_parting(then, fix, drift, then.alignment.covariance) for then in earlier])
+    noises = np.array([then.alignment.covariance for then in earlier])
+    return _shares(*_partings(earlier, fix, drift, noises))
 
 
 def has_slipped(then: Fix, fix: Fix, drift: Drift) -> bool:
     """Whether a fix that was matched `against` an earlier one parts from the odometry by too much."""
-    return bool(_shares([_parting(then, fix, drift, np.zeros((3, 3)))])[0] > 1)
+    return bool(_shares(*_partings([then], fix, drift, np.zeros((1, 3, 3))))[0] > 1)
 
 
-def _shares(partings: list[tuple[Array, Array]]) -> Array:
-    errors, allowed = zip(*partings, strict=True)
-    scaled = np.linalg.solve(np.array(allowed), np.array(errors)[..., None])[..., 0]
+def _shares(errors: Array, allowed: Array) -> Array:
+    scaled = np.linalg.solve(allowed, errors[..., None])[..., 0]
     return np.asarray(np.sqrt((scaled * errors).sum(axis=1)))
 
 
-def _parting(then: Fix, now: Fix, drift: Drift, earlier_noise: Array) -> tuple[Array, Array]:
-    """Return the walls' account less the odometry's, and the ellipsoid (3, 3) of what is allowed."""
-    one, other = then.travel, now.travel
-    frame = then.alignment.frame
-    to_chart = np.exp(1j * frame[2])
-    move = (other.position - one.position) * to_chart
+def _partings(earlier: Sequence[Fix], fix: Fix, drift: Drift, noises: Array) -> tuple[Array, Array]:
+    """Return the walls' accounts less the odometry's (N, 3), and the ellipsoids of what is allowed."""
+
+    def then(name: str) -> Array:
+        return np.array([getattr(each.travel, name) for each in earlier])
+
+    now = fix.travel
+    frames = np.array([each.alignment.frame for each in earlier])
+    to_chart = np.exp(1j * frames[:, 2])
+    moves = (now.position - then("position")) * to_chart
     least, most = drift.shortfall
-    error = now.pose - compose(frame, other.pose)
-    error[:2] += as_pairs((least + most) / 2 * move)
+    expected = as_complex(frames) + now.position * to_chart - (least + most) / 2 * moves
+    errors = fix.pose - np.column_stack([as_pairs(expected), frames[:, 2] + now.yaw])
 
-    velocities = _TIMING * to_chart * np.array([one.velocity, other.velocity])
-    sway = (other.sway - one.sway) * to_chart
-    speed = max(abs(one.velocity), abs(other.velocity))
-    shaking = min(max(speed / _SHAKING[0], 1.0), _SHAKING[1])
-    swing = 1j * shaking * _SHAKE * move
-    spreads = as_pairs(np.append(velocities, [(most - least) / 2 * move, swing, sway]))
-    since = other.distance - one.distance, abs(other.yaw - one.yaw), other.time - one.time
-    pivoted = (_PIVOT + drift.slip_per_turn) * abs(np.exp(1j * other.yaw) - np.exp(1j * one.yaw))
-    around = _SLACK[0] + drift.scatter(*since) + pivoted
-    yaw = (
-        shaking * _SLACK[1]
-        + drift.heading(*since)
-        + _TIMING * max(abs(one.turn_rate), abs(other.turn_rate))
+    velocities, yaws = then("velocity"), then("yaw")
+    speeds = np.maximum(np.abs(velocities), abs(now.velocity))
+    shaking = np.clip(speeds / _SHAKING[0], 1.0, _SHAKING[1])
+    spreads = np.column_stack(
+        [
+            _TIMING * velocities * to_chart,
+            _TIMING * now.velocity * to_chart,
+            (most - least) / 2 * moves,
+            1j * shaking * _SHAKE * moves,
+            (now.sway - then("sway")) * to_chart,
+        ]
     )
+    since = now.distance - then("distance"), np.abs(now.yaw - yaws), now.time - then("time")
+    pivoted = (_PIVOT + drift.slip_per_turn) * np.abs(np.exp(1j * now.yaw) - np.exp(1j * yaws))
+    around = _SLACK[0] + drift.scatter(*since) + pivoted
+    turn_rates = np.maximum(np.abs(then("turn_rate")), abs(now.turn_rate))
+    yaw = shaking * _SLACK[1] + drift.heading(*since) + _TIMING * turn_rates
 
-    carry = carried_by(move)
-    noise = now.alignment.covariance + carry @ earlier_noise @ carry.T
-    allowed = _DEVIATIONS**2 * noise + np.diag([around, around, yaw]) ** 2
-    allowed[:2, :2] += 2 * (_SHAKE * min(speed / _SHAKING[0], 1.0)) ** 2 * now.alignment.swing
+    carries = np.array([carried_by(move) for move in moves])
+    allowed = _DEVIATIONS**2 * (
+        fix.alignment.covariance + carries @ noises @ carries.swapaxes(1, 2)
+    )
+    allowed += np.eye(3) * np.column_stack([around, around, yaw])[:, None] ** 2
+    swung = _SHAKE * np.minimum(speeds / _SHAKING[0], 1.0)
+    allowed[:, :2, :2] += 2 * np.multiply.outer(swung**2, fix.alignment.swing)
     # Twice, since bounds add up to more than squares do.
-    allowed[:2, :2] += 2 * spreads.T @ spreads
-    return error, allowed
+    allowed[:, :2, :2] += 2 * as_pairs(spreads).swapaxes(1, 2) @ as_pairs(spreads)
+    return errors, allowed
 
 
 def contradicts(one: Fix, other: Fix) -> bool:

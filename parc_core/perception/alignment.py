@@ -93,7 +93,7 @@ class Walls:
     def _tree(self) -> Any:
         from scipy.spatial import cKDTree
 
-        return cKDTree(as_pairs(self.points))
+        return cKDTree(as_pairs(self.points), balanced_tree=False)
 
 
 @dataclass(frozen=True, eq=False)

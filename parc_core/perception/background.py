@@ -98,13 +98,13 @@ class Look:
     def may_have_met(self, places: Array, now: Travel, robot: Robot) -> Array:
         """Return which places (complex) may be those of its own returns, after the drift since."""
         then = self.travel
-        drift = drifted(np.zeros(1, dtype=complex), 0.0, as_row(then)[None], now, robot)
+        drift = drifted(np.array([now.position]), 0.0, as_row(then)[None], now, robot)
         since = now.distance - then.distance, abs(now.yaw - then.yaw), now.time - then.time
         radii = drift.extents + (_SAME[1] + robot.drift.heading(*since)) * np.abs(
             places - now.position
         )
         radii += robot.drift.slip_per_turn * since[1]
-        returns = self.sweep.points[np.isfinite(self.sweep.ranges)] + drift.centers
+        returns = self.sweep.points[np.isfinite(self.sweep.ranges)] + drift.centers - now.position
         apart = np.abs(places[:, None] - returns).min(axis=1, initial=np.inf)
         return np.asarray(apart < _SAME[0] + radii)
 
@@ -157,6 +157,7 @@ class Background:
         """Return (2, beams) whether the looks passed the ends of some beams, and did so with returns."""
         places = newest.sweep.points[beams]
         looks = np.zeros((2, len(places)), dtype=int)
+        found = []
         for look in self._looks:
             passes = np.array(look.passes(places, newest.sweep))
             if pivot := self._robot.drift.slip_per_turn:
@@ -165,7 +166,11 @@ class Background:
                 for shift in (-slide, slide):
                     is_passed = passes[0].copy()
                     passes[:, is_passed] &= look.passes(places[is_passed] + shift, newest.sweep)
-            if (is_passed := passes[0].copy()).any():
+            found.append(passes)
+        # Asking what else they may have been is slow, and needless unless enough looks have passed them.
+        is_suspect = sum(found, looks)[0] >= _LEAST_LOOKS
+        for look, passes in zip(self._looks, found, strict=True):
+            if (is_passed := passes[0] & is_suspect).any():
                 passes[:, is_passed] &= ~look.may_have_met(
                     places[is_passed], newest.travel, self._robot
                 )

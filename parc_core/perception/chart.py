@@ -103,7 +103,7 @@ class Chart:
         """
         kind = _IN_BAND if isinstance(memory, BandMemory) else _LEVEL
         is_own = self._points["kind"] == kind
-        points, others = self._points[is_own], self._points[~is_own]
+        points, others = self._points.compress(is_own), self._points.compress(~is_own)
         inner = self.close_range = memory.filled_range(sweep, lidar)
         steady = to_frame(frame, points["place"])
         ranges = np.abs(steady - sweep.center)
@@ -135,6 +135,7 @@ class Chart:
         chosen = chosen[first_in_each_cell(edge.discs.centers[chosen], self._spacing)]
         close = edge.discs.centers[chosen]
         far = np.flatnonzero(is_far)
+        far = far[first_in_each_cell(from_frame(frame, sweep.points[far]), _FAR_SPACING)]
         fresh = np.zeros(len(close) + len(far), dtype=_POINT)
         fresh["place"] = from_frame(frame, np.append(close, sweep.points[far]))
         fresh["seen"] = now
@@ -153,7 +154,8 @@ class Chart:
         returns = sweep.points[sweep.beams_toward(np.angle(close - sweep.center))[0]]
         is_known &= np.append(~(np.abs(returns - close) < _BERTH), np.zeros(len(far), dtype=bool))
         fresh["facing"][is_known] = points["facing"][older[is_known]]
-        self._keep(np.concatenate([fresh, points[~stale]]), from_frame(frame, sweep.center), others)
+        points = np.concatenate([fresh, points.compress(~stale)])
+        self._keep(points, from_frame(frame, sweep.center), others)
 
     def shun(self, places: Array, toward: complex, now: float) -> None:
         """Replace the places (complex) that stand for surfaces only for now. They face `toward` a place."""
@@ -183,15 +185,15 @@ class Chart:
 
     def _keep(self, points: Array, here: complex, others: Array) -> None:
         """Keep the first of the points in each cell, and some others, but no more than the limit."""
-        is_close = points["close"]
-        parts = ((points[is_close], self._spacing), (points[~is_close], _FAR_SPACING))
-        points = np.concatenate(
-            [*(part[first_in_each_cell(part["place"], cell)] for part, cell in parts), others]
-        )
+        # With rows of many fields, `take` and `compress` are several times quicker than indexing.
+        close, far = np.flatnonzero(points["close"]), np.flatnonzero(~points["close"])
+        close = close[first_in_each_cell(points["place"][close], self._spacing)]
+        far = far[first_in_each_cell(points["place"][far], _FAR_SPACING)]
+        points = np.concatenate([points.take(np.append(close, far)), others])
         if len(points) > MAX_POINTS:
             points = points[np.argsort(np.abs(points["place"] - here))[: MAX_POINTS * 9 // 10]]
         self._points = points
-        self._confirmed = points[points["confirmed"]]
+        self._confirmed = points.compress(points["confirmed"])
 
 
 def _least_nearby(sweep: Sweep, beams: Array, angles: Array) -> Array:

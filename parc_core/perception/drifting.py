@@ -11,18 +11,21 @@ from parc_core.poses import as_complex, as_pairs
 from parc_core.world.geometry import circumradius
 from parc_core.world.robot import Robot
 
-ROW = 11
+ROW = 14
 """The length of a Travel as a row, with two numbers for each complex one. Rows can be averaged."""
 
-_YAW, _DISTANCE, _TIME, _VELOCITY, _SWAY, _PIVOTS = 2, 3, 4, 5, 7, 9  # columns, after the position
+# Columns, after the position
+_YAW, _DISTANCE, _TIME, _VELOCITY, _SWAY, _PIVOTS, _VEERS, _SQUARED_VEERS = 2, 3, 4, 5, 7, 9, 11, 13
 # Seconds of the robot's motion by which the wheels' timing may misplace a return
 _TIMING = (-0.025, 0.01)
 
 
 def as_row(travel: Travel) -> Array:
     """Return a Travel as a row."""
-    vectors = as_pairs(np.array([travel.velocity, travel.sway, travel.pivots]))
-    return np.concatenate([travel.pose, [travel.distance, travel.time], vectors.ravel()])
+    vectors = as_pairs(np.array([travel.velocity, travel.sway, travel.pivots, travel.veers]))
+    return np.concatenate(
+        [travel.pose, [travel.distance, travel.time], vectors.ravel(), [travel.squared_veers]]
+    )
 
 
 def is_older(rows: Array, others: Array) -> Array:
@@ -41,13 +44,36 @@ def scatter_since(then: Array, now: Travel, robot: Robot) -> Array:
     return np.asarray(drift.scatter(distance, 0.0, time) + drift.heading_per_turn * levered + swing)
 
 
+def scatter_of(places: Array, then: Array, now: Travel, robot: Robot) -> Array:
+    """Bound the drift of places (complex) since their rows, as `scatter_since` does, but by their own levers.
+
+    Each error in heading turns a place about where the robot then was. A jamb that a long body passes
+    stays near all of those pivots. By Cauchy and Schwarz, their root mean square distance bounds the sum.
+    """
+    drift = robot.drift
+    distance, time = now.distance - then[:, _DISTANCE], now.time - then[:, _TIME]
+    doubt = drift.heading(distance, 0.0, time)
+    veers = now.veers - as_complex(then[:, _VEERS:])
+    squares = now.squared_veers - then[:, _SQUARED_VEERS]
+    squares += doubt * np.abs(places) ** 2 - 2 * (places * veers.conj()).real
+    by_levers = distance * drift.slip + np.sqrt(np.abs(doubt * squares))
+    by_body = drift.scatter(distance, 0.0, time) + circumradius(robot.footprint) * doubt
+    return np.asarray(scatter_since(then, now, robot) - np.maximum(by_body - by_levers, 0.0))
+
+
 def drifted(
-    places: Array, radii: Array | float, then: Array, now: Travel, robot: Robot, lag: float = 0.0
+    places: Array,
+    radii: Array | float,
+    then: Array,
+    now: Travel,
+    robot: Robot,
+    lag: float = 0.0,
+    covered: Array | float = 0.0,
 ) -> Discs:
     """Cover where discs may lie now, given the row of the travel at which each was seen.
 
     One spread holds the error in the distance driven since, and in the timing then, with `lag` seconds
-    more. The other holds the sway, from none of it to all.
+    more. The other holds the sway, from none of it to all. So many metres of the rest are `covered` already.
     """
     moves = now.position - as_complex(then)
     velocities = as_complex(then[:, _VELOCITY:])
@@ -55,4 +81,5 @@ def drifted(
     firsts = places + least * moves + _TIMING[0] * velocities
     along = (most - least) * moves + (_TIMING[1] + lag - _TIMING[0]) * velocities
     spreads = np.column_stack([along, as_complex(then[:, _SWAY:]) - now.sway]) / 2
-    return Discs(firsts + spreads.sum(axis=1), radii + scatter_since(then, now, robot), spreads)
+    scatter = np.maximum(scatter_of(places, then, now, robot) - covered, 0.0)
+    return Discs(firsts + spreads.sum(axis=1), radii + scatter, spreads)

@@ -20,6 +20,7 @@ from parc_core.perception.grid import (
     SURFACE_DEPTH,
     TWO_STRAYS,
     Grid,
+    Window,
     touching,
 )
 from parc_core.perception.marks import Marks
@@ -42,7 +43,7 @@ from parc_core.perception.wedges import (
 from parc_core.perception.witnesses import Witness, drop_lone_claims, forget_unwatched
 from parc_core.poses import as_complex, as_pairs, to_frame
 from parc_core.world.geometry import circumradius
-from parc_core.world.outlines import depth_in, is_in_convex
+from parc_core.world.outlines import covered_by, depth_in
 from parc_core.world.robot import Robot
 from parc_core.world.senses import planes_of
 
@@ -207,9 +208,10 @@ class Memory:
         through = visible & (ranges < wedges.clear.astype(np.float32).take(bins))
         # Multiplying by the masks is several times quicker than np.where.
         change = through * np.int8(SEEN_THROUGH) + returned * np.int8(RETURN)
-        is_open = visible & ~through & (ranges < wedges.open.astype(np.float32).take(bins))
-        is_open &= (evidence >= 0) | wedges.is_wide.take(bins)
-        change += is_open * np.int8(_NO_RETURN)
+        if (wedges.open > np.maximum(wedges.clear, wedges.blind)).any():
+            is_open = visible & ~through & (ranges < wedges.open.astype(np.float32).take(bins))
+            is_open &= (evidence >= 0) | wedges.is_wide.take(bins)
+            change += is_open * np.int8(_NO_RETURN)
         doubtful = is_blind & (evidence < FREE)
         change[self._passed_by(sweep, thinnest, doubtful, ranges, bins)] = SEEN_THROUGH
         claims = self._grid.claims[window]
@@ -258,21 +260,22 @@ class Memory:
 
     def _renew_under_body(self, travel: Travel, now: int) -> None:
         """Count the free cells under the body as seen now. The lidar cannot look back at them."""
-        cells = self._under_body(travel)
-        self._grid.seen.flat[cells[self._grid.evidence.flat[cells] >= FREE]] = now
+        window, is_under = self._under_body(travel)
+        self._grid.seen[window][is_under & (self._grid.evidence[window] >= FREE)] = now
 
     def _free_under_body(self, travel: Travel, now: int) -> None:
-        cells = self._under_body(travel)
-        self._grid.evidence.flat[cells] = MOST
-        self._grid.seen.flat[cells] = now
+        window, is_under = self._under_body(travel)
+        self._grid.evidence[window][is_under] = MOST
+        self._grid.seen[window][is_under] = now
 
-    def _under_body(self, travel: Travel) -> Array:
-        side = np.arange(-self._body_radius, self._body_radius, self.cell)
-        columns, rows = self._grid.index(travel.position + side + 1j * side)
-        xs, ys = self._grid.places(columns).real, self._grid.places(rows * self._grid.size).imag
-        on_robot = to_frame(travel.pose, xs + 1j * ys[:, None])
-        cells = rows[:, None] * self._grid.size + columns
-        return np.asarray(cells[is_in_convex(self._robot.solid, on_robot)])
+    def _under_body(self, travel: Travel) -> tuple[Window, Array]:
+        """Return a window about the body, and which of its cells are under that."""
+        grid = self._grid
+        corners = travel.position + (1 + 1j) * self._body_radius * np.array([-1, 1])
+        columns, rows = (slice(max(first, 0), last) for first, last in grid.index(corners))
+        xs, ys = (np.arange(grid.size) + grid.corner[:, None]) * self.cell
+        xs, ys = xs[columns], ys[rows]
+        return (rows, columns), covered_by(self._robot.solid, travel.pose, xs, ys)
 
     def _clear_ghosts(
         self, evidence: Array, support: Array, is_blind: Array, thinnest: float
@@ -303,8 +306,8 @@ class Memory:
         if self._fit:
             fitted, is_replaced = self._fit.along(places, seen, travel)
         kept = ~is_replaced
-        radii = self.bound - self._drift_allowed_for(cells[kept], free, scatter)
-        rest = drifted(places[kept], radii, seen[kept], travel, self._robot, _LAG)
+        covered = self._drift_allowed_for(cells[kept], free)
+        rest = drifted(places[kept], self.bound, seen[kept], travel, self._robot, _LAG, covered)
         is_surface = np.append(np.ones(len(fitted.centers), dtype=bool), is_real.any(axis=0)[kept])
         return Edge(fitted | rest, is_surface, len(fitted.centers), places[kept])
 
@@ -343,7 +346,9 @@ class Memory:
         is_old = scatter > self._most_drift
         if not is_old.any():
             return
-        cells = np.flatnonzero(is_old.take(self._grid.seen) & (self._grid.evidence > 0))
+        newest = np.int16(np.flatnonzero(is_old)[-1])
+        cells = np.flatnonzero((self._grid.seen <= newest) & (self._grid.evidence > 0))
+        cells = cells[is_old[self._grid.seen.take(cells)]]
         blind = max(each.min_range + abs(complex(*each.mount[:2])) for each in self._robot.lidars)
         kept = max(blind, self._body_radius + self._allowance)
         kept = kept + 2 * self.bound + self._most_drift
@@ -357,13 +362,11 @@ class Memory:
             self._grid.set_back.flat[cells] = apart.take(cells)
         self._grid.evidence.flat[cells] = 0
 
-    def _drift_allowed_for(self, edge: Array, free: Array, scatter: Array) -> Array:
+    def _drift_allowed_for(self, edge: Array, free: Array) -> Array:
         """Return how much of some edge cells' drift is covered already, by the expiry of those beyond."""
         beside = edge + np.array([[-1], [1], [-self._grid.size], [self._grid.size]])
         set_back = np.where(free.take(beside), np.inf, self._grid.set_back.take(beside)).min(axis=0)
-        return np.asarray(
-            np.clip(set_back - 2 * self.cell, 0.0, scatter[self._grid.seen.take(edge)])
-        )
+        return np.asarray(np.maximum(set_back - 2 * self.cell, 0.0))
 
     def _hidden(self, sweep: Sweep) -> Array:
         """Return the beams whose lack of a return may not mean open space, with their neighbours.
@@ -371,6 +374,8 @@ class Memory:
         Those pass something not known to be free in the blind zone or, in a narrow run, a surface.
         """
         silent = np.isnan(sweep.ranges)
+        if not silent.any():
+            return silent
         is_narrow = silent & (run_lengths(silent) * sweep.spacing < WIDE_RUN)
         steps = np.arange(self.cell, self.reach, 1.5 * self.cell)
 

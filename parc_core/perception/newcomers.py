@@ -71,6 +71,9 @@ class Newcomers:
             self._sightings.popleft()
         followed = np.concatenate([_NONE, *(places for _, places in self._sightings)])
         is_new = self._stand_clear(sweep, was_free)
+        if not (is_new.any() or len(followed) or len(self._suspects)):
+            self._note(sweep, is_new, _NONE, _NONE)
+            return np.full(len(is_new), np.inf)
         at_edge = _at_edge(sweep, is_new)
         is_suspect = is_new & _is_inner(is_new | sweep.silent) & ~at_edge
         is_close = is_suspect & (sweep.ranges < sweep.blind + _NEAR)
@@ -92,13 +95,16 @@ class Newcomers:
         if self._before and len(self._suspects) + len(followed):
             hidden = self._hidden(sweep, self._before, followed) & np.isinf(ranges)
             ranges[hidden] = sweep.blind[hidden] - _WENT_IN
-        self.is_guess = self._firm < sweep.time - _FIRM
-        self.ghosts = at_edge & ~is_seen & (sweep.support < AGREED)
-        self._before = sweep
-        self._suspects = sweep.points[is_seen | is_suspect]
+        ghosts = at_edge & ~is_seen & (sweep.support < AGREED)
         met = np.isfinite(ranges)
-        self.places = sweep.origins[met] + ranges[met] * np.exp(1j * sweep.bearings[met])
+        places = sweep.origins[met] + ranges[met] * np.exp(1j * sweep.bearings[met])
+        self._note(sweep, ghosts, sweep.points[is_seen | is_suspect], places)
         return ranges
+
+    def _note(self, sweep: Sweep, ghosts: Array, suspects: Array, places: Array) -> None:
+        self.is_guess = self._firm < sweep.time - _FIRM
+        self._before = sweep
+        self.ghosts, self._suspects, self.places = ghosts, suspects, places
 
     def forget(self) -> None:
         """Follow none of them any longer, since they have been seen to leave."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,10 @@ class Travel:
     sway: complex = 0j  # the sum of `sway` so far
     pivots: complex = 0j  # the sum of each turn times the place where it was made
     turn_rate: float = 0.0
+    # The sums of the doubt that distance and time have added to the heading, each times the place where
+    # it was added, and times that place's squared length
+    veers: complex = 0j
+    squared_veers: float = 0.0
 
     @property
     def pose(self) -> Array:
@@ -74,11 +78,13 @@ class PoseHistory:
         self._table: Array | None = None  # the rows, as an array
         self._raw = self.pose = np.zeros(3)
         self._distance = self._time = 0.0
-        self._sway = self._pivots = 0j
+        self._sway = self._pivots = self._veers = 0j
+        self._squared_veers = 0.0
         self._counted = 0j  # the position up to which the distance has been counted
 
     def add(self, stamp: float, pose: Array, speed: float, turn_rate: float, parked: bool) -> None:
         """Record a reading. `parked` says that PARC is not driving the robot."""
+        before = self.travel
         if not self._rows:
             self.pose = pose.copy()
             self._counted = as_complex(pose)
@@ -100,10 +106,17 @@ class PoseHistory:
         if (moved := abs(as_complex(self.pose) - self._counted)) > 0.005:  # Noise is not travel.
             self._distance += moved
             self._counted = as_complex(self.pose)
+        self._veers, self._squared_veers = self._veered(before, self.travel)
         self._rows.append((stamp, *self.pose.tolist(), self._sway.real, self._sway.imag))
         while self._rows[0][0] < stamp - _HISTORY:
             self._rows.popleft()
         self._table = None
+
+    def _veered(self, known: Travel, other: Travel) -> tuple[complex, float]:
+        """Return the veers of a travel, and the squared ones, given those of one a moment away."""
+        doubt = self._drift.heading(other.distance - known.distance, 0.0, other.time - known.time)
+        place = (known.position + other.position) / 2
+        return known.veers + doubt * place, known.squared_veers + doubt * abs(place) ** 2
 
     def shift(self, shift: Array) -> None:
         """Turn the recent poses about the origin and move them, since the scans say that they are off."""
@@ -124,7 +137,16 @@ class PoseHistory:
     def travel(self) -> Travel:
         """The newest reading."""
         place, yaw = as_complex(self.pose), self.pose[2]
-        return Travel(place, yaw, self._distance, self._time, 0j, self._sway, self._pivots)
+        return Travel(
+            place,
+            yaw,
+            self._distance,
+            self._time,
+            sway=self._sway,
+            pivots=self._pivots,
+            veers=self._veers,
+            squared_veers=self._squared_veers,
+        )
 
     def travel_at(self, stamp: float) -> Travel:
         """Return the travel at a recent stamp."""
@@ -136,16 +158,10 @@ class PoseHistory:
         swayed = complex(np.interp(stamp, known[:, 0], as_complex(known[:, 4:])))
         velocity = (position - before) / _VELOCITY_WINDOW
         pivots = now.pivots + (yaw - now.yaw) * (position + now.position) / 2
-        return Travel(
-            position,
-            yaw,
-            distance,
-            time,
-            velocity,
-            swayed,
-            pivots,
-            (yaw - faced) / _VELOCITY_WINDOW,
-        )
+        turn_rate = (yaw - faced) / _VELOCITY_WINDOW
+        then = Travel(position, yaw, distance, time, velocity, swayed, pivots, turn_rate)
+        veers, squared_veers = self._veered(now, then)
+        return replace(then, veers=veers, squared_veers=squared_veers)
 
     @property
     def in_odometry(self) -> Array:

@@ -29,26 +29,32 @@ class Patch:
         """Each cell's column and row from the middle one, as a complex number."""
         bearings = np.angle(self.cells)
         self._ranges = (scale.cell * np.abs(self.cells)).astype(np.float32)
-        self._turns = np.exp(-1j * bearings).astype(np.complex64)
+        self._cosines, self._sines = (
+            np.cos(bearings, dtype=np.float32),
+            np.sin(bearings, dtype=np.float32),
+        )
         self._bins = ((bearings / (2 * np.pi) + 1.5) * BINS).astype(np.float32)
         sectors = (bearings + np.pi) * _SECTORS / (2 * np.pi)
         self._sectors = sectors.astype(np.intp) % _SECTORS
 
     def polar(self, sweep: Sweep, middle: complex) -> tuple[Array, Array]:
         """Return each cell's range and bin of bearing, from where the lidar was when it looked there."""
-        origins = (sweep.origins[sweep.beams_toward(_SECTOR_BEARINGS)[0]] - middle).astype(
-            np.complex64
-        )
+        origins = sweep.origins[sweep.beams_toward(_SECTOR_BEARINGS)[0]] - middle
+        xs, ys = origins.real.astype(np.float32), origins.imag.astype(np.float32)
+        # A lidar whose beams go out at once has one origin.
+        xs, ys = (each.take(self._sectors) if np.ptp(each) else each[0] for each in (xs, ys))
         # Along and across each cell's own bearing from the middle, which the lidar is seldom far from
-        offsets = self._ranges - origins.take(self._sectors) * self._turns
-        ranges = np.abs(offsets)
+        along = self._ranges - xs * self._cosines - ys * self._sines
+        across = xs * self._sines - ys * self._cosines
+        ranges = np.sqrt(along * along + across * across)
         # The angle, by the tangent of its half and a rational arctangent. np.arctan2 is much slower.
-        halves = offsets.imag / (ranges + np.abs(offsets.real) + np.float32(1e-9))
+        halves = across / (ranges + np.abs(along) + np.float32(1e-9))
         angles = halves / (np.float32(0.5) + np.float32(0.16) * halves * halves)
-        is_behind = offsets.real < 0
+        is_behind = along < 0
         angles[is_behind] = np.pi - angles[is_behind]
-        bins = angles * np.float32(BINS / (2 * np.pi)) + self._bins
-        return ranges, bins.astype(np.intp) & (BINS - 1)
+        bins = (angles * np.float32(BINS / (2 * np.pi)) + self._bins).astype(np.intp)
+        bins &= BINS - 1
+        return ranges, bins
 
     def around_returns(self, sweep: Sweep, middle: complex) -> Array:
         """Return, for the four cells around each return, the best support of one. The rest are MISSED."""

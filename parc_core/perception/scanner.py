@@ -22,6 +22,8 @@ _SMOOTHED_NOISE = 0.003  # m. Ranges are averaged until they are this quiet,
 _SMOOTHED_ARC = 0.7  # but over no more than this share of the thinnest obstacle, each way.
 _MOST_NEIGHBOURS = 6
 _SAME_SURFACE = 2.0  # deviations of a second difference
+_DENSE = 4  # beams across the thinnest obstacle, from which one beam alone is no obstacle
+_SPIKE = 5.0  # deviations, up to which one range may stand out from both its neighbours by noise
 _OWN_DEVIATIONS = 1.5  # outside the outline, within which a return may be of the robot itself
 _LIMIT_DEVIATIONS = 2.0
 _NOISE_RANGE = 1.0  # m within which returns show the lidar's noise
@@ -91,9 +93,9 @@ class Scanner:
         # Just past a limit, only the returns that noise lengthened get through. They would eat a wall.
         blind = np.maximum(own, nearest_range(scan, lidar)) + _LIMIT_DEVIATIONS * noise
         spacing = abs(scan.angle_increment)
-        ranges = _smoothed(
-            np.where(too_near | blanked, np.nan, ranges), spacing, noise, lidar.thinnest
-        )
+        ranges = np.where(too_near | blanked, np.nan, ranges)
+        ranges = _despiked(ranges, spacing, noise, lidar.thinnest)
+        ranges = _smoothed(ranges, spacing, noise, lidar.thinnest)
 
         positions, yaws = poses.at(times)
         origins = positions + mount * np.exp(1j * yaws)
@@ -152,11 +154,23 @@ class Scanner:
 
     def own_ranges(self, angles: Array) -> Array:
         """Return the range at which each beam leaves the robot's outline, or 0 if it misses it."""
-        slants = np.cos(angles[:, None] - self._normals)
-        crossings = self._offsets / np.where(slants == 0, 1e-12, slants)
-        leaves = crossings.min(axis=1, initial=np.inf, where=slants >= 0)
-        enters = crossings.max(axis=1, initial=0.0, where=slants < 0)
+        slants = np.cos(angles - self._normals[:, None])
+        crossings = self._offsets[:, None] / np.where(slants == 0, 1e-12, slants)
+        leaves = crossings.min(axis=0, initial=np.inf, where=slants >= 0)
+        enters = crossings.max(axis=0, initial=0.0, where=slants < 0)
         return np.where(enters <= leaves, leaves, 0.0)
+
+
+def _despiked(ranges: Array, spacing: float, noise: float, thinnest: float) -> Array:
+    """Draw the noise's outliers back to within a deviation of a neighbour, where the beams are dense.
+
+    Smoothing would spare them as thin things. Where no later beam looks, they would then narrow a door.
+    """
+    padded = np.concatenate([[np.nan], ranges, [np.nan]])
+    sides = padded[:-2], padded[2:]
+    drawn = np.clip(ranges, np.minimum(*sides) - noise, np.maximum(*sides) + noise)
+    is_noise = np.abs(drawn - ranges) < (_SPIKE - 1) * noise
+    return np.where(is_noise & (_DENSE * spacing * ranges <= thinnest), drawn, ranges)
 
 
 def _smoothed(ranges: Array, spacing: float, noise: float, thinnest: float) -> Array:

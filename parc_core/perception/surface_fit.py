@@ -109,7 +109,7 @@ class SurfaceFit:
         places = as_complex(means)
 
         beside = _beside(self._noise, cell)
-        tree = cKDTree(means[:, :2], balanced_tree=False)
+        tree = cKDTree(means[:, :2], balanced_tree=False, compact_nodes=False)
         distances, nearest = tree.query(as_pairs(edge), distance_upper_bound=beside)
         is_replaced = np.isfinite(distances)
         near = nearest[is_replaced]
@@ -135,12 +135,13 @@ class SurfaceFit:
         if not len(sums):
             return sums
         window = _window(self._noise, self._scale.cell)
-        pairs = cKDTree(sums[:, 1:3] / sums[:, :1]).query_pairs(window, output_type="ndarray")
+        tree = cKDTree(sums[:, 1:3] / sums[:, :1], balanced_tree=False, compact_nodes=False)
+        pairs = tree.query_pairs(window, output_type="ndarray")
         itself = np.arange(len(sums))
         ones, others = np.concatenate([pairs, pairs[:, ::-1], np.column_stack([itself, itself])]).T
         order = np.argsort(ones)
         neighbours, firsts = others[order], np.searchsorted(ones[order], itself)
-        sums = np.add.reduceat(sums[neighbours], firsts)
+        sums = np.add.reduceat(sums.take(neighbours, axis=0), firsts)
         heaviest = sums[:, 0]
         for _ in range(_FRINGE_WINDOWS):
             heaviest = np.maximum.reduceat(heaviest[neighbours], firsts)

@@ -93,6 +93,10 @@ class Sweep:
         """Which beams went out, and had no return."""
         return np.asarray(np.isnan(self.ranges) & ~self.too_near & ~self.blanked)
 
+    @cached_property
+    def _borders(self) -> Array:
+        return np.asarray((self.bearings[1:] + self.bearings[:-1]) / 2)
+
     def moved(self, shift: Array) -> Sweep:
         """Return it turned about the origin by `shift[2]`, and then shifted by `shift[:2]`."""
         return replace(
@@ -102,8 +106,8 @@ class Sweep:
     def beams_toward(self, bearings: Array) -> tuple[Array, Array]:
         """Return the beam nearest each bearing, and whether the sweep covers that bearing."""
         first = self.bearings[0] - self.spacing / 2
-        wrapped = first + (bearings - first) % (2 * np.pi)
-        beams = np.searchsorted((self.bearings[1:] + self.bearings[:-1]) / 2, wrapped)
+        wrapped = bearings - 2 * np.pi * np.floor((bearings - first) / (2 * np.pi))  # `%` is slow.
+        beams = self._borders.searchsorted(wrapped)
         return beams, (wrapped <= self.bearings[-1] + self.spacing) & ~self.blanked[beams]
 
 

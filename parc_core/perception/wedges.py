@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -40,6 +41,11 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
     Between two beams, space is clear only out to where an obstacle `thinnest` wide could hide
     between them. That one rule limits the lidar's sight, and bridges lost beams and thin posts.
     """
+    return _read(sweep, hidden.tobytes(), thinnest)
+
+
+@lru_cache(maxsize=1)  # A coarse and a fine memory mostly ask the same.
+def _read(sweep: Sweep, hidden: bytes, thinnest: float) -> Wedges:
     has_return = np.isfinite(sweep.ranges)
     silent = sweep.silent
     nearest, covered = sweep.beams_toward(BEARINGS)
@@ -47,7 +53,7 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
 
     clear, _ = _between(sweep, has_return, thinnest, 0.0)
     run = run_lengths(silent, sweep.goes_round)
-    speaks = has_return | (silent & ~hidden & (run > _LOST_RUN))
+    speaks = has_return | (silent & ~np.frombuffer(hidden, dtype=bool) & (run > _LOST_RUN))
     # A sweep may lack a few beams where its ends meet. The next one lacks others, so they count as open.
     seam = np.clip(2 * np.pi - np.ptp(sweep.bearings) - sweep.spacing, 0, _LOST_RUN * sweep.spacing)
     probably_clear, sides = _between(sweep, speaks, thinnest, seam)
@@ -66,12 +72,13 @@ def _between(sweep: Sweep, speaks: Array, thinnest: float, seam: float) -> tuple
     beams = np.flatnonzero(speaks)
     if not len(beams):
         return np.zeros(BINS), np.zeros((2, BINS), dtype=int)
-    sides = np.array([beams, np.roll(beams, -1)])
+    sides = np.array([beams, np.append(beams[1:], beams[0])])
     bearings = sweep.bearings[beams]
     gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi - seam)
     reach = np.fmin(np.fmin(*sweep.ranges[sides]), thinnest / np.maximum(gaps, 1e-6))
-    wedge = np.searchsorted(bearings, bearings[0] + (BEARINGS - bearings[0]) % (2 * np.pi)) - 1
-    return np.minimum(reach, sweep.farthest)[wedge], sides[:, wedge]
+    turns = np.floor((BEARINGS - bearings[0]) / (2 * np.pi))
+    wedge = np.searchsorted(bearings, BEARINGS - 2 * np.pi * turns) - 1
+    return np.minimum(reach, sweep.farthest)[wedge], sides.take(wedge, axis=1)
 
 
 def runs_of(sweep: Sweep, marked: Array) -> Array:

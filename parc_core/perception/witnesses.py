@@ -51,7 +51,9 @@ class Witness:
 
 def drop_lone_claims(grid: Grid, window: Window, now: float) -> None:
     """Forget the claims on free cells whose one return no other has followed."""
-    grid.claims[window] *= (grid.evidence[window] < FREE) | (grid.returned[window] > now - _LONE)
+    claims = grid.claims[window]
+    is_free = (claims != 0) & (grid.evidence[window] >= FREE)
+    claims[is_free] *= grid.returned[window][is_free] > now - _LONE
 
 
 def forget_unwatched(

@@ -38,6 +38,7 @@ from parc_core.world.robot import Robot
 _WALL_SPACING = 0.002  # m between the discs along a hidden wall
 _WALL_DEPTH = 0.003  # m: their radius. They lie behind it.
 _WALL_DOUBT = 0.1  # of the noise, by which it may stand nearer than it was placed
+_BESIDE = 2.0  # radii of the body, within which unseen space can keep it from turning
 _PASSED = 0.1  # m beyond a place that a beam must reach
 
 
@@ -150,6 +151,21 @@ class WorldModel:
             reached = np.where(sweep.silent, sweep.farthest, np.nan_to_num(sweep.ranges))
             is_open |= covered & (reached[beams] > np.abs(offsets) + _PASSED)
         return is_open
+
+    @property
+    def is_blind_edge(self) -> Array:
+        """Which of the edge's discs bound unseen space that is near the body, and that no lidar faces.
+
+        Driving toward unseen space shows it, so plans are hopeful about it. Not so with this.
+        """
+        assert self.edge is not None
+        if self.memory.sees_all_round:
+            return np.zeros_like(self.edge.is_surface)
+        places = to_frame(self.poses.pose, self.edge.discs.centers)
+        is_blind = ~self.edge.is_surface & (np.abs(places) < _BESIDE * self.scale.body_radius)
+        for each in self.lidars:
+            is_blind &= each.is_silent | ~each.scanner.lidar.looks_at(places)
+        return np.asarray(is_blind)
 
     @property
     def _near_walls(self) -> Discs:

@@ -8,7 +8,7 @@ from parc_core.arrays import Array
 from parc_core.perception.given import GivenObstacles
 from parc_core.perception.surface_fit import fit_bound
 from parc_core.perception.world_model import WorldModel
-from parc_core.poses import as_complex, as_pairs, is_within, lengths_along
+from parc_core.poses import as_complex, as_pairs, from_frame, is_within, lengths_along
 
 _CLOSED_FOR = 30.0  # s for which a place that the robot failed to pass is shut
 _GUIDE_MAP_SLACK = 0.035  # m by which its cells may narrow an opening, on each side
@@ -72,12 +72,19 @@ class RouteObstacles:
             (world.chart.places, world.chart.slack),
             *((points, fitted - grown) for points, grown in given),
             (closed, 0.0),
+            (self._blind_edge(), 0.0),
             (self._guide_map_points(center, reach, spacing), _GUIDE_MAP_SLACK),
         ]
         return (
             np.concatenate([points for points, _ in parts]),
             np.concatenate([np.broadcast_to(slack, len(points)) for points, slack in parts]),
         )
+
+    def _blind_edge(self) -> Array:
+        world = self._world
+        if world.edge is None:
+            return np.zeros(0, dtype=complex)
+        return np.asarray(from_frame(world.in_chart, world.edge.discs.centers[world.is_blind_edge]))
 
     def _given_points(
         self, given: GivenObstacles, center: complex, reach: float, spacing: float

@@ -62,8 +62,11 @@ class Body:
             angles = np.unique(np.append(angles, sides % (2 * np.pi)).round(9))
         self.directions = np.exp(1j * angles)
         self._axes = as_pairs(self.directions).T
+        self._box = np.abs(self.directions - 1j ** np.arange(4)[:, None]).argmin(axis=1)
+        self._to_box = self._axes.T[self._box]
         self._radii = np.abs(corners)[:, None, None]
         self._bearings = np.abs(wrap_angle(angles - np.angle(corners)[:, None, None]))
+        self._bare = self.support(np.zeros(1), np.zeros(1))
 
     def support(self, shifts: Array, yaw: Array) -> Array:
         """Return the supports (N, directions) of bodies that may shift and turn so much either way.
@@ -75,11 +78,10 @@ class Body:
 
     def swing(self, supports: Array, yaws: Array) -> Swing:
         """Return the swing of bodies that were grown by some yaws (N,), and then by convex sets of shifts."""
-        none = np.zeros(len(yaws))
-        shifts = supports - self.support(none, yaws)
+        shifts = supports - self.support(np.zeros(len(yaws)), yaws)
         # The shifts do not turn with the body.
         turning = yaws * shifts.max(axis=1) / np.cos(np.pi / _FAN)
-        return Swing(yaws, self.support(none, none) + shifts + turning[:, None])
+        return Swing(yaws, self._bare + shifts + turning[:, None])
 
     def swept(self, states: Array) -> tuple[Array, Array]:
         """Return the middle pose of each step between some states, and the bare body's supports over it."""
@@ -136,9 +138,13 @@ class Body:
         turns = np.exp(-1j * poses[:, 2])[pose]
         centers = offsets[pose, disc] * turns
         disc = near[disc]
+        # Most of the pairs of a long body are parted by the box round it.
+        beyond = self._to_box @ as_pairs(centers).T - supports.T[self._box].take(pose, axis=1)
+        kept = beyond.max(axis=0) - extents[disc] <= within
+        pose, disc, centers, turns = pose[kept], disc[kept], centers[kept], turns[kept]
         apart = self.reach_of(centers)
-        apart -= supports[pose]
-        for spread in discs.spreads[disc].T:
+        apart -= supports.take(pose, axis=0)
+        for spread in discs.spreads.take(disc, axis=0).T:
             reach = self.reach_of(spread * turns)
             apart -= np.abs(reach, out=reach)
         best = apart.argmax(axis=1)

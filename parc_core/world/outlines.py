@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from parc_core.arrays import Array, rotation
-from parc_core.poses import as_complex, lengths_along
+from parc_core.poses import as_complex, from_frame, lengths_along
 from parc_core.world.decompose import PIECE_VERTICES
 from parc_core.world.geometry import fan, support
 from parc_core.world.robot import Robot
@@ -49,14 +49,17 @@ def depth_in(shape: Shape, points: Array) -> Array:
     return np.where(inside, distance, -distance)
 
 
-def is_in_convex(shape: Shape, places: Array) -> Array:
-    """Return which places (complex) are inside a convex shape. It is ten times as quick as `depth_in`."""
+def covered_by(shape: Shape, pose: Array, xs: Array, ys: Array) -> Array:
+    """Return which places (ys, xs) of a grid a convex shape covers at a pose. `depth_in` is far slower."""
     if isinstance(shape, Circle):
-        return np.asarray(np.abs(places - as_complex(shape.center)) < shape.radius)
-    corners = as_complex(outline(shape))
-    inside = np.ones(places.shape, dtype=bool)
+        center = from_frame(pose, as_complex(shape.center))
+        return np.asarray(
+            (xs - center.real) ** 2 < shape.radius**2 - (ys[:, None] - center.imag) ** 2
+        )
+    corners = from_frame(pose, as_complex(outline(shape)))
+    inside = np.ones((len(ys), len(xs)), dtype=bool)
     for corner, side in zip(corners, np.diff(corners, append=corners[0]), strict=True):
-        inside &= (places * side.conjugate()).imag > (corner * side.conjugate()).imag
+        inside &= side.real * (ys[:, None] - corner.imag) > side.imag * (xs - corner.real)
     return inside
 
 
