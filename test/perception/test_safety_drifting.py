@@ -7,7 +7,7 @@ import pytest
 
 from parc_core import Circle, Drift, load_robot
 from parc_core.perception.discs import Discs
-from parc_core.perception.drifting import ROW, as_row, drifted, scatter_since
+from parc_core.perception.drifting import ROW, as_row, drifted, scatter_of, scatter_since
 from parc_core.perception.odometry import PoseHistory, Travel, sway
 
 DRIFT = Drift((-0.2, 0.1), 0.01, 0.02, 0.03, 0.04, 0.1)
@@ -23,7 +23,8 @@ def test_drift_is_bounded_by_distance_turn_and_time():
 
 
 def test_a_row_holds_the_whole_of_a_travel():
-    assert as_row(THEN).tolist() == [1, 2, 0.5, 4, 10, 0, 0.2, 0.001, 0.002, 3, 4]
+    travel = replace(THEN, veers=5 + 6j, squared_veers=7)
+    assert as_row(travel).tolist() == [1, 2, 0.5, 4, 10, 0, 0.2, 0.001, 0.002, 3, 4, 5, 6, 7]
     assert len(as_row(THEN)) == ROW
 
 
@@ -45,6 +46,35 @@ def test_drift_from_a_turn_stays_after_the_robot_has_turned_back(origin):
         if stamp == 1:
             then = as_row(poses.travel_at(0.2))[None]
     assert scatter_since(then, poses.travel, robot) == pytest.approx(0.4 * 0.03 * np.pi / 2)
+
+
+def scatter_along(xs, place, drift):
+    """Drive through some x, a reading every 0.1 s, and return the bounds on a place that was seen at first."""
+    robot, poses = replace(ROBOT, footprint=Circle([0, 0], 0.65), drift=drift), PoseHistory(drift)
+    for step, x in enumerate([xs[0], xs[0], *xs]):
+        poses.add(0.1 * step, np.array([x, 0.0, 0.0]), 0.0, 0.0, parked=False)
+        if step == 2:
+            then = as_row(poses.travel_at(0.2))[None]
+    now = poses.travel
+    return scatter_of(np.array([place]), then, now, robot)[0], scatter_since(then, now, robot)[0]
+
+
+@pytest.mark.parametrize("origin", [0.0, 5000.0])
+@pytest.mark.parametrize("ends", [(-0.55, 0.55), (-0.55, 0.3, -0.3, 0.4, 0.0), (0.0, 0.0)])
+def test_a_jamb_scatters_by_its_own_levers_as_a_long_body_passes_it(ends, origin):
+    """Each step's doubt in heading turns the jamb about that step. At worst those shifts all add up."""
+    drift = Drift((0, 0), 0.005, 0.02, 0, 0.004, 0)
+    xs = np.interp(np.linspace(0, len(ends) - 1, 61), np.arange(len(ends)), ends)
+    steps = np.abs(np.diff(xs))
+    levers = np.abs(0.41j - (xs[1:] + xs[:-1]) / 2)
+    worst = 0.005 * steps.sum() + ((0.02 * steps + 0.004 * 0.1) * levers).sum()
+    found, by_body = scatter_along(origin + xs, origin + 0.41j, drift)
+    assert worst - 1e-5 < found < min(1.03 * worst, 0.7 * by_body)
+
+
+def test_a_far_place_scatters_no_more_than_the_body():
+    found, by_body = scatter_along(np.linspace(0, 1, 31), 9j, DRIFT)
+    assert found == by_body
 
 
 def test_a_disc_is_spread_by_the_error_in_distance_with_the_lag_and_by_the_sway():

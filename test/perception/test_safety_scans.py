@@ -9,7 +9,7 @@ from parc_core import Box, Drift, InputError, Lidar, Scan, load_robot
 from parc_core.perception import ghosts
 from parc_core.perception.odometry import PoseHistory, lost_step
 from parc_core.perception.scale import scale_of
-from parc_core.perception.scanner import Scanner, _smoothed, roughness
+from parc_core.perception.scanner import Scanner, _despiked, _smoothed, roughness
 from parc_core.perception.sweep import beam_times
 from parc_core.perception.world_model import WorldModel
 
@@ -171,6 +171,23 @@ def test_ranges_are_averaged_as_far_as_the_noise_needs_and_a_thin_leg_allows(noi
     )
     ranges[20] = 2 - 2.5 * noise
     assert _smoothed(ranges, spacing, noise, 0.02)[20] == ranges[20]
+
+
+@pytest.mark.parametrize(
+    ("spacing", "beams", "nearer", "left"),
+    [
+        (0.004, 1, 0.04, 0.01),  # noise, where a leg would take five beams
+        (0.004, 1, -0.04, -0.01),
+        (0.004, 2, 0.04, 0.04),
+        (0.004, 1, 0.06, 0.06),  # too far out to be noise
+        (0.006, 1, 0.04, 0.04),  # A leg takes three beams here, and those at its edges may be veiled.
+    ],
+)
+def test_a_spike_is_drawn_back_only_where_it_can_be_no_obstacle(spacing, beams, nearer, left):
+    ranges = np.full(9, 1.0)
+    ranges[4 : 4 + beams] -= nearer
+    expected = np.where(ranges == 1, 1.0, 1 - left)
+    assert _despiked(ranges, spacing, 0.01, 0.02) == pytest.approx(expected)
 
 
 def test_a_return_is_borne_out_by_a_neighbour_at_its_depth():

@@ -158,3 +158,36 @@ def test_gaps_are_never_overstated_and_are_within_a_millimetre(kind, rng):
             near += 1
             assert found > true - 0.001
     assert near > 50
+
+
+LONG = Polygon([[0.55, 0.35], [-0.55, 0.35], [-0.55, -0.35], [0.55, -0.35]])
+
+
+def swung_gap(footprint, yaw, shift, discs):
+    """Return the gap that is found to a body which may turn by a yaw, and shift along a line, either way."""
+    body, yaws = Body(footprint), np.array([yaw])
+    supports = body.support(np.array([shift]), yaws)
+    return body.gaps(np.zeros((1, 3)), supports, discs, 1.0, swing=body.swing(supports, yaws)).least
+
+
+def test_a_doubt_in_yaw_never_gives_back_room_that_the_body_can_take(rng):
+    tightest = np.inf
+    for trial in range(400):
+        footprint = LONG if trial % 2 else convex_hull(rng.uniform(-0.5, 0.5, (5, 2)))
+        yaw, (shift, spread) = rng.uniform(0, 0.3), 0.1 * complex_normal(rng, 2)
+        place = rng.uniform(0.4, 0.9) * np.exp(2j * np.pi * rng.random())
+        discs = Discs(np.array([place]), np.array([0.01]), np.array([[spread, 0]]))
+        shares = np.linspace(-1, 1, 9)
+        shifts, yaws = np.meshgrid(shift * shares, yaw * shares)
+        true = distances(footprint, shifts, yaws, place + spread * shares).min() - 0.01
+        found = swung_gap(footprint, yaw, shift, discs)
+        assert found <= true + 1e-9
+        if found > 0:
+            tightest = min(tightest, true - found)
+    assert tightest < 1e-3
+
+
+@pytest.mark.parametrize("ahead", [0.0, 0.2, -0.4])
+def test_a_doubt_in_yaw_takes_room_from_a_jamb_by_its_own_lever(ahead):
+    gap = swung_gap(LONG, 0.04, 0.0, points(ahead + 0.41j))
+    assert gap == pytest.approx(0.06 - 0.04 * abs(ahead), abs=5e-4)
