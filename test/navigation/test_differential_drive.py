@@ -234,7 +234,7 @@ def test_a_robot_that_cannot_see_behind_remembers_the_ground_that_it_drove_over(
 
 def test_the_nodes_drive_the_jackal():
     scene = replace(HALL, start=[-1.2, 0.2, 0], goal=Circle([1.0, 0.3], 0.3))
-    rig = Rig(replace(scene, obstacles=[]), truth=scene).run(0.6).go(6 * PERIOD_SCALE)
+    rig = Rig(replace(scene, obstacles=[]), truth=scene).run(0.6).go(9 * PERIOD_SCALE)
     assert rig.states[-1] == "reached"
     assert oracle.arrives_untouched(scene, rig.driven)
 

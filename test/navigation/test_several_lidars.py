@@ -174,7 +174,9 @@ def test_a_cart_with_one_corner_scanner_does_not_set_off_into_its_blind_side():
     """There the hall's wall is unseen, and a way round through it would be roomier than the door."""
     cart = load_robot(CART)
     walls = [Box([0, 0.45], [0.15, 2.5]), Box([0, -2.5], [0.15, -0.45]), *outer_walls(7, 2.5)]
-    scene = Scenario(cart.with_lidars(cart.lidars[:1]), [-5.4, -0.2, 0], Circle([2, 0], 0.25), walls)
+    scene = Scenario(
+        cart.with_lidars(cart.lidars[:1]), [-5.4, -0.2, 0], Circle([2, 0], 0.25), walls
+    )
     journey = navigate(scene, np.random.default_rng(0))
     assert oracle.arrives_untouched(scene, journey.states)
     assert np.abs(journey.states[:, 2]).max() < 1.0

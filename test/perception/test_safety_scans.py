@@ -180,7 +180,12 @@ def test_ranges_are_averaged_as_far_as_the_noise_needs_and_a_thin_leg_allows(noi
         (0.004, 1, -0.04, -0.01),
         (0.004, 2, 0.04, 0.04),
         (0.004, 1, 0.06, 0.06),  # too far out to be noise
-        (0.006, 1, 0.04, 0.04),  # A leg takes three beams here, and those at its edges may be veiled.
+        (
+            0.006,
+            1,
+            0.04,
+            0.04,
+        ),  # A leg takes three beams here, and those at its edges may be veiled.
     ],
 )
 def test_a_spike_is_drawn_back_only_where_it_can_be_no_obstacle(spacing, beams, nearer, left):
