@@ -43,7 +43,7 @@ class TurtlebotSim(ParcNode):
         if sensors != "auto":
             scenario = with_sensors(scenario, sensors if self._drifts else "none")
         self._robot = SimulatedRobot(scenario, np.random.default_rng(settings.seed))
-        self.fleet = self._robot.fleet
+        self.simulator = self._robot.simulator
 
         self._frame = settings.odom_frame
         self._time = self.now().ros
@@ -84,7 +84,7 @@ class TurtlebotSim(ParcNode):
             self._tick()
 
     def _tick(self) -> None:
-        fleet = self.fleet
+        simulator = self.simulator
         if self._drifts:
             senses = self._robot.tick()
             odometry = senses.odometry
@@ -96,15 +96,15 @@ class TurtlebotSim(ParcNode):
                 cloud = replace(cloud, stamp=cloud.stamp + self._time - self._robot.time)
                 self._scans[cloud.lidar].publish(to_cloud(cloud, self._frames[cloud.lidar]))
         else:
-            fleet.step()
-            read = fleet.odometry() if fleet.odometry_age()[0] == 0 else None
-            odometry = (read.pose[0], read.speed[0], fleet.velocities[0, 1]) if read else None
+            simulator.step()
+            read = simulator.odometry() if simulator.odometry_age()[0] == 0 else None
+            odometry = (read.pose[0], read.speed[0], simulator.velocities[0, 1]) if read else None
         if odometry:
             header = Header(stamp=to_stamp(self._time), frame_id=self._frame)
             self._odometry.publish(to_odometry(header, odometry[0], np.array(odometry[1:])))
             if self._transforms:
                 self._transforms.send(header, odometry[0])
-            self._truth.publish(to_odometry(header, fleet.poses[0], fleet.velocities[0]))
+            self._truth.publish(to_odometry(header, simulator.poses[0], simulator.velocities[0]))
 
 
 def _frame_of(lidar: int) -> str:

@@ -184,7 +184,7 @@ class _Drive:
                 navigator.add_odometry(now.ros, *senses.odometry)
         if navigator and senses.scan:
             navigator.add_scan(senses.scan)
-        if robot.fleet.ticks % _TRACKER_TICKS == 0:
+        if robot.simulator.ticks % _TRACKER_TICKS == 0:
             if not is_frozen:
                 self._track(now)
             if navigator and (trajectory := navigator.step(now.ros)):
@@ -192,7 +192,7 @@ class _Drive:
                     self._understudy.forget()
                 if not is_frozen and (self._tracker.is_driving or not is_struck):
                     self.offer(trajectory)
-        if robot.fleet.ticks % _GUARD_TICKS == 0:
+        if robot.simulator.ticks % _GUARD_TICKS == 0:
             self._guard(now)
         return robot.pose
 

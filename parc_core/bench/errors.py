@@ -13,7 +13,7 @@ from parc_core.bench.common import Settings, Table
 from parc_core.bench.dropouts import faults_at_speed
 from parc_core.robots.turtlebot3 import TurtleBot3
 from parc_core.robots.turtlebot3.controller import Controller
-from parc_core.robots.turtlebot3.drive import TICK, Fleet
+from parc_core.robots.turtlebot3.drive import TICK, BatchSimulator
 from parc_core.tracking.cases import MAIN
 from parc_core.tracking.collect import CHECKING, simulate_errors
 
@@ -87,26 +87,28 @@ def stops(settings: Settings) -> Iterator[Table]:
 def _abort(model: TurtleBot3, reaction: float, rng: np.random.Generator) -> Array:
     """Hold each robot's command from a random moment for `reaction` seconds, and then stop it."""
     plans = model.sample_plans(2000, rng)
-    fleet = Fleet(model.drive, plans.states[:, 0], rng)
+    simulator = BatchSimulator(model.drive, plans.states[:, 0], rng)
     controller = Controller(model.controller, model.drive, plans)
     fault = rng.uniform(0, plans.time[-1], (len(plans.states), 1))
     commands = np.zeros((len(fault), 2))
-    before = fleet.poses
+    before = simulator.poses
     for tick in range(round((plans.time[-1] + 1.5) / TICK)):
         now = tick * TICK
         if tick % round(model.controller.period / TICK) == 0:
-            commands = np.where(now < fault, controller.command(now, fleet.odometry()), commands)
-        fleet.command(np.where(now < fault + reaction, commands, 0.0))
-        before = np.where(now < fault, fleet.poses, before)
-        fleet.step()
+            commands = np.where(
+                now < fault, controller.command(now, simulator.odometry()), commands
+            )
+        simulator.command(np.where(now < fault + reaction, commands, 0.0))
+        before = np.where(now < fault, simulator.poses, before)
+        simulator.step()
     starts = plans.states[:, :-1, :2]
     steps = np.diff(plans.states[..., :2], axis=1)
-    offsets = fleet.poses[:, None, :2] - starts
+    offsets = simulator.poses[:, None, :2] - starts
     shares = np.clip(
         (offsets * steps).sum(axis=2) / np.maximum((steps**2).sum(axis=2), 1e-18), 0, 1
     )
     off_path = np.linalg.norm(offsets - shares[..., None] * steps, axis=2).min(axis=1)
-    moved = fleet.poses - before
+    moved = simulator.poses - before
     return np.array(
         [np.hypot(moved[:, 0], moved[:, 1]).max(), np.abs(moved[:, 2]).max(), off_path.max()]
     )

@@ -1,4 +1,4 @@
-"""Driving by another project's local planner, with PARC's memory and route in place of a costmap."""
+"""Driving by another project's local planner, with PARC's local map and route in place of a costmap."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ class _Progress:
 
 
 class PeerDriver:
-    """Stands in for a Driver. `cycle_time` covers the memory and the route, as a Driver's does."""
+    """Stands in for a Driver. `cycle_time` covers the local map and the route, as a Driver's does."""
 
     def __init__(self, robot: Robot, planner: LocalPlanner) -> None:
         self._planner = planner
@@ -136,8 +136,8 @@ class PeerDriver:
         if route := self._router.update(self._goal, now):
             route.advance(world.position, SIGHT / 4)
             places = route.places_left
-            self._route = to_frame(world.in_chart, places[lengths_along(places) < SIGHT])
-        far = to_frame(world.in_chart, world.chart.far_places)
+            self._route = to_frame(world.in_global, places[lengths_along(places) < SIGHT])
+        far = to_frame(world.in_global, world.global_map.far_places)
         points = np.concatenate([edge.surfaces, far, world.walking])
         self._obstacles = points[np.abs(points - world.poses.travel.position) < SIGHT]
 

@@ -80,7 +80,7 @@ _MEMBERS = [name for name in vars(Racer) if not name.startswith("_")]
 
 @dataclass(frozen=True)
 class _BuiltIn:
-    """A Peer that is a local planner on PARC's memory and route."""
+    """A Peer that is a local planner on PARC's local map and route."""
 
     planner: Callable[[Robot, Any, int], LocalPlanner]
     tuning: Any

@@ -55,7 +55,7 @@ def _rig(name: str) -> _Rig:
 
 
 def sensing(settings: Settings) -> Iterator[Table]:
-    """Measure by how much the memory can overstate the body's clearance."""
+    """Measure by how much the local map can overstate the body's clearance."""
     count = settings.count(30, rollouts_needed(0.01, 0.99))
     rows = []
     for name in (*LIDARS, "jackal"):
@@ -107,7 +107,7 @@ def bound(settings: Settings) -> Iterator[Table]:
 def intrusion(task: tuple[str, int, int]) -> float:
     """Drive through a door and past thin legs. Return the most by which a surface passes the bound.
 
-    The robot steers by its true pose here, so that nothing but the memory is on trial.
+    The robot steers by its true pose here, so that nothing but the local map is on trial.
     """
     name, seed, index = task
     rng = np.random.default_rng([seed, index])

@@ -25,7 +25,7 @@ _NEAR = 1.0  # radii of the body. The bounds come to less, so no greater clearan
 
 @dataclass(frozen=True, eq=False)
 class _Cycle:
-    """What the loop believed in one cycle, in the steady frame."""
+    """What the loop believed in one cycle, in the local frame."""
 
     time: float
     discs: Discs
@@ -64,11 +64,11 @@ class SensingJudge:
         for reference in record.references(self._preview):
             cycles = [self._cycles[bisect_right(times, each.taken) - 1] for each in reference]
             # A reference keeps the frame that it began in.
-            to_steady = inverse(cycles[0].in_odometry)
+            to_local = inverse(cycles[0].in_odometry)
             for followed, cycle in zip(reference, cycles, strict=True):
                 trajectory = followed.trajectory
                 ahead = trajectory.states[trajectory.stamp + trajectory.time >= cycle.time]
-                worst = max(worst, self._overstated(cycle, compose(to_steady, ahead)))
+                worst = max(worst, self._overstated(cycle, compose(to_local, ahead)))
         return worst
 
     def _overstated(self, cycle: _Cycle, poses: Array) -> float:

@@ -31,7 +31,7 @@ _LAG_SPREAD = 0.04  # s either way
 
 def register(commands: Commands) -> None:
     """Add the command to the parser."""
-    summary = "run the memory over a recording, and measure the robot's senses"
+    summary = "run the local map over a recording, and measure the robot's senses"
     parser = commands.add_parser("replay", help=summary, description=summary)
     parser.add_argument("bag", type=Path, metavar="BAG", help="a rosbag2 folder or file")
     parser.add_argument(
@@ -72,7 +72,7 @@ def _run(arguments: argparse.Namespace) -> int:
 def _verdict(moments: list[Moment]) -> list[str]:
     blocked = [moment for moment in moments if moment.objection]
     lines = [
-        f"# The next {AHEAD:g} s of the path driven is clear in the memory at "
+        f"# The next {AHEAD:g} s of the path driven is clear in the local map at "
         f"{len(moments) - len(blocked)} of {len(moments)} moments."
     ]
     return lines + [

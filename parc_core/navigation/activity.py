@@ -37,7 +37,7 @@ class Activity(Protocol):
         """Return the pieces for the shield, given those for the task. With None the reference is finished."""
 
     def note_piece(self, now: float, end: Array) -> None:
-        """Take note that the last proposal was committed, and ends at a state in the steady frame."""
+        """Take note that the last proposal was committed, and ends at a state in the local frame."""
 
     def note_hindrance(self, gate: Gate, objection: str) -> None:
         """Take note that the robot stands, and has no piece to set off on."""
@@ -52,4 +52,4 @@ class Activity(Protocol):
         """Go on after a hold."""
 
     def look_again(self) -> None:
-        """Take note that the memory has been cleared."""
+        """Take note that the maps have been cleared."""

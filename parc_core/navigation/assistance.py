@@ -58,7 +58,7 @@ class Assistance:
         world, router = self._world, self.router
         wish = self._allowed(gate) * self._wish.steers
         travel = complex(travel_of(wish))
-        pose = compose(world.in_chart, gate.handover.state)
+        pose = compose(world.in_global, gate.handover.state)
         route = self._nudge.route(pose, travel, wish[1], gate.now)
         if route is None:
             return None
@@ -113,7 +113,7 @@ class Assistance:
         """Go on after a hold."""
 
     def look_again(self) -> None:
-        """Take note that the memory has been cleared."""
+        """Take note that the maps have been cleared."""
         self.router.forget_route()
         self.status = _STARTING
 

@@ -31,7 +31,7 @@ _ONLY_MAPPED = (
 class Blocker:
     """One thing in the robot's way."""
 
-    place: complex  # in the chart frame
+    place: complex  # in the global frame
     name: str  # as a phrase
     unseen_for: float | None = None  # s since the lidar last met it, if it ever has
     width: float | None = None  # m of the opening that it leaves
@@ -53,7 +53,7 @@ def blocker_of_route(world: WorldModel, found: Obstruction, now: float) -> Block
 
 
 def _at(world: WorldModel, place: complex, now: float) -> Blocker:
-    """Return whatever is known that lies nearest to a place in the chart frame."""
+    """Return whatever is known that lies nearest to a place in the global frame."""
     found = [
         (float(np.abs(places - place).min()), blocker)
         for places, blocker in _candidates(world, place, now)
@@ -78,13 +78,13 @@ def blocker_of_move(world: WorldModel, gate: Gate, turn: float, move: complex) -
     if not len(gaps.poses):
         return _at(world, world.position, gate.now)
     first = np.lexsort((gaps.clearances, gaps.poses, np.maximum(gaps.clearances, 0.0)))[0]
-    pose = compose(world.in_chart, compose(gate.handover.state, poses[gaps.poses[first]]))
+    pose = compose(world.in_global, compose(gate.handover.state, poses[gaps.poses[first]]))
     return _at(world, complex(from_frame(pose, gaps.places[first])), gate.now)
 
 
 def _nearest_mover(world: WorldModel, now: float) -> Blocker:
     movers = world.movers(now)
-    places = from_frame(world.in_chart, movers.places)
+    places = from_frame(world.in_global, movers.places)
     nearest = (np.abs(places - world.position) - movers.radii).argmin()
     return Blocker(complex(places[nearest]), "something that moves, or has just stopped", 0.0)
 
@@ -104,7 +104,7 @@ def hints(world: WorldModel) -> str:
 
 def short_sight(world: WorldModel) -> str | None:
     """Say so if the lidar cannot show free space far enough past the body."""
-    sight = world.chart.close_range
+    sight = world.global_map.close_range
     if sight > world.scale.body_radius + _LEAST_SIGHT:
         return None
     thinnest = format_length(min(each.scanner.lidar.thinnest for each in world.lidars))
@@ -124,11 +124,11 @@ def _candidates(world: WorldModel, place: complex, now: float) -> Iterator[tuple
     yield world.guide_map.points(place, reach, spacing), Blocker(place, "a wall on the map")
     yield world.hidden_walls, Blocker(place, "a wall that was too near for the lidar at start-up")
     _, edge = world.edges()
-    centers = from_frame(world.in_chart, edge.discs.centers)
-    surfaces = np.append(world.chart.places, centers[edge.is_surface])
+    centers = from_frame(world.in_global, edge.discs.centers)
+    surfaces = np.append(world.global_map.places, centers[edge.is_surface])
     if len(surfaces):
         yield surfaces, _seen(world, surfaces[np.abs(surfaces - place).argmin()], place, now)
-    # The memory ends a little way off in any case, which holds nobody up.
+    # The local map ends a little way off in any case, which holds nobody up.
     is_there = ~edge.is_surface & (np.abs(centers - place) < 2 * spacing)
     yield centers[is_there], Blocker(place, "space that the lidar has not seen to be free")
 
@@ -143,17 +143,17 @@ def _given(world: WorldModel, given: GivenObstacles, place: complex) -> Blocker:
 
 
 def _seen(world: WorldModel, surface: complex, place: complex, now: float) -> Blocker:
-    chart = world.chart
-    steady = to_frame(world.in_chart, surface)
+    global_map = world.global_map
+    local = to_frame(world.in_global, surface)
     sweeps = world.lidars.sweeps
     if times := [
-        each.time for each in sweeps if (np.abs(each.points - steady) < _SAME_SURFACE).any()
+        each.time for each in sweeps if (np.abs(each.points - local) < _SAME_SURFACE).any()
     ]:
         age = world.poses.stamp - max(times)
-    elif stamp := world.memory.last_return(steady):
+    elif stamp := world.local_map.last_return(local):
         age = world.poses.stamp - stamp
-    elif len(chart.places):
-        age = now - chart.seen[np.abs(chart.places - surface).argmin()]
+    elif len(global_map.places):
+        age = now - global_map.seen[np.abs(global_map.places - surface).argmin()]
     else:
         return Blocker(place, "something that has stepped into the lidar's blind zone")
     when = "sees" if age < _JUST_NOW else f"last saw {age:.0f} s ago"

@@ -28,7 +28,7 @@ class Briefing:
         self._kept: tuple[GivenObstacles, ...] = ()  # and those that kept their places then
         self._robots: Mapping[str, OtherRobot] = {}
         self.speed_mask: SpeedMask | None = None
-        """In the chart frame."""
+        """In the global frame."""
         self._lost: set[str] = set()  # with the robot's place
         self._placed_in_dispute: set[str] = set()
 
@@ -50,7 +50,7 @@ class Briefing:
 
     def set_speed_mask(self, mask: SpeedMask | None) -> None:
         """Replace the slow zones."""
-        self.speed_mask = mask.moved(self._world.odometry_in_chart) if mask else None
+        self.speed_mask = mask.moved(self._world.odometry_in_global) if mask else None
         self._lost.discard("speed mask")
 
     def set_movers(self, movers: Movers) -> None:
@@ -66,7 +66,7 @@ class Briefing:
     def set_robots(self, robots: Mapping[str, OtherRobot]) -> None:
         """Replace the other robots."""
         world = self._world
-        frame, doubt = world.odometry_in_chart, world.matcher.doubt
+        frame, doubt = world.odometry_in_global, world.matcher.doubt
         world.neighbours = {
             name: Neighbour(robot, frame, world.position, doubt) for name, robot in robots.items()
         }

@@ -34,7 +34,7 @@ _FACING = 0.3  # rad, likewise
 @dataclass(frozen=True, eq=False)
 class _Look:
     viewpoint: Goal
-    unseen: Array  # places (complex) in the steady frame
+    unseen: Array  # places (complex) in the local frame
     began: float
     remaining: float  # m to go before it
 
@@ -98,7 +98,7 @@ class LookingMission(Mission):
         if not len(unseen):
             return None
         target = complex(unseen[np.abs(unseen - as_complex(world.poses.pose)).argmin()])
-        place = complex(from_frame(world.in_chart, target))
+        place = complex(from_frame(world.in_global, target))
         goals = self.itinerary.goals_left
         if (
             sum(at == goals and abs(each - place) < radius for at, each in self._looked_at)
@@ -111,22 +111,22 @@ class LookingMission(Mission):
         yaw = float(wrap_angle(found[1]))
         region = Circle(as_pairs(found[0]), _PLACE * radius)
         goal = place_goal(
-            self._allowance, world.in_chart, region, (yaw - _FACING, yaw + _FACING), None
+            self._allowance, world.in_global, region, (yaw - _FACING, yaw + _FACING), None
         )
         goal.bounds = self.itinerary.destination.bounds
         return _Look(goal, unseen, now, self.remaining or 0.0)
 
     def _unseen_beside(self, route: Route) -> Array:
-        """Return places (complex, steady) by the route's start, which only level rays have shown free."""
+        """Return places (complex, local) by the route's start, which only level rays have shown free."""
         world, radius = self._world, self._world.scale.body_radius
         assert world.band is not None
         assert world.edge is not None
-        left = to_frame(world.in_chart, route.places_left)
+        left = to_frame(world.in_global, route.places_left)
         left = np.append(as_complex(world.poses.pose), left[lengths_along(left) < _AHEAD * radius])
         rings = self.router.preferred * np.outer([0.5, 0.8, 1], _AROUND)
         places = np.add.outer(left, rings).ravel()
         places = places[world.band.evidence_at(places) == 0]
-        places = places[world.memory.evidence_at(places) > 0]
+        places = places[world.local_map.evidence_at(places) > 0]
         # The band's edge stands a little before each surface.
         return np.asarray(places[~is_within(places, 4 * world.band.cell, world.edge.surfaces)])
 

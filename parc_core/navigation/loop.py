@@ -16,12 +16,12 @@ from parc_core.navigation.activity import Activity
 from parc_core.navigation.assistance import Assistance
 from parc_core.navigation.blocker import Blocker
 from parc_core.navigation.briefing import Briefing
+from parc_core.navigation.cycle_timer import CycleTimer
 from parc_core.navigation.looking import LookingMission
 from parc_core.navigation.manoeuvre import Manoeuvre, Move
 from parc_core.navigation.mission import Mission
 from parc_core.navigation.obstacles import Obstacles
 from parc_core.navigation.orders import Itinerary, Orders
-from parc_core.navigation.pace import Pace
 from parc_core.navigation.refusals import refuse_blocked_start, refuse_orders
 from parc_core.navigation.risk import RiskFigure
 from parc_core.navigation.speeds import speed_limit
@@ -30,7 +30,7 @@ from parc_core.navigation.view import layers
 from parc_core.navigation.watchdog import Watchdog
 from parc_core.navigation.wish import Wish
 from parc_core.perception.cross_check import ADVICE, Standing
-from parc_core.perception.memory import Edge
+from parc_core.perception.local_map import Edge
 from parc_core.perception.movers import Movers
 from parc_core.perception.neighbours import OtherRobot
 from parc_core.perception.scale import scale_of
@@ -77,7 +77,7 @@ class Loop:
         self._scanned = -np.inf  # when the last cycle began that had scans
         self._watchdog = watchdog
         self._risk = RiskFigure(self.allowance, has_proposer=has_proposer)
-        self._pace = Pace()
+        self._timer = CycleTimer()
         self._optimiser = Optimiser(self.allowance, self.world.scale)
         self._briefing = Briefing(robot, self.world, self.odometry)
         self._wish = Wish()
@@ -89,10 +89,10 @@ class Loop:
 
     @property
     def status(self) -> Report:
-        """How it stands, with the figures of risk and pace."""
+        """How it stands, with the figures of risk and timing."""
         if not self.activity or self._hold:
             return self._news
-        return self._pace.added_to(self._with_risk(self._news))
+        return self._timer.added_to(self._with_risk(self._news))
 
     @property
     def mission(self) -> Mission | None:
@@ -213,9 +213,9 @@ class Loop:
         self._halt(Cause.TRACKER, sentence)
 
     def clear_memory(self, keep_near: bool) -> None:
-        """Forget what the lidar has shown, or only the chart."""
+        """Forget what the lidar has shown, or only the global map."""
         if keep_near:
-            self.world.chart.forget(np.inf)
+            self.world.global_map.forget(np.inf)
         else:
             self._stop()
             self.world.forget()
@@ -238,7 +238,7 @@ class Loop:
         self.now = now
         self.has_cycled = False
         if latency is not None:
-            self.shield.note_overrun(self._pace.note(latency))
+            self.shield.note_overrun(self._timer.note(latency))
         if now < self.cycled:
             self._end(aborted(Cause.CLOCK, "The clock jumped back."))
             self.cycled = self._scanned = -np.inf
@@ -251,7 +251,7 @@ class Loop:
             self.cycled = now
             self._wish.heed()
             # Without scans to work on, a piece is ready that much sooner.
-            self.shield.lead = self._pace.lead - (0.0 if uses_scans else CYCLE_TIME)
+            self.shield.lead = self._timer.lead - (0.0 if uses_scans else CYCLE_TIME)
             if edge := self._perceive(now) if uses_scans else self.world.recall():
                 trajectory = self._cycle(now, edge, proposer)
                 self.has_cycled = True
@@ -297,7 +297,7 @@ class Loop:
     def _is_wish_urgent(self, now: float) -> bool:
         """Whether to plan for a new wish before the next scan. A slow computer has no time for that."""
         is_news = isinstance(self.activity, Assistance) and self._wish.is_news
-        return is_news and self.world.is_fresh(now) and not self._pace.slow_cycle
+        return is_news and self.world.is_fresh(now) and not self._timer.slow_cycle
 
     def _perceive(self, now: float) -> Edge | None:
         """Use the waiting scans, and return the edge of the free space if they can be believed."""
@@ -445,7 +445,7 @@ class Loop:
         if isinstance(self.activity, Assistance) and self._wish.lock():
             status = with_sentence(status, "To go on, command a stop first.")
         if self.activity or status.state != "aborted":
-            self._ending = self._pace.added_to(status)
+            self._ending = self._timer.added_to(status)
             # A goal that is cancelled in a stall leaves its blocker marked.
             self._last_blocker = self.blocker if self.activity and status.cause else None
         self.activity = None
@@ -460,7 +460,7 @@ class Loop:
         if not mission or status.state not in ("planned", "reached"):
             return status
         delay = self.world.lidars.delay
-        return self._risk.added_to(status, mission.length, delay, self._pace.slow_cycle)
+        return self._risk.added_to(status, mission.length, delay, self._timer.slow_cycle)
 
     def _new_world(self) -> WorldModel:
         return WorldModel(self.robot, scale_of(self.robot), self._finds_walkers)

@@ -84,7 +84,7 @@ class Manoeuvre:
             self._has_begun = True
             self._start, self._yaw = world.pose, float(world.pose[2])
         self._yaw += float(wrap_angle(world.pose[2] - self._yaw))
-        self._left = self._left_at(compose(world.in_chart, gate.handover.state))
+        self._left = self._left_at(compose(world.in_global, gate.handover.state))
         self._is_ending &= not at_rest
         if self._best is None or self._left < self._best[0] - self._tolerance / 2:
             self._best = self._left, gate.now
@@ -129,7 +129,7 @@ class Manoeuvre:
         self._best = None
 
     def look_again(self) -> None:
-        """Take note that the memory has been cleared."""
+        """Take note that the maps have been cleared."""
         self._best = None
 
     @property
@@ -139,7 +139,7 @@ class Manoeuvre:
         return "back" if self._move.amount < 0 else "drive"
 
     def _left_at(self, pose: Array) -> float:
-        """Return what is left from a pose in the chart frame, which is near the robot's."""
+        """Return what is left from a pose in the global frame, which is near the robot's."""
         metres = to_frame(self._start, as_complex(pose)).real
         turn = self._yaw + wrap_angle(pose[2] - self._yaw) - self._start[2]
         return float(abs(self._move.amount) - self._axis @ [metres, turn])

@@ -149,7 +149,7 @@ class Mission:
         self._progress.restart()
 
     def look_again(self) -> None:
-        """Find a new route, since the memory has been cleared."""
+        """Find a new route, since the maps have been cleared."""
         self.router.begin_anew()
         self._progress.restart()
 
@@ -202,7 +202,7 @@ class Mission:
         return along_route
 
     def note_piece(self, now: float, end: Array) -> None:
-        """Take note that a piece was committed, which ends at a state in the steady frame."""
+        """Take note that a piece was committed, which ends at a state in the local frame."""
         goal = self.goal
         arrives = goal is self.itinerary.destination and self._is_in_goal(end, goal.arrival_depth)
         status = self._explained(_TRYING) if self.blocker else self._driving
@@ -291,7 +291,7 @@ class Mission:
         look_ahead = LOOK_AHEAD * world.scale.body_radius
         is_easing = gate.handover.least_gaps is not None
         gearing = Gearing(top[0], reverse, top[1], self.router.turning_room, look_ahead, is_easing)
-        pose = compose(world.in_chart, gate.handover.state)
+        pose = compose(world.in_global, gate.handover.state)
         stretch = self._pilot.stretch(route, goal, gate, gearing)
 
         bearing = np.angle(route.place_after(look_ahead) - as_complex(pose))
@@ -314,8 +314,8 @@ class Mission:
         )
 
     def _is_in_goal(self, pose: Array, depth: float) -> bool:
-        """Whether a pose in the steady frame is so deep in the goal, and has its heading."""
-        pose = compose(self._world.in_chart, pose)
+        """Whether a pose in the local frame is so deep in the goal, and has its heading."""
+        pose = compose(self._world.in_global, pose)
         is_deep = self.goal.depth(np.array(as_complex(pose))) >= depth
         return bool(is_deep and not self.goal.remaining_turn(pose[2]))
 
@@ -339,7 +339,7 @@ class Mission:
                 f", as far as it can tell: drift may have put it {format_length(goal.doubt)} off"
             )
         yaw_doubt = self._doubt.yaw
-        if yaw_doubt > goal.heading_room(world.poses.pose[2] + world.in_chart[2]):
+        if yaw_doubt > goal.heading_room(world.poses.pose[2] + world.in_global[2]):
             sentence += f", and its heading may be {yaw_doubt:.2f} rad off"
         self.state = State.OVER
         values = {"depth": depth, "doubt": goal.doubt, "yaw_doubt": yaw_doubt}
@@ -384,7 +384,7 @@ class Mission:
                 self._end(aborted(Cause.BLOCKED, f"There is no route: {cause}."))
                 return
             # What shut a way that is now out of sight may have moved on.
-            self._world.chart.forget(self._tried)
+            self._world.global_map.forget(self._tried)
             self.router.reopen()
             self._tried = now
 

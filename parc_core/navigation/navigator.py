@@ -128,7 +128,7 @@ class Navigator:
     ) -> str | None:
         """Take a reading: (x, y, yaw), and the velocity.
 
-        If the odometry has jumped, this ends the goal, empties the memory and returns a sentence.
+        If the odometry has jumped, this ends the goal, empties the maps and returns a sentence.
         Obstacles that had been set must then be set again.
         """
         state = coordinates(pose, "the odometry's pose")
@@ -276,7 +276,7 @@ class Navigator:
         """
         self._orders([goal], [None], None)
         loop = self._loop
-        world, frame = loop.world, loop.world.odometry_in_chart
+        world, frame = loop.world, loop.world.odometry_in_global
         place = world.position
         if start is not None:
             if (point := coordinates(start, "the start")).shape != (2,):

@@ -61,13 +61,13 @@ class Obstacles:
             )
         world.given = (*kept, *(given for given in fresh if not given.is_empty))
         guide = self.map if self.map_guides else None
-        world.guide_map = GivenObstacles((), guide, world.odometry_in_chart)
+        world.guide_map = GivenObstacles((), guide, world.odometry_in_global)
 
 
 def _placed(world: WorldModel, scenario: Scenario, may_touch: bool = False) -> GivenObstacles:
     """Return a scenario's obstacles and map. They hold a robot that they touch, unless they `may_touch`."""
     covered = world.position if not may_touch and refuse_start(scenario) else None
-    frame, doubt = world.odometry_in_chart, world.matcher.doubt
+    frame, doubt = world.odometry_in_global, world.matcher.doubt
     return GivenObstacles(scenario.obstacles, scenario.map, frame, covered, doubt)
 
 

@@ -1,4 +1,4 @@
-"""Where the user sends the robot: as it was given, and as it is placed in the chart frame."""
+"""Where the user sends the robot: as it was given, and as it is placed in the global frame."""
 
 from __future__ import annotations
 
@@ -56,11 +56,11 @@ def _is_like(one: Heading, other: Heading) -> bool:
 
 
 class Itinerary:
-    """Orders as they are placed in the chart frame, and how many of them have been carried out."""
+    """Orders as they are placed in the global frame, and how many of them have been carried out."""
 
     def __init__(self, orders: Orders, allowance: Allowance, world: WorldModel) -> None:
         self.orders = orders
-        frame = world.odometry_in_chart
+        frame = world.odometry_in_global
         self.stops = [
             place_goal(allowance, frame, shape, heading, orders.bounds)
             for shape, heading in zip(orders.stops, orders.headings, strict=True)
@@ -144,7 +144,7 @@ class Itinerary:
 def place_goal(
     allowance: Allowance, frame: Array, shape: Shape, heading: Heading, bounds: Box | None
 ) -> Goal:
-    """Return a goal in the chart frame, given the pose there of the frame that it came in."""
+    """Return a goal in the global frame, given the pose there of the frame that it came in."""
     margin, yaw_margin = allowance.conditions.margins
     if heading is not None:
         heading = heading[0] + frame[2], heading[1] + frame[2]

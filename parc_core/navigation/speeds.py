@@ -27,7 +27,7 @@ def speed_limit(
     if mask:
         ahead = [np.array([world.position])]
         if shield.reference:
-            ahead.append(from_frame(world.in_chart, as_complex(shield.reference.states)))
+            ahead.append(from_frame(world.in_global, as_complex(shield.reference.states)))
         if route:  # It has slowed by the time that it gets there.
             places = route.places_left
             ahead.append(places[lengths_along(places) < world.scale.needed_sight])

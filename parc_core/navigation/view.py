@@ -26,20 +26,20 @@ def layers(
     footprint: Shape,
     now: float,
 ) -> dict[str, Array]:
-    """Return the layers of `Navigator.view`. The route and the blocked place are in the chart frame."""
-    in_chart = {
-        "surfaces": world.chart.places,
+    """Return the layers of `Navigator.view`. The route and the blocked place are in the global frame."""
+    in_global = {
+        "surfaces": world.global_map.places,
         "route": _NOTHING if route is None else route,
         "blocked": _NOTHING if blocked_at is None else np.array([blocked_at]),
     }
     steady = {
         "edge": world.edge.discs.centers if world.edge else _NOTHING,
-        "free": (world.band or world.memory).free_lines(),
+        "free": (world.band or world.local_map).free_lines(),
         **_outlines(world.movers(0.0)),
         **_proof(held, footprint, now),
     }
-    from_chart = inverse(world.odometry_in_chart)
-    placed = {name: from_frame(from_chart, places) for name, places in in_chart.items()}
+    from_global = inverse(world.odometry_in_global)
+    placed = {name: from_frame(from_global, places) for name, places in in_global.items()}
     placed |= {name: from_frame(world.poses.in_odometry, places) for name, places in steady.items()}
     return {name: as_pairs(places) for name, places in placed.items()}
 

@@ -1,1 +1,1 @@
-"""Lidar and odometry: their models, and the memory of free space."""
+"""Lidar and odometry: their models, and the maps."""

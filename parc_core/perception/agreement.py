@@ -54,10 +54,10 @@ def _partings(earlier: Sequence[Fix], fix: Fix, drift: Drift, noises: Array) -> 
 
     now = fix.travel
     frames = np.array([each.alignment.frame for each in earlier])
-    to_chart = np.exp(1j * frames[:, 2])
-    moves = (now.position - then("position")) * to_chart
+    to_global = np.exp(1j * frames[:, 2])
+    moves = (now.position - then("position")) * to_global
     least, most = drift.shortfall
-    expected = as_complex(frames) + now.position * to_chart - (least + most) / 2 * moves
+    expected = as_complex(frames) + now.position * to_global - (least + most) / 2 * moves
     errors = fix.pose - np.column_stack([as_pairs(expected), frames[:, 2] + now.yaw])
 
     velocities, yaws = then("velocity"), then("yaw")
@@ -65,11 +65,11 @@ def _partings(earlier: Sequence[Fix], fix: Fix, drift: Drift, noises: Array) -> 
     shaking = np.clip(speeds / _SHAKING[0], 1.0, _SHAKING[1])
     spreads = np.column_stack(
         [
-            _TIMING * velocities * to_chart,
-            _TIMING * now.velocity * to_chart,
+            _TIMING * velocities * to_global,
+            _TIMING * now.velocity * to_global,
             (most - least) / 2 * moves,
             1j * shaking * _SHAKE * moves,
-            (now.sway - then("sway")) * to_chart,
+            (now.sway - then("sway")) * to_global,
         ]
     )
     since = now.distance - then("distance"), np.abs(now.yaw - yaws), now.time - then("time")

@@ -94,7 +94,7 @@ class CrossCheck:
 
     @property
     def frame(self) -> Array:
-        """The steady frame's pose in the chart frame. In a dispute, that is the walls' account."""
+        """The local frame's pose in the global frame. In a dispute, that is the walls' account."""
         return self._dispute.followed.alignment.frame if self._dispute else self._matcher.frame
 
     def weigh(self, placed: Mapping[int, Mapping[Scan, Sweep]]) -> Standing:

@@ -1,6 +1,6 @@
 """The doubt: how far, and which way, the robot may be from where it believes itself to be.
 
-An error is a small shift and turn about the chart frame's origin, so errors add up as the robot drives, and
+An error is a small shift and turn about the global frame's origin, so errors add up as the robot drives, and
 the doubt since any moment is a difference. Drift that no wall has measured is bounded, at the robot file's
 rates, each of which is taken to be steady. The noise of scan matching is random, and counts in deviations.
 """
@@ -76,7 +76,7 @@ def drifts_between(
 ) -> Array:
     """Return the most (3, sources) that drift adds in a short move, which was shortened by `shortfall`.
 
-    `frame` is the steady frame's pose in the chart frame.
+    `frame` is the local frame's pose in the global frame.
     """
     distance = abs(now.position - then.position)
     shifts = np.exp(1j * frame[2]) * np.array(

@@ -44,7 +44,7 @@ class GivenObstacles:
         covered: complex | None = None,
         doubt: Doubt | None = None,
     ) -> None:
-        """`frame` is the pose, in the chart frame, of the frame that they are given in.
+        """`frame` is the pose, in the global frame, of the frame that they are given in.
 
         `covered` is the robot's position, if they cover it. Outlines alone would not hold it there.
         `doubt` is the robot's own as they are given. They grow by what is added to it.
@@ -83,7 +83,7 @@ class GivenObstacles:
         return bool(self.grid) and not self.is_keep_out
 
     def holds(self, place: complex) -> bool:
-        """Whether a place in the chart frame lies in any of them."""
+        """Whether a place in the global frame lies in any of them."""
         point = as_pairs(to_frame(self.frame, place))
         near = (
             each
@@ -95,7 +95,7 @@ class GivenObstacles:
         )
 
     def find_way_out(self, body: Shape, pose: Array, scale: Scale) -> None:
-        """Set `way_out` for a body at a pose in the chart frame, if this is a keep-out mask."""
+        """Set `way_out` for a body at a pose in the global frame, if this is a keep-out mask."""
         place = as_complex(pose)
         self.way_out = None
         if self.is_keep_out and not self.holds(place):
@@ -107,7 +107,7 @@ class GivenObstacles:
         return now.since(self._first_doubt)
 
     def points(self, center: complex, reach: float, spacing: float) -> Array:
-        """Return points of their outlines near a place, all in the chart frame."""
+        """Return points of their outlines near a place, all in the global frame."""
         if self.is_empty:
             return np.zeros(0, dtype=complex)
         center = to_frame(self.frame, center)
@@ -115,12 +115,12 @@ class GivenObstacles:
         return np.asarray(from_frame(self.frame, surfaces.points(spacing, center, reach)))
 
     def length(self, center: complex, reach: float) -> float:
-        """Return about how many metres of their outlines lie near a place in the chart frame."""
+        """Return about how many metres of their outlines lie near a place in the global frame."""
         center = to_frame(self.frame, center)
         return Surfaces.near(self.obstacles, self.grid, center, reach).length(reach)
 
     def discs(self, center: complex, scale: Scale, now: Doubt) -> Discs:
-        """Return discs that cover their outlines within reach of a place, all in the chart frame.
+        """Return discs that cover their outlines within reach of a place, all in the global frame.
 
         `now` is the robot's doubt. They are stretched in the direction in which it has grown.
         """

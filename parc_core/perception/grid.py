@@ -1,4 +1,4 @@
-"""The cells of the memory, in a square of the steady frame that moves with the robot."""
+"""The cells of the local map, in a square of the local frame that moves with the robot."""
 
 from __future__ import annotations
 

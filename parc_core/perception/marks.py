@@ -1,4 +1,4 @@
-"""The cells that the memory holds for newcomers and walkers, and how they are freed again."""
+"""The cells that the local map holds for newcomers and walkers, and how they are freed again."""
 
 from __future__ import annotations
 

@@ -1,6 +1,6 @@
-"""Scan matching, which keeps the goal and the chart in place while the odometry drifts.
+"""Scan matching, which keeps the goal and the global map in place while the odometry drifts.
 
-No clearance from what the lidar has seen rests on it: the memory stays in the steady frame.
+No clearance from what the lidar has seen rests on it: the local map stays in the local frame.
 """
 
 from __future__ import annotations
@@ -37,11 +37,11 @@ class Fix:
     sweep: Sweep
     walls: Walls
     travel: Travel  # at the sweep's time
-    alignment: Alignment  # of the steady frame in the chart frame, about the robot
+    alignment: Alignment  # of the local frame in the global frame, about the robot
 
     @property
     def pose(self) -> Array:
-        """The robot's pose in the chart frame."""
+        """The robot's pose in the global frame."""
         return compose(self.alignment.frame, self.travel.pose)
 
     def against(self, other: Fix, guess: Array) -> Fix:
@@ -51,7 +51,7 @@ class Fix:
 
 
 class Matcher:
-    """Tracks the pose of the steady frame in the *chart frame*, which is fixed to the room."""
+    """Tracks the pose of the local frame in the *global frame*, which is fixed to the room."""
 
     def __init__(self, drift: Drift, every: float = _MATCH_EVERY) -> None:
         """It corrects the frame after `every` metres."""
@@ -59,7 +59,7 @@ class Matcher:
         self._every = every
         self.frame = np.zeros(3)
         self.doubt = Doubt()
-        """Of the robot's pose in the chart frame."""
+        """Of the robot's pose in the global frame."""
         self.last: Travel | None = None
         """The travel at the last sweep that corrected the frame."""
         self.matched = _SCALE_PRIOR
@@ -67,7 +67,7 @@ class Matcher:
         self._short = _SCALE_PRIOR * float(np.mean(drift.shortfall))
         self._keyframe: Walls | None = None
         self._keyed_lidars = 0  # how many lidars' walls it has
-        self._keyed = 0j  # where the robot was then, in the chart frame,
+        self._keyed = 0j  # where the robot was then, in the global frame,
         self._keyed_doubt = self.doubt  # and its doubt
         self._least_variance = np.inf
 
@@ -111,7 +111,7 @@ class Matcher:
                 self._set_keyframe(fix, beside)
 
     def resume(self, frame: Array, travel: Travel, unsure: complex) -> None:
-        """Go on from a frame, after the steady frame was mended. The robot may be off by `unsure` more."""
+        """Go on from a frame, after the local frame was mended. The robot may be off by `unsure` more."""
         self.frame = frame
         self.last = travel
         if unsure:

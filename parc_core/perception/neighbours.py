@@ -58,7 +58,7 @@ class OtherRobot:
 
 
 class Neighbour:
-    """Another robot, placed in the chart frame. Places are complex."""
+    """Another robot, placed in the global frame. Places are complex."""
 
     def __init__(self, robot: OtherRobot, frame: Array, here: complex, doubt: Doubt) -> None:
         """`frame` is the pose of the frame that it is given in. `here` and `doubt` are this robot's."""

@@ -1,6 +1,6 @@
 """Things that step into space which was known to be free.
 
-One return there may be a ghost, so the memory waits for a second scan to hit the same cell. Close by there
+One return there may be a ghost, so the local map waits for a second scan to hit the same cell. Close by there
 is no time for that: by then the thing has moved on, or is in the blind zone. So a return is believed at once
 if another bears it out, beside it or in the sweep before. And where such a thing vanishes beside the blind
 zone, it is taken to have gone in.
@@ -28,7 +28,7 @@ People nearby give such returns every few minutes. On an open floor nothing can 
 otherwise wall the robot in.
 """
 
-_WIDEST = 0.35  # m. A wider thing cannot hide, so the memory finds it in its own time.
+_WIDEST = 0.35  # m. A wider thing cannot hide, so the local map finds it in its own time.
 _AGREEMENT = (0.008, 3.0)  # m, and deviations of the noise, between returns from one thing
 _APART = (0.015, 2.0)  # likewise, from anything that was there before
 _LEAST_BLOCKED = 3  # beams in a row that a thin thing takes, when it is near. Most may be lost.

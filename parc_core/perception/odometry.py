@@ -67,7 +67,7 @@ class Travel:
 
 
 class PoseHistory:
-    """The robot's recent poses in the *steady frame*.
+    """The robot's recent poses in the *local frame*.
 
     That is the odometry's frame, less the backward step at pi and the gyro's drift while parked.
     """
@@ -165,7 +165,7 @@ class PoseHistory:
 
     @property
     def in_odometry(self) -> Array:
-        """The steady frame's pose in the odometry's."""
+        """The local frame's pose in the odometry's."""
         return compose(self._raw, inverse(self.pose))
 
     @property

@@ -1,4 +1,4 @@
-"""Running the memory over a recording, and judging the path that the robot really drove."""
+"""Running the local map over a recording, and judging the path that the robot really drove."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.perception.local_map import SCANS_TO_START, Edge, LocalMap
 from parc_core.perception.matching import Matcher
-from parc_core.perception.memory import SCANS_TO_START, Edge, Memory
 from parc_core.perception.odometry import Travel
 from parc_core.perception.recording import SensorLog
 from parc_core.perception.scale import Scale
@@ -23,12 +23,12 @@ PERIOD = 0.5
 """Seconds between the moments that are judged."""
 
 AHEAD = 1.0
-"""Seconds of the path after a moment that must be clear in the memory of that moment."""
+"""Seconds of the path after a moment that must be clear in the local map of that moment."""
 
 
 @dataclass(frozen=True, eq=False)
 class Moment:
-    """What the memory held at one time. Places are complex, in the frame that scan matching keeps."""
+    """What the local map held at one time. Places are complex, in the frame that scan matching keeps."""
 
     time: float  # since the first scan
     pose: Array
@@ -44,7 +44,7 @@ def replay(log: SensorLog, robot: Robot, lidar: Lidar, scale: Scale) -> list[Mom
     stamps = np.array([stamp for stamp, _ in track])
     path = np.array([travel.pose for _, travel in track])
     scanner = Scanner(lidar, robot.solid)
-    memory = Memory(robot.with_lidars([lidar]), scale)
+    local_map = LocalMap(robot.with_lidars([lidar]), scale)
     matcher = Matcher(robot.drift)
     moments: list[Moment] = []
     for index, (scan, poses) in enumerate(log.play(robot.drift)):
@@ -53,12 +53,12 @@ def replay(log: SensorLog, robot: Robot, lidar: Lidar, scale: Scale) -> list[Mom
             continue
         travel = track[index][1]
         swept = poses.travel_at(sweep.time)
-        memory.add(sweep, swept)
+        local_map.add(sweep, swept)
         matcher.add(sweep, swept)
-        edge = memory.edge(travel)
+        edge = local_map.edge(travel)
         time = scan.stamp - stamps[0]
         is_judged = bool(moments) and time // PERIOD == moments[-1].time // PERIOD
-        if memory.scans < SCANS_TO_START or is_judged:
+        if local_map.scans < SCANS_TO_START or is_judged:
             continue
         ahead = path[index : np.searchsorted(stamps, scan.stamp + AHEAD)]
         objection = _objection(robot, edge, travel, np.vstack([travel.pose, ahead]), scale.unit)

@@ -16,7 +16,7 @@ from parc_core.world.outlines import outline
 from parc_core.world.robot import Robot
 
 _LOOK_AHEAD = 1.15  # s at the top speed: from a scan to its piece, and that piece before it brakes
-_ROOM_FOR_BOUNDS = 0.09  # m that the memory must hold beyond a piece
+_ROOM_FOR_BOUNDS = 0.09  # m that the local map must hold beyond a piece
 _LEAST_SIGHT = 0.3  # m
 _WALK = 4.0  # m that someone quick comes while they are found, and the robot stops
 _FINEST_CELL = 0.005  # m
@@ -30,7 +30,7 @@ _WAFFLE_RADIUS = 0.24  # m
 
 @dataclass(frozen=True)
 class Scale:
-    """The lengths by which the loop is laid out: its memory's cells, and its spacings and costs."""
+    """The lengths by which the loop is laid out: its local map's cells, and its spacings and costs."""
 
     body_radius: float  # m about the robot's position, or about the nearest lidar if that is more
     needed_sight: float  # m beyond the body: a piece, its bounds and the age of a scan
@@ -38,12 +38,12 @@ class Scale:
 
     @cached_property
     def sight(self) -> float:
-        """The metres beyond the body that the memory holds."""
+        """The metres beyond the body that the local map holds."""
         return max(self.needed_sight, _LEAST_SIGHT)
 
     @cached_property
     def reach(self) -> float:
-        """The metres from the lidar within which a scan updates the memory."""
+        """The metres from the lidar within which a scan updates the local map."""
         return self.body_radius + self.sight
 
     @property
@@ -53,7 +53,7 @@ class Scale:
 
     @cached_property
     def cells(self) -> int:
-        """The memory's cells in that reach."""
+        """The local map's cells in that reach."""
         return min(round(self.reach / _FINEST_CELL), _MOST_CELLS)
 
     @cached_property
@@ -63,7 +63,7 @@ class Scale:
 
     @cached_property
     def near(self) -> Scale:
-        """The scale of a second, finer memory for going gently, or this one if that would gain little."""
+        """The scale of a second, finer map for going gently, or this one if that would gain little."""
         near = Scale(self.body_radius, _NEAR_SIGHT * self.needed_sight, is_near=True)
         return near if not self.is_near and self.cell > _WORTH_NESTING * near.cell else self
 

@@ -1,4 +1,4 @@
-"""Placing near surfaces more finely than the memory's cells can, by averaging their returns."""
+"""Placing near surfaces more finely than the local map's cells can, by averaging their returns."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def _beside(noise: float, cell: float) -> float:
 
 
 class SurfaceFit:
-    """The recent returns of near surfaces, in the steady frame, merged cell by cell."""
+    """The recent returns of near surfaces, in the local frame, merged cell by cell."""
 
     def __init__(self, robot: Robot, scale: Scale) -> None:
         self._robot = robot

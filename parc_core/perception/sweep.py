@@ -1,4 +1,4 @@
-"""A scan's beams, laid out in the steady frame."""
+"""A scan's beams, laid out in the local frame."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _BREAK = (0.06, 4.0)  # m, and spacings of the beams, between returns that are o
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A scan in the steady frame. Its beams run counter-clockwise, through at most one turn."""
+    """A scan in the local frame. Its beams run counter-clockwise, through at most one turn."""
 
     origins: Array  # (beams,) complex
     bearings: Array  # (beams,) rising

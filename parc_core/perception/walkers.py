@@ -54,7 +54,7 @@ _TRACK = np.dtype(
 
 
 class Walkers:
-    """Tracks in the steady frame, on the clock of the sweeps."""
+    """Tracks in the local frame, on the clock of the sweeps."""
 
     def __init__(self, robot: Robot, reach: float, thinnest: float) -> None:
         """It looks so many metres from the lidar."""

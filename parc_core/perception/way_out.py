@@ -25,7 +25,7 @@ class WayOut:
     """
 
     def __init__(self, body: Shape, touched: Array) -> None:
-        """`touched` holds the places (complex) of the zone's edge that the body is on, in the chart frame."""
+        """`touched` has the places (complex) of the zone's edge under the body, in the global frame."""
         self._body = body
         self._touched = touched
         self._gap = -np.inf  # the most that there has been between the body and the edge

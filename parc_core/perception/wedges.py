@@ -44,7 +44,7 @@ def read_wedges(sweep: Sweep, hidden: Array, thinnest: float) -> Wedges:
     return _read(sweep, hidden.tobytes(), thinnest)
 
 
-@lru_cache(maxsize=1)  # A coarse and a fine memory mostly ask the same.
+@lru_cache(maxsize=1)  # A coarse and a fine map mostly ask the same.
 def _read(sweep: Sweep, hidden: bytes, thinnest: float) -> Wedges:
     has_return = np.isfinite(sweep.ranges)
     silent = sweep.silent

@@ -1,4 +1,4 @@
-"""What the memory keeps apart for each lidar.
+"""What the local map keeps apart for each lidar.
 
 Two lidars may scan at different heights, so that one looks over what the other meets. Hence a cell in
 which one has had a return is cleared only by that one, or by another that is stated to be at its height.
@@ -26,7 +26,7 @@ _LONE = 1.1  # s after which even the slowest lidar would have borne out a retur
 
 @dataclass(eq=False)
 class Witness:
-    """One lidar's part in the memory."""
+    """One lidar's part in the local map."""
 
     lidar: Lidar
     bit: np.uint8  # of its height, in a cell's claims
@@ -34,7 +34,7 @@ class Witness:
     bound: float  # m by which a surface may stand inside the edge of what it has seen to be free
     scans: int = 0
     start: float | None = None
-    """The metres that had been driven when the memory began, until this lidar's first sweep since."""
+    """The metres that had been driven when the local map began, until this lidar's first sweep since."""
 
     def barred(
         self, grid: Grid, window: Window, silent: Sequence[Witness], travel: Travel

@@ -9,14 +9,14 @@ from operator import or_
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.perception.band_memory import BandMemory, band_sweep
-from parc_core.perception.chart import Chart
+from parc_core.perception.band_map import BandMap, band_sweep
 from parc_core.perception.cross_check import CrossCheck, Standing
 from parc_core.perception.discs import Discs
 from parc_core.perception.given import GivenObstacles
+from parc_core.perception.global_map import GlobalMap
 from parc_core.perception.lidars import Lidars, Source, lidar_number
+from parc_core.perception.local_map import SCANS_TO_START, Edge, LocalMap
 from parc_core.perception.matching import Matcher
-from parc_core.perception.memory import SCANS_TO_START, Edge, Memory
 from parc_core.perception.movers import (
     FORESIGHT,
     MOVERS_LIFE,
@@ -43,7 +43,7 @@ _PASSED = 0.1  # m beyond a place that a beam must reach
 
 
 class WorldModel:
-    """Takes odometry and scans, and keeps the memory, the chart and the frames between them."""
+    """Takes odometry and scans, and keeps the local map, the global map and the frames between them."""
 
     def __init__(self, robot: Robot, scale: Scale, finds_walkers: bool = True) -> None:
         self._robot = robot
@@ -60,7 +60,7 @@ class WorldModel:
         self.guide_map = GivenObstacles((), None, np.zeros(3))
         """A map that only guides the route."""
         self.given_movers = NO_MOVERS
-        """In the steady frame, and on the odometry's clock."""
+        """In the local frame, and on the odometry's clock."""
         self.neighbours: dict[str, Neighbour] = {}
         self.sees_all_round = True
         self._shuns_unseen = False
@@ -75,13 +75,13 @@ class WorldModel:
 
     def forget(self) -> None:
         """Begin anew with what the lidar shows. The robot's place, and what it was told, are kept."""
-        self.memory = Memory(self._robot, self.scale)
+        self.local_map = LocalMap(self._robot, self.scale)
         near = self.scale.near
-        self.near_memory = self.memory if near is self.scale else Memory(self._robot, near)
-        """A finer one of what is near, if the robot is so fast that the memory is coarse."""
-        self.band = BandMemory(self._robot, self.scale) if self._robot.cloud_sensors else None
+        self.near_map = self.local_map if near is self.scale else LocalMap(self._robot, near)
+        """A finer one of what is near, if the robot is so fast that the local map is coarse."""
+        self.band = BandMap(self._robot, self.scale) if self._robot.cloud_sensors else None
         """What clouds have shown of all the heights at which the robot can be touched."""
-        self.chart = Chart(self.scale)
+        self.global_map = GlobalMap(self.scale)
         for each in self.lidars:
             each.forget()
 
@@ -97,7 +97,7 @@ class WorldModel:
 
     @property
     def walking(self) -> Array:
-        """The places (complex) where the last sweeps met a walker. The chart leaves those out."""
+        """The places (complex) where the last sweeps met a walker. The global map leaves those out."""
         return np.concatenate([each.walking for each in self.lidars])
 
     @property
@@ -107,46 +107,46 @@ class WorldModel:
 
     @property
     def is_ready(self) -> bool:
-        """Whether the memory can be trusted."""
-        witnesses = self.memory.witnesses
+        """Whether the local map can be trusted."""
+        witnesses = self.local_map.witnesses
         return all(
             each.is_silent or witnesses[each.number].scans >= SCANS_TO_START for each in self.lidars
         )
 
     @property
-    def in_chart(self) -> Array:
-        """The steady frame's pose in the chart frame."""
+    def in_global(self) -> Array:
+        """The local frame's pose in the global frame."""
         return self.cross_check.frame
 
     @property
-    def odometry_in_chart(self) -> Array:
-        """The pose of the odometry's frame, as it is now, in the chart frame."""
-        return compose(self.in_chart, inverse(self.poses.in_odometry))
+    def odometry_in_global(self) -> Array:
+        """The pose of the odometry's frame, as it is now, in the global frame."""
+        return compose(self.in_global, inverse(self.poses.in_odometry))
 
     @property
     def position(self) -> complex:
-        """The robot's position in the chart frame."""
-        return complex(from_frame(self.in_chart, as_complex(self.poses.pose)))
+        """The robot's position in the global frame."""
+        return complex(from_frame(self.in_global, as_complex(self.poses.pose)))
 
     @property
     def pose(self) -> Array:
-        """The robot's pose in the chart frame."""
-        return compose(self.in_chart, self.poses.pose)
+        """The robot's pose in the global frame."""
+        return compose(self.in_global, self.poses.pose)
 
     def in_odometry(self, places: Array | complex) -> Array:
-        """Return places (complex) of the chart frame as points of the odometry's frame, as it is now."""
-        return as_pairs(to_frame(self.odometry_in_chart, places))
+        """Return places (complex) of the global frame as points of the odometry's frame, as it is now."""
+        return as_pairs(to_frame(self.odometry_in_global, places))
 
     def spelled(self, place: complex) -> str:
-        """Return a place of the chart frame as a sentence gives it, in the odometry's frame."""
+        """Return a place of the global frame as a sentence gives it, in the odometry's frame."""
         x, y = self.in_odometry(place)
         return f"({x:.2f}, {y:.2f})"
 
     def is_seen_open(self, places: Array) -> Array:
-        """Return which places (complex) in the chart frame the beams of a last sweep have passed."""
+        """Return which places (complex) in the global frame the beams of a last sweep have passed."""
         is_open = np.zeros(len(places), dtype=bool)
         for sweep in self.lidars.sweeps:
-            offsets = to_frame(self.in_chart, places) - sweep.center
+            offsets = to_frame(self.in_global, places) - sweep.center
             beams, covered = sweep.beams_toward(np.angle(offsets))
             reached = np.where(sweep.silent, sweep.farthest, np.nan_to_num(sweep.ranges))
             is_open |= covered & (reached[beams] > np.abs(offsets) + _PASSED)
@@ -159,7 +159,7 @@ class WorldModel:
         Driving toward unseen space shows it, so plans are hopeful about it. Not so with this.
         """
         assert self.edge is not None
-        if self.memory.sees_all_round:
+        if self.local_map.sees_all_round:
             return np.zeros_like(self.edge.is_surface)
         places = to_frame(self.poses.pose, self.edge.discs.centers)
         is_blind = ~self.edge.is_surface & (np.abs(places) < _BESIDE * self.scale.body_radius)
@@ -173,8 +173,8 @@ class WorldModel:
 
     @property
     def hidden_walls(self) -> Array:
-        """Places (complex), in the chart frame, along the walls that were in the blind zone at the start."""
-        return np.asarray(from_frame(self.in_chart, self._near_walls.centers))
+        """Places (complex), in the global frame, along the walls that were in the blind zone at the start."""
+        return np.asarray(from_frame(self.in_global, self._near_walls.centers))
 
     def movers(self, now: float) -> Movers:
         """Return all that is known to move, on a clock that reads `now` at the newest odometry."""
@@ -195,7 +195,7 @@ class WorldModel:
         return np.append(slow.places, stopped), radii
 
     def _is_claimed(self, places: Array) -> Array:
-        """Return which places (complex) in the chart frame lie in another robot's claim."""
+        """Return which places (complex) in the global frame lie in another robot's claim."""
         is_claimed = np.zeros(len(places), dtype=bool)
         for neighbour in self.neighbours.values():
             is_claimed |= neighbour.covers(places)
@@ -213,45 +213,49 @@ class WorldModel:
             self._catch_up()
         if self.standing is not Standing.AGREED:
             return None
-        for memory in self._memories:
-            memory.silent = memory.silent & self.lidars.silent
+        for local_map in self._local_maps:
+            local_map.silent = local_map.silent & self.lidars.silent
         sweeps = [(sweep, number) for number, each in placed.items() for sweep in each.values()]
         sweeps.sort(key=lambda pair: pair[0].time)
         self.newcomers = np.concatenate([self._remember(*pair) for pair in sweeps])
         for number, each in placed.items():
             self.lidars[number].take([*each.values()][-1])
-        for memory in self._memories:
-            memory.sees_all_round = self.lidars.see_all_round
-        self.sees_all_round = self.memory.sees_all_round and self.lidars.see_band_all_round
+        for local_map in self._local_maps:
+            local_map.sees_all_round = self.lidars.see_all_round
+        self.sees_all_round = self.local_map.sees_all_round and self.lidars.see_band_all_round
         near_edge, edge = self._level_edges()
         band_edge = self.band.edge(self.poses.travel) if self.band else None
         for number in placed:
-            self._chart(self.lidars[number], near_edge, band_edge, now)
+            self._add_to_global_map(self.lidars[number], near_edge, band_edge, now)
         if band_edge:
             unseen = band_edge.discs.centers[~band_edge.is_surface & self._shuns_unseen]
-            self.chart.shun(from_frame(self.in_chart, unseen), self.position, now)
+            self.global_map.shun(from_frame(self.in_global, unseen), self.position, now)
             self._shuns_unseen = False
         if self.neighbours:
-            self.chart.erase(self._is_claimed)
+            self.global_map.erase(self._is_claimed)
         self.updated = now
         return self._complete(edge | band_edge)
 
     def shun_unseen(self) -> None:
-        """For one cycle, chart the edge of what clouds have shown as if it were a surface."""
+        """For one cycle, map the edge of what clouds have shown as if it were a surface."""
         self._shuns_unseen = True
 
-    def _chart(self, source: Source, edge: Edge, band_edge: Edge | None, now: float) -> None:
-        sweep, memory = source.sweep, self.near_memory
+    def _add_to_global_map(
+        self, source: Source, edge: Edge, band_edge: Edge | None, now: float
+    ) -> None:
+        sweep, local_map = source.sweep, self.near_map
         if not sweep or source.walkers.is_passed_by:  # Their legs would turn the route aside.
             return
         if self.band and band_edge and sweep.band is not None:
-            sweep, memory, edge = band_sweep(sweep), self.band, band_edge
-        self.chart.add(sweep, memory, edge, self.in_chart, now, source.is_walking, source.number)
+            sweep, local_map, edge = band_sweep(sweep), self.band, band_edge
+        self.global_map.add(
+            sweep, local_map, edge, self.in_global, now, source.is_walking, source.number
+        )
 
     @property
     def has_lost_a_lidar(self) -> bool:
         """Whether one has fallen silent, and what it saw still counts as free."""
-        return not self.lidars.silent <= self.memory.silent
+        return not self.lidars.silent <= self.local_map.silent
 
     def forget_unwatched(self) -> Edge:
         """Take the silent lidars' sectors for unseen, and return the new edge of the free space."""
@@ -260,9 +264,9 @@ class WorldModel:
                 each.sweep = None
                 each.forget_walkers()
         sweeps = {each.number: each.sweep for each in self.lidars if each.sweep}
-        for memory in self._memories:
-            memory.silent = self.lidars.silent
-            memory.forget_unwatched(sweeps, self.poses.travel)
+        for local_map in self._local_maps:
+            local_map.silent = self.lidars.silent
+            local_map.forget_unwatched(sweeps, self.poses.travel)
         return self.recall()
 
     def is_fresh(self, now: float) -> bool:
@@ -275,12 +279,12 @@ class WorldModel:
         return self._complete(self.edges()[1])
 
     def edges(self) -> tuple[Edge, Edge]:
-        """Return the edge of the free space that the near memory knows, and that of all the memories."""
+        """Return the edge of the free space that the near map knows, and that of all the maps."""
         near_edge, edge = self._level_edges()
         return near_edge, edge | (self.band.edge(self.poses.travel) if self.band else None)
 
     def _level_edges(self) -> tuple[Edge, Edge]:
-        near, far, travel = self.near_memory, self.memory, self.poses.travel
+        near, far, travel = self.near_map, self.local_map, self.poses.travel
         edge = near.edge(travel)
         if near is far:
             return edge, edge
@@ -290,45 +294,45 @@ class WorldModel:
         return edge, joined(near, edge, far, far.edge(travel), viewpoints)
 
     @property
-    def _memories(self) -> list[Memory]:
-        return list(dict.fromkeys([self.memory, self.near_memory]))
+    def _local_maps(self) -> list[LocalMap]:
+        return list(dict.fromkeys([self.local_map, self.near_map]))
 
     def _complete(self, edge: Edge) -> Edge:
-        """Add the hidden walls and the given obstacles to the memory's edge."""
+        """Add the hidden walls and the given obstacles to the local map's edge."""
         solid = self._near_walls
         for given in (*self.given, *(each.claim for each in self.neighbours.values())):
             discs = given.discs(self.position, self.scale, self.matcher.doubt)
             if given.way_out:
                 discs = given.way_out.relieved(discs, self.pose)
-            solid = discs.seen_from(self.in_chart) | solid
+            solid = discs.seen_from(self.in_global) | solid
         kept = ~self._is_replaced_by_walls(edge)
         is_surface = np.append(edge.is_surface[kept], np.ones(len(solid.centers), dtype=bool))
         self.edge = Edge(edge.discs[kept] | solid, is_surface, edge.fitted)
         return self.edge
 
     def _remember(self, sweep: Sweep, lidar: int) -> Array:
-        """Add a lidar's sweep to the memory, and return the places (complex) of its newcomers."""
+        """Add a lidar's sweep to the local map, and return the places (complex) of its newcomers."""
         source = self.lidars[lidar]
         travel = self.poses.travel_at(sweep.time)
-        if walls := self.memory.add(sweep, travel, lidar):
+        if walls := self.local_map.add(sweep, travel, lidar):
             source.near_walls = _cover(walls, sweep)
-        if self.near_memory is not self.memory:  # It may have been outrun, which is no fresh start.
-            self.near_memory.add(sweep, travel, lidar, assumes=self.memory.has_assumed)
+        if self.near_map is not self.local_map:  # It may have been outrun, which is no fresh start.
+            self.near_map.add(sweep, travel, lidar, assumes=self.local_map.has_assumed)
         if self._finds_walkers:
             self._follow_walkers(source, sweep, travel)
-        if self.band and self.memory.has_assumed:
+        if self.band and self.local_map.has_assumed:
             self.band.assume_free(travel)
         if self.band and sweep.band is not None:
             self.band.add_band(sweep, travel, lidar, source.is_walking)
-        return np.concatenate([each.witnesses[lidar].newcomers.places for each in self._memories])
+        return np.concatenate([each.witnesses[lidar].newcomers.places for each in self._local_maps])
 
     def _follow_walkers(self, source: Source, sweep: Sweep, travel: Travel) -> None:
-        is_robot = self._is_claimed(from_frame(self.in_chart, sweep.points))
-        source.is_walking = source.walkers.add(sweep, travel, self.memory.hidden, is_robot)
+        is_robot = self._is_claimed(from_frame(self.in_global, sweep.points))
+        source.is_walking = source.walkers.add(sweep, travel, self.local_map.hidden, is_robot)
         source.walking = sweep.points[source.is_walking]
         if departure := source.walkers.departure:
-            for memory in self._memories:
-                memory.release(sweep, departure, source.number)
+            for local_map in self._local_maps:
+                local_map.release(sweep, departure, source.number)
 
     def _catch_up(self) -> None:
         """Use the scans of a settled dispute. Something may have gone into the blind zone meanwhile."""
@@ -349,7 +353,7 @@ class WorldModel:
 def _cover(walls: list[Wall], sweep: Sweep) -> Discs:
     """Return discs along the hidden parts of walls.
 
-    The memory takes a band round the body to be free. These keep the robot from using what it has not.
+    The local map takes a band round the body to be free. These keep the robot from using what it has not.
     """
     along = np.arange(-1, 1, _WALL_SPACING / sweep.blind.max()) * sweep.blind.max()
     lines = [wall.foot + wall.normal * (_WALL_DEPTH + 1j * along) for wall in walls]

@@ -201,7 +201,7 @@ def save_paths(path: Path, scenario: Scenario, runs: Sequence[tuple[Array, bool]
 
 
 def save_replay(path: Path, robot: Robot, moments: Sequence[Moment]) -> None:
-    """Draw what the memory held along a recording. Crosses mark where its path was not clear."""
+    """Draw what the local map held along a recording. Crosses mark where its path was not clear."""
     blocked = np.array([moment.pose for moment in moments if moment.objection]).reshape(-1, 3)
     figure, axes = _figure(
         f"The path is clear at {len(moments) - len(blocked)} of {len(moments)} moments."

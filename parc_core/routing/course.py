@@ -46,7 +46,7 @@ class Leg:
 
 
 class Course(Protocol):
-    """Keeps how far along it the robot is. Places are complex, and in the chart frame."""
+    """Keeps how far along it the robot is. Places are complex, and in the global frame."""
 
     @property
     def leeway(self) -> float:

@@ -20,7 +20,7 @@ _GAP = 1.2  # times the room that a route needs, that is left between a ring and
 
 
 class Detours:
-    """Those obstacles as of one search, in the chart frame. They guide routes, and prove nothing."""
+    """Those obstacles as of one search, in the global frame. They guide routes, and prove nothing."""
 
     def __init__(self, world: WorldModel, needed: float, end: complex) -> None:
         """`needed` is the least distance from a route to a surface, and `end` is where it leads."""
@@ -62,7 +62,7 @@ class Detours:
         """Return rings round those who stand, as wide as the shield will ask, but inside both ends."""
         world = self._world
         places, radii = world.standing_people()
-        places = from_frame(world.in_chart, places)
+        places = from_frame(world.in_global, places)
         to_ends = np.abs(places[:, None] - [world.position, end])
         radii = np.minimum(radii, to_ends.min(axis=1) - _GAP * self._needed)
         kept = (radii > 0) & (to_ends[:, 0] < _NOTICED * world.scale.unit)

@@ -23,7 +23,7 @@ _ASIDE_COST = 2.0  # likewise, of nearness to the place that is aimed at
 
 @dataclass(eq=False)
 class Goal:
-    """A region, in the chart frame, with the range of the final heading and the bounds on the way."""
+    """A region, in the global frame, with the range of the final heading and the bounds on the way."""
 
     shape: Shape
     heading: tuple[float, float] | None

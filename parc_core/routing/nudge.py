@@ -23,7 +23,7 @@ _ON_COURSE = 0.05  # rad from the way, within which the driver has the robot bac
 
 
 class Nudge:
-    """Keeps the driver's *way*: the pose, in the chart frame, that the robot would have unsteered."""
+    """Keeps the driver's *way*: the pose, in the global frame, that the robot would have unsteered."""
 
     def __init__(self, router: Router, body_radius: float) -> None:
         self._router = router

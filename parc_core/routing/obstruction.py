@@ -15,7 +15,7 @@ LEAST_OPENING = 0.4
 """Of the room that a route needs. A narrower gap lies between the points of one wall."""
 
 _MOSTLY = 2 / 3  # of the points round a goal, that must have been seen from its far side
-_RECENT = 60.0  # s. What was seen on an earlier round may have moved, or been charted elsewhere.
+_RECENT = 60.0  # s. What was seen on an earlier round may have moved, or been mapped elsewhere.
 _SAMPLES = 2000  # along the straight line to the goal
 
 
@@ -24,7 +24,7 @@ class Obstruction:
     """Why there is no route."""
 
     cause: str  # as a phrase
-    place: complex  # in the chart frame
+    place: complex  # in the global frame
     width: float | None = None  # of the best opening, which is there
     holds_goal: bool = False  # The goal lies inside it.
     is_only_mapped: bool = False  # There would be a route, if the lidar could correct the map.
@@ -38,7 +38,7 @@ def between(
         wall = _first_wall(diagram, ends[0], here, needed)
         return Obstruction("the goal lies inside an obstacle", wall, holds_goal=True)
     # Lost beams leave gaps in a far wall, so any opening that is better known comes first.
-    is_far = world.chart.is_seen_only_from_afar(diagram.necks, 2 * needed)
+    is_far = world.global_map.is_seen_only_from_afar(diagram.necks, 2 * needed)
     neck = diagram.bottleneck(here, ends, needed, needed * is_far)
     where = ""
     if neck is None:
@@ -63,14 +63,14 @@ def _is_solid_at(world: WorldModel, diagram: Diagram, place: complex, needed: fl
     """
     if any(given.holds(place) for given in world.given):
         return True
-    sites, chart = diagram.sites_around(place, needed), world.chart
-    if not (len(sites) and len(chart.places)):
+    sites, global_map = diagram.sites_around(place, needed), world.global_map
+    if not (len(sites) and len(global_map.places)):
         return False
-    charted = Clearance(chart.places)
-    points = charted.nearest(sites)
-    faces_away = (chart.facings[points] * np.conj(sites - place)).real > 0
-    is_recent = chart.seen[points].min() > (world.updated or 0.0) - _RECENT
-    return bool(is_recent and charted(sites).max() < needed / 2 and faces_away.mean() > _MOSTLY)
+    mapped = Clearance(global_map.places)
+    points = mapped.nearest(sites)
+    faces_away = (global_map.facings[points] * np.conj(sites - place)).real > 0
+    is_recent = global_map.seen[points].min() > (world.updated or 0.0) - _RECENT
+    return bool(is_recent and mapped(sites).max() < needed / 2 and faces_away.mean() > _MOSTLY)
 
 
 def _first_wall(diagram: Diagram, start: complex, end: complex, needed: float) -> complex:

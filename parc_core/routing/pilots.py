@@ -35,7 +35,7 @@ class Pivoting:
 
     def stretch(self, route: Route, goal: Goal, gate: Gate, gearing: Gearing) -> Stretch:
         """Return the route as far as the next change of gear."""
-        pose = compose(self.world.in_chart, gate.handover.state)
+        pose = compose(self.world.in_global, gate.handover.state)
         turn_at_end = partial(goal.remaining_turn, aim=True) if goal.heading else None
         return route.stretch(pose, gate.handover.velocity[0], gearing, turn_at_end)
 

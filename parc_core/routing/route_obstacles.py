@@ -17,7 +17,7 @@ _REPLACING = 0.12  # m from a surface that the lidar has seen, within which the 
 
 
 class RouteObstacles:
-    """One goal's view of the surroundings, in the chart frame. It guides routes, and proves nothing."""
+    """One goal's view of the surroundings, in the global frame. It guides routes, and proves nothing."""
 
     def __init__(self, world: WorldModel, corrects_map: bool = False) -> None:
         """If it `corrects_map`, a hard map gives way to what the lidar shows, as it may for no route."""
@@ -69,7 +69,7 @@ class RouteObstacles:
         fitted = float(fit_bound(world.noise, world.scale.near.cell)) - world.scale.given_radius
         given = [self._given_points(each, center, reach, spacing) for each in world.given]
         parts: list[tuple[Array, Array | float]] = [
-            (world.chart.places, world.chart.slack),
+            (world.global_map.places, world.global_map.slack),
             *((points, fitted - grown) for points, grown in given),
             (closed, 0.0),
             (self._blind_edge(), 0.0),
@@ -84,7 +84,9 @@ class RouteObstacles:
         world = self._world
         if world.edge is None:
             return np.zeros(0, dtype=complex)
-        return np.asarray(from_frame(world.in_chart, world.edge.discs.centers[world.is_blind_edge]))
+        return np.asarray(
+            from_frame(world.in_global, world.edge.discs.centers[world.is_blind_edge])
+        )
 
     def _given_points(
         self, given: GivenObstacles, center: complex, reach: float, spacing: float
@@ -93,7 +95,7 @@ class RouteObstacles:
         world = self._world
         points = given.points(center, reach, spacing)
         if self._corrects_map and given.is_map:
-            is_placed = is_within(points, _REPLACING, world.chart.places)
+            is_placed = is_within(points, _REPLACING, world.global_map.places)
             return points[~(is_placed | world.is_seen_open(points))], 0.0
         doubt = given.doubt(world.matcher.doubt)
         radius, axis = doubt.capsule(center)
@@ -112,7 +114,10 @@ class RouteObstacles:
             return np.zeros(0, dtype=complex)
         points = world.guide_map.points(center, reach, spacing)
         trail = np.array(self._trail, dtype=complex)
-        for places, radius in ((world.chart.places, _REPLACING), (trail, world.chart.close_range)):
+        for places, radius in (
+            (world.global_map.places, _REPLACING),
+            (trail, world.global_map.close_range),
+        ):
             points = points[~is_within(points, radius, places)]
         return points
 

@@ -1,4 +1,4 @@
-"""Keeping the closed loop's route as the chart changes.
+"""Keeping the closed loop's route as the global map changes.
 
 It is found along the Voronoi diagram of all that is known, and is hopeful about unknown space.
 """
@@ -51,7 +51,7 @@ _NOTHING = np.zeros(0, dtype=complex)
 
 
 class Router:
-    """Finds one goal's routes, in the chart frame."""
+    """Finds one goal's routes, in the global frame."""
 
     def __init__(self, world: WorldModel, needed: Callable[[float], float], swing: float) -> None:
         """`needed(noise)` is the least distance from a route to a surface. To turn takes `swing` more."""

@@ -88,7 +88,7 @@ class Shunting:
 
     def stretch(self, route: Route, goal: Goal, gate: Gate, gearing: Gearing) -> Stretch:
         """Return the next shunt, or else the rest of the route. Its speed is 0 while the search goes on."""
-        pose = compose(self._world.in_chart, gate.handover.state)
+        pose = compose(self._world.in_global, gate.handover.state)
         here = as_complex(pose)
         onward = route.in_gear(pose, gearing.look_ahead, 1)
         onward = replace(onward, tolerance=route.tolerance, seconds=route.remaining / gearing.speed)
@@ -173,7 +173,7 @@ class Shunting:
         assert self._world.edge is not None
         unseen = gate.discs.centers[~self._world.edge.is_surface]
         is_near = is_within(unseen, _HELD_BY * self._margin, self._rim)
-        pose = compose(self._world.in_chart, gate.handover.state)
+        pose = compose(self._world.in_global, gate.handover.state)
         self._unseen = np.append(self._unseen, from_frame(pose, unseen[is_near]))
 
     def _attempts_for(self, route: Route, goal: Goal, gearing: Gearing) -> list[_Attempt]:
@@ -192,7 +192,7 @@ class Shunting:
     def _begin(self, route: Route, goal: Goal, gate: Gate) -> None:
         """Begin the next attempt from where the car's reference ends. It is given no other meanwhile."""
         attempt = self._attempts.pop(0)
-        start = compose(self._world.in_chart, gate.reference.states[-1])
+        start = compose(self._world.in_global, gate.reference.states[-1])
         here, radius = as_complex(start), self._radius
         # Unseen space that it has since moved away from is given another chance.
         self._unseen = self._unseen[np.abs(self._unseen - here) < np.abs(self._rim).max() + radius]

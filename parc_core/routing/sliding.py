@@ -31,7 +31,7 @@ class Sliding:
 
     def stretch(self, route: Route, goal: Goal, gate: Gate, gearing: Gearing) -> Stretch:
         """Return all the rest of the route, to be driven one way."""
-        pose = compose(self._world.in_chart, gate.handover.state)
+        pose = compose(self._world.in_global, gate.handover.state)
         places, clearances = route.ahead_of(as_complex(pose), gearing.look_ahead)
         lengths = lengths_along(places)
         is_roomy = clearances >= gearing.turning_room

@@ -1,1 +1,1 @@
-"""What the closed loop's safety rests on, besides the memory. Start at `shield.py`."""
+"""What the closed loop's safety rests on, besides the local map. Start at `shield.py`."""

@@ -37,7 +37,7 @@ class Handover:
     """The knot of the reference at which the next piece may begin, and how the robot gets there."""
 
     knot: int
-    state: Array  # in the steady frame
+    state: Array  # in the local frame
     velocity: Array
     robot: Array  # the robot's pose now, relative to that state
     lead_in: Array  # (knots, axes): the velocities from now until the knot before
@@ -48,14 +48,14 @@ class Handover:
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """Knots in the steady frame, STEP apart, that end at rest."""
+    """Knots in the local frame, STEP apart, that end at rest."""
 
     began: float  # when the first knot is due
     states: Array  # (knots, 3)
     velocities: Array  # (knots, axes)
     efforts: Array  # (knots, efforts): of the step before each knot
     bounds: Array  # (knots - 1, 3): for each step, along the heading, around it, and in yaw
-    in_odometry: Array  # the steady frame's pose in the odometry's, when the robot left rest
+    in_odometry: Array  # the local frame's pose in the odometry's, when the robot left rest
     notice: float  # the least seconds before a new piece begins
     behind: float = 0.0  # the seconds by which it is known to be followed later than it is stamped
 

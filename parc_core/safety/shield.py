@@ -165,7 +165,7 @@ def _may_move(velocities: Array) -> Array:
 
 
 class Shield:
-    """Holds the reference that the tracker follows, if there is one. Poses are in the steady frame."""
+    """Holds the reference that the tracker follows, if there is one. Poses are in the local frame."""
 
     def __init__(self, allowance: Allowance) -> None:
         self.allowance = allowance

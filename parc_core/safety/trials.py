@@ -13,7 +13,7 @@ from parc_core.motion.timing import STEP
 from parc_core.perception.encoders import Encoders
 from parc_core.poses import as_complex
 from parc_core.robots import Paths
-from parc_core.robots.turtlebot3.drive import TICK, Fleet, Odometry, travel_of
+from parc_core.robots.turtlebot3.drive import TICK, BatchSimulator, Odometry, travel_of
 from parc_core.safety.bound import TrackingBound
 from parc_core.safety.reference import LATENESS, least_error
 from parc_core.tracking.calibrate import rollouts_needed
@@ -120,7 +120,7 @@ def drive(motion: MotionModel, wishes: Array, rng: np.random.Generator) -> Trial
     plans = Paths(STEP * np.arange(longer.shape[1]), motion.roll_out(longer))
     starts = np.zeros((count, 3))  # A reference begins at the measured pose,
     starts[:, 2] = motion.drive.start_yaw_offset * rng.uniform(-1, 1, count)  # which is noisy.
-    fleet = Fleet(motion.drive, starts, rng, extremes=_EXTREMES)
+    simulator = BatchSimulator(motion.drive, starts, rng, extremes=_EXTREMES)
     encoders = Encoders(
         motion.drift, starts, motion.drive.report_ticks, rng, whole_range=True, slides=motion.slides
     )
@@ -139,7 +139,7 @@ def drive(motion: MotionModel, wishes: Array, rng: np.random.Generator) -> Trial
     for tick in range(wishes.shape[1] * step_ticks):
         now = tick * TICK
         if tick % encoders.period == phase:
-            poses, _ = encoders.read(fleet.poses[:, 2], steps_back=False)
+            poses, _ = encoders.read(simulator.poses[:, 2], steps_back=False)
             read_at = now
             wanted = interpolate(plans.time, plans.states, np.array([now]))[:, 0]
             measured = follower.error(now, Odometry(poses, still, still))
@@ -152,9 +152,9 @@ def drive(motion: MotionModel, wishes: Array, rng: np.random.Generator) -> Trial
             readings[:, tick // step_ticks] = least_error(poses, due)
         if tick % command_ticks == 0:
             command = follower.command(now, Odometry(poses, still, still + now - read_at))
-            fleet.command(command * achieved)
-        fleet.step()
-        encoders.roll(travel_of(fleet.velocities))
+            simulator.command(command * achieved)
+        simulator.step()
+        encoders.roll(travel_of(simulator.velocities))
     groups = zip(MEASURED_EVERY, np.array_split(np.arange(count), len(MEASURED_EVERY)), strict=True)
     efforts = [
         measured_efforts(motion, velocities[runs], readings[runs], every) for every, runs in groups

@@ -221,8 +221,8 @@ class Log:
         for _ in range(round(_COAST / period)):
             self.drive(period, listener, command)
         while (
-            np.abs(self._robot.fleet.velocities)
-            > np.resize(_AT_REST, self._robot.fleet.velocities.shape)
+            np.abs(self._robot.simulator.velocities)
+            > np.resize(_AT_REST, self._robot.simulator.velocities.shape)
         ).any():
             self.drive(period, listener, lambda _: (0.0, 0.0))
 

@@ -16,7 +16,7 @@ from parc_core.perception.encoders import Encoders
 from parc_core.perception.scan import Scan
 from parc_core.perception.sweep import LONGEST_SWEEP
 from parc_core.poses import as_complex, compose
-from parc_core.robots.turtlebot3.drive import TICK, Fleet, travel_of
+from parc_core.robots.turtlebot3.drive import TICK, BatchSimulator, travel_of
 from parc_core.robots.turtlebot3.wheeled import WheeledModel
 from parc_core.simulation.cloud import SimulatedCloud
 from parc_core.simulation.faults import Fault
@@ -92,7 +92,7 @@ class SimulatedRobot:
         drive = motion.drive
         self._skid = Skid(motion, rng) if robot.drift.slip_per_turn else None
         self._steps_back = isinstance(robot.model, WheeledModel)  # as a TurtleBot3's driver does
-        self.fleet = Fleet(drive, start, rng)
+        self.simulator = BatchSimulator(drive, start, rng)
         self._encoders = Encoders(robot.drift, start, drive.report_ticks, rng, slides=motion.slides)
         self._phase = int(rng.integers(drive.report_ticks))
         named = zip(robot.lidars, robot.lidar_names, strict=True)
@@ -116,12 +116,12 @@ class SimulatedRobot:
     @property
     def time(self) -> float:
         """The time now."""
-        return self._began + self.fleet.ticks * TICK
+        return self._began + self.simulator.ticks * TICK
 
     @property
     def pose(self) -> Array:
         """The true pose."""
-        return np.asarray(self.fleet.poses[0])
+        return np.asarray(self.simulator.poses[0])
 
     @property
     def places(self) -> list[complex]:
@@ -130,26 +130,26 @@ class SimulatedRobot:
 
     def command(self, speed: float, turn_rate: float, side_speed: float = 0.0) -> None:
         """Hand a twist to the driver. Only a base that slides heeds its last part."""
-        twist = np.array([speed, turn_rate, side_speed])[: self.fleet.velocities.shape[1]]
-        self.fleet.command((self._skid.achieved(twist) if self._skid else twist)[None])
+        twist = np.array([speed, turn_rate, side_speed])[: self.simulator.velocities.shape[1]]
+        self.simulator.command((self._skid.achieved(twist) if self._skid else twist)[None])
 
     def tick(self) -> Senses:
         """Advance by one tick."""
-        fleet = self.fleet
+        simulator = self.simulator
         odometry = None
-        elapsed = fleet.ticks * TICK
+        elapsed = simulator.ticks * TICK
         for fault in self._faults:
             fault.tick(elapsed, self.pose, self._room)
         faults = [fault for fault in self._faults if fault.began is not None]
         self._move(faults, elapsed)
-        self._encoders.roll(travel_of(fleet.velocities))
+        self._encoders.roll(travel_of(simulator.velocities))
         pose_now = self.pose
         self._recent.append(pose_now)
         for person in self.people:
             person.walk(TICK, pose_now)
         self._walked.append(self.places)
-        if fleet.ticks % self._encoders.period == self._phase:
-            yaws = fleet.poses[:, 2] - self._unmeasured_turn
+        if simulator.ticks % self._encoders.period == self._phase:
+            yaws = simulator.poses[:, 2] - self._unmeasured_turn
             (pose,), (velocity,) = self._encoders.read(yaws, self._steps_back)
             pose[2] = wrap_angle(pose[2])
             self.odometry = pose
@@ -166,7 +166,7 @@ class SimulatedRobot:
 
     def _scan(self, number: int) -> Any:
         """Return a sensor's Scan or Cloud, if one ends in this tick. A fault of timing suits either."""
-        if self.fleet.ticks * TICK < self._next_scans[number]:
+        if self.simulator.ticks * TICK < self._next_scans[number]:
             return None
         lidar = self._lidars[number]
         self._next_scans[number] += lidar.period
@@ -177,19 +177,19 @@ class SimulatedRobot:
 
     def _move(self, faults: Sequence[Fault], elapsed: float) -> None:
         """Turn the wheels for a tick, and move the body as they and the faults have it."""
-        fleet = self.fleet
+        simulator = self.simulator
         before = self.pose
-        fleet.step()
+        simulator.step()
         if not (faults or self._skid):
             return
-        twist = fleet.velocities[0]
+        twist = simulator.velocities[0]
         travel, turn_rate = travel_of(twist), twist[1]
         slide = self._skid.slide(twist) if self._skid else 0.0
         velocity = np.array([travel.real, travel.imag + slide, turn_rate])
         for fault in faults:
             velocity = fault.motion(velocity, elapsed)
         half_turn = np.array([0.0, 0.0, TICK * velocity[2] / 2])
-        fleet.poses = compose(before + half_turn, TICK * velocity - half_turn)[None]
+        simulator.poses = compose(before + half_turn, TICK * velocity - half_turn)[None]
         self._unmeasured_turn += TICK * (velocity[2] - turn_rate)
 
     def _room(self, places: Array) -> float:

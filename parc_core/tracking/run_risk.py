@@ -22,7 +22,9 @@ class Sensing:
 
     lidar: str  # a digest of every field of the Lidar but its mount
     mount: tuple[float, float, float]
-    outline: str  # a digest of the footprint, which sets the memory's cells and the size of a hall
+    outline: (
+        str  # a digest of the footprint, which sets the local map's cells and the size of a hall
+    )
 
     def is_like(self, other: Sensing) -> bool:
         """Whether it is the same lidar, in nearly the same place on the same body."""

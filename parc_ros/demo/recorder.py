@@ -14,12 +14,12 @@ from parc_core.safety.odometry import Reading
 from parc_core.safety.report import Report
 from parc_core.simulation.closed_loop import Journey
 from parc_ros.common.node import latched
-from parc_ros.messages.display import read_memory
+from parc_ros.messages.display import read_view
 from parc_ros.messages.poses import read_odometry
 
 
 class Recorder(Node):
-    """Keeps the ground truth, the statuses and, if it `watches` as rviz does, the server's memory."""
+    """Keeps the ground truth, the statuses and, if it `watches` as rviz does, the server's view."""
 
     def __init__(self, namespace: str, watches: bool = True) -> None:
         super().__init__("recorder", namespace=namespace)
@@ -61,7 +61,7 @@ class Recorder(Node):
         self._odometry = read_odometry(message)
 
     def _on_markers(self, message: MarkerArray) -> None:
-        if self._began is not None and self._odometry and (layers := read_memory(message)):
+        if self._began is not None and self._odometry and (layers := read_view(message)):
             self.views.append(View.about(self._truth[-1].pose, self._odometry.pose, layers))
 
     def _on_status(self, message: DiagnosticStatus) -> None:

@@ -49,7 +49,7 @@ _STYLES = {
 }
 _RING = 0.1  # m: the radius of the mark on what blocks the robot
 _TEXT_WIDTH = 50  # characters
-_MOST_POINTS = 250  # of each part of the memory
+_MOST_POINTS = 250  # of each part of the local map
 
 
 def plan_markers(
@@ -121,7 +121,7 @@ def run_markers(header: Header, robot: Robot, pose: Array, driven: Sequence[Arra
     )
 
 
-def memory_markers(header: Header, view: dict[str, Array], goal: Shape | None) -> list[Marker]:
+def view_markers(header: Header, view: dict[str, Array], goal: Shape | None) -> list[Marker]:
     """Return what the closed loop knows, thinned, with its route, tube, goal, movers and blockage."""
     lines = {
         "route": [view["route"][::2]],
@@ -142,7 +142,7 @@ def memory_markers(header: Header, view: dict[str, Array], goal: Shape | None) -
     return markers + ([_marker(header, "goal", _closed([outline(goal)]))] if goal else [])
 
 
-def read_memory(message: MarkerArray) -> dict[str, Array]:
+def read_view(message: MarkerArray) -> dict[str, Array]:
     """Return the closed loop's markers as the layers of its `view`, if a message has them."""
     points = {
         marker.ns: np.reshape([(point.x, point.y) for point in marker.points], (-1, 2))

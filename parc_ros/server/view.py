@@ -76,7 +76,7 @@ class View:
             # After a goal too, to show what ended it.
             if loop and (loop.placed or loop.is_busy or loop.failures):
                 goal = loop.placed.region if loop.placed and loop.request else None
-                message.markers += display.memory_markers(header, loop.navigator.view(), goal)
+                message.markers += display.view_markers(header, loop.navigator.view(), goal)
             if (
                 not server.open_loop.is_running
                 and now.steady - self._obstacles_drawn >= _OBSTACLE_PERIOD

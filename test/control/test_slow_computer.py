@@ -8,12 +8,12 @@ import pytest
 from floor import BURGER, Floor, long_pieces
 
 from parc_core import Circle, Driver, Navigator, load_scenario
-from parc_core.navigation.pace import Pace
+from parc_core.navigation.cycle_timer import CycleTimer
 from parc_core.simulation.closed_loop import navigate
 
 
 def test_the_lead_follows_the_longest_recent_cycle_and_has_a_limit():
-    pace = Pace()
+    pace = CycleTimer()
     assert [pace.note(seconds) for seconds in (0.01, 0.15 - 0.1, 0.2)] == [0, 0, 0.15]
     assert (pace.lead, pace.slow_cycle) == (0.3, None)
     pace.note(5.0)

@@ -79,7 +79,9 @@ def test_a_goal_inside_a_block_is_given_up_once_the_block_has_been_seen():
     assert (ended.cause, ended.time) == ("blocked", pytest.approx(said.time + 5, abs=0.5))
     assert said.time < 15
     assert "inside" in drivers[0].find_route(scene.goal)
-    drivers[0].world.updated += 500  # On a later round, the chart may have drifted onto the goal.
+    drivers[
+        0
+    ].world.updated += 500  # On a later round, the global map may have drifted onto the goal.
     assert "inside" not in drivers[0].find_route(scene.goal)
 
 

@@ -98,7 +98,7 @@ def test_what_bulges_into_the_blind_zone_is_not_called_free(lidar, obstacle):
     scene = replace(scene, obstacles=[obstacle, scene.obstacles[1]])
     navigate(scene, np.random.default_rng(0), limit=0.7, watch=lambda _, it: drivers.append(it))
     points = np.mgrid[0.085:0.3:0.003, -0.2:0.2:0.003].reshape(2, -1).T  # past the body's band
-    is_free = drivers[-1].world.memory.evidence_at(points @ [1, 1j]) == 1
+    is_free = drivers[-1].world.local_map.evidence_at(points @ [1, 1j]) == 1
     assert oracle.signed_distance(points[is_free], obstacle).min(initial=0.0) > -0.025
 
 

@@ -30,7 +30,7 @@ from parc_core.perception.scale import scale_of
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import from_frame, to_frame
 from parc_core.robots.differential_drive import DifferentialDrive
-from parc_core.robots.turtlebot3.drive import TICK, Fleet
+from parc_core.robots.turtlebot3.drive import TICK, BatchSimulator
 from parc_core.safety import calibration
 from parc_core.safety.trials import drive, random_wishes
 from parc_core.simulation.closed_loop import navigate
@@ -106,13 +106,13 @@ def test_a_turn_rate_that_outruns_the_wheels_is_refused():
 
 
 def test_the_simulated_drive_keeps_to_both_accelerations(rng):
-    fleet = Fleet(ROVER.drive, np.zeros((200, 3)), rng)
-    fleet.command(np.tile([1.0, 2.0], (200, 1)))
+    simulator = BatchSimulator(ROVER.drive, np.zeros((200, 3)), rng)
+    simulator.command(np.tile([1.0, 2.0], (200, 1)))
     rates = []
     for _ in range(40):
-        before = fleet.velocities
-        fleet.step()
-        rates.append((fleet.velocities - before) / TICK)
+        before = simulator.velocities
+        simulator.step()
+        rates.append((simulator.velocities - before) / TICK)
     shares = np.max(rates, axis=0) / [ROVER.acceleration, ROVER.turn_acceleration]
     assert 1 <= shares.min() < 1.05
     assert 1.45 < shares.max() <= 1.5
@@ -157,7 +157,7 @@ def test_a_leg_thinner_than_a_cell_is_kept_clear_of(offset):
     robot = replace(JACKAL, lidar=replace(JACKAL.lidar, thinnest=0.01))
     known, edge = watched(replace(HALL, robot=robot, start=[0, 0, 0], obstacles=[leg]), 0.2)
     assert known.scale.cell > 2 * leg.radius
-    assert known.memory.evidence_at(np.array([complex(*leg.center)]))[0] == -1
+    assert known.local_map.evidence_at(np.array([complex(*leg.center)]))[0] == -1
     assert np.abs(edge.surfaces - complex(*leg.center)).min() < 0.06
 
 
@@ -166,13 +166,13 @@ def test_a_wall_past_a_coarse_lidars_sight_stays_on_the_chart():
     wall = Box([1.3, -1], [1.4, 1])
     known, _ = watched(replace(HALL, robot=rover, start=[0, 0, 0], obstacles=[wall]))
     assert known.scale.reach > 1.8
-    assert (np.abs(known.chart.places - 1.3) < 0.3).sum() >= 10
+    assert (np.abs(known.global_map.places - 1.3) < 0.3).sum() >= 10
 
 
 def test_space_past_the_lidars_range_is_not_called_free():
     robot = replace(JACKAL, lidar=replace(JACKAL.lidar, max_range=1.5))
     known, _ = watched(replace(HALL, robot=robot, start=[0, 0, 0], obstacles=[]), 0.2)
-    assert known.memory.evidence_at(np.array([1.3 + 0j, 1.7 + 0j])).tolist() == [1, 0]
+    assert known.local_map.evidence_at(np.array([1.3 + 0j, 1.7 + 0j])).tolist() == [1, 0]
 
 
 @pytest.mark.parametrize("distance", [2.0, 6.0])
@@ -188,7 +188,7 @@ def test_a_scan_with_no_return_clears_no_obstacle():
     for _ in range(10):
         known.add_scan(Scan(0.0, np.full(720, np.inf), -2.356, 0.00655, 0.1, 10.0))
         assert known.update(1.3)
-    assert known.memory.evidence_at(np.array([0.99 + 0j]))[0] == -1
+    assert known.local_map.evidence_at(np.array([0.99 + 0j]))[0] == -1
 
 
 def test_a_long_robot_with_its_lidar_in_front_sets_off_or_says_that_the_lidar_is_too_coarse():
@@ -229,7 +229,7 @@ def test_a_robot_that_cannot_see_behind_remembers_the_ground_that_it_drove_over(
     driven = to_frame(journey.states[-1], journey.states[:, :2] @ [1, 1j])
     trail = from_frame(known.poses.pose, driven[np.abs(driven) < 2.2])
     assert np.abs(driven).max() > 2.2
-    assert (known.memory.evidence_at(trail) == 1).all()
+    assert (known.local_map.evidence_at(trail) == 1).all()
 
 
 def test_the_nodes_drive_the_jackal():

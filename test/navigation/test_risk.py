@@ -206,7 +206,7 @@ def wander(path, metres, shove):
             if goal := wanderer.next_goal(rig.robot.odometry, scans[-1]):
                 rig.server.on_goal(Framed(Destination(goal)), "goal", rig.now)
             if shove and wanderer.driven > 0.5:
-                rig.fleet.poses[0, :2] += (
+                rig.simulator.poses[0, :2] += (
                     shove * np.array([-1, 1]) * np.sin(rig.robot.pose[2] + [0, np.pi / 2])
                 )
                 shove = 0

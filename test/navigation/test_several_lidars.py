@@ -102,7 +102,7 @@ def test_a_lidar_cannot_clear_what_another_meets_below_it():
         surfaces = Surfaces.near([*walls, *things], None, 0j, 3)
         world.add_scan(lidars[name].scan(time[0], lambda at: np.zeros((len(at), 3)), surfaces))
         world.update(time[0])
-        return world.memory.evidence_at(np.array([0.303 + 0j]))[0]
+        return world.local_map.evidence_at(np.array([0.303 + 0j]))[0]
 
     for _ in range(4):  # The high one is three times as quick.
         evidence = [look("high"), look("high"), look("high"), look("low", step), look("high")]

@@ -123,13 +123,13 @@ def test_what_leaves_the_view_is_kept_and_covered_despite_the_drift(robot, is_to
         for at in side
     ]
     assert 0.08 < np.median(lowest) <= max(lowest) < 0.13
-    assert oracle.signed_distance(as_pairs(walk.world.chart.places), shape).min() < 0.03
+    assert oracle.signed_distance(as_pairs(walk.world.global_map.places), shape).min() < 0.03
 
 
 def test_a_lidar_clears_nothing_that_the_camera_has_not_seen():
     walk = Walk(CAMERA)
     edge = walk.to(0, [], 5)
-    assert walk.world.memory.evidence_at(np.array([-0.4, 0.4j])).tolist() == [1, 1]
+    assert walk.world.local_map.evidence_at(np.array([-0.4, 0.4j])).tolist() == [1, 1]
     assert walk.is_free(0.4, -0.2, -0.4, 0.4j) == [True, True, False, False]
     assert np.abs(edge.discs.centers + walk.world.band.start_radius).min() < 0.01
     assert not walk.world.sees_all_round

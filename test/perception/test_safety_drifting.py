@@ -49,7 +49,7 @@ def test_drift_from_a_turn_stays_after_the_robot_has_turned_back(origin):
 
 
 def scatter_along(xs, place, drift):
-    """Drive through some x, a reading every 0.1 s, and return the bounds on a place that was seen at first."""
+    """Drive through some x, 0.1 s apart, and return the bounds on a place that was seen at first."""
     robot, poses = replace(ROBOT, footprint=Circle([0, 0], 0.65), drift=drift), PoseHistory(drift)
     for step, x in enumerate([xs[0], xs[0], *xs]):
         poses.add(0.1 * step, np.array([x, 0.0, 0.0]), 0.0, 0.0, parked=False)

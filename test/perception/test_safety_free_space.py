@@ -10,7 +10,7 @@ from parc_core.arrays import wrap_angle
 from parc_core.perception import ghosts
 from parc_core.perception.doubt import Doubt
 from parc_core.perception.given import GivenObstacles
-from parc_core.perception.memory import Memory, sensing_bound
+from parc_core.perception.local_map import LocalMap, sensing_bound
 from parc_core.perception.newcomers import GUESS_LIFE
 from parc_core.perception.odometry import Travel
 from parc_core.perception.patch import Patch
@@ -146,15 +146,15 @@ def test_each_cells_bin_is_that_of_its_true_bearing(offset):
     assert (errors - np.pi / BINS)[ranges > 0].max() < 0.06
 
 
-def seen(*rings, memory=None, lidar=None, scale=SCALE, **sweep):
-    memory = memory or Memory(replace(BURGER, drift=DRIFT, lidar=lidar or Lidar()), scale)
+def seen(*rings, local_map=None, lidar=None, scale=SCALE, **sweep):
+    local_map = local_map or LocalMap(replace(BURGER, drift=DRIFT, lidar=lidar or Lidar()), scale)
     for ranges in rings:
-        memory.add(sweep_of(ranges, **sweep), Travel(sweep.get("place", PLACE), 0, 0, 0))
-    return memory
+        local_map.add(sweep_of(ranges, **sweep), Travel(sweep.get("place", PLACE), 0, 0, 0))
+    return local_map
 
 
-def evidence(memory, *places):
-    return memory.evidence_at(PLACE + np.array(places, dtype=complex)).tolist()
+def evidence(local_map, *places):
+    return local_map.evidence_at(PLACE + np.array(places, dtype=complex)).tolist()
 
 
 def test_the_sensing_bound_is_the_calibrated_one():
@@ -164,11 +164,11 @@ def test_the_sensing_bound_is_the_calibrated_one():
 
 @pytest.mark.parametrize("degrees", [20, 110, 200, 290])
 def test_a_surface_is_marked_where_it_is_and_what_is_behind_it_stays_unknown(degrees):
-    memory, toward = (
+    local_map, toward = (
         seen(*[ring(post=(0.3, degrees - 5, degrees + 5))] * 3),
         np.exp(1j * degrees * DEGREE),
     )
-    assert evidence(memory, *toward * np.array([0.295, 0.305, 0.32, 0.33, -0.45, -0.52, 9])) == [
+    assert evidence(local_map, *toward * np.array([0.295, 0.305, 0.32, 0.33, -0.45, -0.52, 9])) == [
         1,
         -1,
         -1,
@@ -177,7 +177,9 @@ def test_a_surface_is_marked_where_it_is_and_what_is_behind_it_stays_unknown(deg
         0,
         0,
     ]
-    assert evidence(memory, *0.4 * toward * np.exp([-7j * DEGREE, -5j * DEGREE, 7j * DEGREE])) == [
+    assert evidence(
+        local_map, *0.4 * toward * np.exp([-7j * DEGREE, -5j * DEGREE, 7j * DEGREE])
+    ) == [
         1,
         0,
         1,
@@ -186,41 +188,41 @@ def test_a_surface_is_marked_where_it_is_and_what_is_behind_it_stays_unknown(deg
 
 def test_a_second_return_blocks_a_cell_however_long_it_was_free():
     post = ring(post=(0.3, 90, 90))
-    memory = seen(*[ring()] * 6, post)
-    assert evidence(memory, 0.31j) == [1]
-    assert evidence(seen(post, memory=memory), 0.31j) == [-1]
-    assert evidence(seen(post, post, ring(), ring(), ring(), memory=memory), 0.31j) == [0]
+    local_map = seen(*[ring()] * 6, post)
+    assert evidence(local_map, 0.31j) == [1]
+    assert evidence(seen(post, local_map=local_map), 0.31j) == [-1]
+    assert evidence(seen(post, post, ring(), ring(), ring(), local_map=local_map), 0.31j) == [0]
 
 
 def test_a_shadow_keeps_a_post_in_the_blind_zone_and_the_grid_moves_with_the_robot():
-    memory = seen(*[ring(post=(0.3, 40, 50))] * 3)
+    local_map = seen(*[ring(post=(0.3, 40, 50))] * 3)
     post = 0.31 * np.exp(45j * DEGREE)
     for step, first in ((0.15, 39), (0.2, 24), (0.3, 219)):
         shadow = ring(post=(np.nan, first, first + (42 if step == 0.2 else 12)))
-        seen(*[shadow] * 9, memory=memory, place=PLACE + step * (1 + 1j))
-        assert evidence(memory, post) == [-1]
+        seen(*[shadow] * 9, local_map=local_map, place=PLACE + step * (1 + 1j))
+        assert evidence(local_map, post) == [-1]
 
 
 @pytest.mark.parametrize(("shadow", "is_cleared"), [(None, True), (52, False), (70, True)])
 def test_beams_clear_the_blind_zone_only_where_they_pass_well_on_both_sides(shadow, is_cleared):
     """A shadow a little aside may be that of the post, after drift."""
-    memory = seen(*[ring(post=(0.3, 43, 47))] * 3)
+    local_map = seen(*[ring(post=(0.3, 43, 47))] * 3)
     ranges = ring(
         lost=(np.nan, 44, 45), **({"aside": (np.nan, shadow, shadow + 9)} if shadow else {})
     )
-    seen(*[ranges] * 5, memory=memory, place=PLACE + 0.12 * (1 + 1j))
-    assert evidence(memory, 0.31 * np.exp(45j * DEGREE)) == [1 if is_cleared else -1]
+    seen(*[ranges] * 5, local_map=local_map, place=PLACE + 0.12 * (1 + 1j))
+    assert evidence(local_map, 0.31 * np.exp(45j * DEGREE)) == [1 if is_cleared else -1]
 
 
 def test_neighbouring_returns_in_free_space_are_believed_at_once():
-    memory = seen(*[ring()] * 3, ring(leg=(0.3, 89, 91)))
-    assert evidence(memory, 0.31j) == [-1]
-    assert memory.witnesses[0].newcomers.places - PLACE == pytest.approx(0.3j, abs=0.006)
+    local_map = seen(*[ring()] * 3, ring(leg=(0.3, 89, 91)))
+    assert evidence(local_map, 0.31j) == [-1]
+    assert local_map.witnesses[0].newcomers.places - PLACE == pytest.approx(0.3j, abs=0.006)
 
 
 def test_a_newcomer_that_leaves_a_shadow_is_taken_to_be_in_the_blind_zone():
-    memory = seen(*[ring()] * 3, ring(leg=(0.25, 60, 64)), ring(leg=(np.nan, 85, 95)))
-    assert evidence(memory, 0.14j, 0.1j, -0.14j) == [-1, 1, 1]
+    local_map = seen(*[ring()] * 3, ring(leg=(0.25, 60, 64)), ring(leg=(np.nan, 85, 95)))
+    assert evidence(local_map, 0.14j, 0.1j, -0.14j) == [-1, 1, 1]
     assert evidence(seen(*[ring()] * 3, ring(leg=(np.nan, 85, 95))), 0.14j) == [1]
 
 
@@ -249,21 +251,21 @@ def test_only_lone_returns_on_an_open_floor_are_forgotten_in_the_blind_zone(oute
         ring(outer, **far, lost=(np.nan, 89, 91), leg=(at, 90, 90 + beams)) for at in (0.28, 0.2)
     ]
     gone = ring(outer, **far, shadow=(np.nan, 85, 95))
-    memory = seen(*[ring(outer, **far)] * 6, *came, gone, gone)
+    local_map = seen(*[ring(outer, **far)] * 6, *came, gone, gone)
     for time, expected in ((GUESS_LIFE - 1, -1), (GUESS_LIFE + 1, 1 if lapses else -1)):
-        memory.add(replace(sweep_of(gone), time=time), Travel(PLACE, 0, 0, 0))
-        assert min(evidence(memory, *0.14 * np.exp(1j * DEGREE * np.arange(180)))) == expected
+        local_map.add(replace(sweep_of(gone), time=time), Travel(PLACE, 0, 0, 0))
+        assert min(evidence(local_map, *0.14 * np.exp(1j * DEGREE * np.arange(180)))) == expected
 
 
 def test_a_newcomer_in_the_blind_zone_has_no_drift_from_before_it_came():
-    memory = seen(*[ring()] * 3)
+    local_map = seen(*[ring()] * 3)
     later = Travel(PLACE, 0, 1.0, 5.0)
     for ranges in (ring(leg=(0.25, 88, 92)), ring(leg=(np.nan, 85, 95))):
-        memory.add(replace(sweep_of(ranges), time=5.0), later)
-    discs = memory.edge(later).discs
+        local_map.add(replace(sweep_of(ranges), time=5.0), later)
+    discs = local_map.edge(later).discs
     beside = np.abs(discs.centers - PLACE - 0.13j) < 0.015
     assert beside.any()
-    assert discs.extents[beside].max() == pytest.approx(memory.bound)
+    assert discs.extents[beside].max() == pytest.approx(local_map.bound)
 
 
 def test_a_lack_of_returns_frees_slowly_and_not_through_a_surface_or_the_blind_zone():
@@ -272,28 +274,28 @@ def test_a_lack_of_returns_frees_slowly_and_not_through_a_surface_or_the_blind_z
     wall = [ring(wall=(0.3, 70, 110))] * 3
     narrow = ring(wall=(0.3, 70, 110), gap=(np.nan, 85, 95))
     assert evidence(seen(*wall, *[narrow] * 9), 0.31j, 0.4j) == [-1, 0]
-    memory = seen(*[gap] * 9, memory=seen(*wall), blind=0.35)
-    assert evidence(memory, 0.31j, 0.4j) == [-1, 0]
+    local_map = seen(*[gap] * 9, local_map=seen(*wall), blind=0.35)
+    assert evidence(local_map, 0.31j, 0.4j) == [-1, 0]
 
 
 def test_a_lack_of_returns_frees_nothing_elsewhere_and_only_a_wide_one_clears_a_surface():
     post = ring(post=(0.3, 175, 185), gap=(np.nan, 80, 100))
     assert evidence(seen(*[post] * 5), -0.4, 0.52j) == [0, 0]
-    memory = seen(*[ring(wall=(0.3, 70, 110))] * 3)
-    assert evidence(seen(*[ring(gap=(np.nan, 80, 100))] * 8, memory=memory), 0.31j) == [1]
-    memory = seen(*[ring(wall=(0.3, 70, 110))] * 3)
-    memory._hidden = lambda sweep: np.zeros(360, dtype=bool)
+    local_map = seen(*[ring(wall=(0.3, 70, 110))] * 3)
+    assert evidence(seen(*[ring(gap=(np.nan, 80, 100))] * 8, local_map=local_map), 0.31j) == [1]
+    local_map = seen(*[ring(wall=(0.3, 70, 110))] * 3)
+    local_map._hidden = lambda sweep: np.zeros(360, dtype=bool)
     narrow = ring(wall=(0.45, 70, 110), gap=(np.nan, 85, 95))
-    assert evidence(seen(*[narrow] * 9, memory=memory), 0.31j) == [-1]
+    assert evidence(seen(*[narrow] * 9, local_map=local_map), 0.31j) == [-1]
 
 
 @pytest.mark.parametrize("distance", [0.1, 0.11, 0.3, 0.305, 0.31, 0.315, 0.32])
 def test_a_beam_without_a_return_that_passes_a_thin_surface_hides_its_neighbours_too(distance):
-    memory = seen(*[ring()] * 3)
-    columns, rows = memory._grid.index(PLACE + 1j * (distance + np.array([0, SCALE.cell])))
-    memory._grid.evidence[rows, columns] = -3
+    local_map = seen(*[ring()] * 3)
+    columns, rows = local_map._grid.index(PLACE + 1j * (distance + np.array([0, SCALE.cell])))
+    local_map._grid.evidence[rows, columns] = -3
     ranges = ring(gap=(np.nan, 90, 90), other=(np.nan, 200, 203))
-    assert np.flatnonzero(memory._hidden(sweep_of(ranges))).tolist() == list(range(87, 94))
+    assert np.flatnonzero(local_map._hidden(sweep_of(ranges))).tolist() == list(range(87, 94))
 
 
 @pytest.mark.parametrize(
@@ -317,16 +319,16 @@ def test_only_a_small_weak_unsupported_speck_is_cleared_unseen(
 
 @pytest.mark.parametrize("scale", [SCALE, Scale(0.3, 2.4)], ids=["fine", "coarse"])
 def test_a_surface_keeps_its_support_and_its_depth(scale):
-    memory = seen(
+    local_map = seen(
         *[ring(9.0, wall=(0.4, 80, 100))] * 3, ring(9.0, gap=(np.nan, 80, 100)), scale=scale
     )
-    columns, rows = memory._grid.index(
+    columns, rows = local_map._grid.index(
         PLACE + 1j * (0.4 + np.array([0.2, 0.8]) * 0.025 * scale.unit)
     )
-    assert memory._grid.support[rows, columns].tolist() == [ghosts.AGREED] * 2
-    assert (memory._grid.evidence[rows, columns] < 0).all()
-    assert evidence(memory, -0.6 * min(scale.reach, 1)) == [1]
-    assert memory.scans == 4
+    assert local_map._grid.support[rows, columns].tolist() == [ghosts.AGREED] * 2
+    assert (local_map._grid.evidence[rows, columns] < 0).all()
+    assert evidence(local_map, -0.6 * min(scale.reach, 1)) == [1]
+    assert local_map.scans == 4
 
 
 def test_a_speck_is_at_most_a_share_of_the_thinnest_obstacles_area():
@@ -346,49 +348,53 @@ def test_the_cells_round_a_return_have_its_support():
 
 
 def test_behind_the_robots_own_post_only_room_to_turn_is_free_unseen():
-    memory = seen(
+    local_map = seen(
         ring(post=(np.nan, 80, 100)), too_near=np.abs(np.arange(360) - 90) <= 10, blind=0.12
     )
     turning = np.linalg.norm(BURGER.footprint.vertices, axis=1).max() + 2 * 0.0365
-    assert evidence(memory, (turning - 0.005) * 1j, (turning + 0.005) * 1j) == [1, 0]
+    assert evidence(local_map, (turning - 0.005) * 1j, (turning + 0.005) * 1j) == [1, 0]
 
 
 def test_only_the_blind_zone_and_a_band_round_the_body_are_free_unseen():
-    memory = seen(np.full(181, 0.1), first=-90)
+    local_map = seen(np.full(181, 0.1), first=-90)
     rear, side = BURGER.footprint.lower[0], BURGER.footprint.upper[1]
-    assert evidence(memory, rear - 0.032, rear - 0.042, (side + 0.045) * 1j, 0.095, 0.105) == [
+    assert evidence(local_map, rear - 0.032, rear - 0.042, (side + 0.045) * 1j, 0.095, 0.105) == [
         1,
         0,
         0,
         1,
         0,
     ]
-    memory = seen(ring(np.nan), blind=0.25, too_near=True)
-    assert evidence(memory, 0.2) == [0]
+    local_map = seen(ring(np.nan), blind=0.25, too_near=True)
+    assert evidence(local_map, 0.2) == [0]
     assert evidence(seen(ring(), blind=0.25), 0.2) == [1]
 
 
 def test_a_leg_thinner_than_a_coarse_grids_cells_is_marked():
     coarse = Scale(0.3, 2.4)
     for degrees in (30, 133, 251):
-        memory = seen(*[ring(9.0)] * 3, *[ring(9.0, leg=(0.5, degrees, degrees))] * 2, scale=coarse)
+        local_map = seen(
+            *[ring(9.0)] * 3, *[ring(9.0, leg=(0.5, degrees, degrees))] * 2, scale=coarse
+        )
         leg = 0.5 * np.exp(1j * degrees * DEGREE)
-        assert evidence(memory, *leg + 0.4 * coarse.cell * np.array([1, 1j, -1, -1j])) == [-1] * 4
+        assert (
+            evidence(local_map, *leg + 0.4 * coarse.cell * np.array([1, 1j, -1, -1j])) == [-1] * 4
+        )
 
 
 @pytest.mark.parametrize("move", [0, 0.05, -0.06j])
 @pytest.mark.parametrize("is_fitted", [True, False], ids=["a surface", "the end of its sight"])
 def test_the_edge_is_grown_by_the_drift_since_it_was_seen(move, is_fitted):
     ranges, velocity = ring(0.26 if is_fitted else 2.0), 0.1 + 0.15j if move else 0j
-    memory = seen()
+    local_map = seen()
     for _ in range(3):
-        memory.add(sweep_of(ranges), Travel(PLACE, 0.5, 2, 7, velocity))
+        local_map.add(sweep_of(ranges), Travel(PLACE, 0.5, 2, 7, velocity))
     still = seen(*[ranges] * 3).edge(Travel(PLACE, 0, 0, 0)).discs
     apart = 0.26 if is_fitted else SCALE.reach - SCALE.cell / 2
     assert np.abs(still.centers - PLACE) == pytest.approx(apart, abs=0.0005 if is_fitted else 0.003)
     assert (still.radii > 0.002).all() if is_fitted else still.radii == pytest.approx(0.0045)
 
-    discs = memory.edge(Travel(PLACE + move, 0.2, 2.1, 9, pivots=-0.3 * PLACE)).discs
+    discs = local_map.edge(Travel(PLACE + move, 0.2, 2.1, 9, pivots=-0.3 * PLACE)).discs
     radius = np.linalg.norm(BURGER.footprint.vertices, axis=1).max()
     grown = DRIFT.scatter(0.1, 0, 2) + radius * DRIFT.heading(0.1, 0.3, 2)
     grown += DRIFT.heading_per_turn * 0.3 * abs(move)  # It turned, and then it moved.
@@ -412,37 +418,37 @@ def test_no_corner_of_a_body_gets_through_the_edge(distance):
 
 
 def test_free_space_that_fills_the_grid_still_has_an_edge_all_round():
-    memory = seen(ring())
-    memory._grid.evidence[:] = 5
-    assert len(memory.edge(Travel(PLACE, 0, 0, 0)).discs.centers) == 4 * (
-        len(memory._grid.evidence) - 3
+    local_map = seen(ring())
+    local_map._grid.evidence[:] = 5
+    assert len(local_map.edge(Travel(PLACE, 0, 0, 0)).discs.centers) == 4 * (
+        len(local_map._grid.evidence) - 3
     )
 
 
 def test_free_space_is_forgotten_once_it_has_drifted_too_far():
-    memory = seen(*[ring()] * 3)
-    edge = memory.edge(Travel(PLACE, 0, 0.9, 0))
-    assert evidence(memory, 0.2, 0.23) == [1, 0]
+    local_map = seen(*[ring()] * 3)
+    edge = local_map.edge(Travel(PLACE, 0, 0.9, 0))
+    assert evidence(local_map, 0.2, 0.23) == [1, 0]
     assert np.abs(edge.discs.centers - PLACE).max() < 0.22
-    assert evidence(seen(ring(np.nan), memory=memory), 0.23) == [0]
-    memory = seen(*[ring(0.3)] * 3)
-    memory.edge(Travel(PLACE, 0, 0.9, 0))
-    assert evidence(memory, 0.31) == [-1]
+    assert evidence(seen(ring(np.nan), local_map=local_map), 0.23) == [0]
+    local_map = seen(*[ring(0.3)] * 3)
+    local_map.edge(Travel(PLACE, 0, 0.9, 0))
+    assert evidence(local_map, 0.31) == [-1]
 
 
 @pytest.mark.parametrize("metres", [0.9, 1.2, 1.5])
 def test_behind_a_narrow_lidar_only_what_a_surface_may_have_drifted_into_is_forgotten(metres):
-    memory = seen(*[ring(0.35)] * 3)
-    seen(ring(0.35)[:180], memory=memory, first=-90.0)
+    local_map = seen(*[ring(0.35)] * 3)
+    seen(ring(0.35)[:180], local_map=local_map, first=-90.0)
     drift = DRIFT.scatter(metres, 0, 0) + circumradius(BURGER.footprint) * DRIFT.heading(
         metres, 0, 0
     )
     for _ in range(3):  # Looking again does not eat farther in.
-        discs = memory.edge(Travel(PLACE, 0, metres, 0)).discs
-    assert evidence(memory, drift + 0.02 - 0.35, drift - 0.01 - 0.35) == [1, 0]
+        discs = local_map.edge(Travel(PLACE, 0, metres, 0)).discs
+    assert evidence(local_map, drift + 0.02 - 0.35, drift - 0.01 - 0.35) == [1, 0]
     behind = discs[np.abs(np.angle(PLACE - discs.centers)) < 0.3]
     room = (np.abs(behind.centers - PLACE) - behind.radii).min()
-    assert 0.35 - drift - 0.035 < room < 0.35 - drift - memory.bound + memory.cell
+    assert 0.35 - drift - 0.035 < room < 0.35 - drift - local_map.bound + local_map.cell
 
 
 def test_a_robot_outside_free_space_is_covered():
@@ -452,12 +458,14 @@ def test_a_robot_outside_free_space_is_covered():
 
 
 def test_a_full_store_of_poses_never_makes_a_cell_fresher():
-    memory = seen()
-    memory._grid.travels = memory._grid.travels[:6]
+    local_map = seen()
+    local_map._grid.travels = local_map._grid.travels[:6]
     for time in range(9):
-        memory.add(sweep_of(np.full(41, 2.0), first=40 * time), Travel(PLACE, 0, 0, time))
-    columns, rows = memory._grid.index(PLACE + 0.3 * np.exp(1j * DEGREE * (20 + 40 * np.arange(9))))
-    ages = np.arange(9) - memory._grid.travels[memory._grid.seen[rows, columns], 4]
+        local_map.add(sweep_of(np.full(41, 2.0), first=40 * time), Travel(PLACE, 0, 0, time))
+    columns, rows = local_map._grid.index(
+        PLACE + 0.3 * np.exp(1j * DEGREE * (20 + 40 * np.arange(9)))
+    )
+    ages = np.arange(9) - local_map._grid.travels[local_map._grid.seen[rows, columns], 4]
     assert ages.min() == 0
     assert ages.max() <= 4
 

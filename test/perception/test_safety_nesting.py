@@ -1,4 +1,4 @@
-"""A fast robot's two memories, held against the true walls."""
+"""A fast robot's two maps, held against the true walls."""
 
 import numpy as np
 import oracle
@@ -72,7 +72,7 @@ def test_the_walls_stay_when_the_robot_has_left_its_near_memory():
     scene = Scenario(JACKAL, [0, 0, 0], Circle([0, 0], 1), [Box([-1, 0.6], [4, 0.7])])
     *_, (robot, world) = watch(scene, np.random.default_rng(0), 0.5, 0.0)
     world.poses.add(robot.time + 0.02, np.array([1.3, 0.0, 0.0]), 0.0, 0.0, False)
-    assert world.near_memory.evidence_at(np.array([1.3 + 0j])) == 0
+    assert world.near_map.evidence_at(np.array([1.3 + 0j])) == 0
     wall = np.arange(0, 1.5, 0.1) + 0.6j
     assert np.abs(world.recall().discs.centers - wall[:, None]).min(axis=1).max() < 0.15
 
@@ -85,6 +85,6 @@ def test_a_near_memory_that_was_outrun_takes_nothing_on_trust():
     post = Circle([robot.pose[0] - 0.42, robot.pose[1] + 0.27], 0.03)
     scene = Scenario(JACKAL, [0, 0, 0], Circle([0, 0], 1), [post])
     *_, (_, world) = watch(scene, np.random.default_rng(0), 2.2, 1.0, (50, 200))
-    near = world.near_memory
+    near = world.near_map
     about = complex(*post.center) + np.arange(-0.15, 0.25, near.cell)
     assert (near.evidence_at(about) < 1).all()

@@ -320,4 +320,4 @@ def test_of_waiting_scans_without_a_stamp_only_the_newest_is_used(stamps, used):
     for stamp, distance in zip(stamps, (1.0, 1.001), strict=True):
         world.add_scan(Scan(stamp, np.full(360, distance), 0, DEGREE))
     world.update(10.0)
-    assert world.memory.scans == used
+    assert world.local_map.scans == used

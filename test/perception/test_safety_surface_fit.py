@@ -26,8 +26,8 @@ def edge_after(lidar, *spells):
     world.poses.add(0.8, np.zeros(3), 0.0, 0.0, parked=True)
     for scans, obstacles in spells:
         scene = Scenario(robot, [0, 0, 0], Circle([0, 0], 0.1), obstacles)
-        simulated, last = SimulatedRobot(scene, rng, time=time), world.memory.scans + scans
-        while world.memory.scans < last:
+        simulated, last = SimulatedRobot(scene, rng, time=time), world.local_map.scans + scans
+        while world.local_map.scans < last:
             scan, time = simulated.tick().scan, simulated.time
             world.poses.add(time, np.zeros(3), 0.0, 0.0, parked=True)
             if scan:

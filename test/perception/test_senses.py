@@ -1,4 +1,4 @@
-"""The simulated senses, the mending of odometry, the memory, and what a robot file says of them."""
+"""The simulated senses, the mending of odometry, the local map, and what a robot file says of them."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -109,7 +109,7 @@ def test_odometry_drifts_lags_and_steps_back_and_the_history_mends_the_last_two(
 
 
 class Standing:
-    """A memory at the origin, fed rings of ranges."""
+    """A local map at the origin, fed rings of ranges."""
 
     def __init__(self, **lidar):
         self.known, self.time = (
@@ -129,7 +129,7 @@ class Standing:
         return self
 
     def at(self, place):
-        return self.known.memory.evidence_at(np.array([place], dtype=complex))[0]
+        return self.known.local_map.evidence_at(np.array([place], dtype=complex))[0]
 
 
 def ring(outer, inner=None, width=5):
@@ -140,12 +140,12 @@ def ring(outer, inner=None, width=5):
 
 
 def test_one_return_is_a_ghost_two_are_an_obstacle_and_it_is_cleared_when_it_goes():
-    memory = Standing().see(ring(2.0), 3)
-    assert memory.see(ring(2.0, 0.3, 0)).at(0.31j) == 1
-    assert memory.see(ring(2.0, 0.3, 0)).at(0.31j) == -1
-    assert memory.see(ring(2.0), 2).at(0.31j) == 1
-    assert memory.see(ring(2.0)).see(ring(2.0, 0.3)).at(0.31j) == -1
-    assert memory.see(ring(2.0), 2).at(0.31j) == 1
+    local_map = Standing().see(ring(2.0), 3)
+    assert local_map.see(ring(2.0, 0.3, 0)).at(0.31j) == 1
+    assert local_map.see(ring(2.0, 0.3, 0)).at(0.31j) == -1
+    assert local_map.see(ring(2.0), 2).at(0.31j) == 1
+    assert local_map.see(ring(2.0)).see(ring(2.0, 0.3)).at(0.31j) == -1
+    assert local_map.see(ring(2.0), 2).at(0.31j) == 1
 
 
 @pytest.mark.parametrize(
@@ -153,24 +153,24 @@ def test_one_return_is_a_ghost_two_are_an_obstacle_and_it_is_cleared_when_it_goe
 )
 def test_only_strays_are_cleared_from_the_blind_zone(width, scans, expected):
     """One beam that returns twice is a ghost. A third return, or a second beam, makes it real."""
-    memory = Standing().see(ring(2.0), 3)
+    local_map = Standing().see(ring(2.0), 3)
     for depth in (0.2, 0.212, 0.205)[:scans]:
-        memory.see(ring(2.0, depth, width))
-    column = 0.22j + memory.known.memory.cell * np.arange(-1, 2)
-    assert min(map(memory.at, column)) == -1
-    memory.see(ring(2.0), range_min=0.25)
-    assert min(map(memory.at, column)) == expected
+        local_map.see(ring(2.0, depth, width))
+    column = 0.22j + local_map.known.local_map.cell * np.arange(-1, 2)
+    assert min(map(local_map.at, column)) == -1
+    local_map.see(ring(2.0), range_min=0.25)
+    assert min(map(local_map.at, column)) == expected
 
 
 def test_mixed_returns_behind_a_leg_are_not_free_but_are_no_surface_either():
-    memory = Standing()
+    local_map = Standing()
     for depth in np.tile([0.25, 0.3, 0.35, 0.4], 3):
         ranges = ring(2.0, 0.2, 3)
         ranges[[86, 94]] = depth
-        memory.see(ranges)
-    assert memory.at(0.41 * np.exp(1j * np.radians(86))) < 1
-    assert len(memory.edge.surfaces)
-    assert np.abs(memory.edge.surfaces).max() < 0.27
+        local_map.see(ranges)
+    assert local_map.at(0.41 * np.exp(1j * np.radians(86))) < 1
+    assert len(local_map.edge.surfaces)
+    assert np.abs(local_map.edge.surfaces).max() < 0.27
 
 
 def test_what_is_behind_a_surface_or_out_of_view_stays_unknown():
@@ -180,24 +180,24 @@ def test_what_is_behind_a_surface_or_out_of_view_stays_unknown():
 
 
 def test_a_narrow_run_without_returns_clears_neither_a_surface_nor_what_is_behind_it():
-    memory = Standing().see(ring(2.0, 0.3, 20), 5)
+    local_map = Standing().see(ring(2.0, 0.3, 20), 5)
     ranges = ring(2.0, 0.3, 20)
     ranges[86:95] = np.nan
-    assert (memory.see(ranges, 30).at(0.31j), memory.at(0.4j)) == (-1, 0)
+    assert (local_map.see(ranges, 30).at(0.31j), local_map.at(0.4j)) == (-1, 0)
 
 
 def test_a_far_return_is_charted_once_a_second_sweep_bears_it_out():
     robot = Standing().see(ring(2.0), 3)
-    for is_charted in (False, True):
+    for is_mapped in (False, True):
         robot.see(ring(2.0, 1.0), 1)
-        assert (np.abs(robot.known.chart.places - 1j) < 0.1).any() == is_charted
+        assert (np.abs(robot.known.global_map.places - 1j) < 0.1).any() == is_mapped
 
 
 def test_an_understated_noise_is_measured(rng):
-    memory = Standing()
+    local_map = Standing()
     for _ in range(3):
-        memory.see(0.6 + rng.normal(0, 0.011, 360))
-    assert memory.known.memory.bound == pytest.approx(0.003 + 0.6 * 0.011, rel=0.15)
+        local_map.see(0.6 + rng.normal(0, 0.011, 360))
+    assert local_map.known.local_map.bound == pytest.approx(0.003 + 0.6 * 0.011, rel=0.15)
 
 
 def test_a_sweep_that_lacks_beams_straight_ahead_does_not_wall_the_robot_in():
@@ -205,9 +205,9 @@ def test_a_sweep_that_lacks_beams_straight_ahead_does_not_wall_the_robot_in():
 
 
 def test_the_memorys_store_of_poses_does_not_grow():
-    memory = Standing().see(ring(2.0, 0.3), 3)
-    memory.known.memory._grid.travels = memory.known.memory._grid.travels[:8]
-    assert memory.see(ring(2.0, 0.3), 30).at(0.31j) == -1
+    local_map = Standing().see(ring(2.0, 0.3), 3)
+    local_map.known.local_map._grid.travels = local_map.known.local_map._grid.travels[:8]
+    assert local_map.see(ring(2.0, 0.3), 30).at(0.31j) == -1
 
 
 @pytest.mark.parametrize("name", LIDARS)

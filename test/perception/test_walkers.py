@@ -97,7 +97,7 @@ def test_nor_is_the_wall_that_comes_into_view_as_it_creeps_out_of_a_narrow_door(
 
 def blocked_near(world):
     ring = -0.032 + np.outer([0.13, 0.15, 0.2], np.exp(1j * np.linspace(0, 6.28, 90))).ravel()
-    return (world.memory.evidence_at(ring) < 1).mean()
+    return (world.local_map.evidence_at(ring) < 1).mean()
 
 
 def test_on_an_open_floor_the_blind_zone_is_freed_once_a_walker_is_seen_to_leave():
@@ -127,7 +127,7 @@ def test_what_a_walker_puts_down_in_sight_is_never_freed():
     body = Replay(np.array([0.5, 2.5, 3.5, 6.0]), np.array([0.5 + 2j, 0.5, 0.5, 0.5 - 3j]))
     bag = Replay(np.array([3.0, 9.0]), np.full(2, 0.25 + 0j), radius=0.06)
     for time, world in watch(floor(outer_walls(2.5, 3.5)), [body], 5.5, things=[bag]):
-        assert time < 3.6 or world.memory.evidence_at(np.array([0.2 + 0j])) < 1
+        assert time < 3.6 or world.local_map.evidence_at(np.array([0.2 + 0j])) < 1
 
 
 def test_one_who_stands_is_still_known_after_another_has_passed_close_by():

@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 from parc_core.robots import Paths
 from parc_core.robots.turtlebot3 import TurtleBot3
 from parc_core.robots.turtlebot3.controller import Controller, Gains
-from parc_core.robots.turtlebot3.drive import Drive, Fleet, Odometry
+from parc_core.robots.turtlebot3.drive import BatchSimulator, Drive, Odometry
 
 IDEAL = Drive(wheel_gain=(1, 1))
 
@@ -27,20 +27,22 @@ def test_the_cells_follow_the_dubins_car(rng):
 
 
 def test_the_driver_truncates_and_the_last_command_stands(rng):
-    fleet = Fleet(IDEAL, np.zeros((2, 3)), rng)
-    fleet.command(np.array([[0.059, 0.009], [-0.059, -0.019]]))
+    simulator = BatchSimulator(IDEAL, np.zeros((2, 3)), rng)
+    simulator.command(np.array([[0.059, 0.009], [-0.059, -0.019]]))
     for _ in range(500):
-        fleet.step()
-    assert fleet.velocities == pytest.approx(np.array([[0.05, 0], [-0.05, -0.01]]))
+        simulator.step()
+    assert simulator.velocities == pytest.approx(np.array([[0.05, 0], [-0.05, -0.01]]))
 
 
 def test_commands_are_delayed_and_acceleration_is_limited(rng):
-    fleet = Fleet(Drive(command_delay=(0.1, 0.1), acceleration=(1, 1)), np.zeros((1, 3)), rng)
-    fleet.command(np.array([[0.22, 0.0]]))
+    simulator = BatchSimulator(
+        Drive(command_delay=(0.1, 0.1), acceleration=(1, 1)), np.zeros((1, 3)), rng
+    )
+    simulator.command(np.array([[0.22, 0.0]]))
     speeds = []
     for _ in range(15):
-        fleet.step()
-        speeds.append(fleet.velocities[0, 0])
+        simulator.step()
+        speeds.append(simulator.velocities[0, 0])
     assert speeds == pytest.approx([0] * 10 + [0.01, 0.02, 0.03, 0.04, 0.05])
 
 

@@ -19,9 +19,9 @@ class FaultyRobot(TurtlebotSim):
     def on_fault(self, message):
         self.fault = message.data
         if self.fault == "push":
-            self.fleet.poses += [0, 0.025, 0]
+            self.simulator.poses += [0, 0.025, 0]
         elif self.fault == "stall":
-            self.fleet._gain[:] = 0
+            self.simulator._gain[:] = 0
         elif self.fault == "deaf":
             self.destroy_subscription(
                 next(each for each in self.subscriptions if "cmd_vel" in each.topic)

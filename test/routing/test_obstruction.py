@@ -16,16 +16,16 @@ NEAR_AND_FAR = pytest.mark.parametrize("target", [[2.5, 0], [12, 0]])
 
 
 def obstruction(target, door_width):
-    """Chart a round room with a door that was seen from close by, and a 0.16 m gap in its far returns."""
+    """Map a round room with a door that was seen from close by, and a 0.16 m gap in its far returns."""
     wall = np.exp(1j * np.linspace(0, 2 * np.pi, 600, endpoint=False))
     wall = wall[(np.abs(wall - DOOR) >= door_width / 2) & (np.abs(wall - LOST_BEAMS) > 0.08)]
     world = WorldModel(BURGER, scale_of(BURGER))
     world.poses.add(1.0, np.zeros(3), 0.0, 0.0, parked=True)
-    points = np.zeros(len(wall), dtype=world.chart._points.dtype)
+    points = np.zeros(len(wall), dtype=world.global_map._points.dtype)
     points["place"] = wall
     points["close"] = np.abs(wall - DOOR) < 0.5
     points["slack"] = np.where(points["close"], 0.0, 0.005)
-    world.chart._confirmed = points
+    world.global_map._confirmed = points
 
     allowance = Allowance(BURGER)
     router = router_for(allowance, world)

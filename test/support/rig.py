@@ -6,7 +6,7 @@ import numpy as np
 
 from parc_core import Circle, load_scenario
 from parc_core.motion.timing import REPLAN_PERIOD
-from parc_core.robots.turtlebot3.drive import TICK, Fleet
+from parc_core.robots.turtlebot3.drive import TICK, BatchSimulator
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import Reading
 from parc_core.safety.report import Cause
@@ -39,11 +39,13 @@ class Rig:
                 return Placement(scene.robot.lidar.mount if is_lidar else lookup(target, source), 1)
 
         self.scene, self.skew, robot = scene, skew, scene.robot
-        self.fleet = Fleet(robot.model.drive, np.array([scene.start]), np.random.default_rng(1))
+        self.simulator = BatchSimulator(
+            robot.model.drive, np.array([scene.start]), np.random.default_rng(1)
+        )
         self.robot, self.tamper = None, lambda scan: scan
         if truth:
             self.robot = SimulatedRobot(truth, np.random.default_rng(1))
-            self.fleet = self.robot.fleet
+            self.simulator = self.robot.simulator
         self.reports, self.commands, self.driven, self.sent = [], [], [], []
         self.publishes, self.turn_rate, self.on_reading = True, None, lambda *_: None
         self.overhear = lambda _: None  # It is given each status, and each trajectory.
@@ -61,7 +63,7 @@ class Rig:
 
     @property
     def now(self):
-        return Instant(self.epoch + self.fleet.ticks * TICK, self.fleet.ticks * TICK)
+        return Instant(self.epoch + self.simulator.ticks * TICK, self.simulator.ticks * TICK)
 
     @property
     def states(self):
@@ -69,7 +71,7 @@ class Rig:
 
     def command(self, *velocity):
         self.commands.append(velocity)
-        self.fleet.command(np.array([velocity]))
+        self.simulator.command(np.array([velocity]))
 
     def report(self, report):
         self.reports.append(report)
@@ -116,7 +118,7 @@ class Rig:
     def run(self, seconds):
         for _ in range(round(seconds / TICK)):
             odometry, scan = self.sense()
-            self.driven.append(self.fleet.poses[0])
+            self.driven.append(self.simulator.poses[0])
             if self.publishes and odometry:
                 pose, speed, turn_rate = odometry
                 self.hear(
@@ -128,9 +130,9 @@ class Rig:
                 scan := self.tamper(replace(scan, stamp=scan.stamp + self.epoch + self.skew))
             ):
                 self.server.on_scan(scan, "base_scan", self.now, scan.lidar or "scan")
-            if self.fleet.ticks % 5 == 0:
+            if self.simulator.ticks % 5 == 0:
                 self.server.poll(self.now)
-            if self.fleet.ticks % 5 == 0 and self.tracks:
+            if self.simulator.ticks % 5 == 0 and self.tracks:
                 self.tracker.step(self.now)
                 self.tracker.watch(self.now)
         return self
@@ -139,11 +141,11 @@ class Rig:
         if self.robot:
             senses = self.robot.tick()
             return senses.odometry, senses.scan
-        self.fleet.step()
-        if self.fleet.odometry_age()[0]:
+        self.simulator.step()
+        if self.simulator.odometry_age()[0]:
             return None, None
-        read = self.fleet.odometry()
-        return (read.pose[0], read.speed[0], self.fleet.velocities[0, 1]), None
+        read = self.simulator.odometry()
+        return (read.pose[0], read.speed[0], self.simulator.velocities[0, 1]), None
 
     def hear(self, reading):
         if fault := self.tracker.odometry.add(reading, self.now):
@@ -157,7 +159,7 @@ class Rig:
 
     def assert_stopped(self, cause, words):
         self.run(1)
-        assert np.abs(self.fleet.velocities).max() < 1e-3
+        assert np.abs(self.simulator.velocities).max() < 1e-3
         aborts = [report for report in self.reports if report.state == "aborted"]
         assert all(report.cause for report in aborts)
         assert any(report.cause == cause and words in report.sentence for report in aborts), aborts

@@ -122,7 +122,7 @@ def travel_of(twists: Array) -> Array:
     return twists[..., 0] + 1j * twists[..., 2] if twists.shape[-1] > 2 else twists[..., 0]
 
 
-class Fleet:
+class BatchSimulator:
     """A batch of simulated robots. As on the real one, a command stands until the next."""
 
     def __init__(

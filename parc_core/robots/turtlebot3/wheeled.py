@@ -13,7 +13,7 @@ from parc_core.reach.tube import Groups
 from parc_core.robots.model import Leg, Paths, RobotModel, placed_at
 from parc_core.robots.sampling import sample_offsets
 from parc_core.robots.turtlebot3.controller import Controller, Gains
-from parc_core.robots.turtlebot3.drive import TICK, Drive, Fleet
+from parc_core.robots.turtlebot3.drive import TICK, BatchSimulator, Drive
 from parc_core.robots.turtlebot3.dubins import Arcs
 from parc_core.robots.turtlebot3.moves import Moves
 from parc_core.sets import Polytope
@@ -83,14 +83,14 @@ class WheeledModel(RobotModel):
         if offsets is None:
             offsets = sample_offsets(self.error_groups, 3, self.entries[0], count, rng)
         velocities = rng.uniform(-1, 1, (count, 2)) * [drive.rest_speed, drive.rest_turn_rate]
-        fleet = Fleet(drive, plans.states[:, 0] + offsets, rng, velocities)
+        simulator = BatchSimulator(drive, plans.states[:, 0] + offsets, rng, velocities)
         controller = Controller(self.controller, drive, plans)
 
         time = np.arange(round((plans.time[-1] + COAST_TIME) / TICK) + 1) * TICK
         states = np.empty((len(time), count, 3))
         for tick, now in enumerate(time):
-            states[tick] = fleet.poses
+            states[tick] = simulator.poses
             if tick % round(self.controller.period / TICK) == 0:
-                fleet.command(controller.command(now, fleet.odometry()))
-            fleet.step()
+                simulator.command(controller.command(now, simulator.odometry()))
+            simulator.step()
         return Paths(time, states.swapaxes(0, 1))

@@ -45,7 +45,7 @@ def test_stale_localisation_stops_the_robot(has_lidar, comes_back):
     assert rig.run(0.9).tracker.is_driving
     assert not rig.run(0.3).tracker.is_driving
     assert "waiting: Localisation is stale" in str(rig.reports[-1])
-    assert not rig.run(2.5).fleet.velocities.round(4).any()
+    assert not rig.run(2.5).simulator.velocities.round(4).any()
     if comes_back:
         rig.silent_since = None
         assert endings(rig.run(12)) == ["reached"]
@@ -226,7 +226,7 @@ def test_a_carried_robot_takes_its_obstacles_again_only_if_localisation_holds_th
     rig = Rig(OPEN, locate=locate, truth=room).run(0.6)
     rig.server.obstacles.apply([Change("glass", 0, Framed(Circle([0, 1], 0.1), frame))])
     rig.server.on_goal(Framed(Destination(OPEN.goal)), "first", rig.now)
-    rig.run(1.5).fleet.poses = rig.fleet.poses + [-0.7, 0, 0]
+    rig.run(1.5).simulator.poses = rig.simulator.poses + [-0.7, 0, 0]
     assert endings(rig.run(3)) == ["aborted"]
     assert "carried" in rig.reports[-1].sentence
     rig.server.on_goal(Framed(Destination(OPEN.goal)), "second", rig.now)

@@ -52,9 +52,9 @@ def test_each_goal_ends_once_and_for_its_own_reason(has_lidar):
     rig.server.withdraw("pre-empted", rig.now)
     assert rig.run(0.5).tracker.is_driving
     rig.server.withdraw("cancelled", rig.now)
-    assert not rig.run(1).fleet.velocities.round(4).any()
+    assert not rig.run(1).simulator.velocities.round(4).any()
     submit(rig, "tiny", Circle([1, 0], 0.001)).run(0.3)
-    submit(rig, "pushed", Circle([0.9, 0], 0.15)).run(1.5).fleet.poses += [0, 0, 0.2]
+    submit(rig, "pushed", Circle([0.9, 0], 0.15)).run(1.5).simulator.poses += [0, 0, 0.2]
     submit(rig.run(1), "last", goal).server.shut_down("SIGINT", rig.now)
     submit(rig, "late", goal)
     assert rig.ends == [
@@ -162,7 +162,7 @@ def test_a_speed_limit_holds_from_the_next_piece_until_it_is_lifted():
     assert np.hypot(*planned.T[:2]).max() < 0.0501
     assert planned[:, 2].max() < 0.1001
     rig.server.limit_speed(NO_LIMIT)
-    assert rig.run(2 * PERIOD_SCALE).fleet.velocities[0, 0] > 0.12
+    assert rig.run(2 * PERIOD_SCALE).simulator.velocities[0, 0] > 0.12
 
 
 def test_a_limit_in_reverse_leaves_the_forward_speed():

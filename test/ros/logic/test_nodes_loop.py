@@ -54,12 +54,12 @@ def test_a_tilted_lidar_is_refused():
 )
 def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, cause, words):
     rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2)), scan_timeout=1.0, patience=1.5).go(2)
-    assert rig.fleet.velocities[0, 0] > 0.1
+    assert rig.simulator.velocities[0, 0] > 0.1
     if fault == "cancel":
         rig.tracker.cancel(rig.now)
         rig.server.cancel(rig.now)
     elif fault == "push":
-        rig.fleet.poses += [0, 0, 0.2]
+        rig.simulator.poses += [0, 0, 0.2]
     elif fault == "no scans":
         rig.tamper = lambda _: None
     elif fault == "clock back":
@@ -69,7 +69,7 @@ def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, cause, wo
         rig.publishes = False
     rig.run(1).assert_stopped(cause, words)
     assert endings(rig.run(1)) == ["aborted"]
-    assert not rig.fleet.velocities.round(4).any()
+    assert not rig.simulator.velocities.round(4).any()
 
 
 @pytest.mark.parametrize(("after", "seconds"), [(0.4, 0.35), (2.5, 0.35), (3, 2.0), (2.5, 8.0)])
@@ -286,7 +286,7 @@ def test_a_new_goal_that_is_refused_still_ends_the_old_one(goal, refusal):
 def test_the_trackers_abort_just_after_a_new_goal_ends_that_goal():
     rig = by_lidar(replace(OPEN, goal=Circle([2, 0], 0.2))).go(2)
     rig.server.on_goal(Framed(Destination(Circle([2, 1], 0.2))), "other", rig.now)
-    rig.run(0.15).fleet.poses += [0, 0, 0.2]
+    rig.run(0.15).simulator.poses += [0, 0, 0.2]
     rig.assert_stopped("left_bound", "error bound")
     assert rig.server.loop.request is None
 

@@ -51,7 +51,7 @@ def test_stale_odometry_stops_the_robot(gap):
 )
 def test_a_push_stops_the_robot(gap, push, cause, words):
     rig = Rig(gap).go(4)
-    rig.fleet.poses += push
+    rig.simulator.poses += push
     rig.assert_stopped(cause, words)
 
 
@@ -192,7 +192,7 @@ def test_a_jump_of_the_odometry_voids_what_was_placed_by_it(gap):
     rig = Rig(gap).run(0.1)
     rig.server.obstacles.apply([Change("seen", 0, Framed(Circle([0, 1], 0.1), "base_footprint"))])
     rig.server.on_obstacles(rig.now)
-    rig.fleet.poses += [-0.1, 0, 0]
+    rig.simulator.poses += [-0.1, 0, 0]
     assert "odometry jumped after it was placed" in rig.run(0.5).go(1).reports[0].sentence
 
 

@@ -45,7 +45,7 @@ def test_a_scan_needs_a_transform_or_a_mount(gap):
 def test_a_turning_robots_scan_is_placed_beam_by_beam_and_newest_first(gap):
     rig = Rig(replace(gap, start=[0, 0, 0]), scan_depth=0)
     rig.command(0.0, 0.8)
-    yaw = rig.run(1).fleet.poses[0, 2]
+    yaw = rig.run(1).simulator.poses[0, 2]
     rig.run(0.3)  # The second of two beams is half a sweep older than the stamp.
     scan = Scan(rig.now.ros, [np.nan, 1], -yaw - np.pi, np.pi, duration=0.6)
     rig.server.on_scan(scan, "base_footprint", rig.now)

@@ -15,7 +15,7 @@ def push(rig, speed, seconds):
     for _ in range(round(seconds / 0.1)):
         rig.server.on_wish(speed, 0.0, rig.now)
         rig.run(0.1)
-    return rig.fleet.velocities[0, 0]
+    return rig.simulator.velocities[0, 0]
 
 
 def test_a_marker_that_comes_later_holds_it_back_and_each_change_is_said_once():
@@ -23,7 +23,7 @@ def test_a_marker_that_comes_later_holds_it_back_and_each_change_is_said_once():
     assert push(rig, 0.15, 1.5) > 0.12
     rig.add(Box([0.5, -1], [0.6, 1]))
     assert abs(push(rig, 0.15, 5.0)) < 0.01
-    assert 0.42 < rig.fleet.poses[0, 0] + 0.02 < 0.48
+    assert 0.42 < rig.simulator.poses[0, 0] + 0.02 < 0.48
     said = [str(report) for report in rig.reports if not report.is_trackers]
     assert said[-1].startswith("waiting: The robot is held back")
     assert len(said) <= 9, said

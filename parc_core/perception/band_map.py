@@ -1,7 +1,7 @@
-"""The memory of where the whole band, from the floor up to the robot's height, has been seen to be free.
+"""A local map of where the whole band, from the floor up to the robot's height, has been seen to be free.
 
 Only clouds speak here. So a low box or a table's top is kept when it leaves their view, and its edge grows by
-the drift from then on, however often a lidar looks past it. A piece must be clear in both memories.
+the drift from then on, however often a lidar looks past it. A piece must be clear in both maps.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 from parc_core.arrays import Array, wrap_angle
 from parc_core.perception import ghosts
 from parc_core.perception.grid import FREE, LEAST, MOST, RETURN, SURFACE_DEPTH, Window, shifted
-from parc_core.perception.memory import SEEN_THROUGH, Edge, Memory, sensing_bound
+from parc_core.perception.local_map import SEEN_THROUGH, Edge, LocalMap, sensing_bound
 from parc_core.perception.odometry import Travel
 from parc_core.perception.scale import Scale
 from parc_core.perception.sweep import Sweep
@@ -34,7 +34,7 @@ def band_sweep(sweep: Sweep) -> Sweep:
     return replace(sweep, ranges=sweep.band["range"], too_near=np.zeros_like(sweep.too_near))
 
 
-class BandMemory(Memory):
+class BandMap(LocalMap):
     """A cell becomes free only when the whole band over it is in view, and empty.
 
     Nearer than that, a return still takes a cell. It is given back, as old as it was, once rays have

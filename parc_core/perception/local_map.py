@@ -1,4 +1,4 @@
-"""The memory of free, occupied and unknown space near the robot. Pieces are proven against it."""
+"""The local map: free, occupied and unknown space near the robot. Pieces are proven against it."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ from parc_core.world.robot import Robot
 from parc_core.world.senses import planes_of
 
 SCANS_TO_START = 3
-"""The scans of each lidar that the memory needs before it can be trusted."""
+"""The scans of each lidar that the local map needs before it can be trusted."""
 
 _ROAMING = 0.36  # of its reach, that the robot may move each way before the grid is moved
 _WAY_BACK = 1.3  # likewise, if it may be unable to look behind it
@@ -96,8 +96,8 @@ class Edge:
         return Edge(self.discs | other.discs, is_surface, self.fitted, cells)
 
 
-class Memory:
-    """A fine grid in the steady frame that moves with the robot.
+class LocalMap:
+    """A fine grid in the local frame that moves with the robot.
 
     Recent evidence outweighs old. No cell outside the field of view or behind a surface is ever
     changed. One in the blind zone is changed only by a newcomer, or by beams that pass it well on both
@@ -106,7 +106,7 @@ class Memory:
 
     def __init__(self, robot: Robot, scale: Scale, is_band: bool = False) -> None:
         self._robot = robot
-        # If there is a finer memory, that one averages the returns.
+        # If there is a finer map, that one averages the returns.
         self._fit = SurfaceFit(robot, scale) if scale.near is scale and not is_band else None
         self.witnesses = [
             Witness(
@@ -312,7 +312,7 @@ class Memory:
         return Edge(fitted | rest, is_surface, len(fitted.centers), places[kept])
 
     def filled_range(self, sweep: Sweep, lidar: int = 0) -> float:
-        """Return the range within which a sweep fills the memory. A coarse lidar's beams part sooner."""
+        """Return the range within which a sweep fills the local map. A coarse lidar's beams part sooner."""
         thinnest = self.witnesses[lidar].lidar.thinnest
         return min(0.9 * self.reach, 0.8 * thinnest / sweep.spacing, sweep.farthest)
 

@@ -16,7 +16,7 @@ _TOO_SLOW = 0.3  # s of a usual cycle
 _DIGITS = 6  # of a second, so that no rounding makes an overrun
 
 
-class Pace:
+class CycleTimer:
     """Keeps the *overrun* of recent cycles: the seconds that each took beyond CYCLE_TIME."""
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""The coarse memory of surfaces beyond the fine one. It guides the route, and proves nothing."""
+"""The global map: points of surfaces, beyond the local map too. It guides the route, and proves nothing."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception import ghosts
-from parc_core.perception.band_memory import BandMemory
-from parc_core.perception.memory import Edge, Memory
+from parc_core.perception.band_map import BandMap
+from parc_core.perception.local_map import Edge, LocalMap
 from parc_core.perception.scale import Scale
 from parc_core.perception.sweep import Sweep
 from parc_core.perception.wedges import run_lengths
@@ -18,7 +18,7 @@ from parc_core.poses import first_in_each_cell, from_frame, is_within, nearest_w
 MAX_POINTS = 20_000
 """Past this, the farthest points are forgotten."""
 
-_RANGE = 3.0  # m, or this many times the memory's reach:
+_RANGE = 3.0  # m, or this many times the local map's reach:
 _REACHES = 2.5
 _CLOSE_SPACING = 0.012  # m between the points that are kept, of those seen from close by
 _FAR_SPACING = 0.04  # and of the others
@@ -48,8 +48,8 @@ _POINT = np.dtype(
 )
 
 
-class Chart:
-    """Points of surfaces, in the chart frame.
+class GlobalMap:
+    """Points of surfaces, in the global frame.
 
     A point's `slack` is how much more room there may be than it suggests. It is 0 for one that was
     measured from close by, so the route is hopeful about a far opening and exact about a near one.
@@ -59,7 +59,7 @@ class Chart:
         self._range = max(_RANGE, _REACHES * scale.reach)
         self._spacing = _CLOSE_SPACING * scale.unit
         self.close_range = scale.body_radius
-        """The metres from the lidar within which the memory last stood in for the returns."""
+        """The metres from the lidar within which the local map last stood in for the returns."""
         self._points = self._confirmed = np.zeros(0, dtype=_POINT)
 
     @property
@@ -90,36 +90,36 @@ class Chart:
     def add(
         self,
         sweep: Sweep,
-        memory: Memory,
+        local_map: LocalMap,
         edge: Edge,
         frame: Array,
         now: float,
         is_walking: Array | bool = False,
         lidar: int = 0,
     ) -> None:
-        """Replace what a lidar's sweep shows anew. What is close comes from the memory's `edge`.
+        """Replace what a lidar's sweep shows anew. What is close comes from the local map's `edge`.
 
-        `frame` is the pose of the steady frame in the chart's. A beam that `is_walking` adds nothing.
+        `frame` is the pose of the local frame in the global one. A beam that `is_walking` adds nothing.
         """
-        kind = _IN_BAND if isinstance(memory, BandMemory) else _LEVEL
+        kind = _IN_BAND if isinstance(local_map, BandMap) else _LEVEL
         is_own = self._points["kind"] == kind
         points, others = self._points.compress(is_own), self._points.compress(~is_own)
-        inner = self.close_range = memory.filled_range(sweep, lidar)
-        steady = to_frame(frame, points["place"])
-        ranges = np.abs(steady - sweep.center)
-        beams, covered = sweep.beams_toward(np.angle(steady - sweep.center))
+        inner = self.close_range = local_map.filled_range(sweep, lidar)
+        local = to_frame(frame, points["place"])
+        ranges = np.abs(local - sweep.center)
+        beams, covered = sweep.beams_toward(np.angle(local - sweep.center))
         reached = _least_nearby(sweep, beams, _BERTH / np.maximum(ranges, inner))
         in_view = covered & (ranges > inner) & (ranges < self._range)
         passed = in_view & (reached > ranges + _TOLERANCE)
-        if isinstance(memory, BandMemory):  # From farther off, a low thing can pass for floor.
-            passed &= ranges < np.maximum(np.abs(points["facing"]) + _JOIN, memory.sight(lidar))
+        if isinstance(local_map, BandMap):  # From farther off, a low thing can pass for floor.
+            passed &= ranges < np.maximum(np.abs(points["facing"]) + _JOIN, local_map.sight(lidar))
         gaps = np.abs(np.diff(sweep.points, prepend=np.nan, append=np.nan))
         # A veiled return may mix two depths, so it needs a neighbour on both sides.
         is_veiled = sweep.support == ghosts.VEILED
         gaps = np.where(is_veiled, np.fmax(gaps[1:], gaps[:-1]), np.fmin(gaps[1:], gaps[:-1]))
         is_far = (gaps < _JOIN) & (sweep.ranges > inner) & (sweep.ranges < self._range)
         is_far &= np.logical_not(is_walking)
-        found = in_view & is_far[beams] & (np.abs(sweep.points[beams] - steady) <= _TOLERANCE)
+        found = in_view & is_far[beams] & (np.abs(sweep.points[beams] - local) <= _TOLERANCE)
         points["misses"] = np.where(passed, points["misses"] + 1, 0)
         points["seen"][found] = now
 
@@ -127,7 +127,7 @@ class Chart:
         stale = ~is_close & (found | (points["misses"] > 1))
         stale |= (points["misses"] >= _MISSES) & (~points["thin"] | (ranges < _RECHECK_RANGE))
         near = ranges <= inner
-        stale[near] = memory.evidence_at(steady[near]) != 0
+        stale[near] = local_map.evidence_at(local[near]) != 0
 
         chosen = np.flatnonzero(
             edge.is_surface & (np.abs(edge.discs.centers - sweep.center) <= inner)
@@ -142,7 +142,7 @@ class Chart:
         fresh["kind"] = kind
         fresh["close"][: len(close)] = True
         # A cell at the edge stands out from its surface, and a mean of returns does not.
-        fresh["slack"][: len(close)] = (chosen >= edge.fitted) * (memory.bound + memory.cell)
+        fresh["slack"][: len(close)] = (chosen >= edge.fitted) * (local_map.bound + local_map.cell)
         apart = np.abs(close[:, None] - close[::3])
         fresh["thin"][: len(close)] = (np.abs(apart - _THIN) > _THIN / 4).all(axis=1)
         fresh["slack"][len(close) :] = 2 * sweep.noise + 0.01 * sweep.ranges[far]
@@ -150,7 +150,7 @@ class Chart:
         is_known = older < len(points)
         fresh["confirmed"] = fresh["close"] | is_known
         fresh["facing"] = from_frame(frame, sweep.center) - fresh["place"]
-        # The memory also holds the far sides of things, which keep the facing that they had.
+        # The local map also holds the far sides of things, which keep the facing that they had.
         returns = sweep.points[sweep.beams_toward(np.angle(close - sweep.center))[0]]
         is_known &= np.append(~(np.abs(returns - close) < _BERTH), np.zeros(len(far), dtype=bool))
         fresh["facing"][is_known] = points["facing"][older[is_known]]
