@@ -17,15 +17,14 @@ from parc_core.navigation.assistance import Assistance
 from parc_core.navigation.blocker import Blocker
 from parc_core.navigation.briefing import Briefing
 from parc_core.navigation.cycle_timer import CycleTimer
-from parc_core.navigation.looking import LookingMission
 from parc_core.navigation.manoeuvre import Manoeuvre, Move
 from parc_core.navigation.mission import Mission
 from parc_core.navigation.obstacles import Obstacles
 from parc_core.navigation.orders import Itinerary, Orders
 from parc_core.navigation.refusals import refuse_blocked_start, refuse_orders
+from parc_core.navigation.reporter import Reporter
 from parc_core.navigation.risk import RiskFigure
 from parc_core.navigation.speeds import speed_limit
-from parc_core.navigation.timeline import Timeline
 from parc_core.navigation.view import layers
 from parc_core.navigation.watchdog import Watchdog
 from parc_core.navigation.wish import Wish
@@ -53,7 +52,8 @@ MAX_PROPOSALS = 50
 class Loop:
     """Does what a Navigator's methods of the same names promise, with arguments that it has checked.
 
-    It holds only data, and reads no clock, so that the flight recorder can replay it.
+    It holds only data, and reads no clock, so that the flight recorder can replay it. `step` comes first,
+    with its parts in the order in which they run. Then come the user's calls, and then the ways to stop.
     """
 
     def __init__(
@@ -67,7 +67,6 @@ class Loop:
         self.world = self._new_world()
         self.activity: Activity | None = None
         self.situation: Situation | None = None
-        self.timeline = Timeline()
         self.now = -np.inf
         """The time of the last step."""
         self.cycled = -np.inf
@@ -76,23 +75,131 @@ class Loop:
         """Whether the last step had anything to work on."""
         self._scanned = -np.inf  # when the last cycle began that had scans
         self._watchdog = watchdog
-        self._risk = RiskFigure(self.allowance, has_proposer=has_proposer)
         self._timer = CycleTimer()
+        self.reporter = Reporter(RiskFigure(self.allowance, has_proposer=has_proposer), self._timer)
         self._optimiser = Optimiser(self.allowance, self.world.scale)
         self._briefing = Briefing(robot, self.world, self.odometry)
         self._wish = Wish()
         self._orders: Orders | None = None  # the mission's, as it began or was last moved
         self._limit = NO_LIMIT
         self._hold: str | None = None  # why the user keeps the robot at rest
-        self._ending = Report("idle", "There is no goal.")  # of the last activity,
-        self._last_blocker: Blocker | None = None  # and what caused that
+
+    def step(
+        self, now: float, latency: float | None, proposer: Proposer | None
+    ) -> Trajectory | None:
+        """Run a cycle if one is due. `latency` is the seconds that the last step's took, if it had one."""
+        self.now = now
+        self.has_cycled = False
+        if latency is not None:
+            self.shield.note_overrun(self._timer.note(latency))
+        if now < self.cycled:
+            self._end(aborted(Cause.CLOCK, "The clock jumped back."))
+            self.cycled = self._scanned = -np.inf
+            self.shield.restart_clock()
+
+        trajectory = None
+        self._wish.age(now)
+        uses_scans = self.wants_scans(now) and self.world.has_scans
+        if uses_scans or self._is_wish_urgent(now):
+            self.cycled = now
+            self._wish.heed()
+            # Without scans to work on, a piece is ready that much sooner.
+            self.shield.lead = self._timer.lead - (0.0 if uses_scans else CYCLE_TIME)
+            if edge := self._perceive(now) if uses_scans else self.world.recall():
+                trajectory = self._cycle(now, edge, proposer)
+                self.has_cycled = True
+
+        newest = self.odometry.newest
+        lidar_fault = self.world.lidars.fault
+        problem = self._watchdog.problem(now, newest.stamp if newest else None, lidar_fault)
+        if problem and self.activity:
+            self._end(aborted(*problem))
+        self._note_news()
+        if self.shield.must_stop:
+            self.shield.note_stop(now)
+            return PAUSE
+        return trajectory
+
+    def _perceive(self, now: float) -> Edge | None:
+        """Use the waiting scans, and return the edge of the free space if they can be believed."""
+        world = self.world
+        self._scanned = now
+        delays = world.lidars.delays
+        if edge := world.update(now):
+            self.shield.stop_for_newcomers(now, world.newcomers)
+        else:
+            self._heed_senses(now, world.lidars.delays != delays)
+        return self._go_on_without_a_lidar(now) if edge and world.has_lost_a_lidar else edge
+
+    def _cycle(self, now: float, edge: Edge, proposer: Proposer | None) -> Trajectory | None:
+        """Find the route, and offer the shield pieces along it.
+
+        Without a new piece the robot keeps its reference, which ends at rest, unless that is obstructed.
+        """
+        world, shield, activity = self.world, self.shield, self.activity
+        route = activity.route if activity else None
+        shield.limit = speed_limit(self._limit, self._briefing.speed_mask, world, shield, route)
+        at_rest = shield.watch(now, world.poses.pose, self.odometry.at_rest())
+        is_following = shield.reference is not None and now < shield.reference.ends
+        self._watchdog.note_scan(now, can_plan=at_rest or is_following)
+        gate = None
+        movers = world.movers(now)
+        if world.is_ready:
+            poses = world.poses
+            gate = shield.open(now, poses.pose, poses.in_odometry, edge.discs, at_rest, movers)
+        task = activity.task(gate, at_rest) if activity and gate and not self._hold else None
+        self.situation = Situation(gate, task) if gate else None
+
+        trajectory = None
+        if activity and gate and not self._hold:
+            try:
+                trajectory = self._steer(
+                    activity, gate, self._along_route(gate, task, proposer), at_rest
+                )
+            except BaseException:
+                # A user's proposer may raise, and then nothing has watched the way in this cycle.
+                self._stop()
+                raise
+        if trajectory is None:
+            shield.stop_if_obstructed(now, edge.discs)
+        shield.stop_for_movers(now, movers)
+        if activity and activity.is_over:
+            self._end(self.reporter.with_risk(activity, world.lidars))
+        elif shield.must_stop:
+            self._stop()
+        return trajectory
+
+    def _along_route(
+        self, gate: Gate, task: Task | None, proposer: Proposer | None
+    ) -> Iterable[ArrayLike] | None:
+        if task is None:
+            return None
+        if proposer and self.mission:
+            return proposer(Situation(gate, task))
+        return self._optimiser.propose(gate, task)
+
+    def _steer(
+        self, activity: Activity, gate: Gate, along_route: Iterable[ArrayLike] | None, at_rest: bool
+    ) -> Trajectory | None:
+        """Return the trajectory of the first proposal that the shield commits, if it commits one."""
+        pieces = activity.proposals(gate, along_route)
+        if pieces is None:
+            return None
+        objection = None
+        for piece in islice(pieces, MAX_PROPOSALS):
+            verdict, trajectory = self.shield.commit(piece)
+            if trajectory and self.shield.reference:
+                activity.note_piece(gate.now, self.shield.reference.states[-1])
+                return trajectory
+            objection = objection or verdict.objection
+        if at_rest:
+            activity.note_hindrance(gate, objection or "nothing was proposed that leads on")
+        return None
 
     @property
     def status(self) -> Report:
         """How it stands, with the figures of risk and timing."""
-        if not self.activity or self._hold:
-            return self._news
-        return self._timer.added_to(self._with_risk(self._news))
+        return self.reporter.status(self.activity, self._hold, self.world.lidars)
 
     @property
     def mission(self) -> Mission | None:
@@ -102,7 +209,7 @@ class Loop:
     @property
     def blocker(self) -> Blocker | None:
         """What holds the robot up, or has made it give up."""
-        return self.activity.blocker if self.activity else self._last_blocker
+        return self.activity.blocker if self.activity else self.reporter.last_blocker
 
     def view(self) -> dict[str, Array]:
         """Return the layers of a picture."""
@@ -129,7 +236,7 @@ class Loop:
     def add_scan(self, scan: Scan) -> None:
         """Keep a scan for the next cycle."""
         self.world.add_scan(scan)
-        self._risk.note(scan)
+        self.reporter.risk.note(scan)
 
     def set_obstacles(self, obstacles: Obstacles, keep_places: bool) -> None:
         """Replace the given obstacles."""
@@ -156,8 +263,7 @@ class Loop:
         if mission and self._orders and itinerary.repeats(mission.itinerary, self._orders):
             mission.move_goal(itinerary)
         else:
-            kind = LookingMission if self.world.band else Mission
-            self._begin(kind(self.allowance, self.world, itinerary, self._watchdog.patience))
+            self._begin(Mission(self.allowance, self.world, itinerary, self._watchdog.patience))
             self._orders = orders
         self._briefing.note_placing("goal")
 
@@ -231,54 +337,11 @@ class Loop:
         """Whether a step at some time would use the scans that wait."""
         return now - self._scanned >= REPLAN_PERIOD or not self.world.is_ready
 
-    def step(
-        self, now: float, latency: float | None, proposer: Proposer | None
-    ) -> Trajectory | None:
-        """Run a cycle if one is due. `latency` is the seconds that the last step's took, if it had one."""
-        self.now = now
-        self.has_cycled = False
-        if latency is not None:
-            self.shield.note_overrun(self._timer.note(latency))
-        if now < self.cycled:
-            self._end(aborted(Cause.CLOCK, "The clock jumped back."))
-            self.cycled = self._scanned = -np.inf
-            self.shield.restart_clock()
-
-        trajectory = None
-        self._wish.age(now)
-        uses_scans = self.wants_scans(now) and self.world.has_scans
-        if uses_scans or self._is_wish_urgent(now):
-            self.cycled = now
-            self._wish.heed()
-            # Without scans to work on, a piece is ready that much sooner.
-            self.shield.lead = self._timer.lead - (0.0 if uses_scans else CYCLE_TIME)
-            if edge := self._perceive(now) if uses_scans else self.world.recall():
-                trajectory = self._cycle(now, edge, proposer)
-                self.has_cycled = True
-
-        newest = self.odometry.newest
-        lidar_fault = self.world.lidars.fault
-        problem = self._watchdog.problem(now, newest.stamp if newest else None, lidar_fault)
-        if problem and self.activity:
-            self._end(aborted(*problem))
-        self._note_news()
-        if self.shield.must_stop:
-            self.shield.note_stop(now)
-            return PAUSE
-        return trajectory
-
-    @property
-    def _news(self) -> Report:
-        if not self.activity:
-            return self._ending
-        if self._hold:
-            return Report("waiting", self._hold)
-        return with_sentence(self.activity.status, self.world.lidars.silence)
-
     def _note_news(self) -> None:
         if newest := self.odometry.newest:
             time = self.now if np.isfinite(self.now) else newest.stamp
-            self.timeline.note(time, self._news, newest.pose)
+            news = self.reporter.news(self.activity, self._hold, self.world.lidars)
+            self.reporter.timeline.note(time, news, newest.pose)
 
     def _refuses(self, refusal: Report | None) -> bool:
         """End the activity if there is this or another reason not to begin the next."""
@@ -292,23 +355,12 @@ class Loop:
     def _begin(self, activity: Activity) -> None:
         self.activity = activity
         self._watchdog.restart()
-        self.timeline.begin_anew()
+        self.reporter.timeline.begin_anew()
 
     def _is_wish_urgent(self, now: float) -> bool:
         """Whether to plan for a new wish before the next scan. A slow computer has no time for that."""
         is_news = isinstance(self.activity, Assistance) and self._wish.is_news
         return is_news and self.world.is_fresh(now) and not self._timer.slow_cycle
-
-    def _perceive(self, now: float) -> Edge | None:
-        """Use the waiting scans, and return the edge of the free space if they can be believed."""
-        world = self.world
-        self._scanned = now
-        delays = world.lidars.delays
-        if edge := world.update(now):
-            self.shield.stop_for_newcomers(now, world.newcomers)
-        else:
-            self._heed_senses(now, world.lidars.delays != delays)
-        return self._go_on_without_a_lidar(now) if edge and world.has_lost_a_lidar else edge
 
     def _go_on_without_a_lidar(self, now: float) -> Edge | None:
         """Stop, and only then forget what it saw: the way in which the robot stops may be part of that."""
@@ -319,44 +371,6 @@ class Loop:
         self._watchdog.note_scan(now, can_plan=at_rest)
         self._pause("A lidar has failed.")
         return None
-
-    def _cycle(self, now: float, edge: Edge, proposer: Proposer | None) -> Trajectory | None:
-        """Find the route, and offer the shield pieces along it.
-
-        Without a new piece the robot keeps its reference, which ends at rest, unless that is obstructed.
-        """
-        world, shield, activity = self.world, self.shield, self.activity
-        route = activity.route if activity else None
-        shield.limit = speed_limit(self._limit, self._briefing.speed_mask, world, shield, route)
-        at_rest = shield.watch(now, world.poses.pose, self.odometry.at_rest())
-        is_following = shield.reference is not None and now < shield.reference.ends
-        self._watchdog.note_scan(now, can_plan=at_rest or is_following)
-        gate = None
-        movers = world.movers(now)
-        if world.is_ready:
-            poses = world.poses
-            gate = shield.open(now, poses.pose, poses.in_odometry, edge.discs, at_rest, movers)
-        task = activity.task(gate, at_rest) if activity and gate and not self._hold else None
-        self.situation = Situation(gate, task) if gate else None
-
-        trajectory = None
-        if activity and gate and not self._hold:
-            try:
-                trajectory = self._steer(
-                    activity, gate, self._along_route(gate, task, proposer), at_rest
-                )
-            except BaseException:
-                # A user's proposer may raise, and then nothing has watched the way in this cycle.
-                self._stop()
-                raise
-        if trajectory is None:
-            shield.stop_if_obstructed(now, edge.discs)
-        shield.stop_for_movers(now, movers)
-        if activity and activity.is_over:
-            self._end(self._with_risk(with_sentence(activity.status, world.lidars.silence)))
-        elif shield.must_stop:
-            self._stop()
-        return trajectory
 
     def _heed_senses(self, now: float, is_delay_new: bool) -> None:
         """Act on a cycle in which no scan could be believed."""
@@ -406,35 +420,8 @@ class Loop:
         for source, delay in zip(self.world.lidars, delays, strict=True):
             source.scanner.delay = delay
         self._briefing.begin_anew(self.world)
-        self._last_blocker = None
+        self.reporter.last_blocker = None
         self.situation = None
-
-    def _steer(
-        self, activity: Activity, gate: Gate, along_route: Iterable[ArrayLike] | None, at_rest: bool
-    ) -> Trajectory | None:
-        """Return the trajectory of the first proposal that the shield commits, if it commits one."""
-        pieces = activity.proposals(gate, along_route)
-        if pieces is None:
-            return None
-        objection = None
-        for piece in islice(pieces, MAX_PROPOSALS):
-            verdict, trajectory = self.shield.commit(piece)
-            if trajectory and self.shield.reference:
-                activity.note_piece(gate.now, self.shield.reference.states[-1])
-                return trajectory
-            objection = objection or verdict.objection
-        if at_rest:
-            activity.note_hindrance(gate, objection or "nothing was proposed that leads on")
-        return None
-
-    def _along_route(
-        self, gate: Gate, task: Task | None, proposer: Proposer | None
-    ) -> Iterable[ArrayLike] | None:
-        if task is None:
-            return None
-        if proposer and self.mission:
-            return proposer(Situation(gate, task))
-        return self._optimiser.propose(gate, task)
 
     def _stop(self) -> None:
         self.shield.request_stop()
@@ -444,23 +431,10 @@ class Loop:
     def _end(self, status: Report) -> None:
         if isinstance(self.activity, Assistance) and self._wish.lock():
             status = with_sentence(status, "To go on, command a stop first.")
-        if self.activity or status.state != "aborted":
-            self._ending = self._timer.added_to(status)
-            # A goal that is cancelled in a stall leaves its blocker marked.
-            self._last_blocker = self.blocker if self.activity and status.cause else None
+        self.reporter.note_end(self.activity, status)
         self.activity = None
         self._stop()
         self._note_news()
-
-    def _with_risk(self, status: Report) -> Report:
-        """Add the chance of leaving the error bound in the whole run, once there is a route."""
-        mission = self.mission
-        if self.world.lidars.silence:  # No counted run had any.
-            return status
-        if not mission or status.state not in ("planned", "reached"):
-            return status
-        delay = self.world.lidars.delay
-        return self._risk.added_to(status, mission.length, delay, self._timer.slow_cycle)
 
     def _new_world(self) -> WorldModel:
         return WorldModel(self.robot, scale_of(self.robot), self._finds_walkers)

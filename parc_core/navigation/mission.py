@@ -10,6 +10,7 @@ import numpy as np
 
 from parc_core.arrays import Array, ArrayLike
 from parc_core.control.proposer import Task
+from parc_core.navigation.arrival import reached
 from parc_core.navigation.blocker import (
     Blocker,
     blocker_of_move,
@@ -17,35 +18,33 @@ from parc_core.navigation.blocker import (
     hints,
     short_sight,
 )
+from parc_core.navigation.lookout import Look, Lookout
 from parc_core.navigation.orders import Itinerary
 from parc_core.navigation.progress import Progress
 from parc_core.navigation.right_of_way import RightOfWay
+from parc_core.navigation.tasks import Tasks
 from parc_core.perception.doubt import Doubt
 from parc_core.perception.walkers import WARY
 from parc_core.perception.world_model import WorldModel
-from parc_core.poses import as_complex, compose, lengths_along, to_frame
+from parc_core.poses import compose, lengths_along
 from parc_core.routing.budgeted import router_for
 from parc_core.routing.course import Leg
-from parc_core.routing.gears import Gearing
 from parc_core.routing.goal import Goal
-from parc_core.routing.pilots import pilot_for
-from parc_core.routing.route import LOOK_AHEAD, Route
+from parc_core.routing.route import Route
 from parc_core.safety.allowance import Allowance
 from parc_core.safety.report import Cause, Report, aborted
 from parc_core.safety.shield import Gate
-from parc_core.units import format_length
-from parc_core.world.outlines import outline
 
 _WAYPOINT_PATIENCE = 1.0  # s without a route, after which a waypoint gives way to the next
 # Seconds without progress after which it backs off to look again; sets off anew; and shuts the way
 _BACK_OFF, _RETRY, _STUCK = 2.5, 3.7, 8.0
+_LOOK_AROUND = 1.2  # s without progress, after which it looks for unseen space in its way
 _HESITATING = 0.6  # s without progress, after which it stops if that gives it back room:
 _WORTH_A_STOP = 0.01  # so many metres of it
 _CREEPING = 0.1  # of the top speed
 _LOOK_AGAIN = 0.25  # of the patience without a route, after which what is out of sight is forgotten
 _LONGEST_SHUNTING = 40.0  # s without progress that a car's manoeuvre may take, besides the patience
 _LONGEST_CYCLE = 1.0  # s
-_REVERSING = (0.2, 0.5)  # of its speed that reversing is reckoned at: blind behind, and not
 
 _TRYING = Report("planned", "The robot has got no farther for a while, and goes on trying.")
 _GIVING_WAY = "The robot gives way."
@@ -75,11 +74,13 @@ class Mission:
         self.itinerary = itinerary
         self.status = self._driving
         self.goal = itinerary.destination
-        """A refuge from another robot, the end of a leg of the course, or else the destination."""
+        """A refuge from another robot, a viewpoint, the end of a course's leg, or else the destination."""
         self._leg: Leg | None = None
         self._task: Task | None = None
         self.router = router_for(allowance, world)
-        self._pilot = pilot_for(allowance, world, self.router)
+        self._tasks = Tasks(allowance, world, self.router)
+        self._lookout = Lookout(allowance, world, self.router)
+        self._look: Look | None = None
         self._right_of_way = RightOfWay(world, self.router)
         self._progress = self._new_progress()
         self.blocker: Blocker | None = None
@@ -114,6 +115,8 @@ class Mission:
     @property
     def remaining(self) -> float | None:
         """The metres still to go, or None without a route."""
+        if self._look:
+            return self._look.remaining
         if self.router.route is None:
             return None
         if self._right_of_way.refuge:
@@ -165,35 +168,25 @@ class Mission:
             if self._is_in_goal(gate.reference.states[-1], depth):
                 return None
             self.interrupt()
-        route = self._route_among_robots(now)
-        task = self._along(route, gate) if route else None
-        waits_for = self._right_of_way.waits_for
-        self._is_giving_way = gate.movers.may_near(self._world.scale.reach)
+        route = self._route(now)
+        self._task = task = self._along(route, gate) if route else None
         elapsed = min(now - self._tasked, _LONGEST_CYCLE)
-        if self._is_giving_way:  # One who has stopped is waited out, however short the patience.
-            self._progress.excuse(elapsed, WARY)
-        if task and task.stretch.is_manoeuvring:
-            self._progress.excuse(elapsed, _LONGEST_SHUNTING)
         self._tasked = now
-        if route and (waits_for or self._is_giving_way):
-            self._tried = now  # Backing off, or another route, would not help.
-        stalled = self._progress.stalled_for(now)
-        self._task = task
+        stalled = self._stalled_for(gate, elapsed)
         if stalled >= self._patience:
             self._give_up(stalled, gate)
-        elif waits_for:
-            self._wait_for_robot(waits_for, gate)
-            return None
+        elif name := self._right_of_way.waits_for:
+            self._wait_for_robot(name, gate)
         elif task is None:
             self._wait_for_route(now)
-        elif stalled > _HESITATING and self._gains_by_stopping(gate):
+        elif stalled > _HESITATING and _gains_by_stopping(gate):
             self._progress.excuse(elapsed, _BACK_OFF)
-            return None
-        elif stalled < _BACK_OFF:
-            self.blocker = None
-        else:
+        elif stalled >= _BACK_OFF:
             return self._try_otherwise(task, gate, min(stalled, now - self._tried))
-        return task if task and task.stretch.speed and not self.is_over else None
+        else:
+            self.blocker = None
+            return task if task.stretch.speed else None
+        return None
 
     def proposals(
         self, gate: Gate, along_route: Iterable[ArrayLike] | None
@@ -236,6 +229,42 @@ class Mission:
     def _new_progress(self) -> Progress:
         return Progress(2 * self._world.scale.body_radius, self._allowance.motion.limits.top[0])
 
+    def _stalled_for(self, gate: Gate, elapsed: float) -> float:
+        """Return the seconds without progress, less those spent on giving way or on shunting."""
+        self._is_giving_way = gate.movers.may_near(self._world.scale.reach)
+        if self._is_giving_way:  # One who has stopped is waited out, however short the patience.
+            self._progress.excuse(elapsed, WARY)
+        if self._task and self._task.stretch.is_manoeuvring:
+            self._progress.excuse(elapsed, _LONGEST_SHUNTING)
+        if self._task and (self._right_of_way.waits_for or self._is_giving_way):
+            self._tried = gate.now  # Backing off, or another route, would not help.
+        return self._progress.stalled_for(gate.now)
+
+    def _route(self, now: float) -> Route | None:
+        """Return the route to the goal, or to a viewpoint while unseen space holds the robot up."""
+        if self.route and not self._look and self._is_held_up(now):
+            remaining = self.remaining or 0.0
+            if look := self._lookout.look(self.route, self.itinerary, remaining, now):
+                self._turn_to(look)
+        if look := self._look:
+            is_on = self.goal is look.viewpoint and not self._lookout.is_over(look, now)
+            if is_on and (route := self._route_among_robots(now)):
+                self._world.shun_unseen()
+                return route
+            self._turn_to(None)
+        return self._route_among_robots(now)
+
+    def _is_held_up(self, now: float) -> bool:
+        """Whether it gets no farther, and waits for nobody."""
+        is_waiting = self._is_giving_way or self._right_of_way.refuge
+        return self._progress.stalled_for(now) > _LOOK_AROUND and not is_waiting
+
+    def _turn_to(self, look: Look | None) -> None:
+        self._look = look
+        self._aim()
+        self.router.reopen()  # What it shut for lack of progress was only unseen.
+        self._progress = self._new_progress()  # It goes back over its own ground.
+
     def _route_among_robots(self, now: float) -> Route | None:
         """Return the route to the goal, or to a refuge while another robot has right of way."""
         self.router.update(self.goal, now, self._leg)
@@ -264,10 +293,15 @@ class Mission:
         return self._world.matcher.doubt.since(self._first_doubt)
 
     def _aim(self, keeps_route: bool = False) -> None:
-        """Head for the refuge, the end of the course's next leg, or else for the destination.
+        """Head for the refuge, the viewpoint, the end of the course's next leg, or else the destination.
 
         If it `keeps_route`, one that leads to the same goal as before may be mended.
         """
+        if self._look and not self._right_of_way.refuge:
+            if self.goal is not self._look.viewpoint:
+                self.goal, self._leg = self._look.viewpoint, None
+                self.router.forget_route()
+            return
         before = self.goal.shape
         destination, course = self.itinerary.destination, self.itinerary.course
         refuge = self._right_of_way.refuge
@@ -282,42 +316,18 @@ class Mission:
             self.router.forget_route()
 
     def _along(self, route: Route, gate: Gate) -> Task:
-        """Return the stretch of a route that lies ahead of the hand-over, and take note of the progress."""
-        world = self._world
-        goal = self.goal
-        assert world.edge is not None
-        top = np.minimum(self._allowance.motion.top_twist, gate.user_speeds[1])
-        reverse = _REVERSING[world.sees_all_round] * min(top[0], -gate.user_speeds[0, 0])
-        look_ahead = LOOK_AHEAD * world.scale.body_radius
-        is_easing = gate.handover.least_gaps is not None
-        gearing = Gearing(top[0], reverse, top[1], self.router.turning_room, look_ahead, is_easing)
-        pose = compose(world.in_global, gate.handover.state)
-        stretch = self._pilot.stretch(route, goal, gate, gearing)
-
-        bearing = np.angle(route.place_after(look_ahead) - as_complex(pose))
-        seconds = stretch.seconds + self._beyond / top[0]
-        self._progress.update(gate.now, world.position, bearing, seconds)
-        bounds = to_frame(pose, as_complex(outline(goal.bounds))) if goal.bounds else None
-        speeds = np.outer([-1, 1], np.full(len(top), np.inf))
-        speeds[0, 0] = -np.inf if world.sees_all_round else -reverse
-        if stretch.yaws is not None:
-            least, most = sorted([0.0, stretch.way.real * stretch.speed])
-            speeds[:, 0] = speeds[:, 0].clip(least, most)
-        return Task(
-            stretch,
-            world.edge.is_surface | world.is_blind_edge,
-            self.router.needed,
-            self.router.preferred - self.router.needed,
-            speeds,
-            bounds,
-            course.leeway if (course := self.itinerary.course) else np.inf,
+        """Return the task of following a route, and take note of the progress."""
+        course = self.itinerary.course
+        task = self._tasks.along(route, self.goal, gate, course.leeway if course else np.inf)
+        seconds = task.stretch.seconds + self._beyond / self._tasks.top_twist(gate)[0]
+        self._progress.update(
+            gate.now, self._world.position, self._tasks.bearing(route, gate), seconds
         )
+        return task
 
     def _is_in_goal(self, pose: Array, depth: float) -> bool:
         """Whether a pose in the local frame is so deep in the goal, and has its heading."""
-        pose = compose(self._world.in_global, pose)
-        is_deep = self.goal.depth(np.array(as_complex(pose))) >= depth
-        return bool(is_deep and not self.goal.remaining_turn(pose[2]))
+        return self.goal.holds(compose(self._world.in_global, pose), depth)
 
     def _has_arrived(self) -> bool:
         """End the mission if the robot, which is at rest, is in the last goal. From another it goes on."""
@@ -332,31 +342,9 @@ class Mission:
             self._progress = self._new_progress()
             self._aim()
             return False
-        depth = float(goal.depth(np.array(world.position)))
-        sentence = f"The robot is at rest {format_length(depth)} inside the goal"
-        if goal.doubt > depth:
-            sentence += (
-                f", as far as it can tell: drift may have put it {format_length(goal.doubt)} off"
-            )
-        yaw_doubt = self._doubt.yaw
-        if yaw_doubt > goal.heading_room(world.poses.pose[2] + world.in_global[2]):
-            sentence += f", and its heading may be {yaw_doubt:.2f} rad off"
         self.state = State.OVER
-        values = {"depth": depth, "doubt": goal.doubt, "yaw_doubt": yaw_doubt}
-        self.status = Report("reached", f"{sentence}.", values)
+        self.status = reached(goal, world.pose, self._doubt.yaw)
         return True
-
-    def _gains_by_stopping(self, gate: Gate) -> bool:
-        """Whether a robot that creeps is charged for an error across its heading, which a stop would undo.
-
-        Steering takes that out only as the robot drives. A new reference begins where the robot stands.
-        """
-        motion, bound = self._allowance.motion, self._allowance.bound
-        if motion.slides or motion.turning_radius:  # One needs no motion, and the other shunts.
-            return False
-        is_creeping = abs(gate.handover.velocity[0]) < _CREEPING * motion.limits.top[0]
-        error = gate.reference.bounds[-1, 1] - bound.at_rest[1]
-        return bool(is_creeping and error > _WORTH_A_STOP)
 
     def _try_otherwise(self, task: Task, gate: Gate, trying: float) -> Task:
         """Return the task of a robot that has a route, and has tried it in vain for some seconds."""
@@ -429,3 +417,16 @@ class Mission:
         if self.blocker:
             status = self.blocker.added_to(status, self._world)
         return replace(status, sentence=status.sentence + hints(self._world))
+
+
+def _gains_by_stopping(gate: Gate) -> bool:
+    """Whether a robot that creeps is charged for an error across its heading, which a stop would undo.
+
+    Steering takes that out only as the robot drives. A new reference begins where the robot stands.
+    """
+    motion, bound = gate.allowance.motion, gate.allowance.bound
+    if motion.slides or motion.turning_radius:  # One needs no motion, and the other shunts.
+        return False
+    is_creeping = abs(gate.handover.velocity[0]) < _CREEPING * motion.limits.top[0]
+    error = gate.reference.bounds[-1, 1] - bound.at_rest[1]
+    return bool(is_creeping and error > _WORTH_A_STOP)

@@ -73,7 +73,7 @@ class RecordedLoop:
         """Return what has been kept."""
         loop, calls = self._loop, self._recorder.calls
         readings = [call.arguments[0] for call in calls if call.name == "add_odometry"]
-        events = list(loop.timeline.events)
+        events = list(loop.reporter.timeline.events)
         began = self._recorder.first.began or -np.inf
         first = sum(event.time < began for event in events)
         return Flight(
@@ -151,7 +151,7 @@ def _replayed(loop: Loop, calls: list[Call], timeline: list[Event]) -> Replay:
         if not _is_same(result, recorded):
             return Replay(count, f"a decision at {loop.now:.2f} s came out otherwise")
         count += isinstance(result, Trajectory)
-    events = list(loop.timeline.events)
+    events = list(loop.reporter.timeline.events)
     is_same = events[len(events) - len(timeline) :] == timeline
     return Replay(count, None if is_same else "its statuses came out otherwise")
 

@@ -48,6 +48,11 @@ class Goal:
             depths[boxed] = depth_in(self.shape, points[boxed])
         return depths
 
+    def holds(self, pose: Array, depth: float) -> bool:
+        """Whether a pose is so deep in it, and has its heading."""
+        is_deep = self.depth(np.array(as_complex(pose))) >= depth
+        return bool(is_deep and not self.remaining_turn(pose[2]))
+
     @property
     def target_depth(self) -> float:
         """The depth to aim for."""

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
-from parc_core.motion.ackermann import Bicycle
-from parc_core.motion.omnidirectional import Holonomic
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import compose
 from parc_core.routing.gears import Gearing, Stretch
@@ -42,6 +40,6 @@ class Pivoting:
 
 def pilot_for(allowance: Allowance, world: WorldModel, router: Router) -> Pilot:
     """Return the one for a robot."""
-    if isinstance(allowance.motion, Bicycle):
+    if allowance.motion.turning_radius:
         return Shunting(allowance, world, router)
-    return Sliding(allowance, world) if isinstance(allowance.motion, Holonomic) else Pivoting(world)
+    return Sliding(allowance, world) if allowance.motion.slides else Pivoting(world)

@@ -24,12 +24,7 @@ _FORMAT = SealedFormat("tracking bound", version=1)
 # All that a calibration's result depends on. A bound is of no use once any of it has changed.
 _SOURCES = (
     "arrays.py",
-    "motion/ackermann.py",
-    "motion/differential.py",
-    "motion/model.py",
-    "motion/omnidirectional.py",
-    "motion/timing.py",
-    "motion/tracking_law.py",
+    *sorted(f"motion/{path.name}" for path in (DATA.parent / "motion").glob("*.py")),
     "perception/encoders.py",
     "poses.py",
     "robots/datasheet.py",
