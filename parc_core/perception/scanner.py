@@ -162,15 +162,19 @@ class Scanner:
 
 
 def _despiked(ranges: Array, spacing: float, noise: float, thinnest: float) -> Array:
-    """Draw the noise's outliers back to within a deviation of a neighbour, where the beams are dense.
+    """Draw the noise's outliers back to within a deviation of a neighbour, on walls that are densely seen.
 
     Smoothing would spare them as thin things. Where no later beam looks, they would then narrow a door.
+    On legs and corners they stay, since a mean rounds those off.
     """
     padded = np.concatenate([[np.nan], ranges, [np.nan]])
     sides = padded[:-2], padded[2:]
     drawn = np.clip(ranges, np.minimum(*sides) - noise, np.maximum(*sides) + noise)
     is_noise = np.abs(drawn - ranges) < (_SPIKE - 1) * noise
-    return np.where(is_noise & (_DENSE * spacing * ranges <= thinnest), drawn, ranges)
+    across = np.nan_to_num(thinnest / np.maximum(spacing * ranges, 1e-6))  # beams
+    beside = np.arange(1, len(ranges) + 1) + np.outer([-1, 1], np.ceil(across).astype(int))
+    is_flat = np.abs(padded.take(beside, mode="clip").mean(axis=0) - drawn) < _SPIKE * noise
+    return np.where(is_noise & is_flat & (across >= _DENSE), drawn, ranges)
 
 
 def _smoothed(ranges: Array, spacing: float, noise: float, thinnest: float) -> Array:

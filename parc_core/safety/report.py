@@ -62,11 +62,6 @@ class Report:
         )
 
     @property
-    def ends_goal(self) -> bool:
-        """Whether it is an arrival, an abort or a refusal."""
-        return self.state == "reached" or not self.is_good
-
-    @property
     def is_trackers(self) -> bool:
         """Whether it is the tracker's news of a plan, and so has that plan's stamp."""
         return "plan_stamp" in self.values

@@ -189,10 +189,18 @@ def test_ranges_are_averaged_as_far_as_the_noise_needs_and_a_thin_leg_allows(noi
     ],
 )
 def test_a_spike_is_drawn_back_only_where_it_can_be_no_obstacle(spacing, beams, nearer, left):
-    ranges = np.full(9, 1.0)
-    ranges[4 : 4 + beams] -= nearer
+    ranges = np.full(21, 1.0)
+    ranges[10 : 10 + beams] -= nearer
     expected = np.where(ranges == 1, 1.0, 1 - left)
     assert _despiked(ranges, spacing, 0.01, 0.02) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("last", [13, 21], ids=["leg", "corner"])
+def test_a_spike_stays_on_a_leg_or_a_corner(last):
+    ranges = np.full(21, 3.0)
+    ranges[8:last] = 1.0
+    ranges[10] = 0.96
+    assert (_despiked(ranges, 0.004, 0.01, 0.02) == ranges).all()
 
 
 def test_a_return_is_borne_out_by_a_neighbour_at_its_depth():
