@@ -16,7 +16,7 @@ JAZZY_PYTHON ?= python3.12
 # The ROS wheels set this once they have started; another environment must not inherit it.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo env test test-jazzy test-gazebo test-harmonic harmonic-drives test-arm64 mutants lint docs bench tables gazebo-table harmonic-table harmonic-risk bounds risks figures clean
+.PHONY: demo env test test-long test-jazzy test-gazebo test-harmonic harmonic-drives test-arm64 mutants lint docs bench tables gazebo-table harmonic-table harmonic-risk bounds risks figures clean
 
 demo: $(VENV)/.installed
 	@mkdir -p out
@@ -27,14 +27,20 @@ env: $(VENV)/.nav2
 # The tests start hundreds of processes, each of which would compile the source under PYTHONDONTWRITEBYTECODE.
 # The demo runs in real time, so it has the machine to itself. It runs even if another test has failed.
 DEMO_TEST := test/ros/nodes/test_demo.py
+IN_PARALLEL := --ignore $(DEMO_TEST) -n auto --maxprocesses 4 --dist worksteal
+MARKS ?= not long
 define run_tests
 $(1) -m compileall -q parc_core parc_ros
-OPENBLAS_NUM_THREADS=1 $(1) -m pytest $(2) --ignore $(DEMO_TEST) -n auto --maxprocesses 4 --dist worksteal; \
+OPENBLAS_NUM_THREADS=1 $(1) -m pytest $(2) $(IN_PARALLEL); \
 status=$$?; $(1) -m pytest $(DEMO_TEST) && exit $$status
 endef
 
 test: $(VENV)/.nav2
-	$(call run_tests,$(RUN),test)
+	$(call run_tests,$(RUN),test -m '$(MARKS)')
+
+test-long: $(VENV)/.nav2
+	$(RUN) -m compileall -q parc_core parc_ros
+	OPENBLAS_NUM_THREADS=1 $(RUN) -m pytest test -m long $(IN_PARALLEL)
 
 test-jazzy: $(JAZZY)/.installed
 	$(call run_tests,$(JAZZY)/bin/python,test/ros/nodes test/ros/messages)
@@ -54,9 +60,10 @@ harmonic-drives: $(VENV)/.dev
 test-arm64:
 	bash test/arm64/run python3 -m pytest -n auto --maxprocesses 4 --ignore test/ros -k '$(ONLY)' test
 
+# ONLY picks mutants here, as in ONLY='parc_core.safety.*'.
 mutants: $(VENV)/.dev
 	$(INSTALL) --editable '.[mutation]'
-	$(RUN) test/mutation.py out/mutation
+	$(RUN) test/mutation.py out/mutation $(if $(ONLY),'$(ONLY)')
 
 lint: $(VENV)/.dev
 	$(RUN) -m ruff check .

@@ -24,7 +24,10 @@ settings.load_profile("seeded")
 def _own_cache(tmp_path_factory):
     """The tests, and the processes that they start, leave the user's cache and flights alone."""
     os.environ["ROS_HOME"] = str(tmp_path_factory.mktemp("ros"))
-    os.environ["PARC_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    # The workers of one run share their calibrations.
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    os.environ["PARC_CACHE"] = str(folder / "cache")
 
 
 @pytest.fixture(scope="session", autouse=True)

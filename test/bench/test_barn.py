@@ -19,6 +19,7 @@ def write_world(folder, posts):
     np.save(folder / "path_files" / "path_0.npy", [[15.5, 0], [15.5, 29]])
 
 
+@pytest.mark.long
 def test_a_world_is_read_and_crossed_against_the_clock(tmp_path):
     write_world(tmp_path, [(-2.25, 7), (-2.4, 7)])
     course = barn.read_course(tmp_path, 0)

@@ -16,6 +16,7 @@ robots:
 """
 
 
+@pytest.mark.long
 def test_a_dynobench_scene_is_read_and_driven_within_its_limits(tmp_path):
     (tmp_path / "scene.yaml").write_text(PARKING)
     scene = dynobench.read_scene(tmp_path / "scene.yaml")

@@ -19,6 +19,7 @@ def write(path, tracks):
     return path
 
 
+@pytest.mark.long
 def test_a_recording_is_crossed_and_its_predictions_are_judged(tmp_path):
     tracks = [
         [(first + time, 1.2 * time - 6, 0.5) for time in range(11)] for first in range(0, 60, 9)

@@ -66,6 +66,7 @@ def test_workers_import_a_peer_and_a_touch_is_no_arrival():
     assert (narrow.touched, narrow.seconds) == (True, np.inf)
 
 
+@pytest.mark.long
 def test_every_planner_tries_every_door_and_the_race_is_drawn(monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(race, "_BUILT_IN", {})
     monkeypatch.setattr(

@@ -30,6 +30,7 @@ def test_the_localisation_jumps_and_comes_back():
     assert np.median(errors[1::2]) > 0.15 > 0.06 > np.median(errors[::2])
 
 
+@pytest.mark.long
 def test_a_stop_is_driven_to_and_counted():
     day = Day(Building(HALL), np.random.default_rng(11))
     day.drive_to_next_stop()

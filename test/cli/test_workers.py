@@ -45,6 +45,7 @@ def cluster():
         yield Workers(scheduler=running.scheduler_address)
 
 
+@pytest.mark.long
 def test_a_seed_gives_the_same_table_whatever_the_workers(cluster):
     alone = small_table(Workers(1))
     assert (small_table(Workers(2)) == alone).all()
@@ -57,6 +58,7 @@ def test_a_lost_worker_loses_no_result(tmp_path, cluster):
         assert (tmp_path / name).exists()
 
 
+@pytest.mark.long
 def test_workers_that_always_die_end_in_an_error():
     with pytest.raises(ParcError, match="keep dying"):
         list(Workers(2).map(die, range(2)))

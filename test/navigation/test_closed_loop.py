@@ -162,6 +162,7 @@ def test_lidars_as_people_mount_them(mounting):
 
 
 @pytest.mark.parametrize("reading", [0.06, 0.0, -np.inf])
+@pytest.mark.long
 def test_the_robots_own_posts_do_not_block_it(monkeypatch, reading):
     def posts(ranges, angles, _):
         ranges[np.abs(angles % (np.pi / 2) - np.pi / 4) < 0.05] = reading

@@ -50,6 +50,7 @@ def worst_miss(states, corners):
     ],
     ids=["a loop from beside its end", "out and back"],
 )
+@pytest.mark.long
 def test_every_point_of_a_free_path_is_passed_in_order(robot, start, path):
     scene = Scenario(load_robot(robot), start, Circle(path[-1], 0.08), outer_walls(3.5, 2))
     journey = drive(scene, lambda driver: driver.set_goal(scene.goal, path=path))

@@ -137,6 +137,7 @@ def test_untuned_gains_hold_any_robot_within_centimetres(model):
         assert quick_table(model).bounds["main"][:, 0].max() < 0.08
 
 
+@pytest.mark.long
 def test_fresh_runs_at_speed_stay_in_the_tracking_bound():
     motion, rng = motion_of(JACKAL), np.random.default_rng(1)
     bound = calibration.calibrate(motion)
@@ -191,6 +192,7 @@ def test_a_scan_with_no_return_clears_no_obstacle():
     assert known.local_map.evidence_at(np.array([0.99 + 0j]))[0] == -1
 
 
+@pytest.mark.long
 def test_a_long_robot_with_its_lidar_in_front_sets_off_or_says_that_the_lidar_is_too_coarse():
     model, body = DifferentialDrive(0.3, 1, 1, 2, 0.5), Box([-0.7, -0.5], [0.7, 0.5])
     lidar = replace(JACKAL.lidar, mount=(0.6, 0, 0), rate=(5, 5))
@@ -202,6 +204,7 @@ def test_a_long_robot_with_its_lidar_in_front_sets_off_or_says_that_the_lidar_is
     assert "raise lidar.thinnest" in outcome.sentence
 
 
+@pytest.mark.long
 def test_a_run_that_is_cut_short_is_judged_until_the_robot_is_at_rest():
     weak = replace(ROVER, acceleration=0.4)
     lidar = replace(JACKAL.lidar, rate=(5, 5))

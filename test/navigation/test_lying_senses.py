@@ -49,6 +49,7 @@ def with_lidar(scene, **changes):
     return replace(scene, robot=replace(scene.robot, lidar=replace(scene.robot.lidar, **changes)))
 
 
+@pytest.mark.long
 def test_a_given_pane_is_passed_far_down_a_corridor_that_cannot_measure_the_drift():
     pane = Box([5, 0.0], [5.01, 0.5])
     scene = Scenario(BURGER, [0, 0, 0], Box([5.1, 0], [6.1, 0.5]), CORRIDOR)
@@ -111,6 +112,7 @@ def test_a_blanked_sector_leaves_a_hall_drivable(obstacles):
 
 
 @pytest.mark.parametrize(("kind", "seed"), [("leg", 0), ("leg", 1), ("cane", 0), ("cane", 1)])
+@pytest.mark.long
 def test_what_stops_at_the_edge_of_the_blind_zone_is_not_hit(kind, seed):
     rng = np.random.default_rng(seed)
     trial = fault_trials.trial_of([kind], BURGER, rng)
@@ -125,6 +127,7 @@ def test_what_stops_at_the_edge_of_the_blind_zone_is_not_hit(kind, seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.long
 def test_what_enters_the_blind_zone_during_a_dispute_is_not_hit(seed):
     cane = Intruder(2.6, 0.5 + 0.7j, 0.155, stay=4.0, speed=1.05, radius=0.0125)
     trial = fault_trials.Trial(ROOM, [faults.LateScans(3.0, 0.47)], intruders=[cane])
@@ -134,6 +137,7 @@ def test_what_enters_the_blind_zone_during_a_dispute_is_not_hit(seed):
 
 
 @pytest.mark.parametrize(("start", "delay"), [(0.0, 0.45), (2.0, 0.2), (0.0, 0.6)])
+@pytest.mark.long
 def test_late_scans_are_measured_and_allowed_for(start, delay):
     journey, _ = drive(DOOR, faults.LateScans(start, delay))
     assert_arrived(DOOR, journey)
@@ -183,6 +187,7 @@ def test_scans_that_are_later_than_can_be_measured_end_the_goal_and_are_named():
         faults.Carried(3.0, 1.5, turn=0.6),
     ],
 )
+@pytest.mark.long
 def test_a_slip_is_corrected(fault):
     scene = replace(DOOR, start=[-0.8, 0.2, 1.2])
     journey, said = drive(scene, fault)
@@ -219,6 +224,7 @@ def test_after_it_was_carried_it_wants_its_obstacles_again_and_then_drives():
 
 
 @pytest.mark.parametrize("obstacles", [CORRIDOR, []])
+@pytest.mark.long
 def test_a_cart_that_rolls_is_not_taken_for_the_robots_own_motion(obstacles):
     scene = replace(ROOM, obstacles=obstacles, goal=Circle([1.2, 0], 0.1))
     cart = PasserBy(-0.8 + 0j, [(-0.3 + 0j, 0.0)], cue=9, speed=0.1, radius=0.3)
@@ -249,6 +255,7 @@ def test_an_obstacle_that_is_given_during_a_dispute_lies_where_it_was_said_to(fa
     assert abs(place - (x + 1j * y - np.exp(1j * yaw))) < 0.08
 
 
+@pytest.mark.long
 def test_in_an_empty_hall_the_doubt_covers_the_drift_in_heading():
     scene = Scenario(burger_with("lds01"), [0, 0, 0], Box([9, -0.3], [9.6, 0.3]))
     journey, _ = drive(scene, seed=2)
@@ -266,6 +273,7 @@ def brusher(bearing):
 
 
 @pytest.mark.parametrize("bearing", [0.0, 1.2, -2.0])
+@pytest.mark.long
 def test_it_sees_someone_leave_who_brushed_it(bearing):
     assert_arrived(ROOM, drive(ROOM, people=[brusher(bearing)], patience=8)[0])
 

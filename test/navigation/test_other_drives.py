@@ -43,6 +43,7 @@ def test_a_base_slides_sideways_through_a_door_that_is_narrower_than_its_front()
     assert abs(np.cos(states[np.abs(states[:, 0]).argmin(), 2])) < 0.1
 
 
+@pytest.mark.long
 def test_a_car_backs_into_a_gap_and_its_flight_replays_from_the_middle_of_a_search(
     tmp_path, monkeypatch
 ):
@@ -68,6 +69,7 @@ def test_a_car_turns_round_in_three_points_where_it_cannot_in_one():
     assert gears(states) in ([1, -1, 1], [-1, 1], [-1, 1, -1, 1])
 
 
+@pytest.mark.long
 def test_a_car_backs_out_of_a_dead_end_with_no_room_to_turn():
     sides = [Box([0, 0.3], [3, 1.5]), Box([0, -1.5], [3, -0.3])]
     scene = Scenario(CAR, [2.2, 0, 0], Circle([-2.2, 0.5], 0.2), [*sides, *outer_walls(3, 1.5)])
@@ -81,6 +83,7 @@ def test_a_car_that_is_forward_only_goes_round():
     ) == [1]
 
 
+@pytest.mark.long
 def test_a_car_gives_up_on_a_goal_that_it_cannot_turn_to():
     scene = Scenario(
         CAR, [-1, 0, 0], Circle([0, 0], 0.1), outer_walls(2, 0.28), goal_heading=(3, 3.3)
@@ -91,6 +94,7 @@ def test_a_car_gives_up_on_a_goal_that_it_cannot_turn_to():
 
 
 @both
+@pytest.mark.long
 def test_a_hostile_hand_touches_nothing_and_a_sloppy_one_is_eased_through_a_door(name):
     assert 0 < drives.attack((name, 0, 1)) < 0.15
     passed, clearance = drives.approach((name, 0, 1))
@@ -99,6 +103,7 @@ def test_a_hostile_hand_touches_nothing_and_a_sloppy_one_is_eased_through_a_door
 
 
 @both
+@pytest.mark.long
 def test_it_is_at_rest_before_people_reach_it(name):
     has_arrived, speed_at_touch = drives.cross((name, 0, 0))
     assert has_arrived
@@ -152,6 +157,7 @@ def test_a_bad_robot_file_names_its_key(tmp_path, old, new, words):
         load_robot(tmp_path / "car.yaml")
 
 
+@pytest.mark.long
 def test_the_ir_sim_example_slides_through_its_door(monkeypatch):
     pytest.importorskip("irsim", reason="needs ir-sim: install the 'dev' extra")
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "ir_sim_drives.py"))
@@ -197,6 +203,7 @@ def test_a_car_that_is_stopped_in_a_curve_keeps_to_it_and_then_straightens_its_w
 
 
 @pytest.mark.parametrize("kind", ["small", "a front lidar", "within bounds"])
+@pytest.mark.long
 def test_other_cars_turn_round(kind, tmp_path):
     robot, bounds = CAR, None
     if kind == "small":

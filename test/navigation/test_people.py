@@ -127,6 +127,7 @@ def test_there_are_none_to_view_before_any_odometry():
     assert not len(Driver(BURGER).view()["movers"])
 
 
+@pytest.mark.long
 def test_the_ir_sim_example_makes_its_first_stop(monkeypatch, capsys):
     pytest.importorskip("irsim", reason="needs ir-sim: install the 'dev' extra")
     monkeypatch.setattr(sys, "argv", ["", "--stops", "1"])

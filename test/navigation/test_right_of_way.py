@@ -21,6 +21,7 @@ def assert_both_arrive(scenes, seed=0, **options):
     return [journey.states for journey in meeting.journeys]
 
 
+@pytest.mark.long
 def test_the_one_without_right_of_way_backs_out_of_a_corridor():
     scenes = [
         Scenario(BURGER, [-0.8, 0, 0], Circle([1.1, 0], 0.12), CORRIDOR),
@@ -32,6 +33,7 @@ def test_the_one_without_right_of_way_backs_out_of_a_corridor():
     assert second[:passed, 0].min() < 0.3 < 0.4 < second[passed, 0]
 
 
+@pytest.mark.long
 def test_one_that_is_cornered_in_a_bay_is_let_out_by_the_one_with_right_of_way():
     bay = [*CORRIDOR, Box([0.4, -0.8], [0.5, 0.8])]
     scenes = [

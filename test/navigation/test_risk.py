@@ -136,6 +136,7 @@ def test_a_piece_that_the_tracker_turns_down_is_not_followed():
     assert reference[-1].left == messages[cancelled][0]
 
 
+@pytest.mark.long
 def test_simulated_runs_are_added_to_and_then_used(tmp_path, capsys):
     robot = tmp_path / "mine.yaml"
     robot.write_text(
@@ -215,6 +216,7 @@ def wander(path, metres, shove):
 
 
 @pytest.mark.parametrize(("shove", "outside"), [(0.0, 0), (0.035, 1)])
+@pytest.mark.long
 def test_the_lidar_judges_a_real_floors_runs(tmp_path, capsys, shove, outside):
     assert wander(tmp_path / "carpet", 2.0, shove).problem is None
     robot = tmp_path / "mine.yaml"

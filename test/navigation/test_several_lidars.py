@@ -170,6 +170,7 @@ def test_a_good_lidar_does_not_cover_for_a_late_one():
     assert oracle.arrives_untouched(ROOM, journey.states)
 
 
+@pytest.mark.long
 def test_a_cart_with_one_corner_scanner_does_not_set_off_into_its_blind_side():
     """There the hall's wall is unseen, and a way round through it would be roomier than the door."""
     cart = load_robot(CART)

@@ -211,6 +211,7 @@ def test_the_memorys_store_of_poses_does_not_grow():
 
 
 @pytest.mark.parametrize("name", LIDARS)
+@pytest.mark.long
 def test_true_surfaces_stay_within_the_sensing_bound(name):
     assert max(intrusion((name, 5, index)) for index in range(2)) <= 0
 

@@ -85,6 +85,7 @@ def test_nothing_that_stands_still_is_taken_for_a_walker(lidar, obstacles, veloc
 
 
 @pytest.mark.parametrize("index", [5, 6])
+@pytest.mark.long
 def test_nor_is_the_wall_that_comes_into_view_as_it_creeps_out_of_a_narrow_door(index):
     rng, found = np.random.default_rng([2, index]), []
     scene = door(burger_with("lds02"), 0.21, rng).scenario
@@ -138,6 +139,7 @@ def test_one_who_stands_is_still_known_after_another_has_passed_close_by():
 
 
 @pytest.mark.parametrize("index", [0, 7])
+@pytest.mark.long
 def test_posts_that_drift_past_a_fast_robot_are_no_walkers(index):
     scene = barn.scene_of(barn.generated_course(np.random.default_rng([5, index])), "jackal")
     found = []

@@ -185,6 +185,7 @@ def test_the_quadrotor_hops(rng):
         assert ((answer.states >= scene.bounds.lower) & (answer.states <= scene.bounds.upper)).all()
 
 
+@pytest.mark.long
 def test_random_scenes(scene):
     solved = 0
     for index in range(40):

@@ -81,6 +81,7 @@ def test_a_fit_recovers_an_affine_model(rng):
 
 
 @pytest.mark.parametrize("name", ["gap_one_arc", "unicycle", "quadrotor_2d", "quadrotor_3d"])
+@pytest.mark.long
 def test_the_hull_set_is_safe_and_lies_within_the_fast_one(name, rng):
     scene = paper_scene(name)
     experts = [plan(scene).parameters]

@@ -38,6 +38,7 @@ def test_plans_sampled_from_the_bras_are_tracked_safely(name, rng):
 
 
 @pytest.mark.parametrize("name", OTHERS)
+@pytest.mark.long
 def test_each_scene_simulates_and_draws(name, tmp_path, capsys):
     assert main(["simulate", name, "--json", "--plot", str(tmp_path / "run.png")]) == 0
     record = json.loads(capsys.readouterr().out)
@@ -52,6 +53,7 @@ def test_every_shipped_scene_has_a_plan_if_its_robot_has_whole_plans(name):
 
 
 @pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.long
 def test_the_shipped_bound_holds_for_todays_code(name):
     robot = load_robot(name)
     is_thorough = all(
@@ -63,6 +65,7 @@ def test_the_shipped_bound_holds_for_todays_code(name):
 
 
 @pytest.mark.parametrize("name", OTHERS)
+@pytest.mark.long
 def test_brute_force_solves_no_start_that_the_planner_refuses(name, rng):
     scene = paper_scene(name)
     cases = [replace(scene, start=start) for start in rng.permutation(SCENES[name][0])[:8]]

@@ -18,6 +18,10 @@
         <transport_id>loopback</transport_id>
       </userTransports>
       <builtin>
+        <!-- With the usual 3 s, most tests would wait that long for their nodes to meet. -->
+        <discovery_config>
+          <leaseAnnouncement><sec>0</sec><nanosec>100000000</nanosec></leaseAnnouncement>
+        </discovery_config>
         <metatrafficUnicastLocatorList>
           <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
         </metatrafficUnicastLocatorList>

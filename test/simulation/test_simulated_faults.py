@@ -50,6 +50,7 @@ def test_a_frozen_lidar_repeats_its_ranges_with_fresh_stamps():
     assert last.stamp > before.stamp
 
 
+@pytest.mark.long
 def test_the_benchmark_keeps_apart_what_the_senses_cannot_reveal():
     revealed, unseen, healthy = benchmark(Settings(False, 0, Workers(1), runs=2))
     assert [row["contacts"] + row["false arrivals"] for row in revealed.rows] == [0, 0]

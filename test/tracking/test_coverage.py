@@ -182,6 +182,7 @@ def test_a_bag_in_which_a_run_left_its_bound_is_refused(tmp_path, report):
         read_bag(tmp_path / "day", BURGER.model, "odom", None)
 
 
+@pytest.mark.long
 def test_a_bag_of_the_closed_loop_widens_its_bound(tmp_path, capsys, monkeypatch):
     """The odometry wobbles by 9 mm to each side, which is more than the simulator's robots do.
 

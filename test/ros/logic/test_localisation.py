@@ -235,6 +235,7 @@ def test_a_carried_robot_takes_its_obstacles_again_only_if_localisation_holds_th
 
 
 @pytest.mark.parametrize("is_resent", [False, True])
+@pytest.mark.long
 def test_a_pane_keeps_its_place_while_markers_come_every_second(is_resent):
     """Odometry reads 6% long, and a plain corridor cannot measure that."""
     robot = replace(GAP.robot, drift=replace(GAP.robot.drift, distance=(0.06, 0.06)))

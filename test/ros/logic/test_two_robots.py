@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import oracle
+import pytest
 from rig import Rig, endings
 
 from parc_core import Circle, Polygon, load_scenario
@@ -69,6 +70,7 @@ def placed(corners, pose):
     return corners @ [[cos, sin], [-sin, cos]] + pose[:2]
 
 
+@pytest.mark.long
 def test_robots_that_meet_head_on_swap_places():
     one = Member(ROOM, [-0.7, 0.0, 0.0], [0.8, 0.0])
     other = Member(ROOM, [0.7, 0.0, np.pi], [-0.8, 0.0])
@@ -78,6 +80,7 @@ def test_robots_that_meet_head_on_swap_places():
         assert oracle.arrives_untouched(member.scene, member.rig.driven[::5])
 
 
+@pytest.mark.long
 def test_at_a_door_the_one_without_right_of_way_waits():
     one = Member(DOOR, [-0.5, 0.1, 0.0], [0.8, 0.0])
     other = Member(DOOR, [0.5, -0.1, np.pi], [-0.7, 0.0])

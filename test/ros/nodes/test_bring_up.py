@@ -27,6 +27,7 @@ from parc_ros.messages.sensors import to_grid
 from parc_ros.messages.trajectories import to_path
 
 
+@pytest.mark.long
 def test_the_check_passes_a_sound_robot_fails_a_deaf_one_and_moves_neither(user, capfd):
     user.start("faulty_robot", scenario="gap")
     for status, words in ((0, "ok    cmd_vel"), (1, "FAIL  cmd_vel")):
@@ -95,6 +96,7 @@ def test_a_robot_whose_speed_has_no_sign_reverses_to_a_clicked_heading(user, gap
     assert user.driven[-1, 2] == pytest.approx(-0.8, abs=0.25)
 
 
+@pytest.mark.long
 def test_a_keep_out_mask_and_another_robot_are_driven_round(user):
     in_map, zone, other = (
         Header(frame_id="map"),

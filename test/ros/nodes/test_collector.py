@@ -24,6 +24,7 @@ TOPICS = {
 }
 
 
+@pytest.mark.long
 def test_a_killed_collection_resumes_and_a_bag_of_it_gives_the_same_errors(
     user, gap, tmp_path, capsys
 ):

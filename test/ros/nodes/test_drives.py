@@ -11,6 +11,7 @@ from harness import click
 from parc_core import load_scenario
 
 
+@pytest.mark.long
 def test_a_base_slides_by_a_joystick_and_then_through_a_door(user):
     user.start("turtlebot_sim", scenario="sideways")
     user.start("bras_server", robot="mecanum", assist=True, use_goal_heading=False, goal_radius=0.2)

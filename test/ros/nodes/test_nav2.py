@@ -110,6 +110,7 @@ def test_in_nav2s_place_a_goal_is_cancelled_pre_empted_refused_and_reached(user)
     orphan.assert_fails((100, 9000), "SIGTERM")
 
 
+@pytest.mark.long
 def test_beside_nav2_a_path_is_followed_within_a_speed_limit_and_only_in_its_turn(user):
     bring_up(user, {}, {"share_cmd_vel": True})
     client, commands = (

@@ -148,6 +148,7 @@ def test_the_tests_traffic_is_bound_to_loopback(user):
     assert addresses == {"0100007F"}
 
 
+@pytest.mark.long
 def test_the_wanderer_drives_its_metres_and_ends(user):
     for node in ("turtlebot_sim", "bras_server", "pd_tracker"):
         user.start(node, scenario="door")
