@@ -31,10 +31,19 @@ SAFETY_CODE = {
     "tracking": "calibrate cases collect measure recorded run_risk table",
     "world": "cell_covers check cloud_view decompose geometry occupancy outlines robot senses surfaces",
 }
+
+
+def is_wanted(module):
+    """Whether a pattern on the command line may name a mutant of a module."""
+    starts = [pattern.partition("*")[0] for pattern in sys.argv[2:]] or [""]
+    return any(module.startswith(start) or start.startswith(module) for start in starts)
+
+
 FILES = [
     f"parc_core/{package}/{module}.py"
     for package, modules in SAFETY_CODE.items()
     for module in modules.split()
+    if is_wanted(f"parc_core.{package.replace('/', '.')}.{module}.")
 ]
 TESTS = sorted(str(path.relative_to(ROOT)) for path in ROOT.glob("test/*/test_safety_*.py"))
 # Texts decide nothing, and a variable that is set to None fails at once.
@@ -45,7 +54,7 @@ only_mutate = {json.dumps(FILES)}
 disable_mutation_types = ["string", "assignment"]
 do_not_mutate_patterns = ["raise InputError", "raise TooLarge"]
 pytest_add_cli_args_test_selection = {json.dumps(TESTS)}
-pytest_add_cli_args = ["-p", "no:cacheprovider", "--tb=no", "--assert=plain", "--capture=no"]
+pytest_add_cli_args = ["-pno:cacheprovider", "--tb=no", "--assert=plain", "--capture=no", "-mnot long"]
 timeout_multiplier = 4
 track_dependencies = false
 use_git_change_detection = false

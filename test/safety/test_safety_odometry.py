@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from parc_core import Circle, Driver, Navigator, load_robot
+from parc_core.robots.turtlebot3.drive import Drive
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import OdometryLog, Reading
 from parc_core.safety.report import Cause
@@ -160,3 +161,45 @@ def test_no_command_is_ever_nan(broken, is_piece):
     assert np.isfinite(commands).all()
     assert (commands[-1], reports[-1].cause) == ((0, 0), Cause.TRACKER)
     assert not tracker.is_driving
+
+
+def logged(*rows):
+    """Return the log of some readings: a stamp, x and a yaw, and perhaps a speed and a turn rate."""
+    log = OdometryLog(Drive(), 0.25)
+    for stamp, x, yaw, *velocity in rows:
+        reading = Reading(np.array([x, 2.0, yaw]), *(velocity or (0.0, 0.0)), stamp, "odom")
+        assert log.add(reading, Instant(50 + stamp, stamp)) is None
+    return log
+
+
+@pytest.mark.parametrize(
+    "last",
+    [(0.0025, 0, 0, 0), (0, -0.0125, 0, 0), (0, 0, -0.01, 0), (0, 0, 0, -0.05)],
+    ids=["moved", "turned", "speed", "turn rate"],
+)
+@pytest.mark.parametrize("share", [0.9, 1.1])
+def test_it_is_at_rest_only_if_both_its_poses_and_its_velocity_say_so(last, share):
+    x, yaw, *velocity = share * np.array(last)
+    log = logged((1.0, 1.03, 1.0), (1.1, 1.0, 1.0), (1.3, 1 + x, 1 + yaw, *velocity))
+    assert log.at_rest() == (share < 1)
+
+
+def test_poses_are_known_only_near_the_readings_unless_the_robot_has_stood():
+    moving = logged(*[(stamp, 0.1 * stamp, 0.0) for stamp in (1.0, 1.5, 2.2, 2.4)])
+    covered = [moving.covers(np.array([2.0, stamp])) for stamp in (1.15, 1.25, 2.65, 2.75)]
+    assert covered == [False, True, True, False]
+    assert logged((1.0, 0, 0), (1.5, 0.001, 0)).covers(np.array([0.1, 9.0]))
+
+
+def test_poses_are_interpolated_the_short_way_round():
+    log = logged((1.0, 0.0, 3.1), (1.2, 0.04, -3.1))
+    assert log.poses_at(np.array([1.1])) == pytest.approx(np.array([[0.02, 2, np.pi]]))
+    assert log.poses_at(np.zeros(2))[:, 0].tolist() == [0.04, 0.04]
+
+
+def test_a_measurement_is_as_old_as_the_quickest_delivery_shows_and_has_no_backward_step():
+    log = logged((1.0, 0.0, 0.0, 0.1, 0.0), (1.05, -0.005, 0.0, 0.1, 120.0))
+    log.add(Reading(np.array([0.0, 2, 0]), 0.1, 0.0, 1.1, "odom"), Instant(51.13, 1.13))
+    measured = log.measurement(Instant(51.15, 1.15), np.array([0.002, 0, 0]))
+    assert measured.pose[0] == pytest.approx([0.008, 2, 0])
+    assert (measured.age[0], measured.speed[0]) == pytest.approx((0.05, 0.1))

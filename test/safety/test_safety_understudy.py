@@ -71,6 +71,7 @@ def test_what_is_held_allows_for_the_steps_that_the_driver_took_backward():
     assert np.allclose(held.states, line(1.0).states - [0.02, 0, 0])
 
 
+@pytest.mark.long
 def test_a_fast_robot_whose_tracker_dies_keeps_to_its_path_as_if_it_had_lived():
     # It does not skid, since a slide that no odometry shows is the same whoever steers.
     allowance = Allowance(replace(JACKAL, drift=replace(JACKAL.drift, slip_per_turn=0.0)))
