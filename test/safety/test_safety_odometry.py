@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from parc_core import Circle, Driver, Navigator, load_robot
+from parc_core.motion.drives import motion_of
 from parc_core.robots.turtlebot3.drive import Drive
 from parc_core.safety.clocks import Instant
 from parc_core.safety.odometry import OdometryLog, Reading
@@ -203,3 +204,42 @@ def test_a_measurement_is_as_old_as_the_quickest_delivery_shows_and_has_no_backw
     measured = log.measurement(Instant(51.15, 1.15), np.array([0.002, 0, 0]))
     assert measured.pose[0] == pytest.approx([0.008, 2, 0])
     assert (measured.age[0], measured.speed[0]) == pytest.approx((0.05, 0.1))
+
+
+@pytest.mark.parametrize("stamped", [1.0, 0.0])
+@pytest.mark.parametrize("move", [[0.22 * 0.1 + 0.03, 0, 0], [0, 0, 2.84 * 0.1 + 0.2]])
+@pytest.mark.parametrize("share", [0.95, 1.05])
+def test_a_move_or_a_turn_that_the_top_speed_cannot_explain_is_a_jump(stamped, move, share):
+    log = OdometryLog(Drive(), 0.25)
+    log.add(Reading(np.zeros(3), 0.0, 0.0, stamped, "odom"), at(1.0))
+    jump = log.add(Reading(share * np.array(move), 0.0, 0.0, 1.1 * stamped, "odom"), at(1.1))
+    assert (jump is not None) == (share > 1)
+
+
+@pytest.mark.parametrize(
+    ("x", "yaw", "is_believed"),
+    [(0.004, 0.0, True), (0.008, 0.0, False), (0.02, 1.4, True), (0.02, 1.45, False)],
+)
+def test_after_a_long_silence_a_pose_near_the_origin_or_a_wide_turn_may_be_a_restart(
+    x, yaw, is_believed
+):
+    log = OdometryLog(Drive(), 0.25)
+    log.add(reading(1.0, 0.0), at(1.0))
+    jump = log.add(Reading(np.array([x, 0, yaw]), 0.0, 0.0, 5.0, "odom"), at(5.0))
+    assert (jump is None) == is_believed
+
+
+def test_without_stamps_a_reading_is_as_old_as_its_arrival_and_stands_for_any_time():
+    log = OdometryLog(Drive(), 0.25)
+    for seconds, x in ((1.0, 0.0), (1.1, 0.02), (1.2, 0.04), (1.3, 0.06)):
+        log.add(reading(0.0, x), Instant(seconds, seconds))
+    assert log.measurement(Instant(1.34, 1.34), np.zeros(3)).age[0] == pytest.approx(0.04)
+    assert log.covers(np.array([7.0]))
+    assert log.poses_at(np.array([7.0])).tolist() == [[0.06, 0, 0]]
+
+
+def test_a_base_that_slides_has_its_side_speed_from_its_poses():
+    log = OdometryLog(motion_of(load_robot("mecanum")).drive, 0.25)
+    for stamp, x in ((1.0, 1.0), (1.1, 0.96)):
+        log.add(Reading(np.array([x, 0, np.pi / 2]), 0.3, 0.0, stamp, "odom"), at(stamp))
+    assert (log.latest.side_speed, log.latest.ground_speed) == pytest.approx((0.4, 0.5))

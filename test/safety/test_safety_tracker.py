@@ -202,12 +202,8 @@ def test_a_cancel_stops_a_robot_that_it_was_not_driving_until_another_takes_over
 def test_a_car_keeps_its_steering_while_it_brakes_but_not_for_ever():
     desk = Desk("racecar")
     turns = 0.5 * np.maximum(KNOTS - 0.2, 0)
-    desk.give(
-        line(
-            states=np.column_stack([np.sin(turns), 1 - np.cos(turns), turns]),
-            bounds=np.ones((31, 2)),
-        )
-    )
+    arc = np.column_stack([np.sin(turns), 1 - np.cos(turns), turns])
+    desk.give(line(states=arc, bounds=np.ones((31, 2))))
     desk.run(0.5, speed=0.5)
     curvature = desk.sent[-1][1] / desk.sent[-1][0]
     desk.sent.clear()
@@ -216,6 +212,10 @@ def test_a_car_keeps_its_steering_while_it_brakes_but_not_for_ever():
     assert turn_rates[:40] / speeds[:40] == pytest.approx(curvature)
     assert speeds.max() < 1e-4
     assert speeds[40:].tolist() == [0] * 10
+
+    desk.run(0.5).give(line(desk.ros, states=arc, bounds=np.ones((31, 2))))
+    desk.run(0.5).give(PAUSE)
+    assert desk.sent[-3] != desk.sent[-2] == (0, 0)  # It is at rest already.
 
 
 def later(trajectory, knots, aside=0.0, since=20):
@@ -361,3 +361,28 @@ def test_a_piece_that_was_on_its_way_at_an_abort_does_not_start_it_again():
     assert not desk.run(0.3).give(line(START))
     assert not desk.give(line(START + 0.2))
     assert desk.give(line(START + 0.3))
+
+
+def test_a_robot_that_stands_has_not_arrived_before_the_last_knot():
+    desk, trajectory = Desk(), line(is_piece=False, states=np.zeros((31, 3)))
+    desk.give(trajectory)
+    assert desk.run(2.95).news == ["tracking"]
+    assert desk.run(0.1).news == ["tracking", "reached"]
+
+
+def test_old_odometry_is_held_to_the_bound_of_its_own_time():
+    bounds = np.tile([BOUND, YAW_BOUND], (len(KNOTS), 1))
+    bounds[11:, 0] = BOUND / 4
+    desk, trajectory = Desk(), line(is_piece=False, states=np.zeros((31, 3)), bounds=bounds)
+    desk.give(trajectory)
+    desk.run(1.05, trajectory, [0, BOUND / 2, 0]).wait(0.1)
+    desk.tracker.step(desk.now)
+    assert desk.news == ["tracking"]
+    assert desk.run(PERIOD).run(PERIOD, trajectory, [0, BOUND / 2, 0]).news[-1] == "left_bound"
+
+
+def test_what_an_understudy_is_given_leaves_out_the_backward_steps_from_before_the_run():
+    desk = Desk()
+    desk.tracker.odometry.lost = np.array([0.02, 0, 0])
+    desk.give(trajectory := line())
+    assert (desk.tracker.held(desk.now).states == trajectory.states).all()

@@ -82,3 +82,10 @@ def test_a_fast_robot_whose_tracker_dies_keeps_to_its_path_as_if_it_had_lived():
     finished = farthest(Fault(np.inf))
     assert finished < farthest(Fault()) + 0.01
     assert finished < farthest(Fault(np.inf, has_understudy=False)) / 2
+
+
+def test_it_says_whether_it_holds_a_piece():
+    understudy = Understudy(JACKAL, 0.2, 0.25)
+    assert understudy.hold(line(1.0), Instant(1.0, 1.0))
+    understudy.forget()
+    assert not understudy.has_piece

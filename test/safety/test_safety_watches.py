@@ -1,5 +1,7 @@
 """What the shield watches after it has committed a piece, and the exact room that it allows."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from shield_rig import NOTHING, Bench, allowance_of, points
@@ -9,6 +11,7 @@ from parc_core.perception.movers import Mover, Movers
 from parc_core.perception.newcomers import STRIDE
 from parc_core.safety.body import Body
 from parc_core.safety.budget import budget, budget_of
+from parc_core.safety.easing import Easing
 from parc_core.world.geometry import circumradius
 
 HALF_WIDTH = 0.089
@@ -99,3 +102,42 @@ def test_a_base_that_slides_is_budgeted_for_its_narrow_way():
     allowance = allowance_of("mecanum")
     assert budget_of(allowance, 0.15, False).half_width == pytest.approx(0.3)
     assert budget(allowance).half_width == pytest.approx(0.2)
+
+
+def test_a_delay_is_kept_as_later_pieces_join():
+    bench = Bench("burger")
+    bench.cruise(0.2, 0.0, cycles=1)
+    bench.shield.note_overrun(0.07)
+    bench.cruise(0.2, 0.0, cycles=2)
+    assert bench.shield.reference.began - bench.trajectory.stamp == pytest.approx(0.07)
+
+
+def test_a_slow_computer_looks_farther_ahead_for_newcomers():
+    bench, shield = cruising()
+    shield.lead = 0.3
+    reach = circumradius(bench.robot.footprint) + STRIDE
+    place = shield.reference.remaining(bench.now)[8, 0] + reach - 0.005
+    shield.stop_for_newcomers(bench.now, np.array([place + 0j]))
+    assert shield.must_stop
+
+
+@pytest.mark.parametrize(
+    ("lead_in", "steps"), [([0.1, 0.0], [1, 2, 3, 4]), ([0.0, 0.1], [0, 1, 2, 3, 4])]
+)
+def test_a_mover_counts_in_each_step_in_which_the_robot_moves_and_in_one_more(lead_in, steps):
+    bench = Bench("burger")
+    bench.open()
+    handover = replace(bench.gate.handover, lead_in=np.outer([0.0, *lead_in], [1, 0]))
+    mover = Movers.of(bench.now, [Mover([0, 0], [0, 0], 0.5, 0.0)])
+    gate = replace(bench.gate, handover=handover, movers=mover)
+    piece = np.outer([0, 0.05, 0.05, 0, 0, 0, 0], [1, 0])
+    assert gate.passing(bench.allowance.tube(handover, piece), piece).poses.tolist() == steps
+
+
+@pytest.mark.parametrize(("lead_in", "may_ease"), [([0, 0.1, 0], True), ([0, 0, 0.1], False)])
+def test_only_a_robot_that_is_slow_as_it_reaches_the_hand_over_may_ease(lead_in, may_ease):
+    bench = Bench("burger")
+    bench.open()
+    handover = replace(bench.gate.handover, lead_in=np.outer(lead_in, [1, 0]))
+    gaps = Easing(bench.allowance).least_gaps(handover, points(1j * (HALF_WIDTH + 0.005)))
+    assert (gaps is not None) == may_ease
