@@ -125,6 +125,7 @@ figures: $(VENV)/.installed
 	done
 	$(RUN) -m parc_core simulate drift_car --plot docs/images/drift_car.gif
 	$(RUN) examples/start_region.py docs/images/start_region.png
+	$(RUN) docs/images/bras.py docs/images/bras.png
 	$(RUN) -m parc_core bench widths --full --plot docs/images/widths.png
 	$(RUN) -m parc_core bench people --runs 1 --seed 2 --plot docs/images/people.gif
 	$(RUN) -m parc_ros.demo narrow_door --sensors lds02 --plot docs/images/demo.gif

@@ -121,8 +121,10 @@ def _collect(arguments: argparse.Namespace) -> int:
         workers=workers(arguments),
         progress=True,
     )
+    source = table.sources[0]
     print(
-        f"Ran {arguments.rollouts * len(table.bounds):,} rollouts in {perf_counter() - began:.1f} s."
+        f"Ran {arguments.rollouts:,} rollouts for each kind of move, in {perf_counter() - began:.1f} s: "
+        f"{source.fitting_rollouts:,} to shape its bound, and {source.calibration_rollouts:,} to scale that."
     )
     _save(table, output, robot)
     if _outgrows_body(table, robot):

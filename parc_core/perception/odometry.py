@@ -116,7 +116,9 @@ class PoseHistory:
         """Return the veers of a travel, and the squared ones, given those of one a moment away."""
         doubt = self._drift.heading(other.distance - known.distance, 0.0, other.time - known.time)
         place = (known.position + other.position) / 2
-        return known.veers + doubt * place, known.squared_veers + doubt * abs(place) ** 2
+        # The mean square along the line between the two
+        square = abs(place) ** 2 + abs(other.position - known.position) ** 2 / 12
+        return known.veers + doubt * place, known.squared_veers + doubt * square
 
     def shift(self, shift: Array) -> None:
         """Turn the recent poses about the origin and move them, since the scans say that they are off."""

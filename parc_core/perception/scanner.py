@@ -165,7 +165,7 @@ def _despiked(ranges: Array, spacing: float, noise: float, thinnest: float) -> A
     """Draw the noise's outliers back to within a deviation of a neighbour, on walls that are densely seen.
 
     Smoothing would spare them as thin things. Where no later beam looks, they would then narrow a door.
-    On legs and corners they stay, since a mean rounds those off.
+    On legs, and at an edge with nothing behind it, they stay: a mean rounds those off.
     """
     padded = np.concatenate([[np.nan], ranges, [np.nan]])
     sides = padded[:-2], padded[2:]

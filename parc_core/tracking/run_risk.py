@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-LOOP_REVISION = 4
+LOOP_REVISION = 5
 """Of the loop's perception, steering, tracking law and bounds. Runs counted with another say nothing."""
 
 NOT_MEASURED = "The chance of leaving the error bound is not measured"
@@ -22,9 +22,7 @@ class Sensing:
 
     lidar: str  # a digest of every field of the Lidar but its mount
     mount: tuple[float, float, float]
-    outline: (
-        str  # a digest of the footprint, which sets the local map's cells and the size of a hall
-    )
+    outline: str  # a digest of the footprint, which sets the map's cells and the size of a hall
 
     def is_like(self, other: Sensing) -> bool:
         """Whether it is the same lidar, in nearly the same place on the same body."""

@@ -72,6 +72,11 @@ def test_a_jamb_scatters_by_its_own_levers_as_a_long_body_passes_it(ends, origin
     assert worst - 1e-5 < found < min(1.03 * worst, 0.7 * by_body)
 
 
+def test_a_long_step_of_the_odometry_is_not_taken_to_have_pivoted_at_its_middle():
+    found, _ = scatter_along([-0.6, 0.6], 0j, Drift((0, 0), 0, 0.02, 0, 0, 0))
+    assert found == pytest.approx(0.02 * 1.2 * 0.6 / np.sqrt(3))
+
+
 def test_a_far_place_scatters_no_more_than_the_body():
     found, by_body = scatter_along(np.linspace(0, 1, 31), 9j, DRIFT)
     assert found == by_body

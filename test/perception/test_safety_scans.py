@@ -195,8 +195,8 @@ def test_a_spike_is_drawn_back_only_where_it_can_be_no_obstacle(spacing, beams, 
     assert _despiked(ranges, spacing, 0.01, 0.02) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("last", [13, 21], ids=["leg", "corner"])
-def test_a_spike_stays_on_a_leg_or_a_corner(last):
+@pytest.mark.parametrize("last", [13, 21], ids=["leg", "edge"])
+def test_a_spike_stays_on_a_leg_or_at_an_edge(last):
     ranges = np.full(21, 3.0)
     ranges[8:last] = 1.0
     ranges[10] = 0.96

@@ -8,6 +8,7 @@ import pytest
 from shield_rig import Bench, allowance_of, points
 
 from parc_core import Drift
+from parc_core.safety.allowance import Allowance
 
 NONE = Drift((0.0, 0.0), 0.0, 0.0, 0.0, 0.0, 0.0)
 SPEED, TURN_RATE, RADIUS = 0.1, 1.0, 0.11
@@ -99,4 +100,4 @@ def test_a_risk_is_tied_to_the_senses_and_a_trajectory_to_the_model():
     bench = Bench("burger")
     bench.cruise(0.1, 0.0, cycles=1)
     assert bench.trajectory.digest == bench.robot.model.digest()
-    assert bench.allowance.conditions.sensing.mount == (-0.032, 0, 0)
+    assert Allowance(bench.robot).conditions.sensing.mount == (-0.032, 0, 0)

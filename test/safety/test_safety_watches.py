@@ -7,11 +7,14 @@ import pytest
 from shield_rig import NOTHING, Bench, allowance_of, points
 
 from parc_core import Box
+from parc_core.motion.speed_limit import SpeedLimit
+from parc_core.perception.discs import Discs
 from parc_core.perception.movers import Mover, Movers
 from parc_core.perception.newcomers import STRIDE
 from parc_core.safety.body import Body
 from parc_core.safety.budget import budget, budget_of
 from parc_core.safety.easing import Easing
+from parc_core.safety.reference import least_error
 from parc_core.world.geometry import circumradius
 
 HALF_WIDTH = 0.089
@@ -141,3 +144,96 @@ def test_only_a_robot_that_is_slow_as_it_reaches_the_hand_over_may_ease(lead_in,
     handover = replace(bench.gate.handover, lead_in=np.outer(lead_in, [1, 0]))
     gaps = Easing(bench.allowance).least_gaps(handover, points(1j * (HALF_WIDTH + 0.005)))
     assert (gaps is not None) == may_ease
+
+
+def test_a_robot_that_stands_is_not_at_rest_while_its_reference_goes_on():
+    _, shield = cruising()
+    ends = shield.reference.ends
+    assert not shield.watch(ends - 0.01, shield.reference.states[-1], True)
+    assert shield.watch(ends, shield.reference.states[-1], True)
+
+
+def test_a_car_that_has_rolled_is_at_rest_only_once_its_wheels_are_straight():
+    shield = Bench("racecar").shield
+    seconds = shield.allowance.motion.straightening
+    shield.watch(1.0, np.zeros(3), False)
+    assert not shield.watch(1.0 + 0.9 * seconds, np.zeros(3), True)
+    assert shield.watch(1.0 + 1.1 * seconds, np.zeros(3), True)
+
+
+@pytest.mark.parametrize(("cycles", "later"), [(0, 0.0), (3, 0.3)])
+def test_a_slow_computer_joins_later_unless_it_sets_off(cycles, later):
+    bench = Bench("burger")
+    bench.cruise(0.2, 0.0, cycles)
+    bench.open()
+    usual = bench.gate.begins
+    bench.shield.lead = 0.3
+    bench.open()
+    assert bench.gate.begins - usual == pytest.approx(later)
+
+
+def test_a_robot_that_eases_is_slow_both_ways():
+    bench = Bench("burger")
+    bench.open(points(1j * (HALF_WIDTH + 0.005)))
+    assert bench.gate.speeds == pytest.approx(np.outer([-1, 1], [0.04, 0.25]))
+
+
+def test_each_hemmed_side_keeps_its_own_gap():
+    bench = Bench("burger")
+    bench.open(points(1j * (HALF_WIDTH + 0.004), -1j * (HALF_WIDTH + 0.007)))
+    directions, gaps = bench.allowance.body.directions, bench.gate.handover.least_gaps
+    found = [gaps[np.abs(directions - way).argmin()] for way in (1j, -1j, 1)]
+    assert found == pytest.approx([0.002, 0.005, np.inf])
+
+
+def test_a_lowered_limit_gives_the_time_to_stop_and_half_a_second():
+    bench, shield = cruising()
+    bench.open()
+    assert bench.gate.grace == 0
+    shield.limit = SpeedLimit(0.05)
+    bench.open()
+    stopping = 0.1 * bench.limits.steps_to_stop(bench.gate.handover.velocity)
+    assert bench.gate.grace == pytest.approx(stopping + 0.5)
+
+
+def test_a_limit_on_two_parts_together_gives_that_time_too():
+    bench = Bench("mecanum")
+    for _ in range(6):
+        assert bench.commit(bench.open().piece_toward(0.15, 0.0, 1.0, side_speed=0.15)).is_safe
+        bench.wait()
+    for limit, is_over in ((0.31, False), (0.29, True)):
+        bench.shield.limit = SpeedLimit(limit)
+        bench.open()
+        assert (bench.gate.grace > 0) == is_over
+
+
+def test_a_mover_that_comes_before_the_step_in_hand_is_over_stops_the_robot():
+    bench, shield = cruising()
+    now = bench.now + 0.02
+    tail = shield.reference.remaining(now)[0, 0] - 0.102
+    shield.stop_for_movers(now, Movers.of(now, [Mover([tail - 0.095, 0], [0, 0], 0.1, 0.0)]))
+    assert shield.must_stop
+    shield.note_stop(now)
+    shield.stop_for_movers(now, Movers.of(now, [Mover([0, 0], [0, 0])]))
+    assert not shield.must_stop
+
+
+def test_the_measured_error_is_from_the_nearest_place_that_the_robot_may_be_due_at():
+    due = np.array([[1.0, 2.0, 0.0], [1.0, 2.1, 0.0]])
+    assert least_error(np.array([0.99, 2.03, 0.0]), due) == pytest.approx([0.01, 0])
+
+
+def test_a_discs_doubt_is_taken_in_the_frame_of_each_pose():
+    body = Body(Box([-0.2, -0.1], [0.2, 0.1]))
+    turn = np.exp(0.25j * np.pi)
+    discs = Discs(np.array([0.15j * turn]), np.zeros(1), np.array([[0.03j * turn, 0]]))
+    bare = body.support(np.zeros(1), np.zeros(1))
+    assert body.gaps(np.array([[0, 0, np.pi / 4]]), bare, discs, 1.0).least == pytest.approx(0.02)
+
+
+def test_shifts_do_not_turn_with_a_body_whose_yaw_is_in_doubt():
+    body, yaws = Body(Box([-0.2, -0.1], [0.2, 0.1])), np.array([0.1, 0.2])
+    shifts = np.array([0.03, 0.05])
+    swing = body.swing(body.support(shifts, yaws), yaws)
+    left = np.abs(body.directions - 1j).argmin()
+    assert swing.unturned[:, left] == pytest.approx(0.1 + yaws * shifts / np.cos(np.pi / 32))
