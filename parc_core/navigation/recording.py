@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
+from parc_core import motion
 from parc_core.arrays import Array, ArrayLike
 from parc_core.control.proposer import Proposer, Situation
 from parc_core.exceptions import InputError
@@ -29,6 +32,10 @@ from parc_core.world.outlines import depth_in, outline
 from parc_core.world.robot import Robot
 from parc_core.world.shapes import Box, Circle, Polygon
 from parc_core.world.speed_mask import SpeedMask
+
+# A replay imports nothing that its file names, so the classes of every drive must be loaded already.
+for _module in iter_modules(motion.__path__, f"{motion.__name__}."):
+    import_module(_module.name)
 
 _CONSTANT = (Robot, Allowance, OccupancyMap, SpeedMask, Box, Circle, Polygon, Scan, Event)
 

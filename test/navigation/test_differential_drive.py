@@ -220,7 +220,7 @@ def test_the_jackal_crosses_the_hall_at_speed_and_slows_for_the_door():
     assert journey.outcome.state == "reached"
     assert oracle.arrives_untouched(HALL, journey.states)
     speeds = np.hypot(*np.diff(journey.states[:, :2], axis=0).T) / TICK
-    assert speeds.max() > 1.2 > speeds[np.abs(journey.states[1:, 0]) < 0.1].max()
+    assert speeds.max() > 1.8 > 1.3 > speeds[np.abs(journey.states[1:, 0]) < 0.1].max()
 
 
 @pytest.mark.shipped_figures
