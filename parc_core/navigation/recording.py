@@ -10,7 +10,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from parc_core import motion
+import parc_core.motion
 from parc_core.arrays import Array, ArrayLike
 from parc_core.control.proposer import Proposer, Situation
 from parc_core.exceptions import InputError
@@ -34,7 +34,7 @@ from parc_core.world.shapes import Box, Circle, Polygon
 from parc_core.world.speed_mask import SpeedMask
 
 # A replay imports nothing that its file names, so the classes of every drive must be loaded already.
-for _module in iter_modules(motion.__path__, f"{motion.__name__}."):
+for _module in iter_modules(parc_core.motion.__path__, "parc_core.motion."):
     import_module(_module.name)
 
 _CONSTANT = (Robot, Allowance, OccupancyMap, SpeedMask, Box, Circle, Polygon, Scan, Event)

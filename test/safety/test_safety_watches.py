@@ -186,6 +186,13 @@ def test_each_hemmed_side_keeps_its_own_gap():
     assert found == pytest.approx([0.002, 0.005, np.inf])
 
 
+def test_a_side_that_is_near_but_not_hemmed_keeps_its_bounds():
+    bench = Bench("burger")
+    bench.open(points(1j * (HALF_WIDTH + 0.004), -1j * (HALF_WIDTH + 0.012)))
+    right = np.abs(bench.allowance.body.directions + 1j).argmin()
+    assert bench.gate.handover.least_gaps[right] == np.inf
+
+
 def test_a_lowered_limit_gives_the_time_to_stop_and_half_a_second():
     bench, shield = cruising()
     bench.open()
@@ -211,7 +218,7 @@ def test_a_mover_that_comes_before_the_step_in_hand_is_over_stops_the_robot():
     bench, shield = cruising()
     now = bench.now + 0.02
     tail = shield.reference.remaining(now)[0, 0] - 0.102
-    shield.stop_for_movers(now, Movers.of(now, [Mover([tail - 0.095, 0], [0, 0], 0.1, 0.0)]))
+    shield.stop_for_movers(now, Movers.of(now, [Mover([tail - 0.095, 0], [-2, 0], 0.1, 0.0)]))
     assert shield.must_stop
     shield.note_stop(now)
     shield.stop_for_movers(now, Movers.of(now, [Mover([0, 0], [0, 0])]))
