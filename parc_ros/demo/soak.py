@@ -52,7 +52,9 @@ def answer(goals: int) -> list[Row]:
         target = node.create_publisher(PolygonStamped, "parc/goal", latched())
         for sent in range(1, goals + 1):
             obstacles.publish(to_markers(header, scene.obstacles))
-            target.publish(to_goal(header, Circle(rng.uniform([0.3, -0.5], [0.9, 0.5]), 0.15)))
+            # They change sides, since one within a centimetre of the last counts as a repeat.
+            center = rng.uniform([0.3, 0.02], [0.9, 0.5]) * [1, (-1) ** sent]
+            target.publish(to_goal(header, Circle(center, 0.15)))
             deadline = time.monotonic() + 30
             while len(answers) < sent:
                 rclpy.spin_once(node, timeout_sec=0.1)
