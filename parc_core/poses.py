@@ -84,7 +84,17 @@ def is_within(places: Array, radius: float, points: Array) -> Array:
 
 def nearest_within(places: Array, radius: float, points: Array) -> Array:
     """Return the index of the nearest of some points to each place, or their count if none is in a radius."""
+    tree = quick_tree(as_pairs(points))
+    return np.asarray(tree.query(as_pairs(places), distance_upper_bound=radius)[1])
+
+
+def quick_tree(points: Array) -> Any:
+    """Return a k-d tree of points (N, 2) that is quick to build, for one cycle's queries."""
     from scipy.spatial import cKDTree
 
-    tree = cKDTree(as_pairs(points), balanced_tree=False, compact_nodes=False)
-    return np.asarray(tree.query(as_pairs(places), distance_upper_bound=radius)[1])
+    return cKDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+def wrapped_from(first: float, angles: Array) -> Array:
+    """Return angles within the turn that begins at `first`. numpy's `%` is several times slower."""
+    return np.asarray(angles - 2 * np.pi * np.floor((angles - first) / (2 * np.pi)))

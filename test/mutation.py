@@ -19,9 +19,9 @@ ROOT = Path(__file__).parents[1]
 SAFETY_CODE = {
     "motion": "ackermann differential model omnidirectional speed_limit tracking_law",
     "navigation": "excess obstacles record",
-    "perception": "agreement alignment band_map cross_check delay discs doubt drifting ghosts given grid"
-    " lidar_watch lidars marks matching local_map movers nesting newcomers odometry patch scan scanner slicer"
-    " surface_fit sweep way_out wedges witnesses",
+    "perception": "agreement alignment backdrop band_map cross_check delay discs doubt drifting ghosts"
+    " given grid lidar_watch lidars marks matching local_map movers nesting newcomers odometry"
+    " patch scan scanner slicer surface_fit sweep way_out wedges witnesses",
     "planning": "confirm drifting planner problem single",
     "planning/chains": "handover",
     "reach": "avoid_set bras flow hull outline reach_set safe_set tube",

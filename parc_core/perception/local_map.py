@@ -186,7 +186,7 @@ class LocalMap:
         if self._fit:
             self._fit.add(sweep, travel, lidar)
 
-        arrivals = newcomers.ranges(sweep, lambda places: self._grid.raw_at(places) == MOST)
+        arrivals = newcomers.ranges(sweep, self._grid.raw_at)
         if newcomers.ghosts.any():
             sweep = replace(sweep, ranges=np.where(newcomers.ghosts, np.nan, sweep.ranges))
         self.hidden = self._hidden(sweep)

@@ -3,7 +3,7 @@
 One return there may be a ghost, so the local map waits for a second scan to hit the same cell. Close by there
 is no time for that: by then the thing has moved on, or is in the blind zone. So a return is believed at once
 if another bears it out, beside it or in the sweep before. And where such a thing vanishes beside the blind
-zone, it is taken to have gone in.
+zone, it is taken to have gone in. One that gave no return at all is found by its shadow, in `backdrop`.
 """
 
 from __future__ import annotations
@@ -14,7 +14,9 @@ from collections.abc import Callable
 import numpy as np
 
 from parc_core.arrays import Array
+from parc_core.perception.backdrop import WIDEST_NEWCOMER, Backdrop
 from parc_core.perception.ghosts import AGREED, paired
+from parc_core.perception.grid import MOST
 from parc_core.perception.sweep import Sweep
 from parc_core.perception.wedges import runs_of, shadows
 
@@ -28,7 +30,6 @@ People nearby give such returns every few minutes. On an open floor nothing can 
 otherwise wall the robot in.
 """
 
-_WIDEST = 0.35  # m. A wider thing cannot hide, so the local map finds it in its own time.
 _AGREEMENT = (0.008, 3.0)  # m, and deviations of the noise, between returns from one thing
 _APART = (0.015, 2.0)  # likewise, from anything that was there before
 _LEAST_BLOCKED = 3  # beams in a row that a thin thing takes, when it is near. Most may be lost.
@@ -49,6 +50,7 @@ class Newcomers:
     def __init__(self, thinnest: float, unit: float) -> None:
         self._thinnest = thinnest
         self._unit = unit
+        self._backdrop = Backdrop(thinnest)
         self._before: Sweep | None = None
         self._suspects = _NONE  # its returns that are a newcomer's, or may be
         self._sightings: deque[tuple[float, Array]] = deque()  # the times and places of recent ones
@@ -60,30 +62,33 @@ class Newcomers:
         self.ghosts = np.zeros(0, dtype=bool)
         """Its beams with a lone return in free space, which an edge behind that explains."""
 
-    def ranges(self, sweep: Sweep, was_free: Callable[[Array], Array]) -> Array:
+    def ranges(self, sweep: Sweep, evidence_at: Callable[[Array], Array]) -> Array:
         """Return the range at which each beam of a sweep meets one, or infinity.
 
-        `was_free` says which places (complex) were well known to be free before it.
+        `evidence_at` gives the local map's evidence at places (complex), as it was before the sweep.
         """
         from scipy.ndimage import minimum_filter1d
 
         while self._sightings and self._sightings[0][0] < sweep.time - _FOLLOWED:
             self._sightings.popleft()
         followed = np.concatenate([_NONE, *(places for _, places in self._sightings)])
-        is_new = self._stand_clear(sweep, was_free)
-        if not (is_new.any() or len(followed) or len(self._suspects)):
+        is_new = self._stand_clear(sweep, evidence_at)
+        is_close = is_new & (sweep.ranges < sweep.blind + _NEAR)
+        is_shaded = self._backdrop.add(sweep, is_close, evidence_at)
+        if not (is_new.any() or is_shaded.any() or len(followed) or len(self._suspects)):
             self._note(sweep, is_new, _NONE, _NONE)
             return np.full(len(is_new), np.inf)
         at_edge = _at_edge(sweep, is_new)
         is_suspect = is_new & _is_inner(is_new | sweep.silent) & ~at_edge
-        is_close = is_suspect & (sweep.ranges < sweep.blind + _NEAR)
+        is_close &= is_suspect
         agreement = _AGREEMENT[0] + _AGREEMENT[1] * sweep.noise
         is_seen = paired(np.where(is_new, sweep.ranges, np.nan), agreement)
         is_seen &= ~at_edge | (runs_of(sweep, is_seen) > 2)
-        if is_seen.any():
+        if is_seen.any() or is_shaded.any():
             self._firm = sweep.time
         is_seen[is_close] |= _is_near(sweep.points[is_close], self._suspects, _NEAR)
         is_seen[is_new] |= _is_near(sweep.points[is_new], followed, STRIDE)
+        is_seen |= is_new & is_shaded
 
         ranges = np.where(is_seen, sweep.ranges, np.inf)
         if is_seen.any():
@@ -93,8 +98,8 @@ class Newcomers:
             widened = minimum_filter1d(ranges, 2 * beside + 1, mode="wrap")
             ranges = np.where(sweep.silent, widened, ranges)
         if self._before and len(self._suspects) + len(followed):
-            hidden = self._hidden(sweep, self._before, followed) & np.isinf(ranges)
-            ranges[hidden] = sweep.blind[hidden] - _WENT_IN
+            is_shaded |= self._hidden(sweep, self._before, followed)
+        ranges = np.where(is_shaded & np.isinf(ranges), sweep.blind - _WENT_IN, ranges)
         ghosts = at_edge & ~is_seen & (sweep.support < AGREED)
         met = np.isfinite(ranges)
         places = sweep.origins[met] + ranges[met] * np.exp(1j * sweep.bearings[met])
@@ -111,26 +116,28 @@ class Newcomers:
         self._sightings.clear()
         self._suspects = _NONE
 
-    def _stand_clear(self, sweep: Sweep, was_free: Callable[[Array], Array]) -> Array:
+    def _stand_clear(self, sweep: Sweep, evidence_at: Callable[[Array], Array]) -> Array:
         """Return the beams whose return stands clear of all that was there.
 
         A wall's returns are left out: on physical robots, some stand a few centimetres proud of it.
         """
-        is_new = np.isfinite(sweep.ranges) & (sweep.sizes < _WIDEST)
+        is_new = np.isfinite(sweep.ranges) & (sweep.sizes < WIDEST_NEWCOMER)
         apart = _APART[0] * self._unit + _APART[1] * sweep.noise
         around = np.outer(apart * _PROBES, np.exp(1j * sweep.bearings[is_new]))
-        is_new[is_new] = was_free(sweep.points[is_new] + around).all(axis=0)
+        is_new[is_new] = (evidence_at(sweep.points[is_new] + around) == MOST).all(axis=0)
         return np.asarray(is_new)
 
     def _hidden(self, sweep: Sweep, before: Sweep, followed: Array) -> Array:
         """Return the beams that something which was seen before may now block, from inside the blind zone."""
         rim = sweep.origins + sweep.blind * np.exp(1j * sweep.bearings)
         is_shadow = shadows(sweep, self._thinnest)
-        on_wall = is_shadow & (before.sizes[before.beams_toward(sweep.bearings)[0]] > _WIDEST)
+        on_wall = is_shadow & (
+            before.sizes[before.beams_toward(sweep.bearings)[0]] > WIDEST_NEWCOMER
+        )
         is_fresh = runs_of(sweep, on_wall) > _LEAST_BLOCKED
         hidden = is_fresh & (_is_near(rim, followed, STRIDE) | _is_near(rim, self._suspects, _NEAR))
         # With no wall behind, there is no shadow to see: only that the thing has vanished.
-        small = sweep.points[sweep.sizes < _WIDEST]
+        small = sweep.points[sweep.sizes < WIDEST_NEWCOMER]
         if self._sightings and not _is_near(small, followed, STRIDE).any():
             apart = np.abs(rim[:, None] - self._sightings[-1][1]).min(axis=1)
             hidden |= is_shadow & (apart < min(apart.min() + _NEAR, STRIDE))

@@ -106,6 +106,7 @@ class Scanner:
         return Sweep(
             origins[kept],
             bearings[kept],
+            angles[kept],
             ranges[kept],
             too_near[kept],
             blind[kept],

@@ -9,7 +9,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception import ghosts
-from parc_core.poses import as_pairs, from_frame
+from parc_core.poses import as_pairs, from_frame, wrapped_from
 
 ALL_ROUND = 5.3  # rad
 LONGEST_SWEEP = 0.25  # s
@@ -22,6 +22,7 @@ class Sweep:
 
     origins: Array  # (beams,) complex
     bearings: Array  # (beams,) rising
+    angles: Array  # (beams,) the same on the robot
     ranges: Array  # (beams,) smoothed; NaN without a return
     too_near: Array  # (beams,) True where the robot itself, or something against it, is in the way
     blind: Array  # (beams,) the range within which each beam shows nothing
@@ -105,8 +106,7 @@ class Sweep:
 
     def beams_toward(self, bearings: Array) -> tuple[Array, Array]:
         """Return the beam nearest each bearing, and whether the sweep covers that bearing."""
-        first = self.bearings[0] - self.spacing / 2
-        wrapped = bearings - 2 * np.pi * np.floor((bearings - first) / (2 * np.pi))  # `%` is slow.
+        wrapped = wrapped_from(self.bearings[0] - self.spacing / 2, bearings)
         beams = self._borders.searchsorted(wrapped)
         return beams, (wrapped <= self.bearings[-1] + self.spacing) & ~self.blanked[beams]
 

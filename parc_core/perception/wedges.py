@@ -9,6 +9,7 @@ import numpy as np
 
 from parc_core.arrays import Array
 from parc_core.perception.sweep import Sweep
+from parc_core.poses import wrapped_from
 
 BINS = 2048
 """The bearings from -pi to pi are cut into this many bins."""
@@ -76,8 +77,7 @@ def _between(sweep: Sweep, speaks: Array, thinnest: float, seam: float) -> tuple
     bearings = sweep.bearings[beams]
     gaps = np.diff(bearings, append=bearings[0] + 2 * np.pi - seam)
     reach = np.fmin(np.fmin(*sweep.ranges[sides]), thinnest / np.maximum(gaps, 1e-6))
-    turns = np.floor((BEARINGS - bearings[0]) / (2 * np.pi))
-    wedge = np.searchsorted(bearings, BEARINGS - 2 * np.pi * turns) - 1
+    wedge = np.searchsorted(bearings, wrapped_from(bearings[0], BEARINGS)) - 1
     return np.minimum(reach, sweep.farthest)[wedge], sides.take(wedge, axis=1)
 
 
@@ -90,10 +90,10 @@ def runs_of(sweep: Sweep, marked: Array) -> Array:
     return run_lengths(closed, goes_round=True)[: len(marked)]
 
 
-def shadows(sweep: Sweep, thinnest: float) -> Array:
-    """Return the silent beams in runs so long that an obstacle in the blind zone may cast them."""
+def shadows(sweep: Sweep, thinnest: float, is_blocked: Array | bool = False) -> Array:
+    """Return the silent or blocked beams in runs so long that an obstacle in the blind zone may cast them."""
     least = np.maximum(np.floor(thinnest / sweep.blind / sweep.spacing), 1)
-    return np.asarray(runs_of(sweep, sweep.silent) >= least)
+    return np.asarray(runs_of(sweep, sweep.silent | is_blocked) >= least)
 
 
 def berths(sweep: Sweep, thinnest: float) -> Array:
@@ -134,7 +134,12 @@ def walls_in_blind_zone(sweep: Sweep) -> Array:
 
 def run_lengths(marked: Array, goes_round: bool = False) -> Array:
     """Return the length of the run of marked items that each item is in, or 0 if it is unmarked."""
+    return count_in_runs(marked, marked, goes_round)
+
+
+def count_in_runs(marked: Array, counted: Array, goes_round: bool = False) -> Array:
+    """Return how many items are counted in the run of marked ones that each item is in, or 0."""
     run = np.cumsum(~marked)
     if goes_round:
         run[run == run[-1]] = 0
-    return np.asarray(np.bincount(run, weights=marked)[run] * marked)
+    return np.asarray(np.bincount(run, weights=marked & counted)[run] * marked)

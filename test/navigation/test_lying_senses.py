@@ -126,6 +126,17 @@ def test_what_stops_at_the_edge_of_the_blind_zone_is_not_hit(kind, seed):
     assert 0.01 < gaps.min() < 0.12
 
 
+@pytest.mark.parametrize(("names", "run"), [(["cane"], 87), (["cane", "out_of_order"], 249)])
+@pytest.mark.long
+def test_a_cane_that_shows_only_by_its_shadow_is_not_hit(names, run):
+    rng = np.random.default_rng([7, run])
+    rng.choice(3)  # The benchmark draws a lidar first.
+    trial = fault_trials.trial_of(names, BURGER, rng)
+    arrived, clearance = trial.judge(trial.drive(rng))
+    assert arrived
+    assert clearance > 0.01
+
+
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.long
 def test_what_enters_the_blind_zone_during_a_dispute_is_not_hit(seed):

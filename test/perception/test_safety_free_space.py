@@ -32,6 +32,7 @@ def sweep_of(ranges, place=PLACE, first=0.0, blind=0.16, too_near=False):
     return Sweep(
         place * ones,
         bearings,
+        bearings,
         ranges,
         ones * too_near > 0,
         blind * ones,

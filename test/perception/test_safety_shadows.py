@@ -1,0 +1,102 @@
+"""Something that gives no return is found by its shadow on a wall. Beams are two degrees apart."""
+
+import numpy as np
+import pytest
+
+from parc_core import load_robot
+from parc_core.perception.local_map import LocalMap
+from parc_core.perception.odometry import Travel
+from parc_core.perception.scale import scale_of
+from parc_core.perception.sweep import Sweep
+
+BURGER = load_robot("turtlebot3_burger")
+SPACING = np.radians(2)
+WALL = np.full(180, 2.0)
+
+
+def having(ranges, value, *beams):
+    ranges = ranges.copy()
+    ranges[list(beams)] = value
+    return ranges
+
+
+def shadow(first, count, ranges=WALL):
+    return having(ranges, np.nan, *range(first, first + count))
+
+
+def found(*scans, yaws=None, places=None, lacking=0):
+    """Return where the last scan shows a newcomer, from the lidar."""
+    local_map = LocalMap(BURGER, scale_of(BURGER))
+    yaws, places = yaws or [0.0] * len(scans), places or [0j] * len(scans)
+    for index, (ranges, yaw, place) in enumerate(zip(scans, yaws, places, strict=True)):
+        kept = np.arange(lacking if index < len(scans) - 1 else 0, 180)
+        ones, angles = np.ones(len(kept)), SPACING * kept
+        sweep = Sweep(
+            origins=place * ones,
+            bearings=angles + yaw,
+            angles=angles,
+            ranges=ranges[kept],
+            too_near=ones < 0,
+            blind=0.16 * ones,
+            time=0.1 * index,
+            spacing=SPACING,
+            noise=0.0025,
+            farthest=3.0,
+            blanked=ones < 0,
+        )
+        local_map.add(sweep, Travel(place, yaw, 0, 0))
+    return local_map.witnesses[0].newcomers.places - places[-1]
+
+
+def test_five_beams_that_miss_a_wall_put_something_in_the_blind_zone_at_once():
+    expected = 0.13 * np.exp(1j * SPACING * np.arange(40, 45))
+    assert found(*[WALL] * 4, shadow(40, 5)) == pytest.approx(expected)
+
+
+def test_fewer_must_miss_it_twice():
+    assert not len(found(*[WALL] * 6, shadow(40, 4)))
+    assert len(found(*[WALL] * 6, shadow(40, 4), shadow(41, 4))) == 4
+    assert not len(found(*[WALL] * 6, shadow(40, 4), shadow(42, 4)))
+
+
+def test_the_wall_must_have_shown_in_most_of_the_last_sweeps():
+    assert not len(found(*[WALL] * 3, shadow(40, 5)))
+    flickers = [shadow(40, 2), WALL, shadow(40, 2), WALL]
+    assert len(found(*[WALL] * 2, *flickers, shadow(40, 5))) == 5
+    assert not len(found(WALL, shadow(40, 2), *flickers, shadow(40, 5)))
+
+
+def test_beams_that_met_the_thing_before_do_not_part_its_shadow():
+    assert len(found(*[WALL] * 3, *[shadow(43, 1)] * 3, shadow(40, 7))) == 6
+
+
+def test_a_lone_return_in_a_shadow_places_the_thing():
+    places = found(*[WALL] * 6, having(shadow(40, 5), 0.2, 40))
+    assert np.abs(places) == pytest.approx([0.2] * 5)
+
+
+def test_a_shadow_across_the_seam_counts_whole():
+    assert len(found(*[WALL] * 6, shadow(-2, 5), lacking=2)) == 5
+
+
+@pytest.mark.parametrize("distance", [0.3, 3.1])
+def test_a_wall_may_fade_at_either_end_of_the_range(distance):
+    wall = np.full(180, distance)
+    assert not len(found(*[wall] * 6, shadow(40, 9, wall)))
+
+
+def test_a_thin_thing_that_is_lost_is_no_wall():
+    post = having(WALL, 0.6, *range(40, 46))
+    assert not len(found(*[post] * 6, shadow(40, 6)))
+
+
+def test_the_shadow_of_the_robots_own_post_turns_with_it():
+    assert not len(found(*[shadow(90, 6)] * 7, yaws=[0.0] * 6 + [0.3]))
+
+
+def test_a_known_post_explains_its_shadow():
+    """The robot moves sideways, so the post goes into the blind zone, before a new stretch of wall."""
+    post = having(WALL, 0.25, *range(44, 47))
+    there = 0.1 + 0.16j
+    assert not len(found(*[post] * 6, shadow(64, 8), places=[0j] * 6 + [there]))
+    assert len(found(*[WALL] * 6, shadow(64, 8), places=[0j] * 6 + [there])) == 8
