@@ -209,7 +209,7 @@ class Loop:
     @property
     def blocker(self) -> Blocker | None:
         """What holds the robot up, or has made it give up."""
-        return self.activity.blocker if self.activity else self.reporter.last_blocker
+        return self.reporter.blocker(self.activity)
 
     def view(self) -> dict[str, Array]:
         """Return the layers of a picture."""
@@ -236,7 +236,7 @@ class Loop:
     def add_scan(self, scan: Scan) -> None:
         """Keep a scan for the next cycle."""
         self.world.add_scan(scan)
-        self.reporter.risk.note(scan)
+        self.reporter.note_scan(scan)
 
     def set_obstacles(self, obstacles: Obstacles, keep_places: bool) -> None:
         """Replace the given obstacles."""
@@ -340,8 +340,7 @@ class Loop:
     def _note_news(self) -> None:
         if newest := self.odometry.newest:
             time = self.now if np.isfinite(self.now) else newest.stamp
-            news = self.reporter.news(self.activity, self._hold, self.world.lidars)
-            self.reporter.timeline.note(time, news, newest.pose)
+            self.reporter.note_news(time, newest.pose, self.activity, self._hold, self.world.lidars)
 
     def _refuses(self, refusal: Report | None) -> bool:
         """End the activity if there is this or another reason not to begin the next."""
@@ -355,7 +354,7 @@ class Loop:
     def _begin(self, activity: Activity) -> None:
         self.activity = activity
         self._watchdog.restart()
-        self.reporter.timeline.begin_anew()
+        self.reporter.note_begin()
 
     def _is_wish_urgent(self, now: float) -> bool:
         """Whether to plan for a new wish before the next scan. A slow computer has no time for that."""
@@ -420,7 +419,7 @@ class Loop:
         for source, delay in zip(self.world.lidars, delays, strict=True):
             source.scanner.delay = delay
         self._briefing.begin_anew(self.world)
-        self.reporter.last_blocker = None
+        self.reporter.note_lost_place()
         self.situation = None
 
     def _stop(self) -> None:

@@ -318,12 +318,10 @@ class Mission:
     def _along(self, route: Route, gate: Gate) -> Task:
         """Return the task of following a route, and take note of the progress."""
         course = self.itinerary.course
-        task = self._tasks.along(route, self.goal, gate, course.leeway if course else np.inf)
-        seconds = task.stretch.seconds + self._beyond / self._tasks.top_twist(gate)[0]
-        self._progress.update(
-            gate.now, self._world.position, self._tasks.bearing(route, gate), seconds
-        )
-        return task
+        assigned = self._tasks.along(route, self.goal, gate, course.leeway if course else np.inf)
+        seconds = assigned.task.stretch.seconds + self._beyond / assigned.top_speed
+        self._progress.update(gate.now, self._world.position, assigned.bearing, seconds)
+        return assigned.task
 
     def _is_in_goal(self, pose: Array, depth: float) -> bool:
         """Whether a pose in the local frame is so deep in the goal, and has its heading."""

@@ -10,7 +10,6 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-import parc_core.motion
 from parc_core.arrays import Array, ArrayLike
 from parc_core.control.proposer import Proposer, Situation
 from parc_core.exceptions import InputError
@@ -33,10 +32,7 @@ from parc_core.world.robot import Robot
 from parc_core.world.shapes import Box, Circle, Polygon
 from parc_core.world.speed_mask import SpeedMask
 
-# A replay imports nothing that its file names, so the classes of every drive must be loaded already.
-for _module in iter_modules(parc_core.motion.__path__, "parc_core.motion."):
-    import_module(_module.name)
-
+_DRIVES = "parc_core.motion"
 _CONSTANT = (Robot, Allowance, OccupancyMap, SpeedMask, Box, Circle, Polygon, Scan, Event)
 
 Arguments = ParamSpec("Arguments")
@@ -80,7 +76,7 @@ class RecordedLoop:
         """Return what has been kept."""
         loop, calls = self._loop, self._recorder.calls
         readings = [call.arguments[0] for call in calls if call.name == "add_odometry"]
-        events = list(loop.reporter.timeline.events)
+        events = loop.reporter.events
         began = self._recorder.first.began or -np.inf
         first = sum(event.time < began for event in events)
         return Flight(
@@ -134,6 +130,7 @@ def replay(flight: Flight) -> Replay:
         return Replay(0, tape)
     if tape.code != code_digest():
         return Replay(0, f"it was recorded by other code, of release {flight.release}")
+    _load_every_drive()
     try:
         restorer = Restorer(tape.content["nodes"], tape.arrays)
         loop, calls = (restorer.value(tape.content[key]) for key in ("state", "calls"))
@@ -142,6 +139,12 @@ def replay(flight: Flight) -> Replay:
         return _replayed(loop, [Call(*call) for call in calls], flight.timeline)
     except Exception as error:  # Damage can show anywhere in the loop.
         raise InputError(f"the flight's tape is damaged ({error!r})") from None
+
+
+def _load_every_drive() -> None:
+    """A replay imports nothing that its file names, so the classes must be loaded already."""
+    for module in iter_modules(import_module(_DRIVES).__path__, f"{_DRIVES}."):
+        import_module(module.name)
 
 
 def _replayed(loop: Loop, calls: list[Call], timeline: list[Event]) -> Replay:
@@ -158,7 +161,7 @@ def _replayed(loop: Loop, calls: list[Call], timeline: list[Event]) -> Replay:
         if not _is_same(result, recorded):
             return Replay(count, f"a decision at {loop.now:.2f} s came out otherwise")
         count += isinstance(result, Trajectory)
-    events = list(loop.reporter.timeline.events)
+    events = loop.reporter.events
     is_same = events[len(events) - len(timeline) :] == timeline
     return Replay(count, None if is_same else "its statuses came out otherwise")
 

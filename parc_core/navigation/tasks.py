@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from parc_core.arrays import Array
 from parc_core.control.proposer import Task
 from parc_core.perception.world_model import WorldModel
 from parc_core.poses import as_complex, compose, to_frame
@@ -20,6 +21,15 @@ from parc_core.world.outlines import outline
 _REVERSING = (0.2, 0.5)  # of its speed that reversing is reckoned at: blind behind, and not
 
 
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    """A task, and what its progress is measured by."""
+
+    task: Task
+    bearing: float  # in which the route leads on from the hand-over, in the global frame
+    top_speed: float  # that both the drive and the user allow
+
+
 class Tasks:
     """Has the robot's pilot choose the stretch to drive next, and adds the terms for driving it."""
 
@@ -30,20 +40,11 @@ class Tasks:
         self._pilot = pilot_for(allowance, world, router)
         self._look_ahead = LOOK_AHEAD * world.scale.body_radius
 
-    def top_twist(self, gate: Gate) -> Array:
-        """Return the most that both the drive and the user allow."""
-        return np.minimum(self._motion.top_twist, gate.user_speeds[1])
-
-    def bearing(self, route: Route, gate: Gate) -> float:
-        """Return the direction in which a route leads on from the hand-over."""
-        pose = compose(self._world.in_global, gate.handover.state)
-        return float(np.angle(route.place_after(self._look_ahead) - as_complex(pose)))
-
-    def along(self, route: Route, goal: Goal, gate: Gate, leeway: float) -> Task:
+    def along(self, route: Route, goal: Goal, gate: Gate, leeway: float) -> Assignment:
         """Return the task of following a route from the hand-over, to within some metres of `leeway`."""
         world, router = self._world, self._router
         assert world.edge is not None
-        top = self.top_twist(gate)
+        top = np.minimum(self._motion.top_twist, gate.user_speeds[1])
         reverse = _REVERSING[world.sees_all_round] * min(top[0], -gate.user_speeds[0, 0])
         is_easing = gate.handover.least_gaps is not None
         gearing = Gearing(top[0], reverse, top[1], router.turning_room, self._look_ahead, is_easing)
@@ -58,4 +59,6 @@ class Tasks:
             speeds[:, 0] = speeds[:, 0].clip(least, most)
         surfaces = world.edge.is_surface | world.is_blind_edge
         room = router.preferred - router.needed
-        return Task(stretch, surfaces, router.needed, room, speeds, bounds, leeway)
+        task = Task(stretch, surfaces, router.needed, room, speeds, bounds, leeway)
+        bearing = float(np.angle(route.place_after(self._look_ahead) - as_complex(pose)))
+        return Assignment(task, bearing, top[0])

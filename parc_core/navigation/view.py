@@ -32,7 +32,7 @@ def layers(
         "route": _NOTHING if route is None else route,
         "blocked": _NOTHING if blocked_at is None else np.array([blocked_at]),
     }
-    steady = {
+    in_local = {
         "edge": world.edge.discs.centers if world.edge else _NOTHING,
         "free": (world.band or world.local_map).free_lines(),
         **_outlines(world.movers(0.0)),
@@ -40,7 +40,9 @@ def layers(
     }
     from_global = inverse(world.odometry_in_global)
     placed = {name: from_frame(from_global, places) for name, places in in_global.items()}
-    placed |= {name: from_frame(world.poses.in_odometry, places) for name, places in steady.items()}
+    placed |= {
+        name: from_frame(world.poses.in_odometry, places) for name, places in in_local.items()
+    }
     return {name: as_pairs(places) for name, places in placed.items()}
 
 

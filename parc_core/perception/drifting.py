@@ -35,30 +35,43 @@ def is_older(rows: Array, others: Array) -> Array:
 
 def scatter_since(then: Array, now: Travel, robot: Robot) -> Array:
     """Bound the drift of the body, in any direction, since each of some rows."""
-    drift = robot.drift
-    distance, time = now.distance - then[:, _DISTANCE], now.time - then[:, _TIME]
-    turn = now.yaw - then[:, _YAW]
-    swing = circumradius(robot.footprint) * drift.heading(distance, np.abs(turn), time)
-    # The error in each turn swings the robot about the place of that turn, even if it has since turned back.
-    levered = np.abs(turn * now.position - now.pivots + as_complex(then[:, _PIVOTS:]))
-    return np.asarray(drift.scatter(distance, 0.0, time) + drift.heading_per_turn * levered + swing)
+    return np.asarray(_from_turns(then, now, robot) + _from_driving(then, now, robot))
 
 
 def scatter_of(places: Array, then: Array, now: Travel, robot: Robot) -> Array:
-    """Bound the drift of places (complex) since their rows, as `scatter_since` does, but by their own levers.
+    """Bound the drift of places (complex) since their rows, by their own levers where that is less."""
+    by_body = _from_driving(then, now, robot)
+    by_levers = _from_driving_by_levers(places, then, now, robot)
+    return np.asarray(_from_turns(then, now, robot) + np.minimum(by_body, by_levers))
+
+
+def _from_turns(then: Array, now: Travel, robot: Robot) -> Array:
+    """Bound what turns add. Each one's error swings the robot about its place, even if it turns back."""
+    turn = now.yaw - then[:, _YAW]
+    levered = np.abs(turn * now.position - now.pivots + as_complex(then[:, _PIVOTS:]))
+    swing = circumradius(robot.footprint) * np.abs(turn)
+    return np.asarray(robot.drift.heading_per_turn * (levered + swing))
+
+
+def _from_driving(then: Array, now: Travel, robot: Robot) -> Array:
+    """Bound what the distance and the time add, anywhere on the body."""
+    distance, time = now.distance - then[:, _DISTANCE], now.time - then[:, _TIME]
+    swing = circumradius(robot.footprint) * robot.drift.heading(distance, 0.0, time)
+    return np.asarray(robot.drift.scatter(distance, 0.0, time) + swing)
+
+
+def _from_driving_by_levers(places: Array, then: Array, now: Travel, robot: Robot) -> Array:
+    """Bound the same at some places.
 
     Each error in heading turns a place about where the robot then was. A jamb that a long body passes
     stays near all of those pivots. By Cauchy and Schwarz, their root mean square distance bounds the sum.
     """
-    drift = robot.drift
     distance, time = now.distance - then[:, _DISTANCE], now.time - then[:, _TIME]
-    doubt = drift.heading(distance, 0.0, time)
+    doubt = robot.drift.heading(distance, 0.0, time)
     veers = now.veers - as_complex(then[:, _VEERS:])
     squares = now.squared_veers - then[:, _SQUARED_VEERS]
     squares += doubt * np.abs(places) ** 2 - 2 * (places * veers.conj()).real
-    by_levers = distance * drift.slip + np.sqrt(np.abs(doubt * squares))
-    by_body = drift.scatter(distance, 0.0, time) + circumradius(robot.footprint) * doubt
-    return np.asarray(scatter_since(then, now, robot) - np.maximum(by_body - by_levers, 0.0))
+    return np.asarray(distance * robot.drift.slip + np.sqrt(np.abs(doubt * squares)))
 
 
 def drifted(

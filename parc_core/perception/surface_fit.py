@@ -11,7 +11,7 @@ from parc_core.perception.drifting import ROW, as_row, drifted, is_older, scatte
 from parc_core.perception.odometry import Travel
 from parc_core.perception.scale import Scale
 from parc_core.perception.sweep import Sweep
-from parc_core.poses import as_complex, as_pairs, cell_keys, is_within
+from parc_core.poses import as_complex, as_pairs, cell_keys, is_within, quick_tree
 from parc_core.world.robot import Robot
 from parc_core.world.senses import planes_of
 
@@ -101,15 +101,13 @@ class SurfaceFit:
 
         `seen` has the row of the travel at which each cell was last seen.
         """
-        from scipy.spatial import cKDTree
-
         cell = self._scale.cell
         sums = self._windows()
         means = sums[:, 1:] / sums[:, :1]
         places = as_complex(means)
 
         beside = _beside(self._noise, cell)
-        tree = cKDTree(means[:, :2], balanced_tree=False, compact_nodes=False)
+        tree = quick_tree(means[:, :2])
         distances, nearest = tree.query(as_pairs(edge), distance_upper_bound=beside)
         is_replaced = np.isfinite(distances)
         near = nearest[is_replaced]
@@ -129,13 +127,11 @@ class SurfaceFit:
 
     def _windows(self) -> Array:
         """Return the sums over a window about each cell's returns, for the windows that can be trusted."""
-        from scipy.spatial import cKDTree
-
         sums = np.concatenate(self._sums)
         if not len(sums):
             return sums
         window = _window(self._noise, self._scale.cell)
-        tree = cKDTree(sums[:, 1:3] / sums[:, :1], balanced_tree=False, compact_nodes=False)
+        tree = quick_tree(sums[:, 1:3] / sums[:, :1])
         pairs = tree.query_pairs(window, output_type="ndarray")
         itself = np.arange(len(sums))
         ones, others = np.concatenate([pairs, pairs[:, ::-1], np.column_stack([itself, itself])]).T

@@ -66,7 +66,8 @@ class Body:
         self._to_box = self._axes.T[self._box]
         self._radii = np.abs(corners)[:, None, None]
         self._bearings = np.abs(wrap_angle(angles - np.angle(corners)[:, None, None]))
-        self._bare = self.support(np.zeros(1), np.zeros(1))
+        self.bare = self.support(np.zeros(1), np.zeros(1))
+        """The supports (1, directions) of the body itself."""
 
     def support(self, shifts: Array, yaw: Array) -> Array:
         """Return the supports (N, directions) of bodies that may shift and turn so much either way.
@@ -81,7 +82,7 @@ class Body:
         shifts = supports - self.support(np.zeros(len(yaws)), yaws)
         # The shifts do not turn with the body.
         turning = yaws * shifts.max(axis=1) / np.cos(np.pi / _FAN)
-        return Swing(yaws, self._bare + shifts + turning[:, None])
+        return Swing(yaws, self.bare + shifts + turning[:, None])
 
     def swept(self, states: Array) -> tuple[Array, Array]:
         """Return the middle pose of each step between some states, and the bare body's supports over it."""

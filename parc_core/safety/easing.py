@@ -30,7 +30,6 @@ class Easing:
         self.top = np.minimum(motion.velocities_under(_SLOW)[1], motion.limits.top)
         """The most velocity while the robot eases."""
         self.rows = motion.rows_under(_SLOW)
-        self._bare = body.support(np.zeros(1), np.zeros(1))
         bounds = allowance.bound_of_jump(self.top)[None]
         self._needed = allowance.grown(bounds)
         self._swing = body.swing(self._needed, bounds[:, 2])
@@ -48,7 +47,9 @@ class Easing:
         needed = self._body.gaps(here, self._needed, discs, 0.0, swing=self._swing)
         if needed.least > 0:
             return None
-        bare = self._body.gaps(here, self._bare, discs, float((self._needed - self._bare).max()))
+        bare = self._body.gaps(
+            here, self._body.bare, discs, float((self._needed - self._body.bare).max())
+        )
         on_its_side = self._body.reach_of(bare.normals) > _SIDE
         gaps = np.where(on_its_side, bare.clearances[:, None], np.inf).min(axis=0)
         hemming = needed.normals[needed.clearances <= 0]
@@ -57,7 +58,9 @@ class Easing:
         if before is not None:
             # The robot cannot itself have gone far under a floor, so what lies there is new.
             floors = np.where(before <= gaps + _GIVE / 2, np.maximum(floors, before), floors)
-        centers = self._body.gaps(here, self._bare, Discs.fixed(discs.centers, 0.0), _ONLY_DOUBT)
+        centers = self._body.gaps(
+            here, self._body.bare, Discs.fixed(discs.centers, 0.0), _ONLY_DOUBT
+        )
         is_allowed = (floors >= _LEAST_GAP) | (centers.least >= _ONLY_DOUBT)
         self._floors = np.where(is_allowed, floors, np.inf)
         return np.where(np.isfinite(self._floors), np.minimum(self._floors, gaps - 1e-6), np.inf)

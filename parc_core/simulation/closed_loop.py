@@ -170,7 +170,7 @@ class RecordedDriver(Driver):
     @property
     def timeline(self) -> list[Event]:
         """The changes of its status."""
-        return list(self._loop.reporter.timeline.events)
+        return self._loop.reporter.events
 
     def _overhear(self, now: float, message: Trajectory | Report) -> None:
         self._messages.append((now, message))

@@ -221,10 +221,16 @@ def test_other_cars_turn_round(kind, tmp_path):
     assert not bounds or np.abs(states[:, 1]).max() < 0.5
 
 
-def test_a_new_process_has_the_classes_that_any_drives_flight_needs():
-    code = "import sys, parc_core.navigation.recording; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert {"parc_core.motion.ackermann", "parc_core.motion.omnidirectional"} <= set(loaded)
+def test_a_new_process_replays_the_flight_of_a_drive_that_it_has_not_loaded(tmp_path):
+    path = tmp_path / "a.flight"
+    scene = Scenario(BASE, [0, 0, 0], Circle([2, 0], 0.3))
+    navigate(scene, np.random.default_rng(0), limit=0.6, watch=lambda _, it: it.save_flight(path))
+    code = (
+        "import sys, pathlib; from parc_core.flight.file import read_flight;"
+        "from parc_core.navigation.recording import replay;"
+        "print(replay(read_flight(pathlib.Path(sys.argv[1]))).problem)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code, path], text=True) == "None\n"
 
 
 def test_far_walls_that_say_nothing_along_a_hall_do_not_draw_the_robot_along_it():
