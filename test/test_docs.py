@@ -163,14 +163,15 @@ def test_the_tutorial_runs(tmp_path, monkeypatch, capsys):
     for text in blocks(page, "yaml"):
         Path(text.split()[1]).write_text(text)
     commands = [line.split()[1:] for line in blocks(page, "sh") if line.startswith("parc ")]
-    by_lidar, planned, with_rover, collect = commands
+    by_lidar, planned, *with_rover = commands
     room = Path("room.yaml").read_text()
     assert [main(command) for command in (by_lidar, planned)] == [0, 0]
     Path("room.yaml").write_text(room.replace("[1.95, 1.8]", "[1.95, 1.48]"))
     assert main(planned) == 1
-    assert "no_safe_plan" in capsys.readouterr().out
+    refusal = capsys.readouterr().out.splitlines()[-1]
+    assert re.fullmatch(r"no_safe_plan: .* at \(\S+, 1.39\): the best opening is 0.18 m.", refusal)
     Path("room.yaml").write_text(room.replace("turtlebot3_burger", "rover.yaml"))
-    assert [main(command) for command in (with_rover, collect)] == [0, 0]
+    assert [main(command) for command in with_rover] == [0, 0, 0]
 
 
 def test_the_files_that_the_manual_names_exist():

@@ -18,8 +18,9 @@ from parc_core.cli.options import Commands, add_seed, add_workers, workers
 from parc_core.cli.sweep import Answer, Planner, plan_each, simulate_each
 from parc_core.io.scenario_file import load_scenario
 from parc_core.io.starts_file import load_starts
+from parc_core.planning.blockage import find_blockage
 from parc_core.planning.planner import plan
-from parc_core.planning.result import Plan
+from parc_core.planning.result import Plan, Status
 from parc_core.progress import print_above_progress, with_progress
 from parc_core.reach.bras import METHODS
 from parc_core.simulation.tracked import Run, simulate
@@ -83,7 +84,10 @@ def _answer_one(arguments: argparse.Namespace, planner: Planner, scenario: Scena
     run = None
     if arguments.simulate and answer.ok:
         run = simulate(scenario, answer, np.random.default_rng([arguments.seed, 0]))
-    print(_record(answer, run) if arguments.json else _sentence(answer, run), flush=True)
+    if arguments.json:
+        print(_record(answer, run), flush=True)
+    else:
+        print(_sentence(answer, run) + _where_blocked(scenario, answer), flush=True)
     if arguments.plot:
         from parc_core.plots.plans import save_plan
 
@@ -142,6 +146,15 @@ def _sentence(answer: Plan, run: Run | None) -> str:
         )
     sentence = f"{answer.status}: {answer.message} ({'; '.join(notes)})"
     return f"{sentence} {describe(run)}" if run else sentence
+
+
+def _where_blocked(scenario: Scenario, answer: Plan) -> str:
+    """Return a sentence on the place that leaves no safe plan. Finding that takes too long for a sweep."""
+    blockage = find_blockage(scenario, answer) if answer.status is Status.NO_SAFE_PLAN else None
+    if blockage is None:
+        return ""
+    place = ", ".join(f"{value:.2f}" for value in blockage.place)
+    return f" It is blocked at ({place}): {blockage.label}."
 
 
 def _record(answer: Plan, run: Run | None) -> str:

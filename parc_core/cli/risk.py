@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -193,6 +194,12 @@ def _simulated(
 
     runs = arguments.runs or source.planned
     drive = partial(hall_run, robot, source.metres)
+    if runs > source.runs:
+        print(
+            f"Counting {runs - source.runs:,} runs, which are saved as they come. "
+            "After an interruption, run this again without --replace.",
+            file=sys.stderr,
+        )
     with tqdm(total=runs, initial=source.runs, unit="run", disable=None) as progress:
         while (missing := runs - source.runs) > 0:
             seeds = [

@@ -1,4 +1,4 @@
-"""Finding where a refused request is blocked, for its picture."""
+"""Finding where a refused request is blocked, for the command line and its picture."""
 
 from __future__ import annotations
 
@@ -66,7 +66,7 @@ def _widest_opening(scenario: Scenario, goal: Array) -> Blockage | None:
         return None if has_way else Blockage(goal, "no opening leads to the goal")
     if has_way and opening.width > _TIGHT * 2 * search.space.half_width:
         return None
-    label = f"best opening: {format_length(opening.width)}"
+    label = f"the best opening is {format_length(opening.width)}"
     return Blockage(as_pairs(np.array(opening.place)), label)
 
 

@@ -65,7 +65,7 @@ _LAYERS: dict[str, dict[str, Any]] = {
         "linewidth": 3.5,
         "solid_capstyle": "butt",
         "label": "known free",
-        "zorder": 1,
+        "zorder": 0.5,  # under the goal
     },
     "tube": {"color": drawing.PLAN, "linewidth": 1, "label": "tube", "zorder": 6},
     "trajectory": {"color": drawing.PLAN, "linewidth": 2.5, "label": "committed", "zorder": 8},
@@ -149,6 +149,7 @@ def save_journey(
     # A still picture shows the proof in the tightest place.
     if views and path.suffix.lower() != ".gif":
         tightest = min(views, key=_room)
+        axes.set_title("The robot is drawn where it had the least room.", fontsize=9)
         last = View(
             tightest.pose,
             {
