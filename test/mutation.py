@@ -27,7 +27,7 @@ SAFETY_CODE = {
     "reach": "avoid_set bras flow hull outline reach_set safe_set tube",
     "robots": "sampling",
     "safety": "allowance body bound budget calibration clocks easing odometry reference report"
-    " shield tracker trajectory trials understudy",
+    " sensing_identity shield stored_bounds tracker trajectory trials understudy",
     "tracking": "calibrate cases collect measure recorded run_risk table",
     "world": "cell_covers check cloud_view decompose geometry occupancy outlines robot senses surfaces",
 }

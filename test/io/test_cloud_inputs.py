@@ -9,7 +9,6 @@ import pytest
 from parc_core import InputError, load_robot, load_scenario
 from parc_core.bench.clouds import ROBOTS
 from parc_core.io.cloud_message import cloud_of
-from parc_core.safety.sensing_identity import sensing_of
 
 POINTS = np.array([[1, 2, 3], [np.nan] * 3, [0.5, -1, 4], [7, 8, 9]])
 CODES = {"u4": 6, "f4": 7, "f8": 8, "i2": 3}
@@ -108,12 +107,6 @@ def test_a_bad_robot_file_names_its_key(old, new, words, tmp_path):
     (tmp_path / "robot.yaml").write_text(CAMERA.replace(old, new))
     with pytest.raises(InputError, match=words):
         load_robot(tmp_path / "robot.yaml")
-
-
-def test_heights_count_in_what_a_robot_senses_only_with_clouds():
-    burger, camera = load_robot("turtlebot3_burger"), load_robot(ROBOTS["lidar and camera"])
-    assert sensing_of(replace(burger, height=0.2)) == sensing_of(burger)
-    assert sensing_of(replace(camera, height=0.21)) != sensing_of(camera)
 
 
 def test_only_what_the_robot_cannot_pass_under_is_an_obstacle(tmp_path):

@@ -63,6 +63,17 @@ def test_a_spoiled_file_is_replaced(fits, tmp_path, spoil):
     assert np.array_equal(bound_of(OWN).at_rest, fits[1].at_rest)
 
 
+@pytest.mark.parametrize(
+    ("variable", "folder"), [("XDG_CACHE_HOME", "parc"), ("HOME", ".cache/parc")]
+)
+def test_the_cache_is_the_users_by_default(fits, tmp_path, monkeypatch, variable, folder):
+    monkeypatch.delenv("PARC_CACHE")
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    monkeypatch.setenv(variable, str(tmp_path))
+    bound_of(OWN)
+    assert (tmp_path / folder / file_name(OWN)).exists()
+
+
 def test_it_works_where_nothing_can_be_cached(fits, tmp_path):
     (tmp_path / "cache").touch()
     assert bound_of(OWN) is fits[0]
