@@ -24,12 +24,15 @@ class Processes:
 
     def run(self, name: str, *words: str, **parameters: Any) -> subprocess.Popen[bytes]:
         """Start Python with these arguments, followed by the namespace and ROS parameters."""
-        command = [sys.executable, *words, "--ros-args", "-r", f"__ns:={self.namespace}"]
+        arguments = [*words, "--ros-args", "-r", f"__ns:={self.namespace}"]
         for key, value in parameters.items():
             text = yaml.safe_dump(value, default_flow_style=True, width=10**6).partition("\n")[0]
-            command += ["-p", f"{key}:={text}"]
-        self.children[name] = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+            arguments += ["-p", f"{key}:={text}"]
+        self.children[name] = self._spawn(arguments)
         return self.children[name]
+
+    def _spawn(self, arguments: list[str]) -> subprocess.Popen[bytes]:
+        return subprocess.Popen([sys.executable, *arguments], stdin=subprocess.DEVNULL)
 
     def __enter__(self) -> Processes:
         return self

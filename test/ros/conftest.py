@@ -3,7 +3,6 @@ from pathlib import Path
 
 import pytest
 
-from parc_ros.demo.processes import Processes
 from parc_ros.launching.isolation import isolate
 
 
@@ -35,9 +34,10 @@ def ros():
 
 @pytest.fixture
 def user(ros):
+    from forked import ForkedProcesses
     from stepped_user import SteppedUser
 
-    with Processes() as processes:
+    with ForkedProcesses() as processes:
         node = SteppedUser(processes)
         yield node
         node.close()
