@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from parc_core import load_robot
+from parc_core.perception.backdrop import Backdrop
 from parc_core.perception.local_map import LocalMap
 from parc_core.perception.odometry import Travel
 from parc_core.perception.scale import scale_of
@@ -24,26 +25,30 @@ def shadow(first, count, ranges=WALL):
     return having(ranges, np.nan, *range(first, first + count))
 
 
+def sweep_of(ranges, time=0.0, yaw=0.0, place=0j, lacking=0):
+    kept = np.arange(lacking, 180)
+    ones, angles = np.ones(len(kept)), SPACING * kept
+    return Sweep(
+        origins=place * ones,
+        bearings=angles + yaw,
+        angles=angles,
+        ranges=ranges[kept],
+        too_near=ones < 0,
+        blind=0.16 * ones,
+        time=time,
+        spacing=SPACING,
+        noise=0.0025,
+        farthest=3.0,
+        blanked=ones < 0,
+    )
+
+
 def found(*scans, yaws=None, places=None, lacking=0):
-    """Return where the last scan shows a newcomer, from the lidar."""
+    """Return where the last scan shows a newcomer, from the lidar. The others lack some first beams."""
     local_map = LocalMap(BURGER, scale_of(BURGER))
     yaws, places = yaws or [0.0] * len(scans), places or [0j] * len(scans)
     for index, (ranges, yaw, place) in enumerate(zip(scans, yaws, places, strict=True)):
-        kept = np.arange(lacking if index < len(scans) - 1 else 0, 180)
-        ones, angles = np.ones(len(kept)), SPACING * kept
-        sweep = Sweep(
-            origins=place * ones,
-            bearings=angles + yaw,
-            angles=angles,
-            ranges=ranges[kept],
-            too_near=ones < 0,
-            blind=0.16 * ones,
-            time=0.1 * index,
-            spacing=SPACING,
-            noise=0.0025,
-            farthest=3.0,
-            blanked=ones < 0,
-        )
+        sweep = sweep_of(ranges, 0.1 * index, yaw, place, lacking * (index < len(scans) - 1))
         local_map.add(sweep, Travel(place, yaw, 0, 0))
     return local_map.witnesses[0].newcomers.places - places[-1]
 
@@ -59,8 +64,14 @@ def test_fewer_must_miss_it_twice():
     assert not len(found(*[WALL] * 6, shadow(40, 4), shadow(42, 4)))
 
 
+def test_the_second_shadow_is_held_against_the_first_as_the_robot_turns_and_across_the_seam():
+    yaws = [0.0] * 6 + [10 * SPACING, 20 * SPACING]
+    assert len(found(*[WALL] * 6, shadow(8, 4), shadow(-2, 4), yaws=yaws)) == 4
+
+
 def test_the_wall_must_have_shown_in_most_of_the_last_sweeps():
     assert not len(found(*[WALL] * 3, shadow(40, 5)))
+    assert not len(found(*[WALL] * 6, *[shadow(40, 2)] * 3, shadow(40, 5)))
     flickers = [shadow(40, 2), WALL, shadow(40, 2), WALL]
     assert len(found(*[WALL] * 2, *flickers, shadow(40, 5))) == 5
     assert not len(found(WALL, shadow(40, 2), *flickers, shadow(40, 5)))
@@ -99,4 +110,18 @@ def test_a_known_post_explains_its_shadow():
     post = having(WALL, 0.25, *range(44, 47))
     there = 0.1 + 0.16j
     assert not len(found(*[post] * 6, shadow(64, 8), places=[0j] * 6 + [there]))
+    elsewhere = shadow(0, 5, shadow(64, 8))
+    assert len(found(*[post] * 6, elsewhere, places=[0j] * 6 + [there])) == 5
     assert len(found(*[WALL] * 6, shadow(64, 8), places=[0j] * 6 + [there])) == 8
+
+
+@pytest.mark.parametrize(("evidence", "is_new"), [(1, True), (0, False), (-1, True), (-2, False)])
+def test_unseen_space_explains_a_shadow_too_but_stray_returns_do_not(evidence, is_new):
+    def evidence_at(places):
+        """A speck lies just outside the blind zone, on one of the beams."""
+        return np.where(abs(places - 0.17 * np.exp(1j * SPACING)) < 0.004, evidence, 5)
+
+    backdrop = Backdrop(thinnest=0.02)
+    for ranges in (*[WALL] * 6, shadow(-3, 8)):
+        beams = backdrop.add(sweep_of(ranges), np.zeros(180, dtype=bool), evidence_at)
+    assert beams.sum() == 8 * is_new

@@ -73,7 +73,7 @@ def test_what_no_run_shows_is_still_allowed_for(fit):
     assert linear[-1, 1] >= ERROR_UNIT
     assert linear[-1, 2] == pytest.approx(0.7 * BURGER.steering_gain * linear[-1, 1])
     assert BURGER.saturation.any()
-    assert (linear >= BURGER.saturation).all()
+    assert linear[BURGER.saturation.any(axis=1)].sum() == BURGER.saturation.sum()
 
 
 def test_the_last_runs_are_fresh_and_the_others_are_bred(fit):

@@ -22,7 +22,8 @@ def fits(monkeypatch, tmp_path):
     """Lists the calibrations. Each takes no time, and gives another bound."""
     made = []
 
-    def calibrate(_):
+    def calibrate(motion):
+        assert motion.period == OWN.period
         made.append(TrackingBound(*np.random.default_rng(len(made)).random((2, 3))))
         return made[-1]
 

@@ -1,12 +1,14 @@
 """The trials on which the tracking bound is fitted. Gentle ones would make it too tight."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
 
 from parc_core import load_robot
 from parc_core.motion.drives import motion_of
+from parc_core.robots.turtlebot3.drive import TICK
 from parc_core.safety.bound import TrackingBound
 from parc_core.safety.trials import (
     RUNS,
@@ -15,6 +17,7 @@ from parc_core.safety.trials import (
     Trials,
     bred,
     drive,
+    hardest,
     measured_efforts,
     random_wishes,
     velocities_toward,
@@ -34,6 +37,24 @@ def trials_with(errors, wishes=None):
 
 def held(wish, count=60, steps=20):
     return np.tile(np.array(wish, dtype=float), (count, steps, 1))
+
+
+class Blind:
+    """A tracking law that always commands one twist, and keeps what it is told."""
+
+    def __init__(self, twist):
+        self.twist, self.told = twist, []
+
+    def error(self, _, odometry):
+        return np.zeros_like(odometry.pose)
+
+    def command(self, _, odometry):
+        self.told.append(odometry)
+        return np.tile(self.twist, (len(odometry.pose), 1))
+
+    def drives(self, motion, wishes, rng):
+        blind = type("Motion", (type(motion),), {"follower": lambda *_: self})
+        return drive(blind(motion.drive, motion.drift, motion.period), wishes, rng)
 
 
 def test_each_run_is_judged_by_its_worst_step():
@@ -112,29 +133,10 @@ def test_a_start_shows_in_the_error_of_its_own_direction_and_step(wish, axis, rn
         assert trials.errors[..., axis].max() > 1.5 * trials.errors[..., 1 - axis].max()
 
 
-def test_errors_are_along_and_across_the_heading_whichever_way_that_is(rng):
-    wishes = held([1, 0], steps=50)
-    wishes[:, :30] = [0, 0]
-    turned = wishes.copy()
-    turned[:, :12] = [0, 1]
-    ahead, aside = (
-        drive(BURGER, each, rng).errors[:, 30:].max(axis=(0, 1)) for each in (wishes, turned)
-    )
-    assert aside[0] == pytest.approx(ahead[0], rel=0.3)
-    assert aside[1] < aside[0] / 3
-
-
 def test_the_shield_is_taken_to_measure_a_third_of_the_runs_never(rng):
     measured = drive(BURGER, held([1, 0.3]), rng).efforts[..., -2:].any(axis=2)
     assert not measured[:, :10].any()
     assert [group.any(axis=0).sum() for group in np.split(measured, 3)] == [10, 5, 0]
-
-
-def test_robots_lose_none_half_or_all_of_the_turn_that_they_may_skid_away(rng):
-    yaws = drive(JACKAL, held([0, 1], 150), rng).errors[:, -1, 2]
-    none, half, whole = yaws.reshape(-1, 3).mean(axis=0)
-    assert none < half < whole
-    assert whole == pytest.approx(2 * half, rel=0.4)
 
 
 def test_late_wheels_count_in_the_error(rng):
@@ -143,3 +145,46 @@ def test_late_wheels_count_in_the_error(rng):
         drive(each, held([1, 0]), rng).errors[..., 0].max() for each in (BURGER, late)
     )
     assert delayed > prompt + 0.003
+
+
+def test_the_error_is_taken_along_and_across_the_references_heading(rng):
+    wishes = held([0.5, 0.3], 3)
+    trials = Blind([0.0, 0.0]).drives(BURGER, wishes, rng)
+    *place, yaw = BURGER.roll_out(velocities_toward(wishes, BURGER.limits))[0, -1]
+    error = complex(*place) * np.exp(-1j * yaw)
+    assert trials.errors[0, -1] == pytest.approx(np.abs([error.real, error.imag, yaw]), rel=0.1)
+    assert trials.wishes is wishes
+
+
+def test_robots_lose_none_half_or_all_of_the_turn_that_they_may_skid_away(rng):
+    yaws = Blind([0.0, 1.0]).drives(JACKAL, held([0, 0], 300), rng).errors[:, -1, 2]
+    kept = yaws.reshape(-1, 3).mean(axis=0)
+    assert kept / kept[0] == pytest.approx([1, 1 - JACKAL.skid / 2, 1 - JACKAL.skid], abs=0.015)
+
+
+def test_the_law_runs_at_its_own_period_on_odometry_as_old_and_as_wrong_as_it_may_be(rng):
+    law = Blind([0.1, 0.0])
+    trials = law.drives(BURGER, held([0, 0], 600), rng)
+    assert len(law.told) == round(2.0 / BURGER.period)
+    assert len({told.pose[0, 0] for told in law.told}) <= 2.0 / (BURGER.drive.report_ticks * TICK)
+    # Every other robot's wheels report on time.
+    behind = trials.errors[:, -1, 0] - law.told[-1].pose[:, 0]
+    assert behind[::2].mean() - behind[1::2].mean() == pytest.approx(
+        0.1 * BURGER.drift.wheel_delay, rel=0.3
+    )
+
+
+def test_most_robots_are_at_an_end_of_their_range(rng):
+    exact = replace(BURGER.drift, distance=(0.0, 0.0), slip=0.0)
+    wheels = replace(BURGER.drive, wheel_gain=(0.8, 1.0))
+    motion = replace(BURGER, drive=wheels, drift=exact)
+    errors = Blind([0.1, 0.0]).drives(motion, held([0, 0], 600), rng).errors[..., 0]
+    speeds = (errors[:, -1] - errors[:, -11]) / 0.1
+    assert np.mean(speeds < speeds.min() + 0.005) > 0.1
+
+
+def test_the_search_breeds_from_each_generation_in_turn(rng):
+    bound = TrackingBound(FLAT.at_rest, np.zeros((2 * len(BURGER.saturation), 3)))
+    first, second = islice(hardest(BURGER, bound, rng), 2)
+    assert second.excess(bound).max(axis=1).mean() > first.excess(bound).max(axis=1).mean()
+    assert second.room(bound).shape == (2,)
