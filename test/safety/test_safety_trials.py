@@ -166,12 +166,21 @@ def test_the_law_runs_at_its_own_period_on_odometry_as_old_and_as_wrong_as_it_ma
     law = Blind([0.1, 0.0])
     trials = law.drives(BURGER, held([0, 0], 600), rng)
     assert len(law.told) == round(2.0 / BURGER.period)
-    assert len({told.pose[0, 0] for told in law.told}) <= 2.0 / (BURGER.drive.report_ticks * TICK)
+    assert max(told.age[0] for told in law.told[1:]) > TICK
     # Every other robot's wheels report on time.
     behind = trials.errors[:, -1, 0] - law.told[-1].pose[:, 0]
     assert behind[::2].mean() - behind[1::2].mean() == pytest.approx(
         0.1 * BURGER.drift.wheel_delay, rel=0.3
     )
+
+
+def test_rollers_make_a_move_sideways_read_long(rng):
+    base = replace(BASE, drift=replace(BASE.drift, slip=0.2))
+    ahead, aside = (
+        Blind(twist).drives(base, held([0, 0, 0], 300), rng).errors[:, -1, axis].mean()
+        for axis, twist in enumerate(([0.2, 0, 0], [0, 0, 0.2]))
+    )
+    assert aside / ahead == pytest.approx(1.16, abs=0.06)
 
 
 def test_most_robots_are_at_an_end_of_their_range(rng):
