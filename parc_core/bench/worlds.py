@@ -170,8 +170,10 @@ def has_route(world: World) -> bool:
         for person in world.people
         if isinstance(person, PasserBy)
     ]
-    solid = ops.unary_union([polygon_of(shape) for shape in (*scenario.obstacles, *resting)])
-    free = solid.envelope.difference(solid.buffer(ROUTE_WIDTH / 2))
+    shapes = [polygon_of(shape) for shape in (*scenario.obstacles, *resting)]
+    # GEOS now and then gives an invalid buffer of a whole room, so each shape is grown alone.
+    grown = ops.unary_union([each.buffer(ROUTE_WIDTH / 2) for each in shapes])
+    free = ops.unary_union(shapes).envelope.difference(grown)
     start = geometry.Point(np.asarray(scenario.start)[:2])
     goal = polygon_of(scenario.goal).centroid
     return any(
