@@ -162,7 +162,8 @@ def test_the_tutorial_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for text in blocks(page, "yaml"):
         Path(text.split()[1]).write_text(text)
-    commands = [line.split()[1:] for line in blocks(page, "sh") if line.startswith("parc ")]
+    lines = "".join(blocks(page, "sh")).splitlines()
+    commands = [line.split()[1:] for line in lines if line.startswith("parc ")]
     by_lidar, planned, *with_rover = commands
     room = Path("room.yaml").read_text()
     assert [main(command) for command in (by_lidar, planned)] == [0, 0]

@@ -72,7 +72,10 @@ class SteppedUser(User):
         module = node if node == "faulty_robot" else f"parc_ros.{node}"
         script = str(Path(__file__).with_name("stepped_node.py"))
         process = self.processes.run(node, script, address, module, use_sim_time=True, **parameters)
-        self._members.append(Member(ROBOTS.get(node, node), process, listener))
+        member = Member(ROBOTS.get(node, node), process, listener)
+        self._members.append(member)
+        # Two that start in one instant can race for a DDS port, and are then not always discovered.
+        self.wait_in_no_time(lambda: member.line or process.poll() is not None)
         self._discovered = None
         return process
 
