@@ -17,6 +17,7 @@ from parc_core.simulation.faults import Slip
 from parc_core.simulation.robot import SimulatedRobot
 
 
+@pytest.mark.long
 def test_navigate_prints_the_true_run_and_animates_it(tmp_path, capsys):
     assert (
         main(
@@ -102,6 +103,7 @@ def record_bag(path, lidar, faults=()):
 
 
 @pytest.mark.parametrize(("order", "upside_down"), [("newest_first", False), ("from_stamp", True)])
+@pytest.mark.long
 def test_replay_recovers_a_robots_senses_as_a_robot_file(tmp_path, capsys, order, upside_down):
     lidar = Lidar(order=order, upside_down=upside_down, noise=0.008, rate=(5, 5))
     excess = record_bag(tmp_path / "bag", lidar)
@@ -120,6 +122,7 @@ def test_replay_recovers_a_robots_senses_as_a_robot_file(tmp_path, capsys, order
     assert "/tb/scan" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_replay_bounds_the_worst_stretch_and_suggests_a_short_code(tmp_path, capsys):
     slips = [Slip(4.0, 0.3), Slip(9.2, 0.6, (1.0, 0.95))]
     excess = record_bag(tmp_path / "bag", Lidar(no_return="short", rate=(5, 5)), slips)

@@ -55,6 +55,7 @@ def test_no_plan_is_status_1_and_is_still_drawn(tmp_path, capsys):
     assert "<svg" in (tmp_path / "far.svg").read_text()
 
 
+@pytest.mark.long
 def test_a_gif_is_animated(tmp_path):
     assert main(["simulate", "gap", "--plot", str(tmp_path / "run.gif")]) == 0
     assert Image.open(tmp_path / "run.gif").n_frames > 20

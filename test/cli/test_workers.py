@@ -52,6 +52,7 @@ def test_a_seed_gives_the_same_table_whatever_the_workers(cluster):
     assert (small_table(cluster) == alone).all()
 
 
+@pytest.mark.long
 def test_a_lost_worker_loses_no_result(tmp_path, cluster):
     for name, workers in (("local", Workers(2)), ("cluster", cluster)):
         assert list(workers.map(partial(die_once, tmp_path / name), range(8))) == list(range(8))

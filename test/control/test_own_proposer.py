@@ -52,6 +52,7 @@ def pursue(situation):
 
 @pytest.mark.parametrize("robot", [BURGER, JACKAL], ids=["burger", "jackal"])
 @pytest.mark.parametrize("target", ["wall", "wall, on a curve", "leg"])
+@pytest.mark.long
 def test_a_proposer_that_rams_touches_nothing(robot, target):
     leg = Circle([0.33, 0.05] if robot is BURGER else [1.0, 0.15], 0.012)
     scenario = room(robot, *[leg] * (target == "leg"))

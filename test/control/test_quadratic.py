@@ -39,6 +39,7 @@ def test_the_solvers_agree(seed):
     assert by_least_distance(*program) == pytest.approx(by_daqp(*program), abs=1e-5)
 
 
+@pytest.mark.long
 def test_the_door_is_passed_without_the_packages_that_rosdep_cannot_install():
     script = (
         "import sys; sys.modules.update(daqp=None, cdd=None); from parc_core.cli.main import main; "

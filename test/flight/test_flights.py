@@ -75,6 +75,7 @@ def replayed(driver, folder):
     return flight, replay(flight)
 
 
+@pytest.mark.long
 def test_it_replays_exactly_from_a_snapshot_in_the_middle_of_anything(tmp_path, monkeypatch):
     monkeypatch.setattr(recorder, "KEPT", 1.0)
     floor = Floor(driver := Driver(BURGER))

@@ -138,6 +138,7 @@ def test_a_wish_needs_odometry():
 @pytest.mark.parametrize(
     ("speed", "yaw", "steers"), [(0.2, 0.0, True), (-0.2, np.pi, True), (0.2, 0.0, False)]
 )
+@pytest.mark.long
 def test_only_steering_takes_it_through_a_door_whose_jamb_it_heads_for(speed, yaw, steers):
     jambs = [Box([-0.05, 0.12], [0.05, 1]), Box([-0.05, -1], [0.05, -0.12])]
     scene = Scenario(BURGER, [-0.7, 0.07, yaw], Circle([1, 0], 0.1), jambs + outer_walls(1.2, 1))

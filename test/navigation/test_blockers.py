@@ -22,6 +22,7 @@ def depths_in_zone(states):
 
 
 @pytest.mark.parametrize(("yaw", "reach"), [(0, SIDE), (np.pi / 2, NOSE), (-np.pi / 2, TAIL)])
+@pytest.mark.long
 def test_a_body_2_cm_into_a_keep_out_zone_drives_out_and_never_deeper(yaw, reach):
     scene = Scenario(BURGER, [0, 0.02 - reach, yaw], Circle([0.5, -0.45], 0.15), WALLS)
 
@@ -57,6 +58,7 @@ def test_a_robot_that_was_moved_by_hand_is_judged_where_it_is_now(first, then, i
     assert (driver.status.state == "start_in_collision") == is_refused
 
 
+@pytest.mark.long
 def test_a_robot_that_cannot_see_behind_backs_out_of_a_dead_end():
     robot = replace(BURGER, lidar=replace(BURGER.lidar, field_of_view=1.5 * np.pi))
     bay = [Box([0, 0.135], [0.7, 0.6]), Box([0, -0.6], [0.7, -0.135]), Box([0.6, -0.6], [0.7, 0.6])]

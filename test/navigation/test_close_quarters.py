@@ -38,6 +38,7 @@ def beside_wall(yaw, distance, lidar="lds02"):
         (np.pi / 2, SIDE, 0.02, True),
     ],
 )
+@pytest.mark.long
 def test_a_wall_is_left_without_coming_nearer_to_it(yaw, reach, gap, known):
     scene = beside_wall(yaw, reach + gap)
     journey = navigate(scene, np.random.default_rng(0), known=known)
@@ -136,6 +137,7 @@ def test_a_door_with_6_mm_on_each_side_is_refused_in_good_time(rng):
     assert oracle.body_clearance(scene, journey.states[::5]).min() > FINE.margin
 
 
+@pytest.mark.long
 def test_a_bay_too_narrow_to_turn_in_is_backed_into(rng):
     states = arrival(worlds.bay(FINE, 0.24, rng).scenario)
     ahead = (states[:, :2] - states[-1, :2]) @ [1, 1j] * np.exp(-1j * states[-1, 2])

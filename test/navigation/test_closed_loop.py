@@ -366,6 +366,7 @@ def test_the_benchmarks_judge_agrees_with_the_oracle():
     st.booleans(),
     st.integers(0, 2**32),
 )
+@pytest.mark.long
 def test_odd_scans_break_nothing(beams, turns, spoiled, stamped, seed):
     rng, driver = np.random.default_rng(seed), Driver(ROUND if seed % 2 else DOOR.robot)
     driver.add_odometry(1.0, [5, -7, 3], 0.0, 0.0)

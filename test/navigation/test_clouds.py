@@ -28,6 +28,7 @@ def drive(robot, heights, start=(-0.55, 0, 0.2), **options):
 
 
 @BOTH
+@pytest.mark.long
 def test_it_goes_under_a_top_that_clears_it_and_round_one_that_does_not(robot):
     for over, goes_under in ((0.07, True), (-0.005, False)):
         scene, journey, gap = drive(robot, (robot.height + over, robot.height + over + 0.03))
@@ -37,6 +38,7 @@ def test_it_goes_under_a_top_that_clears_it_and_round_one_that_does_not(robot):
         assert "eps" not in journey.outcome.values
 
 
+@pytest.mark.long
 def test_it_steps_back_to_see_a_goal_in_the_shadow_of_a_box(tmp_path):
     box = Box([0.45, -0.2], [0.5, 0])
     scene = Scenario(CAMERA, [0, 0, 0], Circle([0.75, 0], 0.1), prisms=[Prism(box, 0, 0.08)])

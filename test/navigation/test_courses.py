@@ -77,6 +77,7 @@ def test_a_path_is_joined_at_its_start_unless_the_robot_is_far_along_it(here, be
 
 
 @pytest.mark.parametrize("every", [0.1, 0.3])
+@pytest.mark.long
 def test_a_stream_of_one_goal_is_reached_as_soon_as_one_goal(every):
     rng = np.random.default_rng(0)
 
@@ -93,6 +94,7 @@ def speeds_in(journey, region):
     return speeds[oracle.signed_distance(journey.states[1:, :2], region) < 0]
 
 
+@pytest.mark.long
 def test_regions_are_passed_through_without_a_stop_and_a_round_stops_in_each():
     regions = [Circle([0.5, 0], 0.12), Circle([0.9, 0.4], 0.12)]
     goal = Circle([0.9, 0.9], 0.1)
@@ -188,6 +190,7 @@ def test_a_robot_that_may_not_reverse_does_not_back_up():
 @pytest.mark.parametrize(
     ("reading", "limit"), [((100, -1, True), 0.088), ((0, 0.001, False), 0.06)]
 )
+@pytest.mark.long
 def test_the_robot_has_slowed_by_the_time_that_it_is_in_a_slow_zone(reading, limit):
     floor = Floor(driver := Driver(BURGER))
     driver.set_speed_mask(SpeedMask(np.full((10, 2), 60), 0.1, (0.8, -0.5, 0), *reading))

@@ -215,6 +215,7 @@ def test_a_run_that_is_cut_short_is_judged_until_the_robot_is_at_rest():
     assert speeds[-1] < 0.003 < 0.35 < speeds.max()
 
 
+@pytest.mark.long
 def test_the_jackal_crosses_the_hall_at_speed_and_slows_for_the_door():
     journey = navigate(HALL, np.random.default_rng(0))
     assert journey.outcome.state == "reached"
@@ -235,6 +236,7 @@ def test_a_robot_that_cannot_see_behind_remembers_the_ground_that_it_drove_over(
     assert (known.local_map.evidence_at(trail) == 1).all()
 
 
+@pytest.mark.long
 def test_the_nodes_drive_the_jackal():
     scene = replace(HALL, start=[-1.2, 0.2, 0], goal=Circle([1.0, 0.3], 0.3))
     rig = Rig(replace(scene, obstacles=[]), truth=scene).run(0.6).go(9 * PERIOD_SCALE)

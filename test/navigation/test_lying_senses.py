@@ -106,6 +106,7 @@ def test_it_does_not_back_into_a_blanked_sector(degrees, reading, is_declared):
 
 
 @pytest.mark.parametrize("obstacles", [[], ROOM.obstacles])
+@pytest.mark.long
 def test_a_blanked_sector_leaves_a_hall_drivable(obstacles):
     scene = replace(ROOM, goal=Circle([-0.6, 0], 0.15), obstacles=obstacles)
     assert_arrived(scene, drive(scene, faults.BlankedSector(width=1.0))[0])
@@ -166,6 +167,7 @@ def test_late_scans_are_measured_by_far_and_noisy_walls_too():
 
 
 @pytest.mark.parametrize("seed", [3, 13])
+@pytest.mark.long
 def test_a_body_that_lags_its_wheels_is_not_taken_for_late_scans(seed):
     rng = np.random.default_rng([7, seed])
     lidar = rng.choice(["lds02", "lds02", "lds01"])
@@ -176,6 +178,7 @@ def test_a_body_that_lags_its_wheels_is_not_taken_for_late_scans(seed):
     assert "older than" not in said
 
 
+@pytest.mark.long
 def test_a_delay_does_not_excuse_a_turn_that_is_still_there_at_rest():
     journey, said = drive(DOOR, faults.LateScans(2.0, 0.4), faults.Carried(2.0, 0.01, turn=0.12))
     assert_arrived(DOOR, journey)

@@ -221,6 +221,7 @@ def test_other_cars_turn_round(kind, tmp_path):
     assert not bounds or np.abs(states[:, 1]).max() < 0.5
 
 
+@pytest.mark.long
 def test_a_new_process_replays_the_flight_of_a_drive_that_it_has_not_loaded(tmp_path):
     path = tmp_path / "a.flight"
     scene = Scenario(BASE, [0, 0, 0], Circle([2, 0], 0.3))
@@ -233,6 +234,7 @@ def test_a_new_process_replays_the_flight_of_a_drive_that_it_has_not_loaded(tmp_
     assert subprocess.check_output([sys.executable, "-c", code, path], text=True) == "None\n"
 
 
+@pytest.mark.long
 def test_far_walls_that_say_nothing_along_a_hall_do_not_draw_the_robot_along_it():
     scene = Scenario(BASE, [-2, 0, 0], Circle([2, 1], 0.3), outer_walls(15, 7))
     errors = []
@@ -240,6 +242,7 @@ def test_far_walls_that_say_nothing_along_a_hall_do_not_draw_the_robot_along_it(
     assert np.abs(errors).max() < 0.15
 
 
+@pytest.mark.long
 def test_a_wall_that_is_passed_edge_on_starts_no_dispute():
     scene = Scenario(CAR, [0, 0, 0], Circle([2, 1], 0.2), [Box([1.9, -1], [2.1, 0.3])])
     for seed in (9, 10, 11):

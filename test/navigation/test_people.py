@@ -65,6 +65,7 @@ def test_it_does_not_set_off_at_start_up_under_someones_feet():
     assert speeds[gaps < 0.05].max() < 0.02
 
 
+@pytest.mark.long
 def test_someone_who_has_paused_in_the_way_is_given_room_and_drawn(tmp_path):
     views = ViewRecorder()
     journey = drive(HALL, [Stroller(1.6 + 2.5j, [(1.6 + 2.5j, 0.5), (1.6 + 0j, 0.0)])], watch=views)

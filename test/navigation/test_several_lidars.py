@@ -34,6 +34,7 @@ def drive(*faults, **options):
     return journey, " ".join(event.sentence for event in journey.timeline)
 
 
+@pytest.mark.long
 def test_a_cart_crosses_a_door_at_speed_from_its_file_alone(tmp_path):
     walls = [Box([0, 0.45], [0.15, 2.5]), Box([0, -2.5], [0.15, -0.45]), *outer_walls(7, 2.5)]
     scene = Scenario(load_robot(CART), [-5.5, -0.5, 0], Circle([1.5, 0], 0.25), walls)

@@ -29,6 +29,7 @@ SHIPPED_SCENES = sorted(path.stem for path in (DATA / "scenes").glob("*.yaml"))
 
 
 @pytest.mark.parametrize("name", OTHERS)
+@pytest.mark.long
 def test_plans_sampled_from_the_bras_are_tracked_safely(name, rng):
     scene = paper_scene(name)
     answer, model = plan(scene), scene.robot.model
@@ -152,6 +153,7 @@ def test_the_example_adds_a_robot_in_under_60_lines():
     assert "reached: True" in output
 
 
+@pytest.mark.long
 def test_an_outside_model_works_from_the_command_line(tmp_path):
     (tmp_path / "craft.yaml").write_text(
         "model: own_robot:Hovercraft\nfootprint: {radius: 0.2}\nsettings: {wind: 0.1}\n"

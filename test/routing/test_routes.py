@@ -175,6 +175,7 @@ def test_a_far_goal_is_planned_and_says_when_nothing_is_promised():
     assert ("promises nothing" in near.message, "promises nothing" in far.message) == (False, True)
 
 
+@pytest.mark.long
 def test_a_hall_of_ten_thousand_square_metres_is_crossed():
     answer = plan(scaling._across_a_map(10_000), time_budget=60)
     assert answer.ok, answer.message

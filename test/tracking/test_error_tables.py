@@ -58,6 +58,7 @@ def test_a_copy_of_a_preset_with_a_wider_margin_uses_the_shipped_table(tmp_path,
     assert (robot.errors.bounds["main"] == gap.robot.errors.bounds["main"]).all()
 
 
+@pytest.mark.long
 def test_other_gains_are_refused_with_the_command_that_mends_it(tmp_path, gap):
     file = tmp_path / "mine.yaml"
     file.write_text(

@@ -39,6 +39,7 @@ def localised(has_lidar, goal_frame="map", **settings):
 
 @pytest.mark.parametrize("has_lidar", [False, True])
 @pytest.mark.parametrize("comes_back", [False, True])
+@pytest.mark.long
 def test_stale_localisation_stops_the_robot(has_lidar, comes_back):
     rig = localised(has_lidar, patience=4.0).run(1.0)
     rig.silent_since = rig.now.ros
@@ -124,6 +125,7 @@ def test_a_grown_shape_covers_all_within_the_radius_and_little_more(shape):
 
 
 @pytest.mark.parametrize("has_lidar", [False, True])
+@pytest.mark.long
 def test_uncertainty_shuts_a_told_gap_and_is_named(has_lidar):
     rig = localised(has_lidar, patience=1.0)
     walls = [Box([0.35, 0.16], [0.4, 9]), Box([0.35, -9], [0.4, -0.16])]
@@ -140,6 +142,7 @@ def test_uncertainty_shuts_a_told_gap_and_is_named(has_lidar):
 
 
 @pytest.mark.parametrize("map_guides", [False, True])
+@pytest.mark.long
 def test_a_mask_is_hard_but_is_no_word_on_the_other_obstacles(map_guides):
     zone = Box([0.35, -0.1], [0.45, 0.1])
     mask = OccupancyMap(np.ones((4, 2), bool), 0.05, (*zone.lower, 0), open_edges=True)

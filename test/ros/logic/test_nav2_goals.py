@@ -84,6 +84,7 @@ def distances_to(path, driven):
 
 
 @pytest.mark.shipped_figures
+@pytest.mark.long
 def test_a_path_that_returns_to_its_start_is_driven_all_the_way_round():
     angles = np.linspace(0, 2 * np.pi, 100)
     path = 0.7 * np.column_stack([np.sin(angles), 1 - np.cos(angles)])
@@ -119,6 +120,7 @@ def test_a_blocked_path_that_doubles_back_is_not_ended_at_a_waypoint(tip):
     assert not rig.run(2.5).ends
 
 
+@pytest.mark.long
 def test_the_way_back_along_a_path_counts_as_progress():
     path = np.array([[0, 0], [1.6, 0], [0, 0]])
     rig = submit(rig_for(True, patience=2.0), "a", Circle([0, 0], 0.1), path=path)

@@ -29,6 +29,7 @@ def test_the_loop_runs_by_default_and_ends_its_goal_once(skew):
         {"scan_mount": (-0.032, 0, np.pi), "scan_upside_down": True},
     ],
 )
+@pytest.mark.long
 def test_a_lidar_that_hangs_upside_down_and_backward(options):
     lidar = Lidar(mount=(-0.032, 0, np.pi), upside_down=True)
     rig = by_lidar(replace(GAP, robot=replace(GAP.robot, lidar=lidar)), **options).go(11)
@@ -73,6 +74,7 @@ def test_a_fault_ends_the_goal_once_and_the_robot_stays_stopped(fault, cause, wo
 
 
 @pytest.mark.parametrize(("after", "seconds"), [(0.4, 0.35), (2.5, 0.35), (3, 2.0), (2.5, 8.0)])
+@pytest.mark.long
 def test_a_gap_in_the_odometry_costs_a_stop_but_not_the_goal(after, seconds):
     rig = by_lidar().go(after)
     assert rig.tracker.is_driving
@@ -122,6 +124,7 @@ def test_a_lidar_that_starts_during_a_plan_takes_over_its_goal():
 
 @pytest.mark.parametrize("has_lidar", [False, True])
 @pytest.mark.parametrize("moved", ["goal", "obstacle"])
+@pytest.mark.long
 def test_when_localisation_jumps_the_plan_and_the_goal_are_looked_at_again(has_lidar, moved):
     """The lidar does not see the obstacle, so only the new transform can save the robot."""
     shift, goal = np.zeros(3), Circle([0.8, 0], 0.1)
@@ -200,6 +203,7 @@ def test_a_marker_that_covers_the_robot_holds_it():
     assert rig.driven[-1][0] < 0.35
 
 
+@pytest.mark.long
 def test_a_leg_in_the_blind_zone_outlasts_a_silence_of_the_odometry():
     scene = replace(OPEN, goal=Circle([0.8, 0], 0.12), obstacles=[Circle([0.4, 0], 0.012)])
     rig = by_lidar(scene)

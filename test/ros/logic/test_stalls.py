@@ -50,6 +50,7 @@ def test_a_drop_out_of_both_senses_is_outlasted_when_the_odometry_comes_back_fir
 
 
 @pytest.mark.parametrize("hears_first", [False, True])
+@pytest.mark.long
 def test_a_frozen_server_keeps_its_goal_though_the_robot_has_finished_its_piece(hears_first):
     rig = by_lidar(replace(OPEN, goal=Circle([1.2, 0], 0.15))).go(3)
     rig.hear = lambda reading: rig.tracker.odometry.add(reading, rig.now)

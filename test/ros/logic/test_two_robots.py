@@ -91,6 +91,7 @@ def test_at_a_door_the_one_without_right_of_way_waits():
     assert any("waits for the robot /other" in report.sentence for report in other.rig.reports)
 
 
+@pytest.mark.long
 def test_a_robot_that_stays_on_the_goal_is_approached_and_not_touched():
     one = Member(ROOM, [-0.5, 0.0, 0.0], [0.7, 0.0], patience=3.0)
     parked = Member(ROOM, [0.7, 0.0, np.pi], [0.7, 0.0])

@@ -93,6 +93,7 @@ def after_a_pose_estimate(as_mask, **settings):
 
 
 @pytest.mark.parametrize("as_mask", [False, True])
+@pytest.mark.long
 def test_when_only_doubt_blocks_it_the_robot_says_so_and_turns_until_that_has_shrunk(as_mask):
     rig = after_a_pose_estimate(as_mask).run(3)
     assert "Only localisation's uncertainty" in rig.reports[0].sentence

@@ -43,6 +43,7 @@ def test_the_check_passes_a_sound_robot_fails_a_deaf_one_and_moves_neither(user,
         user.wait(lambda: not user.count_subscribers(user.resolve_topic_name("cmd_vel")))
 
 
+@pytest.mark.long
 def test_rviz_sees_the_obstacles_then_the_piece_then_why_it_waits_and_nothing_warns(user, capfd):
     arrays = user.listen(MarkerArray, "parc/markers", latched(5))
 
@@ -68,6 +69,7 @@ def test_rviz_sees_the_obstacles_then_the_piece_then_why_it_waits_and_nothing_wa
     assert "QoS" not in capfd.readouterr().err
 
 
+@pytest.mark.long
 def test_a_stall_of_the_tracker_is_outlasted(user):
     for node in ("turtlebot_sim", "bras_server", "pd_tracker", "cmd_vel_guard"):
         user.start(node, scenario="gap")
@@ -83,6 +85,7 @@ def test_a_stall_of_the_tracker_is_outlasted(user):
     assert oracle.arrives_untouched(scene, user.driven)
 
 
+@pytest.mark.long
 def test_a_robot_whose_speed_has_no_sign_reverses_to_a_clicked_heading(user, gap):
     user.start("bras_server", use_goal_heading=True)
     user.bring_up(replace(gap, start=[0, 0, 0]))
@@ -127,6 +130,7 @@ def arrow(x, y, vx):
     return MarkerArray(markers=[marker])
 
 
+@pytest.mark.long
 def test_a_trackers_mover_is_waited_for_and_drawn(user):
     user.start("turtlebot_sim", sensors="lds02")
     user.start("bras_server")
@@ -145,6 +149,7 @@ def test_a_trackers_mover_is_waited_for_and_drawn(user):
     user.expect("reached", timeout=15)
 
 
+@pytest.mark.long
 def test_a_robot_tells_its_route_and_makes_way_for_one_whose_name_sorts_first(user):
     in_map = Header(frame_id="map")
     user.start("turtlebot_sim", sensors="lds02", odom_frame="map")

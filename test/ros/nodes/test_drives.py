@@ -32,6 +32,7 @@ def test_a_base_slides_by_a_joystick_and_then_through_a_door(user):
 
 
 @pytest.mark.parametrize("kind", ["ackermann", "twist"])
+@pytest.mark.long
 def test_a_car_is_steered_in_the_type_that_it_listens_for(user, tmp_path, kind):
     if kind == "ackermann":
         pytest.importorskip(

@@ -32,6 +32,7 @@ from parc_ros.messages.scenes import to_goal, to_markers
         ("clock pause", "clock paused"),
     ],
 )
+@pytest.mark.long
 def test_a_fault_of_the_robot_or_its_clock(user, gap, fault, words):
     user.drive_off(gap)
     user.sleep(1.0)  # By now the error bound is at its narrowest.

@@ -52,6 +52,7 @@ def test_the_guard_finishes_the_piece_of_a_tracker_that_is_killed(user, tmp_path
 
 
 @pytest.mark.parametrize("is_paused", [True, False])
+@pytest.mark.long
 def test_a_pause_stops_it_at_once_and_a_guard_with_no_parameters_brakes(user, tmp_path, is_paused):
     commands = user.listen(TwistStamped, "cmd_vel")
     drive_off(user, tmp_path, **({"robot": "jackal"} if is_paused else {}))
@@ -68,6 +69,7 @@ def test_a_pause_stops_it_at_once_and_a_guard_with_no_parameters_brakes(user, tm
     user.assert_at_rest()
 
 
+@pytest.mark.long
 def test_a_tracker_that_comes_back_keeps_its_goal(user, tmp_path):
     commands = user.listen(TwistStamped, "cmd_vel")
     drive_off(user, tmp_path, robot="jackal")

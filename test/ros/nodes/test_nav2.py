@@ -141,6 +141,7 @@ def test_beside_nav2_a_path_is_followed_within_a_speed_limit_and_only_in_its_tur
     assert task.feedback
 
 
+@pytest.mark.long
 def test_a_working_day_of_nav2s_other_actions_and_services(user, tmp_path):
     bring_up(user, {"replace_nav2": True, "flight_folder": str(tmp_path)})
 

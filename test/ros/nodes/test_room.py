@@ -24,6 +24,7 @@ from parc_ros.messages.scenes import to_goal
 from parc_ros.messages.sensors import to_grid
 
 
+@pytest.mark.long
 def test_a_clicked_goal_is_reached_by_a_chain_through_a_latched_maps_narrow_gap(user, tmp_path):
     # This simulated robot does not drift. One that did would be refused so narrow a gap.
     exact = "distance: [0, 0], slip: 0, heading_per_metre: 0, heading_per_turn: 0, heading_per_second: 0"
@@ -108,6 +109,7 @@ def test_the_closed_loop_is_cancelled_once_and_then_outlasts_a_stall(user):
     assert oracle.arrives_untouched(scene, user.driven)
 
 
+@pytest.mark.long
 def test_a_cleared_memory_costs_a_stop_but_not_the_goal(user):
     for node in ("turtlebot_sim", "bras_server", "pd_tracker"):
         user.start(node, scenario="door")
@@ -118,6 +120,7 @@ def test_a_cleared_memory_costs_a_stop_but_not_the_goal(user):
     user.expect("reached")
 
 
+@pytest.mark.long
 def test_a_robot_with_two_lidars_and_no_error_table_is_driven(user, tmp_path):
     lidar = "model: gazebo, noise: 0.003, field_of_view: 3.9"
     (tmp_path / "twin.yaml").write_text(
