@@ -14,7 +14,7 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.perception.grid import TWO_STRAYS
 from parc_core.perception.sweep import Sweep
-from parc_core.perception.wedges import count_in_runs, shadows
+from parc_core.perception.wedges import count_in_runs, run_lengths, shadows
 
 WIDEST_NEWCOMER = 0.35
 """Metres. A wider thing is a wall: it cannot hide, so the local map finds it in its own time."""
@@ -22,6 +22,7 @@ WIDEST_NEWCOMER = 0.35
 _SWEEPS = 6  # that are kept
 _LEAST_SIGHTINGS = 4  # of a wall, in those. The rest may be lost, or have met the newcomer.
 _CLEAR_OF_BLIND_ZONE = 0.15  # m. A nearer wall may itself have gone in.
+_SEAM = 8  # points that stand in for the beams which a sweep lacks where its ends meet
 # Physical lidars lose four beams in a row every few seconds, but seldom five, or the same ones twice.
 _AT_ONCE = 5  # beams
 _TWICE = 3  # beams
@@ -33,7 +34,7 @@ class Backdrop:
     def __init__(self, thinnest: float) -> None:
         self._thinnest = thinnest
         self._sweeps: deque[Sweep] = deque(maxlen=_SWEEPS)
-        self._shadows = np.zeros(0, dtype=bool)  # of the newest
+        self._shadows: deque[Array] = deque(maxlen=_SWEEPS)
 
     def add(self, sweep: Sweep, is_close: Array, evidence_at: Callable[[Array], Array]) -> Array:
         """Return the beams of a sweep that lie in a new shadow, which nothing known can cast.
@@ -42,39 +43,42 @@ class Backdrop:
         `evidence_at` gives the local map's evidence at places (complex).
         """
         is_shadow = shadows(sweep, self._thinnest, is_close)
-        on_wall = is_shadow & (len(self._sweeps) >= _LEAST_SIGHTINGS)
-        if on_wall.any():
-            on_wall[is_shadow] = self._had_wall(sweep, is_shadow)
-        is_new = self._borne_out(sweep, is_shadow, on_wall)
-        if is_new.any():  # The dearer tests are seldom needed.
-            on_wall[is_new] &= self._has_worked(sweep.angles[is_new])
-            is_new = self._borne_out(sweep, is_shadow, on_wall)
-            meets = is_new.copy()
-            meets[is_new] = self._meets_known(sweep, is_new, evidence_at)
-            is_new &= count_in_runs(is_new, meets, sweep.goes_round) == 0
+        is_new = is_shadow & (len(self._sweeps) >= _LEAST_SIGHTINGS)
+        if is_new.any():  # Open space lacks returns in every sweep, and needs no dearer test.
+            is_new = _mostly(sweep, is_shadow, ~self._was_shadow(sweep, 0))
+        if is_new.any():
+            is_new = self._on_walls(sweep, is_new, evidence_at)
         self._sweeps.append(sweep)
-        self._shadows = is_shadow
-        return np.asarray(is_new & on_wall)
+        self._shadows.append(is_shadow)
+        return np.asarray(is_new)
 
-    def _borne_out(self, sweep: Sweep, is_shadow: Array, on_wall: Array) -> Array:
-        """Return the shadows that hide too much wall for their beams to have been lost by chance."""
-        if not on_wall.any():
-            return on_wall
-        beams, covered = _beams_toward(self._sweeps[-1], sweep.bearings)
-        again = on_wall & covered & self._shadows[beams]
-        at_once = count_in_runs(is_shadow, on_wall, sweep.goes_round)
-        twice = count_in_runs(is_shadow, again, sweep.goes_round)
-        return np.asarray((at_once >= _AT_ONCE) | (twice >= _TWICE))
+    def _on_walls(
+        self, sweep: Sweep, is_shadow: Array, evidence_at: Callable[[Array], Array]
+    ) -> Array:
+        """Return the beams of some shadows that hide too much wall to have been lost by chance."""
 
-    def _had_wall(self, sweep: Sweep, chosen: Array) -> Array:
-        """Return, for some beams, whether the sweeps before met a wall along their bearing."""
-        bearings, nearest = sweep.bearings[chosen], sweep.blind[chosen] + _CLEAR_OF_BLIND_ZONE
-        sightings = np.zeros(len(bearings), dtype=int)
-        for earlier in self._sweeps:
-            beams, covered = _beams_toward(earlier, bearings)
-            is_plain = (earlier.ranges[beams] > nearest) & (earlier.ranges[beams] < sweep.farthest)
-            sightings += covered & is_plain & (earlier.sizes[beams] > WIDEST_NEWCOMER)
-        return sightings >= _LEAST_SIGHTINGS
+        def count(marked: Array) -> Array:
+            return count_in_runs(is_shadow, marked, sweep.goes_round)
+
+        sightings = sum(_walls_before(sweep, earlier).astype(int) for earlier in self._sweeps)
+        on_wall = is_shadow & (sightings >= _LEAST_SIGHTINGS)
+        on_wall[on_wall] = self._has_worked(sweep.angles[on_wall])
+        # An error in the pose lays a little of the open space beside a wall's end over it.
+        on_wall &= _mostly(sweep, is_shadow, on_wall)
+        again = on_wall & self._was_shadow(sweep, -1)
+        on_wall &= (count(on_wall) >= _AT_ONCE) | (count(again) >= _TWICE)
+        meets = is_shadow.copy()
+        meets[is_shadow] = self._meets_known(sweep, is_shadow, evidence_at)
+        return np.asarray(on_wall & (count(meets) == 0))
+
+    def _was_shadow(self, sweep: Sweep, index: int) -> Array:
+        """Return the beams whose bearing lay in a shadow in one of the kept sweeps.
+
+        Those that it lacks at its seam, often dead ahead, go by the nearest.
+        """
+        earlier = self._sweeps[index]
+        beams, covered = earlier.beams_toward(sweep.bearings)
+        return np.asarray(self._shadows[index][beams] & (covered | earlier.goes_round))
 
     def _has_worked(self, angles: Array) -> Array:
         """Return the angles on the robot that have lately had a return, as its own posts' never do."""
@@ -97,7 +101,22 @@ class Backdrop:
         return np.asarray(((evidence < TWO_STRAYS) | (evidence == 0)).any(axis=0))
 
 
-def _beams_toward(sweep: Sweep, bearings: Array) -> tuple[Array, Array]:
-    """As the sweep's own, but bridging the beams that it lacks where its ends meet, often dead ahead."""
-    beams, covered = sweep.beams_toward(bearings)
-    return beams, covered | sweep.goes_round
+def _walls_before(sweep: Sweep, earlier: Sweep) -> Array:
+    """Return the beams that point at a wall which an earlier sweep met, from where the lidar is now."""
+    points = earlier.points[earlier.sizes > WIDEST_NEWCOMER]
+    if len(points) and abs(points[0] - points[-1]) < WIDEST_NEWCOMER:  # A wall spans its seam.
+        points = np.append(points, np.linspace(points[-1], points[0], _SEAM))
+    offsets = points - sweep.center
+    ranges = np.abs(offsets)
+    is_plain = (ranges > sweep.blind.max() + _CLEAR_OF_BLIND_ZONE) & (ranges < sweep.farthest)
+    beams, covered = sweep.beams_toward(np.angle(offsets[is_plain]))
+    is_met = np.zeros(len(sweep.ranges), dtype=bool)
+    is_met[beams[covered]] = True
+    # The two sweeps' beams do not line up, so one here and there is passed over.
+    return np.asarray(is_met | (np.roll(is_met, 1) & np.roll(is_met, -1)))
+
+
+def _mostly(sweep: Sweep, is_shadow: Array, marked: Array) -> Array:
+    """Return the shadows of which at least half the beams are marked."""
+    counts = count_in_runs(is_shadow, marked, sweep.goes_round)
+    return np.asarray(is_shadow & (2 * counts >= run_lengths(is_shadow, sweep.goes_round)))

@@ -78,7 +78,7 @@ def test_the_wall_must_have_shown_in_most_of_the_last_sweeps():
 
 
 def test_beams_that_met_the_thing_before_do_not_part_its_shadow():
-    assert len(found(*[WALL] * 3, *[shadow(43, 1)] * 3, shadow(40, 7))) == 6
+    assert len(found(*[WALL] * 3, *[shadow(43, 2)] * 3, shadow(40, 8))) == 6
 
 
 def test_a_lone_return_in_a_shadow_places_the_thing():
@@ -125,3 +125,21 @@ def test_unseen_space_explains_a_shadow_too_but_stray_returns_do_not(evidence, i
     for ranges in (*[WALL] * 6, shadow(-3, 8)):
         beams = backdrop.add(sweep_of(ranges), np.zeros(180, dtype=bool), evidence_at)
     assert beams.sum() == 8 * is_new
+
+
+@pytest.mark.parametrize("step", [0.03, -0.03])
+def test_open_space_that_comes_out_from_behind_a_wall_is_no_shadow(step):
+    """The robot drives past a slit in a wall 0.4 m to its left, with nothing beyond."""
+    places = [complex(step * index) for index in range(7)]
+    angles = SPACING * np.arange(180)
+
+    def ranges_from(place):
+        ranges = 0.4 / np.maximum(np.sin(angles), 0.01)
+        along = place.real + ranges * np.cos(angles) - places[-1].real
+        return np.where((ranges < 3) & (abs(along) > 0.05), ranges, np.nan)
+
+    assert not len(found(*map(ranges_from, places), places=places))
+
+
+def test_nor_is_the_edge_of_open_space_that_a_wrong_pose_lays_over_a_wall():
+    assert not len(found(*[shadow(40, 20)] * 6, shadow(40, 26)))
