@@ -1,7 +1,7 @@
 """The walls that a lidar has just seen, and the shadows that fall on them.
 
-A thin thing can cross into the blind zone between two sweeps, or give only lost beams and lone returns on
-its way. Its shadow is then all that shows of it.
+A thin thing may give only lost beams and lone returns on its way into the blind zone. Its shadow then bears
+those out. A shadow alone will not do: a door that opens on empty space looks the same.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import numpy as np
 from parc_core.arrays import Array
 from parc_core.perception.grid import TWO_STRAYS
 from parc_core.perception.sweep import Sweep
-from parc_core.perception.wedges import count_in_runs, run_lengths, shadows
+from parc_core.perception.wedges import WIDE_RUN, count_in_runs, run_lengths, shadows
 
 WIDEST_NEWCOMER = 0.35
 """Metres. A wider thing is a wall: it cannot hide, so the local map finds it in its own time."""
@@ -22,6 +22,8 @@ WIDEST_NEWCOMER = 0.35
 _SWEEPS = 6  # that are kept
 _LEAST_SIGHTINGS = 4  # of a wall, in those. The rest may be lost, or have met the newcomer.
 _CLEAR_OF_BLIND_ZONE = 0.15  # m. A nearer wall may itself have gone in.
+_NEAR = 0.15  # m from the blind zone, within which a return in a shadow may be of what casts it
+_COMING = 0.45  # m from where a shadow leaves the blind zone, within which a return must have been
 _SEAM = 8  # points that stand in for the beams which a sweep lacks where its ends meet
 # Physical lidars lose four beams in a row every few seconds, but seldom five, or the same ones twice.
 _AT_ONCE = 5  # beams
@@ -34,23 +36,34 @@ class Backdrop:
     def __init__(self, thinnest: float) -> None:
         self._thinnest = thinnest
         self._sweeps: deque[Sweep] = deque(maxlen=_SWEEPS)
-        self._shadows: deque[Array] = deque(maxlen=_SWEEPS)
+        self._shadows = np.zeros(0, dtype=bool)  # of the newest
+        self._glimpses: deque[Array] = deque(maxlen=_SWEEPS)  # places (complex), by sweep
 
-    def add(self, sweep: Sweep, is_close: Array, evidence_at: Callable[[Array], Array]) -> Array:
+    def add(self, sweep: Sweep, is_clear: Array, evidence_at: Callable[[Array], Array]) -> Array:
         """Return the beams of a sweep that lie in a new shadow, which nothing known can cast.
 
-        `is_close` marks returns from free space beside the blind zone, which may be of what casts it.
+        `is_clear` marks the returns that stand in free space.
         `evidence_at` gives the local map's evidence at places (complex).
         """
-        is_shadow = shadows(sweep, self._thinnest, is_close)
-        is_new = is_shadow & (len(self._sweeps) >= _LEAST_SIGHTINGS)
-        if is_new.any():  # Open space lacks returns in every sweep, and needs no dearer test.
-            is_new = _mostly(sweep, is_shadow, ~self._was_shadow(sweep, 0))
+        is_shadow = shadows(sweep, self._thinnest, is_clear & (sweep.ranges < sweep.blind + _NEAR))
+        self._glimpses.append(sweep.points[is_clear])
+        is_narrow = run_lengths(is_shadow, sweep.goes_round) * sweep.spacing < WIDE_RUN
+        is_new = is_shadow & is_narrow & (len(self._sweeps) >= _LEAST_SIGHTINGS)
+        if is_new.any():
+            is_new = self._after_glimpse(sweep, is_new)
         if is_new.any():
             is_new = self._on_walls(sweep, is_new, evidence_at)
         self._sweeps.append(sweep)
-        self._shadows.append(is_shadow)
+        self._shadows = is_shadow
         return np.asarray(is_new)
+
+    def _after_glimpse(self, sweep: Sweep, is_shadow: Array) -> Array:
+        """Return those of some shadows near which there has lately been a return from free space."""
+        rim = (sweep.origins + sweep.blind * np.exp(1j * sweep.bearings))[is_shadow]
+        apart = np.abs(rim[:, None] - np.concatenate(self._glimpses))
+        is_near = is_shadow.copy()
+        is_near[is_shadow] = (apart < _COMING).any(axis=1)
+        return _mostly(sweep, is_shadow, is_near)
 
     def _on_walls(
         self, sweep: Sweep, is_shadow: Array, evidence_at: Callable[[Array], Array]
@@ -65,20 +78,20 @@ class Backdrop:
         on_wall[on_wall] = self._has_worked(sweep.angles[on_wall])
         # An error in the pose lays a little of the open space beside a wall's end over it.
         on_wall &= _mostly(sweep, is_shadow, on_wall)
-        again = on_wall & self._was_shadow(sweep, -1)
+        again = on_wall & self._was_shadow(sweep)
         on_wall &= (count(on_wall) >= _AT_ONCE) | (count(again) >= _TWICE)
         meets = is_shadow.copy()
         meets[is_shadow] = self._meets_known(sweep, is_shadow, evidence_at)
         return np.asarray(on_wall & (count(meets) == 0))
 
-    def _was_shadow(self, sweep: Sweep, index: int) -> Array:
-        """Return the beams whose bearing lay in a shadow in one of the kept sweeps.
+    def _was_shadow(self, sweep: Sweep) -> Array:
+        """Return the beams whose bearing lay in a shadow in the sweep before.
 
         Those that it lacks at its seam, often dead ahead, go by the nearest.
         """
-        earlier = self._sweeps[index]
+        earlier = self._sweeps[-1]
         beams, covered = earlier.beams_toward(sweep.bearings)
-        return np.asarray(self._shadows[index][beams] & (covered | earlier.goes_round))
+        return np.asarray(self._shadows[beams] & (covered | earlier.goes_round))
 
     def _has_worked(self, angles: Array) -> Array:
         """Return the angles on the robot that have lately had a return, as its own posts' never do."""

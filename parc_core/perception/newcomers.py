@@ -3,7 +3,7 @@
 One return there may be a ghost, so the local map waits for a second scan to hit the same cell. Close by there
 is no time for that: by then the thing has moved on, or is in the blind zone. So a return is believed at once
 if another bears it out, beside it or in the sweep before. And where such a thing vanishes beside the blind
-zone, it is taken to have gone in. One that gave no return at all is found by its shadow, in `backdrop`.
+zone, it is taken to have gone in. So is one that gave a lone return, and then casts a shadow: see `backdrop`.
 """
 
 from __future__ import annotations
@@ -73,14 +73,13 @@ class Newcomers:
             self._sightings.popleft()
         followed = np.concatenate([_NONE, *(places for _, places in self._sightings)])
         is_new = self._stand_clear(sweep, evidence_at)
-        is_close = is_new & (sweep.ranges < sweep.blind + _NEAR)
-        is_shaded = self._backdrop.add(sweep, is_close, evidence_at)
+        is_shaded = self._backdrop.add(sweep, is_new, evidence_at)
         if not (is_new.any() or is_shaded.any() or len(followed) or len(self._suspects)):
             self._note(sweep, is_new, _NONE, _NONE)
             return np.full(len(is_new), np.inf)
         at_edge = _at_edge(sweep, is_new)
         is_suspect = is_new & _is_inner(is_new | sweep.silent) & ~at_edge
-        is_close &= is_suspect
+        is_close = is_suspect & (sweep.ranges < sweep.blind + _NEAR)
         agreement = _AGREEMENT[0] + _AGREEMENT[1] * sweep.noise
         is_seen = paired(np.where(is_new, sweep.ranges, np.nan), agreement)
         is_seen &= ~at_edge | (runs_of(sweep, is_seen) > 2)

@@ -129,7 +129,7 @@ def test_what_stops_at_the_edge_of_the_blind_zone_is_not_hit(kind, seed):
 
 @pytest.mark.parametrize(("names", "run"), [(["cane"], 87), (["cane", "out_of_order"], 249)])
 @pytest.mark.long
-def test_a_cane_that_shows_only_by_its_shadow_is_not_hit(names, run):
+def test_a_cane_that_shows_mostly_by_its_shadow_is_not_hit(names, run):
     rng = np.random.default_rng([7, run])
     rng.choice(3)  # The benchmark draws a lidar first.
     trial = fault_trials.trial_of(names, BURGER, rng)

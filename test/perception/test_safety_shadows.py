@@ -1,4 +1,4 @@
-"""Something that gives no return is found by its shadow on a wall. Beams are two degrees apart."""
+"""Something that gives one return is found by its shadow on a wall. Beams are two degrees apart."""
 
 import numpy as np
 import pytest
@@ -43,8 +43,12 @@ def sweep_of(ranges, time=0.0, yaw=0.0, place=0j, lacking=0):
     )
 
 
-def found(*scans, yaws=None, places=None, lacking=0):
-    """Return where the last scan shows a newcomer, from the lidar. The others lack some first beams."""
+def found(*scans, yaws=None, places=None, lacking=0, glimpse=0.25):
+    """Return where the last scan shows a newcomer, from the lidar. The others lack some first beams.
+
+    The one before it has a lone return, at the range of `glimpse`.
+    """
+    scans = (*scans[:-2], having(scans[-2], glimpse, 20), scans[-1])
     local_map = LocalMap(BURGER, scale_of(BURGER))
     yaws, places = yaws or [0.0] * len(scans), places or [0j] * len(scans)
     for index, (ranges, yaw, place) in enumerate(zip(scans, yaws, places, strict=True)):
@@ -56,6 +60,11 @@ def found(*scans, yaws=None, places=None, lacking=0):
 def test_five_beams_that_miss_a_wall_put_something_in_the_blind_zone_at_once():
     expected = 0.13 * np.exp(1j * SPACING * np.arange(40, 45))
     assert found(*[WALL] * 4, shadow(40, 5)) == pytest.approx(expected)
+
+
+def test_a_door_that_opens_on_empty_space_is_no_shadow():
+    assert not len(found(*[WALL] * 6, shadow(40, 5), glimpse=0.65))
+    assert not len(found(*[WALL] * 6, shadow(40, 8)))
 
 
 def test_fewer_must_miss_it_twice():
@@ -78,7 +87,7 @@ def test_the_wall_must_have_shown_in_most_of_the_last_sweeps():
 
 
 def test_beams_that_met_the_thing_before_do_not_part_its_shadow():
-    assert len(found(*[WALL] * 3, *[shadow(43, 2)] * 3, shadow(40, 8))) == 6
+    assert len(found(*[WALL] * 3, *[shadow(43, 2)] * 3, shadow(40, 7))) == 5
 
 
 def test_a_lone_return_in_a_shadow_places_the_thing():
@@ -93,7 +102,7 @@ def test_a_shadow_across_the_seam_counts_whole():
 @pytest.mark.parametrize("distance", [0.3, 3.1])
 def test_a_wall_may_fade_at_either_end_of_the_range(distance):
     wall = np.full(180, distance)
-    assert not len(found(*[wall] * 6, shadow(40, 9, wall)))
+    assert not len(found(*[wall] * 6, shadow(40, 7, wall)))
 
 
 def test_a_thin_thing_that_is_lost_is_no_wall():
@@ -109,10 +118,10 @@ def test_a_known_post_explains_its_shadow():
     """The robot moves sideways, so the post goes into the blind zone, before a new stretch of wall."""
     post = having(WALL, 0.25, *range(44, 47))
     there = 0.1 + 0.16j
-    assert not len(found(*[post] * 6, shadow(64, 8), places=[0j] * 6 + [there]))
-    elsewhere = shadow(0, 5, shadow(64, 8))
+    assert not len(found(*[post] * 6, shadow(65, 7), places=[0j] * 6 + [there]))
+    elsewhere = shadow(0, 5, shadow(65, 7))
     assert len(found(*[post] * 6, elsewhere, places=[0j] * 6 + [there])) == 5
-    assert len(found(*[WALL] * 6, shadow(64, 8), places=[0j] * 6 + [there])) == 8
+    assert len(found(*[WALL] * 6, shadow(65, 7), places=[0j] * 6 + [there])) == 7
 
 
 @pytest.mark.parametrize(("evidence", "is_new"), [(1, True), (0, False), (-1, True), (-2, False)])
@@ -122,9 +131,9 @@ def test_unseen_space_explains_a_shadow_too_but_stray_returns_do_not(evidence, i
         return np.where(abs(places - 0.17 * np.exp(1j * SPACING)) < 0.004, evidence, 5)
 
     backdrop = Backdrop(thinnest=0.02)
-    for ranges in (*[WALL] * 6, shadow(-3, 8)):
-        beams = backdrop.add(sweep_of(ranges), np.zeros(180, dtype=bool), evidence_at)
-    assert beams.sum() == 8 * is_new
+    for ranges in (*[WALL] * 5, having(WALL, 0.25, 20), shadow(-3, 7)):
+        beams = backdrop.add(sweep_of(ranges), ranges < 0.3, evidence_at)
+    assert beams.sum() == 7 * is_new
 
 
 @pytest.mark.parametrize("step", [0.03, -0.03])
@@ -136,10 +145,10 @@ def test_open_space_that_comes_out_from_behind_a_wall_is_no_shadow(step):
     def ranges_from(place):
         ranges = 0.4 / np.maximum(np.sin(angles), 0.01)
         along = place.real + ranges * np.cos(angles) - places[-1].real
-        return np.where((ranges < 3) & (abs(along) > 0.05), ranges, np.nan)
+        return np.where((ranges < 3) & (abs(along) > 0.04), ranges, np.nan)
 
     assert not len(found(*map(ranges_from, places), places=places))
 
 
 def test_nor_is_the_edge_of_open_space_that_a_wrong_pose_lays_over_a_wall():
-    assert not len(found(*[shadow(40, 20)] * 6, shadow(40, 26)))
+    assert not len(found(*[shadow(40, 4)] * 6, shadow(40, 7)))
