@@ -59,11 +59,9 @@ class Backdrop:
 
     def _after_glimpse(self, sweep: Sweep, is_shadow: Array) -> Array:
         """Return those of some shadows near which there has lately been a return from free space."""
-        rim = (sweep.origins + sweep.blind * np.exp(1j * sweep.bearings))[is_shadow]
-        apart = np.abs(rim[:, None] - np.concatenate(self._glimpses))
-        is_near = is_shadow.copy()
-        is_near[is_shadow] = (apart < _COMING).any(axis=1)
-        return _mostly(sweep, is_shadow, is_near)
+        glimpsed = is_shadow.copy()
+        glimpsed[is_shadow] = is_near(sweep.rim[is_shadow], np.concatenate(self._glimpses), _COMING)
+        return _mostly(sweep, is_shadow, glimpsed)
 
     def _on_walls(
         self, sweep: Sweep, is_shadow: Array, evidence_at: Callable[[Array], Array]
@@ -112,6 +110,11 @@ class Backdrop:
         along = np.outer(steps, np.exp(1j * sweep.bearings[chosen]))
         evidence = evidence_at(sweep.origins[chosen] + along)
         return np.asarray(((evidence < TWO_STRAYS) | (evidence == 0)).any(axis=0))
+
+
+def is_near(places: Array, others: Array, radius: float) -> Array:
+    """Return which places have one of a few others within a radius."""
+    return np.asarray((np.abs(places[:, None] - others) < radius).any(axis=1))
 
 
 def _walls_before(sweep: Sweep, earlier: Sweep) -> Array:

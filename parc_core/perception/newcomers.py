@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from parc_core.arrays import Array
-from parc_core.perception.backdrop import WIDEST_NEWCOMER, Backdrop
+from parc_core.perception.backdrop import WIDEST_NEWCOMER, Backdrop, is_near
 from parc_core.perception.ghosts import AGREED, paired
 from parc_core.perception.grid import MOST
 from parc_core.perception.sweep import Sweep
@@ -85,8 +85,8 @@ class Newcomers:
         is_seen &= ~at_edge | (runs_of(sweep, is_seen) > 2)
         if is_seen.any() or is_shaded.any():
             self._firm = sweep.time
-        is_seen[is_close] |= _is_near(sweep.points[is_close], self._suspects, _NEAR)
-        is_seen[is_new] |= _is_near(sweep.points[is_new], followed, STRIDE)
+        is_seen[is_close] |= is_near(sweep.points[is_close], self._suspects, _NEAR)
+        is_seen[is_new] |= is_near(sweep.points[is_new], followed, STRIDE)
         is_seen |= is_new & is_shaded
 
         ranges = np.where(is_seen, sweep.ranges, np.inf)
@@ -128,16 +128,16 @@ class Newcomers:
 
     def _hidden(self, sweep: Sweep, before: Sweep, followed: Array) -> Array:
         """Return the beams that something which was seen before may now block, from inside the blind zone."""
-        rim = sweep.origins + sweep.blind * np.exp(1j * sweep.bearings)
+        rim = sweep.rim
         is_shadow = shadows(sweep, self._thinnest)
         on_wall = is_shadow & (
             before.sizes[before.beams_toward(sweep.bearings)[0]] > WIDEST_NEWCOMER
         )
         is_fresh = runs_of(sweep, on_wall) > _LEAST_BLOCKED
-        hidden = is_fresh & (_is_near(rim, followed, STRIDE) | _is_near(rim, self._suspects, _NEAR))
+        hidden = is_fresh & (is_near(rim, followed, STRIDE) | is_near(rim, self._suspects, _NEAR))
         # With no wall behind, there is no shadow to see: only that the thing has vanished.
         small = sweep.points[sweep.sizes < WIDEST_NEWCOMER]
-        if self._sightings and not _is_near(small, followed, STRIDE).any():
+        if self._sightings and not is_near(small, followed, STRIDE).any():
             apart = np.abs(rim[:, None] - self._sightings[-1][1]).min(axis=1)
             hidden |= is_shadow & (apart < min(apart.min() + _NEAR, STRIDE))
             self._sightings.clear()
@@ -165,8 +165,3 @@ def _at_edge(sweep: Sweep, chosen: Array) -> Array:
     at_edge = np.zeros(len(chosen), dtype=bool)
     at_edge[beams] = np.maximum(*sides) > _EDGE * np.minimum(*sides)
     return at_edge
-
-
-def _is_near(places: Array, others: Array, radius: float) -> Array:
-    """Return which places have one of a few others within a radius."""
-    return np.asarray((np.abs(places[:, None] - others) < radius).any(axis=1))

@@ -38,6 +38,11 @@ class Sweep:
         """The returns (complex), with NaN where there is none."""
         return np.asarray(self.origins + self.ranges * np.exp(1j * self.bearings))
 
+    @property
+    def rim(self) -> Array:
+        """Where (complex) each beam leaves the blind zone."""
+        return np.asarray(self.origins + self.blind * np.exp(1j * self.bearings))
+
     @cached_property
     def support(self) -> Array:
         """How far each return is borne out by its neighbours, as in `ghosts`."""
