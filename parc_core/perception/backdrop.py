@@ -24,6 +24,7 @@ _LEAST_SIGHTINGS = 4  # of a wall, in those. The rest may be lost, or have met t
 _CLEAR_OF_BLIND_ZONE = 0.15  # m. A nearer wall may itself have gone in.
 _NEAR = 0.15  # m from the blind zone, within which a return in a shadow may be of what casts it
 _COMING = 0.45  # m from where a shadow leaves the blind zone, within which a return must have been
+_STEEP = 0.1  # m from beam to beam. An LDS-02 loses 39% of its beams there, and 4% on a smooth wall.
 _SEAM = 8  # points that stand in for the beams which a sweep lacks where its ends meet
 # Physical lidars lose four beams in a row every few seconds, but seldom five, or the same ones twice.
 _AT_ONCE = 5  # beams
@@ -118,8 +119,8 @@ def is_near(places: Array, others: Array, radius: float) -> Array:
 
 
 def _walls_before(sweep: Sweep, earlier: Sweep) -> Array:
-    """Return the beams that point at a wall which an earlier sweep met, from where the lidar is now."""
-    points = earlier.points[earlier.sizes > WIDEST_NEWCOMER]
+    """Return the beams that point at smooth wall which an earlier sweep met, from where the lidar is now."""
+    points = earlier.points[_on_smooth_walls(earlier)]
     if len(points) and abs(points[0] - points[-1]) < WIDEST_NEWCOMER:  # A wall spans its seam.
         points = np.append(points, np.linspace(points[-1], points[0], _SEAM))
     offsets = points - sweep.center
@@ -130,6 +131,14 @@ def _walls_before(sweep: Sweep, earlier: Sweep) -> Array:
     is_met[beams[covered]] = True
     # The two sweeps' beams do not line up, so one here and there is passed over.
     return np.asarray(is_met | (np.roll(is_met, 1) & np.roll(is_met, -1)))
+
+
+def _on_smooth_walls(sweep: Sweep) -> Array:
+    """Return the indices of the beams that meet a wall, but neither graze it nor meet an edge."""
+    beams = np.flatnonzero(sweep.sizes > WIDEST_NEWCOMER)
+    if len(beams) < 2:
+        return beams
+    return np.asarray(beams[np.abs(np.gradient(sweep.ranges[beams], beams)) < _STEEP])
 
 
 def _mostly(sweep: Sweep, is_shadow: Array, marked: Array) -> Array:

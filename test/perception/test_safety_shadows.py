@@ -152,3 +152,9 @@ def test_open_space_that_comes_out_from_behind_a_wall_is_no_shadow(step):
 
 def test_nor_is_the_edge_of_open_space_that_a_wrong_pose_lays_over_a_wall():
     assert not len(found(*[shadow(40, 4)] * 6, shadow(40, 7)))
+
+
+@pytest.mark.parametrize(("step", "count"), [(0.08, 5), (-0.08, 5), (0.12, 0), (-0.12, 0)])
+def test_beams_that_graze_a_wall_are_lost_too_often_to_be_a_shadow(step, count):
+    wall = WALL + step * np.clip(np.arange(180) - 42, -6, 6)
+    assert len(found(*[wall] * 6, shadow(40, 5, wall))) == count
