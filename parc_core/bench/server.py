@@ -17,12 +17,12 @@ NEEDS_ROS = "Not run: it needs ROS 2 on Linux."
 
 def server(settings: Settings) -> Iterator[Table]:
     """Send a real server many goals, and read its resident memory as it goes."""
-    yield _soak("The server's memory", "goals", 1000 if settings.full else 100)
+    yield _soak("The server's memory", "goals", settings.count(100, 1000))
 
 
 def endurance(settings: Settings) -> Iterator[Table]:
     """Have the real nodes drive by lidar for an hour, and read the server's memory as they go."""
-    yield _soak("The server's memory while driving", "minutes", 60 if settings.full else 2)
+    yield _soak("The server's memory while driving", "minutes", settings.count(2, 60))
 
 
 def _soak(title: str, load: str, amount: int) -> Table:

@@ -77,7 +77,8 @@ def register(commands: Commands) -> None:
         type=whole_number,
         default=0,
         metavar="N",
-        help="runs of each case, pairs a map, or minutes of a working day",
+        help="runs of each case, pairs a map, goals for server, "
+        "or minutes for working_day and endurance",
     )
     parser.add_argument(
         "--data",

@@ -18,7 +18,7 @@ from parc_core.cli.options import Commands, add_seed, add_workers, workers
 from parc_core.cli.sweep import Answer, Planner, plan_each, simulate_each
 from parc_core.io.scenario_file import load_scenario
 from parc_core.io.starts_file import load_starts
-from parc_core.planning.blockage import find_blockage
+from parc_core.planning.blockage import Blockage, find_blockage
 from parc_core.planning.planner import plan
 from parc_core.planning.result import Plan, Status
 from parc_core.progress import print_above_progress, with_progress
@@ -84,14 +84,17 @@ def _answer_one(arguments: argparse.Namespace, planner: Planner, scenario: Scena
     run = None
     if arguments.simulate and answer.ok:
         run = simulate(scenario, answer, np.random.default_rng([arguments.seed, 0]))
+    is_shown = arguments.plot or not arguments.json  # The search for it can take seconds.
+    blockage = find_blockage(scenario, answer) if is_shown else None
     if arguments.json:
         print(_record(answer, run), flush=True)
     else:
-        print(_sentence(answer, run) + _where_blocked(scenario, answer), flush=True)
+        print(_sentence(answer, run) + _where_blocked(answer, blockage), flush=True)
     if arguments.plot:
         from parc_core.plots.plans import save_plan
 
-        save_plan(arguments.plot, scenario, answer, run, np.random.default_rng(arguments.seed))
+        rng = np.random.default_rng(arguments.seed)
+        save_plan(arguments.plot, scenario, answer, run, blockage, rng)
     return 0 if answer.ok else 1
 
 
@@ -148,10 +151,9 @@ def _sentence(answer: Plan, run: Run | None) -> str:
     return f"{sentence} {describe(run)}" if run else sentence
 
 
-def _where_blocked(scenario: Scenario, answer: Plan) -> str:
-    """Return a sentence on the place that leaves no safe plan. Finding that takes too long for a sweep."""
-    blockage = find_blockage(scenario, answer) if answer.status is Status.NO_SAFE_PLAN else None
-    if blockage is None:
+def _where_blocked(answer: Plan, blockage: Blockage | None) -> str:
+    """Return a sentence on the place that leaves no safe plan. Other refusals say it themselves."""
+    if blockage is None or answer.status is not Status.NO_SAFE_PLAN:
         return ""
     place = ", ".join(f"{value:.2f}" for value in blockage.place)
     return f" It is blocked at ({place}): {blockage.label}."

@@ -24,7 +24,8 @@ _LEAST_SIGHTINGS = 4  # of a wall, in those. The rest may be lost, or have met t
 _CLEAR_OF_BLIND_ZONE = 0.15  # m. A nearer wall may itself have gone in.
 _NEAR = 0.15  # m from the blind zone, within which a return in a shadow may be of what casts it
 _COMING = 0.45  # m from where a shadow leaves the blind zone, within which a return must have been
-_STEEP = 0.1  # m from beam to beam. An LDS-02 loses 39% of its beams there, and 4% on a smooth wall.
+# An LDS-02 loses 39% of its beams at an edge or on a steep wall, and 4% on a smooth one.
+_STEEP = 0.1  # m from beam to beam
 _SEAM = 8  # points that stand in for the beams which a sweep lacks where its ends meet
 # Physical lidars lose four beams in a row every few seconds, but seldom five, or the same ones twice.
 _AT_ONCE = 5  # beams

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from parc_core.arrays import Array
-from parc_core.planning.blockage import find_blockage
+from parc_core.planning.blockage import Blockage
 from parc_core.planning.result import Plan
 from parc_core.plots import drawing
 from parc_core.plots.pictures import animate, save
@@ -25,11 +25,16 @@ _FRAMES = 60
 
 
 def save_plan(
-    path: Path, scenario: Scenario, plan: Plan, run: Run | None, rng: np.random.Generator
+    path: Path,
+    scenario: Scenario,
+    plan: Plan,
+    run: Run | None,
+    blockage: Blockage | None,
+    rng: np.random.Generator,
 ) -> None:
     """Draw the scene with the plan and the run, beside the BRAS. A `.gif` animates the run."""
     animated = path.suffix.lower() == ".gif"
-    figure, panels = draw_answer(scenario, plan, run, rng, with_run=not animated)
+    figure, panels = draw_answer(scenario, plan, run, blockage, rng, with_run=not animated)
     if animated:
         _animate(path, figure, panels, scenario, run)
     else:
@@ -37,7 +42,12 @@ def save_plan(
 
 
 def draw_answer(
-    scenario: Scenario, plan: Plan, run: Run | None, rng: np.random.Generator, with_run: bool = True
+    scenario: Scenario,
+    plan: Plan,
+    run: Run | None,
+    blockage: Blockage | None,
+    rng: np.random.Generator,
+    with_run: bool = True,
 ) -> tuple[Figure, list[Axes]]:
     """Return the figure of a plan or a refusal, and the axes that show its scene."""
     bras = plan.bras
@@ -48,7 +58,7 @@ def draw_answer(
     if plan.ok:
         _draw_plan(panels, scenario, plan, plan.other_plans(_OTHER_PLANS, rng))
     else:
-        _draw_refusal(panels, scenario, plan)
+        _draw_refusal(panels, scenario, blockage)
     if plan.ok and with_run:
         _draw_run(panels, scenario, plan, run)
     drawing.add_legend(panels[0], panels[1:])
@@ -94,10 +104,9 @@ def _draw_plan(panels: list[Axes], scenario: Scenario, plan: Plan, others: list[
         drawing.frame(axes, scenario, view, plan.states)
 
 
-def _draw_refusal(panels: list[Axes], scenario: Scenario, refusal: Plan) -> None:
+def _draw_refusal(panels: list[Axes], scenario: Scenario, blockage: Blockage | None) -> None:
     start = np.asarray(scenario.start)
     size = scenario.robot.model.dimensions
-    blockage = find_blockage(scenario, refusal)
     for axes, view in zip(panels, drawing.views(scenario), strict=True):
         drawing.draw_scene(axes, scenario, view)
         drawing.draw_body(axes, scenario, start, view, color=drawing.REFUSED)

@@ -28,7 +28,8 @@ def with_door(width, middle=0.0):
 
 
 def drawn(scene):
-    return draw_answer(scene, plan(scene, time_budget=30), None, np.random.default_rng(0))
+    answer = plan(scene, time_budget=30)
+    return draw_answer(scene, answer, None, find_blockage(scene, answer), np.random.default_rng(0))
 
 
 def colour_at(axes, point):
