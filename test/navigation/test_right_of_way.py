@@ -10,6 +10,10 @@ from parc_core.bench.meetings import drive_both
 from parc_core.bench.worlds import outer_walls
 
 CORRIDOR = [Box([-0.4, 0.15], [0.4, 0.8]), Box([-0.4, -0.8], [0.4, -0.15]), *outer_walls(1.4, 0.8)]
+FROM_BOTH_ENDS = [
+    Scenario(BURGER, [-0.8, 0, 0], Circle([1.1, 0], 0.12), CORRIDOR),
+    Scenario(BURGER, [0.7, 0, np.pi], Circle([-0.8, 0], 0.12), CORRIDOR),
+]
 
 
 def assert_both_arrive(scenes, seed=0, **options):
@@ -23,14 +27,15 @@ def assert_both_arrive(scenes, seed=0, **options):
 
 @pytest.mark.long
 def test_the_one_without_right_of_way_backs_out_of_a_corridor():
-    scenes = [
-        Scenario(BURGER, [-0.8, 0, 0], Circle([1.1, 0], 0.12), CORRIDOR),
-        Scenario(BURGER, [0.7, 0, np.pi], Circle([-0.8, 0], 0.12), CORRIDOR),
-    ]
-    # They meet nose to nose at its mouth. On about one seed in five, they then fail to sort it out.
-    first, second = assert_both_arrive(scenes, seed=1, sees=True, delays=(3.0, 0.0))
+    first, second = assert_both_arrive(FROM_BOTH_ENDS, sees=True, delays=(2.25, 0.0))
     passed = (first[:, 0] > second[:, 0]).argmax()
     assert second[:passed, 0].min() < 0.3 < 0.4 < second[passed, 0]
+
+
+@pytest.mark.long
+def test_two_that_meet_nose_to_nose_at_a_corridors_mouth_both_arrive():
+    # Either may give way there. On about one seed in five, they fail to sort it out.
+    assert_both_arrive(FROM_BOTH_ENDS, seed=1, sees=True, delays=(3.0, 0.0))
 
 
 @pytest.mark.long
